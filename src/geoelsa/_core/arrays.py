@@ -1,0 +1,78 @@
+"""Array types, and the few array routines that several layers share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .kernels import formula, kernel
+
+Array = NDArray[Any]
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+_GUIDE_CELLS = 8192
+
+
+def slices(total: int, size: int) -> list[slice]:
+    size = max(1, size)
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def offsets(sizes: Array) -> Ints:
+    """Where each of some consecutive runs starts, and where the last one ends."""
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+def positions_by_code(codes: Ints, count: int) -> list[Ints]:
+    """For each code from 0 to count - 1, the positions that hold it. Code -1 is left out."""
+    shifted = (codes + 1).astype(np.min_scalar_type(count))  # narrow integers sort by radix
+    order = np.argsort(shifted, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(shifted, minlength=count + 1))[:-1])[1:]
+
+
+def ratio(top: Any, bottom: Any) -> Floats:
+    """Divide, with NaN where the divisor is 0."""
+    return np.asarray(top / np.where(bottom == 0, np.nan, bottom))
+
+
+@formula
+def count_below(ordered: Array, value: float) -> int:
+    """How many of the sorted values are less than ``value``, found without branches."""
+    start, size = 0, len(ordered)
+    if size == 0:
+        return 0
+    while size > 1:
+        half = size >> 1
+        start += half * (ordered[start + half - 1] < value)
+        size -= half
+    return start + (ordered[start] < value)
+
+
+def search_sorted(edges: Floats, values: Floats) -> Ints:
+    """``numpy.searchsorted`` for finite values, several times faster when they are many."""
+    if len(values) < 4 * _GUIDE_CELLS or len(edges) < 2 or not edges[-1] - edges[0] > 1e-290:
+        return np.searchsorted(edges, values).astype(np.int32)
+    found = np.empty(len(values), np.int32)
+    scale = _GUIDE_CELLS / (edges[-1] - edges[0])
+    cells = ((edges - edges[0]) * scale).astype(np.int64)
+    guide = np.searchsorted(cells, np.arange(_GUIDE_CELLS + 2)).astype(np.uint32)
+    _guided_search(edges, guide, scale, values, found)
+    return found
+
+
+@kernel
+def _guided_search(edges: Floats, guide: Ints, scale: float, values: Floats, found: Ints) -> None:
+    for i in range(len(values)):
+        cell = np.uint32(min(max((values[i] - edges[0]) * scale, 0.0), _GUIDE_CELLS))
+        low, high = np.int64(guide[cell]), np.int64(guide[cell + 1])
+        while low < high:
+            middle = (low + high) >> 1
+            if edges[middle] < values[i]:
+                low = middle + 1
+            else:
+                high = middle
+        found[i] = low

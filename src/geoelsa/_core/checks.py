@@ -1,0 +1,67 @@
+"""Checks of single option values, so that each kind of mistake reads the same everywhere."""
+
+import dataclasses
+import difflib
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .errors import GeoElsaError, listed
+
+T = TypeVar("T")
+
+
+def suggestion(given: object, choices: Iterable[object]) -> str:
+    """The nearest match, if any is near, then the choices."""
+    choices = list(choices)
+    by_text = {str(choice).lower(): choice for choice in choices}
+    near = difflib.get_close_matches(str(given).lower(), by_text, n=1, cutoff=0.5)
+    guess = f"Did you mean {by_text[near[0]]!r}? " if near else ""
+    return f"{guess}Choose from {listed(choices, 12)}."
+
+
+def one_of(option: str, value: Any, choices: Iterable[T]) -> T:
+    choices = list(choices)
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise GeoElsaError(f"{option}={value!r} is not known. {suggestion(value, choices)}")
+    return choices[choices.index(value)]  # type: ignore[arg-type]
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def whole_number(option: str, value: Any, least: int) -> int:
+    whole = is_number(value) and (isinstance(value, Integral) or float(value).is_integer())
+    if not whole or value < least:
+        raise GeoElsaError(f"{option} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def number_between(option: str, value: Any, low: float, high: float = math.inf) -> float:
+    """A number strictly between the limits."""
+    if not is_number(value) or not low < value < high:
+        bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise GeoElsaError(f"{option} must be a number {bounds}, not {value!r}.")
+    return float(value)
+
+
+def flag(option: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise GeoElsaError(f"{option} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def pick_options(kind: type[T], arguments: Mapping[str, Any]) -> T:
+    """Build an options object from those of a call's arguments that are its fields."""
+    names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: arguments[name] for name in names if name in arguments})
+
+
+def settle(options: object, **values: object) -> None:
+    """Store checked values on a frozen options object, from its ``__post_init__``."""
+    for name, value in values.items():
+        object.__setattr__(options, name, value)

@@ -1,0 +1,70 @@
+"""The package's one error and one warning."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+
+class GeoElsaError(ValueError):
+    """Input that cannot be analysed. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     geoelsa.datasets.boston().elsa.compute("home_valu")
+    ... except geoelsa.GeoElsaError as error:
+    ...     print(error)
+    There is no column 'home_valu'. Did you mean 'home_value'? ...
+    """
+
+    __module__ = "geoelsa"
+
+
+class GeoElsaWarning(UserWarning):
+    """The result stands, but something about the input deserves a look.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", geoelsa.GeoElsaWarning)
+    ...     result = geoelsa.datasets.jura().elsa.compute("rock", distance=100)
+    """
+
+    __module__ = "geoelsa"
+
+
+class TooFewSites(GeoElsaError):
+    """Stops a whole call, but under ``by=`` only the group that it concerns."""
+
+
+def warn(message: str) -> None:
+    """Warn from the first line outside the package, which is the user's call."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "geoelsa":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeoElsaWarning, stacklevel=level)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    names = [repr(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise GeoElsaError(
+            f"This needs {module.partition('.')[0]}, which comes with the '{extra}' extra. "
+            f'In your copy of geoelsa, run: pip install ".[{extra}]"'
+        ) from error

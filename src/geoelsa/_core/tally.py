@@ -1,0 +1,48 @@
+"""Distinct numbers and how often each occurs: a summary that loses nothing and can be merged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Floats, Ints, offsets
+
+
+@dataclass(frozen=True)
+class Tally:
+    values: Floats
+    counts: Ints
+
+    @classmethod
+    def of(cls, numbers: Floats) -> "Tally":
+        """Tally the numbers that are not NaN."""
+        ordered = np.sort(numbers, axis=None)
+        ordered = ordered[: np.searchsorted(ordered, np.nan)]
+        is_bound = np.ones(len(ordered) + 1, bool)
+        np.not_equal(ordered[1:], ordered[:-1], out=is_bound[1:-1])
+        if is_bound.all():
+            return cls(ordered, np.broadcast_to(np.int64(1), ordered.shape))
+        bounds = np.flatnonzero(is_bound)
+        return cls(ordered[bounds[:-1]], np.diff(bounds))
+
+    @classmethod
+    def merge(cls, tallies: Sequence["Tally"]) -> "Tally":
+        values, slots = np.unique(np.concatenate([t.values for t in tallies]), return_inverse=True)
+        counts = np.bincount(slots, np.concatenate([t.counts for t in tallies]), len(values))
+        return cls(values, counts.astype(np.int64))
+
+    @cached_property
+    def first_ranks(self) -> Ints:
+        """The rank, from 0, at which each value starts, and then the size."""
+        return offsets(self.counts)
+
+    @property
+    def size(self) -> int:
+        return int(self.first_ranks[-1])
+
+    def at_ranks(self, ranks: Ints) -> Floats:
+        return self.values[np.searchsorted(self.first_ranks, ranks, side="right") - 1]
+
+    def at_most(self, limits: Floats) -> Ints:
+        return self.first_ranks[np.searchsorted(self.values, limits, side="right")]

@@ -1,0 +1,115 @@
+"""Run pieces of work on threads, in order, with a progress bar and a prompt Ctrl-C."""
+
+import copy
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .arrays import Array, slices
+from .checks import flag, whole_number
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_BAR_DELAY = 2.0
+_ROWS_PER_PIECE = 1 << 16
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Workers:
+    """The threads of one call.
+
+    Callers cut their work into short pieces whose bounds do not depend on the number of
+    threads. That keeps results the same on any machine, and lets an interrupt through.
+    """
+
+    def __init__(self, n_jobs: int | None = None, progress: bool = True) -> None:
+        everything = n_jobs is None or n_jobs == -1
+        self.threads = _usable_cores() if everything else whole_number("n_jobs", n_jobs, 1)
+        self._progress = flag("progress", progress)
+        self._started = time.monotonic()
+        self._stopped = threading.Event()
+
+    def inner(self) -> "Workers":
+        """Workers for use inside a piece: one thread, no bar, stopped along with these."""
+        inner = copy.copy(self)
+        inner.threads, inner._progress = 1, False
+        return inner
+
+    def stream(self, work: Callable[[T], R], pieces: Sequence[T], label: str) -> Iterator[R]:
+        """The result of each piece in order, with only a few held at a time."""
+        serial = self.threads == 1 or len(pieces) == 1
+        results = self._in_turn(work, pieces) if serial else self._on_threads(work, pieces)
+        bar = None
+        try:
+            for done, result in enumerate(results, start=1):
+                if bar is not None:
+                    bar.update()
+                elif done < len(pieces) and self._bar_is_due():
+                    from tqdm import tqdm
+
+                    bar = tqdm(desc=label, total=len(pieces), initial=done, leave=False, unit="")
+                yield result
+        finally:
+            if bar is not None:
+                bar.close()
+
+    def run(self, work: Callable[[T], R], pieces: Sequence[T], label: str) -> list[R]:
+        return list(self.stream(work, pieces, label))
+
+    def run_nested(
+        self, work: Callable[[T, "Workers"], R], pieces: Sequence[T], label: str
+    ) -> list[R]:
+        """Run pieces that have pieces of their own, with the threads at one level only."""
+        if len(pieces) < 2 * self.threads:
+            return [work(piece, self) for piece in pieces]
+        inner = self.inner()
+        return self.run(lambda piece: work(piece, inner), pieces, label)
+
+    def elementwise(self, function: Callable[..., Array], *arrays: Array, dtype: Any) -> Array:
+        """Apply an array function stretch by stretch."""
+        if len(arrays[0]) <= _ROWS_PER_PIECE:
+            return function(*(array[:] for array in arrays)).astype(dtype, copy=False)
+        result = np.empty(len(arrays[0]), dtype)
+
+        def fill(rows: slice) -> None:
+            result[rows] = function(*(array[rows] for array in arrays))
+
+        self.run(fill, slices(len(result), _ROWS_PER_PIECE), "Preparing")
+        return result
+
+    def _bar_is_due(self) -> bool:
+        return self._progress and time.monotonic() - self._started >= _BAR_DELAY
+
+    def _in_turn(self, work: Callable[[T], R], pieces: Sequence[T]) -> Iterator[R]:
+        for piece in pieces:
+            if self._stopped.is_set():
+                raise CancelledError
+            yield work(piece)
+
+    def _on_threads(self, work: Callable[[T], R], pieces: Sequence[T]) -> Iterator[R]:
+        pool = ThreadPoolExecutor(self.threads, thread_name_prefix="geoelsa")
+        waiting: deque[Future[R]] = deque()
+        try:
+            for piece in pieces:
+                waiting.append(pool.submit(work, piece))
+                if len(waiting) > 4 * self.threads:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        except BaseException:
+            self._stopped.set()
+            raise
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
