@@ -1,0 +1,1 @@
+"""A column becomes class codes, dissimilarities and standard scores."""

@@ -1,0 +1,111 @@
+"""Cut numbers into ordered classes, and choose how many."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints
+from .._core.tally import Tally
+from .distribution import Distribution
+from .options import ScaleOptions
+
+_MOST_BINS = 101
+_ENOUGH_RHO = 0.995
+_LEAST_GAIN = 0.005
+
+
+@dataclass(frozen=True)
+class Binning:
+    edges: Floats  # both ends included
+    cuts: Floats  # a value above cuts[j] is above class j
+    counts: Ints
+    rho: dict[int, float]  # for each number of bins that was tried
+
+
+def bin_numbers(numbers: Distribution, options: ScaleOptions, rule: str = "plateau") -> Any:
+    """The `Binning` that the options ask for."""
+    call = numbers.call
+    levels = _quantile_levels(options)
+    candidates = call(_candidate_edges, options, numbers.quantiles(np.concatenate(levels)))
+    cuts = call(_cuts, options, candidates)
+    at_most = numbers.total(Tally.at_most, call(np.concatenate, cuts))
+    return call(_choose, candidates, cuts, at_most, numbers.size, numbers.total(_cubes), rule)
+
+
+def _bin_counts(options: ScaleOptions) -> range:
+    if options.bins is None:
+        return range(2, _MOST_BINS + 1)
+    return range(options.bins, options.bins + 1)
+
+
+def _quantile_levels(options: ScaleOptions) -> list[Floats]:
+    low, high = options.clip or (0.0, 1.0)
+    if options.binning == "quantile":
+        return [np.linspace(low, high, count + 1) for count in _bin_counts(options)]
+    return [np.array([low, high])]
+
+
+def _candidate_edges(options: ScaleOptions, quantiles: Floats) -> list[Floats]:
+    low, high = quantiles[0], quantiles[-1]
+    if isinstance(options.bins, tuple):
+        inner = options.bins
+        return [np.array([min(low, inner[0]), *inner, max(high, inner[-1])])]
+    if options.binning == "equal":
+        return [np.linspace(low, high, count + 1) for count in _bin_counts(options)]
+    ends = np.cumsum([count + 1 for count in _bin_counts(options)])
+    # Tied quantiles would make empty classes that stretch the rank differences.
+    return [np.r_[low, np.unique(each[1:-1]), high] for each in np.split(quantiles, ends[:-1])]
+
+
+def _cuts(options: ScaleOptions, candidates: list[Floats]) -> list[Floats]:
+    # A value on a computed edge stays in the lower class, however the edge was rounded.
+    if isinstance(options.bins, tuple):
+        return [candidates[0][1:-1]]
+    if options.binning == "quantile":
+        return [edges[1:-1] for edges in candidates]
+    low, high = candidates[0][[0, -1]]
+    slack = min(4 * np.spacing(max(abs(low), abs(high))), 1e-6 * (high - low))
+    return [edges[1:-1] + slack for edges in candidates]
+
+
+def _cubes(tally: Tally) -> float:
+    tied = tally.counts[tally.counts > 1].astype(float)
+    return float((tied**3).sum()) + len(tally.counts) - len(tied)
+
+
+def _choose(
+    candidates: list[Floats],
+    cuts: list[Floats],
+    at_most: Ints,
+    size: int,
+    tie_cubes: float,
+    rule: str,
+) -> Binning:
+    # The variance of mid-ranks is (n³ − Σt³) / 12n, for the bins and for the values alike.
+    rank_spread = float(size) ** 3 - tie_cubes
+    counts, rho, start = [], [], 0
+    for inner in cuts:
+        counts.append(np.diff(np.concatenate([[0], at_most[start : start + len(inner)], [size]])))
+        start += len(inner)
+        bin_spread = max(float(size) ** 3 - (counts[-1].astype(float) ** 3).sum(), 0.0)
+        rho.append(float(np.sqrt(bin_spread / rank_spread)) if rank_spread > 0 else 1.0)
+        if _has_settled(rho, rule):
+            break
+    best = _best(np.array(rho), rule)
+    return Binning(candidates[best], cuts[best], counts[best], dict(enumerate(rho, start=2)))
+
+
+def _has_settled(rho: list[float], rule: str) -> bool:
+    if rule == "gain":
+        return len(rho) > 1 and rho[-1] - rho[-2] < _LEAST_GAIN
+    return rho[-1] >= _ENOUGH_RHO
+
+
+def _best(rho: Floats, rule: str) -> int:
+    if len(rho) == 1:
+        return 0
+    if rule == "gain":
+        return len(rho) - 1 - _has_settled(list(rho), rule)
+    standard_error = rho.std(ddof=1) / np.sqrt(len(rho) + 1)
+    return int(np.argmax(rho > rho.max() - standard_error))

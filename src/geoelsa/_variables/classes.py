@@ -1,0 +1,99 @@
+"""The classes of a variable and the dissimilarities between them."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats, Ints, search_sorted
+from .._core.workers import Workers
+from . import dissimilarity as d
+from .binning import Binning
+from .labels import LabelCounts, check_class_count, encode_labels, plain, sort_labels
+from .scales import Scale, refuse_numbers_as_text
+
+
+@dataclass(frozen=True)
+class Classes:
+    labels: Sequence[Hashable]
+    dissimilarity: Floats
+    counts: Ints  # over all the sites of the call
+    binning: Binning | None = None
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def greatest(self) -> float:
+        return float(self.dissimilarity.max())
+
+    def encode(self, column: pd.Series, workers: Workers) -> Ints:
+        """Each value's position among the classes. No value may be missing."""
+        if self.binning is None:
+            return encode_labels(column, self.labels)
+        find = partial(search_sorted, self.binning.cuts)
+        return workers.elementwise(find, column.to_numpy(), dtype=np.int32)
+
+
+def classes_of_bins(binning: Binning) -> Classes:
+    edges = binning.edges
+    digits = next(
+        n for n in range(4, 18) if len({f"{edge:.{n}g}" for edge in edges}) == len(set(edges))
+    )
+    labels = [f"({low:.{digits}g}, {high:.{digits}g}]" for low, high in pairwise(edges)]
+    labels[0] = "[" + labels[0][1:]
+    return Classes(labels, d.by_rank(len(labels)), binning.counts, binning)
+
+
+def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:
+    refuse_numbers_as_text(scale, found)
+    options = scale.options
+    counts: Counter[Hashable] = Counter()
+    for key, count in found.items():
+        counts[key[0]] += count
+    matrix = None if options.dissimilarity is None else d.labelled_matrix(options.dissimilarity)
+
+    labels: list[Hashable]
+    if options.categories is not None:
+        labels = [plain(label) for label in options.categories]
+        d.require_classes(list(counts), labels, "categories", "List every class of the column.")
+    elif matrix is not None or isinstance(options.hierarchy, dict):
+        declared = [plain(label) for label in (options.hierarchy or matrix)]
+        labels = _in_own_order(scale, [*declared, *counts])
+    else:
+        labels = scale.dtype_categories or sort_labels(counts)
+    check_class_count(len(labels), scale.column)
+    sizes = np.array([counts[label] for label in labels], np.int64)
+    return Classes(labels, _dissimilarity(scale, labels, found, matrix), sizes)
+
+
+def _in_own_order(scale: Scale, labels: list[Hashable]) -> list[Hashable]:
+    """The dtype's order where it has one, since ranks depend on it."""
+    distinct = set(labels)
+    leading = [label for label in scale.dtype_categories or [] if label in distinct]
+    return leading + sort_labels(distinct - set(leading))
+
+
+def _dissimilarity(
+    scale: Scale, labels: list[Hashable], found: LabelCounts, matrix: pd.DataFrame | None
+) -> Floats:
+    hierarchy = scale.options.hierarchy
+    if matrix is not None:
+        d.require_classes(labels, matrix.index, "dissimilarity", "Add a row and a column for it.")
+        place = {label: position for position, label in enumerate(matrix.index)}
+        order = [place[label] for label in labels]
+        return matrix.to_numpy()[np.ix_(order, order)]
+    if scale.options.parent_columns:
+        parents = d.parents_from_rows(list(found))
+        fix = "No row gives its parents: drop unused categories, or give hierarchy as a mapping."
+        d.require_classes(labels, parents, "the hierarchy", fix)
+        return d.by_lineage(labels, parents)
+    if isinstance(hierarchy, tuple):
+        return d.by_lineage(labels, d.parents_from_digits(labels, hierarchy))
+    if hierarchy is not None:
+        return d.by_lineage(labels, hierarchy)
+    return d.by_rank(len(labels)) if scale.name == "ordinal" else d.by_equality(len(labels))

@@ -1,0 +1,138 @@
+"""The options that say how to read a column."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.checks import is_number, one_of, settle, whole_number
+from .._core.errors import GeoElsaError
+
+MAX_CLASSES = 5_000
+
+Bins = int | Sequence[float] | None
+Hierarchy = Sequence[str] | Sequence[int] | Mapping[Any, Any] | None
+
+
+@dataclass(frozen=True)
+class ScaleOptions:
+    scale: str | None = None
+    bins: Any = None
+    binning: str = "equal"
+    clip: tuple[float, float] | None = None
+    categories: Sequence[Hashable] | None = None
+    hierarchy: Any = None
+    dissimilarity: Any = None
+
+    def __post_init__(self) -> None:
+        one_of("scale", self.scale, ["continuous", "ordinal", "nominal", None])
+        one_of("binning", self.binning, ["equal", "quantile"])
+        settle(
+            self,
+            bins=_checked_bins(self.bins),
+            clip=_checked_clip(self.clip),
+            categories=_checked_categories(self.categories, self.scale),
+            hierarchy=_checked_hierarchy(self.hierarchy),
+        )
+        self._check_together()
+
+    @property
+    def asks_for_bins(self) -> bool:
+        return self.bins is not None or self.binning != "equal" or self.clip is not None
+
+    @property
+    def describes_classes(self) -> bool:
+        return self.categories is not None or self.gives_dissimilarity
+
+    @property
+    def gives_dissimilarity(self) -> bool:
+        return self.hierarchy is not None or self.dissimilarity is not None
+
+    @property
+    def parent_columns(self) -> list[str]:
+        named = isinstance(self.hierarchy, tuple) and isinstance(self.hierarchy[0], str)
+        return list(self.hierarchy) if named else []
+
+    def _check_together(self) -> None:
+        if self.hierarchy is not None and self.dissimilarity is not None:
+            raise GeoElsaError("Give hierarchy or dissimilarity, not both: each sets d(a, b).")
+        if self.asks_for_bins and (self.describes_classes or self.scale == "nominal"):
+            raise GeoElsaError(
+                "bins, binning and clip cut numbers into ordered classes, so they do not go "
+                'with scale="nominal", categories, hierarchy or dissimilarity. Leave one side out.'
+            )
+        if self.describes_classes and self.scale == "continuous":
+            raise GeoElsaError(
+                'categories, hierarchy and dissimilarity do not go with scale="continuous". '
+                "Leave scale out, or use bins."
+            )
+        if isinstance(self.bins, tuple) and (self.binning != "equal" or self.clip):
+            raise GeoElsaError(
+                "bins lists the edges already, so binning and clip have nothing to choose. "
+                "Leave them out, or give bins as a count."
+            )
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def _checked_bins(bins: Any) -> int | tuple[float, ...] | None:
+    if bins is None:
+        return None
+    checked: int | tuple[float, ...]
+    if _is_list(bins):
+        edges = list(bins)
+        finite = edges and all(map(is_number, edges)) and np.isfinite(edges).all()
+        if not finite or (np.diff(edges) <= 0).any():
+            raise GeoElsaError(
+                f"bins={bins!r} must list the inner edges as finite numbers in rising order, "
+                "such as [20, 50]."
+            )
+        checked, count = tuple(map(float, edges)), len(edges) + 1
+    else:
+        checked = count = whole_number("bins", bins, 2)
+    if count > MAX_CLASSES:
+        raise GeoElsaError(f"bins asks for {count:,} classes. Use at most {MAX_CLASSES:,}.")
+    return checked
+
+
+def _checked_clip(clip: Any) -> tuple[float, float] | None:
+    if clip is None:
+        return None
+    shares = list(clip) if _is_list(clip) else []
+    if len(shares) != 2 or not all(map(is_number, shares)) or not 0 <= shares[0] < shares[1] <= 1:
+        raise GeoElsaError(
+            f"clip={clip!r} must be two rising quantiles from 0 to 1, such as (0.025, 0.975)."
+        )
+    return float(shares[0]), float(shares[1])
+
+
+def _checked_categories(categories: Any, scale: str | None) -> tuple[Hashable, ...] | None:
+    if categories is None:
+        return None
+    unordered = isinstance(categories, set | frozenset)
+    if not _is_list(categories) or (unordered and scale == "ordinal"):
+        raise GeoElsaError(f"categories must be a list of classes, not {categories!r}.")
+    labels = tuple(sorted(categories, key=str) if unordered else categories)
+    if len(set(labels)) < len(labels):
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise GeoElsaError(f"categories lists {twice!r} twice. List each class once.")
+    return labels
+
+
+def _checked_hierarchy(hierarchy: Any) -> tuple[Any, ...] | dict[Any, Any] | None:
+    if hierarchy is None:
+        return None
+    if hasattr(hierarchy, "items") and len(hierarchy):
+        return dict(hierarchy.items())
+    parts = tuple(hierarchy) if _is_list(hierarchy) else (hierarchy,)
+    if parts and all(isinstance(part, str) for part in parts):
+        return parts
+    if parts and _is_list(hierarchy) and all(map(is_number, parts)):
+        return tuple(whole_number("Each digit width in hierarchy", part, 1) for part in parts)
+    raise GeoElsaError(
+        f"hierarchy={hierarchy!r} is not understood. Give parent columns such as ['period'], "
+        "digit widths such as (1, 1, 1), or a mapping from each class to its parents."
+    )

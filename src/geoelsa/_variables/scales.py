@@ -1,0 +1,128 @@
+"""Decide a column's scale from its dtype, and find the rows that have a value."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from .._core.arrays import Bools, Floats
+from .._core.errors import GeoElsaError, counted, warn
+from .._core.tally import Tally
+from .labels import LabelCounts, plain
+from .options import ScaleOptions
+
+_NUMBER = re.compile(r"\s*[<>≤≥]?\s*[-+−]?(\d[\d.,' \u00a0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
+_FEW_CODES = 50
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the dtype and the options say about a column, before any value is seen."""
+
+    column: Hashable
+    name: str  # continuous, ordinal or nominal
+    options: ScaleOptions
+    dtype: Any
+
+    @property
+    def is_binned(self) -> bool:
+        return self.name == "continuous" or self.options.asks_for_bins
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether means make sense: values, ranks, or False and True."""
+        return self.name != "nominal" or types.is_bool_dtype(self.dtype)
+
+    @property
+    def dtype_categories(self) -> list[Hashable] | None:
+        if not isinstance(self.dtype, pd.CategoricalDtype):
+            return None
+        return [plain(label) for label in self.dtype.categories]
+
+
+def _is_numeric(dtype: Any) -> bool:
+    return types.is_numeric_dtype(dtype) and not types.is_bool_dtype(dtype)
+
+
+def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
+    if types.is_complex_dtype(dtype) or getattr(dtype, "name", "") == "geometry":
+        raise GeoElsaError(f"Column {column!r} is {dtype}. Choose a column of numbers or classes.")
+    ordered = isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
+    if options.scale:
+        name = options.scale
+    elif options.asks_for_bins or (_is_numeric(dtype) and not options.describes_classes):
+        name = "continuous"
+    else:
+        name = "ordinal" if ordered else "nominal"
+    has_order = ordered or types.is_numeric_dtype(dtype) or dtype.kind in "bmM"
+    if name == "ordinal" and not (has_order or options.categories or options.asks_for_bins):
+        raise GeoElsaError(
+            f'Column {column!r} has no order, which scale="ordinal" needs. List its classes '
+            "from low to high in categories=[...], or make it an ordered categorical."
+        )
+    return Scale(column, name, options, dtype)
+
+
+def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, int]:
+    """The column as its scale reads it, which rows have a value, and how many were infinite."""
+    if scale.is_binned:
+        column = pd.Series(_as_floats(column), name=column.name, copy=False)
+    present = column.notna().to_numpy()
+    if not types.is_float_dtype(column.dtype):
+        return column, present, 0
+    finite = np.isfinite(column.to_numpy(float, na_value=np.nan))
+    return column, finite, int(np.count_nonzero(present & ~finite))
+
+
+def _as_floats(column: pd.Series) -> Floats:
+    if not types.is_numeric_dtype(column.dtype):
+        numbers = pd.to_numeric(column.astype(object), errors="coerce")
+        failed = column[numbers.isna().to_numpy() & column.notna().to_numpy()]
+        if len(failed):
+            raise GeoElsaError(
+                f"Column {column.name!r} must hold numbers here, but has {failed.iloc[0]!r}. "
+                "Convert it first, with pandas.to_numeric and decimal points."
+            )
+        column = numbers
+    return column.to_numpy(float, na_value=np.nan)
+
+
+def warn_of_infinities(column: Hashable, count: int) -> None:
+    if count:
+        warn(f"Column {column!r} has {counted(count, 'infinite value')}, treated as missing.")
+
+
+def refuse_numbers_as_text(scale: Scale, counts: LabelCounts) -> None:
+    declared = scale.options.scale or scale.options.describes_classes or scale.dtype_categories
+    if declared or _is_numeric(scale.dtype):
+        return
+    numeric = [key for key in counts if _NUMBER.fullmatch(str(key[0]))]
+    most_rows = 2 * sum(counts[key] for key in numeric) > counts.total()
+    if most_rows or 2 * len(numeric) > len(counts):
+        raise GeoElsaError(
+            f"Column {scale.column!r} holds numbers stored as text or objects, such as "
+            f"{numeric[0][0]!r}. Convert them with pandas.to_numeric (after replacing decimal "
+            'commas), or pass scale="nominal" if they are codes.'
+        )
+
+
+def count_code_like(tally: Tally) -> Floats:
+    """The number of distinct values, and of those other than 0 and 1, if they may be codes."""
+    if len(tally.values) > _FEW_CODES or (tally.values % 1).any():
+        return np.array([np.inf, np.inf])
+    return np.array([len(tally.values), np.isin(tally.values, [0, 1], invert=True).sum()], float)
+
+
+def warn_of_codes(scale: Scale, code_like: Floats, size: int) -> None:
+    distinct, beyond_binary = code_like
+    undecided = scale.options.scale is None and not scale.options.asks_for_bins
+    if undecided and beyond_binary and 1 < distinct <= min(_FEW_CODES, size / 2):
+        warn(
+            f"Column {scale.column!r} has only {distinct:.0f} distinct whole numbers and is read "
+            'as continuous. If they are codes, pass scale="nominal" or scale="ordinal"; '
+            'scale="continuous" confirms that they are amounts.'
+        )

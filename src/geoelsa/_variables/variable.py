@@ -1,0 +1,79 @@
+"""A column's values at the sites, in the forms that the statistics read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats, Ints
+from .._core.errors import TooFewSites, counted
+from .._core.workers import Workers
+from .binning import bin_numbers
+from .classes import Classes, classes_of_bins, classes_of_labels
+from .distribution import Distribution
+from .labels import count_labels
+from .scales import Scale, count_code_like, warn_of_codes
+
+
+@dataclass(frozen=True)
+class Variable:
+    scale: Scale
+    classes: Classes
+    codes: Ints
+    measured: Floats | None  # the values themselves, where they are continuous
+
+    @classmethod
+    def encode(
+        cls, column: pd.Series, scale: Scale, classes: Classes, workers: Workers
+    ) -> "Variable":
+        measured = column.to_numpy() if scale.name == "continuous" else None
+        return cls(scale, classes, classes.encode(column, workers), measured)
+
+    @property
+    def numbers(self) -> Floats:
+        """A fresh array of the values, or of the numbers that stand for their classes."""
+        if self.measured is not None:
+            return np.array(self.measured)
+        return class_numbers(self.scale, self.classes)[self.codes]
+
+    def class_counts(self) -> Ints:
+        return np.bincount(self.codes, minlength=len(self.classes))
+
+    def take(self, sites: Ints) -> "Variable":
+        measured = None if self.measured is None else self.measured[sites]
+        return Variable(self.scale, self.classes, self.codes[sites], measured)
+
+
+def class_numbers(scale: Scale, classes: Classes) -> Floats:
+    """Ranks from 1 for ordinal classes; 0 and 1 for False and True."""
+    if scale.name == "nominal":
+        return np.array(classes.labels, float)
+    return np.arange(1.0, len(classes) + 1)
+
+
+def require_sites(scale: Scale, count: int, least: int = 2) -> None:
+    if count < least:
+        raise TooFewSites(
+            f"Column {scale.column!r} has {counted(count, 'row')} with both a value and a "
+            f"geometry, and this needs at least {least}. Check the filter, or the column."
+        )
+
+
+def classify(column: pd.Series, scale: Scale, parents: Sequence[pd.Series] = ()) -> Classes:
+    """The classes of a cleaned column that has a value in every row."""
+    require_sites(scale, len(column))
+    if not scale.is_binned:
+        return classes_of_labels(scale, count_labels(column, parents))
+    return classify_numbers(Distribution.of(column.to_numpy()), scale)
+
+
+def classify_numbers(numbers: Distribution, scale: Scale) -> Any:
+    binning = bin_numbers(numbers, scale.options)
+    return numbers.call(_checked_bins, binning, scale, numbers.total(count_code_like))
+
+
+def _checked_bins(binning: Any, scale: Scale, code_like: Floats) -> Classes:
+    warn_of_codes(scale, code_like, binning.counts.sum())
+    return classes_of_bins(binning)
