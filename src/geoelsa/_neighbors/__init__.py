@@ -1,0 +1,1 @@
+"""Geometry becomes blocks of neighbours."""

@@ -1,0 +1,162 @@
+"""Shapes that touch: at any point (queen), or along a stretch (rook).
+
+The tests are geometric rather than by shared vertices, so T-junctions and slivers count.
+"""
+
+import numpy as np
+import shapely
+
+from .._core.arrays import Array, Bools, Floats, Ints, slices
+from .._core.workers import Workers
+from .blocks import Matrix, check_pairs, matrix_of_pairs
+from .geometry import repaired
+from .space import Space
+
+_PAIRS_PER_PIECE = 4096
+
+
+def touching(
+    shapes: Array, space: Space, rule: str, tolerance: float, limit: float, workers: Workers
+) -> Matrix:
+    size = len(shapes)
+    shapes, owners = _with_copies_across_meridian(
+        repaired(shapes) if rule == "rook" else shapes, space, tolerance
+    )
+    first, second = _candidates(shapes, space, tolerance, limit, workers)
+    rounding = _rounding(shapes)
+
+    def test(pairs: slice) -> Bools:
+        a, b = shapes[first[pairs]], shapes[second[pairs]]
+        joined = _near(shapes, first[pairs], b, rounding[first[pairs]])
+        if rule == "rook":
+            joined[joined] = _share_stretch(a[joined], b[joined], rounding[first[pairs]][joined])
+        if tolerance:
+            joined[~joined] = _bridged(a[~joined], b[~joined], space, rule, tolerance)
+        return joined
+
+    pieces = slices(len(first), _PAIRS_PER_PIECE)
+    joined = np.concatenate([np.zeros(0, bool), *workers.run(test, pieces, "Touching")])
+    first, second = owners[first[joined]], owners[second[joined]]
+    return matrix_of_pairs(first[first != second], second[first != second], size)
+
+
+def shared_lengths(a: Array, b: Array, space: Space, tolerance: float) -> Floats:
+    """How much boundary each pair shares; where they overlap, the mean of their two stretches."""
+    a, b = _on_common_plane(a, b, space)
+    noise = 1e-7 if space.geod else _rounding(a)
+    a, b = _snapped(a, b, tolerance * (1 + 1e-6) + noise)
+    a_edge, b_edge = (
+        np.where(shapely.get_type_id(s) % 3 == 0, shapely.boundary(s), s) for s in (a, b)
+    )
+    inside = shapely.intersection(a_edge, b), shapely.intersection(b_edge, a)
+    return (shapely.length(inside[0]) + shapely.length(inside[1])) / 2
+
+
+def search_boxes(shapes: Array, space: Space, tolerance: float) -> Floats:
+    """Each shape's bounds, widened to meet the bounds of any shape that it may touch."""
+    bounds = shapely.bounds(shapes[:])
+    margin = np.full((len(shapes), 2), tolerance)
+    if space.geod:
+        nearest_pole = np.abs(bounds[:, 1::2]).max(axis=1)
+        margin = 1.01 * margin / np.maximum(_metres_per_unit(nearest_pole, space), 1e-3)
+    margin += _rounding(shapes)[:, None]
+    return bounds + np.c_[-margin, margin]
+
+
+def _rounding(shapes: Array) -> Floats:
+    """How far rounding can move a vertex off the edge that it lies on."""
+    return 16 * np.spacing(np.abs(shapely.bounds(shapes[:])).max(axis=1))
+
+
+def _with_copies_across_meridian(
+    shapes: Array, space: Space, tolerance: float
+) -> tuple[Array, Ints]:
+    owners = np.arange(len(shapes))
+    if not space.geod:
+        return shapes, owners
+    turn = 360 / space.degrees
+    boxes = search_boxes(shapes, space, tolerance)
+    wrapping = np.flatnonzero(boxes[:, 2] - turn >= boxes[:, 0].min())
+    copies = shapely.transform(shapes[wrapping], lambda xy: xy - [turn, 0])
+    return np.concatenate([shapes, copies]), np.r_[owners, wrapping]
+
+
+def _candidates(
+    shapes: Array, space: Space, tolerance: float, limit: float, workers: Workers
+) -> Ints:
+    tree = shapely.STRtree(shapes[:])
+    boxes = search_boxes(shapes, space, tolerance)
+    sample = boxes[:: max(1, len(boxes) // 64)]
+    check_pairs((tree.query(shapely.box(*sample.T)).shape[1] / len(sample) - 1) * len(boxes), limit)
+
+    def find(rows: slice) -> Ints:
+        first, second = tree.query(shapely.box(*boxes[rows].T))
+        first += rows.start
+        return np.stack([first, second])[:, first < second]
+
+    return np.concatenate(workers.run(find, slices(len(shapes), 8192), "Searching"), axis=1)
+
+
+def _near(shapes: Array, first: Ints, b: Array, distance: Floats) -> Bools:
+    # Preparing changes a shape and is not safe across threads, so each piece prepares copies.
+    distinct, slots = np.unique(first, return_inverse=True)
+    copies = shapely.force_2d(shapes[distinct])
+    shapely.prepare(copies)
+    near = shapely.intersects(copies[slots], b)
+    near[~near] = shapely.dwithin(copies[slots[~near]], b[~near], distance[~near])
+    return near
+
+
+def _bridged(a: Array, b: Array, space: Space, rule: str, tolerance: float) -> Bools:
+    a, b = _on_common_plane(a, b, space)
+    joined = shapely.dwithin(a, b, tolerance * (1 + 1e-9))
+    if rule == "rook":
+        snap_distance = np.full(joined.sum(), tolerance * (1 + 1e-6))
+        joined[joined] = _share_stretch(a[joined], b[joined], snap_distance)
+    return joined
+
+
+def _share_stretch(a: Array, b: Array, snap_distance: Floats) -> Bools:
+    # Exact first: snapping is slow on detailed shapes, and needed only where this says no.
+    shared = _meeting_dimensions(a, b)[:, 3] == "1"
+    rest = ~shared
+    dimensions = _meeting_dimensions(*_snapped(a[rest], b[rest], snap_distance[rest]))
+    shared[rest] = np.isin(dimensions, ["1", "2"]).any(axis=1)
+    return shared
+
+
+def _meeting_dimensions(a: Array, b: Array) -> Array:
+    """The DE-9IM entries for interiors and boundaries; the last is boundary with boundary."""
+    return shapely.relate(a, b).astype("U9").view("U1").reshape(-1, 9)[:, [0, 1, 3, 4]]
+
+
+def _snapped(a: Array, b: Array, distance: Floats | float) -> tuple[Array, Array]:
+    a = shapely.snap(a, b, distance)
+    return repaired(a), repaired(shapely.snap(b, a, distance))
+
+
+def _on_common_plane(a: Array, b: Array, space: Space) -> tuple[Array, Array]:
+    """Each pair in the unit of distance: geographic pairs get metres where they meet."""
+    if not space.geod:
+        return a, b
+    a_box, b_box = shapely.bounds(a), shapely.bounds(b)
+    turn = 360 / space.degrees
+    middle = (np.maximum(a_box, b_box)[:, 1] + np.minimum(a_box, b_box)[:, 3]) / 2
+    scale = _metres_per_unit(middle, space)
+    apart = (b_box[:, 0] + b_box[:, 2] - a_box[:, 0] - a_box[:, 2]) / 2
+
+    def flatten(shapes: Array, shift: Floats) -> Array:
+        xy, owner = shapely.get_coordinates(shapes, return_index=True)
+        xy[:, 0] -= shift[owner]
+        return shapely.set_coordinates(shapely.force_2d(shapes), xy * scale[owner])
+
+    return flatten(a, np.zeros(len(a))), flatten(b, turn * np.round(apart / turn))
+
+
+def _metres_per_unit(latitude: Floats, space: Space) -> Floats:
+    """Eastward and northward."""
+    assert space.geod is not None
+    angle = np.radians(latitude * space.degrees)
+    squeeze = 1 - space.geod.es * np.sin(angle) ** 2
+    normal = space.geod.a / np.sqrt(squeeze) * np.radians(space.degrees)
+    return np.c_[normal * np.cos(angle), normal * (1 - space.geod.es) / squeeze]

@@ -1,0 +1,146 @@
+"""The geometry of some sites: their shapes, and the points that stand for them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.errors import GeoElsaError
+from .._core.workers import Workers
+from .space import Space
+
+_KINDS = ("points", "lines", "polygons")
+
+
+@dataclass(frozen=True)
+class Points:
+    x: Floats
+    y: Floats
+    space: Space
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @cached_property
+    def axes(self) -> tuple[Floats, ...]:
+        return self.space.embed(self.x, self.y)
+
+    @cached_property
+    def _rounding(self) -> float:
+        size = self.space.geod.a if self.space.geod else max(_largest(self.x), _largest(self.y))
+        return 8 * float(np.spacing(size))
+
+    def take(self, sites: Array) -> "Points":
+        return Points(self.x[sites], self.y[sites], self.space)
+
+    def widen(self, distance: Floats) -> Floats:
+        """A distance plus what rounding can add to it, so that a pair exactly at it counts."""
+        return distance * (1 + 1e-12) + np.minimum(self._rounding, 1e-4 * distance)
+
+    def distances(self, own: Ints, other: "Points", theirs: Ints) -> Floats:
+        return self.space.between(self.x[own], self.y[own], other.x[theirs], other.y[theirs])
+
+    def canonical_order(self) -> Ints:
+        """An order of the sites that does not depend on the order of the rows."""
+        return np.lexsort((self.y, self.x))
+
+    def mostly_repeat(self) -> bool:
+        """Whether most sites share their place, as in a long table of readings."""
+        x, y = self.x, self.y
+        if len(x) > 20_000:  # a thin strip of the map is enough to tell
+            sample = np.sort(x[:: len(x) // 1000])
+            low, high = sample[len(sample) // 2 :][[0, 5]]
+            strip = np.flatnonzero((x >= low) & (x <= high))
+            x, y = x[strip], y[strip]
+        counts = np.unique(x + 1j * y, return_counts=True)[1]
+        return bool(2 * counts[counts > 1].sum() > len(x))
+
+
+def _largest(values: Floats) -> float:
+    return max(values.max(initial=0.0), -values.min(initial=0.0))
+
+
+class Geometry:
+    """Shapes, or only their coordinates where all are single points."""
+
+    def __init__(self, space: Space, shapes: Array | None, points: Points | None = None) -> None:
+        self.space, self.shapes, self._points = space, shapes, points
+
+    @classmethod
+    def of_points(cls, points: Points) -> "Geometry":
+        return cls(points.space, None, points)
+
+    def __len__(self) -> int:
+        return len(self.points if self.shapes is None else self.shapes)
+
+    @property
+    def points(self) -> Points:
+        if self._points is None:
+            assert self.shapes is not None
+            self._points = _centroids(self.shapes, self.space)
+        return self._points
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        if self.shapes is None:
+            return frozenset(["points"])
+        return frozenset(_KINDS[d] for d in np.unique(shapely.get_dimensions(self.shapes[:])))
+
+    def as_shapes(self) -> Array:
+        return shapely.points(self.points.x, self.points.y) if self.shapes is None else self.shapes
+
+    def take(self, sites: Ints) -> "Geometry":
+        return Geometry(
+            self.space,
+            None if self.shapes is None else self.shapes[sites],
+            None if self._points is None else self._points.take(sites),
+        )
+
+
+def read_geometry(shapes: Array, space: Space, workers: Workers) -> tuple[Geometry, Bools]:
+    """The geometry of every row, and which rows have a usable one."""
+    # Shapely locks the array that it is given, so it gets views and never the caller's own.
+    x = workers.elementwise(shapely.get_x, shapes, dtype=float)
+    located = np.isfinite(x)
+    others = shapes[~located]
+    if (shapely.is_empty(others) | (shapely.get_type_id(others) <= 0)).all():
+        y = workers.elementwise(shapely.get_y, shapes, dtype=float)
+        geometry = Geometry.of_points(Points(x, y, space))
+        present, latitudes = located & np.isfinite(y), y
+    else:
+        bounds = shapely.bounds(shapes[:])
+        geometry = Geometry(space, shapes)
+        present, latitudes = np.isfinite(bounds).all(axis=1), bounds[:, 1::2]
+    if space.geod and (farthest := _largest(latitudes[present]) * space.degrees) > 90 + 1e-9:
+        raise GeoElsaError(
+            f"The CRS is longitude and latitude, but a latitude reaches {farthest:g}. Either x and "
+            "y are swapped, or the CRS is wrong: .set_crs(..., allow_override=True) corrects it."
+        )
+    return geometry, present
+
+
+def repaired(shapes: Array) -> Array:
+    shapes = shapes.copy()
+    invalid = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid])
+    return shapes
+
+
+def _centroids(shapes: Array, space: Space) -> Points:
+    shapes = repaired(shapes)
+    if space.geod:
+        _join_across_meridian(shapes, 360 / space.degrees)
+    centres = shapely.centroid(shapes)
+    return Points(shapely.get_x(centres), shapely.get_y(centres), space)
+
+
+def _join_across_meridian(shapes: Array, turn: float) -> None:
+    """Bring the halves of a shape that the 180th meridian cuts to one side of it."""
+    west, _, east, _ = shapely.bounds(shapes).T
+    wide = np.flatnonzero(east - west > turn / 2)
+    moved = shapely.transform(shapes[wide], lambda xy: np.c_[xy[:, 0] % turn, xy[:, 1]])
+    west, _, east, _ = shapely.bounds(moved).T
+    narrow = (east - west > 0) & (east - west < turn / 2)
+    shapes[wide[narrow]] = moved[narrow]

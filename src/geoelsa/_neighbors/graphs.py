@@ -1,0 +1,82 @@
+"""A user's own weights in, and libpysal graphs out."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.errors import GeoElsaError, listed
+from .blocks import Matrix
+
+
+def aligned_matrix(weights: Any, index: pd.Index) -> Matrix:
+    """A copy of the weights in the frame's row order, without loops or zeros."""
+    from scipy import sparse
+
+    if sparse.issparse(weights):
+        if weights.shape != (len(index), len(index)):
+            raise GeoElsaError(
+                f"weights has shape {weights.shape}, but there are {len(index):,} rows. A sparse "
+                "matrix is aligned by position, so it needs a row and a column for each."
+            )
+        entries = sparse.coo_array(weights)
+        rows, columns, values = entries.row, entries.col, entries.data
+    elif hasattr(weights, "unique_ids"):
+        # From the table of ids: the order of a Graph's own matrix is not always that of its ids.
+        _positions(weights.unique_ids, index)
+        table = weights.adjacency
+        rows, columns = (
+            index.to_flat_index().get_indexer(level)[codes]
+            for level, codes in zip(table.index.levels, table.index.codes, strict=True)
+        )
+        values = table.to_numpy()
+    elif hasattr(weights, "id_order"):
+        entries, position = sparse.coo_array(weights.sparse), _positions(weights.id_order, index)
+        rows, columns, values = position[entries.row], position[entries.col], entries.data
+    else:
+        raise GeoElsaError(
+            f"weights is a {type(weights).__name__}. Give a libpysal Graph or W, or a SciPy "
+            "sparse matrix such as scipy.sparse.csr_array(array)."
+        )
+    values = values.astype(float)
+    keep = (rows != columns) & (values != 0)
+    if not np.isfinite(values[keep]).all() or (values[keep] < 0).any():
+        raise GeoElsaError("weights has negative, infinite or NaN entries. Set them to 0 or more.")
+    return sparse.csr_array((values[keep], (rows[keep], columns[keep])), (len(index),) * 2)
+
+
+def _positions(ids: Any, index: pd.Index) -> Any:
+    _require_unique(index)
+    ids = ids if isinstance(ids, pd.Index) else pd.Index(list(ids))
+    ids, index = ids.to_flat_index(), index.to_flat_index()
+    position = index.get_indexer(ids)
+    if len(ids) != len(index) or (position < 0).any():
+        sides = {"the weights": ids[position < 0], "the index": index[~index.isin(ids)]}
+        odd = "; ".join(f"only in {name}: {listed(x, 3)}" for name, x in sides.items() if len(x))
+        raise GeoElsaError(
+            f"The ids of weights differ from the frame's index ({odd}). Build the weights on "
+            "this frame, or pass weights.sparse to align by position."
+        )
+    return position
+
+
+def _require_unique(index: pd.Index) -> None:
+    if not index.is_unique:
+        raise GeoElsaError(
+            f"The index repeats {listed(index[index.duplicated()].unique(), 3)}, and libpysal "
+            "weights need one id a row. Use .reset_index() first."
+        )
+
+
+def to_graph(matrix: Matrix, index: pd.Index) -> Any:
+    from libpysal.graph import Graph
+
+    _require_unique(index)
+    entries = matrix.tocoo()
+    islands = np.flatnonzero(np.diff(matrix.indptr) == 0)  # libpysal marks them by a zero loop
+    rows, columns = np.r_[entries.row, islands], np.r_[entries.col, islands]
+    order = np.lexsort((columns, rows))
+    ids = index.to_flat_index()
+    pairs = pd.MultiIndex([ids, ids], [rows[order], columns[order]], names=["focal", "neighbor"])
+    values = np.r_[entries.data, np.zeros(len(islands))][order]
+    return Graph(pd.Series(values, pairs, name="weight"), is_sorted=True)

@@ -1,0 +1,79 @@
+"""The k nearest sites, with every tie at the k-th distance."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, offsets, slices
+from .blocks import PAIRS_PER_BLOCK, Block
+from .geometry import Points
+
+_ENTRIES = PAIRS_PER_BLOCK // 8
+
+
+def kd_tree(coordinates: Floats) -> Any:
+    from scipy.spatial import cKDTree
+
+    return cKDTree(coordinates, balanced_tree=False)
+
+
+class Nearest:
+    def __init__(self, points: Points, k: int) -> None:
+        self.size = len(points)
+        self._points, self._k = points, k
+        self._tree = kd_tree(np.column_stack(points.axes))
+        self._runs = slices(self.size, _ENTRIES // (k + 2))
+        self.pieces = range(len(self._runs))
+
+    def reach(self, sites: Ints) -> Floats:
+        """A chord for each site that holds all of its neighbours."""
+        return self._reach(self._tree.query(self._tree.data[sites], [self._k + 1])[0][:, 0])
+
+    def _reach(self, kth_chord: Floats) -> Floats:
+        space = self._points.space
+        return space.chord_bounds(self._points.widen(space.longest_arc(kth_chord)))[1]
+
+    def estimate_pairs(self) -> float:
+        """Ties can make this far more than n · k, where places repeat."""
+        sample = self._tree.indices[:: max(1, self.size // 256)]
+        counts = self._tree.query_ball_point(
+            self._tree.data[sample], self.reach(sample), return_length=True
+        )
+        return float(counts.mean() - 1) * self.size
+
+    def blocks(self, piece: int) -> Iterator[Block]:
+        # The tree's own order keeps successive queries in the cache.
+        pending = self._tree.indices[self._runs[piece]]
+        width = self._k + 2
+        while len(pending):
+            width = min(width, self.size)
+            unfinished = []
+            for run in slices(len(pending), _ENTRIES // width):
+                sites = pending[run]
+                chords, others = self._tree.query(self._tree.data[sites], width)
+                reach = self._reach(chords[:, self._k])
+                done = (chords[:, -1] > reach) | (width == self.size)
+                unfinished.append(sites[~done])
+                yield self._block(sites[done], chords[done], others[done], reach[done])
+            pending, width = np.concatenate(unfinished), 3 * width
+
+    def _block(self, sites: Ints, chords: Floats, others: Ints, reach: Floats) -> Block:
+        keep = (chords <= reach[:, None]) & (others != sites[:, None])
+        if self._points.space.geod:  # chords and geodesics can rank near-ties differently
+            rows = np.flatnonzero(keep.sum(axis=1) > self._k)
+            row, column = np.nonzero(keep[rows])
+            exact = np.full((len(rows), keep.shape[1]), np.inf)
+            exact[row, column] = self._points.distances(
+                sites[rows[row]], self._points, others[rows[row], column]
+            )
+            kth = np.partition(exact, self._k - 1, axis=1)[:, [self._k - 1]]
+            keep[rows] = exact <= self._points.widen(kth)
+        return Block(sites, offsets(keep.sum(axis=1)), others[keep].astype(np.uint32))
+
+
+def farthest_gap(points: Points, sites: Ints) -> float:
+    """The least distance that gives each of these sites a neighbour."""
+    tree = kd_tree(np.column_stack(points.axes))
+    nearest = tree.query(tree.data[sites], [2])[1][:, 0]
+    return float(points.distances(sites, points, nearest).max())

@@ -1,0 +1,131 @@
+"""How a CRS measures distance: on the plane, or along geodesics of its ellipsoid."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Geod, Transformer
+
+from .._core.arrays import Floats
+from .._core.errors import GeoElsaError, warn
+from .lengths import Length, round_up
+
+_TOLERATED_DISTORTION = 0.02
+
+
+@dataclass(frozen=True)
+class Space:
+    """Distances are in the CRS's unit, or in metres where it is geographic."""
+
+    crs: CRS | None
+
+    @cached_property
+    def geod(self) -> Geod | None:
+        return self.crs.get_geod() if self.crs is not None and self.crs.is_geographic else None
+
+    @cached_property
+    def _axis_unit(self) -> float | None:
+        """Metres, or radians, in one unit of the coordinates."""
+        if self.crs is None or not self.crs.axis_info:
+            return None
+        axis = self.crs.axis_info[0]
+        return None if axis.unit_name == "unknown" else axis.unit_conversion_factor
+
+    @property
+    def metres(self) -> float | None:
+        """Metres in one unit of distance, if that is known."""
+        return 1.0 if self.geod else self._axis_unit
+
+    @property
+    def degrees(self) -> float:
+        """Degrees in one unit of geographic coordinates: a few CRSs use grads."""
+        return round(math.degrees(self._axis_unit or math.radians(1)), 12)
+
+    def measure(self, length: Length) -> float:
+        if length.has_unit and self.metres is None:
+            raise GeoElsaError(
+                f"{length} has a unit, but the data have no CRS to convert it to. Set one with "
+                ".set_crs(...), or give a bare number in the coordinates' own unit."
+            )
+        if self.geod and not length.has_unit and length.amount:
+            raise GeoElsaError(
+                f"{length} has no unit, and the coordinates are longitude and latitude. "
+                f'Add one, as in {length.option}="5 km".'
+            )
+        return length.amount / self.metres if length.has_unit and self.metres else length.amount
+
+    def spell(self, distance: float) -> str:
+        """A distance rounded up, as it would be typed in an option."""
+        if self.metres is None:
+            return f"{round_up(distance):.12g}"
+        metres = round_up(distance * self.metres)
+        return f'"{metres / 1000:.12g} km"' if metres >= 1000 else f'"{metres:.12g} m"'
+
+    def embed(self, x: Floats, y: Floats) -> tuple[Floats, ...]:
+        """Axes on which straight lines can be searched: Earth-centred if geographic."""
+        if self.geod is None:
+            return x, y
+        lon, lat = np.radians(x * self.degrees), np.radians(y * self.degrees)
+        sin_lat = np.sin(lat)
+        normal = self.geod.a / np.sqrt(1 - self.geod.es * sin_lat**2)
+        from_axis = normal * np.cos(lat)
+        height = normal * (1 - self.geod.es) * sin_lat
+        return from_axis * np.cos(lon), from_axis * np.sin(lon), height
+
+    def between(self, x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Floats:
+        if self.geod is None:
+            return np.hypot(x2 - x1, y2 - y1)
+        # Lists, since pyproj reads an array of one element as a scalar.
+        ends = [axis * self.degrees for axis in (x1, y1, x2, y2)]
+        return np.array(self.geod.inv(*(e.tolist() if len(e) == 1 else e for e in ends))[2])
+
+    def chord_bounds(self, distance: Any) -> tuple[Any, Any]:
+        """Chords up to the first are surely within the distance; past the second, surely not."""
+        if self.geod is None:
+            return distance, distance
+        tightest, flattest = self._curvature_radii
+        shortest = 2 * tightest * np.sin(np.minimum(distance / (2 * tightest), np.pi / 2))
+        longest = 2 * flattest * np.sin(np.minimum(distance / (2 * flattest), np.pi / 2))
+        return shortest * (1 - 1e-13), longest * (1 + 1e-13)
+
+    def longest_arc(self, chord: Floats) -> Floats:
+        """The most that the distance can be between the ends of a chord."""
+        if self.geod is None:
+            return chord
+        tightest, flattest = self._curvature_radii
+        arc = 2 * tightest * np.arcsin(np.minimum(chord / (2 * tightest), 1))
+        return np.where(chord < 2 * tightest, arc, np.pi * flattest)
+
+    def typical_arc(self, chord: Floats) -> Floats:
+        """The distance for a chord on the mean sphere: within 0.02% up to 3,000 km."""
+        if self.geod is None:
+            return chord
+        diameter = sum(self._curvature_radii)
+        return diameter * np.arcsin(np.minimum(chord / diameter, 1))
+
+    @property
+    def _curvature_radii(self) -> tuple[float, float]:
+        assert self.geod is not None
+        return 0.999 * self.geod.b**2 / self.geod.a, 1.001 * self.geod.a**2 / self.geod.b
+
+    def warn_of_distortion(self, length: Length | None, x: Floats, y: Floats) -> None:
+        """Warn if a length with a unit means something else on this map than on the ground."""
+        if length is None or not length.has_unit or not (self.crs and self.crs.is_projected):
+            return
+        sample = slice(None, None, max(1, len(x) // 64))
+        x, y, step = x[sample], y[sample], 10.0
+        lonlat = Space(self.crs.geodetic_crs)
+        unproject = Transformer.from_crs(self.crs, lonlat.crs, always_xy=True).transform
+        start = unproject(np.tile(x, 2), np.tile(y, 2))
+        end = unproject(np.r_[x + step, x], np.r_[y, y + step])
+        ground = lonlat.between(*start, *end) / (step * (self.metres or 1.0))
+        ground = ground[np.isfinite(ground) & (ground > 0)]
+        worst = ground[np.argmax(np.abs(ground - 1))] if len(ground) else 1.0
+        if abs(worst - 1) > _TOLERATED_DISTORTION:
+            warn(
+                f"Map distance in {self.crs.name} is off here by up to {abs(1 / worst - 1):.0%}: "
+                f"{length} covers {worst * length.amount / 1000:.3g} km on the ground. Use "
+                ".to_crs(4326) for geodesic distance, or a local projection."
+            )
