@@ -1,0 +1,1 @@
+"""Random draws, tail counts, p-values and their corrections."""

@@ -1,0 +1,22 @@
+"""Correct p-values for the number of sites that were tested."""
+
+import numpy as np
+
+from .._core.arrays import Floats, search_sorted
+from .._core.tally import Tally
+
+
+def corrected(p: Floats, correction: str | None, family: Tally | None = None) -> Floats:
+    """``family`` tallies all the p-values, where ``p`` is only a part of them."""
+    family = Tally.of(p) if family is None else family
+    if correction is None or family.size == 0:
+        return p.copy()
+    if correction == "bonferroni":
+        return np.minimum(p * family.size, 1.0)
+    if correction == "sidak":
+        with np.errstate(divide="ignore"):
+            return -np.expm1(family.size * np.log1p(-p))
+    # Benjamini and Hochberg on the distinct values: there are few, and partitions can share them.
+    bounds = family.values * family.size / family.first_ranks[1:]
+    q = np.append(np.minimum(np.minimum.accumulate(bounds[::-1])[::-1], 1.0), np.nan)
+    return q[search_sorted(family.values, np.fmin(p, 2.0))]

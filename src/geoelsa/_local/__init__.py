@@ -1,0 +1,1 @@
+"""ELSA and the LISAs with their null distributions: arrays in, arrays out."""
