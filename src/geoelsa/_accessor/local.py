@@ -1,0 +1,187 @@
+"""``compute`` and ``lisa``, with one signature for frames, rasters and Dask frames."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import Any, Generic, TypeVar
+
+from .._frames.call import LocalCall
+from .._neighbors.lengths import Distance
+from .._variables.options import Bins, Hierarchy
+
+Result = TypeVar("Result")
+Names = Hashable | Sequence[Hashable] | None
+
+
+class LocalMethods(ABC, Generic[Result]):
+    @abstractmethod
+    def _local(self, call: LocalCall) -> Result: ...
+
+    def compute(
+        self,
+        column: Names = None,
+        *,
+        lisa: bool | str | Sequence[str] = False,
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Any = None,
+        scale: str | None = None,
+        bins: Bins = None,
+        binning: str = "equal",
+        clip: tuple[float, float] | None = None,
+        categories: Sequence[Hashable] | None = None,
+        hierarchy: Hierarchy = None,
+        dissimilarity: Any = None,
+        standardize: bool = True,
+        alternative: str = "two-sided",
+        permutations: int = 9999,
+        method: str | None = None,
+        seed: int | None = 0,
+        alpha: float = 0.05,
+        correction: str | None = "fdr",
+        by: Names = None,
+        prefix: str = "",
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> Result:
+        """Add ELSA, from 0 where a site is alike all round to 1 where it is unlike and diverse.
+
+        Give at most one of ``distance``, ``k``, ``contiguity`` and ``weights``. The default is
+        queen contiguity for polygons, lines and rasters, and ``k=8`` for points.
+
+        Parameters
+        ----------
+        column : str or list of str, optional
+            May be left out if there is only one. A list puts each name before its results.
+        lisa : bool or list of str
+            Add LISA columns too; see `lisa`.
+        distance, min_distance : float or str
+            Neighbours are farther than ``min_distance`` and at most ``distance`` away: a number
+            in the CRS's unit, or text such as ``"150 km"``. Shapes count from their centroids.
+        k : int
+            The k nearest, with every tie at the k-th distance.
+        contiguity : {"queen", "rook", "delaunay", "gabriel"}
+            Shapes that share a point or a stretch, or points that a triangulation joins.
+        tolerance : float or str
+            The widest gap that queen and rook bridge.
+        weights : libpysal Graph or W, or SciPy sparse matrix
+            Aligned by id, or for a matrix by position.
+        scale : {"continuous", "ordinal", "nominal"}
+            By default numbers are continuous, ordered categoricals ordinal, the rest nominal.
+        bins : int or list of float
+            A count of classes, or their inner edges. By default see `geoelsa.choose_bins`.
+        binning : {"equal", "quantile"}
+            Equal widths, or equal shares.
+        clip : (float, float)
+            The quantiles that the bins span. Values beyond them join the outer bins.
+        categories : list
+            All the classes, in order if ordinal, so that parts of a map are comparable.
+        hierarchy : list of str, tuple of int or mapping
+            Parent columns from coarse to fine, the digit widths of a code, or each class's
+            parents.
+        dissimilarity : DataFrame or mapping of mappings
+            How unlike each two classes are.
+        standardize, alternative
+            For the LISAs; see `lisa`.
+        permutations : int
+            The number of random draws. 0 skips the tests and their columns.
+        method : {"bootstrap", "permutation"}, optional
+            By default the bootstrap for ELSA and conditional permutation for the LISAs.
+        seed : int or None
+            None picks one, and records it.
+        alpha : float
+            Labels are given where the corrected p is at most this.
+        correction : {"fdr", "bonferroni", "sidak", None}
+            For testing many sites at once.
+        by : str or list of str
+            Analyse each group alone, on classes that all share.
+        prefix : str
+            Put before each result's name.
+        n_jobs : int, optional
+            Threads; by default all usable cores. Results do not depend on it.
+        progress : bool
+            Show a bar once work has run for two seconds.
+        max_pairs : float, optional
+            Refuse more site-neighbour pairs than this: 1e10, or 2e8 if they must be stored.
+
+        Returns
+        -------
+        GeoDataFrame
+            A copy with ``neighbors``, ``Ea``, ``Ec``, ``ELSA``, ``ELSA_class``, ``ELSA_p`` and
+            ``ELSA_q``, the corrected p. ``attrs["geoelsa"]`` records what was chosen. A raster
+            gives a Dataset, and a Dask frame a Dask frame.
+
+        Examples
+        --------
+        >>> tracts = geoelsa.datasets.boston().elsa.compute("home_value")
+        >>> tracts[["neighbors", "Ea", "Ec", "ELSA"]].head(2).round(3)
+           neighbors    Ea     Ec   ELSA
+        0          8  0.25  0.693  0.173
+        1          4  0.05  0.418  0.021
+        """
+        return self._local(LocalCall.parse(locals(), with_elsa=True, lisa=lisa))
+
+    def lisa(
+        self,
+        column: Names = None,
+        statistics: str | Sequence[str] | None = None,
+        *,
+        standardize: bool = True,
+        alternative: str = "two-sided",
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Any = None,
+        scale: str | None = None,
+        bins: Bins = None,
+        binning: str = "equal",
+        clip: tuple[float, float] | None = None,
+        categories: Sequence[Hashable] | None = None,
+        hierarchy: Hierarchy = None,
+        dissimilarity: Any = None,
+        permutations: int = 9999,
+        method: str | None = None,
+        seed: int | None = 0,
+        alpha: float = 0.05,
+        correction: str | None = "fdr",
+        by: Names = None,
+        prefix: str = "",
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> Result:
+        """Add local indicators of spatial association: clusters, outliers, hot and cold spots.
+
+        The options not listed here are those of `compute`.
+
+        Parameters
+        ----------
+        column : str or list of str, optional
+            May be left out if there is only one.
+        statistics : list of {"moran", "geary", "g", "gstar", "joins"}, optional
+            By default moran, geary and gstar, or joins for nominal data.
+        standardize : bool
+            Scale each site's weights to sum to 1, for Moran and Geary.
+        alternative : {"two-sided", "greater", "less"}
+            Which values of the statistic count as extreme. Joins are tested for too many
+            unless this is ``"less"``.
+
+        Returns
+        -------
+        GeoDataFrame
+            A copy with ``neighbors`` and, for each statistic, its value, ``_p`` and ``_q``.
+            G and G* add ``_z``; Moran and G* add the label ``_type``.
+
+        Examples
+        --------
+        >>> tracts = geoelsa.datasets.boston().elsa.lisa("home_value", ["moran"])
+        >>> tracts.loc[tracts["moran"].idxmax(), "moran_type"]
+        'HH'
+        """
+        asked = True if statistics is None else statistics
+        return self._local(LocalCall.parse(locals(), with_elsa=False, lisa=asked))

@@ -1,0 +1,150 @@
+"""A frame, checked at the door: its geometry, its columns and its sites."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Bools, Ints
+from .._core.checks import suggestion
+from .._core.errors import GeoElsaError, TooFewSites, listed
+from .._core.workers import Workers
+from .._neighbors.geometry import Geometry, read_geometry
+from .._neighbors.graphs import aligned_matrix
+from .._neighbors.options import Neighborhood
+from .._neighbors.space import Space
+from .._variables.options import ScaleOptions
+from .._variables.scales import Scale, clean, decide_scale, warn_of_infinities
+from .._variables.variable import Variable, classify
+from .results import result_columns
+
+
+def require_geoframe(frame: pd.DataFrame) -> gpd.GeoDataFrame:
+    if not isinstance(frame, gpd.GeoDataFrame):
+        raise GeoElsaError(
+            "This is a plain DataFrame, without geometry. Make a GeoDataFrame first: geopandas."
+            "GeoDataFrame(df, geometry=geopandas.points_from_xy(df.lon, df.lat), crs=4326)"
+        )
+    if frame.active_geometry_name not in frame.columns:
+        raise GeoElsaError("The frame has no active geometry. Choose one with .set_geometry(...).")
+    return frame
+
+
+def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
+    if not pd.api.types.is_hashable(name):
+        raise GeoElsaError(f"Give the name of one column, not a {type(name).__name__}.")
+    if name not in frame.columns:
+        raise GeoElsaError(f"There is no column {name!r}. {suggestion(name, attributes(frame))}")
+    column = frame[name]
+    if column.ndim > 1:
+        raise GeoElsaError(f"Several columns are named {name!r}. Rename all but one.")
+    return column
+
+
+def attributes(frame: pd.DataFrame) -> list[Hashable]:
+    return [name for name, dtype in frame.dtypes.items() if dtype.name != "geometry"]
+
+
+def as_list(names: Any) -> list[Any]:
+    if names is None:
+        return []
+    return list(names) if isinstance(names, list | tuple | pd.Index) else [names]
+
+
+def choose_columns(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = ()) -> list[Any]:
+    """The columns named, or else the only one that there is."""
+    if names := as_list(given):
+        return list({get_column(frame, name).name: None for name in names})
+    taken = {*in_use, *result_columns(frame)}
+    choices = [name for name in attributes(frame) if name not in taken]
+    if len(choices) != 1:
+        found = f"one of {listed(choices, 12)}" if choices else "the frame has only geometry"
+        raise GeoElsaError(f"Name the column to analyse: {found}.")
+    return choices
+
+
+def choose_column(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = ()) -> Any:
+    names = choose_columns(frame, given, in_use)
+    if len(names) > 1:
+        raise GeoElsaError(f"This takes one column at a time, not {listed(names)}.")
+    return names[0]
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The rows that have both a value and a geometry, and their variable."""
+
+    rows: Ints
+    variable: Variable
+
+
+class Layer:
+    """A table and the geometry of its rows, of which those ``located`` are usable."""
+
+    def __init__(
+        self, frame: pd.DataFrame, geometry: Geometry, located: Bools, workers: Workers
+    ) -> None:
+        self.frame, self.located, self.workers = frame, located, workers
+        self.space, self._geometry = geometry.space, geometry
+
+    @classmethod
+    def read(cls, frame: pd.DataFrame, workers: Workers) -> "Layer":
+        require_geoframe(frame)
+        if len(frame) == 0:
+            raise TooFewSites("The frame has no rows. Check the filter that made it.")
+        shapes = np.asarray(frame.geometry.array)
+        return cls(frame, *read_geometry(shapes, Space(frame.crs), workers), workers)
+
+    def geometry(self, rows: Ints) -> Geometry:
+        """Of some rows, in rising order."""
+        return self._geometry if len(rows) == len(self.frame) else self._geometry.take(rows)
+
+    @cached_property
+    def located_rows(self) -> Ints:
+        if not self.located.any():
+            raise TooFewSites("No row has a geometry. Check how the frame was made.")
+        return np.flatnonzero(self.located)
+
+    def values(
+        self, name: Hashable, options: ScaleOptions, usable: Bools | None = None
+    ) -> tuple[Ints, pd.Series, Scale]:
+        """A column's sites, its values there, and its scale."""
+        column = get_column(self.frame, name)
+        scale = decide_scale(name, column.dtype, options)
+        column, present, infinite = clean(column, scale)
+        warn_of_infinities(name, infinite)
+        rows = np.flatnonzero(present & self.located & (True if usable is None else usable))
+        return rows, column if len(rows) == len(column) else column.iloc[rows], scale
+
+    def sites(self, name: Hashable, options: ScaleOptions, usable: Bools | None = None) -> Sites:
+        rows, column, scale = self.values(name, options, usable)
+        parents = [get_column(self.frame, each).iloc[rows] for each in options.parent_columns]
+        classes = classify(column, scale, parents)
+        return Sites(rows, Variable.encode(column, scale, classes, self.workers))
+
+    def resolve(self, options: Neighborhood, rows: Ints) -> "Resolved":
+        geometry = self.geometry(rows)
+        options = options.for_geometry(geometry.kinds)
+        if options.distance is not None:
+            self.space.warn_of_distortion(options.distance, geometry.points.x, geometry.points.y)
+        if options.weights is None:
+            return Resolved(options, None)
+        return Resolved(options, aligned_matrix(options.weights, self.frame.index))
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A neighbourhood with its default filled in, and a user's weights aligned to the rows."""
+
+    options: Neighborhood
+    _matrix: Any
+
+    def among(self, rows: Ints) -> Neighborhood:
+        if self._matrix is None:
+            return self.options
+        whole = len(rows) == self._matrix.shape[0]
+        return replace(self.options, weights=self._matrix if whole else self._matrix[rows][:, rows])

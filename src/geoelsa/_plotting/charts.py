@@ -1,0 +1,86 @@
+"""Charts about one result: the choice of bins, and how the statistics relate."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from .._core.arrays import Array, Floats
+from .._core.errors import GeoElsaError
+from .captions import Origin, main_column
+from .palette import choose_palette
+from .style import (
+    FAINT,
+    INK,
+    MUTED,
+    SERIES,
+    add_legend,
+    chart_axes,
+    panels,
+    set_figure_title,
+    set_labels,
+    set_titles,
+)
+
+_MOST_DOTS = 50_000
+
+
+def plot_rho(rho: pd.Series, chosen: int, ax: Axes | None) -> Axes:
+    ax = chart_axes(ax)
+    ax.plot(rho.index, rho.to_numpy(), "o-", color=SERIES[0], markersize=3.5, linewidth=1.2)
+    (ring,) = ax.plot(chosen, rho[chosen], "o", mfc="none", mec=SERIES[5], ms=11, mew=1.8)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    add_legend(ax, [(ring, f"Chosen: {chosen} bins, ρ = {rho[chosen]:.3f}")], loc="lower right")
+    set_labels(ax, "Number of bins", "Spearman's ρ between values and bins")
+    set_titles(ax, "How much order the bins keep")
+    return ax
+
+
+def _scatter(ax: Axes, x: Floats, y: Floats, colours: Any) -> str:
+    """Returns a note for the caption if only a sample is drawn."""
+    shown = np.random.default_rng(0).permutation(len(x))[:_MOST_DOTS]
+    size = float(np.clip(6000 / max(len(shown), 1), 1, 30))
+    ax.scatter(
+        x[shown], y[shown], size, colours if isinstance(colours, str) else colours[shown],
+        edgecolors=MUTED, linewidths=0.25 * (size > 5), rasterized=size < 2,
+    )  # fmt: skip
+    return f" · {len(shown):,} random sites drawn" if len(shown) < len(x) else ""
+
+
+def plot_moran_scatter(result: pd.DataFrame, z: Floats, lag: Floats, ax: Axes | None) -> Axes:
+    ax = chart_axes(ax)
+    origin = Origin.of(result, "moran_type" if "moran_type" in result else "moran")
+    palette = choose_palette(result, origin)
+    ax.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
+    ax.axvline(0, color=FAINT, linewidth=0.8, zorder=0)
+    note = _scatter(ax, z, lag, palette.colours if palette.key else SERIES[0])
+    slope, intercept = np.polyfit(z, lag, 1)
+    line = ax.axline((0, intercept), slope=slope, color=INK, linewidth=1.2)
+    dots = [(Line2D([], [], ls="", marker="o", color=c), label) for label, c in palette.key]
+    entries = [*dots, (line, f"Slope {slope:.3f}")]
+    add_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5))
+    column = origin.record["column"]
+    set_labels(ax, f"{column}, standardized", "Mean of the neighbours")
+    set_titles(ax, f"Moran scatterplot of {column}", origin.caption + note)
+    return ax
+
+
+def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any) -> Array:
+    elsa = Origin.of(frame, main_column(frame, column))
+    fields = ("moran", "geary", "G_z", "Gstar_z", "joins")
+    others = [Origin.of(frame, elsa.prefix + f) for f in fields if elsa.prefix + f in frame.columns]
+    if elsa.field != "ELSA" or not others:
+        raise GeoElsaError("This compares ELSA with the LISAs: run compute(..., lisa=True) first.")
+    figure, axes = panels(len(others), ax, 0.9)
+    note = ""
+    for panel, other in zip(axes, others, strict=True):
+        pairs = frame[[other.column, elsa.column]].dropna()
+        note = _scatter(chart_axes(panel), *pairs.to_numpy(float).T, SERIES[0])
+        set_labels(panel, other.name, "ELSA" if panel is axes[0] else "")
+        panel.set_title(f"Spearman's ρ = {pairs.corr('spearman').iloc[0, 1]:.2f}", fontsize=10)
+    if ax is None:
+        set_figure_title(figure, f"{elsa.title} against the LISAs", elsa.caption + note)
+    return axes

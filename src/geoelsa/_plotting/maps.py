@@ -1,0 +1,146 @@
+"""Lay out maps: one, a panel for each column, or a panel for each group."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+
+from .._core.arrays import Array, Bools
+from .._core.errors import GeoElsaError
+from .._frames.groups import group_rows
+from .._frames.layer import as_list, require_geoframe
+from .captions import Origin, main_column
+from .drawing import draw, legend_entries
+from .outlines import Outlines, coordinates
+from .palette import Palette, choose_palette
+from .style import INK, add_legend, panels, set_figure_title, set_titles
+
+_MOST_PANELS = 64
+
+
+def plot_map(
+    frame: gpd.GeoDataFrame,
+    column: Any,
+    ax: Any,
+    title: str | None = None,
+    markersize: float | None = None,
+    **colouring: Any,
+) -> Any:
+    require_geoframe(frame)
+    origins = [Origin.of(frame, name) for name in as_list(main_column(frame, column))]
+    if not origins:
+        raise GeoElsaError("Name at least one column to draw.")
+    groups, outlines = recorded_groups(frame, origins[0]), Outlines.of(frame)
+    palettes = [choose_palette(frame, origin, **colouring) for origin in origins]
+    if len(groups) > 1:
+        if len(origins) > 1:
+            raise GeoElsaError("Groups get a panel each: draw one column, or select one group.")
+        heading = title or origins[0].title, origins[0].caption
+        return small_multiples(frame, outlines, palettes[0], groups, heading, ax, markersize)
+
+    figure, axes = panels(len(origins), ax, outlines.aspect, share=True)
+    ((group, shown),) = groups.items()
+    for panel, origin, palette in zip(axes, origins, palettes, strict=True):
+        draw(panel, outlines, palette, shown, markersize)
+        entries = legend_entries(outlines, palette) + _draw_stations(panel, frame, outlines, group)
+        _add_key(panel, palette, entries, str(origin.column), is_alone=len(origins) == 1)
+    caption = " · ".join(filter(None, [group, origins[-1].caption]))
+    if len(origins) == 1:
+        set_titles(axes[0], title or origins[0].title, caption)
+        return axes[0]
+    subjects = {origin.record.get("column") for origin in origins if origin.record}
+    for panel, origin in zip(axes, origins, strict=True):
+        set_titles(panel, origin.name if len(subjects) == 1 else origin.title)
+    if ax is None:
+        set_figure_title(
+            figure, title or (str(subjects.pop()) if len(subjects) == 1 else ""), caption
+        )
+    return axes
+
+
+def recorded_groups(frame: pd.DataFrame, origin: Origin) -> dict[str, Bools]:
+    """The rows of each group that ``by=`` made; one nameless group otherwise."""
+    record = origin.record or frame.attrs.get("geoelsa", {})
+    names = [name for name in record.get("by", []) if name in [*frame.columns, *frame.index.names]]
+    if not names:
+        return {"": np.ones(len(frame), bool)}
+    codes, _, labels = group_rows(frame, names)
+    if len(labels) > _MOST_PANELS:
+        raise GeoElsaError(
+            f"There are {len(labels):,} groups of {names[0]!r}, and a figure holds at most "
+            f"{_MOST_PANELS}. Select the rows of some groups first."
+        )
+    return {label: codes == code for code, label in enumerate(labels)}
+
+
+def small_multiples(
+    frame: gpd.GeoDataFrame,
+    outlines: Outlines,
+    palette: Palette,
+    groups: dict[str, Bools],
+    heading: tuple[str, str],
+    ax: Any = None,
+    markersize: float | None = None,
+) -> Array:
+    """A panel for each group, on one extent and one colour scale."""
+    figure, axes = panels(len(groups), ax, outlines.aspect, share=True)
+    stations = []
+    for panel, (group, shown) in zip(axes, groups.items(), strict=True):
+        draw(panel, outlines, palette, shown, markersize)
+        stations = _draw_stations(panel, frame, outlines, group) or stations
+        panel.set_title(group, fontsize=9, color=INK, pad=3, parse_math=False)
+        panel.set(xticks=[], yticks=[])
+    if palette.scale is not None:
+        bar = figure.colorbar(palette.scale, ax=list(axes), shrink=0.7, extend=palette.extend)
+        bar.outline.set_visible(False)  # type: ignore[operator]
+    if entries := legend_entries(outlines, palette) + stations:
+        place = "outside lower center" if ax is None else "lower center"
+        add_legend(figure, entries, loc=place, ncols=min(len(entries), 6))
+    if ax is None:
+        set_figure_title(figure, *heading)
+    return axes
+
+
+def _draw_stations(
+    ax: Axes, frame: gpd.GeoDataFrame, outlines: Outlines, group: str
+) -> list[tuple[Any, str]]:
+    stations = recorded_stations(frame, group)
+    if not len(stations):
+        return []
+    xy = coordinates(stations, outlines.wraps)
+    size = float(np.clip(2000 / len(xy), 0.3, 12))
+    dots = ax.scatter(*xy.T, size, INK, edgecolors="white", linewidths=size / 30, zorder=3)
+    return [(dots, "Station")]
+
+
+def recorded_stations(frame: gpd.GeoDataFrame, group: str) -> Array:
+    """The stations behind an interpolated frame, in the CRS that it has now."""
+    record = frame.attrs.get("geoelsa", {}).get("stations")
+    if not record or group not in record["places"]:
+        return np.empty(0, object)
+    stations = gpd.GeoSeries.from_wkt([record["places"][group]], crs=record["crs"])
+    if stations.crs and frame.crs:
+        stations = stations.to_crs(frame.crs)
+    return shapely.get_parts(stations.iloc[0])
+
+
+def _add_key(
+    ax: Axes, palette: Palette, entries: list[tuple[Any, str]], label: str, is_alone: bool
+) -> None:
+    if palette.scale is not None:
+        slot = ax.inset_axes((1.03, 0.1, 0.035, 0.8))
+        bar = ax.figure.colorbar(palette.scale, cax=slot, extend=palette.extend)
+        bar.outline.set_visible(False)  # type: ignore[operator]
+        slot.tick_params(labelsize=8)
+        if is_alone:
+            bar.set_label(label, fontsize=9, parse_math=False)
+    if not entries:
+        return
+    if palette.scale is None and is_alone:
+        columns = 1 + (len(entries) - 1) // 24
+        add_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5), ncols=columns)
+    else:
+        add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2)

@@ -1,0 +1,83 @@
+"""A frame's geometry as flat coordinates, ready to draw."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from .._core.arrays import Array, Floats, Ints
+from .._core.errors import GeoElsaError
+from .._neighbors.space import Space
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """Each part of each shape, with the row that it belongs to."""
+
+    space: Space
+    point_rows: Ints
+    points: Floats
+    line_rows: Ints
+    lines: list[Floats]
+    area_rows: Ints
+    areas: list[list[Floats]]  # rings, with holes wound against the shell
+    wraps: bool  # longitudes run from 0 to 360, since the data cross the 180th meridian
+
+    @classmethod
+    def of(cls, frame: gpd.GeoDataFrame) -> "Outlines":
+        space, shapes = Space(frame.crs), np.asarray(frame.geometry.array)[:]
+        x = shapely.get_coordinates(shapes)[:, 0]
+        x = x[np.isfinite(x)]
+        if not len(x):
+            raise GeoElsaError(
+                "There is no geometry to draw. Check the filter that made the frame."
+            )
+        wraps = bool(space.geod and np.ptp(x) > 180 and 0 < np.ptp(x % 360) < 180)
+        rows = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
+        parts = shapes[rows]
+        while (shapely.get_type_id(parts) > 3).any():
+            parts, owner = shapely.get_parts(parts, return_index=True)
+            rows = rows[owner]
+        kind = np.where(shapely.is_empty(parts), -1, shapely.get_dimensions(parts))
+        rings, area_of = shapely.get_rings(shapely.normalize(parts[kind == 2]), return_index=True)
+        areas: list[list[Floats]] = [[] for _ in range(np.count_nonzero(kind == 2))]
+        for ring, area in zip(_each(rings, wraps), area_of, strict=True):
+            areas[area].append(ring)
+        return cls(
+            space, rows[kind == 0], coordinates(parts[kind == 0], wraps),
+            rows[kind == 1], _each(parts[kind == 1], wraps), rows[kind == 2], areas, wraps,
+        )  # fmt: skip
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """West, south, east and north, with a margin."""
+        xy = np.concatenate([self.points, *self.lines, *(area[0] for area in self.areas)])
+        low, high = xy.min(axis=0), xy.max(axis=0)
+        span = np.maximum(high - low, 0.2 * (high - low).max()) if (high > low).any() else 1.0
+        reach = span * (0.55 if len(self.points) else 0.52)
+        return np.r_[(low + high) / 2 - reach, (low + high) / 2 + reach]
+
+    @property
+    def stretch(self) -> float:
+        """How much longer a unit of y is on the ground than a unit of x."""
+        middle = np.radians(self.bounds[1::2].mean() * self.space.degrees)
+        return 1 / max(float(np.cos(middle)), 0.1) if self.space.geod else 1.0
+
+    @property
+    def aspect(self) -> float:
+        west, south, east, north = self.bounds
+        return float((north - south) * self.stretch / (east - west))
+
+
+def coordinates(shapes: Array, wraps: bool) -> Floats:
+    xy = shapely.get_coordinates(shapes)
+    if wraps:
+        xy[:, 0] %= 360
+    return xy
+
+
+def _each(lines: Array, wraps: bool) -> list[Floats]:
+    ends = np.cumsum(shapely.get_num_coordinates(lines))
+    return np.split(coordinates(lines, wraps), ends)[:-1]

@@ -1,0 +1,1 @@
+"""The objects that calls return, other than frames."""

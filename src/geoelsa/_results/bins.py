@@ -1,0 +1,97 @@
+"""The automatic choice of bins, for a look before an analysis."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from .._core.checks import one_of
+from .._core.errors import GeoElsaError
+from .._variables.binning import bin_numbers
+from .._variables.distribution import Distribution
+from .._variables.options import ScaleOptions
+from .._variables.scales import clean, decide_scale, warn_of_infinities
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class BinChoice:
+    """What `choose_bins` returns.
+
+    Attributes
+    ----------
+    bins : int
+        The number of classes.
+    edges : numpy.ndarray
+        Their edges, both ends included.
+    rho : pandas.Series
+        Spearman's ρ between the values and their bins, for each number of bins tried.
+    """
+
+    bins: int
+    edges: NDArray[Any]
+    rho: pd.Series
+
+    def __int__(self) -> int:
+        return self.bins
+
+    def __repr__(self) -> str:
+        return f"BinChoice({self.bins} bins from {self.edges[0]:g} to {self.edges[-1]:g})"
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw ρ against the number of bins, and mark the choice.
+
+        Examples
+        --------
+        >>> ax = geoelsa.choose_bins(geoelsa.datasets.boston()["home_value"]).plot()
+        """
+        from .._plotting.charts import plot_rho
+
+        return plot_rho(self.rho, self.bins, ax)
+
+
+def choose_bins(
+    values: ArrayLike,
+    *,
+    rule: str = "plateau",
+    binning: str = "equal",
+    clip: tuple[float, float] | None = None,
+) -> BinChoice:
+    """Choose the number of classes that keeps the order of some numbers.
+
+    Parameters
+    ----------
+    values : array-like
+        Missing and infinite values are left out.
+    rule : {"plateau", "gain"}
+        ``"plateau"``, which ``compute`` uses, is the rule of the R package elsa: add bins until
+        ρ reaches 0.995, then take the fewest within a standard error of the best. ``"gain"`` is
+        the paper's: take the last count before ρ gains less than 0.005.
+    binning : {"equal", "quantile"}
+        Equal widths, or equal shares.
+    clip : (float, float), optional
+        The quantiles that the bins span. Values beyond them join the outer bins.
+
+    Returns
+    -------
+    BinChoice
+
+    Examples
+    --------
+    >>> geoelsa.choose_bins(geoelsa.datasets.boston()["home_value"])
+    BinChoice(11 bins from 5 to 50)
+    """
+    one_of("rule", rule, ["plateau", "gain"])
+    options = ScaleOptions("continuous", binning=binning, clip=clip)
+    column = values if isinstance(values, pd.Series) else pd.Series(np.ravel(values), name="values")
+    column, present, infinite = clean(column, decide_scale(column.name, column.dtype, options))
+    warn_of_infinities(column.name, infinite)
+    if present.sum() < 2:
+        raise GeoElsaError("Bins need at least 2 values that are not missing. Check the column.")
+    chosen = bin_numbers(Distribution.of(column.to_numpy()[present]), options, rule)
+    rho = pd.Series(chosen.rho, name="rho").rename_axis("bins")
+    return BinChoice(len(chosen.counts), chosen.edges, rho)

@@ -1,0 +1,89 @@
+"""Small public data sets that ship with the package."""
+
+import datetime as _datetime
+from pathlib import Path as _Path
+
+import geopandas as gpd
+import pandas as pd
+
+from .._core.errors import GeoElsaError
+
+__all__ = ["boston", "jura", "pm10"]
+
+_DATA = _Path(__file__).parent / "data"
+
+
+def pm10(date: str | _datetime.date | None = None) -> gpd.GeoDataFrame:
+    """Daily PM10 in µg/m³ at 39 German rural stations, March and April 2009.
+
+    From the European Environment Agency's AirBase, compiled by Benedict Graeler for the R
+    package spacetime. 4 April saw a pollution event.
+
+    Parameters
+    ----------
+    date : str or date, optional
+        One day, with the stations that have a reading. By default the whole long table.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``station``, ``date`` and ``pm10``, at points in longitude and latitude.
+
+    Examples
+    --------
+    >>> geoelsa.datasets.pm10("2009-04-04").columns.tolist()
+    ['station', 'date', 'pm10', 'geometry']
+    """
+    table = pd.read_csv(_DATA / "pm10.csv", parse_dates=["date"])
+    if date is not None:
+        day = pd.to_datetime(date, errors="coerce", format="ISO8601")
+        table = table[table["date"] == day].dropna(subset="pm10").reset_index(drop=True)
+        if table.empty:
+            raise GeoElsaError(
+                f"There are no readings for {date!r}. Give a day from 2009-03-01 to 2009-04-30."
+            )
+    return _with_points(table, "lon", "lat", "EPSG:4326")
+
+
+def boston() -> gpd.GeoDataFrame:
+    """The 506 census tracts of Boston in 1970.
+
+    From Harrison and Rubinfeld (1978), corrected by Gilley and Pace (1996), with US Census
+    boundaries, through the R package spData (CC0).
+
+    Returns
+    -------
+    GeoDataFrame
+        ``tract``, ``town``, ``home_value`` (thousand USD), ``nox``, ``population`` and
+        ``units``, on polygons in longitude and latitude.
+
+    Examples
+    --------
+    >>> len(geoelsa.datasets.boston())
+    506
+    """
+    return gpd.read_file(_DATA / "boston.geojson")
+
+
+def jura() -> gpd.GeoDataFrame:
+    """259 soil samples from the Swiss Jura.
+
+    From Atteia, Dubois and Webster (1994) and Goovaerts (1997), through the R package gstat.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``rock``, its geological ``period``, ``landuse`` and ``cadmium``, at points on a local
+        grid in metres, without a CRS.
+
+    Examples
+    --------
+    >>> sorted(set(geoelsa.datasets.jura()["period"]))
+    ['Jurassic', 'Quaternary']
+    """
+    return _with_points(pd.read_csv(_DATA / "jura.csv"), "x", "y", None)
+
+
+def _with_points(table: pd.DataFrame, x: str, y: str, crs: str | None) -> gpd.GeoDataFrame:
+    points = gpd.points_from_xy(table[x], table[y], crs=crs)
+    return gpd.GeoDataFrame(table.drop(columns=[x, y]), geometry=points)

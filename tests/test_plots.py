@@ -1,0 +1,88 @@
+"""Maps show what the frame holds."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import shapely
+from helpers import points, quiet, scatter, shapes, squares
+from matplotlib.colors import to_hex
+
+import geoelsa
+
+
+def legend_texts(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def colour_at(ax, x, y):
+    canvas = ax.figure.canvas
+    canvas.draw()
+    column, row = ax.transData.transform((x, y)).astype(int)
+    return to_hex(np.asarray(canvas.buffer_rgba())[-row, column, :3] / 255)
+
+
+def test_a_map_has_a_title_a_scale_and_marks_what_is_missing():
+    frame = scatter()
+    frame.loc[0, "v"] = np.nan
+    with quiet():
+        ax = frame.elsa.compute("v", distance=0.8).elsa.plot()
+    assert ax.get_title() == "ELSA of v" and "within 0.8" in ax.texts[0].get_text()
+    assert legend_texts(ax) == ["No neighbours", "No data"]
+    assert ax.child_axes[0].get_ylabel() == "ELSA"
+    assert sum(len(each.get_offsets()) for each in ax.collections) == len(frame)
+
+
+@pytest.mark.parametrize("column", ["moran_type", "Gstar_type"])
+def test_high_clusters_are_red_and_low_ones_blue(column):
+    frame = squares(10, v=np.arange(100.0))
+    ax = frame.elsa.lisa("v").elsa.plot(column)
+    assert [colour_at(ax, 5.5, y) for y in (9.5, 4.5, 0.5)] == ["#d7191c", "#dddddd", "#2c7bb6"]
+
+
+def test_holes_stay_open_and_every_kind_of_shape_is_drawn():
+    ring = shapely.Polygon(shapely.box(0, 0, 9, 9).exterior, [shapely.box(3, 3, 6, 6).exterior])
+    mixed = shapely.GeometryCollection([shapely.MultiPoint([(12, 1)]), shapely.box(10, 5, 14, 9)])
+    ax = shapes([ring, mixed, None], c=["a", "b", "a"]).elsa.plot("c")
+    found = [colour_at(ax, *xy) for xy in [(1, 1), (4.5, 4.5), (12, 7), (12, 1)]]
+    assert found == ["#0072b2", "#ffffff", "#e69f00", "#e69f00"]
+
+
+def test_a_map_across_the_180th_meridian_stays_in_one_piece():
+    ax = points([[179, 0], [-179, 1]], 4326, v=[1.0, 2.0]).elsa.plot("v")
+    assert np.ptp(ax.get_xlim()) < 3
+
+
+def test_labels_show_as_typed():
+    name, label = r"$\bad{$ cost", r"_$x^$"
+    frame = scatter().assign(**{name: lambda f: f.c.replace("a", label)})
+    result = frame.elsa.compute(name)
+    for column in ("ELSA", name, "ELSA_class"):
+        ax = result.elsa.plot(column)
+        ax.figure.canvas.draw()  # parsed as maths, these would raise
+        assert name in ax.get_title()
+    assert label in legend_texts(ax)
+
+
+def test_many_points_become_pixels():
+    frame = scatter(60_000)
+    ax = frame.assign(v=(frame.geometry.y > 5) * 1.0).elsa.plot("v")
+    image = ax.images[0].get_array()
+    assert {to_hex(c) for c in image[-len(image) // 3] if c[3]} == {"#fde725"}
+    assert {to_hex(c) for c in image[len(image) // 3] if c[3]} == {"#440154"}
+
+
+def test_panels_and_given_axes():
+    result = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
+    axes = result.elsa.plot(["Ea", "Ec", "ELSA"])
+    assert [ax.get_title() for ax in axes] == ["Dissimilarity Ea", "Diversity Ec", "ELSA"]
+    own = plt.subplots()[1]
+    assert result.elsa.plot("ELSA_q", own) is own
+    assert legend_texts(own) == ["p ≤ 0.001", "p ≤ 0.01", "p ≤ 0.05", "p > 0.05"]
+    with pytest.raises(geoelsa.GeoElsaError, match="2 panels"):
+        result.elsa.plot(["Ea", "Ec"], own)
+    with pytest.raises(geoelsa.GeoElsaError, match="mean 'moran_type'"):
+        result.elsa.plot("morantype")
+
+
+def test_a_frame_without_elsa_shows_its_main_result():
+    assert scatter().elsa.lisa("v").elsa.plot().get_title() == "Moran clusters of v"
