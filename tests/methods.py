@@ -11,11 +11,27 @@ def _local(name, **fixed):
     return run
 
 
+def _summary(name):
+    return lambda frame, column, **options: getattr(frame.elsa, name)(
+        column, permutations=99, **options
+    )
+
+
+def _curve(name):
+    def run(frame, column, **options):
+        return getattr(frame.elsa, name)(column, permutations=19, **options).table
+
+    return run
+
+
 LOCAL = {"compute": _local("compute", lisa=True), "lisa": _local("lisa")}
-WITH_NEIGHBORS = dict(LOCAL)
-ANY_SCALE = dict(LOCAL)
+SUMMARIES = {name: _summary(name) for name in ("autocorrelation", "join_counts")}
+CURVES = {name: _curve(name) for name in ("entrogram", "entropogram", "variogram", "correlogram")}
+WITH_NEIGHBORS = LOCAL | SUMMARIES
+WITH_HIERARCHY = LOCAL | {name: run for name, run in CURVES.items() if name != "correlogram"}
+FOR_CLASSES = WITH_HIERARCHY | SUMMARIES
+ANY_SCALE = FOR_CLASSES | CURVES
 FOR_NUMBERS = dict(ANY_SCALE)
-FOR_CLASSES = dict(ANY_SCALE)
 
 
 def every(methods):

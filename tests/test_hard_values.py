@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import added, close, points, quiet, same, scatter, warns_once
-from methods import ANY_SCALE, FOR_CLASSES, FOR_NUMBERS, LOCAL, every
+from methods import ANY_SCALE, FOR_CLASSES, FOR_NUMBERS, LOCAL, WITH_HIERARCHY, every
 
 from geoelsa import GeoElsaError
 
@@ -134,11 +134,11 @@ def test_numbers_as_text_are_never_silently_nominal(run, spell):
 
 @every(FOR_CLASSES)
 def test_text_has_no_order(run):
-    with pytest.raises(GeoElsaError, match="'c' has no order.*categories"):
+    with pytest.raises(GeoElsaError, match=r"'c' has no order.*categories"):
         run(scatter(), "c", scale="ordinal")
 
 
-@every(FOR_CLASSES)
+@every(WITH_HIERARCHY)
 @pytest.mark.parametrize(
     "options",
     [

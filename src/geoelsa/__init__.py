@@ -10,10 +10,10 @@ Examples
 'ELSA of home_value'
 """
 
-from . import datasets
+from . import datasets, simulate
 from ._accessor import frame as _frame  # noqa: F401 (registers the accessor)
 from ._core.errors import GeoElsaError, GeoElsaWarning
 from ._core.version import __version__
 from ._results.bins import choose_bins
 
-__all__ = ["GeoElsaError", "GeoElsaWarning", "__version__", "choose_bins", "datasets"]
+__all__ = ["GeoElsaError", "GeoElsaWarning", "__version__", "choose_bins", "datasets", "simulate"]

@@ -1,5 +1,6 @@
 """``df.elsa``."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -7,22 +8,25 @@ import pandas as pd
 
 from .._core.checks import pick_options
 from .._frames import local
-from .._frames.call import LocalCall, workers_for
+from .._frames.call import LocalCall
+from .._frames.curves import CurveJob
 from .._frames.layer import Layer
 from .._frames.weights import build_weights
 from .._neighbors.grading import Decay
 from .._neighbors.lengths import Distance
 from .._neighbors.options import Neighborhood
+from .curves import CurveMethods
 from .local import LocalMethods
 from .pictures import PictureMethods
+from .summary import SummaryMethods
 
 
 @pd.api.extensions.register_dataframe_accessor("elsa")
-class FrameAccessor(LocalMethods[gpd.GeoDataFrame], PictureMethods):
+class FrameAccessor(LocalMethods[gpd.GeoDataFrame], CurveMethods, SummaryMethods, PictureMethods):
     """Local and global spatial association for a GeoDataFrame. No method changes the frame."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
+    def _curve(self, arguments: Mapping[str, Any]) -> CurveJob:
+        return CurveJob(self._layer(arguments), arguments)
 
     def _local(self, call: LocalCall) -> gpd.GeoDataFrame:
         return local.compute(Layer.read(self._frame, call.workers), call)
@@ -75,4 +79,4 @@ class FrameAccessor(LocalMethods[gpd.GeoDataFrame], PictureMethods):
         """
         arguments = locals()
         options, fading = pick_options(Neighborhood, arguments), pick_options(Decay, arguments)
-        return build_weights(self._frame, options, order, fading, workers_for(arguments))
+        return build_weights(self._layer(arguments), options, order, fading)

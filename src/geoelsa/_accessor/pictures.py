@@ -2,14 +2,11 @@
 
 from typing import Any
 
-import pandas as pd
-
+from .base import OnFrame
 from .local import Names
 
 
-class PictureMethods:
-    _frame: pd.DataFrame
-
+class PictureMethods(OnFrame):
     def plot(
         self,
         column: Names = "ELSA",

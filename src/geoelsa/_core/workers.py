@@ -47,6 +47,10 @@ class Workers:
         inner.threads, inner._progress = 1, False
         return inner
 
+    def restarted(self) -> "Workers":
+        """The same settings, for a later call on a result."""
+        return Workers(self.threads, self._progress)
+
     def stream(self, work: Callable[[T], R], pieces: Sequence[T], label: str) -> Iterator[R]:
         """The result of each piece in order, with only a few held at a time."""
         serial = self.threads == 1 or len(pieces) == 1

@@ -35,7 +35,7 @@ class Groups:
 
     def __init__(self, layer: Layer, by: Any) -> None:
         self._layer, self.names = layer, as_list(by)
-        self.usable, self.labels = None, [""]
+        self.usable, self.labels = np.ones(len(layer.frame), bool), [""]
         if self.names:
             self._codes, self.keys, self.labels = group_rows(layer.frame, self.names)
             self.usable = self._codes >= 0
@@ -63,6 +63,16 @@ class Groups:
                 raise TooFewSites(f"Every group of {listed(self.names)} is too small; {reason}")
             warn(f"NaN for {counted(len(failed), 'group')} too small to analyse; {reason}")
         return [None if isinstance(each, TooFewSites) else each for each in results]
+
+    def stack(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        """A table for each group, under the groups' keys."""
+        if not self.names:
+            return tables[0]
+        stacked = pd.concat(tables)
+        keys = self.keys.loc[self.keys.index.repeat([len(table) for table in tables])]
+        return stacked.set_axis(
+            pd.MultiIndex.from_arrays([*(keys[n] for n in keys), stacked.index])
+        )
 
     def suggest_if_places_repeat(self, rows: Ints) -> None:
         geometry = self._layer.geometry(rows)

@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from .._core.arrays import Bools, Ints
 from .._core.checks import suggestion
@@ -32,6 +33,27 @@ def require_geoframe(frame: pd.DataFrame) -> gpd.GeoDataFrame:
     if frame.active_geometry_name not in frame.columns:
         raise GeoElsaError("The frame has no active geometry. Choose one with .set_geometry(...).")
     return frame
+
+
+def in_crs(places: Any, crs: Any, option: str) -> gpd.GeoDataFrame:
+    """Other geometry in the sites' CRS. Bare shapes are taken to be in it already."""
+    if isinstance(places, gpd.GeoSeries):
+        places = gpd.GeoDataFrame(geometry=places)
+    if not isinstance(places, gpd.GeoDataFrame):
+        shapes = np.atleast_1d(np.array(places, object))
+        if shapes.ndim > 1 or not shapely.is_geometry(shapes).all():
+            raise GeoElsaError(
+                f"{option} must be a GeoDataFrame, a GeoSeries or shapely geometry. "
+                "geopandas.points_from_xy makes points from coordinates."
+            )
+        return gpd.GeoDataFrame(geometry=shapes, crs=crs)
+    if (require_geoframe(places).crs is None) != (crs is None):
+        lacking = option if places.crs is None else "The frame"
+        raise GeoElsaError(
+            f"{lacking} has no CRS, so {option} and the sites cannot be put on one map. "
+            "Give it one with .set_crs(...)."
+        )
+    return places if places.crs == crs else places.to_crs(crs)
 
 
 def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:

@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Ints
-from .._core.errors import warn
 from .._core.workers import Workers
 from .._local.columns import Columns, correct, spread, uncorrected_columns
 from .._local.population import Population, warn_of_values
 from .._local.request import Request
 from .._local.sums import Subject, gather
 from .._neighbors.geometry import Geometry
-from .._neighbors.nearest import farthest_gap
+from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
-from .._neighbors.search import find_neighbors, warn_of_islands
+from .._neighbors.search import find_neighbors
 from .._variables.variable import Variable, require_sites
 from .call import LocalCall
 from .groups import Groups
@@ -31,8 +30,7 @@ class _Map:
     rows: Ints
     columns: list[Columns]
     populations: list[Population]
-    islands: int
-    gap: float
+    islands: Islands
 
 
 def compute(layer: Layer, call: LocalCall) -> pd.DataFrame:
@@ -48,15 +46,16 @@ def compute(layer: Layer, call: LocalCall) -> pd.DataFrame:
     neighborhood = layer.resolve(call.neighborhood, sites[names[0]].rows)
     groups.suggest_if_places_repeat(sites[names[0]].rows)
 
-    columns, every_map = {}, []
+    columns, islands = {}, []
     for batch in _sharing_sites(sites):
         asked = [(sites[name].variable, requests[name]) for name in batch]
         maps = _analyse_groups(layer, groups, sites[batch[0]].rows, asked, neighborhood)
-        every_map.append(maps)
+        islands.append([each.islands for each in maps])
         for place, name in enumerate(batch):
             warn_of_values(name, [each.populations[place] for each in maps], requests[name])
             columns[name] = _combine(maps, place, len(frame))
-    _warn_of_neighbors(every_map, neighborhood.options, layer)
+    worst = max(islands, key=lambda maps: sum(each.count for each in maps))
+    Islands.warn(worst, neighborhood.options, layer.space)
 
     result = frame.copy()
     described = {}
@@ -108,9 +107,8 @@ def _analyse(
         correct(uncorrected_columns(subject, sums, workers), subject.request)
         for subject, sums in zip(subjects, gathered, strict=True)
     ]
-    islands = np.flatnonzero(gathered[0].sizes == 0)
-    gap = farthest_gap(geometry.points, islands) if len(islands) and options.distance else 0.0
-    return _Map(rows, columns, [subject.population for subject in subjects], len(islands), gap)
+    islands = Islands.find(gathered[0].sizes, geometry, options)
+    return _Map(rows, columns, [subject.population for subject in subjects], islands)
 
 
 def _combine(maps: list[_Map], place: int, size: int) -> Columns:
@@ -123,15 +121,3 @@ def _combine(maps: list[_Map], place: int, size: int) -> Columns:
         full = spread(values, rows, size)
         combined[name] = full.astype(values.dtype, copy=False) if len(rows) == size else full
     return combined
-
-
-def _warn_of_neighbors(every_map: list[list[_Map]], options: Neighborhood, layer: Layer) -> None:
-    islands = max(sum(each.islands for each in maps) for maps in every_map)
-    gap = max(each.gap for maps in every_map for each in maps)
-    warn_of_islands(islands, options, layer.space, gap)
-    fewest = min(len(each.rows) for maps in every_map for each in maps)
-    if options.k is not None and fewest <= options.k:
-        warn(
-            f"With only {fewest} sites, the default k={options.k} makes each the neighbour of "
-            "every other. Pass a smaller k, or a distance."
-        )

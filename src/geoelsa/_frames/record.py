@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .._core.version import __version__
+from .._inference.options import Inference
 from .._local.request import VALUE_COLUMNS, Request
 from .._neighbors.options import Neighborhood
 from .._variables.classes import Classes
@@ -28,6 +29,21 @@ def describe_variable(scale: Scale, classes: Classes | None) -> dict[str, Any]:
     }
 
 
+def call_record(
+    variable: dict[str, Any],
+    neighborhood: Neighborhood,
+    inference: Inference,
+    by: Sequence[Any] = (),
+) -> dict[str, Any]:
+    return {
+        "version": __version__,
+        **variable,
+        "neighborhood": neighborhood.record(),
+        "by": [jsonable(name) for name in by],
+        **asdict(inference),
+    }
+
+
 def local_record(
     earlier: Mapping[str, Any] | None,
     variables: Mapping[str, tuple[dict[str, Any], Request]],
@@ -38,19 +54,14 @@ def local_record(
 
     ``variables`` maps each prefix to the description of its column and what was asked of it.
     """
-    first, request = next(iter(variables.values()))
-    shared = {
-        "neighborhood": neighborhood.record(),
-        "by": [jsonable(name) for name in by],
-        "standardize": request.standardize,
-        **asdict(request.inference),
-    }
-    results = dict((earlier or {}).get("results", {}))
-    for prefix, (variable, asked) in variables.items():
-        for statistic in asked.statistics:
-            entry = {**variable, **shared, "method": _method(statistic, asked)}
+    results, calls = dict((earlier or {}).get("results", {})), []
+    for prefix, (variable, request) in variables.items():
+        call = call_record(variable, neighborhood, request.inference, by)
+        calls.append({**call, "standardize": request.standardize})
+        for statistic in request.statistics:
+            entry = {**calls[-1], "method": _method(statistic, request)}
             results[prefix + VALUE_COLUMNS[statistic][0]] = entry
-    return {**(earlier or {}), "version": __version__, **first, **shared, "results": results}
+    return {**(earlier or {}), **calls[0], "results": results}
 
 
 def _method(statistic: str, request: Request) -> str:

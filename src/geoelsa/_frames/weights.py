@@ -4,7 +4,6 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core.arrays import Ints
 from .._core.checks import whole_number
@@ -13,33 +12,35 @@ from .._core.workers import Workers
 from .._neighbors.blocks import Matrix
 from .._neighbors.grading import Decay, graded, orders
 from .._neighbors.graphs import to_graph
-from .._neighbors.nearest import farthest_gap
+from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
-from .._neighbors.search import find_matrix, gap_tolerance, stored_limit, warn_of_islands
-from .layer import Layer
+from .._neighbors.search import find_matrix, gap_tolerance, stored_limit
+from .layer import Layer, Resolved
 
 
-def neighbor_matrix(layer: Layer, rows: Ints, options: Neighborhood) -> Matrix:
-    """Among some rows, with a warning if any has no neighbour."""
+def matrix_among(
+    layer: Layer, rows: Ints, neighborhood: Resolved, workers: Workers
+) -> tuple[Matrix, Islands]:
     if len(rows) < 2:
         raise TooFewSites("Neighbours need at least 2 rows with a geometry. Check the filter.")
-    options, geometry = layer.resolve(options, rows).among(rows), layer.geometry(rows)
-    matrix = find_matrix(geometry, options, layer.workers)
-    islands = np.flatnonzero(np.diff(matrix.indptr) == 0)
-    gap = farthest_gap(geometry.points, islands) if len(islands) and options.distance else 0.0
-    warn_of_islands(len(islands), options, layer.space, gap)
+    options, geometry = neighborhood.among(rows), layer.geometry(rows)
+    matrix = find_matrix(geometry, options, workers)
+    return matrix, Islands.find(np.diff(matrix.indptr), geometry, options)
+
+
+def neighbor_matrix(layer: Layer, rows: Ints, neighborhood: Resolved) -> Matrix:
+    """Among some rows, with a warning if any has no neighbour."""
+    matrix, islands = matrix_among(layer, rows, neighborhood, layer.workers)
+    Islands.warn([islands], neighborhood.options, layer.space)
     return matrix
 
 
-def build_weights(
-    frame: pd.DataFrame, options: Neighborhood, order: int, decay: Decay, workers: Workers
-) -> Any:
+def build_weights(layer: Layer, options: Neighborhood, order: int, decay: Decay) -> Any:
     from scipy import sparse
 
     order = whole_number("order", order, 1)
-    layer = Layer.read(frame, workers)
-    rows = layer.located_rows
-    matrix = neighbor_matrix(layer, rows, options)
+    frame, rows = layer.frame, layer.located_rows
+    matrix = neighbor_matrix(layer, rows, layer.resolve(options, rows))
     if order > 1:
         matrix = next(islice(orders(matrix, stored_limit(options)), order - 1, None))
     entries = graded(

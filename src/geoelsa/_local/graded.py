@@ -1,5 +1,7 @@
 """What both LISA tests need where a site's weights differ from one another."""
 
+from itertools import pairwise
+
 from .._core.arrays import Floats, Ints, offsets
 from .._core.kernels import kernel
 from .._neighbors.blocks import piece_bounds
@@ -7,7 +9,7 @@ from .._neighbors.blocks import piece_bounds
 
 def graded_pieces(sites: Ints, sizes: Ints, draws: int) -> list[Ints]:
     bounds = piece_bounds(offsets(sizes[sites] + 8), max(1, (1 << 25) // draws))
-    return [sites[first:last] for first, last in zip(bounds[:-1], bounds[1:], strict=True)]
+    return [sites[first:last] for first, last in pairwise(bounds)]
 
 
 @kernel

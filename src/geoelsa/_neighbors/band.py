@@ -59,9 +59,7 @@ class Band:
         ordered = self._grid.sort(origins.axes)
         band._skip = np.full(len(origins), len(self.points))
         if sites is not None:
-            positions = np.empty(len(self.points), np.int64)
-            positions[self._grid.points.order] = np.arange(len(self.points))
-            band._skip = positions[sites[ordered.order]]
+            band._skip = self._grid.positions[sites[ordered.order]]
         band._start(ordered)
         return band
 

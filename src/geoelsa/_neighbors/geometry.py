@@ -42,10 +42,6 @@ class Points:
     def distances(self, own: Ints, other: "Points", theirs: Ints) -> Floats:
         return self.space.between(self.x[own], self.y[own], other.x[theirs], other.y[theirs])
 
-    def canonical_order(self) -> Ints:
-        """An order of the sites that does not depend on the order of the rows."""
-        return np.lexsort((self.y, self.x))
-
     def mostly_repeat(self) -> bool:
         """Whether most sites share their place, as in a long table of readings."""
         x, y = self.x, self.y

@@ -7,6 +7,7 @@ Only occupied cells exist, which keeps clustered points as cheap as even ones.
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -52,6 +53,13 @@ class Grid:
         self._strides = np.cumprod([1, *self._shape[:0:-1]])[::-1]
         self.points = self.sort(axes)
         self._ids = self.points.order.astype(np.uint32)
+
+    @cached_property
+    def positions(self) -> Ints:
+        """Where each point comes in the sorted order."""
+        positions = np.empty(len(self._ids), np.int64)
+        positions[self.points.order] = np.arange(len(positions))
+        return positions
 
     def sort(self, axes: Axes) -> Sorted:
         size, workers = len(axes[0]), self._workers

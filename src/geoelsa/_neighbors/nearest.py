@@ -70,10 +70,3 @@ class Nearest:
             kth = np.partition(exact, self._k - 1, axis=1)[:, [self._k - 1]]
             keep[rows] = exact <= self._points.widen(kth)
         return Block(sites, offsets(keep.sum(axis=1)), others[keep].astype(np.uint32))
-
-
-def farthest_gap(points: Points, sites: Ints) -> float:
-    """The least distance that gives each of these sites a neighbour."""
-    tree = kd_tree(np.column_stack(points.axes))
-    nearest = tree.query(tree.data[sites], [2])[1][:, 0]
-    return float(points.distances(sites, points, nearest).max())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.errors import GeoElsaError, TooFewSites, counted, warn
+from .._core.errors import GeoElsaError, TooFewSites
 from .._core.workers import Workers
 from .band import Band
 from .blocks import (
@@ -83,21 +83,3 @@ def _nearest(geometry: Geometry, options: Neighborhood, limit: float) -> Nearest
     if size * size > limit:
         check_pairs(nearest.estimate_pairs(), limit)
     return nearest
-
-
-def warn_of_islands(count: int, options: Neighborhood, space: Space, gap: float | None) -> None:
-    """``gap`` is the least distance that gives every site a neighbour, where it is known."""
-    if not count:
-        return
-    if options.contiguity in TOUCHING:
-        example = '"1 m"' if space.metres else "0.01"
-        fix = f"If shapes are a hair apart, tolerance={example} bridges the gap; or use k=."
-    elif options.distance is None:
-        fix = "Check the weights, and the rows without a value."
-    elif options.min_distance is not None and options.min_distance.amount:
-        fix = "Widen the ring, or use k=."
-    elif gap is None:
-        fix = "Use a larger distance."
-    else:
-        fix = f"distance={space.spell(gap)} gives every site a neighbour; so does k=."
-    warn(f"No neighbours for {counted(count, 'site')}: local statistics are NaN there. {fix}")

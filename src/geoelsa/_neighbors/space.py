@@ -39,6 +39,12 @@ class Space:
         return 1.0 if self.geod else self._axis_unit
 
     @property
+    def unit(self) -> str:
+        if self.crs is None or self.metres is None:
+            return "unknown"
+        return "m" if self.metres == 1 else self.crs.axis_info[0].unit_name
+
+    @property
     def degrees(self) -> float:
         """Degrees in one unit of geographic coordinates: a few CRSs use grads."""
         return round(math.degrees(self._axis_unit or math.radians(1)), 12)

@@ -1,0 +1,1 @@
+"""One number a lag: the entrogram, entropogram, variogram and correlogram."""

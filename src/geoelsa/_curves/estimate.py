@@ -1,0 +1,112 @@
+"""Stream the pairs through a measure: its curve, its sampling error and its envelope."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._core.arrays import Array, Floats, slices
+from .._core.errors import GeoElsaError
+from .._core.workers import Workers
+from .._inference.envelope import envelope, least_shuffles
+from .._inference.options import Inference
+from .._inference.shuffles import Shuffles
+from .._neighbors.blocks import Block
+from .pairs import Pairs
+
+USUAL_SHUFFLES = 199
+_ENVELOPE_PAIRS = 2_000_000  # up to here an envelope takes about a second, and comes unasked
+_CELLS_PER_BATCH = 1 << 23
+
+
+class Measure(Protocol):
+    """A curve that follows from sums over pairs."""
+
+    values: Array  # what shuffling moves between the sites
+    floors: dict[str, float]  # the columns that get an envelope, and the least that each can be
+
+    def tally(self, block: Block, values: Array) -> Floats: ...
+
+    def columns(self, sums: Floats) -> dict[str, Floats]:
+        """``value`` and ``n`` first."""
+        ...
+
+
+@dataclass(frozen=True)
+class Estimate:
+    columns: dict[str, Floats]
+    sums: Floats
+    shuffles: int
+
+
+def estimate(
+    measure: Measure, pairs: Pairs, inference: Inference, automatic: bool, workers: Workers
+) -> Estimate:
+    """With ``automatic``, the envelope is left out where it would be slow."""
+    least = least_shuffles(inference.alpha)
+    shuffles = max(USUAL_SHUFFLES, least) if automatic else inference.permutations
+    if 0 < shuffles < least:
+        raise GeoElsaError(
+            f"An envelope at alpha={inference.alpha:g} needs permutations={least} or more."
+        )
+    by_part, seen = _sum_parts(measure, pairs, [measure.values], workers)
+    sums = sum(by_part.values())[0] * pairs.factor  # type: ignore[index]
+    columns = measure.columns(sums)
+    if pairs.sampled_sites:
+        columns["se"] = _standard_error(measure, [each[0] for each in by_part.values()], pairs)
+    if automatic and seen + len(measure.values) * 4 + sums.size * 8 > _ENVELOPE_PAIRS:
+        shuffles = 0
+    if shuffles:
+        null = _shuffled_curves(measure, pairs, inference.seed, shuffles, sums.size, workers)
+        for name, floor in measure.floors.items():
+            low, high = envelope(columns[name], np.array([c[name] for c in null]), inference.alpha)
+            stem = "envelope" if name == "value" else name
+            columns[f"{stem}_low"], columns[f"{stem}_high"] = np.maximum(low, floor), high
+    return Estimate(columns, sums, shuffles)
+
+
+def _sum_parts(
+    measure: Measure, pairs: Pairs, maps: list[Array], workers: Workers
+) -> tuple[dict[int, Floats], int]:
+    """For each subsample the sums of each map, and the number of pairs seen."""
+
+    def visit(job: tuple[int, int]) -> tuple[Floats, int]:
+        # A piece of a band or of a stored matrix is one block.
+        (block,) = pairs.blocks(*job)
+        return np.array([measure.tally(block, values) for values in maps]), len(block.others)
+
+    totals: dict[int, Floats] = {}
+    seen, jobs = 0, pairs.pieces
+    for (part, _), (sums, count) in zip(jobs, workers.stream(visit, jobs, "Pairs"), strict=True):
+        part = part if pairs.sampled_sites and len(maps) == 1 else 0
+        totals[part] = totals[part] + sums if part in totals else sums
+        seen += count
+    return totals, seen
+
+
+def _standard_error(measure: Measure, parts: list[Floats], pairs: Pairs) -> Floats:
+    """The jackknife over subsamples, which are drawn without replacement from the sites."""
+    total = np.sum(parts, axis=0)
+    left_out = np.array([measure.columns(total - part)["value"] for part in parts])
+    unsampled = 1 - (pairs.sampled_sites or 0) / len(pairs.points)
+    return np.sqrt((len(parts) - 1) * left_out.var(axis=0) * unsampled)
+
+
+def _shuffled_curves(
+    measure: Measure, pairs: Pairs, seed: int, count: int, cells: int, workers: Workers
+) -> list[dict[str, Floats]]:
+    shuffles = Shuffles(measure.values, pairs.points.x, pairs.points.y, seed, count)
+    per_piece = shuffles.pieces[0].stop
+    # A few maps share each search, which keeps both memory and the wait for Ctrl-C short.
+    per_batch = max(1, min(16, _CELLS_PER_BATCH // (len(measure.values) + cells)))
+
+    def curves(pieces: list[slice], inner: Workers) -> list[dict[str, Floats]]:
+        maps = [values for piece in pieces for values in shuffles.maps(piece)]
+        found = []
+        for run in slices(len(maps), per_batch):
+            totals = np.sum(list(_sum_parts(measure, pairs, maps[run], inner)[0].values()), axis=0)
+            found += [measure.columns(sums * pairs.factor) for sums in totals]
+        return found
+
+    jobs = [shuffles.pieces[run] for run in slices(len(shuffles.pieces), per_batch // per_piece)]
+    return [curve for some in workers.run_nested(curves, jobs, "Envelope") for curve in some]

@@ -1,0 +1,1 @@
+"""One number for a whole map: Moran, Geary and the join counts."""
