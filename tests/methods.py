@@ -24,6 +24,13 @@ def _curve(name):
     return run
 
 
+def _surface(name, **fixed):
+    def run(frame, column):
+        return getattr(frame.elsa, name)(column, **fixed).drop(columns="geometry")
+
+    return run
+
+
 LOCAL = {"compute": _local("compute", lisa=True), "lisa": _local("lisa")}
 SUMMARIES = {name: _summary(name) for name in ("autocorrelation", "join_counts")}
 CURVES = {name: _curve(name) for name in ("entrogram", "entropogram", "variogram", "correlogram")}
@@ -31,7 +38,10 @@ WITH_NEIGHBORS = LOCAL | SUMMARIES
 WITH_HIERARCHY = LOCAL | {name: run for name, run in CURVES.items() if name != "correlogram"}
 FOR_CLASSES = WITH_HIERARCHY | SUMMARIES
 ANY_SCALE = FOR_CLASSES | CURVES
-FOR_NUMBERS = dict(ANY_SCALE)
+FOR_NUMBERS = ANY_SCALE | {
+    "interpolate": _surface("interpolate"),
+    "hotspots": _surface("hotspots", permutations=19),
+}
 
 
 def every(methods):

@@ -10,10 +10,35 @@ Examples
 'ELSA of home_value'
 """
 
+from typing import TYPE_CHECKING
+
 from . import datasets, simulate
 from ._accessor import frame as _frame  # noqa: F401 (registers the accessor)
 from ._core.errors import GeoElsaError, GeoElsaWarning
 from ._core.version import __version__
 from ._results.bins import choose_bins
 
-__all__ = ["GeoElsaError", "GeoElsaWarning", "__version__", "choose_bins", "datasets", "simulate"]
+if TYPE_CHECKING:
+    from ._interpolation.regressor import LGWIRegressor
+
+__all__ = [
+    "GeoElsaError",
+    "GeoElsaWarning",
+    "LGWIRegressor",
+    "__version__",
+    "choose_bins",
+    "datasets",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name == "LGWIRegressor":  # on demand, since scikit-learn is slow to import
+        from ._interpolation.regressor import LGWIRegressor
+
+        return LGWIRegressor
+    raise AttributeError(f"module 'geoelsa' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -19,10 +19,13 @@ from .curves import CurveMethods
 from .local import LocalMethods
 from .pictures import PictureMethods
 from .summary import SummaryMethods
+from .surfaces import SurfaceMethods
 
 
 @pd.api.extensions.register_dataframe_accessor("elsa")
-class FrameAccessor(LocalMethods[gpd.GeoDataFrame], CurveMethods, SummaryMethods, PictureMethods):
+class FrameAccessor(
+    LocalMethods[gpd.GeoDataFrame], CurveMethods, SummaryMethods, SurfaceMethods, PictureMethods
+):
     """Local and global spatial association for a GeoDataFrame. No method changes the frame."""
 
     def _curve(self, arguments: Mapping[str, Any]) -> CurveJob:

@@ -99,11 +99,11 @@ def piece_bounds(cost_before: Ints, cost: int) -> Ints:
     return np.unique(np.r_[0, marks, sites])
 
 
-def check_pairs(pairs: float, limit: float) -> None:
+def check_pairs(pairs: float, limit: float, fix: str = "a smaller distance or k") -> None:
     if pairs > limit:
         raise GeoElsaError(
-            f"This neighbourhood has about {pairs:.2g} pairs, more than max_pairs={limit:.2g}. "
-            "Choose a smaller distance or k, use by= if places repeat, or raise max_pairs."
+            f"This would take about {pairs:.2g} pairs, more than max_pairs={limit:.2g}. "
+            f"Choose {fix}, use by= if places repeat, or raise max_pairs."
         )
 
 

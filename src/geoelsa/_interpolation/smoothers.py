@@ -1,0 +1,150 @@
+"""Interpolators that are linear: each target is a weighted sum of the stations' values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, slices
+from .._core.errors import counted, warn
+from .._core.workers import Workers
+from .._neighbors.nearest import kd_tree
+from .plane import weigh_for_plane
+
+ENTRIES_PER_BLOCK = 1 << 18
+_TIE = 1 + 1e-9
+
+
+class Stations:
+    """Coordinates, centred and scaled so that powers of distance stay near 1."""
+
+    def __init__(self, coordinates: Floats) -> None:
+        self._centre = (coordinates.min(axis=0) + coordinates.max(axis=0)) / 2
+        self.unit = float(np.ptp(coordinates, axis=0).max()) or 1.0
+        self.coordinates = self.scaled(coordinates)
+        self.tree = kd_tree(self.coordinates)
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    def scaled(self, coordinates: Floats) -> Floats:
+        return np.ascontiguousarray((coordinates - self._centre) / self.unit)
+
+    def every(self, targets: Floats) -> tuple[Floats, Ints]:
+        from scipy.spatial.distance import cdist
+
+        return cdist(targets, self.coordinates), np.tile(np.arange(len(self)), (len(targets), 1))
+
+    def nearest(self, targets: Floats, count: int) -> tuple[Floats, Ints]:
+        """Distances and stations, from near to far."""
+        if 8 * count < len(self):
+            return self.tree.query(targets, range(1, count + 1))
+        distances = self.every(targets)[0]
+        others = np.ascontiguousarray(np.argsort(distances, axis=1)[:, :count])
+        return np.take_along_axis(distances, others, axis=1), others
+
+
+class Weights(NamedTuple):
+    targets: Ints
+    stations: Ints  # a row a target
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """``bisquare`` and ``gaussian`` fit local planes; ``idw`` averages by inverse distance."""
+
+    stations: Stations
+    kernel: str
+    k: int | None = None
+    bandwidth: float | None = None
+    power: float = 2.0
+
+    @property
+    def width(self) -> int:
+        """About how many stations weigh on a target."""
+        is_local = self.k is not None and self.kernel != "gaussian"
+        return min(self.k + 1, len(self.stations)) if is_local and self.k else len(self.stations)
+
+    def pieces(self, targets: int) -> list[slice]:
+        return slices(targets, ENTRIES_PER_BLOCK // self.width)
+
+    def predict(self, targets: Floats, values: Floats, workers: Workers) -> Floats:
+        result, level = np.empty(len(targets)), np.median(values)
+        targets, deviations = self.stations.scaled(targets), values - level
+
+        def fill(piece: slice) -> None:
+            for rows, stations, weights in self.weights(targets, piece):
+                result[rows] = level + (weights * deviations[stations]).sum(axis=1)
+
+        workers.run(fill, self.pieces(len(targets)), "Interpolating")
+        return result
+
+    def matrix(self, targets: Floats, workers: Workers) -> Any:
+        """A row a target, a column a station."""
+        from scipy import sparse
+
+        targets = self.stations.scaled(targets)
+
+        def build(piece: slice) -> Any:
+            entries = []
+            for rows, stations, weights in self.weights(targets, piece):
+                row, column = np.nonzero(weights)
+                entries.append(
+                    (weights[row, column], rows[row] - piece.start, stations[row, column])
+                )
+            values, *places = map(np.concatenate, zip(*entries, strict=True))
+            shape = piece.stop - piece.start, len(self.stations)
+            return sparse.csr_array((values, tuple(p.astype(np.int32) for p in places)), shape)
+
+        blocks = workers.run(build, self.pieces(len(targets)), "Interpolating")
+        return sparse.csr_array(sparse.vstack(blocks, format="csr"))
+
+    def weights(self, targets: Floats, piece: slice) -> Iterator[Weights]:
+        """For a run of the scaled targets."""
+        rows = np.arange(piece.start, piece.stop)
+        if 8 * self.width < len(self.stations):
+            distances, others = self.stations.nearest(targets[rows], self.width)
+            # A tie with the first station left out matters unless the kernel is 0 there.
+            tied = distances[:, -1] <= distances[:, -2 if self.kernel == "idw" else 0] * _TIE
+            yield self._weigh(targets, rows[~tied], distances[~tied], others[~tied])
+            rows = rows[tied]
+        for run in slices(len(rows), ENTRIES_PER_BLOCK // len(self.stations)):
+            yield self._weigh(targets, rows[run], *self.stations.every(targets[rows[run]]))
+
+    def _weigh(self, targets: Floats, rows: Ints, distances: Floats, others: Ints) -> Weights:
+        reach: Any = (self.bandwidth or np.inf) / self.stations.unit
+        if self.k is not None:
+            reach = np.partition(distances, self.k - 1, axis=1)[:, [self.k - 1]]
+        nearest = distances.min(axis=1, keepdims=True)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self.kernel == "idw":
+                weights = np.where(distances == 0, 1.0, (nearest / distances) ** self.power)
+                weights *= distances <= reach * _TIE
+                return Weights(rows, others, weights / weights.sum(axis=1, keepdims=True))
+            if self.kernel == "gaussian":  # relative to the nearest, so that none underflows
+                weights = np.exp((nearest**2 - distances**2) / (2 * reach**2))
+            else:
+                weights = np.maximum(1 - (distances / reach) ** 2, 0) ** 2
+        if self.k is not None:  # where the k nearest are equally far, they weigh the same
+            level = np.flatnonzero(reach <= nearest * _TIE)
+            weights[level] = distances[level] <= reach[level] * _TIE
+        weigh_for_plane(self.stations.coordinates, targets[rows], others, weights)
+        return Weights(rows, others, weights)
+
+
+def count_wild(predicted: Floats, observed: Floats) -> int:
+    """Values more than the stations' whole range away from that range."""
+    low, high = observed.min(), observed.max()
+    margin = high - low + 1e-9 * max(abs(low), abs(high))
+    return int(np.count_nonzero((predicted < low - margin) | (predicted > high + margin)))
+
+
+def warn_of_wild(count: int) -> None:
+    if count:
+        warn(
+            f"Values far outside the stations' range at {counted(count, 'place')}: the fit is "
+            "extrapolating, away from the stations or across a line of them. Use a smaller "
+            'region, a larger k, or method="idw".'
+        )
