@@ -1,0 +1,55 @@
+"""The options of ``read``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from .._core.checks import flag, one_of, settle
+from .._core.errors import GeoElsaError
+from .._frames.layer import as_list
+
+NO_CRS = "none"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    layer: str | None = None
+    sheet: str | None = None
+    x: str | None = None
+    y: str | None = None
+    wkt: str | None = None
+    crs: Any = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    missing: Any = None
+    text: Any = None
+    keep_case: bool = False
+
+    def __post_init__(self) -> None:
+        one_of("decimal", self.decimal, [".", ",", None])
+        if self.dayfirst is not None:
+            flag("dayfirst", self.dayfirst)
+        if (self.x is None) != (self.y is None) or (self.x and self.wkt):
+            raise GeoElsaError("Name the coordinates with both x= and y=, or with wkt= alone.")
+        if self.delimiter is not None and len(self.delimiter) != 1:
+            raise GeoElsaError(f"delimiter={self.delimiter!r} must be one character.")
+        if self.missing is not None:
+            settle(self, missing=[str(value).strip().lower() for value in as_list(self.missing)])
+        settle(self, crs=parse_crs(self.crs), text=[str(name) for name in as_list(self.text)])
+
+
+def parse_crs(given: Any) -> Any:
+    """A CRS; NO_CRS for a local grid; None if nothing was said."""
+    if given is None or (isinstance(given, str) and given.strip().lower() == NO_CRS):
+        return given and NO_CRS
+    try:
+        return CRS.from_user_input(given)
+    except CRSError as error:
+        raise GeoElsaError(
+            f'crs={given!r} is not a known CRS. Give a code such as "EPSG:25832", or "none" for '
+            "a local grid."
+        ) from error

@@ -1,0 +1,75 @@
+"""Write beside a file and rename, so that a failure leaves the old one whole."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._core.errors import GeoElsaError
+
+
+def check_target(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in suffixes:
+        raise GeoElsaError(
+            f"{target.name} has no suffix that can be written. Use one of {', '.join(suffixes)}."
+        )
+    if not target.parent.is_dir():
+        raise GeoElsaError(f"There is no folder {str(target.parent)!r}. Make it first.")
+    if target.is_dir():
+        raise GeoElsaError(f"{str(target)!r} is a folder. Give the name of a file.")
+    return target
+
+
+@contextmanager
+def replacing(target: Path, companions: Sequence[str] = ()) -> Iterator[Path]:
+    """Yield a draft to write. ``companions`` are suffixes of old files that would be outdated."""
+    real = target.resolve()  # through a link, not over it
+    try:
+        with tempfile.TemporaryDirectory(prefix=".geoelsa-", dir=real.parent) as folder:
+            drafts = Path(folder, "new")
+            drafts.mkdir()
+            yield drafts / (real.stem + target.suffix.lower())
+            _move_in(drafts, real, companions)
+    except (OSError, RuntimeError, sqlite3.Error) as error:  # GDAL's errors are RuntimeErrors
+        reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        raise GeoElsaError(
+            f"{target.name} could not be written: {reason.rstrip('.')}. Any earlier file is "
+            "unchanged. Check the free space and the permissions, or try another format."
+        ) from error
+
+
+def _move_in(drafts: Path, target: Path, companions: Sequence[str]) -> None:
+    moves = {draft: target.with_name(draft.name) for draft in drafts.iterdir()}
+    if len(moves) == 1 and not companions:
+        moves = dict.fromkeys(moves, target)
+    for draft, final in moves.items():
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if final.exists():
+            shutil.copymode(final, draft)
+    if len(moves) == 1 and not companions:
+        next(iter(moves)).replace(target)
+        return
+    # Several files cannot be renamed at once, so keep the old ones until all new ones are in.
+    outdated = {target.with_suffix(s) for each in companions for s in (each, each.upper())}
+    old = {
+        path: drafts.parent / path.name for path in {*moves.values(), *outdated} if path.exists()
+    }
+    try:
+        for path, aside in old.items():
+            if path.exists():  # names that differ only in case may be one file
+                path.replace(aside)
+        for draft, final in moves.items():
+            draft.replace(final)
+    except BaseException:
+        for draft, final in moves.items():
+            if not draft.exists():
+                final.unlink(missing_ok=True)
+        for path, aside in old.items():
+            if aside.exists():
+                aside.replace(path)
+        raise

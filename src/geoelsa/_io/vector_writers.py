@@ -1,0 +1,172 @@
+"""Write the GIS formats, and read each back before it replaces anything."""
+
+import json
+import shutil
+import sqlite3
+import tempfile
+import warnings
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from .._core.errors import GeoElsaError, listed
+from .table_writers import flat_table
+from .vectors import DRIVERS, GEOJSON_WITHOUT_CRS, load
+
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
+_OTHER_FORMAT = "Write GeoParquet instead, which holds everything."
+
+
+def write_vector(frame: gpd.GeoDataFrame, draft: Path, target: Path, layer: str | None) -> None:
+    driver = DRIVERS[draft.suffix]
+    table = _storable(flat_table(frame), driver)
+    if draft.suffix == ".zip":
+        with tempfile.TemporaryDirectory(dir=draft.parent.parent) as folder:
+            _write(table, Path(folder, draft.stem.removesuffix(".shp") + ".shp"), driver)
+            shutil.make_archive(str(draft)[: -len(".zip")], "zip", folder)
+    elif driver == "GPKG":
+        layer = layer or target.stem
+        _write_layer(table, draft, target, layer, frame.attrs.get("geoelsa"))
+    elif driver == "GeoJSON":
+        _write(table, draft, driver, SIGNIFICANT_FIGURES=17)
+        if table.crs is None:
+            draft.write_bytes(GEOJSON_WITHOUT_CRS + draft.read_bytes().removeprefix(b"{"))
+    else:  # FlatGeobuf's index would reorder the rows
+        _write(table, draft, driver, **({"SPATIAL_INDEX": "NO"} if driver == "FlatGeobuf" else {}))
+    _verify(table, draft, layer if driver == "GPKG" else None, driver)
+
+
+def _write(table: gpd.GeoDataFrame, path: Path, driver: str, **options: Any) -> None:
+    with warnings.catch_warnings():  # GDAL only warns of what it loses; _verify refuses it
+        warnings.simplefilter("ignore")
+        table.to_file(
+            path, driver=driver, index=False, promote_to_multi=False, engine="pyogrio", **options
+        )
+
+
+def _storable(table: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
+    names = [name for name in table.columns if name != table.geometry.name]
+    folded = pd.Index(names).str.lower()
+    if driver in ("GPKG", "ESRI Shapefile") and folded.has_duplicates:
+        twins = np.array(names)[folded.duplicated(keep=False)].tolist()
+        raise GeoElsaError(f"{driver} cannot tell the columns {listed(twins)} apart. Rename one.")
+    if driver == "ESRI Shapefile" and (long := [name for name in names if len(name.encode()) > 10]):
+        raise GeoElsaError(
+            f"A Shapefile would cut the names {listed(long)} to 10 characters. Rename them, or "
+            "write a GeoPackage."
+        )
+    table = table.copy()
+    for name in names:
+        column = table[name]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            table[name] = column = column.astype(object).infer_objects()
+        if column.dtype.name == "geometry":
+            table[name] = column.to_wkt(rounding_precision=-1)
+        elif column.dtype.kind == "M" and driver == "ESRI Shapefile":
+            table[name] = column.astype(str).where(column.notna())
+        elif (
+            isinstance(column.dtype, pd.ArrowDtype) or pd.api.types.infer_dtype(column) == "boolean"
+        ):
+            table[name] = pd.Series(column.tolist(), column.index).convert_dtypes()
+    return table
+
+
+def _write_layer(
+    table: gpd.GeoDataFrame, draft: Path, target: Path, layer: str, record: Any
+) -> None:
+    before: set[str] = set()
+    if target.exists() and target.stat().st_size:
+        # SQLite's own copy also takes in what another program has not yet flushed.
+        with closing(sqlite3.connect(target)) as old, closing(sqlite3.connect(draft)) as new:
+            old.backup(new)
+            new.execute("PRAGMA journal_mode = DELETE")
+        if Path(f"{target.resolve()}-wal").exists():
+            raise GeoElsaError(f"{target.name} is open in another program. Close it there first.")
+        before = _contents(draft)
+    taken = {name.lower() for name in table.columns}
+    key, shape = (
+        next(n for i in range(99) if (n := stem + "_" * i) not in taken) for stem in ("fid", "geom")
+    )
+    metadata = {"geoelsa": json.dumps(record)} if record else None
+    _write(table, draft, "GPKG", layer=layer, layer_metadata=metadata, FID=key, GEOMETRY_NAME=shape)
+    if lost := before - _contents(draft):
+        raise GeoElsaError(f"Writing would lose {listed(lost)} from {target.name}. Use a new file.")
+
+
+def _contents(path: Path) -> set[str]:
+    with closing(sqlite3.connect(path)) as database:
+        return {
+            name.lower() for (name,) in database.execute("SELECT table_name FROM gpkg_contents")
+        }
+
+
+def _verify(table: gpd.GeoDataFrame, draft: Path, layer: str | None, driver: str) -> None:
+    """GDAL does not report every full disk, nor every value that a format cuts short."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            back = load(draft, layer)
+    except GeoElsaError as error:
+        raise OSError("the new file does not read back") from error
+    if len(back) != len(table):
+        raise OSError(f"only {len(back):,} of {len(table):,} rows read back")
+    if len(table) == 0:
+        return
+    changed = [
+        name
+        for name in table.columns.drop(table.geometry.name)
+        if name not in back or not _same_values(table[name], back[name])
+    ]
+    ours, theirs = (shapely.bounds(each.geometry.to_numpy()[:]) for each in (table, back))
+    if not np.allclose(ours, theirs, rtol=1e-12, atol=1e-12, equal_nan=True):
+        changed.append("the geometry")
+    if table.crs is not None and not _same_crs(table.crs, back.crs):
+        changed.append("the CRS")
+    if changed:
+        raise GeoElsaError(
+            f"As {driver}, {listed(changed)} would not read back whole. {_OTHER_FORMAT}"
+        )
+
+
+def _same_crs(ours: Any, theirs: Any) -> bool:
+    if theirs is None:
+        return False
+    same_code = ours.to_authority() is not None and ours.to_authority() == theirs.to_authority()
+    return (
+        same_code
+        or ours.equals(theirs, ignore_axis_order=True)
+        or ours.to_wkt("WKT1_ESRI") == theirs.to_wkt("WKT1_ESRI")
+    )
+
+
+def _same_values(ours: pd.Series, theirs: pd.Series) -> bool:
+    if "M" in (ours.dtype.kind, theirs.dtype.kind):
+        a, b = (
+            pd.to_datetime(each.array, utc=True, errors="coerce", format="mixed")
+            for each in (ours, theirs)
+        )
+        return bool(((abs(a - b) < pd.Timedelta("1ms")) | (a.isna() & b.isna())).all())
+    if pd.api.types.is_numeric_dtype(ours):
+        a, b = (
+            pd.to_numeric(each.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
+            for each in (ours, theirs)
+        )
+        if not pd.api.types.is_float_dtype(ours):
+            return np.array_equal(a, b, equal_nan=True) and (
+                ours.dropna().tolist() == theirs.dropna().tolist()
+            )
+        # Text formats round, which matters only if it shows at the column's own scale.
+        scale = np.abs(a[np.isfinite(a)]).max(initial=0) * (
+            1e-9 if ours.dtype.itemsize == 8 else 1e-6
+        )
+        return np.allclose(a, b, rtol=0, atol=scale, equal_nan=True)
+    a, b = (
+        each.astype(object).where(each.notna(), "").map(str).str.strip().tolist()
+        for each in (ours, theirs)
+    )
+    return a == b
