@@ -86,3 +86,27 @@ def test_panels_and_given_axes():
 
 def test_a_frame_without_elsa_shows_its_main_result():
     assert scatter().elsa.lisa("v").elsa.plot().get_title() == "Moran clusters of v"
+
+
+def test_the_slope_of_the_moran_scatterplot_is_morans_i():
+    frame = scatter().assign(v=lambda f: (f.v + f.geometry.x).where(f.index > 2))
+    moran = frame.elsa.autocorrelation("v", k=5, permutations=0).value["moran"]
+    ax = frame.elsa.plot_moran("v", k=5)
+    assert legend_texts(ax)[-1] == f"Slope {moran:.3f}" and "High among high" in legend_texts(ax)
+    products = np.prod(ax.collections[0].get_offsets(), axis=1)
+    np.testing.assert_allclose(np.sort(products), np.sort(frame.elsa.lisa("v", k=5).moran.dropna()))
+    assert len(legend_texts(frame.elsa.plot_moran("v", permutations=0))) == 1
+
+
+def test_the_comparison_gives_rank_correlations():
+    from scipy.stats import spearmanr
+
+    result = scatter().elsa.compute("v", lisa=True)
+    expected = [
+        spearmanr(result.ELSA, result[name]).statistic for name in ("moran", "geary", "Gstar_z")
+    ]
+    assert [ax.get_title() for ax in result.elsa.plot_comparison()] == [
+        f"Spearman's ρ = {r:.2f}" for r in expected
+    ]
+    with pytest.raises(geoelsa.GeoElsaError, match="lisa=True"):
+        scatter().elsa.compute("v").elsa.plot_comparison()

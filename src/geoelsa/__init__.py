@@ -16,6 +16,8 @@ from . import datasets, simulate
 from ._accessor import frame as _frame  # noqa: F401 (registers the accessor)
 from ._core.errors import GeoElsaError, GeoElsaWarning
 from ._core.version import __version__
+from ._io.reading import read
+from ._io.writing import write
 from ._results.bins import choose_bins
 
 if TYPE_CHECKING:
@@ -28,7 +30,9 @@ __all__ = [
     "__version__",
     "choose_bins",
     "datasets",
+    "read",
     "simulate",
+    "write",
 ]
 
 

@@ -1,7 +1,11 @@
 """The methods of ``df.elsa`` that draw."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
+from .._frames.call import LocalCall
+from .._frames.scatter import moran_scatter
+from .._neighbors.lengths import Distance
 from .base import OnFrame
 from .local import Names
 
@@ -51,3 +55,98 @@ class PictureMethods(OnFrame):
         from .._plotting.maps import plot_map
 
         return plot_map(self._frame, column, ax, title, markersize, cmap=cmap, vmin=vmin, vmax=vmax)
+
+    def explore(
+        self, column: Hashable = "ELSA", *, tiles: str | None = "OpenStreetMap", cmap: Any = None
+    ) -> Any:
+        """Show a result on an interactive map, with each site's figures in a tooltip.
+
+        The map loads Leaflet and its tiles from the web. For a file that needs no network, use
+        ``geoelsa.write(frame, "map.html")``.
+
+        Parameters
+        ----------
+        column : str
+            A frame without ``ELSA`` shows its main result. Groups become layers.
+        tiles : str or None
+            The background, as folium names it.
+        cmap : optional
+            As in Matplotlib.
+
+        Returns
+        -------
+        folium.Map
+
+        Examples
+        --------
+        >>> view = geoelsa.datasets.boston().elsa.compute("home_value").elsa.explore()
+        """
+        from .._plotting.explore import explore
+
+        return explore(self._frame, column, tiles, cmap)
+
+    def plot_moran(
+        self,
+        column: Hashable | None = None,
+        ax: Any = None,
+        *,
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Any = None,
+        scale: str | None = None,
+        categories: Sequence[Hashable] | None = None,
+        permutations: int = 9999,
+        method: str | None = None,
+        seed: int | None = 0,
+        alpha: float = 0.05,
+        correction: str | None = "fdr",
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> Any:
+        """Draw the Moran scatterplot: each site against the mean of its neighbours.
+
+        Dots take the colours of the cluster map. Where every site has neighbours, the slope is
+        Moran's I. The options are those of `lisa`.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> geoelsa.datasets.boston().elsa.plot_moran("home_value").get_title()
+        'Moran scatterplot of home_value'
+        """
+        arguments = {**locals(), "standardize": True, "by": None, "prefix": ""}
+        from .._plotting.charts import plot_moran_scatter
+
+        call = LocalCall.parse(arguments, with_elsa=False, lisa="moran")
+        return plot_moran_scatter(*moran_scatter(self._layer(arguments), call), ax)
+
+    def plot_comparison(self, column: Hashable = "ELSA", ax: Any = None) -> Any:
+        """Draw ELSA against each LISA of a result, with their rank correlation.
+
+        Parameters
+        ----------
+        column : str
+            The ELSA column, where results have prefixes.
+        ax : array of Axes, optional
+            One for each LISA.
+
+        Returns
+        -------
+        numpy.ndarray of Axes
+
+        Examples
+        --------
+        >>> result = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
+        >>> len(result.elsa.plot_comparison())
+        3
+        """
+        from .._plotting.charts import plot_comparison
+
+        return plot_comparison(self._frame, column, ax)

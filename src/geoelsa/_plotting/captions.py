@@ -44,9 +44,13 @@ class Origin:
             prefix = str(column).removesuffix(field)
             is_result = f"{prefix}neighbors" in frame.columns or f"{prefix}spot_q" in frame.columns
             if prefix != str(column) and is_result:
-                stem = "ELSA" if field in ("Ea", "Ec") else field.partition("_")[0]
-                return cls(column, field, prefix, results.get(prefix + stem, {}))
+                return cls(column, field, prefix, results.get(prefix + _stem(field), {}))
         return cls(column, "", "", {})
+
+    @property
+    def stem(self) -> str:
+        """What the columns of one statistic share."""
+        return self.prefix + _stem(self.field)
 
     @property
     def is_p_value(self) -> bool:
@@ -69,7 +73,7 @@ class Origin:
         record = self.record
         if not record:
             return ""
-        parts = [describe_neighborhood(record["neighborhood"])]
+        parts = [_describe_neighborhood(record["neighborhood"])]
         if self.field.startswith("E"):
             kind = "" if record["scale"] == "continuous" else f"{record['scale']} "
             parts.append(f"{len(record['classes'])} {kind}classes")
@@ -81,7 +85,11 @@ class Origin:
         return " · ".join(parts)
 
 
-def describe_neighborhood(record: dict[str, Any]) -> str:
+def _stem(field: str) -> str:
+    return "ELSA" if field in ("Ea", "Ec") else field.partition("_")[0]
+
+
+def _describe_neighborhood(record: dict[str, Any]) -> str:
     if "cell" in record:
         return f"cells of {record['cell']}"
     if record.get("min_distance"):

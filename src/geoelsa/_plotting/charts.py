@@ -52,7 +52,7 @@ def _scatter(ax: Axes, x: Floats, y: Floats, colours: Any) -> str:
 
 def plot_moran_scatter(result: pd.DataFrame, z: Floats, lag: Floats, ax: Axes | None) -> Axes:
     ax = chart_axes(ax)
-    origin = Origin.of(result, "moran_type" if "moran_type" in result else "moran")
+    origin = Origin.of(result, result.columns[-1])  # the label, or without a test the value
     palette = choose_palette(result, origin)
     ax.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
     ax.axvline(0, color=FAINT, linewidth=0.8, zorder=0)

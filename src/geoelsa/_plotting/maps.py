@@ -33,13 +33,13 @@ def plot_map(
     origins = [Origin.of(frame, name) for name in as_list(main_column(frame, column))]
     if not origins:
         raise GeoElsaError("Name at least one column to draw.")
-    groups, outlines = recorded_groups(frame, origins[0]), Outlines.of(frame)
+    groups, outlines = recorded_groups(frame, origins[0], _MOST_PANELS), Outlines.of(frame)
     palettes = [choose_palette(frame, origin, **colouring) for origin in origins]
     if len(groups) > 1:
         if len(origins) > 1:
             raise GeoElsaError("Groups get a panel each: draw one column, or select one group.")
         heading = title or origins[0].title, origins[0].caption
-        return small_multiples(frame, outlines, palettes[0], groups, heading, ax, markersize)
+        return _small_multiples(frame, outlines, palettes[0], groups, heading, ax, markersize)
 
     figure, axes = panels(len(origins), ax, outlines.aspect, share=True)
     ((group, shown),) = groups.items()
@@ -61,22 +61,22 @@ def plot_map(
     return axes
 
 
-def recorded_groups(frame: pd.DataFrame, origin: Origin) -> dict[str, Bools]:
+def recorded_groups(frame: pd.DataFrame, origin: Origin, most: float) -> dict[str, Bools]:
     """The rows of each group that ``by=`` made; one nameless group otherwise."""
     record = origin.record or frame.attrs.get("geoelsa", {})
     names = [name for name in record.get("by", []) if name in [*frame.columns, *frame.index.names]]
     if not names:
         return {"": np.ones(len(frame), bool)}
     codes, _, labels = group_rows(frame, names)
-    if len(labels) > _MOST_PANELS:
+    if len(labels) > most:
         raise GeoElsaError(
             f"There are {len(labels):,} groups of {names[0]!r}, and a figure holds at most "
-            f"{_MOST_PANELS}. Select the rows of some groups first."
+            f"{most}. Select the rows of some groups first."
         )
     return {label: codes == code for code, label in enumerate(labels)}
 
 
-def small_multiples(
+def _small_multiples(
     frame: gpd.GeoDataFrame,
     outlines: Outlines,
     palette: Palette,

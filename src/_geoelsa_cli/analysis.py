@@ -1,0 +1,117 @@
+"""Read a file, call the accessor, and save or print what it returns."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import geoelsa
+from geoelsa._core.errors import GeoElsaError, require
+from geoelsa._frames.layer import get_column
+from geoelsa._io.replacing import check_target, replacing
+from geoelsa._io.table_writers import write_delimited
+from geoelsa._io.writing import SUFFIXES, TABLE_SUFFIXES
+
+from .flags import READING, words
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_MAP_COMMANDS = ("compute", "lisa", "interpolate", "hotspots")
+
+
+def run(options: dict[str, Any]) -> None:
+    command, source = options.pop("command"), options.pop("file")
+    out, plot, show = (options.pop(name, None) for name in ("out", "plot", "show"))
+    inputs = [
+        source,
+        *(options[name] for name in ("region", "at", "dissimilarity") if name in options),
+    ]
+    # Before any work, so that a long run does not end in a misspelt folder.
+    out = out and _checked_output(
+        out, SUFFIXES if command in _MAP_COMMANDS else TABLE_SUFFIXES, inputs
+    )
+    plot = plot and _checked_output(plot, _PICTURES, inputs)
+    if plot:
+        require("matplotlib", "plot").use("Agg")
+
+    names = [flag.replace("-", "_") for flag in READING]
+    data = geoelsa.read(source, **{name: options.pop(name) for name in names if name in options})
+    _match_to_frame(options, data)
+    result = getattr(data.elsa, command.replace("-", "_"))(**options)
+
+    table = result if isinstance(result, pd.DataFrame) else result.table
+    show = show and [get_column(table, name).name for name in _names_in(table, show)]
+    if out:
+        geoelsa.write(table, out, column=show[0] if show else "ELSA")
+    else:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", newline="")
+        write_delimited(table, sys.stdout)
+    if plot:
+        save_picture(result.elsa.plot(show or "ELSA") if table is result else result.plot(), plot)
+
+
+def save_picture(axes: Any, target: Path) -> None:
+    figure = (axes.flat[0] if hasattr(axes, "flat") else axes).figure
+    with replacing(target) as draft:
+        figure.savefig(draft, dpi=200, bbox_inches="tight")
+
+
+def _checked_output(path: str, suffixes: tuple[str, ...], inputs: list[str]) -> Path:
+    target = check_target(path, suffixes)
+    for source in (Path(each).expanduser() for each in inputs):
+        if target.exists() and source.exists() and target.samefile(source):
+            raise GeoElsaError(
+                f"{target.name} is an input, and is never overwritten. Choose another name."
+            )
+    return target
+
+
+def _names_in(frame: pd.DataFrame, names: list[Any]) -> list[Any]:
+    """Headers are read in lower case, so names on the command line match in any case."""
+    folded = {str(name).lower(): name for name in frame.columns}
+    return [
+        name if name in frame else folded.get(str(name).strip().lower(), name) for name in names
+    ]
+
+
+def _match_to_frame(options: dict[str, Any], frame: pd.DataFrame) -> None:
+    """Turn text into the columns, classes and files that it names."""
+    for name in {"by", "covariates", "hierarchy"} & set(options):
+        options[name] = _names_in(frame, options[name])
+    labels = []
+    if "column" in options:
+        whole = _names_in(frame, [options["column"]])
+        columns = whole if whole[0] in frame else _names_in(frame, words(options["column"]))
+        options["column"] = columns[0] if len(columns) == 1 else columns
+        labels = [frame[name] for name in columns if name in frame]
+    else:
+        labels = [frame[name] for name in frame if frame[name].dtype.name != "geometry"]
+    _read_classes(options, all(map(pd.api.types.is_numeric_dtype, labels)))
+    for name in {"region", "at"} & set(options):
+        options[name] = geoelsa.read(options[name])
+
+
+def _read_classes(options: dict[str, Any], are_numbers: bool) -> None:
+    def classes(texts: Any) -> list[Any]:
+        try:
+            return [float(text) if are_numbers else text.strip() for text in texts]
+        except ValueError as error:
+            raise GeoElsaError("The column holds numbers, so its classes must be too.") from error
+
+    if "categories" in options:
+        options["categories"] = classes(options["categories"])
+    if "dissimilarity" in options:
+        cells = pd.read_csv(
+            options["dissimilarity"],
+            sep=None,
+            engine="python",
+            header=None,
+            dtype=str,
+            keep_default_na=False,
+        )
+        body = cells.iloc[1:, 1:].replace("", "nan").to_numpy()
+        options["dissimilarity"] = pd.DataFrame(
+            body, classes(cells.iloc[1:, 0]), classes(cells.iloc[0, 1:])
+        )

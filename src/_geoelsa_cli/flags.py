@@ -1,0 +1,129 @@
+"""The flags, in the groups that commands share. Each is named after the argument that it sets."""
+
+from typing import Any
+
+Flags = dict[str, dict[str, Any]]
+
+
+def words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def numbers(text: str) -> list[float]:
+    return [float(word) for word in words(text)]
+
+
+def bins(text: str) -> int | list[float]:
+    return numbers(text) if "," in text or "." in text else int(text)
+
+
+def hierarchy(text: str) -> list[str] | list[int]:
+    parts = words(text)
+    return [int(part) for part in parts] if all(map(str.isdigit, parts)) else parts
+
+
+def optional(text: str) -> str | None:
+    return None if text.lower() == "none" else text
+
+
+def delimiter(text: str) -> str:
+    return "\t" if text in ("tab", "\\t") else text
+
+
+def _flag(metavar: str, help: str, type: Any = str) -> dict[str, Any]:
+    return {"metavar": metavar, "help": help, "type": type}
+
+
+def _switch(help: str, value: bool = True, **more: str) -> dict[str, Any]:
+    return {"action": "store_const", "const": value, "help": help, **more}
+
+
+def some(flags: Flags, *names: str) -> Flags:
+    return {name: flags[name] for name in names}
+
+
+COLUMN = {"column": _flag("NAME", "what to analyse, if the file has several columns")}
+BY = {"by": _flag("NAME", "analyse each group alone, such as each date", words)}
+OUT = {"out": _flag("FILE", "save here instead of printing CSV; the suffix gives the format")}
+PLOT = {"plot": _flag("FILE", "save a picture: .png, .pdf, .svg or .jpg")}
+SHOW = {"show": _flag("NAME", "the result columns to draw, such as Ea,Ec,ELSA", words)}
+NEIGHBORS = {
+    "distance": _flag("LENGTH", "neighbours within this distance, such as 150km"),
+    "min-distance": _flag("LENGTH", "and beyond this one"),
+    "k": _flag("N", "the k nearest (8 for points)", int),
+    "contiguity": _flag("RULE", "queen (for polygons), rook, delaunay or gabriel"),
+    "tolerance": _flag("LENGTH", "the widest gap between touching shapes"),
+}
+SCALE = {
+    "scale": _flag("SCALE", "continuous, ordinal or nominal"),
+    "bins": _flag("BINS", "a count such as 5, or inner edges such as 20,50", bins),
+    "binning": _flag("RULE", "equal or quantile"),
+    "clip": _flag("LOW,HIGH", "the quantiles that the bins span", numbers),
+    "categories": _flag("A,B,C", "all the classes, in order if ordinal", words),
+}
+UNLIKENESS = {
+    "hierarchy": _flag("LEVELS", "parent columns, or digit widths such as 1,1,1", hierarchy),
+    "dissimilarity": _flag("FILE", "a square CSV table with the classes along both sides"),
+}
+TEST = {
+    "permutations": _flag("N", "random draws; 0 skips the test", int),
+    "seed": _flag("N", "of the draws (0)", int),
+    "alpha": _flag("LEVEL", "the significance level (0.05)", float),
+    "correction": _flag("NAME", "fdr, bonferroni, sidak or none", optional),
+    "method": _flag("NAME", "bootstrap or permutation"),
+    "alternative": _flag("SIDE", "two-sided, greater or less"),
+    "no-standardize": _switch("leave the weights as they are", False, dest="standardize"),
+}
+LAGS = {
+    "lag": _flag("LENGTH", "the step between rows"),
+    "cutoff": _flag("LENGTH", "the last distance"),
+}
+DIRECTION = {
+    "direction": _flag("DEGREES", "only pairs along this azimuth", float),
+    "angular-tolerance": _flag("DEGREES", "to either side of it (22.5)", float),
+}
+CELLS = {
+    "cell": _flag("LENGTH", "the side of the cells, such as 20km"),
+    "region": _flag("FILE", "polygons to clip to, instead of the stations' hull"),
+    "k": _flag("N", "stations in each local fit; by default chosen by AICc", int),
+}
+RUNNING = {
+    "n-jobs": _flag("N", "threads (all cores)", int),
+    "no-progress": _switch("never show a progress bar", False, dest="progress"),
+}
+MAX_PAIRS = {"max-pairs": _flag("N", "the most pairs to work through", float)}
+READING = {
+    "x": _flag("NAME", "the column with x or longitude"),
+    "y": _flag("NAME", "the column with y or latitude"),
+    "wkt": _flag("NAME", "the column with WKT"),
+    "crs": _flag("CRS", "such as EPSG:25832, or none for a local grid"),
+    "layer": _flag("NAME", "of a GeoPackage or zip"),
+    "sheet": _flag("NAME", "of a workbook"),
+    "encoding": _flag("NAME", "such as cp1252"),
+    "delimiter": _flag("MARK", "such as ';' or tab", delimiter),
+    "decimal": _flag("MARK", "'.' or ','"),
+    "dayfirst": _switch("01/02/2024 is in February"),
+    "monthfirst": _switch("01/02/2024 is in January", False, dest="dayfirst"),
+    "missing": _flag("A,B", "values that mean no data, such as -9999; '' for none", words),
+    "text": _flag("NAME", "columns to keep as typed", words),
+    "keep-case": _switch("keep the letter case of a table's headers"),
+}
+LISA = {
+    "lisa": {
+        **_flag("NAMES", "add LISAs: the usual, or some of moran,geary,g,gstar,joins", words),
+        "nargs": "?",
+        "const": True,
+    }
+}
+STATISTICS = {"statistics": _flag("NAMES", "some of moran,geary,g,gstar,joins", words)}
+PREFIX = {"prefix": _flag("TEXT", "put before each result's name")}
+COVARIATES = {"covariates": _flag("NAMES", "test the residuals of a regression on these", words)}
+ESTIMATOR = {"estimator": _flag("NAME", "symmetric or published")}
+ORDERS = {"orders": _flag("N", "go by steps between neighbours instead of by distance", int)}
+NULL = {"null": _flag("NAME", "stations or lattice")}
+INTERPOLATION = {
+    "at": _flag("FILE", "places of your own instead of cells"),
+    "method": _flag("NAME", "lgwi or idw"),
+    "power": _flag("N", "of the inverse distance (2)", float),
+}
+RASTER = {"band": _flag("N", "of a GeoTIFF, from 1", int)}

@@ -1,0 +1,88 @@
+"""An interactive map over background tiles, with folium."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from .._core.errors import GeoElsaError, require
+from .._frames.layer import require_geoframe
+from .captions import Origin, main_column
+from .maps import recorded_groups, recorded_stations
+from .markup import key_panel, literal
+from .outlines import Outlines
+from .palette import choose_palette
+from .tooltips import require_interactive_size, tooltip_table, web_colours
+
+# A script of our own, since folium's tooltips differ by version in what they escape.
+_TOOLTIPS = """{% macro script(this, kwargs) %}
+{{ this._parent.get_name() }}.bindTooltip(layer => layer.feature.properties.tip, {sticky: true});
+{% endmacro %}"""
+
+
+def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, cmap: Any) -> Any:
+    folium = require("folium", "plot")
+    require_interactive_size(require_geoframe(frame))
+    if frame.crs is None:
+        raise GeoElsaError(
+            "The frame has no CRS, so it cannot be laid over a world map. Use .set_crs(...), or "
+            'geoelsa.write(frame, "map.html"), which needs none.'
+        )
+    frame = frame.to_crs(4326)
+    origin, outlines = Origin.of(frame, main_column(frame, column)), Outlines.of(frame)
+    palette, groups = choose_palette(frame, origin, cmap), recorded_groups(frame, origin, np.inf)
+    features = _features(frame, origin, web_colours(palette), outlines.wraps)
+
+    view = folium.Map(tiles=None, control_scale=True, prefer_canvas=len(frame) > 5000)
+    if tiles:
+        folium.TileLayer(tiles, control=False).add_to(view)
+    for place, (group, shown) in enumerate(groups.items()):
+        layer = folium.FeatureGroup(literal(group), overlay=False, show=place == 0).add_to(view)
+        if own := [features[row] for row in np.flatnonzero(shown) if features[row]]:
+            _add_shapes(folium, layer, own)
+        for x, y in shapely.get_coordinates(recorded_stations(frame, group)):
+            dot = {"radius": 2, "color": "#222222", "fill": True, "interactive": False}
+            folium.CircleMarker([y, x % 360 if outlines.wraps else x], **dot).add_to(layer)
+    if len(groups) > 1:
+        folium.LayerControl().add_to(view)
+    west, south, east, north = outlines.bounds.tolist()
+    view.fit_bounds([[south, west], [north, east]])
+    view.get_root().html.add_child(folium.Element(key_panel(origin, palette)))
+    return view
+
+
+def _features(
+    frame: gpd.GeoDataFrame, origin: Origin, colours: list[str], wraps: bool
+) -> list[Any]:
+    shapes, table = frame.geometry.to_numpy()[:], tooltip_table(frame, origin)
+    if wraps:
+        shapes = shapely.transform(shapes, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
+    drawn = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+
+    def feature(row: int, values: Any) -> dict[str, Any]:
+        pairs = zip(table.columns, values, strict=True)
+        tip = "<br>".join(f"<b>{literal(name)}</b> {literal(value)}" for name, value in pairs)
+        properties = {"tip": tip, "colour": colours[row], "line": "Line" in shapes[row].geom_type}
+        geometry = shapes[row].__geo_interface__
+        return {"type": "Feature", "id": row, "geometry": geometry, "properties": properties}
+
+    return [
+        feature(row, values) if drawn[row] else None for row, values in enumerate(table.to_numpy())
+    ]
+
+
+def _add_shapes(folium: Any, layer: Any, features: list[Any]) -> None:
+    from branca.element import MacroElement, Template
+
+    def style(feature: dict[str, Any]) -> dict[str, Any]:
+        colour = feature["properties"]["colour"]
+        if feature["properties"]["line"]:
+            return {"color": colour, "weight": 3}
+        return {"fillColor": colour, "fillOpacity": 0.8, "color": "#555555", "weight": 0.5}
+
+    collection = {"type": "FeatureCollection", "features": features}
+    shapes = folium.GeoJson(collection, style, marker=folium.CircleMarker(radius=7, fill=True))
+    tooltips = MacroElement()
+    tooltips._template = Template(_TOOLTIPS)
+    shapes.add_child(tooltips).add_to(layer)

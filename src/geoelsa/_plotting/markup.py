@@ -1,0 +1,40 @@
+"""The pieces of HTML that both interactive maps show."""
+
+import html
+from typing import Any
+
+from .captions import Origin
+from .palette import Palette
+from .tooltips import web_key
+
+# Folium passes text through Jinja and into JavaScript, where these would mean something.
+_ALSO_ESCAPED = str.maketrans({character: f"&#{ord(character)};" for character in "{}`\\$"})
+
+
+def literal(text: Any) -> str:
+    return html.escape(str(text)).translate(_ALSO_ESCAPED)
+
+
+def key_panel(origin: Origin, palette: Palette, extra: str = "") -> str:
+    key = web_key(palette)
+    parts = [
+        f'<div style="font-size:16px;font-weight:600">{literal(origin.title)}</div>',
+        f'<div style="color:#666;margin-bottom:6px">{literal(origin.caption)}</div>',
+    ]
+    if "gradient" in key:
+        low, high = key["ends"]
+        parts += [
+            f'<div style="height:12px;background:linear-gradient(90deg,{",".join(key["gradient"])})"></div>',
+            f'<div style="display:flex;justify-content:space-between"><span>{low}</span><span>{high}</span></div>',
+        ]
+    swatch = "display:inline-block;width:12px;height:12px;margin-right:6px;border:1px solid #666"
+    parts += [
+        f'<div><span style="{swatch};background:{colour}"></span>{literal(label)}</div>'
+        for label, colour in key["swatches"]
+    ]
+    box = (
+        "position:fixed;z-index:1000;left:12px;bottom:24px;min-width:200px;max-width:320px;"
+        "max-height:80%;overflow:auto;padding:10px 12px;background:#fffffff0;color:#222;"
+        "border:1px solid #bbb;border-radius:6px;font:13px/1.5 system-ui,sans-serif"
+    )
+    return f'<div id="key" style="{box}">{"".join(parts)}{extra}</div>'

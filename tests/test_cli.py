@@ -1,0 +1,189 @@
+"""The command gives what the accessor gives."""
+
+import inspect
+import io
+import shlex
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from helpers import close, same
+
+import geoelsa
+from _geoelsa_cli import flags
+from _geoelsa_cli.main import main
+from _geoelsa_cli.parser import COMMANDS, build_parser
+
+DAY = geoelsa.datasets.pm10("2009-04-04")
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    table = DAY.assign(Lon=DAY.geometry.x, Lat=DAY.geometry.y).drop(columns="geometry")
+    table.rename(columns={"pm10": "PM10"}).to_csv("stations.csv", sep=";", decimal=",", index=False)
+
+    def command(line):
+        try:
+            code = main(shlex.split(line))
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return command
+
+
+@pytest.mark.parametrize(
+    ("line", "options"),
+    [
+        ("compute --distance 150km --lisa", {"distance": "150 km", "lisa": True}),
+        (
+            "compute --bins 20,50 --k 4 --correction none",
+            {"bins": [20, 50], "k": 4, "correction": None},
+        ),
+        (
+            "compute --bins -5,50 --lisa g,moran --by Date",
+            {"bins": [-5, 50], "lisa": ["g", "moran"], "by": "date"},
+        ),
+        (
+            "lisa --no-standardize --contiguity delaunay",
+            {"standardize": False, "contiguity": "delaunay"},
+        ),
+        ("autocorrelation --permutations 99", {"permutations": 99}),
+        ("join-counts --bins 3", {"bins": 3}),
+        ("entrogram --lag 100km --cutoff 400km", {"lag": "100 km", "cutoff": "400 km"}),
+        ("entropogram --estimator published", {"estimator": "published"}),
+        ("variogram --direction 45", {"direction": 45}),
+        ("correlogram --orders 2 --k 3", {"orders": 2, "k": 3}),
+        ("interpolate --method idw --cell 50km", {"method": "idw", "cell": "50 km"}),
+        ("hotspots --cell 50km --permutations 99", {"cell": "50 km", "permutations": 99}),
+    ],
+)
+def test_each_command_prints_the_accessors_result(run, line, options):
+    code, out, err = run(
+        f"{line} stations.csv --column PM10".replace("--lisa stations.csv", "stations.csv --lisa")
+    )
+    assert (code, err) == (0, "")
+    expected = getattr(DAY.elsa, line.split()[0].replace("-", "_"))("pm10", **options)
+    numbers = getattr(expected, "table", expected).select_dtypes("number")
+    close(pd.read_csv(io.StringIO(out))[numbers.columns], numbers)
+
+
+def test_files_and_pictures(run, tmp_path):
+    code, out, err = run(
+        "compute stations.csv --column pm10 --distance 100km --out r.gpkg --plot m.png --show ea,ec"
+    )
+    assert (
+        (code, out) == (0, "")
+        and err.startswith("geoelsa: warning: No neighbours")
+        and '--distance "' in err
+    )
+    assert (
+        geoelsa.read("r.gpkg").ELSA.count() == 32
+        and (tmp_path / "m.png").read_bytes()[1:4] == b"PNG"
+    )
+    assert run("variogram r.gpkg --column pm10 --out v.xlsx --plot v.pdf") == (0, "", "")
+    same(pd.read_excel("v.xlsx"), DAY.elsa.variogram("pm10").table)
+    assert (
+        run("interpolate stations.csv --column pm10 --at r.gpkg --method idw --out i.parquet")[0]
+        == 0
+    )
+    close(geoelsa.read("i.parquet").pm10, DAY.pm10)
+
+
+def test_classes_from_the_command_line(run, tmp_path):
+    soil = geoelsa.datasets.jura().assign(code=lambda f: f.rock.factorize()[0] + 11)
+    geoelsa.write(soil, "soil.fgb")
+    (tmp_path / "d.csv").write_text(
+        ",Jurassic,Quaternary,Recent\nJurassic,0,1,4\nQuaternary,,0,1\nRecent,,,0\n"
+    )
+    for line, column, options in [
+        ("--hierarchy period", "rock", {"hierarchy": ["period"]}),
+        ("--hierarchy 1,1", "code", {"hierarchy": (1, 1)}),
+        (
+            "--scale ordinal --categories 15,11,12,13,14",
+            "code",
+            {"scale": "ordinal", "categories": [15, 11, 12, 13, 14]},
+        ),
+        (
+            "--dissimilarity d.csv",
+            "period",
+            {
+                "dissimilarity": {
+                    "Jurassic": {"Quaternary": 1, "Recent": 4},
+                    "Recent": {"Quaternary": 1},
+                }
+            },
+        ),
+    ]:
+        out = run(f"compute soil.fgb --column {column} {line}")[1]
+        close(pd.read_csv(io.StringIO(out)).ELSA, soil.elsa.compute(column, **options).ELSA)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("compute absent.csv", "no file"),
+        ("compute stations.csv", "Pass --column"),
+        ("compute stations.csv --column pm1", "Did you mean 'pm10'"),
+        ("compute stations.csv --column pm10 --distance 150", '--distance "5 km"'),
+        ("compute stations.csv --column pm10 --k many", "--k"),
+        ("compute stations.csv --colour red", "--colour"),
+        ("compute stations.csv --column pm10 --out ./stations.csv", "never overwritten"),
+        ("compute stations.csv --column pm10 --out absent/r.gpkg", "no folder"),
+        ("compute stations.csv --column pm10 --plot map.txt", ".png"),
+        ("compute stations.csv --column pm10 --plot m.png --show nothing", "no column"),
+        ("variogram stations.csv --column pm10 --out v.gpkg", ".csv"),
+        ("analyse stations.csv", "invalid choice"),
+    ],
+)
+def test_an_error_is_one_line(run, tmp_path, line, message):
+    before = (tmp_path / "stations.csv").read_bytes()
+    code, out, err = run(line)
+    assert code != 0 and out == "" and err.count("\n") == 1 and message in err
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+
+
+def test_an_ambiguous_file_names_the_flag(run, tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "lon,lat,date,v\n1,2,01/02/2024,3.5\n2,2,01/02/2024,-9999\n3,3,01/02/2024,4\n"
+    )
+    assert "--dayfirst or --monthfirst" in run("compute a.csv --column v --k 1")[2]
+    assert (
+        "--missing -9999 if it is, or --missing ''"
+        in run("compute a.csv --column v --k 1 --dayfirst")[2]
+    )
+    assert '"2024-01-02"' in run("compute a.csv --column v --k 1 --monthfirst --missing -9999")[1]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_examples_parse_and_flags_are_arguments(run, name):
+    _, example, own = COMMANDS[name]
+    assert build_parser().parse_args([name, *example.split()]).command == name
+    assert example in run(f"{name} --help")[1]
+    accepted = {
+        *inspect.signature(getattr(DAY.elsa, name.replace("-", "_"))).parameters,
+        "plot",
+        "show",
+        "band",
+    }
+    assert {
+        each.get("dest", flag.replace("-", "_")) for flag, each in (own | flags.RUNNING).items()
+    } <= accepted
+
+
+def test_help_loads_no_heavy_package():
+    script = (
+        "import sys; from _geoelsa_cli.main import main; main([]); print('numpy' in sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert "examples:" in done.stdout and done.stdout.endswith("False\n")
+
+
+def test_the_demo(run, tmp_path):
+    code, out, err = run("demo --out maps")
+    assert (code, err) == (0, "") and "35 stations" in out and "506 tracts" in out
+    assert len(list((tmp_path / "maps").glob("*.png"))) == 3
