@@ -17,39 +17,54 @@ from geoelsa._io.writing import SUFFIXES, TABLE_SUFFIXES
 from .flags import READING, words
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_GEOTIFF = (".tif", ".tiff")
+_READING = [flag.replace("-", "_") for flag in READING]
+_OTHER_FILES = ("region", "at", "dissimilarity")
 _MAP_COMMANDS = ("compute", "lisa", "interpolate", "hotspots")
 
 
 def run(options: dict[str, Any]) -> None:
     command, source = options.pop("command"), options.pop("file")
-    out, plot, show = (options.pop(name, None) for name in ("out", "plot", "show"))
-    inputs = [
-        source,
-        *(options[name] for name in ("region", "at", "dissimilarity") if name in options),
-    ]
+    out, plot, show, band = (options.pop(name, None) for name in ("out", "plot", "show", "band"))
+    reading = {name: options.pop(name) for name in _READING if name in options}
+    is_raster, is_map = Path(source).suffix.lower() in _GEOTIFF, command in _MAP_COMMANDS
     # Before any work, so that a long run does not end in a misspelt folder.
-    out = out and _checked_output(
-        out, SUFFIXES if command in _MAP_COMMANDS else TABLE_SUFFIXES, inputs
-    )
+    inputs = [source, *(options[name] for name in _OTHER_FILES if name in options)]
+    formats = TABLE_SUFFIXES if not is_map else _GEOTIFF + TABLE_SUFFIXES if is_raster else SUFFIXES
+    out = out and _checked_output(out, formats, inputs)
     plot = plot and _checked_output(plot, _PICTURES, inputs)
     if plot:
         require("matplotlib", "plot").use("Agg")
+    if options.get("hierarchy") == ["corine"]:
+        options["hierarchy"] = geoelsa.datasets.corine()
 
-    names = [flag.replace("-", "_") for flag in READING]
-    data = geoelsa.read(source, **{name: options.pop(name) for name in names if name in options})
-    _match_to_frame(options, data)
+    if is_raster:
+        from . import rasters
+
+        data = rasters.read(source, command, band, reading)
+        _read_classes(options, are_numbers=True)
+    else:
+        data = geoelsa.read(source, **reading)
+        _match_to_frame(options, data)
     result = getattr(data.elsa, command.replace("-", "_"))(**options)
 
-    table = result if isinstance(result, pd.DataFrame) else result.table
+    table = rasters.cell_table(result) if is_raster and is_map else result
+    table = table if isinstance(table, pd.DataFrame) else table.table
     show = show and [get_column(table, name).name for name in _names_in(table, show)]
-    if out:
-        geoelsa.write(table, out, column=show[0] if show else "ELSA")
+    if not out:
+        _print(table)
+    elif out.suffix.lower() in _GEOTIFF:
+        rasters.write(result, out)
     else:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8", newline="")
-        write_delimited(table, sys.stdout)
+        geoelsa.write(table, out, column=show[0] if show else "ELSA")
     if plot:
-        save_picture(result.elsa.plot(show or "ELSA") if table is result else result.plot(), plot)
+        save_picture(result.elsa.plot(show or "ELSA") if is_map else result.plot(), plot)
+
+
+def _print(table: pd.DataFrame) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")
+    write_delimited(table, sys.stdout)
 
 
 def save_picture(axes: Any, target: Path) -> None:
@@ -79,8 +94,8 @@ def _names_in(frame: pd.DataFrame, names: list[Any]) -> list[Any]:
 def _match_to_frame(options: dict[str, Any], frame: pd.DataFrame) -> None:
     """Turn text into the columns, classes and files that it names."""
     for name in {"by", "covariates", "hierarchy"} & set(options):
-        options[name] = _names_in(frame, options[name])
-    labels = []
+        if isinstance(options[name], list):
+            options[name] = _names_in(frame, options[name])
     if "column" in options:
         whole = _names_in(frame, [options["column"]])
         columns = whole if whole[0] in frame else _names_in(frame, words(options["column"]))

@@ -62,7 +62,9 @@ SCALE = {
     "categories": _flag("A,B,C", "all the classes, in order if ordinal", words),
 }
 UNLIKENESS = {
-    "hierarchy": _flag("LEVELS", "parent columns, or digit widths such as 1,1,1", hierarchy),
+    "hierarchy": _flag(
+        "LEVELS", "parent columns, digit widths such as 1,1,1, or corine", hierarchy
+    ),
     "dissimilarity": _flag("FILE", "a square CSV table with the classes along both sides"),
 }
 TEST = {

@@ -116,7 +116,9 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=summary, description=summary, epilog=_examples([name]),
             usage="%(prog)s FILE [options]", prog=f"geoelsa {name}",
         )  # fmt: skip
-        command.add_argument("file", metavar="FILE", help="a GIS file, or a table of stations")
+        command.add_argument(
+            "file", metavar="FILE", help="a GIS file, a GeoTIFF, or a table of stations"
+        )
         for flag, settings in (f.COLUMN | f.OUT | own | f.RUNNING).items():
             command.add_argument(f"--{flag}", **settings)
         reading = command.add_argument_group("where the file is ambiguous")

@@ -53,8 +53,12 @@ class PictureMethods(OnFrame):
         >>> triptych = result.elsa.plot(["Ea", "Ec", "ELSA"])
         """
         from .._plotting.maps import plot_map
+        from .._plotting.outlines import Outlines
 
-        return plot_map(self._frame, column, ax, title, markersize, cmap=cmap, vmin=vmin, vmax=vmax)
+        colouring = {"cmap": cmap, "vmin": vmin, "vmax": vmax}
+        return plot_map(
+            self._frame, Outlines.of(self._frame), column, ax, title, markersize, **colouring
+        )
 
     def explore(
         self, column: Hashable = "ELSA", *, tiles: str | None = "OpenStreetMap", cmap: Any = None

@@ -1,5 +1,6 @@
 """Array types, and the few array routines that several layers share."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,8 @@ def positions_by_code(codes: Ints, count: int) -> list[Ints]:
     """For each code from 0 to count - 1, the positions that hold it. Code -1 is left out."""
     shifted = (codes + 1).astype(np.min_scalar_type(count))  # narrow integers sort by radix
     order = np.argsort(shifted, kind="stable")
-    return np.split(order, np.cumsum(np.bincount(shifted, minlength=count + 1))[:-1])[1:]
+    ends = np.cumsum(np.bincount(shifted, minlength=count + 1))
+    return [order[start:end] for start, end in pairwise(ends.tolist())]
 
 
 def ratio(top: Any, bottom: Any) -> Floats:

@@ -1,6 +1,6 @@
 """Distinct numbers and how often each occurs: a summary that loses nothing and can be merged."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,6 +31,12 @@ class Tally:
         values, slots = np.unique(np.concatenate([t.values for t in tallies]), return_inverse=True)
         counts = np.bincount(slots, np.concatenate([t.counts for t in tallies]), len(values))
         return cls(values, counts.astype(np.int64))
+
+    @classmethod
+    def merge_each(cls, parts: Sequence[Mapping[str, "Tally"]]) -> dict[str, "Tally"]:
+        return {
+            name: cls.merge([part[name] for part in parts]) for name in (parts[0] if parts else ())
+        }
 
     @cached_property
     def first_ranks(self) -> Ints:

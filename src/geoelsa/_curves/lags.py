@@ -54,9 +54,11 @@ class Lags:
 
 def _diagonal(points: Points) -> float:
     x, y, space = points.x, points.y, points.space
-    width = np.ptp(x)
+    width = float(np.ptp(x))
     if space.geod:
         turn = 360 / space.degrees
-        width = min(width, np.ptp(x % turn), turn / 2)  # the box may cross the 180th meridian
+        width = min(
+            width, float(np.ptp(x % turn)), turn / 2
+        )  # the box may cross the 180th meridian
     corners = np.array([[0.0], [y.min()], [width], [y.max()]])
     return float(space.between(*corners)[0])

@@ -39,7 +39,7 @@ class Groups:
         if self.names:
             self._codes, self.keys, self.labels = group_rows(layer.frame, self.names)
             self.usable = self._codes >= 0
-            if missing := np.count_nonzero(~self.usable):
+            if missing := int((~self.usable).sum()):
                 warn(f"No {listed(self.names)} in {counted(missing, 'row')}: they join no group.")
 
     def each(self, rows: Ints, work: Callable[[Ints, Workers], R]) -> list[R | None]:

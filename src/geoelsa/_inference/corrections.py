@@ -19,4 +19,4 @@ def corrected(p: Floats, correction: str | None, family: Tally | None = None) ->
     # Benjamini and Hochberg on the distinct values: there are few, and partitions can share them.
     bounds = family.values * family.size / family.first_ranks[1:]
     q = np.append(np.minimum(np.minimum.accumulate(bounds[::-1])[::-1], 1.0), np.nan)
-    return q[search_sorted(family.values, np.fmin(p, 2.0))]
+    return q[search_sorted(family.values, np.fmin(p, 2.0).ravel())].reshape(p.shape)

@@ -7,6 +7,7 @@ from pyproj import Proj
 from .._core.arrays import Array, Floats
 from .._core.errors import GeoElsaError, warn
 from .._neighbors.geometry import Points
+from .._neighbors.space import for_pyproj
 
 _FAITHFUL_RADIUS = 3.5e6  # out to here the projection stretches distances by up to 5%
 _LARGEST_RADIUS = 9e6
@@ -36,12 +37,14 @@ class LocalPlane:
     def flatten(self, xy: Floats) -> Floats:
         if self._projection is None:
             return xy
-        return np.column_stack(self._projection(*_columns(xy * self.space.degrees)))
+        lon, lat = map(for_pyproj, xy.T * self.space.degrees)
+        return np.column_stack(self._projection(lon, lat))
 
     def restore(self, xy: Floats) -> Floats:
         if self._projection is None:
             return xy
-        lon, lat = map(np.array, self._projection(*_columns(xy), inverse=True))
+        x, y = map(for_pyproj, xy.T)
+        lon, lat = map(np.array, self._projection(x, y, inverse=True))
         # Longitudes run on past 180°, so that no cell is torn across the map.
         return np.c_[lon - 360 * np.round((lon - self._middle) / 360), lat] / self.space.degrees
 
@@ -52,8 +55,3 @@ class LocalPlane:
 
     def restore_shapes(self, shapes: Array) -> Array:
         return shapes if self._projection is None else shapely.transform(shapes, self.restore)
-
-
-def _columns(xy: Floats) -> list[Array]:
-    # pyproj reads an array of one element as a scalar, but not a list.
-    return xy.T.tolist() if len(xy) == 1 else list(xy.T)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def warn_if_cut_short(selections: list[Selection]) -> None:
         )
 
 
-def _aicc(squares: Floats, trace: Floats, size: int) -> Floats:
+def _aicc(squares: Any, trace: Any, size: int) -> Floats:
     """From the residual sum of squares of values that span 1."""
     # Below the floor a fit is exact, and rounding must not choose among exact fits.
     fit = np.log(np.maximum(squares / size, 1e-20))

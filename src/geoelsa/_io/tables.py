@@ -38,7 +38,8 @@ def build_frame(sheet: Sheet, options: ReadOptions) -> gpd.GeoDataFrame:
         crs = crs or (parse_crs(4326) if sheet.header.is_lonlat else None)
         is_degrees = crs is not None and crs is not NO_CRS and crs.is_geographic
         x, y = (column.coordinates(mark, is_degrees).to_numpy() for column in place)
-        shapes = np.where(np.isfinite(x + y), shapely.points(x, y), None)
+        shapes = shapely.points(x, y)
+        shapes[~np.isfinite(x + y)] = None
     _check_places(shapes, crs, place)
     if "geometry" in table:
         table = table.rename(columns={"geometry": "geometry_2"})

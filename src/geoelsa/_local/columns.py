@@ -35,6 +35,11 @@ def uncorrected_columns(subject: Subject, sums: Sums, workers: Workers) -> Colum
     return {name: columns[name] if name in columns else np.full(size, np.nan) for name in wanted}
 
 
+def tally_p_values(columns: Columns, request: Request) -> dict[str, Tally]:
+    """What one part of a map adds to the families that `correct` needs."""
+    return {stem: Tally.of(columns[f"{stem}_p"]) for stem in request.tested_stems}
+
+
 def correct(
     columns: Columns, request: Request, families: Mapping[str, Tally] | None = None
 ) -> Columns:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.arrays import Floats, Ints, count_below, slices
+from .._core.errors import GeoElsaError
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
 from .._inference.draws import batches, draw_ranks, draw_seeds
@@ -52,6 +53,10 @@ def conditional_tails(
     is_even = sums.weight_squares * sample.sizes <= sums.weight**2 * (1 + 1e-13)
     even, graded = np.flatnonzero(is_even), np.flatnonzero(~is_even)
     longest = int(sample.sizes.max())
+    if longest >= len(sample.pool):  # only where ranks stand in for a map in parts
+        raise GeoElsaError(
+            f"The LISA tests take fewer than {len(sample.pool):,} neighbours here. Use a smaller distance."
+        )
 
     tails = np.zeros((len(z), 4), np.int32)
     for seeds in batches(draw_seeds(inference.seed, inference.permutations), 4 * (longest + 1)):

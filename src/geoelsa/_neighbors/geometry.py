@@ -109,12 +109,17 @@ def read_geometry(shapes: Array, space: Space, workers: Workers) -> tuple[Geomet
         bounds = shapely.bounds(shapes[:])
         geometry = Geometry(space, shapes)
         present, latitudes = np.isfinite(bounds).all(axis=1), bounds[:, 1::2]
-    if space.geod and (farthest := _largest(latitudes[present]) * space.degrees) > 90 + 1e-9:
+    if space.geod:
+        check_latitudes(latitudes[present], space)
+    return geometry, present
+
+
+def check_latitudes(y: Floats, space: Space) -> None:
+    if space.geod and (farthest := _largest(y) * space.degrees) > 90 + 1e-9:
         raise GeoElsaError(
             f"The CRS is longitude and latitude, but a latitude reaches {farthest:g}. Either x and "
             "y are swapped, or the CRS is wrong: .set_crs(..., allow_override=True) corrects it."
         )
-    return geometry, present
 
 
 def repaired(shapes: Array) -> Array:

@@ -26,10 +26,12 @@ class Islands:
         return cls(len(sizes), len(islands), gap)
 
     @staticmethod
-    def warn(maps: Sequence["Islands"], options: Neighborhood, space: Space) -> None:
+    def warn(
+        maps: Sequence["Islands"], options: Neighborhood, space: Space, are_cells: bool = False
+    ) -> None:
         """Once for all the groups of a call."""
         if count := sum(each.count for each in maps):
-            fix = _fix(options, space, max(each.gap for each in maps))
+            fix = _fix(options, space, max(each.gap for each in maps), are_cells)
             warn(f"No neighbours for {counted(count, 'site')}, so no local statistics there. {fix}")
         fewest = min(each.sites for each in maps)
         if options.k is not None and fewest <= options.k:
@@ -45,7 +47,9 @@ def _farthest_gap(points: Points, sites: Ints) -> float:
     return float(points.distances(sites, points, nearest).max())
 
 
-def _fix(options: Neighborhood, space: Space, gap: float) -> str:
+def _fix(options: Neighborhood, space: Space, gap: float, are_cells: bool) -> str:
+    if options.contiguity in TOUCHING and are_cells:
+        return "A distance reaches across cells without data."
     if options.contiguity in TOUCHING:
         example = '"1 m"' if space.metres else "0.01"
         return f"If shapes are a hair apart, tolerance={example} bridges the gap; or use k=."

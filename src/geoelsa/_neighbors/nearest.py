@@ -26,7 +26,7 @@ class Nearest:
         self._runs = slices(self.size, _ENTRIES // (k + 2))
         self.pieces = range(len(self._runs))
 
-    def reach(self, sites: Ints) -> Floats:
+    def reach(self, sites: Ints | slice = slice(None)) -> Floats:
         """A chord for each site that holds all of its neighbours."""
         return self._reach(self._tree.query(self._tree.data[sites], [self._k + 1])[0][:, 0])
 

@@ -15,6 +15,11 @@ from .lengths import Length, round_up
 _TOLERATED_DISTORTION = 0.02
 
 
+def for_pyproj(values: Floats) -> Any:
+    """pyproj reads an array of one element as a scalar, but not a list."""
+    return values.tolist() if len(values) == 1 else values
+
+
 @dataclass(frozen=True)
 class Space:
     """Distances are in the CRS's unit, or in metres where it is geographic."""
@@ -83,9 +88,9 @@ class Space:
     def between(self, x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Floats:
         if self.geod is None:
             return np.hypot(x2 - x1, y2 - y1)
-        # Lists, since pyproj reads an array of one element as a scalar.
-        ends = [axis * self.degrees for axis in (x1, y1, x2, y2)]
-        return np.array(self.geod.inv(*(e.tolist() if len(e) == 1 else e for e in ends))[2])
+        ends = (for_pyproj(axis * self.degrees) for axis in (x1, y1, x2, y2))
+        lon1, lat1, lon2, lat2 = ends
+        return np.array(self.geod.inv(lon1, lat1, lon2, lat2)[2])
 
     def chord_bounds(self, distance: Any) -> tuple[Any, Any]:
         """Chords up to the first are surely within the distance; past the second, surely not."""

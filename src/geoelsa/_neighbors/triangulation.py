@@ -21,11 +21,11 @@ def triangulated(points: Points, rule: str, limit: float) -> Matrix:
         coordinates[:, 2] /= 1 - points.space.geod.es
         coordinates /= np.linalg.norm(coordinates, axis=1, keepdims=True)
         coordinates = coordinates.round(14)  # 180° east and west are one place
-    places, place_of = np.unique(coordinates + 0.0, axis=0, return_inverse=True)
+    places, slots = np.unique(coordinates + 0.0, axis=0, return_inverse=True)
     first, second, stand_in = _edges(places, rule)
     # Coincident sites neighbour each other and share the neighbours of their place.
     joined = matrix_of_pairs(first, second, len(places)) + sparse.identity(len(places))
-    size, place_of = len(points), stand_in[place_of.ravel()]
+    size, place_of = len(points), stand_in[slots.ravel()]
     crowd = np.bincount(place_of, minlength=len(places)).astype(float)
     check_pairs(crowd @ (joined @ crowd) - size, limit)
     member = sparse.csr_array((np.ones(size), (np.arange(size), place_of)), (size, len(places)))

@@ -74,7 +74,7 @@ class Origin:
         if not record:
             return ""
         parts = [_describe_neighborhood(record["neighborhood"])]
-        if self.field.startswith("E"):
+        if self.field.startswith("E") and record["classes"]:
             kind = "" if record["scale"] == "continuous" else f"{record['scale']} "
             parts.append(f"{len(record['classes'])} {kind}classes")
         if self.field.endswith(("_type", "spot")):

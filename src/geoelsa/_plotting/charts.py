@@ -78,7 +78,8 @@ def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any) -> Array:
     note = ""
     for panel, other in zip(axes, others, strict=True):
         pairs = frame[[other.column, elsa.column]].dropna()
-        note = _scatter(chart_axes(panel), *pairs.to_numpy(float).T, SERIES[0])
+        x, y = pairs.to_numpy(float).T
+        note = _scatter(chart_axes(panel), x, y, SERIES[0])
         set_labels(panel, other.name, "ELSA" if panel is axes[0] else "")
         panel.set_title(f"Spearman's ρ = {pairs.corr('spearman').iloc[0, 1]:.2f}", fontsize=10)
     if ax is None:

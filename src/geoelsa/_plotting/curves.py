@@ -96,11 +96,11 @@ def plot_radii(frames: dict[str, gpd.GeoDataFrame], column: str, title: str) -> 
         entries = legend_entries(outlines, palette) or entries
         edges = np.linspace(0, top, 16)
         bars = chart_axes(below).hist(frame[column].dropna(), edges.tolist(), edgecolor="white")[2]
-        for bar, middle in zip(bars, (edges[:-1] + edges[1:]) / 2, strict=True):  # type: ignore[arg-type]
-            bar.set_facecolor(palette.scale.to_rgba(middle))  # type: ignore[union-attr]
+        for bar, middle in zip(bars, (edges[:-1] + edges[1:]) / 2, strict=True):
+            bar.set_facecolor(palette.scale.to_rgba(middle))
         below.tick_params(labelsize=8)
         set_labels(below, column, "Sites" if below is axes[1, 0] else "")
-    figure.colorbar(palette.scale, ax=list(axes[0]), shrink=0.8, pad=0.02, label=column)  # type: ignore[arg-type]
+    figure.colorbar(palette.scale, ax=list(axes[0]), shrink=0.8, pad=0.02, label=column)
     if entries:
         add_legend(figure, entries, loc="outside lower center")
     set_figure_title(figure, title)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
@@ -18,14 +19,16 @@ from .style import FAINT, INK, MUTED
 _MOST_MARKERS = 50_000
 _PIXELS = 700
 _BLANKS = {
-    "No neighbours": {"marker": "o", "hatch": "....", "dashes": "dotted"},
-    "No data": {"marker": "x", "hatch": "////", "dashes": "dashed"},
+    "No neighbours": {"marker": "o", "hatch": "....", "dashes": "dotted", "cell": FAINT},
+    "No data": {"marker": "x", "hatch": "////", "dashes": "dashed", "cell": "white"},
 }
 
 
 def draw(
     ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, markersize: float | None
 ) -> None:
+    if outlines.cells:
+        _draw_cells(ax, *outlines.cells, palette)
     count = int(shown.sum())
     width = ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi
     size = markersize or float(np.clip(0.15 * width**2 / max(count, 1), 1, 20 + width / 5))
@@ -42,6 +45,8 @@ def draw(
 
 def legend_entries(outlines: Outlines, palette: Palette) -> list[tuple[Any, str]]:
     def swatch(colour: Any, style: dict[str, str]) -> Any:
+        if outlines.cells:
+            return Patch(facecolor=style.get("cell", colour), edgecolor=MUTED, linewidth=0.4)
         if outlines.areas:
             return Patch(facecolor=colour, edgecolor=MUTED, hatch=style.get("hatch"), linewidth=0.4)
         if outlines.lines:
@@ -54,6 +59,13 @@ def legend_entries(outlines: Outlines, palette: Palette) -> list[tuple[Any, str]
         if rows.any():
             entries.append((swatch("white", _BLANKS[label]), label))
     return entries
+
+
+def _draw_cells(ax: Axes, shape: tuple[int, int], corners: Floats, palette: Palette) -> None:
+    colours = palette.colours.copy()
+    colours[palette.isolated], colours[palette.missing] = to_rgba(FAINT), 0
+    extent = tuple(corners.T.ravel())
+    ax.imshow(colours.reshape(*shape, 4), extent=extent, origin="lower", interpolation="none")
 
 
 def _draw_areas(

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from .._core.arrays import Array, Bools
 from .._core.errors import GeoElsaError
 from .._frames.groups import group_rows
-from .._frames.layer import as_list, require_geoframe
+from .._frames.layer import as_list
 from .captions import Origin, main_column
 from .drawing import draw, legend_entries
 from .outlines import Outlines, coordinates
@@ -22,18 +22,18 @@ _MOST_PANELS = 64
 
 
 def plot_map(
-    frame: gpd.GeoDataFrame,
+    frame: pd.DataFrame,
+    outlines: Outlines,
     column: Any,
     ax: Any,
     title: str | None = None,
     markersize: float | None = None,
     **colouring: Any,
 ) -> Any:
-    require_geoframe(frame)
     origins = [Origin.of(frame, name) for name in as_list(main_column(frame, column))]
     if not origins:
         raise GeoElsaError("Name at least one column to draw.")
-    groups, outlines = recorded_groups(frame, origins[0], _MOST_PANELS), Outlines.of(frame)
+    groups = recorded_groups(frame, origins[0], _MOST_PANELS)
     palettes = [choose_palette(frame, origin, **colouring) for origin in origins]
     if len(groups) > 1:
         if len(origins) > 1:
@@ -87,7 +87,7 @@ def _small_multiples(
 ) -> Array:
     """A panel for each group, on one extent and one colour scale."""
     figure, axes = panels(len(groups), ax, outlines.aspect, share=True)
-    stations = []
+    stations: list[tuple[Any, str]] = []
     for panel, (group, shown) in zip(axes, groups.items(), strict=True):
         draw(panel, outlines, palette, shown, markersize)
         stations = _draw_stations(panel, frame, outlines, group) or stations
@@ -95,7 +95,7 @@ def _small_multiples(
         panel.set(xticks=[], yticks=[])
     if palette.scale is not None:
         bar = figure.colorbar(palette.scale, ax=list(axes), shrink=0.7, extend=palette.extend)
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
     if entries := legend_entries(outlines, palette) + stations:
         place = "outside lower center" if ax is None else "lower center"
         add_legend(figure, entries, loc=place, ncols=min(len(entries), 6))
@@ -133,7 +133,7 @@ def _add_key(
     if palette.scale is not None:
         slot = ax.inset_axes((1.03, 0.1, 0.035, 0.8))
         bar = ax.figure.colorbar(palette.scale, cax=slot, extend=palette.extend)
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         slot.tick_params(labelsize=8)
         if is_alone:
             bar.set_label(label, fontsize=9, parse_math=False)

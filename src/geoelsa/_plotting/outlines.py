@@ -9,6 +9,7 @@ import shapely
 
 from .._core.arrays import Array, Floats, Ints
 from .._core.errors import GeoElsaError
+from .._frames.layer import require_geoframe
 from .._neighbors.space import Space
 
 
@@ -24,10 +25,20 @@ class Outlines:
     area_rows: Ints
     areas: list[list[Floats]]  # rings, with holes wound against the shell
     wraps: bool  # longitudes run from 0 to 360, since the data cross the 180th meridian
+    cells: tuple[tuple[int, int], Floats] | None = (
+        None  # a raster's shape, and its first and last corners
+    )
+
+    @classmethod
+    def of_cells(cls, x: Floats, y: Floats, steps: tuple[float, float], space: Space) -> "Outlines":
+        centres = np.array([[x[0], y[0]], [x[-1], y[-1]]])
+        half = np.where(centres[1] < centres[0], -0.5, 0.5) * steps[::-1]
+        none, cells = np.zeros(0, int), ((len(y), len(x)), centres + np.array([-half, half]))
+        return cls(space, none, np.zeros((0, 2)), none, [], none, [], False, cells)
 
     @classmethod
     def of(cls, frame: gpd.GeoDataFrame) -> "Outlines":
-        space, shapes = Space(frame.crs), np.asarray(frame.geometry.array)[:]
+        space, shapes = Space(require_geoframe(frame).crs), np.asarray(frame.geometry.array)[:]
         x = shapely.get_coordinates(shapes)[:, 0]
         x = x[np.isfinite(x)]
         if not len(x):
@@ -53,6 +64,8 @@ class Outlines:
     @cached_property
     def bounds(self) -> Floats:
         """West, south, east and north, with a margin."""
+        if self.cells:
+            return np.r_[self.cells[1].min(axis=0), self.cells[1].max(axis=0)]
         xy = np.concatenate([self.points, *self.lines, *(area[0] for area in self.areas)])
         low, high = xy.min(axis=0), xy.max(axis=0)
         span = np.maximum(high - low, 0.2 * (high - low).max()) if (high > low).any() else 1.0

@@ -43,7 +43,7 @@ def panels(
     figure, grid = plt.subplots(
         rows, columns, figsize=size, layout="compressed", squeeze=False, sharex=share, sharey=share
     )
-    figure.get_layout_engine().set(w_pad=0.08, h_pad=0.08)  # type: ignore[union-attr, call-arg]
+    figure.get_layout_engine().set(w_pad=0.08, h_pad=0.08)
     for spare in range(count, rows * columns):
         grid.flat[spare].remove()
         grid.flat[spare - columns].tick_params(labelbottom=True)

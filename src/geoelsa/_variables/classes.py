@@ -14,7 +14,7 @@ from .._core.workers import Workers
 from . import dissimilarity as d
 from .binning import Binning
 from .labels import LabelCounts, check_class_count, encode_labels, plain, sort_labels
-from .scales import Scale, refuse_numbers_as_text
+from .scales import Scale, refuse_numbers_as_text, warn_of_codes
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Classes:
     dissimilarity: Floats
     counts: Ints  # over all the sites of the call
     binning: Binning | None = None
+    code_like: Floats | None = None  # see count_code_like
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -30,6 +31,10 @@ class Classes:
     @cached_property
     def greatest(self) -> float:
         return float(self.dissimilarity.max())
+
+    def warn_of_codes(self, scale: Scale) -> None:
+        if self.code_like is not None:
+            warn_of_codes(scale, self.code_like, int(self.counts.sum()))
 
     def encode(self, column: pd.Series, workers: Workers) -> Ints:
         """Each value's position among the classes. No value may be missing."""
@@ -39,14 +44,14 @@ class Classes:
         return workers.elementwise(find, column.to_numpy(), dtype=np.int32)
 
 
-def classes_of_bins(binning: Binning) -> Classes:
+def classes_of_bins(binning: Binning, code_like: Floats) -> Classes:
     edges = binning.edges
     digits = next(
         n for n in range(4, 18) if len({f"{edge:.{n}g}" for edge in edges}) == len(set(edges))
     )
     labels = [f"({low:.{digits}g}, {high:.{digits}g}]" for low, high in pairwise(edges)]
     labels[0] = "[" + labels[0][1:]
-    return Classes(labels, d.by_rank(len(labels)), binning.counts, binning)
+    return Classes(labels, d.by_rank(len(labels)), binning.counts, binning, code_like)
 
 
 def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:
@@ -62,7 +67,7 @@ def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:
         labels = [plain(label) for label in options.categories]
         d.require_classes(list(counts), labels, "categories", "List every class of the column.")
     elif matrix is not None or isinstance(options.hierarchy, dict):
-        declared = [plain(label) for label in (options.hierarchy or matrix)]
+        declared = [plain(label) for label in (options.hierarchy if matrix is None else matrix)]
         labels = _in_own_order(scale, [*declared, *counts])
     else:
         labels = scale.dtype_categories or sort_labels(counts)

@@ -14,7 +14,7 @@ from .binning import bin_numbers
 from .classes import Classes, classes_of_bins, classes_of_labels
 from .distribution import Distribution
 from .labels import count_labels
-from .scales import Scale, count_code_like, warn_of_codes
+from .scales import Scale, count_code_like
 
 
 @dataclass(frozen=True)
@@ -66,14 +66,11 @@ def classify(column: pd.Series, scale: Scale, parents: Sequence[pd.Series] = ())
     require_sites(scale, len(column))
     if not scale.is_binned:
         return classes_of_labels(scale, count_labels(column, parents))
-    return classify_numbers(Distribution.of(column.to_numpy()), scale)
+    classes = classify_numbers(Distribution.of(column.to_numpy()), scale)
+    classes.warn_of_codes(scale)
+    return classes
 
 
 def classify_numbers(numbers: Distribution, scale: Scale) -> Any:
     binning = bin_numbers(numbers, scale.options)
-    return numbers.call(_checked_bins, binning, scale, numbers.total(count_code_like))
-
-
-def _checked_bins(binning: Any, scale: Scale, code_like: Floats) -> Classes:
-    warn_of_codes(scale, code_like, binning.counts.sum())
-    return classes_of_bins(binning)
+    return numbers.call(classes_of_bins, binning, numbers.total(count_code_like))

@@ -8,9 +8,12 @@ import pandas as pd
 
 from .._core.errors import GeoElsaError
 
-__all__ = ["boston", "jura", "pm10"]
+__all__ = ["boston", "corine", "jura", "pm10"]
 
 _DATA = _Path(__file__).parent / "data"
+# How many classes each group of level 2 has.
+_CORINE_GROUPS = {11: 2, 12: 4, 13: 3, 14: 2, 21: 3, 22: 3, 23: 1, 24: 4}
+_CORINE_GROUPS |= {31: 3, 32: 4, 33: 5, 41: 2, 42: 3, 51: 2, 52: 3}
 
 
 def pm10(date: str | _datetime.date | None = None) -> gpd.GeoDataFrame:
@@ -82,6 +85,29 @@ def jura() -> gpd.GeoDataFrame:
     ['Jurassic', 'Quaternary']
     """
     return _with_points(pd.read_csv(_DATA / "jura.csv"), "x", "y", None)
+
+
+def corine() -> dict[int, tuple[int, int]]:
+    """The 44 classes of the CORINE Land Cover nomenclature, as a ready ``hierarchy``.
+
+    The codes are the European Environment Agency's. This declares all 44, so that maps of
+    different regions are comparable; ``hierarchy=(1, 1, 1)`` takes only those on the map.
+
+    Returns
+    -------
+    dict
+        From each three-digit code to its codes at levels 1 and 2.
+
+    Examples
+    --------
+    >>> geoelsa.datasets.corine()[312]
+    (3, 31)
+    """
+    return {
+        10 * group + member: (group // 10, group)
+        for group, members in _CORINE_GROUPS.items()
+        for member in range(1, members + 1)
+    }
 
 
 def _with_points(table: pd.DataFrame, x: str, y: str, crs: str | None) -> gpd.GeoDataFrame:

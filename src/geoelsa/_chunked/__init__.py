@@ -1,0 +1,1 @@
+"""What chunked rasters and partitioned frames share: task graphs and exact reductions."""
