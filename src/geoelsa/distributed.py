@@ -1,0 +1,34 @@
+"""Importing this module gives dask-geopandas frames ``.elsa.compute`` and ``.elsa.lisa``.
+
+They take the options that they take in memory, but for ``weights``, ``by`` and triangulations.
+The call runs the reductions and keeps the result columns on the workers. The frame that it
+returns is lazy, with the partitions, rows and index of the original.
+
+Examples
+--------
+>>> import dask_geopandas
+>>> import geoelsa.distributed
+>>> tracts = dask_geopandas.from_geopandas(geoelsa.datasets.boston(), npartitions=4)
+>>> tracts.elsa.compute("home_value")["ELSA"].head(2).round(3).tolist()
+[0.173, 0.021]
+"""
+
+from typing import Any
+
+from ._accessor.local import LocalMethods
+from ._core.errors import require
+from ._distributed import local
+from ._frames.call import LocalCall
+
+__all__: list[str] = []
+
+
+@require("dask.dataframe.extensions", "dask").register_dataframe_accessor("elsa")
+class _DaskAccessor(LocalMethods[Any]):
+    """Local spatial association for a GeoDataFrame in partitions."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frame = frame
+
+    def _local(self, call: LocalCall) -> Any:
+        return local.compute(self._frame, call)
