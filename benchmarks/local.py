@@ -1,0 +1,81 @@
+"""Local statistics"""
+
+import os
+
+import esda
+import pygeoda
+from scipy.spatial import cKDTree
+
+from .harness import (
+    QUIET,
+    compare,
+    extra_megabytes,
+    race,
+    radius,
+    report,
+    scatter,
+    seconds,
+    thiessen,
+)
+
+CORES = os.cpu_count()
+
+
+def million_points():
+    frame = scatter(1_000_000)
+    scatter(50_000).elsa.compute("v", distance=radius(30))
+    return lambda: frame.elsa.compute("v", distance=radius(30), **QUIET)
+
+
+def points():
+    frame, h = scatter(1_000_000), radius(30)
+    xy = frame.get_coordinates().to_numpy()
+    ours, pairs, one, two = race(
+        lambda: frame.elsa.compute("v", distance=h, **QUIET),
+        lambda: cKDTree(xy).query_pairs(h, output_type="ndarray"),
+        lambda: frame.elsa.compute("v", distance=h, n_jobs=1, **QUIET),
+        lambda: frame.elsa.compute("v", distance=h, n_jobs=2, **QUIET),
+        rounds=7,
+    )
+    compare("compute, 1M points, against cKDTree.query_pairs", ours, pairs, at_most=1.25)
+    compare("  on one thread, as the tree is", one, pairs)
+    compare("  two threads against one", two, one, at_least=1.5)
+    report("  extra memory", extra_megabytes(million_points), "MB", at_most=1000)
+
+
+def polygons():
+    frame = thiessen(100_000)[["v", "geometry"]]
+    graph, values = frame.elsa.weights(), frame.v.tolist()
+    queen = pygeoda.queen_weights(pygeoda.open(frame))
+
+    def geoda(weights):
+        for statistic in (pygeoda.local_moran, pygeoda.local_geary, pygeoda.local_gstar):
+            statistic(
+                weights, values, permutations=999, permutation_method="lookup", cpu_threads=CORES
+            )
+
+    def pysal(frame, w):
+        options = {"permutations": 999, "n_jobs": CORES, "keep_simulations": False, "seed": 0}
+        esda.Moran_Local(frame.v, w, **options)
+        esda.Geary_Local(w, **options).fit(frame.v)
+        esda.G_Local(frame.v, w, transform="B", star=True, **options)
+
+    given, their_given, whole, their_whole = race(
+        lambda: frame.elsa.lisa("v", weights=graph, permutations=999, **QUIET),
+        lambda: geoda(queen),
+        lambda: frame.elsa.lisa("v", permutations=999, **QUIET),
+        lambda: geoda(pygeoda.queen_weights(pygeoda.open(frame))),
+        rounds=3,
+    )
+    compare(
+        "three LISAs, 100k polygons, weights given, against pygeoda", given, their_given, at_least=5
+    )
+    small, w = thiessen(2000), graph.to_W()
+    pysal(small, small.elsa.weights().to_W())
+    compare("  against esda", given, seconds(lambda: pysal(frame, w)), at_least=50)
+    compare("  from the frame, with contiguity, against pygeoda", whole, their_whole, at_least=3)
+
+
+def run():
+    points()
+    polygons()
