@@ -1,8 +1,10 @@
 """Local statistics"""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import esda
+import numba
 import pygeoda
 from scipy.spatial import cKDTree
 
@@ -27,6 +29,27 @@ def million_points():
     return lambda: frame.elsa.compute("v", distance=radius(30), **QUIET)
 
 
+@numba.njit(nogil=True)
+def spin(steps):
+    total = 0.0
+    for step in range(steps):
+        total = 0.999 * total + step
+    return total
+
+
+def two_thread_ceiling(duration):
+    """A virtual machine may not give a short job two whole cores."""
+    spin(1)
+    half = int(duration / seconds(lambda: spin(10**7)) * 10**7 / 2)
+
+    def on(threads):
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(spin, [half, half]))
+
+    one, two = race(lambda: on(1), lambda: on(2), rounds=7)
+    return one / two
+
+
 def points():
     frame, h = scatter(1_000_000), radius(30)
     xy = frame.get_coordinates().to_numpy()
@@ -40,6 +63,7 @@ def points():
     compare("compute, 1M points, against cKDTree.query_pairs", ours, pairs, at_most=1.25)
     compare("  on one thread, as the tree is", one, pairs)
     compare("  two threads against one", two, one, at_least=1.5)
+    report("  a bare loop of the same length, for comparison", two_thread_ceiling(one), "× faster")
     report("  extra memory", extra_megabytes(million_points), "MB", at_most=1000)
 
 

@@ -124,7 +124,7 @@ def test_the_180th_meridian(client, options):
 
 
 def test_a_pool_of_ranks_agrees_within_monte_carlo_error(client, monkeypatch):
-    monkeypatch.setattr(census, "_POOL", {None: 3000, "bootstrap": 3000})
+    monkeypatch.setattr(census, "_POOL", 3000)
     frame = scatter(12_000)
     for method in (None, "bootstrap"):
         result = partitioned(frame, 3).elsa.lisa("v", method=method).compute()

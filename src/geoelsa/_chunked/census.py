@@ -23,7 +23,7 @@ _VALUES_PER_RANGE = 2_000_000
 _MOST_RANGES = 64
 _SAMPLE = 256
 # The LISA tests of a larger map draw from this many evenly spaced ranks.
-_POOL = {"bootstrap": 1 << 17, None: 1 << 20, "permutation": 1 << 20}
+_POOL = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,7 @@ def take_census(
         return call(_census, classes, call(_population, classes, distinct), totals)
     if numbers is None or scale.name != "continuous":
         numbers = Distribution([call(_class_tally, classes, scale)], call)
-    population = describe_numbers(
-        numbers, call(getattr, classes, "counts"), _POOL[request.inference.method]
-    )
+    population = describe_numbers(numbers, call(getattr, classes, "counts"), _POOL)
     return call(_census, classes, population, totals)
 
 

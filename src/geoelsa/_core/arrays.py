@@ -28,11 +28,20 @@ def offsets(sizes: Array) -> Ints:
     return starts
 
 
+def order_of_codes(codes: Ints) -> Ints:
+    """A stable argsort of small whole numbers, which NumPy does by radix if they are narrow."""
+    return np.argsort(codes.astype(np.min_scalar_type(codes.max(initial=0))), kind="stable")
+
+
+def canonical_order(x: Floats, y: Floats, values: Array) -> Ints:
+    """An order of the sites that does not depend on the order of the rows."""
+    order = np.argsort(x)
+    return order if np.diff(x[order]).all() else np.lexsort((values, y, x))
+
+
 def positions_by_code(codes: Ints, count: int) -> list[Ints]:
     """For each code from 0 to count - 1, the positions that hold it. Code -1 is left out."""
-    shifted = (codes + 1).astype(np.min_scalar_type(count))  # narrow integers sort by radix
-    order = np.argsort(shifted, kind="stable")
-    ends = np.cumsum(np.bincount(shifted, minlength=count + 1))
+    order, ends = order_of_codes(codes + 1), np.cumsum(np.bincount(codes + 1, minlength=count + 1))
     return [order[start:end] for start, end in pairwise(ends.tolist())]
 
 

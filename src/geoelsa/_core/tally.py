@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, Ints, offsets
+from .workers import Workers
 
 
 @dataclass(frozen=True)
@@ -15,9 +16,9 @@ class Tally:
     counts: Ints
 
     @classmethod
-    def of(cls, numbers: Floats) -> "Tally":
+    def of(cls, numbers: Floats, workers: Workers | None = None) -> "Tally":
         """Tally the numbers that are not NaN."""
-        ordered = np.sort(numbers, axis=None)
+        ordered = workers.sort(numbers.flatten()) if workers else np.sort(numbers, axis=None)
         ordered = ordered[: np.searchsorted(ordered, np.nan)]
         is_bound = np.ones(len(ordered) + 1, bool)
         np.not_equal(ordered[1:], ordered[:-1], out=is_bound[1:-1])

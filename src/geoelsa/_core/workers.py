@@ -93,6 +93,15 @@ class Workers:
         self.run(fill, slices(len(result), _ROWS_PER_PIECE), "Preparing")
         return result
 
+    def sort(self, values: Array) -> Array:
+        """In place, each half on a thread."""
+        if self.threads == 1 or len(values) < 4 * _ROWS_PER_PIECE:
+            values.sort()
+        else:
+            values.partition(middle := len(values) // 2)
+            self.run(np.ndarray.sort, [values[:middle], values[middle:]], "Sorting")
+        return values
+
     def _bar_is_due(self) -> bool:
         return self._progress and time.monotonic() - self._started >= _BAR_DELAY
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats, Ints, canonical_order
 from .._core.workers import Workers
 from .._neighbors.band import Band
 from .._neighbors.blocks import Block, Matrix, Neighbors, Stored
@@ -65,7 +65,7 @@ def pairs_by_distance(
     band, size = Band(points, edges, workers, measure=True), len(points)
     wanted = size
     if band.most_pairs > budget:
-        order = np.lexsort((values, points.y, points.x))  # so that row order picks no sample
+        order = canonical_order(points.x, points.y, values)
         random = np.random.default_rng(seed)
         pilot = order[random.choice(size, min(size, 64), replace=False)]
         each = band.around(points.take(pilot), pilot).estimate_pairs() / len(pilot)

@@ -145,7 +145,7 @@ class Layer:
     def sites(self, name: Hashable, options: ScaleOptions, usable: Bools | None = None) -> Sites:
         rows, column, scale = self.values(name, options, usable)
         parents = [get_column(self.frame, each).iloc[rows] for each in options.parent_columns]
-        classes = classify(column, scale, parents)
+        classes = classify(column, scale, parents, self.workers)
         return Sites(rows, Variable.encode(column, scale, classes, self.workers))
 
     def resolve(self, options: Neighborhood, rows: Ints) -> "Resolved":

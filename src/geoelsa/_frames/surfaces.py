@@ -13,7 +13,7 @@ from .._core.checks import number_between, one_of, pick_options, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, listed, warn
 from .._core.version import __version__
 from .._core.workers import Workers
-from .._inference.corrections import corrected
+from .._inference.corrections import corrected, tally_p
 from .._inference.options import Inference
 from .._interpolation import spots
 from .._interpolation.projection import LocalPlane
@@ -200,7 +200,7 @@ def hotspots(layer: Layer, arguments: Mapping[str, Any]) -> gpd.GeoDataFrame:
                 surface.smoother.matrix(targets.flat, workers), queen,
                 network.flat[surface.members], network.values[surface.members], inference, workers,
             )  # fmt: skip
-        q = corrected(p, inference.correction)
+        q = corrected(p, inference.correction, tally_p(p, inference.permutations))
         label = np.where(np.isnan(q), np.nan, (2 - is_high) * (q <= inference.alpha))
         surface.columns |= dict(zip(_SPOT_COLUMNS, (label, p, q), strict=True))
 

@@ -42,22 +42,11 @@ def random_rank(seed: np.uint64, step: int, size: int) -> int:
     return int(np.int64(bits >> np.uint64(11)) * (size / 2.0**53))
 
 
-def draw_ranks(seeds: Ints, size: int, length: int, replace: bool) -> Ints:
-    """A row for each seed, of ``length`` ranks below ``size``."""
-    ranks = np.empty((len(seeds), length), np.int64)
-    if replace:
-        _with_replacement(seeds, size, ranks)
-    else:
-        _distinct(seeds, size, ranks, np.empty(4 << length.bit_length(), np.int64))
+def distinct_ranks(seeds: Ints, size: int, length: int) -> Ints:
+    """A column for each seed, of ``length`` different ranks below ``size``."""
+    ranks = np.empty((length, len(seeds)), np.int64)
+    _distinct(seeds, size, ranks, np.empty(4 << length.bit_length(), np.int64))
     return ranks
-
-
-@kernel
-def _with_replacement(seeds: Ints, size: int, ranks: Ints) -> None:
-    for draw in range(len(seeds)):
-        seed, row = seeds[draw], ranks[draw]
-        for step in range(len(row)):
-            row[step] = random_rank(seed, step, size)
 
 
 @kernel
@@ -68,12 +57,12 @@ def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
         for slot in range(len(taken)):
             taken[slot] = -1
         step = filled = 0
-        while filled < ranks.shape[1]:
+        while filled < len(ranks):
             rank = random_rank(seeds[draw], step, size)
             step += 1
             slot = rank & mask
             while taken[slot] >= 0 and taken[slot] != rank:
                 slot = (slot + 1) & mask
             if taken[slot] < 0:
-                taken[slot] = ranks[draw, filled] = rank
+                taken[slot] = ranks[filled, draw] = rank
                 filled += 1

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, slices
+from .._core.arrays import Array, Floats, canonical_order, slices
 
 _CELLS_PER_PIECE = 1 << 18
 
 
 class Shuffles:
     def __init__(self, values: Array, x: Floats, y: Floats, seed: int, count: int) -> None:
-        self._order = np.lexsort((values, y, x))
+        self._order = canonical_order(x, y, values)
         self._values, self._seed = values[self._order], seed
         self.pieces = slices(count, min(256, _CELLS_PER_PIECE // len(values)))
 

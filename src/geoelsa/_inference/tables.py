@@ -1,10 +1,13 @@
-"""Look sites up in sorted tables of draws, one row for each number of neighbours."""
+"""Look sites up in a table of draws that has one row for each number of neighbours."""
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, count_below, slices
-from .._core.kernels import kernel
+from .._core.arrays import Floats, Ints, order_of_codes, slices
+from .._core.kernels import formula, kernel
 from .._core.workers import Workers
+
+_BUCKETS = 4096
+_FEW_SITES = 100  # in a row: comparing each with every draw is then cheaper than an index
 
 
 def table_rows(sizes: Ints) -> tuple[Ints, Ints]:
@@ -13,34 +16,82 @@ def table_rows(sizes: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(occurs), (np.cumsum(occurs, dtype=np.int32) - 1)[sizes]
 
 
-def sort_rows(table: Floats, workers: Workers) -> Floats:
-    """Sort in place."""
-    pieces = slices(len(table), (1 << 19) // table.shape[1])
-    workers.run(lambda rows: table[rows].sort(axis=1), pieces, "Testing")
-    return table
+class Table:
+    """Rows in buckets of equal width: as quick to look up as sorted ones, and far quicker to make.
+
+    It takes over ``draws`` and reorders its rows.
+    """
+
+    def __init__(self, draws: Floats, rows: Ints, workers: Workers) -> None:
+        self._draws, self._rows, self._workers = draws, rows, workers
+        self._scales = np.zeros((len(draws), 2))  # each row's least value, and buckets a unit
+        self._starts = np.empty((len(draws), _BUCKETS + 2), np.uint32)
+        self._starts[:, :2] = 0, draws.shape[1]  # one bucket, unless the row is indexed
+        busy = np.flatnonzero(np.bincount(rows) > _FEW_SITES)
+        workers.run(
+            lambda some: _index(busy[some], draws, self._scales, self._starts),
+            slices(len(busy), (1 << 18) // draws.shape[1]),
+            "Testing",
+        )
+
+    def count_less(self, limits: Floats) -> Ints:
+        """For each site, how many draws in its row are below its limit."""
+
+        def count(rows: Ints, some_limits: Floats) -> Ints:
+            counts = np.empty(len(rows), np.int32)
+            order = order_of_codes(rows)  # one row at a time stays in the cache
+            _count_less(self._draws, self._scales, self._starts, order, rows, some_limits, counts)
+            return counts
+
+        return self._workers.elementwise(count, self._rows, limits, dtype=np.int32)
+
+    def count_tails(self, observed: Floats, tolerance: Floats) -> Ints:
+        """How many draws are at most, and at least, each observed value. Ties count in both."""
+        at_most, below = (
+            self.count_less(observed + tolerance),
+            self.count_less(observed - tolerance),
+        )
+        return np.stack([at_most, self._draws.shape[1] - below])
 
 
-def count_less(table: Floats, rows: Ints, limits: Floats, workers: Workers) -> Ints:
-    """For each site, how many draws in its row of the sorted table are below its limit."""
-
-    def count(some_rows: Ints, some_limits: Floats) -> Ints:
-        counts = np.empty(len(some_rows), np.int32)
-        _count_less(table, some_rows, some_limits, counts)
-        return counts
-
-    return workers.elementwise(count, rows, limits, dtype=np.int32)
-
-
-def count_tails(
-    table: Floats, rows: Ints, observed: Floats, tolerance: Floats, workers: Workers
-) -> Ints:
-    """How many draws are at most, and at least, each observed value. Ties count in both."""
-    at_most = count_less(table, rows, observed + tolerance, workers)
-    below = count_less(table, rows, observed - tolerance, workers)
-    return np.stack([at_most, table.shape[1] - below])
+@formula
+def _bucket(value: float, least: float, scale: float) -> np.uint32:
+    position = (value - least) * scale
+    return np.uint32(min(position, _BUCKETS) if position > 0 else 0.0)
 
 
 @kernel
-def _count_less(table: Floats, rows: Ints, limits: Floats, counts: Ints) -> None:
-    for site in range(len(rows)):
-        counts[site] = count_below(table[rows[site]], limits[site])
+def _index(rows: Ints, draws: Floats, scales: Floats, starts: Ints) -> None:
+    values, buckets = np.empty(draws.shape[1]), np.empty(draws.shape[1], np.uint32)
+    for row in rows:
+        own, ends = draws[row], starts[row]
+        least = most = own[0]
+        for draw in range(len(own)):
+            values[draw] = own[draw]
+            least, most = min(least, own[draw]), max(most, own[draw])
+        scale = _BUCKETS / (most - least + 1e-300)
+        scales[row, 0], scales[row, 1] = least, scale
+        for bucket in range(len(ends)):
+            ends[bucket] = 0
+        for draw in range(len(own)):
+            buckets[draw] = _bucket(values[draw], least, scale)
+            ends[buckets[draw]] += 1
+        for bucket in range(1, len(ends)):
+            ends[bucket] += ends[bucket - 1]
+        for draw in range(len(own)):  # filling from the back turns the ends into starts
+            ends[buckets[draw]] -= 1
+            own[ends[buckets[draw]]] = values[draw]
+
+
+@kernel
+def _count_less(
+    draws: Floats, scales: Floats, starts: Ints,
+    order: Ints, rows: Ints, limits: Floats, counts: Ints,
+) -> None:  # fmt: skip
+    for site in order:
+        row, limit = np.uint32(rows[site]), limits[site]
+        bucket = _bucket(limit, scales[row, 0], scales[row, 1])
+        count = np.int64(starts[row, bucket])
+        for draw in range(np.uint64(count), np.uint64(starts[row, bucket + 1])):
+            count += draws[row, draw] < limit
+        counts[site] = count

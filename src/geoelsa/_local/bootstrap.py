@@ -5,9 +5,9 @@ import numpy as np
 from .._core.arrays import Floats, Ints
 from .._core.kernels import kernel
 from .._core.workers import Workers
-from .._inference.draws import batches, draw_ranks, draw_seeds, pieces, random_rank
+from .._inference.draws import batches, draw_seeds, pieces, random_rank
 from .._inference.options import Inference
-from .._inference.tables import count_tails, sort_rows, table_rows
+from .._inference.tables import Table, table_rows
 from .graded import graded_pieces, weighted_sums
 from .lisa import STATISTICS, tested_value
 from .sample import Sample
@@ -36,25 +36,25 @@ def bootstrap_tails(
 
 def _resample(sample: Sample, seeds: Ints, length: int, workers: Workers) -> Floats:
     """The scores of a site and its neighbours (rows) in each resampled map (columns)."""
-    pool = sample.pool
-    if len(pool) < sample.map_size:  # so many sites that resampling leaves mean and sd in place
-        return np.ascontiguousarray(pool[draw_ranks(seeds, len(pool), length, replace=True).T])
-    scores = np.empty((length, len(seeds)))
+    pool, scores = sample.pool, np.empty((length, len(seeds)))
+    # A map that ranks stand in for is so large that resampling leaves its mean and sd in place.
+    is_whole = len(pool) == sample.map_size
     workers.run(
-        lambda draws: _resample_maps(pool, seeds[draws], scores, draws.start),
-        pieces(seeds, len(pool) // 8 + 1),
+        lambda draws: _resample_maps(pool, is_whole, seeds[draws], scores, draws.start),
+        pieces(seeds, len(pool) // 8 + 1 if is_whole else length),
         "Resampling",
     )
     return scores
 
 
 @kernel
-def _resample_maps(pool: Floats, seeds: Ints, scores: Floats, first_draw: int) -> None:
+def _resample_maps(
+    pool: Floats, is_whole: bool, seeds: Ints, scores: Floats, first_draw: int
+) -> None:
     size = len(pool)
     for draw in range(len(seeds)):
-        seed, start, variance = seeds[draw], -size, 0.0
-        while variance == 0:  # a constant map has no scores, so it is drawn again
-            start += size
+        seed, start, origin, mean, variance = seeds[draw], 0, 0.0, 0.0, 1.0
+        while is_whole:
             origin = pool[random_rank(seed, start, size)]
             total = squares = 0.0
             for step in range(start, start + size):
@@ -63,6 +63,9 @@ def _resample_maps(pool: Floats, seeds: Ints, scores: Floats, first_draw: int) -
                 squares += value * value
             mean = total / size
             variance = squares / size - mean * mean
+            if variance > 0:
+                break
+            start += size  # a constant map has no scores, so it is drawn again
         for step in range(len(scores)):
             value = pool[random_rank(seed, start + step, size)] - origin
             scores[step, first_draw + draw] = (value - mean) / np.sqrt(variance)
@@ -82,8 +85,8 @@ def _count_even(
     lag = np.cumsum(others, axis=0)[occurring - 1]
     contrast = np.cumsum((own - others) ** 2, axis=0)[occurring - 1]
     for place, kind in enumerate(kinds):
-        table = sort_rows(tested_value(kind, own, lag, contrast, k, k, sample.map_size), workers)
-        tails[place] += count_tails(table, rows, observed[place], ties[place], workers)
+        table = Table(tested_value(kind, own, lag, contrast, k, k, sample.map_size), rows, workers)
+        tails[place] += table.count_tails(observed[place], ties[place])
 
 
 def _count_graded(

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.arrays import Array, Floats
 from .._core.tally import Tally
 from .._core.workers import Workers
-from .._inference.corrections import corrected
+from .._inference.corrections import corrected, tally_p
 from .bootstrap import bootstrap_tails
 from .conditional import conditional_tails
 from .elsa import ElsaSums, elsa_columns
@@ -37,7 +37,10 @@ def uncorrected_columns(subject: Subject, sums: Sums, workers: Workers) -> Colum
 
 def tally_p_values(columns: Columns, request: Request) -> dict[str, Tally]:
     """What one part of a map adds to the families that `correct` needs."""
-    return {stem: Tally.of(columns[f"{stem}_p"]) for stem in request.tested_stems}
+    draws = request.inference.permutations
+    return {
+        s: tally_p(columns[f"{s}_p"], 0 if s == "joins" else draws) for s in request.tested_stems
+    }
 
 
 def correct(
@@ -45,10 +48,8 @@ def correct(
 ) -> Columns:
     """Add the corrected p-values, and keep only the labels that they support."""
     columns, inference = dict(columns), request.inference
-    for stem in request.tested_stems:
-        q = corrected(
-            columns[f"{stem}_p"], inference.correction, families[stem] if families else None
-        )
+    for stem, family in (families or tally_p_values(columns, request)).items():
+        q = corrected(columns[f"{stem}_p"], inference.correction, family)
         columns[f"{stem}_q"] = q
         if (label := f"{stem}_type") in LABELS:
             columns[label] = columns[label] * (q <= inference.alpha)

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, count_below, slices
+from .._core.arrays import Floats, Ints, count_below, order_of_codes, slices
 from .._core.errors import GeoElsaError
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import batches, draw_ranks, draw_seeds
+from .._inference.draws import batches, distinct_ranks, draw_seeds
 from .._inference.options import Inference
-from .._inference.tables import count_tails, sort_rows, table_rows
+from .._inference.tables import Table, table_rows
 from .graded import graded_pieces, weighted_sums
 from .sample import Sample
 
@@ -32,8 +32,8 @@ class _Draws:
 
     @classmethod
     def make(cls, pool: Floats, seeds: Ints, longest: int) -> "_Draws":
-        ranks = draw_ranks(seeds, len(pool), min(longest + 1, len(pool)), replace=False).T
-        values = np.ascontiguousarray(pool[ranks])
+        ranks = distinct_ranks(seeds, len(pool), min(longest + 1, len(pool)))
+        values = pool[ranks]
         steps, draws = np.nonzero((ranks == 0) | (pool[ranks - 1] != values))
         order = np.argsort(ranks[steps, draws])
         steps, draws = steps[order], draws[order]
@@ -81,14 +81,15 @@ def _count_even(
     tails: Ints,
     workers: Workers,
 ) -> None:
-    sites = sites[np.argsort(sample.sizes[sites])]  # one row of the tables at a time stays cached
+    # By size, so that one row of the tables at a time stays in the cache.
+    sites = sites[order_of_codes(sample.sizes[sites])]
     occurring, rows = table_rows(sample.sizes[sites])
     means, mean_squares = (
         np.cumsum(power, axis=0)[occurring - 1] / occurring[:, None]
         for power in (draws.values, draws.values**2)
     )
     lag, tie = bounds[sites, :2].mean(axis=1), (bounds[sites, 0] - bounds[sites, 1]) / 2
-    tails[sites, :2] += count_tails(sort_rows(means.copy(), workers), rows, lag, tie, workers).T
+    tails[sites, :2] += Table(means.copy(), rows, workers).count_tails(lag, tie).T
 
     def count(run: slice) -> None:
         _finish_even(

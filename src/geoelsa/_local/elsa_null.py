@@ -10,13 +10,14 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets, positions_by_code
 from .._core.kernels import kernel
 from .._core.workers import Workers
-from .._inference.draws import batches, draw_ranks, draw_seeds, pieces
+from .._inference.draws import batches, distinct_ranks, draw_seeds, pieces, random_rank
 from .._inference.options import Inference
-from .._inference.tables import count_less, sort_rows, table_rows
+from .._inference.tables import Table, table_rows
 from .elsa import ElsaSums, c_log_c
 
 _TIE = 1e-9
 _GUIDE_BITS = 12
+_ABREAST = 128  # draws that grow side by side, so that the processor can overlap their steps
 
 
 class _Urn:
@@ -70,7 +71,7 @@ def _count_at_most(
     at_most = np.zeros(len(sizes), np.int32)
     for batch in batches(seeds, len(occurring)):
         table = _null_table(urn, own, occurring, batch, workers)
-        at_most += count_less(sort_rows(table, workers), rows, limits, workers)
+        at_most += Table(table, rows, workers).count_less(limits)
     return at_most
 
 
@@ -81,15 +82,14 @@ def _null_table(urn: _Urn, own: int, sizes: Ints, seeds: Ints, workers: Workers)
     table = np.empty((len(sizes), len(seeds)))
 
     def fill(draws: slice) -> None:
-        if own < 0:
-            ranks = draw_ranks(seeds[draws], urn.size, longest + 1, replace=True)
-        else:
-            others = draw_ranks(seeds[draws], urn.size - 1, longest, replace=False)
+        ranks = np.empty((0, 0), np.int64)
+        if own >= 0:
+            others = distinct_ranks(seeds[draws], urn.size - 1, longest)
             others += others >= urn.starts[own]
-            ranks = np.column_stack([np.full(len(others), urn.starts[own]), others])
+            ranks = np.vstack([np.full(others.shape[1], urn.starts[own]), others])
         _grow(
-            ranks, urn.starts, urn.guide, urn.shift, urn.dissimilarity, gains, sizes,
-            np.zeros(len(urn.dissimilarity), np.uint32), table, draws.start,
+            seeds[draws], ranks, urn.starts[1:], urn.guide, urn.shift, urn.dissimilarity.ravel(),
+            gains, sizes, table, draws.start,
         )  # fmt: skip
 
     workers.run(fill, pieces(seeds, longest + 1), "Testing ELSA")
@@ -98,29 +98,45 @@ def _null_table(urn: _Urn, own: int, sizes: Ints, seeds: Ints, workers: Workers)
 
 @kernel
 def _grow(
-    ranks: Ints, starts: Ints, guide: Ints, shift: int, dissimilarity: Floats, gains: Floats,
-    sizes: Ints, counts: Ints, table: Floats, first_draw: int,
+    seeds: Ints, given: Ints, ends: Ints, guide: Ints, shift: int, dissimilarity: Floats,
+    gains: Floats, sizes: Ints, table: Floats, first_draw: int,
 ) -> None:  # fmt: skip
-    """Each row of ranks is a site and then its neighbours."""
-    ends = starts[1:]
-    for draw in range(len(ranks)):
-        codes = ranks[draw].view(np.uint64)
-        for step in range(len(codes)):
-            rank = np.int64(codes[step])
-            code = np.uint64(guide[np.uint64(rank >> shift)])
-            while ends[code] <= rank:
-                code += np.uint64(1)
-            codes[step] = code
-        from_site = dissimilarity[codes[0]]
-        unlikeness = information = 0.0
-        done = np.uint64(0)
-        for row in range(len(sizes)):
-            end = np.uint64(sizes[row] + 1)
-            for step in range(done, end):
-                code = codes[step]
-                unlikeness += from_site[code]
-                information += gains[step] - gains[counts[code]]
-                counts[code] += 1
-            table[row, first_draw + draw], done = unlikeness * information, end
+    """Step 0 is the site. Ranks come from ``given``, or with replacement if that is empty."""
+    classes, size = np.uint64(len(ends)), ends[-1]
+    ranks, codes = np.empty(_ABREAST, np.int64), np.empty(_ABREAST, np.uint32)
+    from_site, counts = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST * len(ends), np.uint32)
+    unlikeness, information = np.empty(_ABREAST), np.empty(_ABREAST)
+    for first in range(0, len(seeds), _ABREAST):
+        own_seeds, row = seeds[first : first + _ABREAST], 0
+        draws = np.uint64(len(own_seeds))
         for each in range(len(counts)):
             counts[each] = 0
+        for step in range(sizes[-1] + 1):
+            if len(given):
+                for draw in range(draws):
+                    ranks[draw] = given[step, np.uint64(first) + draw]
+            else:
+                for draw in range(draws):
+                    ranks[draw] = random_rank(own_seeds[draw], step, size)
+            for draw in range(draws):
+                codes[draw] = guide[np.uint64(ranks[draw] >> shift)]
+            if shift:
+                for draw in range(draws):
+                    while ends[codes[draw]] <= ranks[draw]:
+                        codes[draw] += 1
+            if step == 0:
+                for draw in range(draws):
+                    from_site[draw] = codes[draw] * classes
+                    unlikeness[draw] = information[draw] = 0.0
+            gain = gains[step]
+            for draw in range(draws):
+                code = np.uint64(codes[draw])
+                count = counts[draw * classes + code]
+                counts[draw * classes + code] = count + 1
+                unlikeness[draw] += dissimilarity[from_site[draw] + code]
+                information[draw] += gain - gains[count]
+            if step == sizes[row]:
+                products = table[row, first_draw + first :]
+                for draw in range(draws):
+                    products[draw] = unlikeness[draw] * information[draw]
+                row += 1

@@ -96,7 +96,8 @@ def piece_bounds(cost_before: Ints, cost: int) -> Ints:
     if cost_before[-1] // cost >= sites:
         return np.arange(sites + 1)
     marks = np.searchsorted(cost_before, np.arange(cost, cost_before[-1], cost))
-    return np.unique(np.r_[0, marks, sites])
+    marks = np.append(marks, sites)
+    return np.append(0, marks[np.diff(marks, prepend=0) > 0])
 
 
 def check_pairs(pairs: float, limit: float, fix: str = "a smaller distance or k") -> None:

@@ -68,8 +68,7 @@ class Grid:
         if int(self._shape.prod()).bit_length() + bits < 63:  # then a plain sort carries the order
             keys <<= bits
             keys |= np.arange(size)
-            keys.sort()
-            order = keys & ((1 << bits) - 1)
+            order = workers.sort(keys) & ((1 << bits) - 1)
             keys >>= bits
         else:
             order = np.argsort(keys)

@@ -96,6 +96,7 @@ def plot_radii(frames: dict[str, gpd.GeoDataFrame], column: str, title: str) -> 
         entries = legend_entries(outlines, palette) or entries
         edges = np.linspace(0, top, 16)
         bars = chart_axes(below).hist(frame[column].dropna(), edges.tolist(), edgecolor="white")[2]
+        assert palette.scale is not None
         for bar, middle in zip(bars, (edges[:-1] + edges[1:]) / 2, strict=True):
             bar.set_facecolor(palette.scale.to_rgba(middle))
         below.tick_params(labelsize=8)

@@ -99,7 +99,9 @@ def on_grid(columns: Columns, is_site: Bools) -> Columns:
 def by_window(grid: Grid, job: RasterJob, call: LocalCall) -> xr.Dataset:
     is_site, column, infinite = site_values(grid.array.to_numpy(), grid.nodata, job.scale)
     warn_of_infinities(grid.name, infinite)
-    variable = Variable.encode(column, job.scale, classify(column, job.scale), call.workers)
+    variable = Variable.encode(
+        column, job.scale, classify(column, job.scale, [], call.workers), call.workers
+    )
     subject = Subject(variable, Population.of(variable, job.request), job.request)
     warn_of_values(grid.name, [subject.population], job.request)
     padded = np.pad(is_site, [(margin, margin) for margin in job.stencil.margins])

@@ -61,12 +61,14 @@ def require_sites(scale: Scale, count: int, least: int = 2) -> None:
         )
 
 
-def classify(column: pd.Series, scale: Scale, parents: Sequence[pd.Series] = ()) -> Classes:
+def classify(
+    column: pd.Series, scale: Scale, parents: Sequence[pd.Series], workers: Workers
+) -> Classes:
     """The classes of a cleaned column that has a value in every row."""
     require_sites(scale, len(column))
     if not scale.is_binned:
         return classes_of_labels(scale, count_labels(column, parents))
-    classes = classify_numbers(Distribution.of(column.to_numpy()), scale)
+    classes = classify_numbers(Distribution.of(column.to_numpy(), workers), scale)
     classes.warn_of_codes(scale)
     return classes
 
