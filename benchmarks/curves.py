@@ -14,7 +14,8 @@ suppressMessages(library(gstat))
 given <- commandArgs(TRUE)
 sites <- read.csv(given[1])
 edges <- c(0, (1:15 + 0.5) * as.numeric(given[2]))
-times <- replicate(3, system.time(found <<- variogram(v ~ 1, ~ x + y, sites, boundaries = edges))[3])
+run <- function() found <<- variogram(v ~ 1, ~ x + y, sites, boundaries = edges)
+times <- replicate(3, system.time(run())[3])
 cat(median(times), format(found$gamma, digits = 15))
 """
 

@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
 
 import geopandas as gpd
 import numpy as np
@@ -103,5 +104,5 @@ def compare(what, ours, theirs, at_most=None, at_least=None):
 
 
 def print_table(header, rows):
-    for row in [header, ["---"] * len(header), *rows]:
+    for row in chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -17,27 +17,27 @@ def cells(frame):
 
 # The sites grow at one density, so that each keeps as many neighbours.
 CASES = {
-    "compute, distance": (scatter, 100_000, "compute", "v", NEAR),
-    "compute, k nearest": (scatter, 100_000, "compute", "v", {}),
-    "compute, Delaunay": (scatter, 30_000, "compute", "v", {"contiguity": "delaunay"}),
-    "compute, queen": (thiessen, 20_000, "compute", "v", {}),
-    "lisa": (scatter, 100_000, "lisa", "v", NEAR | {"permutations": 999}),
+    "compute, distance": (scatter, 50_000, "compute", "v", NEAR),
+    "compute, k nearest": (scatter, 50_000, "compute", "v", {}),
+    "compute, Delaunay": (scatter, 10_000, "compute", "v", {"contiguity": "delaunay"}),
+    "compute, queen": (thiessen, 10_000, "compute", "v", {}),
+    "lisa": (scatter, 50_000, "lisa", "v", NEAR | {"permutations": 999}),
     "lisa, bootstrap": (
         scatter,
-        100_000,
+        50_000,
         "lisa",
         "v",
         NEAR | {"permutations": 999, "method": "bootstrap"},
     ),
     "weights": (scatter, 50_000, "weights", None, {}),
-    "autocorrelation": (scatter, 50_000, "autocorrelation", "v", DRAWS),
-    "join_counts": (scatter, 50_000, "join_counts", "c", DRAWS),
-    "entrogram": (scatter, 100_000, "entrogram", "v", CURVE),
-    "entropogram": (scatter, 100_000, "entropogram", "c", CURVE),
-    "variogram": (scatter, 100_000, "variogram", "v", CURVE),
-    "correlogram": (scatter, 100_000, "correlogram", "v", CURVE),
-    "interpolate, k=30": (scatter, 20_000, "interpolate", "v", cells),
-    "hotspots, k=30": (scatter, 10_000, "hotspots", "v", lambda frame: cells(frame) | DRAWS),
+    "autocorrelation": (scatter, 20_000, "autocorrelation", "v", DRAWS),
+    "join_counts": (scatter, 20_000, "join_counts", "c", DRAWS),
+    "entrogram": (scatter, 50_000, "entrogram", "v", CURVE),
+    "entropogram": (scatter, 50_000, "entropogram", "c", CURVE),
+    "variogram": (scatter, 50_000, "variogram", "v", CURVE),
+    "correlogram": (scatter, 50_000, "correlogram", "v", CURVE),
+    "interpolate, k=30": (scatter, 10_000, "interpolate", "v", cells),
+    "hotspots, k=30": (scatter, 5_000, "hotspots", "v", lambda frame: cells(frame) | DRAWS),
 }
 
 
@@ -65,8 +65,8 @@ def ratios(make, size, method, column, options, clustered):
 
 def run():
     header = ["Method", "Sites", "Time", "Memory", "Time, clustered", "Memory, clustered"]
-    rows = [
+    rows = (
         [name, f"{case[1]:,}", *ratios(*case, False), *ratios(*case, True)]
         for name, case in CASES.items()
-    ]
+    )
     print_table(header, rows)

@@ -22,7 +22,8 @@ const report = {}, shape = document.querySelector('[data-row="0"] path:last-chil
 const box = shape.getBoundingClientRect();
 const at = {clientX: box.x + box.width / 2, clientY: box.y + box.height / 2, bubbles: true};
 document.getElementById("key").style.pointerEvents = "none";
-document.elementFromPoint(at.clientX, at.clientY).dispatchEvent(new PointerEvent("pointermove", at));
+const under = document.elementFromPoint(at.clientX, at.clientY);
+under.dispatchEvent(new PointerEvent("pointermove", at));
 report.tip = [...tip.rows].map(row => [...row.cells].map(cell => cell.textContent));
 report.key = document.getElementById("key").textContent;
 map.dispatchEvent(new WheelEvent("wheel", {...at, deltaY: -1, cancelable: true}));

@@ -102,13 +102,17 @@ class Workers:
             self.run(np.ndarray.sort, [values[:middle], values[middle:]], "Sorting")
         return values
 
+    def stop_if_asked(self) -> None:
+        """For a piece that may be long to call now and then."""
+        if self._stopped.is_set():
+            raise CancelledError
+
     def _bar_is_due(self) -> bool:
         return self._progress and time.monotonic() - self._started >= _BAR_DELAY
 
     def _in_turn(self, work: Callable[[T], R], pieces: Sequence[T]) -> Iterator[R]:
         for piece in pieces:
-            if self._stopped.is_set():
-                raise CancelledError
+            self.stop_if_asked()
             yield work(piece)
 
     def _on_threads(self, work: Callable[[T], R], pieces: Sequence[T]) -> Iterator[R]:

@@ -54,8 +54,8 @@ def compute(frame: Any, call: LocalCall) -> Any:
 def _check(frame: Any, call: LocalCall) -> None:
     if not isinstance(frame, dask_geopandas.GeoDataFrame):
         raise GeoElsaError(
-            "This Dask frame has no geometry. Give it some first: dask_geopandas.from_dask_dataframe("
-            'ddf, geometry=dask_geopandas.points_from_xy(ddf, "lon", "lat", crs=4326))'
+            "This Dask frame has no geometry. Give it some first: dask_geopandas."
+            'from_dask_dataframe(ddf, dask_geopandas.points_from_xy(ddf, "lon", "lat", crs=4326))'
         )
     options = call.neighborhood
     if options.weights is not None or options.contiguity in TRIANGULATED or call.by is not None:

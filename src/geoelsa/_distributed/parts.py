@@ -17,7 +17,7 @@ from .._variables.scales import Scale, clean
 
 @dataclass(frozen=True)
 class Sites:
-    """``addresses`` say where each came from: its partition, and its place among the sites there."""
+    """``addresses`` hold each site's partition, and its place among the sites there."""
 
     points: Points
     shapes: Array | None

@@ -80,7 +80,8 @@ class Groups:
             return
         frame = self._layer.frame
         dates = [name for name in attributes(frame) if frame[[name]].dtypes.iloc[0].kind == "M"]
+        example = dates[0] if dates else "date"
         warn(
             "Most sites share their place with another, and are analysed as one map. If the "
-            f"rows are repeated readings, by={dates[0] if dates else 'date'!r} takes each time alone."
+            f"rows are repeated readings, by={example!r} takes each time alone."
         )

@@ -1,11 +1,10 @@
 """Test the cells of an interpolated surface. Each test returns p, and whether a cell is high."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats, slices
+from .._core.arrays import Bools, Floats, Ints, slices
 from .._core.workers import Workers
 from .._inference.options import Inference
 from .._inference.shuffles import Shuffles
@@ -16,8 +15,7 @@ from .._local.sample import Sample
 from .._neighbors.blocks import Matrix
 from .._variables.moments import standardize
 
-_SHUFFLED_VALUES = 1 << 23
-_CELLS_PER_PIECE = 128
+_VALUES_PER_BATCH = 1 << 21
 
 
 def against_shuffled_stations(
@@ -29,23 +27,26 @@ def against_shuffled_stations(
     workers: Workers,
 ) -> tuple[Floats, Bools]:
     """Compare the surface's sum over each cell and its neighbours with that of shuffled values."""
-    z = np.nan_to_num(standardize(values))
+    z, cells = np.nan_to_num(standardize(values)), queen.shape[0]
     shuffles = Shuffles(z, stations[:, 0], stations[:, 1], inference.seed, inference.permutations)
-    tails = np.zeros((2, queen.shape[0]), np.int64)
+    observed = smoother @ z
+    observed = (observed + queen @ observed)[:, None]
+    per_batch = max(1, _VALUES_PER_BATCH // max(cells, len(z)))
 
-    def count(cells: slice, maps: Floats) -> None:
-        sums = queen[cells] @ smoother + smoother[cells]
-        used = np.unique(sums.indices)  # nearby cells draw on few stations, so go dense on those
-        dense = sums[:, used].toarray()
-        excess = dense @ maps[used] - (dense @ z[used])[:, None]
-        tails[0, cells] += np.count_nonzero(excess <= 1e-9, axis=1)
-        tails[1, cells] += np.count_nonzero(excess >= -1e-9, axis=1)
+    def count(piece: slice) -> Ints:
+        maps, tails = shuffles.maps(piece), np.zeros((2, cells), np.int32)
+        for batch in slices(len(maps), per_batch):
+            workers.stop_if_asked()
+            surfaces = interpolator @ np.ascontiguousarray(maps[batch].T)
+            excess = surfaces + queen @ surfaces - observed
+            tails[0] += np.count_nonzero(excess <= 1e-9, axis=1)
+            tails[1] += np.count_nonzero(excess >= -1e-9, axis=1)
+        return tails
 
-    per_batch = _SHUFFLED_VALUES // (len(z) * shuffles.pieces[0].stop)
-    pieces = slices(queen.shape[0], _CELLS_PER_PIECE)
-    for run in slices(len(shuffles.pieces), per_batch):
-        maps = np.vstack([shuffles.maps(piece) for piece in shuffles.pieces[run]])
-        workers.run(partial(count, maps=np.ascontiguousarray(maps.T)), pieces, "Testing cells")
+    # Where most stations weigh on a cell, a dense product is many times faster.
+    interpolator = smoother.toarray() if 8 * smoother.nnz > cells * len(z) else smoother
+    pieces = workers.stream(count, shuffles.pieces, "Shuffling stations")
+    tails = sum(pieces, np.zeros((2, cells), np.int64))
     return inference.p_values(*tails), tails[1] < tails[0]
 
 

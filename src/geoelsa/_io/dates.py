@@ -16,7 +16,8 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?P<time>)")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _WORDS = re.compile(
-    rf"(?:[a-z]{{3,9}},? )?(?:{_DAY}[-/ ]?{_MONTH},?[-/ ]?|{_MONTH}[- ]{_DAY},?[- ])(?:\d{{4}}|\d\d){_TIME}",
+    rf"(?:[a-z]{{3,9}},? )?(?:{_DAY}[-/ ]?{_MONTH},?[-/ ]?|{_MONTH}[- ]{_DAY},?[- ])"
+    rf"(?:\d{{4}}|\d\d){_TIME}",
     re.IGNORECASE,
 )
 _DATE_NAME = re.compile(r"date|datum|day|time|fecha|jour|zeit", re.IGNORECASE)

@@ -34,7 +34,8 @@ def decode(data: bytes, encoding: str | None) -> str:
         if declared or len(re.findall(r"[^\x00-\x7f]", lenient)) > 2 * lenient.count("\ufffd"):
             line = data.count(b"\n", 0, error.start) + 1
             raise GeoElsaError(
-                f"Line {line} is not valid {declared or 'UTF-8'}. Correct it, or pass the file's own encoding=."
+                f"Line {line} is not valid {declared or 'UTF-8'}. Correct it, or pass "
+                "the file's own encoding=."
             ) from error
         text = _decode_legacy(data)
     return text.lstrip("\ufeff").rstrip("\x1a\x00")
@@ -69,7 +70,8 @@ def _decode_legacy(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         raise GeoElsaError(
-            "The file is not UTF-8, and its code page is unclear. Pass encoding=, or save it as UTF-8."
+            "The file is not UTF-8, and its code page is unclear. Pass encoding=, "
+            "or save it as UTF-8."
         ) from error
     example = re.search(r"\w*[^\x00-\x7f]\w*", text)
     warn(

@@ -46,7 +46,8 @@ def body_rows(
     named = max(place for place, name in enumerate(cells[start]) if name is not None and name != "")
     if short := [line for line, row in body if len(row) <= named]:
         warn(
-            f"Fewer fields than the header in {counted(len(short), 'row')}, first in line {short[0]}: the last are read as missing."
+            f"Fewer fields than the header in {counted(len(short), 'row')}, first in line "
+            f"{short[0]}: the last are read as missing."
         )
     rows = [row if len(row) == width else (row + [None] * width)[:width] for _, row in body]
     return rows, [line for line, _ in body]

@@ -135,7 +135,8 @@ def _check_places(shapes: Array, crs: Any, place: list[Column]) -> None:
             else '"EPSG:..."'
         )
         warn(
-            f'The coordinates have no CRS, so lengths cannot have units. Pass crs={hint}, or crs="none" for a local grid.'
+            f"The coordinates have no CRS, so lengths cannot have units. Pass crs={hint}, "
+            'or crs="none" for a local grid.'
         )
     elif crs is not NO_CRS and crs.is_geographic:
         for axis, word, limit in ((1, "latitude", 90), (0, "longitude", 360)):
@@ -147,5 +148,6 @@ def _check_places(shapes: Array, crs: Any, place: list[Column]) -> None:
                 )
     if len(unplaced := np.flatnonzero(shapely.is_missing(shapes))):
         warn(
-            f"No coordinates in {counted(len(unplaced), 'row')}, first in line {lines[unplaced[0]]}. They are kept, without geometry."
+            f"No coordinates in {counted(len(unplaced), 'row')}, first in line "
+            f"{lines[unplaced[0]]}. They are kept, without geometry."
         )

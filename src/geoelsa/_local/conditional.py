@@ -55,7 +55,8 @@ def conditional_tails(
     longest = int(sample.sizes.max())
     if longest >= len(sample.pool):  # only where ranks stand in for a map in parts
         raise GeoElsaError(
-            f"The LISA tests take fewer than {len(sample.pool):,} neighbours here. Use a smaller distance."
+            f"The LISA tests take fewer than {len(sample.pool):,} neighbours here. "
+            "Use a smaller distance."
         )
 
     tails = np.zeros((len(z), 4), np.int32)

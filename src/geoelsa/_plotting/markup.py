@@ -22,10 +22,11 @@ def key_panel(origin: Origin, palette: Palette, extra: str = "") -> str:
         f'<div style="color:#666;margin-bottom:6px">{literal(origin.caption)}</div>',
     ]
     if "gradient" in key:
-        low, high = key["ends"]
+        ends = "".join(f"<span>{end}</span>" for end in key["ends"])
+        gradient = ",".join(key["gradient"])
         parts += [
-            f'<div style="height:12px;background:linear-gradient(90deg,{",".join(key["gradient"])})"></div>',
-            f'<div style="display:flex;justify-content:space-between"><span>{low}</span><span>{high}</span></div>',
+            f'<div style="height:12px;background:linear-gradient(90deg,{gradient})"></div>',
+            f'<div style="display:flex;justify-content:space-between">{ends}</div>',
         ]
     swatch = "display:inline-block;width:12px;height:12px;margin-right:6px;border:1px solid #666"
     parts += [
