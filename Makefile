@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test check notebooks benchmarks
+
+demo: $(VENV)/.has-plot
+	$(BIN)/geoelsa demo
+
+test: $(VENV)/.has-test
+	$(BIN)/python -m pytest -n auto
+
+check: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Runs the notebooks, and stores their fresh output in them.
+notebooks: $(VENV)/.has-dev
+	$(BIN)/python .ci/notebooks.py --store
+
+benchmarks: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@
