@@ -1,5 +1,7 @@
 """The curves against R, the papers' tables, scikit-learn and plain loops."""
 
+import pickle
+
 import brute
 import numpy as np
 import pandas as pd
@@ -315,3 +317,10 @@ def test_maps_and_histograms_by_radius():
     )
     with pytest.raises(GeoElsaError, match="not a radius"):
         curve.plot_maps([2.5])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_curve_can_be_pickled_and_one_without_pairs_can_be_drawn(name):
+    curve = getattr(scatter(2).elsa, name)("v")
+    assert pickle.loads(pickle.dumps(curve)).table.equals(curve.table)
+    assert not curve.table.n.any() and curve.plot().get_title().lower() == f"{name} of v"

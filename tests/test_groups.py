@@ -98,3 +98,9 @@ def test_small_multiples_share_one_colour_scale(days):
         close(
             ax.collections[0].get_facecolors(), colormaps["viridis"](day.ELSA / result.ELSA.max())
         )
+
+
+def test_repeated_polygons_suggest_by_too():
+    tracts = geoelsa.datasets.boston()[:40]
+    with warns_once("by="):
+        pd.concat([tracts, tracts]).elsa.compute("nox", k=4)

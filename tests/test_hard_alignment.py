@@ -171,3 +171,13 @@ frame.elsa.compute(distance=2, max_pairs=1e12)
             assert "KeyboardInterrupt" in child.communicate(timeout=15)[1]
         finally:
             child.kill()
+
+
+def test_memory_does_not_grow_with_sites_times_lags():
+    frame = scatter(50_000)  # a figure for each site and lag would take 400 MB
+    assert (
+        peak_memory(
+            lambda: frame.elsa.entrogram("v", lag=2e-5, cutoff=0.02, permutations=0, n_jobs=1)
+        )
+        < 150e6
+    )

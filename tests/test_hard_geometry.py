@@ -152,3 +152,9 @@ def test_z_coordinates_and_a_renamed_geometry_column(run):
 def test_a_plain_dataframe(run):
     with pytest.raises(GeoElsaError, match="points_from_xy"):
         run(pd.DataFrame({"v": [1.0, 2.0]}), "v")
+
+
+@every(FOR_NUMBERS)
+def test_an_earth_centred_crs(run):
+    with pytest.raises(GeoElsaError, match="to_crs"):
+        run(scatter(crs=4978), "v")

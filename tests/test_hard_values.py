@@ -220,3 +220,9 @@ def test_the_column_may_be_left_out_only_if_there_is_one():
 def test_nominal_classes_have_no_moran():
     with pytest.raises(GeoElsaError, match="joins"):
         scatter().elsa.lisa("c", ["moran"])
+
+
+@every(ANY_SCALE)
+def test_values_at_the_end_of_the_floats(run):
+    with pytest.raises(GeoElsaError, match="overflow"):
+        run(scatter().assign(v=lambda f: f.v.where(f.index > 0, np.finfo(float).min)), "v")

@@ -184,3 +184,21 @@ def test_a_graph_keeps_the_index_and_its_islands():
         graph = frame.elsa.weights(distance=2)
     assert list(graph.unique_ids) == list("zbqa")
     assert graph.neighbors == {"z": ("q",), "b": (), "q": ("z",), "a": ()}
+
+
+@pytest.mark.parametrize("rule", ["delaunay", "gabriel"])
+@pytest.mark.parametrize("far", [1e4, 1e6, 1e8, 1e10, 1e13])
+def test_a_stray_site_never_spoils_a_triangulation_silently(rule, far):
+    xy = xy_of(scatter())
+    inner = (np.abs(xy - 5) < 3).all(axis=1)
+    try:
+        found = adjacency(points(np.r_[xy, [[far, far / 2]]]), contiguity=rule)
+    except geoelsa.GeoElsaError as error:
+        assert far > 1e4 and "stray" in str(error)
+    else:
+        assert_array_equal(found[:-1, :-1][inner], adjacency(points(xy), contiguity=rule)[inner])
+
+
+@pytest.mark.parametrize(("distance", "pairs"), [(1e-300, 0), (1e300, 80 * 79)])
+def test_extreme_distances(distance, pairs):
+    assert adjacency(scatter(), distance=distance).sum() == pairs

@@ -28,7 +28,7 @@ def test_a_map_has_a_title_a_scale_and_marks_what_is_missing():
         ax = frame.elsa.compute("v", distance=0.8).elsa.plot()
     assert ax.get_title() == "ELSA of v" and "within 0.8" in ax.texts[0].get_text()
     assert legend_texts(ax) == ["No neighbours", "No data"]
-    assert ax.child_axes[0].get_ylabel() == "ELSA"
+    assert ax.child_axes[0].get_ylabel().startswith("ELSA")
     assert sum(len(each.get_offsets()) for each in ax.collections) == len(frame)
 
 

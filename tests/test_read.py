@@ -278,3 +278,9 @@ def test_a_file_that_is_not_what_it_says(read, tmp_path, suffix):
         read("nonsense", f"broken.{suffix}")
     with pytest.raises(GeoElsaError, match="no file"):
         geoelsa.read(tmp_path / f"absent.{suffix}")
+
+
+def test_the_24th_hour_and_a_last_station_without_anything(read):
+    with warns_once("No coordinates"):
+        frame = read("id,lon,lat,date\nA,1,2,31/12/2020 24:00\nB,,,\n")
+    assert list(frame["id"]) == ["A", "B"] and frame.date[0] == pd.Timestamp("2021-01-01")

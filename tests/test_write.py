@@ -233,3 +233,8 @@ def test_a_link_and_a_files_mode_are_kept(tmp_path):
     assert (
         link.is_symlink() and real.stat().st_mode & 0o777 == 0o600 and len(geoelsa.read(real)) == 80
     )
+
+
+def test_a_plain_column_named_geometry_is_not_lost(tmp_path):
+    geoelsa.write(scatter(2).rename_geometry("place").assign(geometry=3), tmp_path / "a.csv")
+    assert list(geoelsa.read(tmp_path / "a.csv").geometry_2) == [3, 3]

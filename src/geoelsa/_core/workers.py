@@ -1,6 +1,5 @@
 """Run pieces of work on threads, in order, with a progress bar and a prompt Ctrl-C."""
 
-import copy
 import os
 import threading
 import time
@@ -43,13 +42,16 @@ class Workers:
 
     def inner(self) -> "Workers":
         """Workers for use inside a piece: one thread, no bar, stopped along with these."""
-        inner = copy.copy(self)
-        inner.threads, inner._progress = 1, False
+        inner = Workers(1, progress=False)
+        inner._stopped = self._stopped
         return inner
 
     def restarted(self) -> "Workers":
         """The same settings, for a later call on a result."""
         return Workers(self.threads, self._progress)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workers, (self.threads, self._progress)
 
     def stream(self, work: Callable[[T], R], pieces: Sequence[T], label: str) -> Iterator[R]:
         """The result of each piece in order, with only a few held at a time."""

@@ -75,8 +75,7 @@ class Groups:
         )
 
     def suggest_if_places_repeat(self, rows: Ints) -> None:
-        geometry = self._layer.geometry(rows)
-        if self.names or geometry.shapes is not None or not geometry.points.mostly_repeat():
+        if self.names or not self._layer.geometry(rows).mostly_repeat():
             return
         frame = self._layer.frame
         dates = [name for name in attributes(frame) if frame[[name]].dtypes.iloc[0].kind == "M"]

@@ -74,7 +74,7 @@ def attributes(frame: pd.DataFrame) -> list[Hashable]:
 def as_list(names: Any) -> list[Any]:
     if names is None:
         return []
-    return list(names) if isinstance(names, list | tuple | pd.Index) else [names]
+    return list(names) if isinstance(names, list | tuple | pd.Index | np.ndarray) else [names]
 
 
 def choose_columns(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = ()) -> list[Any]:

@@ -21,9 +21,11 @@ def jsonable(value: Any) -> Any:
 def describe_variable(scale: Scale, classes: Classes | None) -> dict[str, Any]:
     """``classes`` is None where they are not known until a lazy result is computed."""
     binning = classes.binning if classes else None
+    given = [n for n in ("hierarchy", "dissimilarity") if getattr(scale.options, n) is not None]
     return {
         "column": jsonable(scale.column),
         "scale": scale.name,
+        "unlikeness": given[0] if given else "equality" if scale.name == "nominal" else "rank",
         "classes": [jsonable(label) for label in classes.labels] if classes else None,
         "edges": binning.edges.tolist() if binning else None,
     }

@@ -36,15 +36,10 @@ def neighbor_matrix(layer: Layer, rows: Ints, neighborhood: Resolved) -> Matrix:
 
 
 def build_weights(layer: Layer, options: Neighborhood, order: int, decay: Decay) -> Any:
-    from scipy import sparse
-
     order = whole_number("order", order, 1)
     frame, rows = layer.frame, layer.located_rows
     matrix = neighbor_matrix(layer, rows, layer.resolve(options, rows))
     if order > 1:
         matrix = next(islice(orders(matrix, stored_limit(options)), order - 1, None))
-    entries = graded(
-        matrix, layer.geometry(rows), decay, gap_tolerance(options, layer.space)
-    ).tocoo()
-    places = rows[entries.row], rows[entries.col]
-    return to_graph(sparse.csr_array((entries.data, places), (len(frame),) * 2), frame.index)
+    matrix = graded(matrix, layer.geometry(rows), decay, gap_tolerance(options, layer.space))
+    return to_graph(matrix, rows, frame.index)

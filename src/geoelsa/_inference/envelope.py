@@ -14,7 +14,7 @@ def least_shuffles(alpha: float) -> int:
 def envelope(observed: Floats, shuffled: Floats, alpha: float) -> tuple[Floats, Floats]:
     """Limits that a curve without structure leaves, at any lag, with probability alpha.
 
-    This is the directional quantile envelope of Myllymäki et al. (2017): each curve is ranked by
+    This is the directional quantile envelope: each curve is ranked by
     its largest deviation, scaled at each lag by the distance from the median to a quantile.
     """
     low, high = np.full((2, len(observed)), np.nan)

@@ -99,4 +99,7 @@ def _year_first(text: str, dayfirst: bool) -> str:
     else:
         return text
     date = dt.date(int(year), int(month), int(day))  # pandas would swap a month beyond 12
-    return f"{date} {(match['time'] or '').lstrip('T, ')}".strip()
+    time = (match["time"] or "").lstrip("T, ")
+    if re.match(r"24:00(?::00)?(?![:\d])", time):  # how hourly readings end their day
+        date, time = date + dt.timedelta(days=1), "00" + time[2:]
+    return f"{date} {time}".strip()

@@ -68,7 +68,8 @@ def _notes(
     }
     for line, row in reversed(body):
         is_total = str(filled(row)[0]).lower().rstrip(":") in _TOTALS
-        if not is_total and (is_located(row) or _has_number(row)):
+        is_bare_id = len(row) == len(header) and " " not in str(filled(row)[0])
+        if not is_total and (is_located(row) or _has_number(row) or is_bare_id):
             break
         notes.add(line)
     for line, row in body[:1]:

@@ -41,8 +41,11 @@ def build_frame(sheet: Sheet, options: ReadOptions) -> gpd.GeoDataFrame:
         shapes = shapely.points(x, y)
         shapes[~np.isfinite(x + y)] = None
     _check_places(shapes, crs, place)
-    if "geometry" in table:
-        table = table.rename(columns={"geometry": "geometry_2"})
+    return _with_shapes(table, shapes, crs)
+
+
+def _with_shapes(table: pd.DataFrame, shapes: Array, crs: Any) -> gpd.GeoDataFrame:
+    table = table.rename(columns={"geometry": "geometry_2"})
     return gpd.GeoDataFrame(table, geometry=shapes, crs=None if crs is NO_CRS else crs)
 
 
@@ -53,7 +56,7 @@ def _own_frame(sheet: Sheet, options: ReadOptions) -> gpd.GeoDataFrame:
     table = pd.DataFrame({n: series_of(v, n) for n, v in zip(names, values, strict=False)})
     known = options.crs or parse_crs(next(filter(None, crs), None))
     shapes = _parse_wkt(Column("geometry", wkt, lines, options))[0]
-    return gpd.GeoDataFrame(table, geometry=shapes, crs=None if known is NO_CRS else known)
+    return _with_shapes(table, shapes, known)
 
 
 def _columns(sheet: Sheet, options: ReadOptions) -> dict[int, Column]:

@@ -42,7 +42,10 @@ class Band:
 
     def _start(self, origins: Sorted) -> None:
         self._query = self._grid.query(origins)
-        self._bounds = piece_bounds(self._query.candidates_before, PAIRS_PER_BLOCK)
+        cost = self._query.candidates_before
+        if len(self._edges) > 2:  # a curve may keep a figure for each site and ring
+            cost = cost + len(self._edges) * np.arange(len(cost))
+        self._bounds = piece_bounds(cost, PAIRS_PER_BLOCK)
         self.size = len(self.origins)
         self.pieces = range(len(self._bounds) - 1)
 

@@ -132,6 +132,8 @@ def collect(neighbors: Neighbors, workers: Workers) -> Matrix:
     shape = (neighbors.size, neighbors.size)
     starts = offsets(sizes).astype(np.int32 if len(others) < 2**31 else np.int64)
     matrix = sparse.csr_array((np.ones(len(others)), others, starts), shape=shape)
-    matrix = matrix[np.argsort(sites)]
+    place = np.empty_like(sites)
+    place[sites] = np.arange(len(sites))
+    matrix = matrix[place]
     matrix.sort_indices()
     return matrix

@@ -42,17 +42,6 @@ class Points:
     def distances(self, own: Ints, other: "Points", theirs: Ints) -> Floats:
         return self.space.between(self.x[own], self.y[own], other.x[theirs], other.y[theirs])
 
-    def mostly_repeat(self) -> bool:
-        """Whether most sites share their place, as in a long table of readings."""
-        x, y = self.x, self.y
-        if len(x) > 20_000:  # a thin strip of the map is enough to tell
-            sample = np.sort(x[:: len(x) // 1000])
-            low, high = sample[len(sample) // 2 :][[0, 5]]
-            strip = np.flatnonzero((x >= low) & (x <= high))
-            x, y = x[strip], y[strip]
-        counts = np.unique(x + 1j * y, return_counts=True)[1]
-        return bool(2 * counts[counts > 1].sum() > len(x))
-
 
 def _largest(values: Floats) -> float:
     return max(values.max(initial=0.0), -values.min(initial=0.0))
@@ -83,6 +72,21 @@ class Geometry:
         if self.shapes is None:
             return frozenset(["points"])
         return frozenset(_KINDS[d] for d in np.unique(shapely.get_dimensions(self.shapes[:])))
+
+    def mostly_repeat(self) -> bool:
+        """Whether most sites share their place, as in a long table of readings."""
+        if self.shapes is None:
+            x, y = self.points.x, self.points.y
+        else:  # the same bounds and length stand for the same shape
+            west, south, east, north = shapely.bounds(self.shapes[:]).T
+            x, y = west + np.pi * east, south + np.pi * north + shapely.length(self.shapes[:])
+        if len(x) > 20_000:  # a thin strip of the map is enough to tell
+            sample = np.sort(x[:: len(x) // 1000])
+            low, high = sample[len(sample) // 2 :][[0, 5]]
+            strip = np.flatnonzero((x >= low) & (x <= high))
+            x, y = x[strip], y[strip]
+        counts = np.unique(x + 1j * y, return_counts=True)[1]
+        return bool(2 * counts[counts > 1].sum() > len(x))
 
     def as_shapes(self) -> Array:
         return shapely.points(self.points.x, self.points.y) if self.shapes is None else self.shapes

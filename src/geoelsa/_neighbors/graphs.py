@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.arrays import Ints, offsets
 from .._core.errors import GeoElsaError, listed
 from .blocks import Matrix
 
@@ -68,15 +69,18 @@ def _require_unique(index: pd.Index) -> None:
         )
 
 
-def to_graph(matrix: Matrix, index: pd.Index) -> Any:
+def to_graph(matrix: Matrix, rows: Ints, index: pd.Index) -> Any:
+    """``matrix`` joins only some rows of the frame. The others become islands."""
     from libpysal.graph import Graph
 
     _require_unique(index)
-    entries = matrix.tocoo()
-    islands = np.flatnonzero(np.diff(matrix.indptr) == 0)  # libpysal marks them by a zero loop
-    rows, columns = np.r_[entries.row, islands], np.r_[entries.col, islands]
-    order = np.lexsort((columns, rows))
+    matrix = matrix.sorted_indices()
+    sizes = np.zeros(len(index), np.int64)
+    sizes[rows] = np.diff(matrix.indptr)
+    islands = np.flatnonzero(sizes == 0)  # libpysal marks each by a loop of weight 0
+    places = offsets(sizes)[islands]
+    focal = np.repeat(np.arange(len(index)), np.maximum(sizes, 1))
+    others = np.insert(rows[matrix.indices], places, islands)
     ids = index.to_flat_index()
-    pairs = pd.MultiIndex([ids, ids], [rows[order], columns[order]], names=["focal", "neighbor"])
-    values = np.r_[entries.data, np.zeros(len(islands))][order]
-    return Graph(pd.Series(values, pairs, name="weight"), is_sorted=True)
+    pairs = pd.MultiIndex([ids, ids], [focal, others], names=["focal", "neighbor"])
+    return Graph(pd.Series(np.insert(matrix.data, places, 0), pairs, name="weight"), is_sorted=True)

@@ -117,7 +117,7 @@ class Grid:
         _search(
             self.points.coordinates, self._ids, query.points.coordinates, cells,
             query.run_starts, query.run_ends, int(np.searchsorted(cells, first, "right")) - 1,
-            first, skip, later_only, self._reach**2, starts, others, squares,
+            first, skip, later_only, self._reach * self._reach, starts, others, squares,
         )  # fmt: skip
         squares = squares[: starts[-1]]
         sites = query.points.order[first:last]

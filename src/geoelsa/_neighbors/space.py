@@ -26,6 +26,10 @@ class Space:
 
     crs: CRS | None
 
+    def __post_init__(self) -> None:
+        if self.crs is not None and self.crs.is_geocentric:
+            raise GeoElsaError("An Earth-centred CRS has no map of x and y. Use .to_crs(4326).")
+
     @cached_property
     def geod(self) -> Geod | None:
         return self.crs.get_geod() if self.crs is not None and self.crs.is_geographic else None

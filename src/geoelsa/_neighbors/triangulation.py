@@ -7,8 +7,10 @@ Their Thiessen cells meet at a point only, so neither diagonal counts here.
 import numpy as np
 
 from .._core.arrays import Floats, Ints
+from .._core.errors import GeoElsaError
 from .blocks import Matrix, check_pairs, matrix_of_pairs
 from .geometry import Points
+from .nearest import kd_tree
 
 _FLAT = 1e-7  # a cotangent that rounding can explain
 
@@ -47,11 +49,24 @@ def _edges(places: Floats, rule: str) -> tuple[Ints, Ints, Ints]:
     flat = flat - flat.mean(axis=0)
     _, spread, directions = np.linalg.svd(flat, full_matrices=False)
     if spread[1] <= 1e-9 * spread[0]:  # on one line
+        _require_negligible(flat @ directions[1], flat)
         chain = np.argsort(flat @ directions[0])
         return chain[:-1], chain[1:], stand_in
     mesh = Delaunay(flat / np.abs(flat).max())
     stand_in[mesh.coplanar[:, 0]] = mesh.coplanar[:, 2]  # too close to another to tell apart
+    if len(mesh.coplanar):
+        _require_negligible(flat - flat[stand_in], flat)
     return *_kept_edges(places, mesh.simplices, rule), stand_in
+
+
+def _require_negligible(shifts: Floats, places: Floats) -> None:
+    """What counts as rounding for the whole map must also be small beside most sites' gaps."""
+    gaps = kd_tree(places).query(places, [2])[0]
+    if np.abs(shifts).max() > 1e-3 * np.quantile(gaps, 0.75):
+        raise GeoElsaError(
+            "Some sites lie so far from the rest that a triangulation cannot tell those apart. "
+            "Check for stray coordinates, or use k=."
+        )
 
 
 def _stereographic(places: Floats) -> Floats | None:

@@ -24,6 +24,7 @@ _NAMES = {
     "spot": "Hot and cold spots",
 }
 _FIELDS = [*_NAMES, *(f"{stem}_{end}" for stem in _NAMES if "_" not in stem for end in "pq")]
+_GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
 _CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
 
 
@@ -76,6 +77,7 @@ class Origin:
         parts = [_describe_neighborhood(record["neighborhood"])]
         if self.field.startswith("E") and record["classes"]:
             kind = "" if record["scale"] == "continuous" else f"{record['scale']} "
+            kind = _GRADED.get(record["unlikeness"], kind)
             parts.append(f"{len(record['classes'])} {kind}classes")
         if self.field.endswith(("_type", "spot")):
             parts.append(f"{_CORRECTIONS[record['correction']]} p ≤ {record['alpha']:g}")

@@ -55,14 +55,14 @@ def plot_curve(
     if companions is not None and companions.shape[1] <= _MOST_COMPANIONS:
         for (name, values), other in zip(companions.items(), SERIES[1:], strict=False):
             entries.append(
-                (ax.plot(x, values.to_numpy(), color=other, linewidth=1.1)[0], str(name))
+                (ax.plot(x, values.to_numpy(), "--", color=other, linewidth=1.1)[0], str(name))
             )
     if space is None:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
         ax.set_xlim(left=0)
     if "expected" not in table:
-        ax.set_ylim(0, 1.06 * ax.dataLim.ymax if ax.dataLim.ymax > 0 else 1)
+        ax.set_ylim(0, 1.06 * ax.dataLim.ymax if 0 < ax.dataLim.ymax < np.inf else 1)
     add_legend(
         ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2 + len(entries) // 5
     )
@@ -99,6 +99,7 @@ def plot_radii(frames: dict[str, gpd.GeoDataFrame], column: str, title: str) -> 
         assert palette.scale is not None
         for bar, middle in zip(bars, (edges[:-1] + edges[1:]) / 2, strict=True):
             bar.set_facecolor(palette.scale.to_rgba(middle))
+        below.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         below.tick_params(labelsize=8)
         set_labels(below, column, "Sites" if below is axes[1, 0] else "")
     figure.colorbar(palette.scale, ax=list(axes[0]), shrink=0.8, pad=0.02, label=column)

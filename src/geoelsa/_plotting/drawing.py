@@ -124,7 +124,7 @@ def _draw_points(
 def _draw_pixels(ax: Axes, outlines: Outlines, xy: Floats, colours: Floats) -> None:
     """Markers this many would only cover each other, so each pixel shows one of its points."""
     west, south, east, north = outlines.bounds
-    across = min(_PIXELS, np.sqrt(len(xy) / 2)) / np.sqrt(outlines.aspect)
+    across = min(_PIXELS, np.sqrt(len(xy) / 5)) / np.sqrt(outlines.aspect)
     shape = np.array([across, across * outlines.aspect]).astype(int) + 1
     column, row = ((xy - [west, south]) / [east - west, north - south] * shape).astype(int).T
     image = np.zeros((shape[1], shape[0], 4))

@@ -19,6 +19,7 @@ from .palette import Palette, choose_palette
 from .style import INK, add_legend, panels, set_figure_title, set_titles
 
 _MOST_PANELS = 64
+_SCALE_LABELS = {"ELSA": "ELSA (low: alike, high: unlike)"}
 
 
 def plot_map(
@@ -55,9 +56,9 @@ def plot_map(
     for panel, origin in zip(axes, origins, strict=True):
         set_titles(panel, origin.name if len(subjects) == 1 else origin.title)
     if ax is None:
-        set_figure_title(
-            figure, title or (str(subjects.pop()) if len(subjects) == 1 else ""), caption
-        )
+        unnamed = subjects - {origin.column for origin in origins}
+        subject = str(unnamed.pop()) if len(subjects) == len(unnamed) == 1 else ""
+        set_figure_title(figure, title or subject, caption)
     return axes
 
 
@@ -136,11 +137,13 @@ def _add_key(
         bar.outline.set_visible(False)
         slot.tick_params(labelsize=8)
         if is_alone:
-            bar.set_label(label, fontsize=9, parse_math=False)
+            bar.set_label(_SCALE_LABELS.get(label, label), fontsize=9, parse_math=False)
     if not entries:
         return
     if palette.scale is None and is_alone:
         columns = 1 + (len(entries) - 1) // 24
         add_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5), ncols=columns)
     else:
-        add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2)
+        add_legend(
+            ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=1.8, ncols=2
+        )

@@ -34,7 +34,7 @@ def key_panel(origin: Origin, palette: Palette, extra: str = "") -> str:
         for label, colour in key["swatches"]
     ]
     box = (
-        "position:fixed;z-index:1000;left:12px;bottom:24px;min-width:200px;max-width:320px;"
+        "position:fixed;z-index:1000;left:12px;bottom:56px;min-width:200px;max-width:320px;"
         "max-height:80%;overflow:auto;padding:10px 12px;background:#fffffff0;color:#222;"
         "border:1px solid #bbb;border-radius:6px;font:13px/1.5 system-ui,sans-serif"
     )

@@ -39,7 +39,7 @@ def panels(
     columns = math.ceil(count / rows)
     aspect = min(max(aspect, 0.4), 1.6)
     width = (5.4 if count == 1 else min(3.6, 12 / columns)) / max(aspect, 1) ** 0.6
-    size = columns * width + 1.7, rows * (width * aspect + 0.25) + 0.9
+    size = columns * width + 1.7, rows * (width * aspect + 0.25) + (1.3 if 1 < count <= 3 else 0.9)
     figure, grid = plt.subplots(
         rows, columns, figsize=size, layout="compressed", squeeze=False, sharex=share, sharey=share
     )

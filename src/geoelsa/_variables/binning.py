@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Floats, Ints
+from .._core.errors import GeoElsaError
 from .._core.tally import Tally
 from .distribution import Distribution
 from .options import ScaleOptions
@@ -48,6 +49,11 @@ def _quantile_levels(options: ScaleOptions) -> list[Floats]:
 
 def _candidate_edges(options: ScaleOptions, quantiles: Floats) -> list[Floats]:
     low, high = quantiles[0], quantiles[-1]
+    if not max(-low, high) < 1e300:
+        raise GeoElsaError(
+            "The values reach beyond 1e300, where sums overflow. If that stands for no data, "
+            "set it to NaN."
+        )
     if isinstance(options.bins, tuple):
         inner = options.bins
         return [np.array([min(low, inner[0]), *inner, max(high, inner[-1])])]

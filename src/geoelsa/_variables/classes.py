@@ -50,7 +50,7 @@ def classes_of_bins(binning: Binning, code_like: Floats) -> Classes:
         n for n in range(4, 18) if len({f"{edge:.{n}g}" for edge in edges}) == len(set(edges))
     )
     labels = [f"({low:.{digits}g}, {high:.{digits}g}]" for low, high in pairwise(edges)]
-    labels[0] = "[" + labels[0][1:]
+    labels[0], labels[-1] = f"≤ {edges[1]:.{digits}g}", f"> {edges[-2]:.{digits}g}"
     return Classes(labels, d.by_rank(len(labels)), binning.counts, binning, code_like)
 
 
