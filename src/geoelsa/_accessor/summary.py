@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._frames import summary
+from .._frames.autocorrelation import autocorrelation
+from .._frames.join_counts import join_counts
 from .._neighbors.lengths import Distance
 from .._variables.options import Bins
 from .base import OnFrame
@@ -65,7 +66,7 @@ class SummaryMethods(OnFrame):
         {'moran': 0.635, 'geary': 0.412}
         """
         arguments = locals()
-        return summary.autocorrelation(self._layer(arguments), arguments)
+        return autocorrelation(self._layer(arguments), arguments)
 
     def join_counts(
         self,
@@ -108,4 +109,4 @@ class SummaryMethods(OnFrame):
         [566.0, 1032.0]
         """
         arguments = locals()
-        return summary.join_counts(self._layer(arguments), arguments)
+        return join_counts(self._layer(arguments), arguments)

@@ -5,7 +5,8 @@ from typing import Any
 
 import geopandas as gpd
 
-from .._frames import surfaces
+from .._frames.hotspots import hotspots
+from .._frames.surfaces import interpolate
 from .._neighbors.lengths import Distance
 from .base import OnFrame
 from .local import Names
@@ -66,7 +67,7 @@ class SurfaceMethods(OnFrame):
         ['pm10', 'to_station', 'geometry']
         """
         arguments = locals()
-        return surfaces.interpolate(self._layer(arguments), arguments)
+        return interpolate(self._layer(arguments), arguments)
 
     def hotspots(
         self,
@@ -108,4 +109,4 @@ class SurfaceMethods(OnFrame):
         'Hot and cold spots of pm10'
         """
         arguments = locals()
-        return surfaces.hotspots(self._layer(arguments), arguments)
+        return hotspots(self._layer(arguments), arguments)

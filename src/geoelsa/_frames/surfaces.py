@@ -1,7 +1,7 @@
-"""``interpolate`` and ``hotspots`` on a frame of stations."""
+"""``interpolate`` on a frame of stations."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import geopandas as gpd
@@ -9,21 +9,15 @@ import numpy as np
 import shapely
 
 from .._core.arrays import Floats, Ints
-from .._core.checks import number_between, one_of, pick_options, whole_number
-from .._core.errors import GeoElsaError, TooFewSites, listed, warn
+from .._core.checks import number_between, one_of, whole_number
+from .._core.errors import GeoElsaError, TooFewSites, listed
 from .._core.version import __version__
 from .._core.workers import Workers
-from .._inference.corrections import corrected, tally_p
-from .._inference.options import Inference
-from .._interpolation import spots
 from .._interpolation.projection import LocalPlane
 from .._interpolation.selection import Selection, select_k, warn_if_cut_short
 from .._interpolation.smoothers import Smoother, Stations, count_wild, warn_of_wild
 from .._local.columns import spread
 from .._local.request import LABELS
-from .._neighbors.blocks import MAX_STORED_PAIRS, check_pairs
-from .._neighbors.contiguity import touching
-from .._neighbors.space import Space
 from .._variables.options import ScaleOptions
 from .._variables.variable import require_sites
 from .groups import Groups
@@ -32,11 +26,11 @@ from .record import describe_variable, jsonable
 from .results import as_labels
 from .targets import cell_targets, given_targets, require_nearby
 
-_SPOT_COLUMNS = ("spot", "spot_p", "spot_q")
+SPOT_COLUMNS = ("spot", "spot_p", "spot_q")
 
 
 @dataclass
-class _Surface:
+class Surface:
     """One group's stations, and what they give at the targets."""
 
     members: Ints
@@ -46,13 +40,13 @@ class _Surface:
     columns: dict[Any, Floats] = field(default_factory=dict)
 
 
-class _Network:
+class Network:
     """The stations of a call, and the targets that all of its groups share."""
 
     def __init__(self, layer: Layer, arguments: Mapping[str, Any]) -> None:
         self.layer, self.groups = layer, Groups(layer, arguments["by"])
         self.column = choose_column(layer.frame, arguments["column"], self.groups.names)
-        if clash := {self.column, *self.groups.names} & {"to_station", *_SPOT_COLUMNS}:
+        if clash := {self.column, *self.groups.names} & {"to_station", *SPOT_COLUMNS}:
             raise GeoElsaError(f"The results need the name {listed(clash)}. Rename your column.")
         self.method, self.k, self.power = _checked_method(arguments)
         options = ScaleOptions("continuous")
@@ -73,9 +67,9 @@ class _Network:
             raise GeoElsaError("at gives the places already. Leave out cell and region.")
 
     def surfaces(
-        self, then: Callable[[_Surface, Workers], None] | None = None
-    ) -> list[_Surface | None]:
-        def work(members: Ints, workers: Workers) -> _Surface:
+        self, then: Callable[[Surface, Workers], None] | None = None
+    ) -> list[Surface | None]:
+        def work(members: Ints, workers: Workers) -> Surface:
             surface = self._interpolate(members, workers)
             if then:
                 then(surface, workers)
@@ -87,11 +81,11 @@ class _Network:
         warn_of_wild(sum(count_wild(s.columns[self.column], self.values[s.members]) for s in done))
         return found
 
-    def _interpolate(self, members: Ints, workers: Workers) -> _Surface:
+    def _interpolate(self, members: Ints, workers: Workers) -> Surface:
         require_sites(self.scale, len(members), least=self.k or 2)
         flat, values, targets = self.flat[members], self.values[members], self.targets
         _require_extent(flat)
-        surface = _Surface(members, stations := Stations(flat))
+        surface = Surface(members, stations := Stations(flat))
         if isinstance(self.method, str):
             surface.smoother = self._smoother(surface, values, workers)
             predicted = surface.smoother.predict(targets.flat, values, workers)
@@ -104,7 +98,7 @@ class _Network:
         surface.columns = {self.column: predicted, "to_station": gaps}
         return surface
 
-    def _smoother(self, surface: _Surface, values: Floats, workers: Workers) -> Smoother:
+    def _smoother(self, surface: Surface, values: Floats, workers: Workers) -> Smoother:
         if self.method == "idw":
             return Smoother(surface.stations, "idw", self.k, power=self.power)
         k: Any = self.k
@@ -117,7 +111,7 @@ class _Network:
                 )
         return Smoother(surface.stations, "bisquare", int(k))
 
-    def assemble(self, surfaces: list[_Surface | None]) -> gpd.GeoDataFrame:
+    def assemble(self, surfaces: list[Surface | None]) -> gpd.GeoDataFrame:
         targets, groups = self.targets, self.groups
         size = len(targets.frame)
         result = targets.frame.iloc[np.tile(np.arange(size), len(surfaces))].copy()
@@ -134,7 +128,7 @@ class _Network:
         result.attrs = {"geoelsa": self._record(surfaces)}
         return result
 
-    def _record(self, surfaces: list[_Surface | None]) -> dict[str, Any]:
+    def _record(self, surfaces: list[Surface | None]) -> dict[str, Any]:
         done = {label: s for label, s in zip(self.groups.labels, surfaces, strict=True) if s}
         ks = {label: each.smoother and each.smoother.k for label, each in done.items()}
         xy, crs = np.c_[self.points.x, self.points.y], self.layer.space.crs
@@ -175,40 +169,5 @@ def _require_extent(stations: Floats) -> None:
 
 
 def interpolate(layer: Layer, arguments: Mapping[str, Any]) -> gpd.GeoDataFrame:
-    network = _Network(layer, arguments)
+    network = Network(layer, arguments)
     return network.assemble(network.surfaces())
-
-
-def hotspots(layer: Layer, arguments: Mapping[str, Any]) -> gpd.GeoDataFrame:
-    null = one_of("null", arguments["null"], ["stations", "lattice"])
-    whole_number("permutations", arguments["permutations"], 1)
-    inference, network = pick_options(Inference, arguments), _Network(layer, arguments)
-    targets, limit = network.targets, arguments["max_pairs"] or MAX_STORED_PAIRS
-    assert targets.flat_cells is not None
-    queen = touching(targets.flat_cells, Space(None), "queen", 0.0, limit, layer.workers)
-
-    def test(surface: _Surface, workers: Workers) -> None:
-        if null == "lattice":
-            predicted = surface.columns[network.column]
-            p, is_high = spots.against_resampled_cells(predicted, queen, inference, workers)
-        else:
-            assert surface.smoother is not None
-            check_pairs(
-                len(targets.flat) * surface.smoother.width, limit, "a larger cell or a smaller k"
-            )
-            p, is_high = spots.against_shuffled_stations(
-                surface.smoother.matrix(targets.flat, workers), queen,
-                network.flat[surface.members], network.values[surface.members], inference, workers,
-            )  # fmt: skip
-        q = corrected(p, inference.correction, tally_p(p, inference.permutations))
-        label = np.where(np.isnan(q), np.nan, (2 - is_high) * (q <= inference.alpha))
-        surface.columns |= dict(zip(_SPOT_COLUMNS, (label, p, q), strict=True))
-
-    surfaces = network.surfaces(then=test)
-    if any(each and not np.ptp(network.values[each.members]) for each in surfaces):
-        warn(f"Column {network.column!r} is constant on a whole map, which has no hot spots.")
-    result = network.assemble(surfaces)
-    record = result.attrs["geoelsa"]
-    record |= {**asdict(inference), "null": null, "neighborhood": {"cell": targets.cell}}
-    record["results"] = {"spot": {key: record[key] for key in record if key != "stations"}}
-    return result

@@ -9,10 +9,11 @@ import geopandas as gpd
 
 from .._core.checks import pick_options
 from .._core.errors import GeoElsaError
+from .delimited import read_delimited
 from .options import ReadOptions
-from .sheets import read_delimited, read_workbook
 from .tables import build_frame
 from .vectors import DRIVERS, PARQUET, read_vector
+from .workbooks import read_workbook
 
 _TABLES = dict.fromkeys([".csv", ".tsv", ".txt", ".tab", ".dat"], read_delimited)
 _TABLES |= dict.fromkeys([".xlsx", ".xlsm"], read_workbook)

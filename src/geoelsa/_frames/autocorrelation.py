@@ -1,47 +1,31 @@
-"""``autocorrelation`` and ``join_counts`` on a frame."""
+"""``autocorrelation`` on a frame."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array, Bools, Floats, Ints, ratio
+from .._core.arrays import Bools, Floats, Ints
 from .._core.checks import flag, pick_options
-from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
+from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
 from .._inference.options import Inference
-from .._neighbors.blocks import Matrix
-from .._neighbors.geometry import Points
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._summary import joins, moran_geary, residuals
-from .._summary.permutation import Statistic, observe_and_test
 from .._summary.weight_sums import WeightSums, row_standardized
 from .._variables.moments import standardize
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale, warn_of_infinities
-from .._variables.variable import Variable, require_sites
+from .._variables.variable import require_sites
 from .groups import Groups
 from .layer import Layer, as_list, choose_column, get_column
 from .record import call_record, describe_variable
-from .weights import matrix_among, neighbor_matrix
+from .weights import matrix_among
+from .whole_map import WholeMap, require_joins, z_and_p
 
-_MOST_JOIN_CLASSES = 300
 _VALUES = ["value", "expected", "var_normal", "var_random"]
-
-
-@dataclass(frozen=True)
-class _Map:
-    variable: Variable
-    weights: Matrix
-    points: Points
-    inference: Inference
-    workers: Workers
-
-    def test(self, statistic: Statistic, values: Array) -> tuple[Floats, Floats]:
-        return observe_and_test(statistic, values, self.points, self.inference, self.workers)
 
 
 def autocorrelation(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
@@ -61,9 +45,9 @@ def autocorrelation(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
         require_sites(scale, len(members))
         rows = sites.rows[members]
         weights, islands = matrix_among(layer, rows, neighborhood, workers)
-        _require_joins(weights)
+        require_joins(weights)
         points = layer.geometry(rows).points
-        one = _Map(sites.variable.take(members), weights, points, inference, workers)
+        one = WholeMap(sites.variable.take(members), weights, points, inference, workers)
         if names:
             return _of_residuals(one, covariates[rows], by_row), islands
         return pd.concat([_of_numbers(one, by_row), _of_classes(one)]), islands
@@ -80,11 +64,6 @@ def autocorrelation(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
     described = describe_variable(scale, sites.variable.classes)
     table.attrs["geoelsa"] = call_record(described, neighborhood.options, inference, groups.names)
     return table
-
-
-def _require_joins(weights: Matrix) -> None:
-    if weights.nnz == 0:
-        raise TooFewSites("No site has a neighbour. Use a larger distance, tolerance= or k=.")
 
 
 def _covariates(frame: pd.DataFrame, names: list[Any]) -> tuple[Floats, Bools]:
@@ -111,7 +90,7 @@ def _table(rows: dict[str, dict[str, Any]]) -> pd.DataFrame:
     return table.astype(float).rename_axis("statistic")
 
 
-def _of_numbers(one: _Map, by_row: bool) -> pd.DataFrame | None:
+def _of_numbers(one: WholeMap, by_row: bool) -> pd.DataFrame | None:
     if not one.variable.scale.has_numbers:
         return None
     weights = row_standardized(one.weights) if by_row else one.weights
@@ -126,7 +105,7 @@ def _of_numbers(one: _Map, by_row: bool) -> pd.DataFrame | None:
     )
 
 
-def _of_classes(one: _Map) -> pd.DataFrame | None:
+def _of_classes(one: WholeMap) -> pd.DataFrame | None:
     scale, counts = one.variable.scale.name, one.variable.class_counts()
     if scale == "continuous":
         return None
@@ -139,7 +118,7 @@ def _of_classes(one: _Map) -> pd.DataFrame | None:
     return _table({name: {"value": value, "expected": expected, "p_permutation": p}})
 
 
-def _of_residuals(one: _Map, covariates: Floats, by_row: bool) -> pd.DataFrame:
+def _of_residuals(one: WholeMap, covariates: Floats, by_row: bool) -> pd.DataFrame:
     basis = residuals.design_basis(covariates)
     require_sites(one.variable.scale, len(basis), least=basis.shape[1] + 2)
     weights = row_standardized(one.weights) if by_row else one.weights
@@ -154,55 +133,12 @@ def _of_residuals(one: _Map, covariates: Floats, by_row: bool) -> pd.DataFrame:
     return _table({"moran": {"value": value, **moments, "p_permutation": p}})
 
 
-def _z_and_p(value: Any, expected: Any, variance: Any, inference: Inference) -> tuple[Any, Any]:
-    z = ratio(value - expected, np.sqrt(np.where(variance > 1e-14, variance, 0)))
-    return z, inference.normal_p(z)
-
-
 def _with_scores(table: pd.DataFrame, inference: Inference) -> pd.DataFrame:
     result = table[_VALUES].copy()
     for null in ("normal", "random"):
-        result[f"z_{null}"], result[f"p_{null}"] = _z_and_p(
+        result[f"z_{null}"], result[f"p_{null}"] = z_and_p(
             table["value"], table["expected"], table[f"var_{null}"], inference
         )
     if inference.permutations:
         result["p_permutation"] = table["p_permutation"].to_numpy()
     return result
-
-
-def join_counts(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
-    options, inference = pick_options(ScaleOptions, arguments), pick_options(Inference, arguments)
-    sites = layer.sites(choose_column(layer.frame, arguments["column"]), options)
-    variable, labels = sites.variable, sites.variable.classes.labels
-    if len(labels) > _MOST_JOIN_CLASSES:
-        raise GeoElsaError(
-            f"Column {variable.scale.column!r} has {len(labels):,} classes ({listed(labels, 3)}), "
-            f"and a row for each pair of them is useful up to {_MOST_JOIN_CLASSES}. Merge classes, "
-            "or use autocorrelation for one number."
-        )
-    neighborhood = layer.resolve(pick_options(Neighborhood, arguments), sites.rows)
-    Groups(layer, None).suggest_if_places_repeat(sites.rows)
-    weights = neighbor_matrix(layer, sites.rows, neighborhood).astype(bool).astype(float)
-    _require_joins(weights)
-    if np.count_nonzero(variable.classes.counts) == 1:
-        warn(f"Column {variable.scale.column!r} is constant, so its join counts cannot vary.")
-    one = _Map(variable, weights, layer.geometry(sites.rows).points, inference, layer.workers)
-    counts, p = one.test(joins.join_counts(weights, len(labels)), variable.codes)
-
-    pairs = [
-        f"{labels[a]}:{labels[b]}" for a, b in zip(*joins.class_pairs(len(labels)), strict=True)
-    ]
-    table = pd.DataFrame({"joins": counts}, pd.Index([*pairs, "Jtot"], name="pair"))
-    sums = WeightSums.of(weights)
-    for resampled, end, variance in (
-        (False, "", "var_random"),
-        (True, "_resample", "var_resample"),
-    ):
-        moments = joins.join_moments(variable.classes.counts, sums, resampled)
-        table[f"expected{end}"], table[variance] = moments
-        table[f"z{end}"], table[f"p{end}"] = _z_and_p(counts, *moments, inference)
-    if inference.permutations:
-        table["p_permutation"] = p
-    described = describe_variable(variable.scale, variable.classes)
-    table.attrs["geoelsa"] = call_record(described, neighborhood.options, inference)
-    return table
