@@ -9,10 +9,12 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 
 @pytest.fixture(autouse=True)
-def _examples_and_figures(doctest_namespace):
+def _setting(doctest_namespace, monkeypatch):
     import geoelsa
 
     doctest_namespace["geoelsa"] = geoelsa
+    # Or what a test prints would depend on how long compiling takes.
+    monkeypatch.setattr("geoelsa._core.workers._BAR_DELAY", float("inf"))
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")

@@ -1,5 +1,6 @@
 """Run every notebook from the top, in a scratch folder. With --store, keep the output."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+os.environ["TQDM_DISABLE"] = "1"  # compiling can take long enough to bring up a progress bar
 paths = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 if not paths:
     sys.exit("There are no notebooks to run.")

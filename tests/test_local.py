@@ -241,7 +241,6 @@ def test_values_in_one_class_and_too_few_sites_for_the_default_warn():
 
 def test_a_bar_appears_only_on_long_runs(monkeypatch, capsys):
     frame = scatter(40_000)
-    monkeypatch.setattr("geoelsa._core.workers._BAR_DELAY", 1e9)
     frame.elsa.compute("v", distance=0.3)
     monkeypatch.setattr("geoelsa._core.workers._BAR_DELAY", 0)
     frame.elsa.compute("v", distance=0.3, progress=False)
