@@ -197,7 +197,7 @@ def test_messages_reach_the_client(client):
             frame.elsa.compute(column, **options)
 
 
-@pytest.mark.parametrize("step", ["deal", "analyse", "apply"])
+@pytest.mark.parametrize("step", ["deal", "analyse", "findings"])
 def test_losing_a_worker_changes_nothing(client, tmp_path, step):
     marker = str(tmp_path / "died")
 
@@ -215,3 +215,11 @@ def test_losing_a_worker_changes_nothing(client, tmp_path, step):
         client.wait_for_workers(2, timeout=60)
         client.unregister_worker_plugin("die")
     assert Path(marker).exists()
+
+
+def test_losing_the_workers_that_hold_the_results_changes_nothing(client):
+    frame = scatter(300)
+    lazy, holders = partitioned(frame, 3).elsa.compute("v", **FAST), set(client.nthreads())
+    client.restart_workers(list(holders))
+    assert not holders & set(client.nthreads())
+    same(lazy.compute().ELSA_q, frame.elsa.compute("v", **FAST).ELSA_q)
