@@ -13,6 +13,7 @@ from scipy import sparse, stats
 
 import geoelsa
 from geoelsa._core.arrays import search_sorted
+from geoelsa._core.workers import Workers
 from geoelsa._inference import draws
 
 quick = settings(max_examples=20, deadline=None, derandomize=True)
@@ -247,3 +248,11 @@ def test_a_bar_appears_only_on_long_runs(monkeypatch, capsys):
     assert capsys.readouterr().err == ""
     frame.elsa.compute("v", distance=0.3)
     assert "Neighbours" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("distinct", [1, 2, 10**9])
+@pytest.mark.parametrize("gaps", [0, 0.1, 0.9])
+def test_the_threaded_sort_is_a_sort(distinct, gaps):
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random(300_000) < gaps, np.nan, rng.integers(distinct, size=300_000))
+    np.testing.assert_array_equal(Workers(2).sorted(values), np.sort(values))

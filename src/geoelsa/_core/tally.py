@@ -18,7 +18,7 @@ class Tally:
     @classmethod
     def of(cls, numbers: Floats, workers: Workers | None = None) -> "Tally":
         """Tally the numbers that are not NaN."""
-        ordered = workers.sort(numbers.flatten()) if workers else np.sort(numbers, axis=None)
+        ordered = (workers or Workers.serial()).sorted(numbers.ravel())
         ordered = ordered[: np.searchsorted(ordered, np.nan)]
         is_bound = np.ones(len(ordered) + 1, bool)
         np.not_equal(ordered[1:], ordered[:-1], out=is_bound[1:-1])

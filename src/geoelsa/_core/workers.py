@@ -40,9 +40,13 @@ class Workers:
         self._started = time.monotonic()
         self._stopped = threading.Event()
 
+    @classmethod
+    def serial(cls) -> "Workers":
+        return cls(1, progress=False)
+
     def inner(self) -> "Workers":
         """Workers for use inside a piece: one thread, no bar, stopped along with these."""
-        inner = Workers(1, progress=False)
+        inner = Workers.serial()
         inner._stopped = self._stopped
         return inner
 
@@ -95,14 +99,20 @@ class Workers:
         self.run(fill, slices(len(result), _ROWS_PER_PIECE), "Preparing")
         return result
 
-    def sort(self, values: Array) -> Array:
-        """In place, each half on a thread."""
+    def sorted(self, values: Array) -> Array:
+        """A sorted copy, with the low and the high values each on a thread."""
         if self.threads == 1 or len(values) < 4 * _ROWS_PER_PIECE:
-            values.sort()
-        else:
-            values.partition(middle := len(values) // 2)
-            self.run(np.ndarray.sort, [values[:middle], values[middle:]], "Sorting")
-        return values
+            return np.sort(values)
+        sample = np.sort(values[:: len(values) // 1000])
+        is_low, result = values < sample[len(sample) // 2], np.empty_like(values)
+
+        def fill(half: tuple[Array, Array]) -> None:
+            np.compress(half[0], values, out=half[1])
+            half[1].sort()
+
+        halves = np.split(result, [np.count_nonzero(is_low)])
+        self.run(fill, list(zip((is_low, ~is_low), halves, strict=True)), "Sorting")
+        return result
 
     def stop_if_asked(self) -> None:
         """For a piece that may be long to call now and then."""

@@ -86,7 +86,7 @@ class Reader:
         # A partition that is made again, after a shuffle or the loss of a worker, may have its
         # rows in another order. So sites are ordered by their content, never by their position.
         shapes = np.asarray(frame.geometry.array)
-        geometry, located = read_geometry(shapes, self.space, Workers(1, progress=False))
+        geometry, located = read_geometry(shapes, self.space, Workers.serial())
         column, present, infinite = clean(frame[self.scale.column], self.scale)
         rows = np.flatnonzero(present & located)
         if geometry.shapes is None:

@@ -55,7 +55,7 @@ def analyse(
     options: Neighborhood,
 ) -> dict[int, Columns]:
     """A tile's uncorrected columns, by the partition that each site came from."""
-    sites, workers = Sites.join([own, *halos]), Workers(1, progress=False)
+    sites, workers = Sites.join([own, *halos]), Workers.serial()
     variable = Variable.encode(sites.column, scale, census.classes, workers)
     subject = Subject(variable, census.population, request)
     (sums,) = gather([subject], find_neighbors(sites.geometry, options, workers), workers)
@@ -109,7 +109,9 @@ class Finish:
                 "or is random: save the frame to Parquet first, and read that."
             )
         return self.with_columns(
-            frame, correct(columns, self.request, self.families) if columns else {}, rows
+            frame,
+            correct(columns, self.request, Workers.serial(), self.families) if columns else {},
+            rows,
         )
 
     def with_columns(self, frame: pd.DataFrame, columns: Columns, rows: Ints) -> pd.DataFrame:

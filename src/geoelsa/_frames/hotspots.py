@@ -41,7 +41,7 @@ def hotspots(layer: Layer, arguments: Mapping[str, Any]) -> gpd.GeoDataFrame:
                 surface.smoother.matrix(targets.flat, workers), queen,
                 network.flat[surface.members], network.values[surface.members], inference, workers,
             )  # fmt: skip
-        q = corrected(p, inference.correction, tally_p(p, inference.permutations))
+        q = corrected(p, inference.correction, tally_p(p, inference.permutations), workers)
         label = np.where(np.isnan(q), np.nan, (2 - is_high) * (q <= inference.alpha))
         surface.columns |= dict(zip(SPOT_COLUMNS, (label, p, q), strict=True))
 

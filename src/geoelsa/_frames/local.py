@@ -104,7 +104,7 @@ def _analyse(
 ) -> _Map:
     gathered = gather(subjects, find_neighbors(geometry, options, workers), workers)
     columns = [
-        correct(uncorrected_columns(subject, sums, workers), subject.request)
+        correct(uncorrected_columns(subject, sums, workers), subject.request, workers)
         for subject, sums in zip(subjects, gathered, strict=True)
     ]
     islands = Islands.find(gathered[0].sizes, geometry, options)

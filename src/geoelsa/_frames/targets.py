@@ -83,7 +83,7 @@ def _outline(region: Any, plane: LocalPlane) -> Any:
         and all(map(is_number, region))
     ):
         region = shapely.box(*region)
-    layer = Layer.read(in_crs(region, plane.space.crs, "region"), Workers(1))
+    layer = Layer.read(in_crs(region, plane.space.crs, "region"), Workers.serial())
     shapes = plane.flatten_shapes(layer.geometry(layer.located_rows).as_shapes())
     outline = areas_only(np.array([shapely.union_all(repaired(shapes))]))[0]
     if not outline.area > 0:

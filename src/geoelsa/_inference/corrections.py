@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.arrays import Floats, search_sorted
 from .._core.tally import Tally
+from .._core.workers import Workers
 
 
 def tally_p(p: Floats, draws: int) -> Tally:
@@ -15,7 +16,7 @@ def tally_p(p: Floats, draws: int) -> Tally:
     return Tally(numerators / (draws + 1), counts[numerators])
 
 
-def corrected(p: Floats, correction: str | None, family: Tally) -> Floats:
+def corrected(p: Floats, correction: str | None, family: Tally, workers: Workers) -> Floats:
     """``family`` tallies all the p-values, of which ``p`` may be only a part."""
     if correction is None or family.size == 0:
         return p.copy()
@@ -27,4 +28,8 @@ def corrected(p: Floats, correction: str | None, family: Tally) -> Floats:
     # Benjamini and Hochberg on the distinct values: there are few, and partitions can share them.
     bounds = family.values * family.size / family.first_ranks[1:]
     q = np.append(np.minimum(np.minimum.accumulate(bounds[::-1])[::-1], 1.0), np.nan)
-    return q[search_sorted(family.values, np.fmin(p, 2.0).ravel())].reshape(p.shape)
+
+    def look_up(some: Floats) -> Floats:
+        return q[search_sorted(family.values, np.fmin(some, 2.0))]
+
+    return workers.elementwise(look_up, p.ravel(), dtype=float).reshape(p.shape)

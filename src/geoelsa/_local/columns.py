@@ -44,12 +44,15 @@ def tally_p_values(columns: Columns, request: Request) -> dict[str, Tally]:
 
 
 def correct(
-    columns: Columns, request: Request, families: Mapping[str, Tally] | None = None
+    columns: Columns,
+    request: Request,
+    workers: Workers,
+    families: Mapping[str, Tally] | None = None,
 ) -> Columns:
     """Add the corrected p-values, and keep only the labels that they support."""
     columns, inference = dict(columns), request.inference
     for stem, family in (families or tally_p_values(columns, request)).items():
-        q = corrected(columns[f"{stem}_p"], inference.correction, family)
+        q = corrected(columns[f"{stem}_p"], inference.correction, family, workers)
         columns[f"{stem}_q"] = q
         if (label := f"{stem}_type") in LABELS:
             columns[label] = columns[label] * (q <= inference.alpha)

@@ -68,7 +68,8 @@ class Grid:
         if int(self._shape.prod()).bit_length() + bits < 63:  # then a plain sort carries the order
             keys <<= bits
             keys |= np.arange(size)
-            order = workers.sort(keys) & ((1 << bits) - 1)
+            keys = workers.sorted(keys)
+            order = keys & ((1 << bits) - 1)
             keys >>= bits
         else:
             order = np.argsort(keys)

@@ -31,7 +31,9 @@ def by_chunks(grid: Grid, job: RasterJob, call: LocalCall) -> xr.Dataset:
     found = [_plan_block(plan, blocks, bounds, place, census, job) for place in places]
     tallies = [plan.call(_tallies, columns, job) for columns in found]
     families = plan.call(_families, tallies, job, grid.space)
-    finished = [plan.call(correct, columns, job.request, families) for columns in found]
+    finished = [
+        plan.call(correct, columns, job.request, Workers.serial(), families) for columns in found
+    ]
     outputs = {}
     for name in job.request.columns:
         sources = finished if name.endswith(("_q", "_type")) else found  # only these wait for all
@@ -80,7 +82,7 @@ def _analyse(
 ) -> Columns:
     values = np.block([pieces[start : start + across] for start in range(0, len(pieces), across)])
     is_site, column, _ = site_values(values, job.nodata, job.scale)
-    is_site, workers = np.pad(is_site, padding), Workers(1, progress=False)
+    is_site, workers = np.pad(is_site, padding), Workers.serial()
     variable = Variable.encode(column, job.scale, census.classes, workers)
     columns = job.columns(Subject(variable, census.population, job.request), is_site, workers)
     own = [slice(m, size - m) for m, size in zip(job.stencil.margins, is_site.shape, strict=True)]

@@ -105,7 +105,7 @@ def by_window(grid: Grid, job: RasterJob, call: LocalCall) -> xr.Dataset:
     subject = Subject(variable, Population.of(variable, job.request), job.request)
     warn_of_values(grid.name, [subject.population], job.request)
     padded = np.pad(is_site, [(margin, margin) for margin in job.stencil.margins])
-    columns = correct(job.columns(subject, padded, call.workers), job.request)
+    columns = correct(job.columns(subject, padded, call.workers), job.request, call.workers)
     if not columns["neighbors"].all():
         rows, across = np.nonzero(is_site)
         centres = Geometry.of_points(Points(grid.x[across], grid.y[rows], grid.space))
