@@ -1,6 +1,8 @@
 """On two worker processes, any partitioning gives what one machine gives."""
 
 import os
+import signal
+import time
 from pathlib import Path
 
 import dask
@@ -219,7 +221,14 @@ def test_losing_a_worker_changes_nothing(client, tmp_path, step):
 
 def test_losing_the_workers_that_hold_the_results_changes_nothing(client):
     frame = scatter(300)
-    lazy, holders = partitioned(frame, 3).elsa.compute("v", **FAST), set(client.nthreads())
-    client.restart_workers(list(holders))
-    assert not holders & set(client.nthreads())
+    client.wait_for_workers(2, timeout=60)
+    lazy, holders = partitioned(frame, 3).elsa.compute("v", **FAST), client.run(os.getpid)
+    for pid in holders.values():  # not restart_workers, whose orderly shutdown can hang
+        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    for _ in range(600):
+        if not set(holders) & set(client.nthreads()):
+            break
+        time.sleep(0.1)
+    assert not set(holders) & set(client.nthreads())
+    client.wait_for_workers(2, timeout=120)
     same(lazy.compute().ELSA_q, frame.elsa.compute("v", **FAST).ELSA_q)
