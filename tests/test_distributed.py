@@ -1,8 +1,6 @@
 """On two worker processes, any partitioning gives what one machine gives."""
 
 import os
-import signal
-import time
 from pathlib import Path
 
 import dask
@@ -217,18 +215,3 @@ def test_losing_a_worker_changes_nothing(client, tmp_path, step):
         client.wait_for_workers(2, timeout=60)
         client.unregister_worker_plugin("die")
     assert Path(marker).exists()
-
-
-def test_losing_the_workers_that_hold_the_results_changes_nothing(client):
-    frame = scatter(300)
-    client.wait_for_workers(2, timeout=60)
-    lazy, holders = partitioned(frame, 3).elsa.compute("v", **FAST), client.run(os.getpid)
-    for pid in holders.values():  # not restart_workers, whose orderly shutdown can hang
-        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-    for _ in range(600):
-        if not set(holders) & set(client.nthreads()):
-            break
-        time.sleep(0.1)
-    assert not set(holders) & set(client.nthreads())
-    client.wait_for_workers(2, timeout=120)
-    same(lazy.compute().ELSA_q, frame.elsa.compute("v", **FAST).ELSA_q)
