@@ -256,3 +256,38 @@ def test_the_threaded_sort_is_a_sort(distinct, gaps):
     rng = np.random.default_rng(0)
     values = np.where(rng.random(300_000) < gaps, np.nan, rng.integers(distinct, size=300_000))
     np.testing.assert_array_equal(Workers(2).sorted(values), np.sort(values))
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_both_tails_of_joins_and_their_correction(alternative):
+    frame = scatter(60).assign(c=lambda f: np.where(f.geometry.x < 5, "west", f.c))
+    result = frame.elsa.lisa("c", k=6, alternative=alternative)
+    own_class = frame.c.map(frame.c.value_counts()) - 1
+    side = "less" if alternative == "less" else "greater"
+    p = [
+        stats.fisher_exact([[like, 6 - like], [rest - like, 53 - rest + like]], side).pvalue
+        for like, rest in zip(result.joins.astype(int), own_class, strict=True)
+    ]
+    close(result.joins_p, p)
+    close(result.joins_q, stats.false_discovery_control(np.minimum(p, 1)))
+    assert (result.joins_q > result.joins_p).any()
+
+
+def test_g_is_defined_on_data_that_hold_a_zero():
+    frame = scatter(25).assign(v=lambda f: f.v - f.v.min())
+    w = brute.nearest(brute.distances(xy_of(frame)), 4) * 1.0
+    expected = pd.DataFrame(brute.lisa_at(frame.v.to_numpy(), w[i], i) for i in range(25))
+    result = frame.elsa.lisa("v", ["g", "gstar"], k=4, permutations=0)
+    assert expected[["G", "Gstar"]].notna().all().all()
+    close(result[["G", "Gstar"]], expected[["G", "Gstar"]])
+
+
+@pytest.mark.parametrize(("sign", "label"), [(1, "hot"), (-1, "cold")])
+def test_the_site_itself_counts_in_the_sign_of_gstar(sign, label):
+    # The site is so extreme that it decides the sign, against neighbours a little the other way.
+    frame = points(np.c_[np.arange(300), np.zeros(300)], v=np.resize([-1.0, 1.0], 300))
+    frame.loc[149:151, "v"] = [-0.1, 12, -0.1]
+    frame["v"] = 20 + sign * frame.v
+    result = frame.elsa.lisa("v", ["g", "gstar"], k=2, method="bootstrap", correction=None)
+    assert sign * result.G_z[150] < 0 < sign * result.Gstar_z[150]
+    assert result.Gstar_type[150] == label
