@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from .._core.errors import GeoElsaWarning
 from .flags import READING
 from .parser import COMMANDS, build_parser
 
@@ -22,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("always", category=UserWarning, module="_geoelsa_cli")
+            warnings.simplefilter("always", GeoElsaWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             _run(given)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from geoelsa import raster  # noqa: F401 (registers the accessor)
-from geoelsa._core.errors import GeoElsaError, require
-from geoelsa._io.options import NO_CRS, parse_crs
-from geoelsa._io.replacing import replacing
-from geoelsa._raster.grid import Grid, as_table
+
+from .._core.errors import GeoElsaError, require
+from .._io.options import NO_CRS, parse_crs
+from .._io.replacing import replacing
+from .._raster.grid import Grid, as_table
 
 _COMMANDS = ("compute", "lisa", "entrogram", "entropogram", "variogram", "correlogram")
 

@@ -15,9 +15,9 @@ from matplotlib.colors import to_hex
 
 import geoelsa
 import geoelsa.raster
-from _geoelsa_cli.main import main
 from geoelsa import GeoElsaError
 from geoelsa._chunked import census
+from geoelsa._cli.main import main
 
 CODES = [111, 112, 211, 311, 312, 324]
 

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 import geoelsa
-from geoelsa._core.errors import GeoElsaError, require
-from geoelsa._frames.layer import get_column
-from geoelsa._io.replacing import check_target, replacing
-from geoelsa._io.table_writers import write_delimited
-from geoelsa._io.writing import SUFFIXES, TABLE_SUFFIXES
 
+from .._core.errors import GeoElsaError, require
+from .._frames.layer import get_column
+from .._io.replacing import check_target, replacing
+from .._io.table_writers import write_delimited
+from .._io.writing import SUFFIXES, TABLE_SUFFIXES
 from .flags import READING, words
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")

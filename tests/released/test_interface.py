@@ -1,7 +1,7 @@
 """The public interface is a promise: names, arguments, result columns and flags may only grow.
 
 ``interface.json`` lists what has been released. After adding to the interface, extend it with
-``python tests/test_interface.py``, which refuses to drop anything.
+``python tests/released/test_interface.py``, which refuses to drop anything.
 """
 
 import ast
@@ -18,7 +18,7 @@ from helpers import quiet, scatter
 import geoelsa
 import geoelsa.distributed
 import geoelsa.raster
-from _geoelsa_cli.parser import build_parser
+from geoelsa._cli.parser import build_parser
 
 PINNED = Path(__file__).with_name("interface.json")
 SOURCE = Path(geoelsa.__file__).parent
@@ -26,7 +26,7 @@ CURVES = ("entrogram", "entropogram", "variogram", "correlogram")
 # Each layer may import only those before it.
 LAYERS = """_core _variables _neighbors _inference _local _summary _curves _interpolation _frames
 _plotting _results _io _chunked _raster _distributed _accessor datasets simulate raster distributed
-__init__ __main__"""
+_cli __init__ __main__"""
 
 
 def public_objects():
@@ -94,7 +94,7 @@ def differences(ours, theirs):
 def test_nothing_released_is_gone_and_nothing_new_is_unlisted():
     pinned, current = json.loads(PINNED.read_text()), interface()
     assert differences(pinned, current) == [], "this breaks users' programs"
-    assert differences(current, pinned) == [], "run: python tests/test_interface.py"
+    assert differences(current, pinned) == [], "run: python tests/released/test_interface.py"
 
 
 def test_result_names_fit_a_shapefile():
@@ -103,7 +103,7 @@ def test_result_names_fit_a_shapefile():
 
 
 def test_public_functions_have_examples_and_a_place_in_the_reference():
-    reference = (Path(__file__).parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
+    reference = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
     with quiet():
         for name, thing in public_objects():
             assert not callable(thing) or ">>>" in inspect.getdoc(thing), name

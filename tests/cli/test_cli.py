@@ -3,17 +3,15 @@
 import inspect
 import io
 import shlex
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
 from helpers import close, same
 
 import geoelsa
-from _geoelsa_cli import flags
-from _geoelsa_cli.main import main
-from _geoelsa_cli.parser import COMMANDS, build_parser
+from geoelsa._cli import flags
+from geoelsa._cli.main import main
+from geoelsa._cli.parser import COMMANDS, build_parser
 
 DAY = geoelsa.datasets.pm10("2009-04-04")
 
@@ -173,17 +171,18 @@ def test_examples_parse_and_flags_are_arguments(run, name):
     } <= accepted
 
 
-def test_help_loads_no_heavy_package():
-    script = (
-        "import sys; from _geoelsa_cli.main import main; main([]); print('numpy' in sys.modules)"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    )
-    assert "examples:" in done.stdout and done.stdout.endswith("False\n")
-
-
 def test_the_demo(run, tmp_path):
     code, out, err = run("demo --out maps")
     assert (code, err) == (0, "") and "35 stations" in out and "506 tracts" in out
     assert len(list((tmp_path / "maps").glob("*.png"))) == 3
+
+
+def test_help_loads_no_package_that_only_some_calls_need():
+    script = (
+        "import sys; from geoelsa._cli.main import main; main([]);"
+        "print({'libpysal', 'sklearn', 'matplotlib'} & set(sys.modules))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert "examples:" in done.stdout and done.stdout.endswith("set()\n")
