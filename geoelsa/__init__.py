@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 
 from . import datasets, simulate
 from ._accessor import frame as _frame  # noqa: F401 (registers the accessor)
+from ._accessor.bins import choose_bins
 from ._core.errors import GeoElsaError, GeoElsaWarning
 from ._core.version import __version__
 from ._io.reading import read
 from ._io.writing import write
-from ._results.bins import choose_bins
 
 if TYPE_CHECKING:
     from ._interpolation.regressor import LGWIRegressor

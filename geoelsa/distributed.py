@@ -16,8 +16,8 @@ Examples
 from typing import Any
 
 from ._accessor.local import LocalMethods
+from ._backends.dask import schedule as local
 from ._core.errors import require
-from ._distributed import local
 from ._frames.call import LocalCall
 
 __all__: list[str] = []

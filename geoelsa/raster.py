@@ -17,11 +17,11 @@ from typing import Any
 
 from ._accessor.curves import CurveMethods
 from ._accessor.local import LocalMethods, Names
+from ._backends.raster import in_memory as local
+from ._backends.raster.cells import Raster
 from ._core.errors import require
+from ._curves.job import CurveJob
 from ._frames.call import LocalCall, workers_for
-from ._frames.curves import CurveJob
-from ._raster import local
-from ._raster.grid import Grid
 
 xr = require("xarray", "raster")
 
@@ -36,18 +36,18 @@ class _RasterAccessor(LocalMethods[Any], CurveMethods):
         self._array = array
 
     def _local(self, call: LocalCall) -> Any:
-        grid = Grid(self._array)
+        grid = Raster(self._array)
         job = local.make_job(grid, call)
         if job is None:
             return local.by_points(grid, call)
         if grid.is_lazy:
-            from ._raster.lazy import by_chunks
+            from ._backends.raster.chunked import by_chunks
 
             return by_chunks(grid, job, call)
         return local.by_window(grid, job, call)
 
     def _curve(self, arguments: Mapping[str, Any]) -> CurveJob:
-        grid = Grid(self._array)
+        grid = Raster(self._array)
         local.check_column(grid, arguments["column"], [])
         return CurveJob(grid.as_layer(workers_for(arguments)), arguments)
 
@@ -78,6 +78,6 @@ class _ResultAccessor:
         >>> height.elsa.compute().elsa.plot().get_title()
         'ELSA of height'
         """
-        from ._raster.pictures import plot_raster
+        from ._backends.raster.pictures import plot_raster
 
         return plot_raster(self._dataset, column, ax, title, cmap=cmap, vmin=vmin, vmax=vmax)

@@ -17,14 +17,14 @@ from ._core.errors import GeoElsaError, require, warn
 from ._core.workers import Workers
 from ._frames.layer import Layer, choose_column
 from ._frames.weights import neighbor_matrix
+from ._global.moran_geary import row_standardized
+from ._global.swapping import swap_toward
 from ._inference.options import checked_seed
 from ._local.columns import spread
 from ._neighbors.blocks import Matrix
-from ._neighbors.lengths import Distance, parse_length
 from ._neighbors.options import Neighborhood
-from ._summary.swapping import swap_toward
-from ._summary.weight_sums import row_standardized
-from ._variables.moments import standardize
+from ._neighbors.space import Distance, parse_length
+from ._variables.distribution import standardize
 from ._variables.options import ScaleOptions
 from ._variables.variable import require_sites
 

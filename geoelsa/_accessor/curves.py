@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from .._frames.curves import CurveJob
-from .._neighbors.lengths import Distance
-from .._results.curves import Correlogram, Variogram
-from .._results.entrogram import Entrogram
-from .._results.entropogram import Entropogram
+from .._curves.correlogram import Correlogram
+from .._curves.entrogram import Entrogram
+from .._curves.entropogram import Entropogram
+from .._curves.job import CurveJob
+from .._curves.variogram import Variogram
+from .._neighbors.space import Distance
 from .._variables.options import Bins, Hierarchy
 
 

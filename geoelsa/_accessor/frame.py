@@ -6,20 +6,20 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from .._backends import frame as local
 from .._core.checks import pick_options
-from .._frames import local
+from .._curves.job import CurveJob
 from .._frames.call import LocalCall
-from .._frames.curves import CurveJob
 from .._frames.layer import Layer
 from .._frames.weights import build_weights
 from .._neighbors.grading import Decay
-from .._neighbors.lengths import Distance
 from .._neighbors.options import Neighborhood
+from .._neighbors.space import Distance
 from .curves import CurveMethods
 from .local import LocalMethods
 from .pictures import PictureMethods
-from .summary import SummaryMethods
 from .surfaces import SurfaceMethods
+from .whole_map import SummaryMethods
 
 
 @pd.api.extensions.register_dataframe_accessor("elsa")

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Generic, TypeVar
 
 from .._frames.call import LocalCall
-from .._neighbors.lengths import Distance
+from .._neighbors.space import Distance
 from .._variables.options import Bins, Hierarchy
 
 Result = TypeVar("Result")

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._frames.call import LocalCall
 from .._frames.scatter import moran_scatter
-from .._neighbors.lengths import Distance
+from .._neighbors.space import Distance
 from .base import OnFrame
 from .local import Names
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import geopandas as gpd
 
-from .._frames.hotspots import hotspots
-from .._frames.surfaces import interpolate
-from .._neighbors.lengths import Distance
+from .._interpolation.hotspots import hotspots
+from .._interpolation.surfaces import interpolate
+from .._neighbors.space import Distance
 from .base import OnFrame
 from .local import Names
 

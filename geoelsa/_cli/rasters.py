@@ -9,10 +9,10 @@ import pandas as pd
 
 from geoelsa import raster  # noqa: F401 (registers the accessor)
 
+from .._backends.raster.cells import Raster, as_table
 from .._core.errors import GeoElsaError, require
 from .._io.options import NO_CRS, parse_crs
 from .._io.replacing import replacing
-from .._raster.grid import Grid, as_table
 
 _COMMANDS = ("compute", "lisa", "entrogram", "entropogram", "variogram", "correlogram")
 
@@ -31,7 +31,7 @@ def read(path: str, command: str, band: int | None, reading: dict[str, Any]) -> 
         scale, offset = (layer.attrs.get(n, d) for n, d in (("scale_factor", 1), ("add_offset", 0)))
         missing = [float(value) for value in reading.get("missing", [])]
         if missing or (scale, offset) != (1, 0):
-            layer = layer.where(~layer.isin([*missing, *Grid(layer).nodata])) * scale + offset
+            layer = layer.where(~layer.isin([*missing, *Raster(layer).nodata])) * scale + offset
             layer.attrs = {}
     crs = parse_crs(reading.get("crs"))
     if crs is NO_CRS:

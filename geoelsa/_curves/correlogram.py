@@ -1,12 +1,19 @@
 """The correlogram: Moran's I and Geary's c on each lag's pairs, with binary weights."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 
 from .._core.arrays import Floats, ratio
+from .._core.checks import one_of
+from .._core.errors import GeoElsaError
+from .._global.moran_geary import from_pair_means
 from .._neighbors.blocks import Block
-from .._summary.moran_geary import from_pair_means
-from .._variables.moments import standardize
+from .._variables.distribution import standardize
 from .._variables.variable import Variable
+from .curve import Curve
+from .job import CurveJob
 from .tallies import number_sums
 
 
@@ -24,3 +31,37 @@ class Correlation:
         moran, geary = from_pair_means(ratio(products, pairs), ratio(squares, pairs), size).T
         expected = np.full(self._rows, -1 / (size - 1))
         return {"value": moran, "n": pairs, "expected": expected, "geary": geary}
+
+
+class Correlogram(Curve):
+    """A `Curve` of Moran's I, whose table adds its ``expected`` value and ``geary``."""
+
+    _name, _quantity = "Correlogram", "Moran's I"
+
+    def __init__(self, job: CurveJob) -> None:
+        if not job.variable.scale.has_numbers:
+            raise GeoElsaError(
+                f"Column {job.variable.scale.column!r} is nominal, and a correlogram needs numbers "
+                'or ranks. Use entropogram, or give the classes an order with scale="ordinal".'
+            )
+        self.table, _ = job.run(Correlation(job.variable, job.prepare()))
+        super().__init__(job)
+
+    def plot(self, ax: "Axes | None" = None, *, statistic: str = "moran") -> "Axes":
+        """Draw Moran's I, or with ``statistic="geary"`` Geary's c.
+
+        Examples
+        --------
+        >>> curve = geoelsa.datasets.boston().elsa.correlogram("home_value", orders=4)
+        >>> curve.plot(statistic="geary").get_ylabel()
+        "Geary's c"
+        """
+        if one_of("statistic", statistic, ["moran", "geary"]) == "moran":
+            return super().plot(ax)
+        names: dict[str, Any] = {
+            "geary": "value",
+            "geary_low": "envelope_low",
+            "geary_high": "envelope_high",
+        }
+        table = self.table.filter(["distance", *names]).rename(columns=names).assign(expected=1.0)
+        return self._plot(table, "Geary's c", ax)

@@ -1,11 +1,14 @@
 """Variograms: half the mean squared difference between the two ends of a pair."""
 
 import numpy as np
+import pandas as pd
 
 from .._core.arrays import Floats, Ints, ratio
 from .._neighbors.blocks import Block
 from .._neighbors.space import Space
 from .._variables.variable import Variable
+from .curve import Curve
+from .job import CurveJob
 from .tallies import both_ways, class_table, number_sums
 
 
@@ -48,3 +51,34 @@ class ClassSemivariance:
         table = both_ways(sums[:, :-1].reshape(self._rows, len(self._d), -1))
         one_end = table.sum(axis=2) - np.einsum("jaa->ja", table)
         return ratio(one_end, table.sum(axis=(1, 2))[:, None])
+
+
+class Variogram(Curve):
+    """A `Curve` of semivariance, whose table adds ``mean_distance``.
+
+    Attributes
+    ----------
+    indicators : DataFrame or None
+        For classes, the indicator variogram of each, by distance.
+    """
+
+    _name, _quantity = "Variogram", "Semivariance"
+
+    def __init__(self, job: CurveJob) -> None:
+        rows, variable = job.prepare(), job.variable
+        self.indicators = None
+        if variable.scale.name == "continuous" and not variable.scale.options.asks_for_bins:
+            self.table, _ = job.run(Semivariance(variable, rows, job.layer.space))
+        else:
+            job.require_small_table()
+            measure = ClassSemivariance(variable, rows, job.layer.space)
+            self.table, found = job.run(measure)
+            self.indicators = pd.DataFrame(
+                measure.indicators(found.sums),
+                self.table["distance"],
+                list(variable.classes.labels),
+            )
+        super().__init__(job)
+
+    def _companions(self) -> pd.DataFrame | None:
+        return self.indicators

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from .._backends.frame import compute
 from .._core.arrays import Floats
 from .._core.errors import GeoElsaError
-from .._summary.weight_sums import row_standardized
-from .._variables.moments import standardize
+from .._global.moran_geary import row_standardized
+from .._variables.distribution import standardize
 from .call import LocalCall
 from .layer import Layer, choose_column
-from .local import compute
 from .weights import matrix_among
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, ratio
 from .._core.kernels import formula, kernel
 from .._neighbors.blocks import Block
-from .._variables.moments import Moments
+from .._variables.distribution import Moments
 
 STATISTICS = ("moran", "geary", "g", "gstar")
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._core.errors import counted, warn
-from .._variables.distribution import Distribution
-from .._variables.moments import Moments, find_moments
+from .._variables.distribution import Distribution, Moments, find_moments
 from .._variables.variable import Variable
 from .request import Request
 

@@ -9,8 +9,8 @@ import numpy as np
 from .._core.arrays import Floats, Ints, search_sorted
 from .._core.workers import Workers
 from .blocks import PAIRS_PER_BLOCK, Block, piece_bounds
+from .cells import CellIndex, Sorted
 from .geometry import Points
-from .grid import Grid, Sorted
 
 _SAMPLED_PIECES = 64
 
@@ -35,13 +35,13 @@ class Band:
         self._inside, self._outside = points.space.chord_bounds(self._edges)
         self._hollow = hollow
         self._measure = measure or hollow or points.space.geod is not None
-        self._grid = Grid(points.axes, float(self._outside[-1]), workers)
+        self._cells = CellIndex(points.axes, float(self._outside[-1]), workers)
         self._later_only = False
         self._skip: Ints | None = None
-        self._start(self._grid.points)
+        self._start(self._cells.points)
 
     def _start(self, origins: Sorted) -> None:
-        self._query = self._grid.query(origins)
+        self._query = self._cells.query(origins)
         cost = self._query.candidates_before
         if len(self._edges) > 2:  # a curve may keep a figure for each site and ring
             cost = cost + len(self._edges) * np.arange(len(cost))
@@ -59,10 +59,10 @@ class Band:
         """The sites around other places. If those are sites themselves, say which."""
         band = copy.copy(self)
         band.origins = origins
-        ordered = self._grid.sort(origins.axes)
+        ordered = self._cells.sort(origins.axes)
         band._skip = np.full(len(origins), len(self.points))
         if sites is not None:
-            band._skip = self._grid.positions[sites[ordered.order]]
+            band._skip = self._cells.positions[sites[ordered.order]]
         band._start(ordered)
         return band
 
@@ -84,7 +84,7 @@ class Band:
     def _search(self, piece: int, measure: bool) -> Block:
         first, last = map(int, self._bounds[piece : piece + 2])
         skip = np.arange(first, last) if self._skip is None else self._skip[first:last]
-        return self._grid.search(self._query, first, last, skip, self._later_only, measure)
+        return self._cells.search(self._query, first, last, skip, self._later_only, measure)
 
     def _with_rings(self, block: Block) -> Block:
         last = len(self._edges) - 1

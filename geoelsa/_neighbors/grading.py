@@ -11,7 +11,7 @@ from .._core.errors import GeoElsaError, counted
 from .blocks import Matrix, check_pairs
 from .contiguity import shared_lengths
 from .geometry import Geometry, repaired
-from .lengths import parse_length
+from .space import parse_length
 
 
 @dataclass(frozen=True)

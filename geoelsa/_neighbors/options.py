@@ -5,7 +5,7 @@ from typing import Any
 
 from .._core.checks import number_between, one_of, settle, whole_number
 from .._core.errors import GeoElsaError
-from .lengths import Length, parse_length
+from .space import Length, parse_length
 
 DEFAULT_K = 8
 TOUCHING = ("queen", "rook")

@@ -11,7 +11,7 @@ from matplotlib.colors import CenteredNorm, Normalize, to_rgba_array
 
 from .._core.arrays import Array, Bools, Floats
 from .._core.errors import GeoElsaError
-from .._variables.labels import sort_labels
+from .._variables.classes import sort_labels
 from .captions import Origin
 from .style import SERIES
 

@@ -1,6 +1,7 @@
-"""Exact questions about a column's numbers, wherever the numbers are held."""
+"""Exact ranks, moments and standard scores of a column's numbers, wherever they are held."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -67,3 +68,42 @@ def _interpolate(levels: Floats, size: int, ranks: Ints, values: Floats) -> Floa
     places = levels * (size - 1)
     low, high = (values[np.searchsorted(ranks, f(places))] for f in (np.floor, np.ceil))
     return low + (high - low) * (places % 1)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean and sd (ddof=0) of (x − median) / range, with that median and range."""
+
+    size: int
+    lowest: float
+    median: float
+    span: float
+    mean: float
+    sd: float
+    total: float
+
+    def standardize(self, values: Floats) -> Floats:
+        if self.span == 0:
+            return values * np.nan
+        return ((values - self.median) / self.span - self.mean) / self.sd
+
+
+def find_moments(numbers: Distribution) -> Any:
+    landmarks = numbers.quantiles(np.array([0.0, 0.5, 1.0]))
+    return numbers.call(_moments, numbers.size, landmarks, numbers.total(_sums, landmarks))
+
+
+def standardize(values: Floats) -> Floats:
+    return find_moments(Distribution.of(values)).standardize(values)
+
+
+def _sums(tally: Tally, landmarks: Floats) -> Floats:
+    low, median, high = landmarks
+    scaled = (tally.values - median) / (high - low or 1.0)
+    return np.array([(tally.counts * term).sum() for term in (scaled, scaled**2, tally.values)])
+
+
+def _moments(size: int, landmarks: Floats, sums: Floats) -> Moments:
+    low, median, high = landmarks
+    mean = sums[0] / size
+    return Moments(size, low, median, high - low, mean, np.sqrt(sums[1] / size - mean**2), sums[2])

@@ -1,6 +1,7 @@
 """Decide a column's scale from its dtype, and find the rows that have a value."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +13,20 @@ from pandas.api import types
 from .._core.arrays import Bools, Floats
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.tally import Tally
-from .labels import LabelCounts, plain
 from .options import ScaleOptions
 
 _NUMBER = re.compile(r"\s*[<>≤≥]?\s*[-+−]?(\d[\d.,' \u00a0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
 _FEW_CODES = 50
+
+# How often each (class, coarsest parent, ..., finest parent) occurs.
+LabelCounts = Counter[tuple[Any, ...]]
+
+
+def plain(label: Any) -> Any:
+    """A label as a Python value. Codes that NaN turned into floats are whole again."""
+    if isinstance(label, np.number | np.bool_ | np.str_):
+        label = label.item()
+    return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,8 @@ from .._core.arrays import Floats, Ints
 from .._core.errors import TooFewSites, counted
 from .._core.workers import Workers
 from .binning import bin_numbers
-from .classes import Classes, classes_of_bins, classes_of_labels
+from .classes import Classes, classes_of_bins, classes_of_labels, count_labels
 from .distribution import Distribution
-from .labels import count_labels
 from .scales import Scale, count_code_like
 
 

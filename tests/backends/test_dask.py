@@ -16,8 +16,8 @@ from helpers import close, points, quiet, same, scatter, shapes, squares, warns_
 import geoelsa
 import geoelsa.distributed
 from geoelsa import GeoElsaError
-from geoelsa._chunked import census
-from geoelsa._distributed import steps
+from geoelsa._backends import reductions
+from geoelsa._backends.dask import steps
 
 pytestmark = pytest.mark.xdist_group("cluster")
 FAST = {"permutations": 199}
@@ -85,7 +85,7 @@ def messy(size=600):
 @pytest.mark.parametrize("how", [1, 6, "spatial", "some empty"])
 @pytest.mark.parametrize("options", [{"distance": 1.5}, {}])
 def test_points(client, how, options, monkeypatch):
-    monkeypatch.setattr(census, "_VALUES_PER_RANGE", 200)
+    monkeypatch.setattr(reductions, "_VALUES_PER_RANGE", 200)
     check(messy(), how, "v", lisa=True, **options)
 
 
@@ -124,7 +124,7 @@ def test_the_180th_meridian(client, options):
 
 
 def test_a_pool_of_ranks_agrees_within_monte_carlo_error(client, monkeypatch):
-    monkeypatch.setattr(census, "_POOL", 3000)
+    monkeypatch.setattr(reductions, "_POOL", 3000)
     frame = scatter(12_000)
     for method in (None, "bootstrap"):
         result = partitioned(frame, 3).elsa.lisa("v", method=method).compute()

@@ -16,7 +16,7 @@ from matplotlib.colors import to_hex
 import geoelsa
 import geoelsa.raster
 from geoelsa import GeoElsaError
-from geoelsa._chunked import census
+from geoelsa._backends import reductions
 from geoelsa._cli.main import main
 
 CODES = [111, 112, 211, 311, 312, 324]
@@ -63,7 +63,7 @@ CASES = [
 @pytest.mark.parametrize(("kind", "options"), CASES)
 @pytest.mark.parametrize("chunks", [None, (7, 10), (2, 23)])
 def test_the_window_equals_the_points(kind, options, chunks, monkeypatch):
-    monkeypatch.setattr(census, "_VALUES_PER_RANGE", 100)
+    monkeypatch.setattr(reductions, "_VALUES_PER_RANGE", 100)
     array, options = raster(kind), {"permutations": 199, **options}
     source = array.chunk(dict(zip("yx", chunks, strict=True))) if chunks else array
     with quiet():

@@ -3,6 +3,8 @@
 import inspect
 import io
 import shlex
+import subprocess
+import sys
 
 import pandas as pd
 import pytest

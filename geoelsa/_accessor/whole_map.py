@@ -1,0 +1,112 @@
+"""The methods of ``df.elsa`` that give one number for a whole map."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from .._global.autocorrelation import autocorrelation
+from .._global.joins import join_counts
+from .._neighbors.space import Distance
+from .._variables.options import Bins
+from .base import OnFrame
+from .local import Names
+
+
+class SummaryMethods(OnFrame):
+    def autocorrelation(
+        self,
+        column: Hashable | None = None,
+        *,
+        standardize: bool = True,
+        covariates: Names = None,
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Any = None,
+        scale: str | None = None,
+        categories: Sequence[Hashable] | None = None,
+        alternative: str = "two-sided",
+        permutations: int = 9999,
+        seed: int | None = 0,
+        by: Names = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> pd.DataFrame:
+        """Measure and test how alike neighbours are over the whole map.
+
+        Numbers get Moran's I and Geary's c. Ordinal data get them on their ranks, and the mean
+        ``rank`` difference over the joins. Nominal data get ``ncp``, from −1 to 1. The options
+        not listed here are those of `compute`.
+
+        Parameters
+        ----------
+        column : str, optional
+            May be left out if there is only one.
+        standardize : bool
+            Scale each site's weights to sum to 1, for Moran and Geary.
+        covariates : list of str, optional
+            Give Moran's I of the residuals of a regression on these numbers or categoricals.
+        alternative : {"two-sided", "greater", "less"}
+            About each statistic's own value: alike neighbours make Geary's c less.
+
+        Returns
+        -------
+        DataFrame
+            A row a statistic, under the group if there is one: ``value``, ``expected``,
+            ``var_normal`` and ``var_random``, z and p under each, and ``p_permutation``.
+
+        Examples
+        --------
+        >>> tracts = geoelsa.datasets.boston()
+        >>> tracts.elsa.autocorrelation("home_value", standardize=False)["value"].round(3).to_dict()
+        {'moran': 0.635, 'geary': 0.412}
+        """
+        arguments = locals()
+        return autocorrelation(self._layer(arguments), arguments)
+
+    def join_counts(
+        self,
+        column: Hashable | None = None,
+        *,
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Any = None,
+        scale: str | None = None,
+        bins: Bins = None,
+        binning: str = "equal",
+        clip: tuple[float, float] | None = None,
+        categories: Sequence[Hashable] | None = None,
+        alternative: str = "two-sided",
+        permutations: int = 9999,
+        seed: int | None = 0,
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> pd.DataFrame:
+        """Count the joins between each two classes, and compare them with chance.
+
+        The options are those of `autocorrelation`. Numbers are binned. Any non-zero weight is
+        a join, and one that runs only one way counts half.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair of classes, and ``Jtot`` for all unlike joins: ``joins``, then
+            ``expected``, ``var_random``, ``z`` and ``p`` under randomization, the same four with
+            ``_resample``, and ``p_permutation``, which also holds for rare classes.
+
+        Examples
+        --------
+        >>> counts = geoelsa.datasets.jura().elsa.join_counts("rock", distance=400.5)
+        >>> counts.loc["Jtot", ["joins", "expected"]].round().tolist()
+        [566.0, 1032.0]
+        """
+        arguments = locals()
+        return join_counts(self._layer(arguments), arguments)

@@ -1,1 +1,0 @@
-"""What chunked rasters and partitioned frames share: task graphs and exact reductions."""

@@ -1,0 +1,90 @@
+"""What the curve methods return."""
+
+import html
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .estimate import USUAL_SHUFFLES
+from .job import CurveJob
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Curve:
+    """One number a lag.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row a lag: ``distance``, ``value`` and ``n``, then the curve's own columns.
+        ``envelope_low`` and ``envelope_high`` come with shuffles, and ``se`` with sampling.
+    unit : str
+        Of ``distance``: that of the CRS, or metres for longitude and latitude.
+    sampled_sites : int or None
+        How many focal sites the curve rests on, if not on all.
+    """
+
+    _name, _quantity = "", ""
+    table: pd.DataFrame
+
+    def __init__(self, job: CurveJob) -> None:
+        self._space = None if job.by_order else job.layer.space
+        self.unit = "step" if job.by_order else job.layer.space.unit
+        self.sampled_sites = job.pairs.sampled_sites
+        self._record = self.table.attrs["geoelsa"]
+
+    @property
+    def _title(self) -> str:
+        return f"{self._name} of {self._record['column']}"
+
+    @property
+    def _caption(self) -> str:
+        record = self._record
+        parts = [f"{record['sites']:,} sites"]
+        if self.sampled_sites:
+            parts[0] = f"a sample of {self.sampled_sites:,} of {parts[0]}"
+        if record["direction"] is not None:
+            parts.append(f"direction {record['direction']:g}° ± {record['angular_tolerance']:g}°")
+        if record["permutations"]:
+            parts.append(f"envelope from {record['permutations']:,} shuffles")
+        return " · ".join(parts)
+
+    @property
+    def _summary(self) -> str:
+        hint = (
+            ""
+            if self._record["permutations"]
+            else f" · permutations={USUAL_SHUFFLES} adds an envelope"
+        )
+        return f"{self._caption} · distance unit: {self.unit}{hint}"
+
+    def __repr__(self) -> str:
+        rows = self.table.to_string(index=False, float_format="{:.6g}".format, max_rows=40)
+        return f"{self._title}\n{self._summary}\n{rows}"
+
+    def _repr_html_(self) -> str:
+        rows = self.table.to_html(index=False, float_format="{:.6g}".format, max_rows=40, border=0)
+        title, summary = html.escape(self._title), html.escape(self._summary)
+        return f"<div><p><strong>{title}</strong><br><small>{summary}</small></p>{rows}</div>"
+
+    def _companions(self) -> pd.DataFrame | None:
+        """Thinner lines to draw beside the curve."""
+        return None
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the curve with its envelope and its limits, where it has them.
+
+        Examples
+        --------
+        >>> geoelsa.datasets.jura().elsa.variogram("cadmium").plot().get_title()
+        'Variogram of cadmium'
+        """
+        return self._plot(self.table, self._quantity, ax)
+
+    def _plot(self, table: pd.DataFrame, quantity: str, ax: "Axes | None") -> "Axes":
+        from .._plotting.curves import plot_curve
+
+        words = self._title, self._caption, quantity
+        return plot_curve(table, self._companions(), self._space, self._record["alpha"], words, ax)

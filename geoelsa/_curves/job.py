@@ -1,0 +1,118 @@
+"""Set up a curve on a frame: its sites, its lags and its pairs."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.checks import pick_options, whole_number
+from .._core.errors import GeoElsaError, warn
+from .._frames.groups import Groups
+from .._frames.layer import Layer, choose_column
+from .._frames.record import call_record, describe_variable
+from .._frames.weights import neighbor_matrix
+from .._inference.options import Inference
+from .._neighbors.grading import orders
+from .._neighbors.options import Neighborhood
+from .._neighbors.search import stored_limit
+from .._variables.options import ScaleOptions
+from .estimate import Estimate, Measure, estimate
+from .pairs import PAIR_BUDGET, Direction, Lags, Pairs, pairs_by_distance, pairs_by_order
+
+_USUAL_ORDERS = 5
+_MOST_TABLE_CELLS = 4_000_000
+
+
+class CurveJob:
+    """``prepare`` finds the pairs, and ``run`` streams them through a measure."""
+
+    lags: Lags
+    pairs: Pairs
+
+    def __init__(self, layer: Layer, arguments: Mapping[str, Any]) -> None:
+        self.layer, self._arguments = layer, arguments
+        self._automatic = arguments["permutations"] is None
+        draws = 0 if self._automatic else arguments["permutations"]
+        self.inference = pick_options(Inference, {**arguments, "permutations": draws})
+        self.direction = pick_options(Direction, arguments)
+        self._neighborhood = pick_options(Neighborhood, arguments)
+        options = pick_options(ScaleOptions, arguments)
+        column = choose_column(layer.frame, arguments["column"], options.parent_columns)
+        sites = layer.sites(column, options)
+        self.rows, self.variable = sites.rows, sites.variable
+        self.points = layer.geometry(self.rows).points
+        self.by_order = bool(
+            arguments.get("orders") is not None
+            or self._neighborhood.given
+            or self._neighborhood.tolerance
+        )
+        self._unordered_pairs: list[int] = []
+
+    def prepare(self, discs: bool = False) -> int:
+        """Returns the number of rows."""
+        Groups(self.layer, None).suggest_if_places_repeat(self.rows)
+        if self.by_order:
+            self._prepare_orders()
+            return self.lags.rows
+        self.lags = Lags.choose(self.points, self._arguments["lag"], self._arguments["cutoff"])
+        self.pairs = pairs_by_distance(
+            self.points,
+            self.lags.distances if discs else self.lags.pair_edges,
+            self.variable.codes if self.variable.measured is None else self.variable.measured,
+            unordered=not discs,
+            direction=self.direction,
+            budget=self._neighborhood.max_pairs or PAIR_BUDGET,
+            seed=self.inference.seed,
+            workers=self.layer.workers,
+        )
+        return self.lags.rows
+
+    def _prepare_orders(self) -> None:
+        if any(self._arguments[name] is not None for name in ("lag", "cutoff", "direction")):
+            raise GeoElsaError(
+                "A correlogram goes by distance (lag, cutoff, direction) or by order (orders, "
+                "contiguity, k, weights). Leave one side out."
+            )
+        given = self._arguments["orders"]
+        count = _USUAL_ORDERS if given is None else whole_number("orders", given, 1)
+        resolved = self.layer.resolve(self._neighborhood, self.rows)
+        first = neighbor_matrix(self.layer, self.rows, resolved)
+        matrices = list(islice(orders(first, stored_limit(resolved.options)), count))
+        self._neighborhood = resolved.options
+        self._unordered_pairs = [(matrix + matrix.T).nnz // 2 for matrix in matrices]
+        self.lags, self.pairs = Lags(1, count), pairs_by_order(self.points, matrices)
+
+    def require_small_table(self) -> None:
+        classes = len(self.variable.classes)
+        if self.lags.rows * classes**2 > _MOST_TABLE_CELLS:
+            raise GeoElsaError(
+                f"{classes:,} classes at {self.lags.rows} lags make too large a table of pairs. "
+                "Merge classes, or use fewer lags."
+            )
+
+    def run(self, measure: Measure) -> tuple[pd.DataFrame, Estimate]:
+        name = self.variable.scale.column
+        if not np.ptp(np.nan_to_num(measure.values)):
+            warn(f"Column {name!r} is constant or in one class, so its curve shows no structure.")
+        found = estimate(measure, self.pairs, self.inference, self._automatic, self.layer.workers)
+        table = pd.DataFrame({"distance": self.lags.distances, **found.columns})
+        table["n"] = np.round(self._unordered_pairs or table["n"]).astype(np.int64)
+        if sampled := self.pairs.sampled_sites:
+            warn(
+                f"There are more than {self._neighborhood.max_pairs or PAIR_BUDGET:.0e} pairs, so "
+                f"the curve rests on {sampled:,} random sites of {len(self.rows):,}; its column "
+                "'se' is the standard error. A smaller cutoff or a larger max_pairs uses all."
+            )
+        inference = replace(self.inference, permutations=found.shuffles)
+        described = describe_variable(self.variable.scale, self.variable.classes)
+        table.attrs["geoelsa"] = {
+            **call_record(described, self._neighborhood, inference),
+            **{key: None if v is None else float(v) for key, v in asdict(self.direction).items()},
+            "lag": self.lags.lag,
+            "sites": len(self.rows),
+            "sampled_sites": sampled,
+        }
+        return table, found

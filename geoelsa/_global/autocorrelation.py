@@ -1,0 +1,144 @@
+"""``autocorrelation`` on a frame."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Bools, Floats, Ints
+from .._core.checks import flag, pick_options
+from .._core.errors import GeoElsaError, counted, warn
+from .._core.workers import Workers
+from .._frames.groups import Groups
+from .._frames.layer import Layer, as_list, choose_column, get_column
+from .._frames.record import call_record, describe_variable
+from .._frames.weights import matrix_among
+from .._inference.options import Inference
+from .._neighbors.islands import Islands
+from .._neighbors.options import Neighborhood
+from .._variables.distribution import standardize
+from .._variables.options import ScaleOptions
+from .._variables.scales import clean, decide_scale, warn_of_infinities
+from .._variables.variable import require_sites
+from . import joins, moran_geary
+from .moran_geary import WeightSums, row_standardized
+from .permutation import WholeMap, require_joins, z_and_p
+
+_VALUES = ["value", "expected", "var_normal", "var_random"]
+
+
+def autocorrelation(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
+    options, inference = pick_options(ScaleOptions, arguments), pick_options(Inference, arguments)
+    by_row = flag("standardize", arguments["standardize"])
+    groups, names = Groups(layer, arguments["by"]), as_list(arguments["covariates"])
+    column = choose_column(layer.frame, arguments["column"], [*groups.names, *names])
+    covariates, complete = _covariates(layer.frame, names)
+    sites = layer.sites(column, options, complete & groups.usable)
+    scale = sites.variable.scale
+    if names and not scale.has_numbers:
+        raise GeoElsaError(f"Column {column!r} is nominal, so it has no residuals on covariates.")
+    neighborhood = layer.resolve(pick_options(Neighborhood, arguments), sites.rows)
+    groups.suggest_if_places_repeat(sites.rows)
+
+    def analyse(members: Ints, workers: Workers) -> tuple[pd.DataFrame, Islands]:
+        require_sites(scale, len(members))
+        rows = sites.rows[members]
+        weights, islands = matrix_among(layer, rows, neighborhood, workers)
+        require_joins(weights)
+        points = layer.geometry(rows).points
+        one = WholeMap(sites.variable.take(members), weights, points, inference, workers)
+        if names:
+            return _of_residuals(one, covariates[rows], by_row), islands
+        return pd.concat([_of_numbers(one, by_row), _of_classes(one)]), islands
+
+    found = groups.each(sites.rows, analyse)
+    done = [each for each in found if each is not None]
+    Islands.warn([islands for _, islands in done], neighborhood.options, layer.space)
+    if constant := sum(table["value"].isna().any() for table, _ in done):
+        where = f" in {counted(constant, 'group')}" if groups.names else ""
+        given = " given its covariates" if names else ""
+        warn(f"Column {column!r} is constant{given}{where}, so its autocorrelation is NaN.")
+    table = groups.stack([done[0][0] * np.nan if each is None else each[0] for each in found])
+    table = _with_scores(table, inference)
+    described = describe_variable(scale, sites.variable.classes)
+    table.attrs["geoelsa"] = call_record(described, neighborhood.options, inference, groups.names)
+    return table
+
+
+def _covariates(frame: pd.DataFrame, names: list[Any]) -> tuple[Floats, Bools]:
+    """A column for each number and each class, and the rows that have them all."""
+    columns, complete = [np.empty((len(frame), 0))], np.ones(len(frame), bool)
+    for name in names:
+        column = get_column(frame, name)
+        is_classes = isinstance(column.dtype, pd.CategoricalDtype)
+        if not is_classes and not pd.api.types.is_numeric_dtype(column):
+            raise GeoElsaError(
+                f"Covariate {name!r} is not numeric. Convert it with pandas.to_numeric, or with "
+                '.astype("category") to give each class a mean of its own.'
+            )
+        column, present, infinite = clean(column, decide_scale(name, column.dtype, ScaleOptions()))
+        warn_of_infinities(name, infinite)
+        numbers = pd.get_dummies(column) if is_classes else column.to_frame()
+        columns.append(numbers.to_numpy(float, na_value=np.nan))
+        complete &= present
+    return np.hstack(columns), complete
+
+
+def _table(rows: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame.from_dict(rows, "index").reindex(columns=[*_VALUES, "p_permutation"])
+    return table.astype(float).rename_axis("statistic")
+
+
+def _of_numbers(one: WholeMap, by_row: bool) -> pd.DataFrame | None:
+    if not one.variable.scale.has_numbers:
+        return None
+    weights = row_standardized(one.weights) if by_row else one.weights
+    sums, z = WeightSums.of(weights), standardize(one.variable.numbers)
+    values, p = one.test(moran_geary.moran_and_geary(weights, sums), z)
+    moments = moran_geary.moran_moments(z, sums), moran_geary.geary_moments(z, sums)
+    return _table(
+        {
+            name: {"value": values[i], **moments[i], "p_permutation": p[i]}
+            for i, name in enumerate(["moran", "geary"])
+        }
+    )
+
+
+def _of_classes(one: WholeMap) -> pd.DataFrame | None:
+    scale, counts = one.variable.scale.name, one.variable.class_counts()
+    if scale == "continuous":
+        return None
+    if scale == "ordinal":
+        name, statistic = "rank", joins.mean_rank_difference(one.weights)
+        expected = joins.expected_rank_difference(counts)
+    else:
+        name, statistic, expected = "ncp", joins.ncp(one.weights, counts), 0.0
+    (value,), (p,) = one.test(statistic, one.variable.codes)
+    return _table({name: {"value": value, "expected": expected, "p_permutation": p}})
+
+
+def _of_residuals(one: WholeMap, covariates: Floats, by_row: bool) -> pd.DataFrame:
+    basis = moran_geary.design_basis(covariates)
+    require_sites(one.variable.scale, len(basis), least=basis.shape[1] + 2)
+    weights = row_standardized(one.weights) if by_row else one.weights
+    sums, left = (
+        WeightSums.of(weights),
+        moran_geary.residuals(standardize(one.variable.numbers), basis),
+    )
+    if np.abs(left).max() < 1e-10:  # a perfect fit leaves only rounding
+        left[:] = np.nan
+    (value,), (p,) = one.test(moran_geary.residual_moran(weights, sums, basis), left)
+    moments = moran_geary.residual_moments(weights, sums, basis)
+    return _table({"moran": {"value": value, **moments, "p_permutation": p}})
+
+
+def _with_scores(table: pd.DataFrame, inference: Inference) -> pd.DataFrame:
+    result = table[_VALUES].copy()
+    for null in ("normal", "random"):
+        result[f"z_{null}"], result[f"p_{null}"] = z_and_p(
+            table["value"], table["expected"], table[f"var_{null}"], inference
+        )
+    if inference.permutations:
+        result["p_permutation"] = table["p_permutation"].to_numpy()
+    return result

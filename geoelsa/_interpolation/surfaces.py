@@ -1,0 +1,173 @@
+"""``interpolate`` on a frame of stations."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from .._core.arrays import Floats, Ints
+from .._core.checks import number_between, one_of, whole_number
+from .._core.errors import GeoElsaError, TooFewSites, listed
+from .._core.version import __version__
+from .._core.workers import Workers
+from .._frames.groups import Groups
+from .._frames.layer import Layer, choose_column
+from .._frames.record import describe_variable, jsonable
+from .._frames.results import as_labels
+from .._local.columns import spread
+from .._local.request import LABELS
+from .._variables.options import ScaleOptions
+from .._variables.variable import require_sites
+from .projection import LocalPlane
+from .selection import Selection, select_k, warn_if_cut_short
+from .smoothers import Smoother, Stations, count_wild, warn_of_wild
+from .targets import cell_targets, given_targets, require_nearby
+
+SPOT_COLUMNS = ("spot", "spot_p", "spot_q")
+
+
+@dataclass
+class Surface:
+    """One group's stations, and what they give at the targets."""
+
+    members: Ints
+    stations: Stations
+    smoother: Smoother | None = None
+    selection: Selection | None = None
+    columns: dict[Any, Floats] = field(default_factory=dict)
+
+
+class Network:
+    """The stations of a call, and the targets that all of its groups share."""
+
+    def __init__(self, layer: Layer, arguments: Mapping[str, Any]) -> None:
+        self.layer, self.groups = layer, Groups(layer, arguments["by"])
+        self.column = choose_column(layer.frame, arguments["column"], self.groups.names)
+        if clash := {self.column, *self.groups.names} & {"to_station", *SPOT_COLUMNS}:
+            raise GeoElsaError(f"The results need the name {listed(clash)}. Rename your column.")
+        self.method, self.k, self.power = _checked_method(arguments)
+        options = ScaleOptions("continuous")
+        self.rows, values, self.scale = layer.values(self.column, options, self.groups.usable)
+        require_sites(self.scale, len(self.rows))
+        self.groups.suggest_if_places_repeat(self.rows)
+        self.values, self.points = values.to_numpy(), layer.geometry(self.rows).points
+        plane = LocalPlane(self.points)
+        self.flat = plane.flatten(np.c_[self.points.x, self.points.y])
+        _require_extent(self.flat)
+        at, cell, region = arguments.get("at"), arguments["cell"], arguments["region"]
+        if at is None:
+            self.targets = cell_targets(cell, region, self.points, plane, len(self.groups.labels))
+        elif cell is None and region is None:
+            self.targets = given_targets(at, plane, layer.workers)
+            require_nearby(self.targets.flat, self.flat, "at")
+        else:
+            raise GeoElsaError("at gives the places already. Leave out cell and region.")
+
+    def surfaces(
+        self, then: Callable[[Surface, Workers], None] | None = None
+    ) -> list[Surface | None]:
+        def work(members: Ints, workers: Workers) -> Surface:
+            surface = self._interpolate(members, workers)
+            if then:
+                then(surface, workers)
+            return surface
+
+        found = self.groups.each(self.rows, work)
+        done = [each for each in found if each]
+        warn_if_cut_short([each.selection for each in done if each.selection])
+        warn_of_wild(sum(count_wild(s.columns[self.column], self.values[s.members]) for s in done))
+        return found
+
+    def _interpolate(self, members: Ints, workers: Workers) -> Surface:
+        require_sites(self.scale, len(members), least=self.k or 2)
+        flat, values, targets = self.flat[members], self.values[members], self.targets
+        _require_extent(flat)
+        surface = Surface(members, stations := Stations(flat))
+        if isinstance(self.method, str):
+            surface.smoother = self._smoother(surface, values, workers)
+            predicted = surface.smoother.predict(targets.flat, values, workers)
+        else:
+            from sklearn.base import clone
+
+            predicted = np.ravel(clone(self.method).fit(flat, values).predict(targets.flat))
+        nearest = members[stations.tree.query(stations.scaled(targets.flat))[1]]
+        gaps = targets.points.distances(np.arange(len(nearest)), self.points, nearest)
+        surface.columns = {self.column: predicted, "to_station": gaps}
+        return surface
+
+    def _smoother(self, surface: Surface, values: Floats, workers: Workers) -> Smoother:
+        if self.method == "idw":
+            return Smoother(surface.stations, "idw", self.k, power=self.power)
+        k: Any = self.k
+        if k is None:
+            surface.selection = select_k(surface.stations, values, None, workers)
+            if (k := surface.selection.best) is None:
+                raise TooFewSites(
+                    f"{len(values)} stations are too few, or share too few places, for AICc to "
+                    'choose k. Pass k, or interpolate with method="idw".'
+                )
+        return Smoother(surface.stations, "bisquare", int(k))
+
+    def assemble(self, surfaces: list[Surface | None]) -> gpd.GeoDataFrame:
+        targets, groups = self.targets, self.groups
+        size = len(targets.frame)
+        result = targets.frame.iloc[np.tile(np.arange(size), len(surfaces))].copy()
+        if targets.cell:
+            result = result.reset_index(drop=True)
+        for name in groups.names:
+            result[name] = groups.keys[name].repeat(size).array
+        for name in next(each for each in surfaces if each).columns:
+            parts = [each.columns[name] if each else np.array(np.nan) for each in surfaces]
+            values = np.concatenate([spread(part, targets.rows, size) for part in parts])
+            result[name] = as_labels(values, LABELS["Gstar_type"]) if name == "spot" else values
+        if targets.cell:
+            result = result[[*result.columns[1:], "geometry"]]
+        result.attrs = {"geoelsa": self._record(surfaces)}
+        return result
+
+    def _record(self, surfaces: list[Surface | None]) -> dict[str, Any]:
+        done = {label: s for label, s in zip(self.groups.labels, surfaces, strict=True) if s}
+        ks = {label: each.smoother and each.smoother.k for label, each in done.items()}
+        xy, crs = np.c_[self.points.x, self.points.y], self.layer.space.crs
+        # As text, because pandas copies attrs at every step and text costs nothing to copy.
+        places = {
+            label: shapely.multipoints(np.unique(xy[each.members], axis=0)).wkt
+            for label, each in done.items()
+        }
+        return {
+            "version": __version__,
+            **describe_variable(self.scale, None),
+            "by": [jsonable(name) for name in self.groups.names],
+            "interpolation": {
+                "method": str(self.method),
+                "k": ks if self.groups.names else ks[""],
+                "cell": self.targets.cell,
+            },
+            "stations": {"crs": crs and crs.to_string(), "places": places},
+        }
+
+
+def _checked_method(arguments: Mapping[str, Any]) -> tuple[Any, int | None, float]:
+    method, k = arguments.get("method", "lgwi"), arguments["k"]
+    power = number_between("power", arguments.get("power", 2), 0)
+    if hasattr(method, "fit") and hasattr(method, "predict") and not isinstance(method, type):
+        if k is not None:
+            raise GeoElsaError("k does not reach a regressor of your own. Set it on the regressor.")
+    elif one_of("method", method, ["lgwi", "idw"]) and k is not None:
+        k = whole_number("k", k, 4 if method == "lgwi" else 1)
+    if power != 2 and method != "idw":
+        raise GeoElsaError('power belongs to method="idw". Pass that too, or leave it out.')
+    return method, k, power
+
+
+def _require_extent(stations: Floats) -> None:
+    if not np.ptp(stations, axis=0).any():
+        raise TooFewSites("All stations are at one place, so there is no surface. Check x and y.")
+
+
+def interpolate(layer: Layer, arguments: Mapping[str, Any]) -> gpd.GeoDataFrame:
+    network = Network(layer, arguments)
+    return network.assemble(network.surfaces())

@@ -1,0 +1,156 @@
+"""Where to interpolate: square cells clipped to a region, or the user's own geometries."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from .._core.arrays import Array, Floats, Ints
+from .._core.checks import is_number
+from .._core.errors import GeoElsaError
+from .._core.workers import Workers
+from .._frames.layer import Layer, in_crs
+from .._neighbors.geometry import Points, repaired
+from .._neighbors.space import parse_length
+from .projection import LocalPlane
+
+MOST_CELLS = 10_000_000
+_USUAL_CELLS = 2000
+_TILE = 64
+
+
+@dataclass(frozen=True)
+class Targets:
+    frame: gpd.GeoDataFrame
+    rows: Ints  # those with a geometry
+    points: Points  # in the stations' CRS
+    flat: Floats  # the same on the local plane
+    flat_cells: Array | None = None
+    cell: str | None = None
+
+
+def given_targets(at: Any, plane: LocalPlane, workers: Workers) -> Targets:
+    places = in_crs(at, plane.space.crs, "at")
+    layer = Layer.read(places, workers)
+    points = layer.geometry(layer.located_rows).points
+    if isinstance(at, gpd.GeoDataFrame | gpd.GeoSeries):  # results go back in their own CRS
+        places = at if isinstance(at, gpd.GeoDataFrame) else gpd.GeoDataFrame(geometry=at)
+    return Targets(places, layer.located_rows, points, plane.flatten(np.c_[points.x, points.y]))
+
+
+def cell_targets(
+    cell: Any, region: Any, stations: Points, plane: LocalPlane, copies: int
+) -> Targets:
+    space, flat_stations = plane.space, plane.flatten(np.c_[stations.x, stations.y])
+    outline = _hull(flat_stations) if region is None else _outline(region, plane)
+    require_nearby(shapely.bounds(outline).reshape(2, 2), flat_stations, "region")
+    if cell is None:
+        size = usual_cell(outline)
+        spelled = space.spell(size).strip('"')
+    else:
+        length = parse_length("cell", cell)
+        size, spelled = space.measure(length), str(length.given)
+        space.warn_of_distortion(length, stations.x, stations.y)
+    refuse_too_many(outline, size, copies, f"A cell of {spelled}")
+    cells = clipped_cells(outline, size)
+    flat = shapely.get_coordinates(shapely.centroid(cells))
+    x, y = plane.restore(flat).T
+    frame = gpd.GeoDataFrame(geometry=plane.restore_shapes(cells), crs=space.crs)
+    return Targets(frame, np.arange(len(cells)), Points(x, y, space), flat, cells, spelled)
+
+
+def require_nearby(places: Floats, stations: Floats, option: str) -> None:
+    """Refuse places that are farther from the stations than those are from each other."""
+    low, high = stations.min(axis=0), stations.max(axis=0)
+    gap = np.maximum(np.maximum(places.min(axis=0) - high, low - places.max(axis=0)), 0)
+    if not np.hypot(*gap) <= np.hypot(*(high - low)):
+        raise GeoElsaError(
+            f"{option} lies farther from the stations than the network is wide, so any value "
+            "there would be a guess. Check its CRS, and the order of x and y."
+        )
+
+
+def _hull(stations: Floats) -> Any:
+    hull = shapely.convex_hull(shapely.multipoints(stations))
+    if hull.area <= 1e-9 * hull.length**2:
+        raise GeoElsaError("The stations lie on one line and enclose no area. Give region= or at=.")
+    return hull
+
+
+def _outline(region: Any, plane: LocalPlane) -> Any:
+    if (
+        isinstance(region, tuple | list | np.ndarray)
+        and len(region) == 4
+        and all(map(is_number, region))
+    ):
+        region = shapely.box(*region)
+    layer = Layer.read(in_crs(region, plane.space.crs, "region"), Workers.serial())
+    shapes = plane.flatten_shapes(layer.geometry(layer.located_rows).as_shapes())
+    outline = areas_only(np.array([shapely.union_all(repaired(shapes))]))[0]
+    if not outline.area > 0:
+        raise GeoElsaError("region has no area. Give polygons or bounds, or use at= for points.")
+    return outline
+
+
+def usual_cell(region: Any) -> float:
+    """A round size that makes one to a few thousand cells."""
+    size = math.sqrt(max(region.area, region.envelope.area / 20) / _USUAL_CELLS)
+    decade = 10.0 ** math.floor(math.log10(size))
+    return min(
+        (step * decade for step in (1, 2, 2.5, 5, 10)), key=lambda s: abs(math.log(s / size))
+    )
+
+
+def refuse_too_many(region: Any, cell: float, copies: int, option: str) -> None:
+    boxed = region.envelope.area / cell / cell
+    count = copies * max(region.area / cell / cell + region.length / cell / 2, boxed / 1000)
+    if count > MOST_CELLS * 1.001:
+        groups = f" over {copies:,} groups" if copies > 1 else ""
+        raise GeoElsaError(
+            f"{option} would make about {count:.2g} cells{groups}, more than 10 million. "
+            "Give a larger cell, or a smaller region."
+        )
+
+
+def clipped_cells(region: Any, cell: float) -> Array:
+    """Row by row from the south-west corner of the region's bounds."""
+    west, south, east, north = region.bounds
+    columns, rows = (max(1, math.ceil(span / cell - 1e-9)) for span in (east - west, north - south))
+
+    def boxes(column: Array, row: Array, size: int) -> Array:
+        x, y = (
+            start + cell * np.array([i, i + size]) for start, i in ((west, column), (south, row))
+        )
+        return shapely.box(x[0], y[0], x[1], y[1])
+
+    # Tiles first, so that a detailed coast is cut in small pieces and empty space costs nothing.
+    first_row, first_column = (grid.ravel() for grid in np.mgrid[0:rows:_TILE, 0:columns:_TILE])
+    tiles = boxes(first_column, first_row, _TILE)
+    shapely.prepare(region)
+    cells, places = [], []
+    for tile in np.flatnonzero(shapely.intersects(region, tiles)):
+        top, right = min(first_row[tile] + _TILE, rows), min(first_column[tile] + _TILE, columns)
+        row, column = (
+            g.ravel() for g in np.mgrid[first_row[tile] : top, first_column[tile] : right]
+        )
+        shapes = boxes(column, row, 1)
+        if not region.covers(tiles[tile]):
+            part = areas_only(np.array([region.intersection(tiles[tile])]))[0]
+            shapely.prepare(part)
+            shapes[~shapely.intersects(part, shapes)] = None
+            cut = ~shapely.covers(part, shapes)
+            shapes[cut] = areas_only(shapely.intersection(shapes[cut], part))
+        kept = shapely.area(shapes) > 1e-9 * min(cell * cell, region.area)
+        cells.append(shapes[kept])
+        places.append(row[kept] * columns + column[kept])
+    return np.concatenate(cells)[np.argsort(np.concatenate(places))]
+
+
+def areas_only(shapes: Array) -> Array:
+    """Drop the stray lines and points that clipping leaves."""
+    mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    shapes[mixed] = shapely.buffer(shapes[mixed], 0)
+    return shapes

@@ -1,1 +1,0 @@
-"""The objects that calls return, other than frames."""
