@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check notebooks benchmarks
+.PHONY: demo test check interface notebooks benchmarks
 
 demo: $(VENV)/.has-plot
 	$(BIN)/geoelsa demo
@@ -14,6 +14,10 @@ check: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Adds new names, arguments, columns and flags to the list of what is released.
+interface: $(VENV)/.has-test
+	PYTHONPATH=tests $(BIN)/python tests/released/test_interface.py
 
 # Runs the notebooks, and stores their fresh output in them.
 notebooks: $(VENV)/.has-dev

@@ -1,8 +1,12 @@
 """In an environment without extras: the core works, and each extra says how to get it."""
 
 import importlib
+import importlib.metadata
 
 import geoelsa
+
+installed = {file.parts[0] for file in importlib.metadata.files("geoelsa")} - {".."}
+assert {name for name in installed if not name.endswith(".dist-info")} == {"geoelsa"}, installed
 
 stations = geoelsa.datasets.pm10("2009-04-04")
 result = stations.elsa.compute("pm10", weights=stations.elsa.weights(k=4), lisa=True)

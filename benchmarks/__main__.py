@@ -6,7 +6,7 @@ import os
 import platform
 import warnings
 
-SPEED = ["local", "startup", "curves", "stations", "scaling", "rasters", "cluster"]
+SPEED = ["local", "neighbors", "startup", "curves", "stations", "scaling", "rasters", "cluster"]
 TABLES = ["naimi", "wang", "entropogram", "false_alarms"]
 
 

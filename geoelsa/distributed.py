@@ -16,9 +16,9 @@ Examples
 from typing import Any
 
 from ._accessor.local import LocalMethods
-from ._backends.dask import schedule as local
+from ._backends.call import LocalCall
+from ._backends.dask.schedule import compute_on_partitions
 from ._core.errors import require
-from ._frames.call import LocalCall
 
 __all__: list[str] = []
 
@@ -27,8 +27,5 @@ __all__: list[str] = []
 class _DaskAccessor(LocalMethods[Any]):
     """Local spatial association for a GeoDataFrame in partitions."""
 
-    def __init__(self, frame: Any) -> None:
-        self._frame = frame
-
     def _local(self, call: LocalCall) -> Any:
-        return local.compute(self._frame, call)
+        return compute_on_partitions(self._data, call)

@@ -12,16 +12,16 @@ Examples
 array([0.  , 0.38, 0.5 , 0.2 ])
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 from ._accessor.curves import CurveMethods
-from ._accessor.local import LocalMethods, Names
-from ._backends.raster import in_memory as local
+from ._accessor.local import LocalMethods
+from ._backends.call import LocalCall
 from ._backends.raster.cells import Raster
+from ._backends.raster.in_memory import by_points, by_window, check_column, make_job
 from ._core.errors import require
-from ._curves.job import CurveJob
-from ._frames.call import LocalCall, workers_for
+from ._curves.job import CurveCall, CurveJob
+from ._frames.layer import Names
 
 xr = require("xarray", "raster")
 
@@ -32,24 +32,21 @@ __all__: list[str] = []
 class _RasterAccessor(LocalMethods[Any], CurveMethods):
     """Local and global spatial association for one layer of a raster."""
 
-    def __init__(self, array: Any) -> None:
-        self._array = array
-
     def _local(self, call: LocalCall) -> Any:
-        grid = Raster(self._array)
-        job = local.make_job(grid, call)
+        grid = Raster(self._data)
+        job = make_job(grid, call)
         if job is None:
-            return local.by_points(grid, call)
+            return by_points(grid, call)
         if grid.is_lazy:
             from ._backends.raster.chunked import by_chunks
 
             return by_chunks(grid, job, call)
-        return local.by_window(grid, job, call)
+        return by_window(grid, job, call)
 
-    def _curve(self, arguments: Mapping[str, Any]) -> CurveJob:
-        grid = Raster(self._array)
-        local.check_column(grid, arguments["column"], [])
-        return CurveJob(grid.as_layer(workers_for(arguments)), arguments)
+    def _curve(self, call: CurveCall) -> CurveJob:
+        grid = Raster(self._data)
+        check_column(grid, call.column, [])
+        return CurveJob(grid.as_layer(call.workers), call)
 
 
 @xr.register_dataset_accessor("elsa")

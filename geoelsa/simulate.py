@@ -4,15 +4,14 @@ Each function takes a frame for its geometry and returns a Series on its index. 
 geometry get NaN. Where there are neighbourhood options, they are those of ``compute``.
 """
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ._core.arrays import Floats, Ints
-from ._core.checks import is_number, number_between, one_of, pick_options
+from ._core.arrays import Floats, Ints, spread
+from ._core.checks import is_number, number_between, one_of
 from ._core.errors import GeoElsaError, require, warn
 from ._core.workers import Workers
 from ._frames.layer import Layer, choose_column
@@ -20,8 +19,8 @@ from ._frames.weights import neighbor_matrix
 from ._global.moran_geary import row_standardized
 from ._global.swapping import swap_toward
 from ._inference.options import checked_seed
-from ._local.columns import spread
 from ._neighbors.blocks import Matrix
+from ._neighbors.graphs import Weights
 from ._neighbors.options import Neighborhood
 from ._neighbors.space import Distance, parse_length
 from ._variables.distribution import standardize
@@ -98,7 +97,8 @@ def autoregressive(
     k: int | None = None,
     contiguity: str | None = None,
     tolerance: Distance | None = None,
-    weights: Any = None,
+    weights: Weights | None = None,
+    islands: str | None = None,
     seed: int | None = 0,
 ) -> pd.Series:
     """Draw x = ρ W x + e, with rows of W that sum to 1 and standard normal e.
@@ -118,7 +118,16 @@ def autoregressive(
     >>> tracts = geoelsa.datasets.boston()
     >>> tracts["x"] = geoelsa.simulate.autoregressive(tracts, 0.8)
     """
-    layer, lagging, noise = _process(locals())
+    neighborhood = Neighborhood.parse(
+        distance=distance,
+        min_distance=min_distance,
+        k=k,
+        contiguity=contiguity,
+        tolerance=tolerance,
+        weights=weights,
+        islands=islands,
+    )
+    layer, lagging, noise = _process(frame, neighborhood, seed)
     number_between("rho", rho, -1, 1)
     # The series e + ρWe + ρ²W²e + ... shrinks by ρ each term, and needs no factorization.
     values = term = noise
@@ -137,7 +146,8 @@ def moving_average(
     k: int | None = None,
     contiguity: str | None = None,
     tolerance: Distance | None = None,
-    weights: Any = None,
+    weights: Weights | None = None,
+    islands: str | None = None,
     seed: int | None = 0,
 ) -> pd.Series:
     """Draw x = e + ρ W e, with rows of W that sum to 1 and standard normal e.
@@ -156,7 +166,16 @@ def moving_average(
     >>> tracts = geoelsa.datasets.boston()
     >>> tracts["x"] = geoelsa.simulate.moving_average(tracts, 0.8, contiguity="rook")
     """
-    layer, lagging, noise = _process(locals())
+    neighborhood = Neighborhood.parse(
+        distance=distance,
+        min_distance=min_distance,
+        k=k,
+        contiguity=contiguity,
+        tolerance=tolerance,
+        weights=weights,
+        islands=islands,
+    )
+    layer, lagging, noise = _process(frame, neighborhood, seed)
     return _series(layer, noise + number_between("rho", rho, -np.inf) * (lagging @ noise))
 
 
@@ -171,7 +190,8 @@ def swap(
     k: int | None = None,
     contiguity: str | None = None,
     tolerance: Distance | None = None,
-    weights: Any = None,
+    weights: Weights | None = None,
+    islands: str | None = None,
     seed: int | None = 0,
 ) -> pd.Series:
     """Rearrange a column's own values until Moran's I is within 0.001 of a target.
@@ -199,7 +219,16 @@ def swap(
     >>> round(float(tracts.elsa.autocorrelation("x").loc["moran", "value"]), 2)
     -0.2
     """
-    options, layer = pick_options(Neighborhood, locals()), Layer.read(frame, Workers())
+    options = Neighborhood.parse(
+        distance=distance,
+        min_distance=min_distance,
+        k=k,
+        contiguity=contiguity,
+        tolerance=tolerance,
+        weights=weights,
+        islands=islands,
+    )
+    layer = Layer.read(frame, Workers())
     number_between("target", target, -np.inf)
     name = choose_column(frame, column)
     rows, values, scale = layer.values(name, ScaleOptions("continuous"))
@@ -220,13 +249,13 @@ def _swapped(values: Floats, matrix: Matrix, by_row: bool, target: float, seed: 
     return source
 
 
-def _process(arguments: Mapping[str, Any]) -> tuple[Layer, Matrix, Floats]:
-    layer = Layer.read(arguments["frame"], Workers())
+def _process(
+    frame: gpd.GeoDataFrame, options: Neighborhood, seed: int | None
+) -> tuple[Layer, Matrix, Floats]:
+    layer = Layer.read(frame, Workers())
     rows = layer.located_rows
-    matrix = neighbor_matrix(
-        layer, rows, layer.resolve(pick_options(Neighborhood, arguments), rows)
-    )
-    noise = np.random.default_rng(checked_seed(arguments["seed"])).normal(size=len(rows))
+    matrix = neighbor_matrix(layer, rows, layer.resolve(options, rows))
+    noise = np.random.default_rng(checked_seed(seed)).normal(size=len(rows))
     return layer, row_standardized(matrix), noise
 
 

@@ -1,17 +1,14 @@
-"""What the groups of methods on ``df.elsa`` share."""
+"""What the groups of methods on ``.elsa`` share."""
 
-from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
-from .._frames.call import workers_for
+from .._core.workers import Workers
 from .._frames.layer import Layer
 
 
-class OnFrame:
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
+class Accessor:
+    def __init__(self, data: Any) -> None:
+        self._data = data
 
-    def _layer(self, arguments: Mapping[str, Any]) -> Layer:
-        return Layer.read(self._frame, workers_for(arguments))
+    def _layer(self, n_jobs: int | None, progress: bool) -> Layer:
+        return Layer.read(self._data, Workers(n_jobs, progress))

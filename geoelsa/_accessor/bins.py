@@ -86,7 +86,7 @@ def choose_bins(
     BinChoice(11 bins from 5 to 50)
     """
     one_of("rule", rule, ["plateau", "gain"])
-    options = ScaleOptions("continuous", binning=binning, clip=clip)
+    options = ScaleOptions.parse(scale="continuous", binning=binning, clip=clip)
     column = values if isinstance(values, pd.Series) else pd.Series(np.ravel(values), name="values")
     column, present, infinite = clean(column, decide_scale(column.name, column.dtype, options))
     warn_of_infinities(column.name, infinite)

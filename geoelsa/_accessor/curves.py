@@ -1,21 +1,26 @@
 """The curves, with one signature for frames and rasters."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
+from .._core.workers import Workers
 from .._curves.correlogram import Correlogram
 from .._curves.entrogram import Entrogram
 from .._curves.entropogram import Entropogram
-from .._curves.job import CurveJob
+from .._curves.job import CurveCall, CurveJob
+from .._curves.pairs import Direction
 from .._curves.variogram import Variogram
+from .._frames.layer import Layer
+from .._neighbors.graphs import Weights
+from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._variables.options import Bins, Hierarchy
+from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .base import Accessor
 
 
-class CurveMethods(ABC):
-    @abstractmethod
-    def _curve(self, arguments: Mapping[str, Any]) -> CurveJob: ...
+class CurveMethods(Accessor):
+    def _curve(self, call: CurveCall) -> CurveJob:
+        """Rasters have their own."""
+        return CurveJob(Layer.read(self._data, call.workers), call)
 
     def entrogram(
         self,
@@ -29,7 +34,7 @@ class CurveMethods(ABC):
         clip: tuple[float, float] | None = None,
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
-        dissimilarity: Any = None,
+        dissimilarity: Dissimilarity = None,
         permutations: int | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
@@ -68,7 +73,26 @@ class CurveMethods(ABC):
         >>> curve.table["value"].is_monotonic_increasing
         True
         """
-        return Entrogram(self._curve(locals()))
+        call = CurveCall(
+            column=column,
+            lag=lag,
+            cutoff=cutoff,
+            scale=ScaleOptions.parse(
+                scale=scale,
+                bins=bins,
+                binning=binning,
+                clip=clip,
+                categories=categories,
+                hierarchy=hierarchy,
+                dissimilarity=dissimilarity,
+            ),
+            neighborhood=Neighborhood.parse(max_pairs=max_pairs),
+            permutations=permutations,
+            seed=seed,
+            alpha=alpha,
+            workers=Workers(n_jobs, progress),
+        )
+        return Entrogram(self._curve(call))
 
     def entropogram(
         self,
@@ -85,7 +109,7 @@ class CurveMethods(ABC):
         clip: tuple[float, float] | None = None,
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
-        dissimilarity: Any = None,
+        dissimilarity: Dissimilarity = None,
         permutations: int | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
@@ -117,7 +141,27 @@ class CurveMethods(ABC):
         >>> bool(curve.table["value"][0] > curve.table["envelope_high"][0])
         True
         """
-        return Entropogram(self._curve(locals()), estimator)
+        call = CurveCall(
+            column=column,
+            lag=lag,
+            cutoff=cutoff,
+            direction=Direction(direction, angular_tolerance),
+            scale=ScaleOptions.parse(
+                scale=scale,
+                bins=bins,
+                binning=binning,
+                clip=clip,
+                categories=categories,
+                hierarchy=hierarchy,
+                dissimilarity=dissimilarity,
+            ),
+            neighborhood=Neighborhood.parse(max_pairs=max_pairs),
+            permutations=permutations,
+            seed=seed,
+            alpha=alpha,
+            workers=Workers(n_jobs, progress),
+        )
+        return Entropogram(self._curve(call), estimator)
 
     def variogram(
         self,
@@ -133,7 +177,7 @@ class CurveMethods(ABC):
         clip: tuple[float, float] | None = None,
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
-        dissimilarity: Any = None,
+        dissimilarity: Dissimilarity = None,
         permutations: int | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
@@ -157,7 +201,27 @@ class CurveMethods(ABC):
         >>> curve.table.columns[:4].tolist()
         ['distance', 'value', 'n', 'mean_distance']
         """
-        return Variogram(self._curve(locals()))
+        call = CurveCall(
+            column=column,
+            lag=lag,
+            cutoff=cutoff,
+            direction=Direction(direction, angular_tolerance),
+            scale=ScaleOptions.parse(
+                scale=scale,
+                bins=bins,
+                binning=binning,
+                clip=clip,
+                categories=categories,
+                hierarchy=hierarchy,
+                dissimilarity=dissimilarity,
+            ),
+            neighborhood=Neighborhood.parse(max_pairs=max_pairs),
+            permutations=permutations,
+            seed=seed,
+            alpha=alpha,
+            workers=Workers(n_jobs, progress),
+        )
+        return Variogram(self._curve(call))
 
     def correlogram(
         self,
@@ -171,7 +235,8 @@ class CurveMethods(ABC):
         k: int | None = None,
         contiguity: str | None = None,
         tolerance: Distance | None = None,
-        weights: Any = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
         scale: str | None = None,
         categories: Sequence[Hashable] | None = None,
         permutations: int | None = None,
@@ -189,7 +254,7 @@ class CurveMethods(ABC):
         ----------
         orders : int, optional
             Go by steps between neighbours, up to this many, instead of by distance.
-        k, contiguity, tolerance, weights : optional
+        k, contiguity, tolerance, weights, islands : optional
             What one step is, as in `compute`. Any of them implies ``orders=5``.
 
         Returns
@@ -203,4 +268,24 @@ class CurveMethods(ABC):
         >>> round(float(curve.table["value"][0]), 3)
         0.635
         """
-        return Correlogram(self._curve(locals()))
+        call = CurveCall(
+            column=column,
+            lag=lag,
+            cutoff=cutoff,
+            direction=Direction(direction, angular_tolerance),
+            orders=orders,
+            scale=ScaleOptions.parse(scale=scale, categories=categories),
+            neighborhood=Neighborhood.parse(
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            permutations=permutations,
+            seed=seed,
+            alpha=alpha,
+            workers=Workers(n_jobs, progress),
+        )
+        return Correlogram(self._curve(call))

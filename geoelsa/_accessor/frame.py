@@ -1,38 +1,27 @@
 """``df.elsa``."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
-from .._backends import frame as local
-from .._core.checks import pick_options
-from .._curves.job import CurveJob
-from .._frames.call import LocalCall
-from .._frames.layer import Layer
 from .._frames.weights import build_weights
 from .._neighbors.grading import Decay
+from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
 from .curves import CurveMethods
 from .local import LocalMethods
 from .pictures import PictureMethods
 from .surfaces import SurfaceMethods
-from .whole_map import SummaryMethods
+from .whole_map import WholeMapMethods
 
 
 @pd.api.extensions.register_dataframe_accessor("elsa")
 class FrameAccessor(
-    LocalMethods[gpd.GeoDataFrame], CurveMethods, SummaryMethods, SurfaceMethods, PictureMethods
+    LocalMethods[gpd.GeoDataFrame], CurveMethods, WholeMapMethods, SurfaceMethods, PictureMethods
 ):
     """Local and global spatial association for a GeoDataFrame. No method changes the frame."""
-
-    def _curve(self, arguments: Mapping[str, Any]) -> CurveJob:
-        return CurveJob(self._layer(arguments), arguments)
-
-    def _local(self, call: LocalCall) -> gpd.GeoDataFrame:
-        return local.compute(Layer.read(self._frame, call.workers), call)
 
     def weights(
         self,
@@ -41,12 +30,14 @@ class FrameAccessor(
         decay: str | None = None,
         power: float = 1.0,
         bandwidth: Distance | None = None,
+        engine: str | None = None,
         distance: Distance | None = None,
         min_distance: Distance | None = None,
         k: int | None = None,
         contiguity: str | None = None,
         tolerance: Distance | None = None,
-        weights: Any = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
         n_jobs: int | None = None,
         progress: bool = True,
         max_pairs: float | None = None,
@@ -59,13 +50,18 @@ class FrameAccessor(
         ----------
         order : int
             Neighbours exactly this many steps away, and no fewer.
-        decay : {"inverse", "exponential", "boundary"}, optional
-            Weights of 1 / d^power, of exp(−d / bandwidth), or of the shared boundary's length.
-            Lengths are in the CRS's unit, or in metres for longitude and latitude.
+        decay : {"inverse", "exponential", "gaussian", "bisquare", "triangular", "boundary"}
+            Weights of 1 / d^power, of exp(−d / bandwidth), of one of libpysal's three kernels,
+            or of the shared boundary's length. Lengths are in the CRS's unit, or in metres for
+            longitude and latitude.
         power : float
             For the inverse decay.
         bandwidth : float or str, optional
-            For the exponential decay; by default the mean distance between neighbours.
+            For the exponential decay it is by default the mean distance between neighbours. A
+            kernel is 0 beyond it, and by default it is ``distance``, or else the longest link.
+        engine : {"libpysal", None}
+            Let libpysal build the contiguity, distance band or k nearest, for the very graph
+            that PySAL gives. It needs shared vertices, and breaks ties among the nearest.
 
         Returns
         -------
@@ -80,6 +76,19 @@ class FrameAccessor(
         8
         >>> result = tracts.elsa.lisa("home_value", weights=graph, permutations=999)
         """
-        arguments = locals()
-        options, fading = pick_options(Neighborhood, arguments), pick_options(Decay, arguments)
-        return build_weights(self._layer(arguments), options, order, fading)
+        return build_weights(
+            self._layer(n_jobs, progress),
+            Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            order=order,
+            decay=Decay.parse(decay=decay, power=power, bandwidth=bandwidth),
+            engine=engine,
+        )

@@ -1,20 +1,26 @@
 """``compute`` and ``lisa``, with one signature for frames, rasters and Dask frames."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
-from .._frames.call import LocalCall
+from .._backends.call import LocalCall
+from .._backends.frame import compute_on_frame
+from .._core.workers import Workers
+from .._frames.layer import Layer, Names
+from .._inference.options import Inference
+from .._neighbors.graphs import Weights
+from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._variables.options import Bins, Hierarchy
+from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .base import Accessor
 
 Result = TypeVar("Result")
-Names = Hashable | Sequence[Hashable] | None
 
 
-class LocalMethods(ABC, Generic[Result]):
-    @abstractmethod
-    def _local(self, call: LocalCall) -> Result: ...
+class LocalMethods(Accessor, Generic[Result]):
+    def _local(self, call: LocalCall) -> Result:
+        """Rasters and Dask frames have their own."""
+        return compute_on_frame(Layer.read(self._data, call.workers), call)
 
     def compute(
         self,
@@ -26,14 +32,15 @@ class LocalMethods(ABC, Generic[Result]):
         k: int | None = None,
         contiguity: str | None = None,
         tolerance: Distance | None = None,
-        weights: Any = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
         scale: str | None = None,
         bins: Bins = None,
         binning: str = "equal",
         clip: tuple[float, float] | None = None,
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
-        dissimilarity: Any = None,
+        dissimilarity: Dissimilarity = None,
         standardize: bool = True,
         alternative: str = "two-sided",
         permutations: int = 9999,
@@ -63,12 +70,15 @@ class LocalMethods(ABC, Generic[Result]):
             in the CRS's unit, or text such as ``"150 km"``. Shapes count from their centroids.
         k : int
             The k nearest, with every tie at the k-th distance.
-        contiguity : {"queen", "rook", "delaunay", "gabriel"}
+        contiguity : {"queen", "rook", "delaunay", "gabriel", "relative"}
             Shapes that share a point or a stretch, or points that a triangulation joins.
         tolerance : float or str
             The widest gap that queen and rook bridge.
-        weights : libpysal Graph or W, or SciPy sparse matrix
-            Aligned by id, or for a matrix by position.
+        weights : libpysal Graph or W, SciPy sparse matrix, or path
+            Aligned by id, or for a matrix by position. A GAL or GWT file is matched on the id
+            column that it names, or else on the index.
+        islands : {"nearest", None}
+            Join each site that has no neighbour to its nearest, both ways.
         scale : {"continuous", "ordinal", "nominal"}
             By default numbers are continuous, ordered categoricals ordinal, the rest nominal.
         bins : int or list of float
@@ -122,7 +132,43 @@ class LocalMethods(ABC, Generic[Result]):
         0          8  0.25  0.693  0.173
         1          4  0.05  0.418  0.021
         """
-        return self._local(LocalCall.parse(locals(), with_elsa=True, lisa=lisa))
+        call = LocalCall(
+            column=column,
+            with_elsa=True,
+            lisa=lisa,
+            standardize=standardize,
+            neighborhood=Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            scale=ScaleOptions.parse(
+                scale=scale,
+                bins=bins,
+                binning=binning,
+                clip=clip,
+                categories=categories,
+                hierarchy=hierarchy,
+                dissimilarity=dissimilarity,
+            ),
+            inference=Inference.parse(
+                permutations=permutations,
+                method=method,
+                seed=seed,
+                alpha=alpha,
+                correction=correction,
+                alternative=alternative,
+            ),
+            by=by,
+            prefix=prefix,
+            workers=Workers(n_jobs, progress),
+        )
+        return self._local(call)
 
     def lisa(
         self,
@@ -136,14 +182,15 @@ class LocalMethods(ABC, Generic[Result]):
         k: int | None = None,
         contiguity: str | None = None,
         tolerance: Distance | None = None,
-        weights: Any = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
         scale: str | None = None,
         bins: Bins = None,
         binning: str = "equal",
         clip: tuple[float, float] | None = None,
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
-        dissimilarity: Any = None,
+        dissimilarity: Dissimilarity = None,
         permutations: int = 9999,
         method: str | None = None,
         seed: int | None = 0,
@@ -183,5 +230,40 @@ class LocalMethods(ABC, Generic[Result]):
         >>> tracts.loc[tracts["moran"].idxmax(), "moran_type"]
         'HH'
         """
-        asked = True if statistics is None else statistics
-        return self._local(LocalCall.parse(locals(), with_elsa=False, lisa=asked))
+        call = LocalCall(
+            column=column,
+            with_elsa=False,
+            lisa=True if statistics is None else statistics,
+            standardize=standardize,
+            neighborhood=Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            scale=ScaleOptions.parse(
+                scale=scale,
+                bins=bins,
+                binning=binning,
+                clip=clip,
+                categories=categories,
+                hierarchy=hierarchy,
+                dissimilarity=dissimilarity,
+            ),
+            inference=Inference.parse(
+                permutations=permutations,
+                method=method,
+                seed=seed,
+                alpha=alpha,
+                correction=correction,
+                alternative=alternative,
+            ),
+            by=by,
+            prefix=prefix,
+            workers=Workers(n_jobs, progress),
+        )
+        return self._local(call)

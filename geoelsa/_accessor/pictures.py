@@ -3,14 +3,19 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from .._frames.call import LocalCall
-from .._frames.scatter import moran_scatter
+from .._backends.call import LocalCall
+from .._backends.frame import compute_on_frame
+from .._frames.layer import Names, choose_column
+from .._inference.options import Inference
+from .._local.moran import MoranScatter
+from .._neighbors.graphs import Weights
+from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .base import OnFrame
-from .local import Names
+from .._variables.options import ScaleOptions
+from .base import Accessor
 
 
-class PictureMethods(OnFrame):
+class PictureMethods(Accessor):
     def plot(
         self,
         column: Names = "ELSA",
@@ -57,7 +62,7 @@ class PictureMethods(OnFrame):
 
         colouring = {"cmap": cmap, "vmin": vmin, "vmax": vmax}
         return plot_map(
-            self._frame, Outlines.of(self._frame), column, ax, title, markersize, **colouring
+            self._data, Outlines.of(self._data), column, ax, title, markersize, **colouring
         )
 
     def explore(
@@ -87,7 +92,7 @@ class PictureMethods(OnFrame):
         """
         from .._plotting.explore import explore
 
-        return explore(self._frame, column, tiles, cmap)
+        return explore(self._data, column, tiles, cmap)
 
     def plot_moran(
         self,
@@ -99,7 +104,8 @@ class PictureMethods(OnFrame):
         k: int | None = None,
         contiguity: str | None = None,
         tolerance: Distance | None = None,
-        weights: Any = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
         scale: str | None = None,
         categories: Sequence[Hashable] | None = None,
         permutations: int = 9999,
@@ -125,11 +131,37 @@ class PictureMethods(OnFrame):
         >>> geoelsa.datasets.boston().elsa.plot_moran("home_value").get_title()
         'Moran scatterplot of home_value'
         """
-        arguments = {**locals(), "standardize": True, "by": None, "prefix": ""}
         from .._plotting.charts import plot_moran_scatter
 
-        call = LocalCall.parse(arguments, with_elsa=False, lisa="moran")
-        return plot_moran_scatter(*moran_scatter(self._layer(arguments), call), ax)
+        layer = self._layer(n_jobs, progress)
+        call = LocalCall(
+            column=choose_column(self._data, column),
+            with_elsa=False,
+            lisa=[MoranScatter],
+            standardize=True,
+            neighborhood=Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            scale=ScaleOptions.parse(scale=scale, categories=categories),
+            inference=Inference.parse(
+                permutations=permutations,
+                method=method,
+                seed=seed,
+                alpha=alpha,
+                correction=correction,
+            ),
+            by=None,
+            prefix="scatter_",
+            workers=layer.workers,
+        )
+        return plot_moran_scatter(compute_on_frame(layer, call), call.prefix, ax)
 
     def plot_comparison(self, column: Hashable = "ELSA", ax: Any = None) -> Any:
         """Draw ELSA against each LISA of a result, with their rank correlation.
@@ -153,4 +185,4 @@ class PictureMethods(OnFrame):
         """
         from .._plotting.charts import plot_comparison
 
-        return plot_comparison(self._frame, column, ax)
+        return plot_comparison(self._data, column, ax)

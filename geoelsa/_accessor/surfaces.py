@@ -5,14 +5,15 @@ from typing import Any
 
 import geopandas as gpd
 
+from .._frames.layer import Names
+from .._inference.options import Inference
 from .._interpolation.hotspots import hotspots
-from .._interpolation.surfaces import interpolate
+from .._interpolation.surfaces import Network
 from .._neighbors.space import Distance
-from .base import OnFrame
-from .local import Names
+from .base import Accessor
 
 
-class SurfaceMethods(OnFrame):
+class SurfaceMethods(Accessor):
     def interpolate(
         self,
         column: Hashable | None = None,
@@ -66,8 +67,18 @@ class SurfaceMethods(OnFrame):
         >>> cells.columns.tolist()
         ['pm10', 'to_station', 'geometry']
         """
-        arguments = locals()
-        return interpolate(self._layer(arguments), arguments)
+        network = Network(
+            self._layer(n_jobs, progress),
+            column,
+            cell=cell,
+            region=region,
+            at=at,
+            k=k,
+            method=method,
+            power=power,
+            by=by,
+        )
+        return network.assemble(network.surfaces())
 
     def hotspots(
         self,
@@ -108,5 +119,10 @@ class SurfaceMethods(OnFrame):
         >>> cells.elsa.plot("spot").get_title()
         'Hot and cold spots of pm10'
         """
-        arguments = locals()
-        return hotspots(self._layer(arguments), arguments)
+        inference = Inference.parse(
+            permutations=permutations, seed=seed, alpha=alpha, correction=correction
+        )
+        network = Network(
+            self._layer(n_jobs, progress), column, cell=cell, region=region, k=k, by=by
+        )
+        return hotspots(network, null=null, inference=inference, max_pairs=max_pairs)

@@ -1,19 +1,21 @@
 """The methods of ``df.elsa`` that give one number for a whole map."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import pandas as pd
 
+from .._frames.layer import Names
 from .._global.autocorrelation import autocorrelation
 from .._global.joins import join_counts
+from .._inference.options import Inference
+from .._neighbors.graphs import Weights
+from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._variables.options import Bins
-from .base import OnFrame
-from .local import Names
+from .._variables.options import Bins, ScaleOptions
+from .base import Accessor
 
 
-class SummaryMethods(OnFrame):
+class WholeMapMethods(Accessor):
     def autocorrelation(
         self,
         column: Hashable | None = None,
@@ -25,7 +27,8 @@ class SummaryMethods(OnFrame):
         k: int | None = None,
         contiguity: str | None = None,
         tolerance: Distance | None = None,
-        weights: Any = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
         scale: str | None = None,
         categories: Sequence[Hashable] | None = None,
         alternative: str = "two-sided",
@@ -65,8 +68,27 @@ class SummaryMethods(OnFrame):
         >>> tracts.elsa.autocorrelation("home_value", standardize=False)["value"].round(3).to_dict()
         {'moran': 0.635, 'geary': 0.412}
         """
-        arguments = locals()
-        return autocorrelation(self._layer(arguments), arguments)
+        return autocorrelation(
+            self._layer(n_jobs, progress),
+            column,
+            standardized=standardize,
+            regressors=covariates,
+            neighborhood=Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            options=ScaleOptions.parse(scale=scale, categories=categories),
+            inference=Inference.parse(
+                permutations=permutations, seed=seed, alternative=alternative
+            ),
+            by=by,
+        )
 
     def join_counts(
         self,
@@ -77,7 +99,8 @@ class SummaryMethods(OnFrame):
         k: int | None = None,
         contiguity: str | None = None,
         tolerance: Distance | None = None,
-        weights: Any = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
         scale: str | None = None,
         bins: Bins = None,
         binning: str = "equal",
@@ -108,5 +131,23 @@ class SummaryMethods(OnFrame):
         >>> counts.loc["Jtot", ["joins", "expected"]].round().tolist()
         [566.0, 1032.0]
         """
-        arguments = locals()
-        return join_counts(self._layer(arguments), arguments)
+        return join_counts(
+            self._layer(n_jobs, progress),
+            column,
+            neighborhood=Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            options=ScaleOptions.parse(
+                scale=scale, bins=bins, binning=binning, clip=clip, categories=categories
+            ),
+            inference=Inference.parse(
+                permutations=permutations, seed=seed, alternative=alternative
+            ),
+        )

@@ -1,123 +1,116 @@
 """``compute`` and ``lisa`` on a frame in memory."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Ints
+from .._core.arrays import Ints, spread
 from .._core.workers import Workers
-from .._frames.call import LocalCall
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Resolved, Sites, choose_columns
-from .._frames.record import describe_variable, local_record
-from .._frames.results import attach, stale_columns
-from .._local.columns import Columns, correct, spread, uncorrected_columns
-from .._local.population import Population, warn_of_values
+from .._frames.results import attach, local_record, stale_columns
+from .._local.analysis import conclude, gather, measure
+from .._local.focal import WholeMap
 from .._local.request import Request
-from .._local.sums import Subject, gather
-from .._neighbors.geometry import Geometry
+from .._local.statistic import Columns
 from .._neighbors.islands import Islands
-from .._neighbors.options import Neighborhood
 from .._neighbors.search import find_neighbors
-from .._variables.variable import Variable, require_sites
+from .._variables.variable import require_sites
+from .call import LocalCall
 
 
 @dataclass(frozen=True)
-class _Map:
-    """The outcome for one group of sites, with an entry in each list for each column."""
+class _Analysis:
+    """One column of the call, or several that a statistic takes together."""
+
+    prefix: str
+    sites: Sites
+    request: Request
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The outcome for one group of sites, with an entry in each list for each analysis."""
 
     rows: Ints
     columns: list[Columns]
-    populations: list[Population]
+    maps: list[WholeMap]
     islands: Islands
 
 
-def compute(layer: Layer, call: LocalCall) -> pd.DataFrame:
+def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:
+    """A copy of the frame, with the results and their record."""
     frame, groups = layer.frame, Groups(layer, call.by)
     in_use = [*groups.names, *call.scale.parent_columns]
     names = choose_columns(frame, call.column, in_use)
-    sites = {name: layer.sites(name, call.scale, groups.usable) for name in names}
-    requests = {name: call.request(sites[name].variable.scale) for name in names}
-    stale = {
-        name: stale_columns(frame, call.prefix_for(name), requests[name].statistics, names + in_use)
-        for name in names
-    }
-    neighborhood = layer.resolve(call.neighborhood, sites[names[0]].rows)
-    groups.suggest_if_places_repeat(sites[names[0]].rows)
+    analyses = []
+    for prefix, inputs in call.inputs(names).items():
+        sites = layer.joint_sites(inputs, call.scale, groups.usable)
+        analyses.append(_Analysis(prefix, sites, call.request([v.scale for v in sites.variables])))
+    stale = [stale_columns(frame, each.prefix, each.request, names + in_use) for each in analyses]
+    neighborhood = layer.resolve(call.neighborhood, analyses[0].sites.rows)
+    groups.suggest_if_places_repeat(analyses[0].sites.rows)
 
     columns, islands = {}, []
-    for batch in _sharing_sites(sites):
-        asked = [(sites[name].variable, requests[name]) for name in batch]
-        maps = _analyse_groups(layer, groups, sites[batch[0]].rows, asked, neighborhood)
-        islands.append([each.islands for each in maps])
-        for place, name in enumerate(batch):
-            warn_of_values(name, [each.populations[place] for each in maps], requests[name])
-            columns[name] = _combine(maps, place, len(frame))
+    for batch in _sharing_sites(analyses):
+        work = partial(_analyse, layer, batch, neighborhood)
+        found = [each for each in groups.each(batch[0].sites.rows, work) if each is not None]
+        islands.append([each.islands for each in found])
+        for place, analysis in enumerate(batch):
+            analysis.request.warn_of_values([each.maps[place] for each in found])
+            columns[analysis.prefix] = _combine(found, place, len(frame))
     worst = max(islands, key=lambda maps: sum(each.count for each in maps))
     Islands.warn(worst, neighborhood.options, layer.space)
 
-    result = frame.copy()
-    described = {}
-    for name in names:
-        variable, prefix = sites[name].variable, call.prefix_for(name)
-        attach(result, columns[name], prefix, stale[name])
-        described[prefix] = describe_variable(variable.scale, variable.classes), requests[name]
+    result, described = frame.copy(), {}
+    for each, old in zip(analyses, stale, strict=True):
+        attach(result, each.request, columns[each.prefix], each.prefix, old)
+        described[each.prefix] = each.request, [v.classes for v in each.sites.variables]
     record = local_record(frame.attrs.get("geoelsa"), described, neighborhood.options, groups.names)
     result.attrs = {**frame.attrs, "geoelsa": record}
     return result
 
 
-def _sharing_sites(sites: dict[str, Sites]) -> list[list[str]]:
+def _sharing_sites(analyses: list[_Analysis]) -> list[list[_Analysis]]:
     """Columns with values in the same rows share one neighbour search."""
-    batches: list[list[str]] = []
-    for name, own in sites.items():
-        match = next((b for b in batches if np.array_equal(sites[b[0]].rows, own.rows)), None)
+    batches: list[list[_Analysis]] = []
+    for each in analyses:
+        match = next((b for b in batches if np.array_equal(b[0].sites.rows, each.sites.rows)), None)
         if match is None:
-            batches.append([name])
+            batches.append([each])
         else:
-            match.append(name)
+            match.append(each)
     return batches
 
 
-def _analyse_groups(
-    layer: Layer,
-    groups: Groups,
-    rows: Ints,
-    asked: list[tuple[Variable, Request]],
-    neighborhood: Resolved,
-) -> list[_Map]:
-    def analyse(members: Ints, workers: Workers) -> _Map:
-        require_sites(asked[0][0].scale, len(members))
-        is_all = len(members) == len(rows)
-        own_rows = rows if is_all else rows[members]
-        own = asked if is_all else [(variable.take(members), ask) for variable, ask in asked]
-        subjects = [Subject(variable, Population.of(variable, ask), ask) for variable, ask in own]
-        options = neighborhood.among(own_rows)
-        return _analyse(own_rows, layer.geometry(own_rows), subjects, options, workers)
-
-    return [each for each in groups.each(rows, analyse) if each is not None]
-
-
 def _analyse(
-    rows: Ints, geometry: Geometry, subjects: list[Subject], options: Neighborhood, workers: Workers
-) -> _Map:
-    gathered = gather(subjects, find_neighbors(geometry, options, workers), workers)
-    columns = [
-        correct(uncorrected_columns(subject, sums, workers), subject.request, workers)
-        for subject, sums in zip(subjects, gathered, strict=True)
-    ]
-    islands = Islands.find(gathered[0].sizes, geometry, options)
-    return _Map(rows, columns, [subject.population for subject in subjects], islands)
+    layer: Layer, batch: list[_Analysis], resolved: Resolved, members: Ints, workers: Workers
+) -> _Group:
+    require_sites(batch[0].request.scales[0], len(members))
+    rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
+    geometry, options = layer.geometry(rows), resolved.among(rows)
+    jobs, maps = [], []
+    for each in batch:
+        variables = [variable.take(members) for variable in each.sites.variables]
+        maps.append(WholeMap.of(variables, each.request.draws_rows))
+        jobs.append((each.request, maps[-1].inputs(variables)))
+    gathered = gather(jobs, find_neighbors(geometry, options, workers), workers)
+    columns = []
+    for each, sites, whole in zip(batch, gathered, maps, strict=True):
+        part = measure(each.request, sites, whole, workers)
+        columns += conclude(each.request, [part], workers)
+    return _Group(rows, columns, maps, Islands.find(gathered[0].sizes, geometry, options))
 
 
-def _combine(maps: list[_Map], place: int, size: int) -> Columns:
-    if len(maps[0].rows) == size:
-        return maps[0].columns[place]
-    rows = np.concatenate([each.rows for each in maps])
+def _combine(groups: list[_Group], place: int, size: int) -> Columns:
+    if len(groups[0].rows) == size:
+        return groups[0].columns[place]
+    rows = np.concatenate([each.rows for each in groups])
     combined: Columns = {}
-    for name in maps[0].columns[place]:
-        values = np.concatenate([each.columns[place][name] for each in maps])
+    for name in groups[0].columns[place]:
+        values = np.concatenate([each.columns[place][name] for each in groups])
         full = spread(values, rows, size)
         combined[name] = full.astype(values.dtype, copy=False) if len(rows) == size else full
     return combined

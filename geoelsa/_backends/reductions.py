@@ -2,104 +2,161 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import getitem
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats
+from .._core.arrays import Floats, Ints
 from .._core.tally import Tally
-from .._local.population import Population, describe_numbers, warn_of_values
+from .._core.workers import Workers
+from .._local.focal import Inputs, Marginal, WholeMap
 from .._local.request import Request
-from .._variables.classes import Classes, classes_of_labels, count_labels
-from .._variables.distribution import Distribution
+from .._variables.classes import Classes, classes_of_labels, count_labels, factorize
+from .._variables.distribution import Distribution, Moments, find_moments
 from .._variables.scales import LabelCounts, Scale, warn_of_infinities
-from .._variables.variable import class_numbers, classify_numbers, require_sites
+from .._variables.variable import Variable, class_numbers, classify_numbers, require_sites
 from .plan import Pending, Plan
 
 _VALUES_PER_RANGE = 2_000_000
 _MOST_RANGES = 64
 _SAMPLE = 256
-# The LISA tests of a larger map draw from this many evenly spaced ranks.
+# The tests of a larger map draw from about this many of its rows.
 _POOL = 1 << 20
 
 
 @dataclass(frozen=True)
-class Values:
-    """One part's values at its sites, their parents, and how many were infinite."""
+class Readings:
+    """One part's sites: their values in each column, and their parents in a hierarchy."""
 
-    column: pd.Series
+    columns: tuple[pd.Series, ...]
     parents: list[pd.Series]
-    infinite: int
+    infinite: tuple[int, ...]  # in each column, among the rows that were left out
 
 
 @dataclass(frozen=True)
-class Census:
-    classes: Classes
-    population: Population
-    infinite: int
+class Reduced:
+    whole: WholeMap
+    infinite: Ints
 
-    def warn(self, scale: Scale, request: Request) -> None:
-        warn_of_infinities(scale.column, self.infinite)
-        self.classes.warn_of_codes(scale)
-        warn_of_values(scale.column, [self.population], request)
+    @property
+    def classes(self) -> list[Classes]:
+        return [marginal.classes for marginal in self.whole.marginals]
 
+    def inputs(self, request: Request, columns: Sequence[pd.Series]) -> Inputs:
+        """The values of some sites, as the statistics read them."""
+        return self.whole.inputs(_encode(columns, request.scales, self.whole.marginals))
 
-def take_census(
-    plan: Plan, parts: list[Pending], scale: Scale, request: Request, most: int
-) -> Pending:
-    """``most`` bounds the number of sites."""
-    call = plan.call
-    totals = call(_checked_totals, [call(_totals, part) for part in parts], scale)
-    numbers = None
-    if scale.is_binned:
-        numbers = _distribution(plan, parts, totals, most)
-        classes = classify_numbers(numbers, scale)
-    else:
-        classes = call(_classes, [call(_label_counts, part) for part in parts], scale, totals)
-    if not request.numeric:
-        distinct = numbers.total(_distinct) if numbers and scale.name == "continuous" else None
-        return call(_census, classes, call(_population, classes, distinct), totals)
-    if numbers is None or scale.name != "continuous":
-        numbers = Distribution([call(_class_tally, classes, scale)], call)
-    population = describe_numbers(numbers, call(getattr, classes, "counts"), _POOL)
-    return call(_census, classes, population, totals)
+    def warn(self, request: Request) -> None:
+        for scale, classes, count in zip(request.scales, self.classes, self.infinite, strict=True):
+            warn_of_infinities(scale.column, count)
+            classes.warn_of_codes(scale)
+        request.warn_of_values([self.whole])
 
 
-def _totals(part: Values) -> Floats:
-    return np.array([len(part.column), part.infinite])
+def reduce_parts(plan: Plan, parts: list[Pending], request: Request, most: int) -> Pending:
+    """Plan the `Reduced` of some `Readings`. ``most`` bounds the number of sites."""
+    call, marginals = plan.call, []
+    totals = call(_checked_totals, [call(_totals, part) for part in parts], request.scales[0])
+    for place, scale in enumerate(request.scales):
+        numbers = None
+        if scale.is_binned:
+            numbers = _distribution(plan, [call(_column, p, place) for p in parts], totals, most)
+            classes = classify_numbers(numbers, scale)
+        else:
+            classes = call(_classes, [call(_label_counts, p, place) for p in parts], scale, totals)
+        if numbers is None or scale.name != "continuous":
+            numbers = Distribution([call(_class_tally, classes, scale)], call)
+        moments = find_moments(numbers) if request.draws_rows and scale.has_numbers else None
+        marginals.append(call(_marginal, classes, numbers.total(_distinct), moments))
+    rows: Pending | list[Variable] = []
+    if request.draws_rows and len(marginals) == 1:
+        assert numbers is not None
+        rows = call(
+            _at_numbers, numbers.at_ranks(call(_even_ranks, numbers.size, _POOL)), scale, classes
+        )
+    elif request.draws_rows:
+        rows = call(_joined, [call(_some_rows, part, totals) for part in parts], request, marginals)
+    return call(
+        Reduced, call(WholeMap.with_pool, marginals, rows), call(getitem, totals, slice(1, None))
+    )
 
 
-def _checked_totals(parts: list[Floats], scale: Scale) -> Floats:
+def _column(part: Readings, place: int) -> Floats:
+    return part.columns[place].to_numpy()
+
+
+def _totals(part: Readings) -> Ints:
+    return np.array([len(part.columns[0]), *part.infinite])
+
+
+def _checked_totals(parts: list[Ints], scale: Scale) -> Ints:
     totals = np.sum(parts, axis=0)
     require_sites(scale, int(totals[0]))
     return totals
 
 
-def _label_counts(part: Values) -> LabelCounts:
-    return count_labels(part.column, part.parents)
+def _label_counts(part: Readings, place: int) -> LabelCounts:
+    return count_labels(factorize(part.columns[place]), part.parents)
 
 
 def _classes(counts: list[LabelCounts], scale: Scale, _checked: object) -> Classes:
     return classes_of_labels(scale, sum(counts, Counter()))
 
 
+def _stand_ins(classes: Classes, scale: Scale) -> Floats:
+    """A number for each class, by which they can be ranked."""
+    return class_numbers(scale, classes) if scale.has_numbers else np.arange(float(len(classes)))
+
+
 def _class_tally(classes: Classes, scale: Scale) -> Tally:
     present = classes.counts > 0
-    return Tally.merge([Tally(class_numbers(scale, classes)[present], classes.counts[present])])
+    return Tally.merge([Tally(_stand_ins(classes, scale)[present], classes.counts[present])])
 
 
 def _distinct(tally: Tally) -> int:
     return len(tally.values)
 
 
-def _population(classes: Classes, distinct: int | None) -> Population:
-    return Population(classes.counts, (distinct or np.count_nonzero(classes.counts)) == 1)
+def _marginal(classes: Classes, distinct: int, moments: Moments | None) -> Marginal:
+    return Marginal(classes, classes.counts, distinct == 1, moments)
 
 
-def _census(classes: Classes, population: Population, totals: Floats) -> Census:
-    return Census(classes, population, int(totals[1]))
+def _even_ranks(size: int, most: int) -> Ints:
+    if size <= most:
+        return np.arange(size)
+    return ((np.arange(most) + 0.5) * (size / most)).astype(np.int64)
+
+
+def _at_numbers(numbers: Floats, scale: Scale, classes: Classes) -> list[Variable]:
+    if scale.name == "continuous":
+        return [Variable.encode(pd.Series(numbers), scale, classes, Workers.serial())]
+    codes = pd.Index(_stand_ins(classes, scale)).get_indexer(numbers)
+    return [Variable(scale, classes, codes.astype(np.int32), None)]
+
+
+def _some_rows(part: Readings, totals: Ints) -> list[pd.Series]:
+    """Several columns have no ranks to space evenly, but a part's sites come in a random order."""
+    return [column.iloc[:: math.ceil(totals[0] / _POOL)] for column in part.columns]
+
+
+def _joined(
+    parts: list[list[pd.Series]], request: Request, marginals: list[Marginal]
+) -> list[Variable]:
+    filled = [part for part in parts if len(part[0])]
+    columns = [pd.concat(pieces) for pieces in zip(*filled, strict=True)]
+    return _encode(columns, request.scales, marginals)
+
+
+def _encode(
+    columns: Sequence[pd.Series], scales: Sequence[Scale], marginals: Sequence[Marginal]
+) -> list[Variable]:
+    return [
+        Variable.encode(column, scale, marginal.classes, Workers.serial())
+        for column, scale, marginal in zip(columns, scales, marginals, strict=True)
+    ]
 
 
 def _distribution(plan: Plan, parts: list[Pending], checked: Pending, most: int) -> Distribution:
@@ -111,9 +168,9 @@ def _distribution(plan: Plan, parts: list[Pending], checked: Pending, most: int)
     return Distribution(ranges, call)
 
 
-def _sample(part: Values) -> Tally:
-    step = max(1, len(part.column) // _SAMPLE)
-    sample = Tally.of(part.column.to_numpy()[::step])
+def _sample(part: Floats) -> Tally:
+    step = max(1, len(part) // _SAMPLE)
+    sample = Tally.of(part[::step])
     return Tally(sample.values, sample.counts * step)
 
 
@@ -122,8 +179,8 @@ def _cuts(samples: list[Tally], count: int, _checked: object) -> Floats:
     return sample.at_ranks(np.arange(1, count) * sample.size // count)
 
 
-def _deal(part: Values, cuts: Floats) -> list[Tally]:
-    tally = Tally.of(part.column.to_numpy())
+def _deal(part: Floats, cuts: Floats) -> list[Tally]:
+    tally = Tally.of(part)
     places = np.searchsorted(tally.values, cuts)
     return [
         Tally(v.copy(), c.copy())

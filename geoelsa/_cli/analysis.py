@@ -19,11 +19,12 @@ from .flags import READING, words
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _GEOTIFF = (".tif", ".tiff")
 _READING = [flag.replace("-", "_") for flag in READING]
-_OTHER_FILES = ("region", "at", "dissimilarity")
+_OTHER_FILES = ("region", "at", "dissimilarity", "weights")
 _MAP_COMMANDS = ("compute", "lisa", "interpolate", "hotspots")
 
 
 def run(options: dict[str, Any]) -> None:
+    """Carry out one command, from its parsed flags."""
     command, source = options.pop("command"), options.pop("file")
     out, plot, show, band = (options.pop(name, None) for name in ("out", "plot", "show", "band"))
     reading = {name: options.pop(name) for name in _READING if name in options}
@@ -48,15 +49,18 @@ def run(options: dict[str, Any]) -> None:
         _match_to_frame(options, data)
     result = getattr(data.elsa, command.replace("-", "_"))(**options)
 
-    table = rasters.cell_table(result) if is_raster and is_map else result
-    table = table if isinstance(table, pd.DataFrame) else table.table
-    show = show and [get_column(table, name).name for name in _names_in(table, show)]
-    if not out:
-        _print(table)
-    elif out.suffix.lower() in _GEOTIFF:
+    if show:
+        header = pd.DataFrame(columns=list(result))
+        show = [get_column(header, name).name for name in _names_in(header, show)]
+    if out and out.suffix.lower() in _GEOTIFF:
         rasters.write(result, out)
     else:
-        geoelsa.write(table, out, column=show[0] if show else "ELSA")
+        table = rasters.cell_table(result) if is_raster and is_map else result
+        table = table if isinstance(table, pd.DataFrame) else table.table
+        if out:
+            geoelsa.write(table, out, column=show[0] if show else "ELSA")
+        else:
+            _print(table)
     if plot:
         save_picture(result.elsa.plot(show or "ELSA") if is_map else result.plot(), plot)
 
@@ -68,6 +72,7 @@ def _print(table: pd.DataFrame) -> None:
 
 
 def save_picture(axes: Any, target: Path) -> None:
+    """Save the figure that some axes are in, or leave the old file whole."""
     figure = (axes.flat[0] if hasattr(axes, "flat") else axes).figure
     with replacing(target) as draft:
         figure.savefig(draft, dpi=200, bbox_inches="tight")

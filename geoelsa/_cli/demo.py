@@ -12,6 +12,7 @@ from .analysis import save_picture
 
 
 def run(folder: str) -> None:
+    """Print what two analyses find, and save their maps in a folder."""
     stations = geoelsa.datasets.pm10("2009-04-04").elsa.compute(
         "pm10", distance="150 km", lisa=True
     )

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .._local.request import lisa_names
+
 Flags = dict[str, dict[str, Any]]
 
 
@@ -42,6 +44,8 @@ def some(flags: Flags, *names: str) -> Flags:
     return {name: flags[name] for name in names}
 
 
+_LISAS = ",".join(lisa_names())
+
 COLUMN = {"column": _flag("NAME", "what to analyse, if the file has several columns")}
 BY = {"by": _flag("NAME", "analyse each group alone, such as each date", words)}
 OUT = {"out": _flag("FILE", "save here instead of printing CSV; the suffix gives the format")}
@@ -51,8 +55,10 @@ NEIGHBORS = {
     "distance": _flag("LENGTH", "neighbours within this distance, such as 150km"),
     "min-distance": _flag("LENGTH", "and beyond this one"),
     "k": _flag("N", "the k nearest (8 for points)", int),
-    "contiguity": _flag("RULE", "queen (for polygons), rook, delaunay or gabriel"),
+    "contiguity": _flag("RULE", "queen (for polygons), rook, delaunay, gabriel or relative"),
     "tolerance": _flag("LENGTH", "the widest gap between touching shapes"),
+    "weights": _flag("FILE", "a GAL or GWT file"),
+    "islands": _flag("RULE", "nearest: join each site without neighbours to its nearest"),
 }
 SCALE = {
     "scale": _flag("SCALE", "continuous, ordinal or nominal"),
@@ -112,12 +118,12 @@ READING = {
 }
 LISA = {
     "lisa": {
-        **_flag("NAMES", "add LISAs: the usual, or some of moran,geary,g,gstar,joins", words),
+        **_flag("NAMES", f"add LISAs: the usual, or some of {_LISAS}", words),
         "nargs": "?",
         "const": True,
     }
 }
-STATISTICS = {"statistics": _flag("NAMES", "some of moran,geary,g,gstar,joins", words)}
+STATISTICS = {"statistics": _flag("NAMES", f"some of {_LISAS}", words)}
 PREFIX = {"prefix": _flag("TEXT", "put before each result's name")}
 COVARIATES = {"covariates": _flag("NAMES", "test the residuals of a regression on these", words)}
 ESTIMATOR = {"estimator": _flag("NAME", "symmetric or published")}

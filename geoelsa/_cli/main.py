@@ -16,6 +16,7 @@ _OPTION = re.compile(rf"""\b({"|".join(sorted(_FLAGS))})=(\[[^]]*\]|"[^"]*"|'[^'
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
     parser = build_parser()
     given = vars(parser.parse_args(arguments))
     if given.get("command") is None and "version" not in given:

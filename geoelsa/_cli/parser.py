@@ -65,7 +65,7 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
         "tracts.gpkg --column income --orders 6",
         f.LAGS
         | f.ORDERS
-        | f.some(f.NEIGHBORS, "k", "contiguity", "tolerance")
+        | f.some(f.NEIGHBORS, "k", "contiguity", "tolerance", "weights", "islands")
         | f.PLOT
         | f.DIRECTION
         | _RANKS
@@ -104,6 +104,7 @@ def _examples(names: list[str]) -> str:
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of every command."""
     parser = _Parser(
         prog="geoelsa",
         description="Where a map is locally alike, and where it is not.",

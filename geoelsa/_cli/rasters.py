@@ -18,6 +18,7 @@ _COMMANDS = ("compute", "lisa", "entrogram", "entropogram", "variogram", "correl
 
 
 def read(path: str, command: str, band: int | None, reading: dict[str, Any]) -> Any:
+    """One band of a GeoTIFF."""
     if command not in _COMMANDS:
         raise GeoElsaError(
             f"{command} is for points and shapes. A GeoTIFF takes {', '.join(_COMMANDS)}."
@@ -40,6 +41,7 @@ def read(path: str, command: str, band: int | None, reading: dict[str, Any]) -> 
 
 
 def cell_table(result: Any) -> pd.DataFrame:
+    """A row a cell, with its coordinates."""
     table, grid = as_table(result)
     x, y = (axis.ravel() for axis in np.meshgrid(grid.x, grid.y))
     return pd.concat([pd.DataFrame({"x": x, "y": y}), table], axis=1)

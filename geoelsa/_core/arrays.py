@@ -17,6 +17,7 @@ _GUIDE_CELLS = 8192
 
 
 def slices(total: int, size: int) -> list[slice]:
+    """Cut a range into runs of a size."""
     size = max(1, size)
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
 
@@ -43,6 +44,13 @@ def positions_by_code(codes: Ints, count: int) -> list[Ints]:
     """For each code from 0 to count - 1, the positions that hold it. Code -1 is left out."""
     order, ends = order_of_codes(codes + 1), np.cumsum(np.bincount(codes + 1, minlength=count + 1))
     return [order[start:end] for start, end in pairwise(ends.tolist())]
+
+
+def spread(values: Array, places: Array, size: int) -> Floats:
+    """The values at their places, and NaN elsewhere."""
+    result = np.full(size, np.nan)
+    result[places] = values
+    return result
 
 
 def ratio(top: Any, bottom: Any) -> Floats:

@@ -1,9 +1,8 @@
 """Checks of single option values, so that each kind of mistake reads the same everywhere."""
 
-import dataclasses
 import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -24,6 +23,7 @@ def suggestion(given: object, choices: Iterable[object]) -> str:
 
 
 def one_of(option: str, value: Any, choices: Iterable[T]) -> T:
+    """The value, if it is one of the choices."""
     choices = list(choices)
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise GeoElsaError(f"{option}={value!r} is not known. {suggestion(value, choices)}")
@@ -31,10 +31,12 @@ def one_of(option: str, value: Any, choices: Iterable[T]) -> T:
 
 
 def is_number(value: object) -> bool:
+    """Whether a value is a real number, and not a truth value."""
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def whole_number(option: str, value: Any, least: int) -> int:
+    """The value as an int, if it is whole and large enough."""
     whole = is_number(value) and (isinstance(value, Integral) or float(value).is_integer())
     if not whole or value < least:
         raise GeoElsaError(f"{option} must be a whole number of at least {least}, not {value!r}.")
@@ -50,15 +52,10 @@ def number_between(option: str, value: Any, low: float, high: float = math.inf) 
 
 
 def flag(option: str, value: object) -> bool:
+    """The value, if it is True or False."""
     if not isinstance(value, bool | np.bool_):
         raise GeoElsaError(f"{option} must be True or False, not {value!r}.")
     return bool(value)
-
-
-def pick_options(kind: type[T], arguments: Mapping[str, Any]) -> T:
-    """Build an options object from those of a call's arguments that are its fields."""
-    names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
-    return kind(**{name: arguments[name] for name in names if name in arguments})
 
 
 def settle(options: object, **values: object) -> None:

@@ -50,10 +50,12 @@ def warn(message: str) -> None:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count and its noun, such as "3 sites"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, for a message."""
     names = [repr(item) for item in items]
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest

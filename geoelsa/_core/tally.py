@@ -28,16 +28,26 @@ class Tally:
         return cls(ordered[bounds[:-1]], np.diff(bounds))
 
     @classmethod
+    def of_counts(cls, counts: Ints) -> "Tally":
+        """Tally whole numbers from 0 up, without a sort where they are many."""
+        if counts.max(initial=0) > counts.size:
+            return cls.of(counts.astype(float))
+        times = np.bincount(counts)
+        values = np.flatnonzero(times)
+        return cls(values.astype(float), times[values])
+
+    @classmethod
     def merge(cls, tallies: Sequence["Tally"]) -> "Tally":
+        """One tally of all the numbers."""
         values, slots = np.unique(np.concatenate([t.values for t in tallies]), return_inverse=True)
         counts = np.bincount(slots, np.concatenate([t.counts for t in tallies]), len(values))
         return cls(values, counts.astype(np.int64))
 
     @classmethod
     def merge_each(cls, parts: Sequence[Mapping[str, "Tally"]]) -> dict[str, "Tally"]:
-        return {
-            name: cls.merge([part[name] for part in parts]) for name in (parts[0] if parts else ())
-        }
+        """Merge the tallies that have the same name. A part may lack some."""
+        names = dict.fromkeys(name for part in parts for name in part)
+        return {name: cls.merge([p[name] for p in parts if name in p]) for name in names}
 
     @cached_property
     def first_ranks(self) -> Ints:

@@ -78,14 +78,19 @@ class Workers:
     def run(self, work: Callable[[T], R], pieces: Sequence[T], label: str) -> list[R]:
         return list(self.stream(work, pieces, label))
 
+    def stream_nested(
+        self, work: Callable[[T, "Workers"], R], pieces: Sequence[T], label: str
+    ) -> Iterator[R]:
+        """Run pieces that have pieces of their own, with the threads at one level only."""
+        if len(pieces) < 2 * self.threads:
+            return (work(piece, self) for piece in pieces)
+        inner = self.inner()
+        return self.stream(lambda piece: work(piece, inner), pieces, label)
+
     def run_nested(
         self, work: Callable[[T, "Workers"], R], pieces: Sequence[T], label: str
     ) -> list[R]:
-        """Run pieces that have pieces of their own, with the threads at one level only."""
-        if len(pieces) < 2 * self.threads:
-            return [work(piece, self) for piece in pieces]
-        inner = self.inner()
-        return self.run(lambda piece: work(piece, inner), pieces, label)
+        return list(self.stream_nested(work, pieces, label))
 
     def elementwise(self, function: Callable[..., Array], *arrays: Array, dtype: Any) -> Array:
         """Apply an array function stretch by stretch."""

@@ -1,9 +1,8 @@
 """The correlogram: Moran's I and Geary's c on each lag's pairs, with binary weights."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from .._core.arrays import Floats, ratio
 from .._core.checks import one_of
@@ -15,6 +14,9 @@ from .._variables.variable import Variable
 from .curve import Curve
 from .job import CurveJob
 from .tallies import number_sums
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Correlation:

@@ -21,7 +21,7 @@ from .curve import Curve
 from .job import CurveJob
 from .pairs import Pairs
 
-STATISTICS = ("ELSA", "Ea", "Ec")
+_MEANS = ("ELSA", "Ea", "Ec")
 
 
 class MeanElsa:
@@ -35,7 +35,7 @@ class MeanElsa:
 
     def tally(self, block: Block, values: Ints) -> Floats:
         local = self._at_sites(block, values)
-        sums = [np.einsum("ij->j", np.fmax(local[name], 0.0)) for name in STATISTICS]  # NaN adds 0
+        sums = [np.einsum("ij->j", np.fmax(local[name], 0.0)) for name in _MEANS]  # NaN adds 0
         return np.array([np.count_nonzero(local["neighbors"], axis=0), *sums])
 
     def columns(self, sums: Floats) -> dict[str, Floats]:
@@ -45,7 +45,7 @@ class MeanElsa:
     def per_site(self, pairs: Pairs, workers: Workers) -> dict[str, Floats]:
         """A row a site and a column a radius. Sites outside a sample are NaN."""
         shape = len(self.values), self._rows
-        result = {name: np.full(shape, np.nan) for name in (*STATISTICS, "neighbors")}
+        result = {name: np.full(shape, np.nan) for name in (*_MEANS, "neighbors")}
 
         def fill(job: tuple[int, int]) -> None:
             for block in pairs.blocks(*job):
@@ -112,7 +112,7 @@ class Entrogram(Curve):
         from .._plotting.curves import plot_radii
 
         job, rows = self._job, self._rows_at(distances)
-        one_of("statistic", statistic, STATISTICS)
+        one_of("statistic", statistic, _MEANS)
         known = self.sites["neighbors"].iloc[job.rows, 0].notna().to_numpy()
         sites = job.rows[known]
         shapes = gpd.GeoSeries(job.layer.geometry(sites).as_shapes(), crs=job.layer.space.crs)

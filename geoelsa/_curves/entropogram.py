@@ -7,19 +7,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints, ratio
+from .._core.arrays import Floats, Ints, ratio, spread
 from .._core.checks import one_of
 from .._core.errors import counted, warn
 from .._core.workers import Workers
 from .._frames.layer import Layer, in_crs
-from .._local.columns import spread
 from .._neighbors.band import Band
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, Block, check_pairs
 from .._neighbors.space import Distance, parse_length
 from .._variables.variable import Variable
 from .curve import Curve
 from .job import CurveJob
-from .pairs import Direction, Pairs, Part
+from .pairs import Direction, Pairs, PairSource
 from .tallies import both_ways, class_table
 
 
@@ -182,7 +181,7 @@ class Entropogram(Curve):
         band = Band(job.points, edges, workers, measure=True).around(places.geometry(rows).points)
         if band.most_pairs > MAX_STREAMED_PAIRS:
             check_pairs(band.estimate_pairs(), MAX_STREAMED_PAIRS)
-        pairs = Pairs(job.points, [Part(band)], 1.0, Direction())
+        pairs = Pairs(job.points, [PairSource(band)], 1.0, Direction())
         chances = predict(pairs, job.variable.codes, self._transitions, self._information, workers)
         if unreached := int(np.isnan(chances[:, 0]).sum()):
             warn(f"NaN for {counted(unreached, 'place')} with no informative site within reach.")

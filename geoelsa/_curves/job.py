@@ -1,23 +1,23 @@
 """Set up a curve on a frame: its sites, its lags and its pairs."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from collections.abc import Hashable
+from dataclasses import asdict, dataclass, field, replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.checks import pick_options, whole_number
+from .._core.checks import whole_number
 from .._core.errors import GeoElsaError, warn
+from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
-from .._frames.record import call_record, describe_variable
+from .._frames.results import call_record, describe_variable
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference
 from .._neighbors.grading import orders
 from .._neighbors.options import Neighborhood
-from .._neighbors.search import stored_limit
+from .._neighbors.space import Distance
 from .._variables.options import ScaleOptions
 from .estimate import Estimate, Measure, estimate
 from .pairs import PAIR_BUDGET, Direction, Lags, Pairs, pairs_by_distance, pairs_by_order
@@ -26,28 +26,44 @@ _USUAL_ORDERS = 5
 _MOST_TABLE_CELLS = 4_000_000
 
 
+@dataclass(frozen=True)
+class CurveCall:
+    """The arguments of a curve, as frames and rasters take them."""
+
+    column: Hashable | None
+    lag: Distance | None
+    cutoff: Distance | None
+    scale: ScaleOptions
+    neighborhood: Neighborhood
+    permutations: int | None  # None leaves the envelope out where it would be slow
+    seed: int | None
+    alpha: float
+    workers: Workers
+    direction: Direction = field(default_factory=Direction)
+    orders: int | None = None
+
+
 class CurveJob:
     """``prepare`` finds the pairs, and ``run`` streams them through a measure."""
 
     lags: Lags
     pairs: Pairs
 
-    def __init__(self, layer: Layer, arguments: Mapping[str, Any]) -> None:
-        self.layer, self._arguments = layer, arguments
-        self._automatic = arguments["permutations"] is None
-        draws = 0 if self._automatic else arguments["permutations"]
-        self.inference = pick_options(Inference, {**arguments, "permutations": draws})
-        self.direction = pick_options(Direction, arguments)
-        self._neighborhood = pick_options(Neighborhood, arguments)
-        options = pick_options(ScaleOptions, arguments)
-        column = choose_column(layer.frame, arguments["column"], options.parent_columns)
+    def __init__(self, layer: Layer, call: CurveCall) -> None:
+        self.layer, self._call, self.direction = layer, call, call.direction
+        self._automatic = call.permutations is None
+        draws = 0 if call.permutations is None else call.permutations
+        self.inference = Inference.parse(permutations=draws, seed=call.seed, alpha=call.alpha)
+        self._neighborhood, options = call.neighborhood, call.scale
+        column = choose_column(layer.frame, call.column, options.parent_columns)
         sites = layer.sites(column, options)
         self.rows, self.variable = sites.rows, sites.variable
         self.points = layer.geometry(self.rows).points
         self.by_order = bool(
-            arguments.get("orders") is not None
+            call.orders is not None
             or self._neighborhood.given
             or self._neighborhood.tolerance
+            or self._neighborhood.islands
         )
         self._unordered_pairs: list[int] = []
 
@@ -57,7 +73,7 @@ class CurveJob:
         if self.by_order:
             self._prepare_orders()
             return self.lags.rows
-        self.lags = Lags.choose(self.points, self._arguments["lag"], self._arguments["cutoff"])
+        self.lags = Lags.choose(self.points, self._call.lag, self._call.cutoff)
         self.pairs = pairs_by_distance(
             self.points,
             self.lags.distances if discs else self.lags.pair_edges,
@@ -71,16 +87,16 @@ class CurveJob:
         return self.lags.rows
 
     def _prepare_orders(self) -> None:
-        if any(self._arguments[name] is not None for name in ("lag", "cutoff", "direction")):
+        if (self._call.lag, self._call.cutoff, self.direction.direction) != (None, None, None):
             raise GeoElsaError(
                 "A correlogram goes by distance (lag, cutoff, direction) or by order (orders, "
                 "contiguity, k, weights). Leave one side out."
             )
-        given = self._arguments["orders"]
+        given = self._call.orders
         count = _USUAL_ORDERS if given is None else whole_number("orders", given, 1)
         resolved = self.layer.resolve(self._neighborhood, self.rows)
         first = neighbor_matrix(self.layer, self.rows, resolved)
-        matrices = list(islice(orders(first, stored_limit(resolved.options)), count))
+        matrices = list(islice(orders(first, resolved.options.stored_limit), count))
         self._neighborhood = resolved.options
         self._unordered_pairs = [(matrix + matrix.T).nnz // 2 for matrix in matrices]
         self.lags, self.pairs = Lags(1, count), pairs_by_order(self.points, matrices)

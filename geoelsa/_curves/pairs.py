@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from .._core.workers import Workers
 from .._neighbors.band import Band
 from .._neighbors.blocks import Block, Matrix, Neighbors, Stored
 from .._neighbors.geometry import Points
-from .._neighbors.space import parse_length
+from .._neighbors.space import Distance, optional_length
 
 _USUAL_ROWS = 15
 _MOST_ROWS = 1000
@@ -28,12 +27,10 @@ class Lags:
     rows: int
 
     @classmethod
-    def choose(cls, points: Points, lag: Any, cutoff: Any) -> "Lags":
+    def choose(cls, points: Points, step_given: Distance | None, end: Distance | None) -> "Lags":
+        """From the ``lag`` and the ``cutoff``, either of which may be left out."""
         space = points.space
-        lag, cutoff = (
-            None if value is None else parse_length(name, value)
-            for name, value in (("lag", lag), ("cutoff", cutoff))
-        )
+        lag, cutoff = optional_length("lag", step_given), optional_length("cutoff", end)
         reach = space.measure(cutoff) if cutoff else _diagonal(points) / 3
         if reach == 0:
             raise GeoElsaError("All sites are at one place, so there are no distances to compare.")
@@ -122,7 +119,7 @@ def _aligned(
 
 
 @dataclass(frozen=True)
-class Part:
+class PairSource:
     neighbors: Neighbors
     sites: Ints | None = None  # the sampled sites that the blocks' numbers stand for
     ring: int | None = None  # for blocks that carry no rings
@@ -133,7 +130,7 @@ class Pairs:
     """Sums over all blocks, times ``factor``, count each site, or each unordered pair, once."""
 
     points: Points
-    parts: list[Part]
+    parts: list[PairSource]
     factor: float
     direction: Direction
 
@@ -176,15 +173,16 @@ def pairs_by_distance(
         each = band.around(points.take(pilot), pilot).estimate_pairs() / len(pilot)
         wanted = max(int(min(budget / max(each, 1), size)), 2 * _SUBSAMPLES)
     if wanted >= size:
-        return Pairs(points, [Part(band.once() if unordered else band)], 1.0, direction)
+        return Pairs(points, [PairSource(band.once() if unordered else band)], 1.0, direction)
     sample = order[random.choice(size, wanted - wanted % _SUBSAMPLES, replace=False)]
     parts = [
-        Part(band.around(points.take(sites), sites), sites)
+        PairSource(band.around(points.take(sites), sites), sites)
         for sites in sample.reshape(_SUBSAMPLES, -1)
     ]
     return Pairs(points, parts, size / len(sample) / (2 if unordered else 1), direction)
 
 
 def pairs_by_order(points: Points, matrices: list[Matrix]) -> Pairs:
-    parts = [Part(Stored(matrix), ring=ring) for ring, matrix in enumerate(matrices)]
+    """The pairs of each order of contiguity, as one ring each."""
+    parts = [PairSource(Stored(matrix), ring=ring) for ring, matrix in enumerate(matrices)]
     return Pairs(points, parts, 0.5, Direction())

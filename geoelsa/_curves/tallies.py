@@ -51,4 +51,5 @@ def _class_table(
 
 
 def both_ways(table: Floats) -> Floats:
+    """Count each pair of a `class_table` from both of its ends."""
     return table + table.transpose(0, 2, 1)

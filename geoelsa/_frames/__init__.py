@@ -1,1 +1,1 @@
-"""Between frames and arrays: find the sites, split the groups, attach the results."""
+"""A frame at the door: its sites, groups and weights, and the results and record put on it."""

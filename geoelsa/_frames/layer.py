@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import geopandas as gpd
@@ -14,17 +14,21 @@ from .._core.arrays import Bools, Ints
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, TooFewSites, listed
 from .._core.workers import Workers
+from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Geometry, read_geometry
-from .._neighbors.graphs import aligned_matrix
+from .._neighbors.graphs import aligned_matrix, is_path, read_weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Space
 from .._variables.options import ScaleOptions
 from .._variables.scales import Scale, clean, decide_scale, warn_of_infinities
-from .._variables.variable import Variable, classify
+from .._variables.variable import Variable
 from .results import result_columns
+
+Names = Hashable | Sequence[Hashable] | None
 
 
 def require_geoframe(frame: pd.DataFrame) -> gpd.GeoDataFrame:
+    """The frame itself, if it has an active geometry."""
     if not isinstance(frame, gpd.GeoDataFrame):
         raise GeoElsaError(
             "This is a plain DataFrame, without geometry. Make a GeoDataFrame first: geopandas."
@@ -57,6 +61,7 @@ def in_crs(places: Any, crs: Any, option: str) -> gpd.GeoDataFrame:
 
 
 def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
+    """The one column of that name, or an error with the nearest match."""
     if not pd.api.types.is_hashable(name):
         raise GeoElsaError(f"Give the name of one column, not a {type(name).__name__}.")
     if name not in frame.columns:
@@ -68,10 +73,12 @@ def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
 
 
 def attributes(frame: pd.DataFrame) -> list[Hashable]:
+    """The names of the columns that are not geometry."""
     return [name for name, dtype in frame.dtypes.items() if dtype.name != "geometry"]
 
 
 def as_list(names: Any) -> list[Any]:
+    """One name, several or none, as a list."""
     if names is None:
         return []
     return list(names) if isinstance(names, list | tuple | pd.Index | np.ndarray) else [names]
@@ -90,6 +97,7 @@ def choose_columns(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] =
 
 
 def choose_column(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = ()) -> Any:
+    """As `choose_columns`, for a method that takes only one."""
     names = choose_columns(frame, given, in_use)
     if len(names) > 1:
         raise GeoElsaError(f"This takes one column at a time, not {listed(names)}.")
@@ -98,10 +106,16 @@ def choose_column(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = 
 
 @dataclass(frozen=True)
 class Sites:
-    """The rows that have both a value and a geometry, and their variable."""
+    """The rows that have both a value and a geometry, and their values in each column."""
 
     rows: Ints
-    variable: Variable
+    variables: tuple[Variable, ...]
+
+    @property
+    def variable(self) -> Variable:
+        """The only one."""
+        (variable,) = self.variables
+        return variable
 
 
 class Layer:
@@ -143,18 +157,32 @@ class Layer:
         return rows, column if len(rows) == len(column) else column.iloc[rows], scale
 
     def sites(self, name: Hashable, options: ScaleOptions, usable: Bools | None = None) -> Sites:
-        rows, column, scale = self.values(name, options, usable)
+        """The sites of one column."""
+        return self.joint_sites([name], options, usable)
+
+    def joint_sites(
+        self, names: Sequence[Hashable], options: ScaleOptions, usable: Bools | None = None
+    ) -> Sites:
+        """The rows that have a value in every one of some columns."""
+        found = [self.values(name, options, usable) for name in names]
+        rows = reduce(np.intersect1d, [own for own, _, _ in found])
         parents = [get_column(self.frame, each).iloc[rows] for each in options.parent_columns]
-        classes = classify(column, scale, parents, self.workers)
-        return Sites(rows, Variable.encode(column, scale, classes, self.workers))
+        variables = []
+        for own, column, scale in found:
+            shared = column if len(own) == len(rows) else column.iloc[np.searchsorted(own, rows)]
+            variables.append(Variable.classify(shared, scale, parents, self.workers))
+        return Sites(rows, tuple(variables))
 
     def resolve(self, options: Neighborhood, rows: Ints) -> "Resolved":
+        """Fit a neighbourhood's options to the geometry of some rows."""
         geometry = self.geometry(rows)
         options = options.for_geometry(geometry.kinds)
         if options.distance is not None:
             self.space.warn_of_distortion(options.distance, geometry.points.x, geometry.points.y)
         if options.weights is None:
-            return Resolved(options, None)
+            return Resolved(options)
+        if is_path(options.weights):
+            return Resolved(options, *read_weights(options.weights, self.frame))
         return Resolved(options, aligned_matrix(options.weights, self.frame.index))
 
 
@@ -163,10 +191,16 @@ class Resolved:
     """A neighbourhood with its default filled in, and a user's weights aligned to the rows."""
 
     options: Neighborhood
-    _matrix: Any
+    _matrix: Matrix | None = None
+    _places: Ints | None = None  # of the rows in the matrix, unless it follows them
 
     def among(self, rows: Ints) -> Neighborhood:
-        if self._matrix is None:
+        """The options for some of the rows."""
+        matrix = self._matrix
+        if matrix is None:
             return self.options
-        whole = len(rows) == self._matrix.shape[0]
-        return replace(self.options, weights=self._matrix if whole else self._matrix[rows][:, rows])
+        if self._places is not None:
+            matrix = matrix[self._places[rows]][:, self._places[rows]]
+        elif len(rows) < matrix.shape[0]:
+            matrix = matrix[rows][:, rows]
+        return replace(self.options, weights=matrix)

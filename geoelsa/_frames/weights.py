@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Ints
-from .._core.checks import whole_number
+from .._core.checks import one_of, whole_number
 from .._core.errors import TooFewSites
 from .._core.workers import Workers
 from .._neighbors.blocks import Matrix
 from .._neighbors.grading import Decay, graded, orders
 from .._neighbors.graphs import to_graph
-from .._neighbors.islands import Islands
+from .._neighbors.islands import Islands, with_islands_attached
 from .._neighbors.options import Neighborhood
-from .._neighbors.search import find_matrix, gap_tolerance, stored_limit
+from .._neighbors.pysal import libpysal_matrix
+from .._neighbors.search import find_matrix
 from .layer import Layer, Resolved
 
 
 def matrix_among(
     layer: Layer, rows: Ints, neighborhood: Resolved, workers: Workers
 ) -> tuple[Matrix, Islands]:
+    """The neighbours among some rows, and which of them have none."""
     if len(rows) < 2:
         raise TooFewSites("Neighbours need at least 2 rows with a geometry. Check the filter.")
     options, geometry = neighborhood.among(rows), layer.geometry(rows)
@@ -35,11 +37,24 @@ def neighbor_matrix(layer: Layer, rows: Ints, neighborhood: Resolved) -> Matrix:
     return matrix
 
 
-def build_weights(layer: Layer, options: Neighborhood, order: int, decay: Decay) -> Any:
-    order = whole_number("order", order, 1)
-    frame, rows = layer.frame, layer.located_rows
-    matrix = neighbor_matrix(layer, rows, layer.resolve(options, rows))
+def build_weights(
+    layer: Layer, neighborhood: Neighborhood, *, order: int, decay: Decay, engine: str | None
+) -> Any:
+    """The libpysal graph that ``weights`` returns."""
+    order, rows = whole_number("order", order, 1), layer.located_rows
+    resolved, geometry = layer.resolve(neighborhood, rows), layer.geometry(rows)
+    options = resolved.options
+    if one_of("engine", engine, ["libpysal", None]) and len(rows) > 1:
+        matrix = libpysal_matrix(geometry, options)
+        if options.islands:
+            matrix = with_islands_attached(matrix, geometry.points)
+        islands = Islands.find(np.diff(matrix.indptr), geometry, options)
+    else:
+        matrix, islands = matrix_among(layer, rows, resolved, layer.workers)
+    Islands.warn([islands], options, layer.space)
     if order > 1:
-        matrix = next(islice(orders(matrix, stored_limit(options)), order - 1, None))
-    matrix = graded(matrix, layer.geometry(rows), decay, gap_tolerance(options, layer.space))
-    return to_graph(matrix, rows, frame.index)
+        matrix = next(islice(orders(matrix, options.stored_limit), order - 1, None))
+    matrix = graded(matrix, geometry, decay, options)
+    if options.islands:  # an order or a decay can leave new ones
+        matrix = with_islands_attached(matrix, geometry.points)
+    return to_graph(matrix, rows, layer.frame.index)

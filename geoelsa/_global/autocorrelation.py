@@ -1,18 +1,18 @@
 """``autocorrelation`` on a frame."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools, Floats, Ints
-from .._core.checks import flag, pick_options
+from .._core.checks import flag
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
-from .._frames.layer import Layer, as_list, choose_column, get_column
-from .._frames.record import call_record, describe_variable
+from .._frames.layer import Layer, Names, as_list, choose_column, get_column
+from .._frames.results import call_record, describe_variable
 from .._frames.weights import matrix_among
 from .._inference.options import Inference
 from .._neighbors.islands import Islands
@@ -23,38 +23,48 @@ from .._variables.scales import clean, decide_scale, warn_of_infinities
 from .._variables.variable import require_sites
 from . import joins, moran_geary
 from .moran_geary import WeightSums, row_standardized
-from .permutation import WholeMap, require_joins, z_and_p
+from .permutation import JoinedSites, require_joins, z_and_p
 
 _VALUES = ["value", "expected", "var_normal", "var_random"]
 
 
-def autocorrelation(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
-    options, inference = pick_options(ScaleOptions, arguments), pick_options(Inference, arguments)
-    by_row = flag("standardize", arguments["standardize"])
-    groups, names = Groups(layer, arguments["by"]), as_list(arguments["covariates"])
-    column = choose_column(layer.frame, arguments["column"], [*groups.names, *names])
+def autocorrelation(
+    layer: Layer,
+    column: Hashable | None,
+    *,
+    standardized: bool,
+    regressors: Names,
+    neighborhood: Neighborhood,
+    options: ScaleOptions,
+    inference: Inference,
+    by: Names,
+) -> pd.DataFrame:
+    """A row for each statistic that suits the column's scale, in each group."""
+    by_row = flag("standardize", standardized)
+    groups, names = Groups(layer, by), as_list(regressors)
+    column = choose_column(layer.frame, column, [*groups.names, *names])
     covariates, complete = _covariates(layer.frame, names)
     sites = layer.sites(column, options, complete & groups.usable)
     scale = sites.variable.scale
     if names and not scale.has_numbers:
         raise GeoElsaError(f"Column {column!r} is nominal, so it has no residuals on covariates.")
-    neighborhood = layer.resolve(pick_options(Neighborhood, arguments), sites.rows)
+    resolved = layer.resolve(neighborhood, sites.rows)
     groups.suggest_if_places_repeat(sites.rows)
 
     def analyse(members: Ints, workers: Workers) -> tuple[pd.DataFrame, Islands]:
         require_sites(scale, len(members))
         rows = sites.rows[members]
-        weights, islands = matrix_among(layer, rows, neighborhood, workers)
+        weights, islands = matrix_among(layer, rows, resolved, workers)
         require_joins(weights)
         points = layer.geometry(rows).points
-        one = WholeMap(sites.variable.take(members), weights, points, inference, workers)
+        one = JoinedSites(sites.variable.take(members), weights, points, inference, workers)
         if names:
             return _of_residuals(one, covariates[rows], by_row), islands
         return pd.concat([_of_numbers(one, by_row), _of_classes(one)]), islands
 
     found = groups.each(sites.rows, analyse)
     done = [each for each in found if each is not None]
-    Islands.warn([islands for _, islands in done], neighborhood.options, layer.space)
+    Islands.warn([islands for _, islands in done], resolved.options, layer.space)
     if constant := sum(table["value"].isna().any() for table, _ in done):
         where = f" in {counted(constant, 'group')}" if groups.names else ""
         given = " given its covariates" if names else ""
@@ -62,7 +72,7 @@ def autocorrelation(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
     table = groups.stack([done[0][0] * np.nan if each is None else each[0] for each in found])
     table = _with_scores(table, inference)
     described = describe_variable(scale, sites.variable.classes)
-    table.attrs["geoelsa"] = call_record(described, neighborhood.options, inference, groups.names)
+    table.attrs["geoelsa"] = call_record(described, resolved.options, inference, groups.names)
     return table
 
 
@@ -90,7 +100,7 @@ def _table(rows: dict[str, dict[str, Any]]) -> pd.DataFrame:
     return table.astype(float).rename_axis("statistic")
 
 
-def _of_numbers(one: WholeMap, by_row: bool) -> pd.DataFrame | None:
+def _of_numbers(one: JoinedSites, by_row: bool) -> pd.DataFrame | None:
     if not one.variable.scale.has_numbers:
         return None
     weights = row_standardized(one.weights) if by_row else one.weights
@@ -105,7 +115,7 @@ def _of_numbers(one: WholeMap, by_row: bool) -> pd.DataFrame | None:
     )
 
 
-def _of_classes(one: WholeMap) -> pd.DataFrame | None:
+def _of_classes(one: JoinedSites) -> pd.DataFrame | None:
     scale, counts = one.variable.scale.name, one.variable.class_counts()
     if scale == "continuous":
         return None
@@ -118,7 +128,7 @@ def _of_classes(one: WholeMap) -> pd.DataFrame | None:
     return _table({name: {"value": value, "expected": expected, "p_permutation": p}})
 
 
-def _of_residuals(one: WholeMap, covariates: Floats, by_row: bool) -> pd.DataFrame:
+def _of_residuals(one: JoinedSites, covariates: Floats, by_row: bool) -> pd.DataFrame:
     basis = moran_geary.design_basis(covariates)
     require_sites(one.variable.scale, len(basis), least=basis.shape[1] + 2)
     weights = row_standardized(one.weights) if by_row else one.weights

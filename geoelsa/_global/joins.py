@@ -1,24 +1,22 @@
 """Statistics of the classes at the two ends of each join. Any non-zero weight is one join."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints, ratio
-from .._core.checks import pick_options
 from .._core.errors import GeoElsaError, listed, warn
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
-from .._frames.record import call_record, describe_variable
+from .._frames.results import call_record, describe_variable
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference
 from .._neighbors.blocks import Matrix
 from .._neighbors.options import Neighborhood
 from .._variables.options import ScaleOptions
 from .moran_geary import WeightSums
-from .permutation import Statistic, WholeMap, require_joins, z_and_p
+from .permutation import JoinedSites, Statistic, require_joins, z_and_p
 
 _MOST_JOIN_CLASSES = 300
 
@@ -28,11 +26,13 @@ def _ends(weights: Matrix) -> tuple[Ints, Ints]:
 
 
 def mean_rank_difference(weights: Matrix) -> Statistic:
+    """The mean difference of ranks over the joins."""
     near, far = _ends(weights)
     return lambda maps: np.array([[np.abs(codes[near] - codes[far]).mean()] for codes in maps])
 
 
 def expected_rank_difference(counts: Ints) -> float:
+    """The same for classes with these counts that are placed at random."""
     size, below = float(counts.sum()), np.cumsum(counts, dtype=float)
     return float(2 * (below * (size - below)).sum() / (size * (size - 1)))
 
@@ -94,9 +94,16 @@ def join_moments(counts: Ints, sums: WeightSums, resampled: bool) -> tuple[Float
     return mean, variance
 
 
-def join_counts(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
-    options, inference = pick_options(ScaleOptions, arguments), pick_options(Inference, arguments)
-    sites = layer.sites(choose_column(layer.frame, arguments["column"]), options)
+def join_counts(
+    layer: Layer,
+    column: Hashable | None,
+    *,
+    neighborhood: Neighborhood,
+    options: ScaleOptions,
+    inference: Inference,
+) -> pd.DataFrame:
+    """A row for each pair of classes, and one for all unlike joins."""
+    sites = layer.sites(choose_column(layer.frame, column), options)
     variable, labels = sites.variable, sites.variable.classes.labels
     if len(labels) > _MOST_JOIN_CLASSES:
         raise GeoElsaError(
@@ -104,13 +111,15 @@ def join_counts(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
             f"and a row for each pair of them is useful up to {_MOST_JOIN_CLASSES}. Merge classes, "
             "or use autocorrelation for one number."
         )
-    neighborhood = layer.resolve(pick_options(Neighborhood, arguments), sites.rows)
+    resolved = layer.resolve(neighborhood, sites.rows)
     Groups(layer, None).suggest_if_places_repeat(sites.rows)
-    weights = neighbor_matrix(layer, sites.rows, neighborhood).astype(bool).astype(float)
+    weights = neighbor_matrix(layer, sites.rows, resolved).astype(bool).astype(float)
     require_joins(weights)
     if np.count_nonzero(variable.classes.counts) == 1:
         warn(f"Column {variable.scale.column!r} is constant, so its join counts cannot vary.")
-    one = WholeMap(variable, weights, layer.geometry(sites.rows).points, inference, layer.workers)
+    one = JoinedSites(
+        variable, weights, layer.geometry(sites.rows).points, inference, layer.workers
+    )
     counts, p = one.test(count_joins(weights, len(labels)), variable.codes)
 
     pairs = [f"{labels[a]}:{labels[b]}" for a, b in zip(*class_pairs(len(labels)), strict=True)]
@@ -126,5 +135,5 @@ def join_counts(layer: Layer, arguments: Mapping[str, Any]) -> pd.DataFrame:
     if inference.permutations:
         table["p_permutation"] = p
     described = describe_variable(variable.scale, variable.classes)
-    table.attrs["geoelsa"] = call_record(described, neighborhood.options, inference)
+    table.attrs["geoelsa"] = call_record(described, resolved.options, inference)
     return table

@@ -25,6 +25,7 @@ class WeightSums(NamedTuple):
 
 
 def row_standardized(weights: Matrix) -> Matrix:
+    """A copy in which each site's weights sum to 1."""
     result = weights.copy()
     result.data *= np.repeat(ratio(1.0, weights.sum(axis=1)), np.diff(weights.indptr))
     return result
@@ -48,6 +49,7 @@ def moran_and_geary(weights: Matrix, sums: WeightSums) -> Statistic:
 
 
 def moran_moments(z: Floats, sums: WeightSums) -> NullMoments:
+    """The mean of I, and its variances under normality and under randomization."""
     (s0, s1, s2, _), n, kurtosis = sums, float(len(z)), (z**4).mean()
     expected = -1 / (n - 1)
     normal = (n * n * s1 - n * s2 + 3 * s0**2) / ((n * n - 1) * s0**2)
@@ -64,6 +66,7 @@ def moran_moments(z: Floats, sums: WeightSums) -> NullMoments:
 
 
 def geary_moments(z: Floats, sums: WeightSums) -> NullMoments:
+    """The mean of c, and its variances under normality and under randomization."""
     (s0, s1, s2, _), n, kurtosis = sums, float(len(z)), (z**4).mean()
     normal = ((2 * s1 + s2) * (n - 1) - 4 * s0**2) / (2 * (n + 1) * s0**2)
     random = ratio(
@@ -84,6 +87,7 @@ def design_basis(covariates: Floats) -> Floats:
 
 
 def residuals(maps: Floats, basis: Floats) -> Floats:
+    """What a regression on the basis leaves of each map."""
     return maps - (maps @ basis) @ basis.T
 
 
@@ -100,6 +104,7 @@ def residual_moran(weights: Matrix, sums: WeightSums, basis: Floats) -> Statisti
 
 def residual_moments(weights: Matrix, sums: WeightSums, basis: Floats) -> NullMoments:
     # With U the symmetric part of the weights and M = I − QQ', traces need only UQ.
+    """The mean and the variance of the residuals' I, under normality."""
     size, rank = basis.shape
     lagged = (weights @ basis + weights.T @ basis) / 2
     inner = basis.T @ lagged

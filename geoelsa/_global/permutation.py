@@ -11,6 +11,7 @@ from .._core.errors import TooFewSites
 from .._core.workers import Workers
 from .._inference.options import Inference
 from .._inference.shuffles import Shuffles
+from .._inference.tails import Extremes, Tails, p_value
 from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Points
 from .._variables.variable import Variable
@@ -34,11 +35,15 @@ def observe_and_test(
         return np.array([(null <= observed + tie).sum(0), (null >= observed - tie).sum(0)])
 
     tails = sum(workers.stream(count, shuffles.pieces, "Shuffling"), np.zeros((2, 1), int))
-    return observed, np.where(np.isnan(observed), np.nan, inference.p_values(*tails))
+    extremes = Extremes.of(Tails(*tails), inference.alternative)
+    p = p_value(extremes.counts, inference.permutations, extremes.sides)
+    return observed, np.where(np.isnan(observed), np.nan, p)
 
 
 @dataclass(frozen=True)
-class WholeMap:
+class JoinedSites:
+    """One map's values and weights, ready to be tested."""
+
     variable: Variable
     weights: Matrix
     points: Points
@@ -50,10 +55,12 @@ class WholeMap:
 
 
 def require_joins(weights: Matrix) -> None:
+    """A map without a single join has no statistic."""
     if weights.nnz == 0:
         raise TooFewSites("No site has a neighbour. Use a larger distance, tolerance= or k=.")
 
 
 def z_and_p(value: Any, expected: Any, variance: Any, inference: Inference) -> tuple[Any, Any]:
+    """The normal approximation, which is NaN where there is no variance."""
     z = ratio(value - expected, np.sqrt(np.where(variance > 1e-14, variance, 0)))
     return z, inference.normal_p(z)

@@ -7,15 +7,6 @@ from .._core.tally import Tally
 from .._core.workers import Workers
 
 
-def tally_p(p: Floats, draws: int) -> Tally:
-    """P-values from some draws are whole multiples of 1 / (draws + 1). Exact ones have no draws."""
-    if not draws or p.size < draws:
-        return Tally.of(p)
-    counts = np.bincount((np.fmax(p.ravel(), 0) * (draws + 1) + 0.5).astype(np.intp))
-    numerators = np.flatnonzero(counts[1:]) + 1  # NaN went to 0
-    return Tally(numerators / (draws + 1), counts[numerators])
-
-
 def corrected(p: Floats, correction: str | None, family: Tally, workers: Workers) -> Floats:
     """``family`` tallies all the p-values, of which ``p`` may be only a part."""
     if correction is None or family.size == 0:

@@ -1,34 +1,60 @@
 """Random sequences of ranks, shared by all sites.
 
-Each draw has its own SplitMix64 stream. Its first k ranks therefore do not depend on how long
-the sequence is, nor on the thread or the machine that makes it.
+A rank picks a row of the map in a canonical order, so columns stay paired and the order of the
+rows cannot matter. Each draw has its own SplitMix64 stream. Its first k ranks therefore do not
+depend on how long the sequence is, nor on the thread or the machine that makes it.
 """
 
-from functools import lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._core.arrays import Ints, slices
 from .._core.kernels import formula, kernel
+from .._core.workers import Workers
 
 _CELLS_PER_BATCH = 1 << 23
+_DRAWS_PER_BATCH = 12_000
 _STEPS_PER_PIECE = 1 << 19
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1, _MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
-@lru_cache(maxsize=2)
-def draw_seeds(seed: int, draws: int) -> Ints:
-    return np.random.PCG64(seed).random_raw(draws)
+@dataclass(frozen=True)
+class Draws:
+    """The draws from ``start`` up to ``stop``, of the endless series that a seed gives."""
 
+    seed: int
+    start: int
+    stop: int
 
-def batches(seeds: Ints, cells_per_draw: int) -> list[Ints]:
-    """As many draws at a time as memory allows. Tail counts add up over batches."""
-    return [seeds[run] for run in slices(len(seeds), _CELLS_PER_BATCH // cells_per_draw)]
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    def seeds(self) -> Ints:
+        """The seed of each draw's own stream."""
+        return np.random.PCG64(self.seed).advance(self.start).random_raw(len(self))
+
+    def total(
+        self, count: Callable[["Draws", Workers], Ints], cells_per_draw: int, workers: Workers
+    ) -> Ints:
+        """The sum of ``count`` over batches of these draws, each small enough for memory."""
+        size = max(1, min(_DRAWS_PER_BATCH, _CELLS_PER_BATCH // cells_per_draw))
+
+        def count_batch(start: int, inner: Workers) -> Ints:
+            return count(Draws(self.seed, start, min(start + size, self.stop)), inner)
+
+        counts = workers.stream_nested(count_batch, range(self.start, self.stop, size), "Testing")
+        total = next(counts)
+        for more in counts:
+            total = np.add(total, more, dtype=np.int64)
+        return total
 
 
 def pieces(seeds: Ints, steps_per_draw: int) -> list[slice]:
+    """Cut a batch of draws into pieces of work for the threads."""
     return slices(len(seeds), _STEPS_PER_PIECE // steps_per_draw)
 
 
@@ -42,27 +68,41 @@ def random_rank(seed: np.uint64, step: int, size: int) -> int:
     return int(np.int64(bits >> np.uint64(11)) * (size / 2.0**53))
 
 
+@formula
+def new_rank_table(length: int) -> Ints:
+    """The scratch space that `fill_distinct` needs for sequences of a length."""
+    slots = 8
+    while slots <= 4 * length:
+        slots *= 2
+    return np.empty(slots, np.int64)
+
+
+@formula
+def fill_distinct(seed: np.uint64, size: int, ranks: Ints, taken: Ints) -> None:
+    """Fill ``ranks`` from a stream, skipping repeats. Sites may be too many to list: so, hash."""
+    mask = np.uint64(len(taken) - 1)
+    for each in range(len(taken)):
+        taken[each] = -1
+    step = filled = 0
+    while filled < len(ranks):
+        rank = random_rank(seed, step, size)
+        step += 1
+        slot = np.uint64(rank) & mask
+        while taken[slot] >= 0 and taken[slot] != rank:
+            slot = (slot + np.uint64(1)) & mask
+        if taken[slot] < 0:
+            taken[slot] = ranks[np.uint64(filled)] = rank
+            filled += 1
+
+
 def distinct_ranks(seeds: Ints, size: int, length: int) -> Ints:
-    """A column for each seed, of ``length`` different ranks below ``size``."""
-    ranks = np.empty((length, len(seeds)), np.int64)
-    _distinct(seeds, size, ranks, np.empty(4 << length.bit_length(), np.int64))
+    """A row for each seed, of ``length`` different ranks below ``size``."""
+    ranks = np.empty((len(seeds), length), np.int64)
+    _distinct(seeds, size, ranks, new_rank_table(length))
     return ranks
 
 
 @kernel
 def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
-    """Skip repeats, found in a small hash table: the sites may be too many to list."""
-    mask = len(taken) - 1
     for draw in range(len(seeds)):
-        for slot in range(len(taken)):
-            taken[slot] = -1
-        step = filled = 0
-        while filled < len(ranks):
-            rank = random_rank(seeds[draw], step, size)
-            step += 1
-            slot = rank & mask
-            while taken[slot] >= 0 and taken[slot] != rank:
-                slot = (slot + 1) & mask
-            if taken[slot] < 0:
-                taken[slot] = ranks[filled, draw] = rank
-                filled += 1
+        fill_distinct(seeds[draw], size, ranks[draw], taken)

@@ -8,6 +8,7 @@ from .._core.arrays import Floats
 
 
 def least_shuffles(alpha: float) -> int:
+    """The fewest shuffles that give an envelope at this level."""
     return math.ceil(1 / alpha - 1e-9) - 1
 
 

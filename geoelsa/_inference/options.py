@@ -1,48 +1,50 @@
 """The options of a significance test."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
-from .._core.checks import number_between, one_of, settle, whole_number
+from .._core.arrays import Floats
+from .._core.checks import number_between, one_of, whole_number
 
 
 @dataclass(frozen=True)
 class Inference:
-    permutations: int = 9999
-    method: str | None = None
-    seed: int = 0
-    alpha: float = 0.05
-    correction: str | None = "fdr"
-    alternative: str = "two-sided"
+    permutations: int
+    method: str | None
+    seed: int
+    alpha: float
+    correction: str | None
+    alternative: str
 
-    def __post_init__(self) -> None:
-        one_of("method", self.method, ["bootstrap", "permutation", None])
-        one_of("correction", self.correction, ["fdr", "bonferroni", "sidak", None])
-        one_of("alternative", self.alternative, ["two-sided", "greater", "less"])
-        settle(
-            self,
-            permutations=whole_number("permutations", self.permutations, 0),
-            seed=checked_seed(self.seed),
-            alpha=number_between("alpha", self.alpha, 0, 1),
+    @classmethod
+    def parse(
+        cls,
+        *,
+        permutations: int,
+        seed: int | None,
+        method: str | None = None,
+        alpha: float = 0.05,
+        correction: str | None = "fdr",
+        alternative: str = "two-sided",
+    ) -> "Inference":
+        """Check the options as a user gave them."""
+        return cls(
+            permutations=whole_number("permutations", permutations, 0),
+            method=one_of("method", method, ["bootstrap", "permutation", None]),
+            seed=checked_seed(seed),
+            alpha=number_between("alpha", alpha, 0, 1),
+            correction=one_of("correction", correction, ["fdr", "bonferroni", "sidak", None]),
+            alternative=one_of("alternative", alternative, ["two-sided", "greater", "less"]),
         )
 
-    def p_values(self, at_most: Ints, at_least: Ints) -> Floats:
-        """From how many draws were at most, and at least, the observed value."""
-        draws = self.permutations + 1
-        return self.from_tails((1 + at_most) / draws, (1 + at_least) / draws)
-
-    def from_tails(self, lower: Any, upper: Any) -> Floats:
-        if self.alternative == "two-sided":
-            return np.minimum(2 * np.minimum(lower, upper), 1.0)
-        return upper if self.alternative == "greater" else lower
-
     def normal_p(self, z: Floats) -> Floats:
+        """The p of a standard normal score."""
         from scipy.special import ndtr
 
-        return self.from_tails(ndtr(z), ndtr(-z))
+        if self.alternative == "two-sided":
+            return 2 * ndtr(-np.abs(z))
+        return ndtr(-z if self.alternative == "greater" else z)
 
 
 def checked_seed(seed: int | None) -> int:

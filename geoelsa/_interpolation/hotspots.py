@@ -1,38 +1,42 @@
 """Hot and cold spots of an interpolated surface."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
-from .._core.arrays import Bools, Floats, Ints, slices
-from .._core.checks import one_of, pick_options, whole_number
+from .._core.arrays import Bools, Floats, Ints, slices, spread
+from .._core.checks import one_of, whole_number
 from .._core.errors import warn
+from .._core.tally import Tally
 from .._core.workers import Workers
-from .._frames.layer import Layer
-from .._inference.corrections import corrected, tally_p
+from .._inference.corrections import corrected
 from .._inference.options import Inference
 from .._inference.shuffles import Shuffles
-from .._local.bootstrap import bootstrap_tails
-from .._local.columns import spread
-from .._local.lisa import LisaSums
-from .._local.sample import Sample
-from .._neighbors.blocks import MAX_STORED_PAIRS, Matrix, check_pairs
+from .._inference.tails import Extremes, Tails, p_value
+from .._local.analysis import gather, measure
+from .._local.focal import WholeMap
+from .._local.request import Request
+from .._neighbors.blocks import MAX_STORED_PAIRS, Matrix, Stored, check_pairs
 from .._neighbors.contiguity import touching
 from .._neighbors.space import Space
 from .._variables.distribution import standardize
+from .._variables.options import ScaleOptions
+from .._variables.scales import decide_scale
+from .._variables.variable import Variable
 from .surfaces import SPOT_COLUMNS, Network, Surface
 
 _VALUES_PER_BATCH = 1 << 21
 
 
-def hotspots(layer: Layer, arguments: Mapping[str, Any]) -> gpd.GeoDataFrame:
-    null = one_of("null", arguments["null"], ["stations", "lattice"])
-    whole_number("permutations", arguments["permutations"], 1)
-    inference, network = pick_options(Inference, arguments), Network(layer, arguments)
-    targets, limit = network.targets, arguments["max_pairs"] or MAX_STORED_PAIRS
+def hotspots(
+    network: Network, *, null: str, inference: Inference, max_pairs: float | None
+) -> gpd.GeoDataFrame:
+    """The network's cells, each with its test."""
+    one_of("null", null, ["stations", "lattice"])
+    whole_number("permutations", inference.permutations, 1)
+    layer, targets, limit = network.layer, network.targets, max_pairs or MAX_STORED_PAIRS
     assert targets.flat_cells is not None
     queen = touching(targets.flat_cells, Space(None), "queen", 0.0, limit, layer.workers)
 
@@ -49,9 +53,10 @@ def hotspots(layer: Layer, arguments: Mapping[str, Any]) -> gpd.GeoDataFrame:
                 surface.smoother.matrix(targets.flat, workers), queen,
                 network.flat[surface.members], network.values[surface.members], inference, workers,
             )  # fmt: skip
-        q = corrected(p, inference.correction, tally_p(p, inference.permutations), workers)
-        label = np.where(np.isnan(q), np.nan, (2 - is_high) * (q <= inference.alpha))
-        surface.columns |= dict(zip(SPOT_COLUMNS, (label, p, q), strict=True))
+        q = corrected(p, inference.correction, Tally.of(p), workers)
+        spot, is_found = SPOT_COLUMNS[0], q <= inference.alpha
+        labels = spot.encode({"hot": is_found & is_high, "cold": is_found & ~is_high}, len(q))
+        surface.columns |= {"spot": np.where(np.isnan(q), q, labels), "spot_p": p, "spot_q": q}
 
     surfaces = network.surfaces(then=test)
     if any(each and not np.ptp(network.values[each.members]) for each in surfaces):
@@ -92,20 +97,29 @@ def _against_shuffled_stations(
     interpolator = smoother.toarray() if 8 * smoother.nnz > cells * len(z) else smoother
     pieces = workers.stream(count, shuffles.pieces, "Shuffling stations")
     tails = sum(pieces, np.zeros((2, cells), np.int64))
-    return inference.p_values(*tails), tails[1] < tails[0]
+    extremes = Extremes.of(Tails(*tails), inference.alternative)
+    return p_value(extremes.counts, inference.permutations, extremes.sides), extremes.is_upper
 
 
 def _against_resampled_cells(
     surface: Floats, queen: Matrix, inference: Inference, workers: Workers
 ) -> tuple[Floats, Bools]:
     """Wang et al.'s test: a hot spot needs both Moran and G*, and a cold spot Moran alone."""
-    z, sizes = standardize(surface), np.diff(queen.indptr)
-    cells = np.flatnonzero(sizes)
-    if np.isnan(z).any() or not len(cells):
-        return spread(np.ones(len(cells)), cells, len(z)), z > 0
-    k, unused = sizes[cells].astype(float), np.zeros(len(cells))
-    sums = LisaSums(k, k, (queen @ z)[cells], unused, unused)
-    sample = Sample(z[cells], sizes[cells], sums, None, np.sort(z), len(z))
-    tails = bootstrap_tails(sample, ["moran", "gstar"], inference, workers)
-    moran, gstar = (replace(inference, alternative="greater").p_values(*t) for t in tails.values())
-    return spread(np.where(z[cells] > 0, np.maximum(moran, gstar), moran), cells, len(z)), z > 0
+    cells = np.flatnonzero(np.diff(queen.indptr))
+    if not np.ptp(surface) or not len(cells):
+        return spread(np.ones(len(cells)), cells, len(surface)), np.zeros(len(surface), bool)
+    scale = decide_scale("surface", surface.dtype, ScaleOptions("continuous", bins=2))
+    variables = [Variable.classify(pd.Series(surface), scale, [], workers)]
+    whole, upper = WholeMap.of(variables, True), replace(inference, alternative="greater")
+    request = Request.parse(
+        [scale],
+        with_elsa=False,
+        lisa=["moran", "gstar"],
+        inference=replace(upper, method="bootstrap"),
+        standardize=True,
+    )
+    (sites,) = gather([(request, whole.inputs(variables))], Stored(queen), workers)
+    part, is_high = measure(request, sites, whole, workers), sites.inputs[0].z > 0
+    moran, gstar = part.extremes["moran"].counts, part.extremes["Gstar"].counts
+    counts = np.where(is_high[cells], np.maximum(moran, gstar), moran)
+    return spread(p_value(counts, inference.permutations, 1), cells, len(surface)), is_high

@@ -30,6 +30,7 @@ class Selection:
 
 
 def warn_if_cut_short(selections: list[Selection]) -> None:
+    """One warning for all groups whose search for k stopped at its limit."""
     if limits := [int(each.candidates[-1]) for each in selections if each.is_cut_short]:
         warn(
             f"AICc was still falling at k={max(limits):,}, the most that is tried for this many "

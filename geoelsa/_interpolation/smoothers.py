@@ -45,7 +45,7 @@ class Stations:
         return np.take_along_axis(distances, others, axis=1), others
 
 
-class Weights(NamedTuple):
+class StationWeights(NamedTuple):
     targets: Ints
     stations: Ints  # a row a target
     values: Floats
@@ -101,7 +101,7 @@ class Smoother:
         blocks = workers.run(build, self.pieces(len(targets)), "Interpolating")
         return sparse.csr_array(sparse.vstack(blocks, format="csr"))
 
-    def weights(self, targets: Floats, piece: slice) -> Iterator[Weights]:
+    def weights(self, targets: Floats, piece: slice) -> Iterator[StationWeights]:
         """For a run of the scaled targets."""
         rows = np.arange(piece.start, piece.stop)
         if 8 * self.width < len(self.stations):
@@ -113,7 +113,9 @@ class Smoother:
         for run in slices(len(rows), ENTRIES_PER_BLOCK // len(self.stations)):
             yield self._weigh(targets, rows[run], *self.stations.every(targets[rows[run]]))
 
-    def _weigh(self, targets: Floats, rows: Ints, distances: Floats, others: Ints) -> Weights:
+    def _weigh(
+        self, targets: Floats, rows: Ints, distances: Floats, others: Ints
+    ) -> StationWeights:
         reach: Any = (self.bandwidth or np.inf) / self.stations.unit
         if self.k is not None:
             reach = np.partition(distances, self.k - 1, axis=1)[:, [self.k - 1]]
@@ -122,7 +124,7 @@ class Smoother:
             if self.kernel == "idw":
                 weights = np.where(distances == 0, 1.0, (nearest / distances) ** self.power)
                 weights *= distances <= reach * _TIE
-                return Weights(rows, others, weights / weights.sum(axis=1, keepdims=True))
+                return StationWeights(rows, others, weights / weights.sum(axis=1, keepdims=True))
             if self.kernel == "gaussian":  # relative to the nearest, so that none underflows
                 weights = np.exp((nearest**2 - distances**2) / (2 * reach**2))
             else:
@@ -131,7 +133,7 @@ class Smoother:
             level = np.flatnonzero(reach <= nearest * _TIE)
             weights[level] = distances[level] <= reach[level] * _TIE
         weigh_for_plane(self.stations.coordinates, targets[rows], others, weights)
-        return Weights(rows, others, weights)
+        return StationWeights(rows, others, weights)
 
 
 def count_wild(predicted: Floats, observed: Floats) -> int:
@@ -142,6 +144,7 @@ def count_wild(predicted: Floats, observed: Floats) -> int:
 
 
 def warn_of_wild(count: int) -> None:
+    """One warning for all that `count_wild` found."""
     if count:
         warn(
             f"Values far outside the stations' range at {counted(count, 'place')}: the fit is "

@@ -1,6 +1,6 @@
 """``interpolate`` on a frame of stations."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,17 +8,17 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats, Ints, spread
 from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, listed
 from .._core.version import __version__
 from .._core.workers import Workers
 from .._frames.groups import Groups
-from .._frames.layer import Layer, choose_column
-from .._frames.record import describe_variable, jsonable
-from .._frames.results import as_labels
-from .._local.columns import spread
-from .._local.request import LABELS
+from .._frames.layer import Layer, Names, choose_column
+from .._frames.results import as_labels, describe_variable, jsonable
+from .._local.getis_ord import HOT_AND_COLD
+from .._local.statistic import Column, significance_columns
+from .._neighbors.space import Distance
 from .._variables.options import ScaleOptions
 from .._variables.variable import require_sites
 from .projection import LocalPlane
@@ -26,7 +26,10 @@ from .selection import Selection, select_k, warn_if_cut_short
 from .smoothers import Smoother, Stations, count_wild, warn_of_wild
 from .targets import cell_targets, given_targets, require_nearby
 
-SPOT_COLUMNS = ("spot", "spot_p", "spot_q")
+SPOT_COLUMNS = (
+    Column("spot", "Hot and cold spots", "label", HOT_AND_COLD),
+    *significance_columns("spot", "hot and cold spots"),
+)
 
 
 @dataclass
@@ -43,12 +46,25 @@ class Surface:
 class Network:
     """The stations of a call, and the targets that all of its groups share."""
 
-    def __init__(self, layer: Layer, arguments: Mapping[str, Any]) -> None:
-        self.layer, self.groups = layer, Groups(layer, arguments["by"])
-        self.column = choose_column(layer.frame, arguments["column"], self.groups.names)
-        if clash := {self.column, *self.groups.names} & {"to_station", *SPOT_COLUMNS}:
+    def __init__(
+        self,
+        layer: Layer,
+        column: Hashable | None,
+        *,
+        cell: Distance | None,
+        region: Any,
+        k: int | None,
+        by: Names,
+        at: Any = None,
+        method: Any = "lgwi",
+        power: float = 2.0,
+    ) -> None:
+        self.layer, self.groups = layer, Groups(layer, by)
+        self.column = choose_column(layer.frame, column, self.groups.names)
+        needed = {"to_station", *(each.name for each in SPOT_COLUMNS)}
+        if clash := {self.column, *self.groups.names} & needed:
             raise GeoElsaError(f"The results need the name {listed(clash)}. Rename your column.")
-        self.method, self.k, self.power = _checked_method(arguments)
+        self.method, self.k, self.power = _checked_method(method, k, power)
         options = ScaleOptions("continuous")
         self.rows, values, self.scale = layer.values(self.column, options, self.groups.usable)
         require_sites(self.scale, len(self.rows))
@@ -57,7 +73,6 @@ class Network:
         plane = LocalPlane(self.points)
         self.flat = plane.flatten(np.c_[self.points.x, self.points.y])
         _require_extent(self.flat)
-        at, cell, region = arguments.get("at"), arguments["cell"], arguments["region"]
         if at is None:
             self.targets = cell_targets(cell, region, self.points, plane, len(self.groups.labels))
         elif cell is None and region is None:
@@ -69,6 +84,8 @@ class Network:
     def surfaces(
         self, then: Callable[[Surface, Workers], None] | None = None
     ) -> list[Surface | None]:
+        """Each group's surface, or None if it is too small. ``then`` may add columns to each."""
+
         def work(members: Ints, workers: Workers) -> Surface:
             surface = self._interpolate(members, workers)
             if then:
@@ -112,6 +129,7 @@ class Network:
         return Smoother(surface.stations, "bisquare", int(k))
 
     def assemble(self, surfaces: list[Surface | None]) -> gpd.GeoDataFrame:
+        """The targets once for each group, with the columns and the record."""
         targets, groups = self.targets, self.groups
         size = len(targets.frame)
         result = targets.frame.iloc[np.tile(np.arange(size), len(surfaces))].copy()
@@ -122,7 +140,9 @@ class Network:
         for name in next(each for each in surfaces if each).columns:
             parts = [each.columns[name] if each else np.array(np.nan) for each in surfaces]
             values = np.concatenate([spread(part, targets.rows, size) for part in parts])
-            result[name] = as_labels(values, LABELS["Gstar_type"]) if name == "spot" else values
+            result[name] = (
+                as_labels(values, SPOT_COLUMNS[0].label_names) if name == "spot" else values
+            )
         if targets.cell:
             result = result[[*result.columns[1:], "geometry"]]
         result.attrs = {"geoelsa": self._record(surfaces)}
@@ -150,9 +170,8 @@ class Network:
         }
 
 
-def _checked_method(arguments: Mapping[str, Any]) -> tuple[Any, int | None, float]:
-    method, k = arguments.get("method", "lgwi"), arguments["k"]
-    power = number_between("power", arguments.get("power", 2), 0)
+def _checked_method(method: Any, k: int | None, power: float) -> tuple[Any, int | None, float]:
+    power = number_between("power", power, 0)
     if hasattr(method, "fit") and hasattr(method, "predict") and not isinstance(method, type):
         if k is not None:
             raise GeoElsaError("k does not reach a regressor of your own. Set it on the regressor.")
@@ -166,8 +185,3 @@ def _checked_method(arguments: Mapping[str, Any]) -> tuple[Any, int | None, floa
 def _require_extent(stations: Floats) -> None:
     if not np.ptp(stations, axis=0).any():
         raise TooFewSites("All stations are at one place, so there is no surface. Check x and y.")
-
-
-def interpolate(layer: Layer, arguments: Mapping[str, Any]) -> gpd.GeoDataFrame:
-    network = Network(layer, arguments)
-    return network.assemble(network.surfaces())

@@ -33,6 +33,7 @@ class Targets:
 
 
 def given_targets(at: Any, plane: LocalPlane, workers: Workers) -> Targets:
+    """The user's own places."""
     places = in_crs(at, plane.space.crs, "at")
     layer = Layer.read(places, workers)
     points = layer.geometry(layer.located_rows).points
@@ -44,6 +45,7 @@ def given_targets(at: Any, plane: LocalPlane, workers: Workers) -> Targets:
 def cell_targets(
     cell: Any, region: Any, stations: Points, plane: LocalPlane, copies: int
 ) -> Targets:
+    """Cells over a region, or else over the stations' hull."""
     space, flat_stations = plane.space, plane.flatten(np.c_[stations.x, stations.y])
     outline = _hull(flat_stations) if region is None else _outline(region, plane)
     require_nearby(shapely.bounds(outline).reshape(2, 2), flat_stations, "region")

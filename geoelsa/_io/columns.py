@@ -25,7 +25,7 @@ _ID_NAME = re.compile(r"(^|[\W_])(id|code|no|nr|zip|fips|geoid|station|site|name
 
 
 @dataclass
-class Column:
+class Cells:
     name: str
     cells: list[Any]  # text is stripped, and an empty cell is None or ""
     lines: list[int]
@@ -172,6 +172,7 @@ def series_of(values: list[Any], name: str) -> pd.Series:
 
 
 def mask_missing(numbers: pd.Series, missing: list[str]) -> pd.Series:
+    """Set to missing the values that the options list."""
     fills = [to_number(each, marks[0]) for each in missing if (marks := possible_marks(each))]
     return numbers.mask(numbers.isin(fills))
 

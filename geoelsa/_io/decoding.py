@@ -21,6 +21,7 @@ _WESTERN_WORD = re.compile(r"[A-ZÀ-ÞŒ]*[a-zß-ÿœ]*(?:[°µ²³€£’‘�
 
 
 def decode(data: bytes, encoding: str | None) -> str:
+    """A file's text, in the encoding given or else the one that it shows."""
     declared = encoding or _evident_encoding(data)
     try:
         text = data.decode(declared or "utf-8")

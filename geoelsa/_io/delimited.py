@@ -18,6 +18,7 @@ _DELIMITERS = ",;\t| "
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Sheet:
+    """The cells of a CSV file or the like."""
     data = path.read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise GeoElsaError(f"{path.name} is a workbook or an archive. Give it its own suffix.")

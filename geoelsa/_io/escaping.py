@@ -15,10 +15,12 @@ _RISKY = re.compile(rf"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n]|(?:{_ISO_DATE}|True|
 
 
 def escape(text: str) -> str:
+    """Mark text that could pass for something else."""
     return f"'{text}" if _RISKY.match(text) else text
 
 
 def unescape(cell: str, restore_types: bool = False) -> Any:
+    """Take the mark off, and with ``restore_types`` read what has none as what it looks like."""
     if cell.startswith("'") and _RISKY.match(cell):
         return cell[1:]
     if restore_types and cell in ("True", "False"):

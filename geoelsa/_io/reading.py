@@ -7,7 +7,6 @@ from typing import Any
 
 import geopandas as gpd
 
-from .._core.checks import pick_options
 from .._core.errors import GeoElsaError
 from .delimited import read_delimited
 from .options import ReadOptions
@@ -76,7 +75,22 @@ def read(
         id  pm10           geometry
     0  007  30.5  POINT (13.6 52.4)
     """
-    options, file = pick_options(ReadOptions, locals()), Path(path).expanduser()
+    options = ReadOptions(
+        layer=layer,
+        sheet=sheet,
+        x=x,
+        y=y,
+        wkt=wkt,
+        crs=crs,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        dayfirst=dayfirst,
+        missing=missing,
+        text=text,
+        keep_case=keep_case,
+    )
+    file = Path(path).expanduser()
     suffix = file.suffix.lower()
     if not file.exists():
         raise GeoElsaError(f"There is no file {str(file)!r}. Check the name and the folder.")

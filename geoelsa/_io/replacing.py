@@ -12,6 +12,7 @@ from .._core.errors import GeoElsaError
 
 
 def check_target(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
+    """The path to write to, if its folder exists and its suffix is known."""
     target = Path(path).expanduser()
     if target.suffix.lower() not in suffixes:
         raise GeoElsaError(

@@ -77,6 +77,7 @@ def write_delimited(frame: pd.DataFrame, stream: TextIO, delimiter: str = ",") -
 
 
 def write_workbook(frame: pd.DataFrame, path: Path) -> None:
+    """Write one sheet, in which text is never a formula."""
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 

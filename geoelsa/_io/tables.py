@@ -12,7 +12,7 @@ from .._core.arrays import Array
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, counted, warn
 from .._frames.results import result_columns
-from .columns import Column, series_of
+from .columns import Cells, series_of
 from .headers import tidy
 from .options import NO_CRS, ReadOptions, parse_crs
 from .rows import body_rows, filled
@@ -20,6 +20,7 @@ from .sheets import Sheet
 
 
 def build_frame(sheet: Sheet, options: ReadOptions) -> gpd.GeoDataFrame:
+    """From a sheet's cells to typed columns and geometry."""
     if sheet.is_exact:
         return _own_frame(sheet, options)
     columns = _columns(sheet, options)
@@ -55,11 +56,11 @@ def _own_frame(sheet: Sheet, options: ReadOptions) -> gpd.GeoDataFrame:
     *values, wkt, crs = ([row[place] for row in rows] for place in range(len(names)))
     table = pd.DataFrame({n: series_of(v, n) for n, v in zip(names, values, strict=False)})
     known = options.crs or parse_crs(next(filter(None, crs), None))
-    shapes = _parse_wkt(Column("geometry", wkt, lines, options))[0]
+    shapes = _parse_wkt(Cells("geometry", wkt, lines, options))[0]
     return _with_shapes(table, shapes, known)
 
 
-def _columns(sheet: Sheet, options: ReadOptions) -> dict[int, Column]:
+def _columns(sheet: Sheet, options: ReadOptions) -> dict[int, Cells]:
     cells = [
         [c.strip(" \t\r\n\xa0\ufeff\u200b\0") if isinstance(c, str) else c for c in row]
         for row in sheet.rows
@@ -75,7 +76,7 @@ def _columns(sheet: Sheet, options: ReadOptions) -> dict[int, Column]:
         if wanted.lower() not in map(str.lower, names):
             raise GeoElsaError(f"text={wanted!r} is not a column. {suggestion(wanted, names)}")
     return {
-        place: Column(name, list(values[place]), lines, options)
+        place: Cells(name, list(values[place]), lines, options)
         for place, name in zip(used, names, strict=True)
     }
 
@@ -96,7 +97,7 @@ def _column_names(header: list[str], options: ReadOptions) -> list[str]:
     return names
 
 
-def _take_crs(columns: dict[int, Column]) -> Any:
+def _take_crs(columns: dict[int, Cells]) -> Any:
     """A column that gives the CRS of the rows leaves the table. Namesakes stay."""
     for place, column in columns.items():
         if column.name.lower() in ("crs", "epsg", "srid"):
@@ -114,7 +115,7 @@ def _take_crs(columns: dict[int, Column]) -> Any:
     return None
 
 
-def _parse_wkt(column: Column) -> tuple[Array, Any]:
+def _parse_wkt(column: Cells) -> tuple[Array, Any]:
     text = column.words().astype("string")
     codes = text.str.extract(r"(?i)^SRID=(\d+);", expand=False).dropna().unique()
     if len(codes) > 1:
@@ -129,7 +130,7 @@ def _parse_wkt(column: Column) -> tuple[Array, Any]:
     return shapes, parse_crs(int(codes[0])) if len(codes) else None
 
 
-def _check_places(shapes: Array, crs: Any, place: list[Column]) -> None:
+def _check_places(shapes: Array, crs: Any, place: list[Cells]) -> None:
     lines, extent = place[0].lines, np.nan_to_num(np.abs(shapely.bounds(shapes)))
     if crs is None:
         hint = (

@@ -23,6 +23,7 @@ _OTHER_FORMAT = "Write GeoParquet instead, which holds everything."
 
 
 def write_vector(frame: gpd.GeoDataFrame, draft: Path, target: Path, layer: str | None) -> None:
+    """Write a GIS file at ``draft``, which is to replace ``target``."""
     driver = DRIVERS[draft.suffix]
     table = _storable(flat_table(frame), driver)
     if draft.suffix == ".zip":

@@ -28,6 +28,7 @@ GEOJSON_WITHOUT_CRS = b'{\n"crs": null,'
 
 
 def read_vector(path: Path, options: ReadOptions) -> gpd.GeoDataFrame:
+    """Open a GIS file."""
     frame = load(path, options.layer, options.encoding)
     if options.crs is NO_CRS:
         frame.geometry.array.crs = None

@@ -13,6 +13,7 @@ from .sheets import Sheet, as_written, is_own
 
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet:
+    """The cells of one sheet."""
     try:
         sheets = _cells(path, data_only=True)
     except (zipfile.BadZipFile, KeyError) as error:

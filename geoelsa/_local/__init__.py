@@ -1,1 +1,11 @@
-"""ELSA and the LISAs with their null distributions: arrays in, arrays out."""
+"""The local statistics, a file each: arrays in, arrays out."""
+
+from .elsa import Elsa
+from .geary import Geary
+from .getis_ord import G, GStar
+from .joins import Joins
+from .moran import Moran
+from .statistic import LocalStatistic
+
+# Frames, rasters, Dask, pictures and the command all read this list. Columns come in its order.
+STATISTICS: list[type[LocalStatistic]] = [Elsa, Moran, Geary, G, GStar, Joins]

@@ -1,19 +1,96 @@
-"""ELSA: how unlike its neighbours a site is, times how diverse they all are."""
+"""ELSA: how unlike its neighbours a site is, times how diverse they all are.
 
-from functools import lru_cache
-from typing import NamedTuple
+Its test asks whether a site is more alike all round than chance would make it.
+A random neighbourhood depends on the site only through k, and under permutation its class.
+So each draw grows one neighbour at a time and is read off at every k that occurs. At a given
+k, ELSA is proportional to the product of its two sums, which is what the tables hold.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats, Ints, offsets, positions_by_code
 from .._core.kernels import formula, kernel
+from .._core.workers import Workers
+from .._inference.draws import Draws, distinct_ranks, pieces, random_rank
+from .._inference.tails import Table, Tails, table_rows
 from .._neighbors.blocks import Block
+from .._neighbors.window import Runs, Window, slide_histogram
 from .._variables.classes import Classes
+from .focal import Focal, Inputs, Marginal
+from .statistic import Column, Columns, LocalStatistic
+
+_TIE = 1e-9
+_GUIDE_BITS = 12
+_ABREAST = 128  # draws that grow side by side, so that the processor can overlap their steps
 
 
 class ElsaSums(NamedTuple):
     unlikeness: Floats  # Σ d(i, j) over the neighbours
     information: Floats  # (k + 1) · entropy in nats, of the neighbours and the site
+
+
+class Elsa(LocalStatistic):
+    name, stem = "elsa", "ELSA"
+    columns = (
+        Column("Ea", "Dissimilarity Ea", origin="zero"),
+        Column("Ec", "Diversity Ec", origin="zero"),
+        Column("ELSA", "ELSA", origin="zero", key="ELSA (low: alike, high: unlike)"),
+        Column("ELSA_class", "Classes", "class"),
+    )
+    terms = len(ElsaSums._fields)
+    needs_numbers = draws_rows = False
+
+    @property
+    def method(self) -> str:
+        return self.inference.method or "bootstrap"
+
+    @property
+    def alternative(self) -> str:
+        return "less"
+
+    def is_defined(self, inputs: Inputs) -> bool:
+        return True
+
+    def caveat(self, marginal: Marginal) -> str | None:
+        if np.count_nonzero(marginal.counts) > 1:
+            return None
+        return (
+            "All values of {name} fall in one class{where}, so ELSA is 0. "
+            "Other bins would tell them apart."
+        )
+
+    def sums(self, block: Block, inputs: Inputs) -> Floats:
+        return elsa_sums(block, inputs[0].codes, inputs[0].marginal.classes)[1:, :, 0]
+
+    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats:
+        marginal, sums = inputs[0].marginal, np.empty((self.terms, window.size))
+        codes = window.lay_out(inputs[0].codes, len(marginal.classes), np.uint16)
+        present = np.flatnonzero(marginal.counts).astype(np.uint32)
+        tables = marginal.classes.dissimilarity, c_log_c(window.area)
+        visit = partial(_slide, window.runs, codes, present, *tables, sums)
+        window.slide(visit, 2 * len(window.runs.starts) + len(present), workers)
+        return sums
+
+    def values(self, focal: Focal) -> Columns:
+        sums = ElsaSums(*focal.sums[self.family])
+        return elsa_columns(focal.sizes, sums, focal.inputs[0].marginal.classes)
+
+    def own_values(self, inputs: Inputs) -> Columns:
+        return {"ELSA_class": inputs[0].codes}
+
+    @classmethod
+    def tails(
+        cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
+    ) -> list[Tails]:
+        (elsa,) = family
+        sums, keeps_class = ElsaSums(*focal.sums[elsa.family]), elsa.method == "permutation"
+        products = sums.unlikeness * sums.information
+        at_most = _count_as_alike(focal, products, keeps_class, draws, workers)
+        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
 
 
 def elsa_columns(sizes: Ints, sums: ElsaSums, classes: Classes) -> dict[str, Floats]:
@@ -27,19 +104,8 @@ def elsa_columns(sizes: Ints, sums: ElsaSums, classes: Classes) -> dict[str, Flo
     return {"Ea": ea, "Ec": ec, "ELSA": ea * ec}
 
 
-def c_log_c(largest: int) -> Floats:
-    """c · ln c for each count from 0 to at least ``largest``."""
-    return _c_log_c(1 << int(largest).bit_length())
-
-
-@lru_cache(maxsize=8)
-def _c_log_c(size: int) -> Floats:
-    counts = np.arange(float(size))
-    return counts * np.log(np.maximum(counts, 1.0))
-
-
 @formula
-def histogram_sums(
+def _histogram_sums(
     counts: Ints, present: Ints, dissimilarity: Floats, logs: Floats
 ) -> tuple[int, float, float]:
     """k and the two sums, from the class counts of a site and its neighbours."""
@@ -90,8 +156,162 @@ def _elsa_sums(
                 for code in classes:
                     inner[code] += counts[disc, code]
                     counts[disc, code] = 0
-            sums[0, i, disc], sums[1, i, disc], sums[2, i, disc] = histogram_sums(
+            sums[0, i, disc], sums[1, i, disc], sums[2, i, disc] = _histogram_sums(
                 inner, classes, dissimilarity[own], logs
             )
         for code in classes:
             inner[code] = 0
+
+
+@kernel
+def _slide(
+    runs: Runs, codes: Ints, present: Ints, dissimilarity: Floats, logs: Floats, sums: Floats,
+    first_row: int, stop_row: int,
+) -> None:  # fmt: skip
+    starts, ends, centre = runs.starts, runs.ends, np.uint64(runs.centre)
+    counts = np.empty(len(dissimilarity) + 1, np.int32)  # one more class stands for no data
+    for row in range(first_row, stop_row):
+        site = runs.sites_before[row * runs.width + runs.centre]
+        for column in range(runs.columns):
+            corner = np.uint64(row * runs.width + column)
+            slide_histogram(starts, ends, codes, corner, column == 0, counts)
+            own = codes[corner + centre]
+            if own < len(dissimilarity):
+                _, sums[0, site], sums[1, site] = _histogram_sums(
+                    counts, present, dissimilarity[own], logs
+                )
+                site += 1
+
+
+def c_log_c(largest: int) -> Floats:
+    """c · ln c for each count from 0 to at least ``largest``."""
+    return _c_log_c(1 << int(largest).bit_length())
+
+
+@lru_cache(maxsize=8)
+def _c_log_c(size: int) -> Floats:
+    counts = np.arange(float(size))
+    return counts * np.log(np.maximum(counts, 1.0))
+
+
+class _RankedClasses(NamedTuple):
+    """The observed classes laid out by rank, in an order that their labels cannot change."""
+
+    place: Ints  # of each class in that order
+    starts: Ints  # the first rank of each, and then the number of sites
+    dissimilarity: Floats  # flat
+    guide: Ints  # the class at every 2^shift-th rank, which saves a search for each draw
+    shift: int
+
+
+def _rank_classes(marginal: Marginal) -> _RankedClasses:
+    counts, dissimilarity = marginal.counts, marginal.classes.dissimilarity
+    order = np.lexsort((dissimilarity @ counts, counts))
+    order = order[counts[order] > 0]
+    place, starts = np.zeros(len(counts), np.int64), offsets(counts[order])
+    place[order] = np.arange(len(order))
+    shift = max(0, int(starts[-1]).bit_length() - _GUIDE_BITS)
+    guide = np.searchsorted(starts[1:], np.arange(0, starts[-1], 1 << shift), side="right")
+    flat = dissimilarity[np.ix_(order, order)].ravel()
+    return _RankedClasses(place, starts, flat, guide.astype(np.uint32), shift)
+
+
+def _count_as_alike(
+    focal: Focal, products: Floats, keeps_class: bool, draws: Draws, workers: Workers
+) -> Ints:
+    """For each site, the draws whose product of ELSA's two sums is at most its own.
+
+    With ``keeps_class`` the test is the permutation, and otherwise the bootstrap.
+    """
+    (values,) = focal.inputs
+    classes, limits = _rank_classes(values.marginal), products * (1 + _TIE) + np.finfo(float).tiny
+    if not keeps_class:
+        return _count_at_most(classes, None, focal.sizes, limits, draws, workers)
+    at_most = np.empty(len(focal), np.int64)
+
+    def count_class(sites: Ints, inner: Workers) -> None:
+        own_rank = classes.starts[classes.place[values.codes[sites[0]]]]
+        sizes = focal.sizes[sites]
+        at_most[sites] = _count_at_most(classes, own_rank, sizes, limits[sites], draws, inner)
+
+    members = positions_by_code(values.codes, len(classes.place))
+    workers.run_nested(count_class, [sites for sites in members if len(sites)], "Testing")
+    return at_most
+
+
+def _count_at_most(
+    classes: _RankedClasses,
+    own_rank: int | None,
+    sizes: Ints,
+    limits: Floats,
+    draws: Draws,
+    workers: Workers,
+) -> Ints:
+    """``own_rank`` stands for the site under permutation, and is None where that is drawn too."""
+    occurring, rows = table_rows(sizes)
+    longest = int(occurring[-1])
+    gains = np.diff(c_log_c(longest + 1))
+
+    def count(batch: Draws, inner: Workers) -> Ints:
+        seeds, table = batch.seeds(), np.empty((len(occurring), len(batch)))
+
+        def fill(piece: slice) -> None:
+            ranks = np.empty((0, 0), np.int64)
+            if own_rank is not None:
+                others = distinct_ranks(seeds[piece], classes.starts[-1] - 1, longest)
+                others += others >= own_rank
+                ranks = np.insert(others, 0, own_rank, axis=1)
+            _grow(seeds[piece], ranks, classes, gains, occurring, table, piece.start)
+
+        inner.run(fill, pieces(seeds, longest + 1), "Testing")
+        return Table(table, rows, inner).count_less(limits)
+
+    return draws.total(count, len(occurring), workers)
+
+
+@kernel
+def _grow(
+    seeds: Ints, given: Ints, ranked: _RankedClasses, gains: Floats, sizes: Ints,
+    table: Floats, first_draw: int,
+) -> None:  # fmt: skip
+    """Step 0 is the site. Ranks come from ``given``, or with replacement if that is empty."""
+    ends, guide, shift = ranked.starts[1:], ranked.guide, ranked.shift
+    dissimilarity = ranked.dissimilarity
+    classes, size = np.uint64(len(ends)), ends[-1]
+    ranks, codes = np.empty(_ABREAST, np.int64), np.empty(_ABREAST, np.uint32)
+    from_site, counts = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST * len(ends), np.uint32)
+    unlikeness, information = np.empty(_ABREAST), np.empty(_ABREAST)
+    for first in range(0, len(seeds), _ABREAST):
+        own_seeds, row = seeds[first : first + _ABREAST], 0
+        draws = np.uint64(len(own_seeds))
+        for each in range(len(counts)):
+            counts[each] = 0
+        for step in range(sizes[-1] + 1):
+            if len(given):
+                for draw in range(draws):
+                    ranks[draw] = given[np.uint64(first) + draw, step]
+            else:
+                for draw in range(draws):
+                    ranks[draw] = random_rank(own_seeds[draw], step, size)
+            for draw in range(draws):
+                codes[draw] = guide[np.uint64(ranks[draw] >> shift)]
+            if shift:
+                for draw in range(draws):
+                    while ends[codes[draw]] <= ranks[draw]:
+                        codes[draw] += 1
+            if step == 0:
+                for draw in range(draws):
+                    from_site[draw] = codes[draw] * classes
+                    unlikeness[draw] = information[draw] = 0.0
+            gain = gains[step]
+            for draw in range(draws):
+                code = np.uint64(codes[draw])
+                count = counts[draw * classes + code]
+                counts[draw * classes + code] = count + 1
+                unlikeness[draw] += dissimilarity[from_site[draw] + code]
+                information[draw] += gain - gains[count]
+            if step == sizes[row]:
+                products = table[row, first_draw + first :]
+                for draw in range(draws):
+                    products[draw] = unlikeness[draw] * information[draw]
+                row += 1

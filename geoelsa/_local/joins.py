@@ -1,27 +1,68 @@
 """Local join counts: the neighbours of a site's own class, with their exact test."""
 
+from functools import partial
+
 import numpy as np
 
-from .._core.arrays import Floats, Ints, offsets
+from .._core.arrays import Floats, Ints
+from .._core.kernels import kernel
+from .._core.workers import Workers
 from .._neighbors.blocks import Block
+from .._neighbors.window import Runs, Window, slide_histogram
+from .focal import Focal, Inputs
+from .statistic import Column, Columns, LocalStatistic
 
 
-def like_joins(block: Block, codes: Ints) -> Ints:
-    alike = codes[block.others] == np.repeat(codes[block.sites], block.sizes)
-    return np.diff(offsets(alike)[block.starts])
+class Joins(LocalStatistic):
+    name = stem = "joins"
+    columns = (Column("joins", "Like joins"),)
+    usual_for = ("nominal",)
+    needs_numbers = draws_rows = False
+
+    @property
+    def method(self) -> str:
+        return "exact"
+
+    def sums(self, block: Block, inputs: Inputs) -> Floats:
+        codes = inputs[0].codes
+        return block.add_up(codes[block.others] == codes[block.owners()])
+
+    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats:
+        classes, joins = len(inputs[0].marginal.classes), np.empty((1, window.size))
+        codes = window.lay_out(inputs[0].codes, classes, np.uint16)
+        visit = partial(_slide, window.runs, codes, classes, joins[0])
+        window.slide(visit, 2 * len(window.runs.starts), workers)
+        return joins
+
+    def values(self, focal: Focal) -> Columns:
+        return {"joins": focal.sums[self.family][0]}
+
+    def exact_p(self, focal: Focal) -> Floats:
+        """The hypergeometric upper tail, or the lower one where the alternative is "less"."""
+        from scipy.stats import hypergeom
+
+        (own,), joins = focal.inputs, focal.sums[self.family][0].astype(np.intp)
+        counts, longest = own.marginal.counts, focal.sizes.max() + 1
+        shape = len(counts), longest, longest
+        cases, case_of = np.unique(
+            np.ravel_multi_index((own.codes, focal.sizes, joins), shape), return_inverse=True
+        )
+        code, k, like = np.unravel_index(cases, shape)
+        others = counts.sum() - 1, counts[code] - 1, k
+        is_less = self.alternative == "less"
+        p = hypergeom.cdf(like, *others) if is_less else hypergeom.sf(like - 1, *others)
+        return np.minimum(p, 1.0)[case_of]
 
 
-def joins_p_values(
-    joins: Ints, sizes: Ints, codes: Ints, class_counts: Ints, alternative: str
-) -> Floats:
-    """The hypergeometric upper tail, or the lower one where ``alternative`` is "less"."""
-    from scipy.stats import hypergeom
-
-    shape = len(class_counts), sizes.max() + 1, sizes.max() + 1
-    cases, case_of = np.unique(
-        np.ravel_multi_index((codes, sizes, joins), shape), return_inverse=True
-    )
-    code, k, like = np.unravel_index(cases, shape)
-    urn = class_counts.sum() - 1, class_counts[code] - 1, k
-    p = hypergeom.cdf(like, *urn) if alternative == "less" else hypergeom.sf(like - 1, *urn)
-    return np.minimum(p, 1.0)[case_of]
+@kernel
+def _slide(
+    runs: Runs, codes: Ints, classes: int, joins: Floats, first_row: int, stop_row: int
+) -> None:
+    starts, ends = runs.starts, runs.ends
+    counts = np.empty(classes + 1, np.int32)  # one more class stands for no data
+    for corner in range(first_row * runs.width, stop_row * runs.width):
+        column, cell = corner % runs.width, corner + runs.centre
+        if column < runs.columns:
+            slide_histogram(starts, ends, codes, np.uint64(corner), column == 0, counts)
+            if codes[cell] < classes:
+                joins[runs.sites_before[cell]] = counts[codes[cell]] - 1

@@ -1,76 +1,124 @@
 """Which local statistics a call asks for, and the columns that they make."""
 
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._core.checks import flag, one_of
-from .._core.errors import GeoElsaError
+from .._core.errors import GeoElsaError, counted, warn
 from .._inference.options import Inference
 from .._variables.scales import Scale
-from .lisa import STATISTICS
+from . import STATISTICS
+from .elsa import Elsa
+from .focal import Inputs, Marginal, WholeMap
+from .statistic import Column, LocalStatistic
 
-# The first name is the stem of the statistic's other columns.
-VALUE_COLUMNS = {
-    "elsa": ("ELSA", "Ea", "Ec", "ELSA_class"),
-    "moran": ("moran",),
-    "geary": ("geary",),
-    "g": ("G", "G_z"),
-    "gstar": ("Gstar", "Gstar_z"),
-    "joins": ("joins",),
-}
-LABELS = {"moran_type": ("ns", "HH", "LL", "HL", "LH"), "Gstar_type": ("ns", "hot", "cold")}
+NEIGHBORS = Column("neighbors", "Neighbours")
+
+Kind = type[LocalStatistic]
+Choice = bool | str | Sequence[str | Kind] | None  # True stands for the usual ones
 
 
-def columns_of(statistic: str, tested: bool = True) -> list[str]:
-    stem = VALUE_COLUMNS[statistic][0]
-    names = ["Ea", "Ec", "ELSA", "ELSA_class"] if stem == "ELSA" else [*VALUE_COLUMNS[statistic]]
-    if tested:
-        names += [f"{stem}_p", f"{stem}_q"] + [f"{stem}_type"] * (f"{stem}_type" in LABELS)
-    return names
+def lisa_names() -> list[str]:
+    """What ``lisa=`` takes."""
+    return [kind.name for kind in STATISTICS if kind is not Elsa]
+
+
+def named_statistics(choice: Choice) -> list[Kind]:
+    """Those that a choice names itself, in the order of the list."""
+    if choice is None or isinstance(choice, bool | np.bool_):
+        return []
+    given = (
+        list(choice) if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]
+    )
+    unlisted = [each for each in given if isinstance(each, type)]
+    typed = (str(each).lower().replace("*", "star") for each in given if each not in unlisted)
+    names = {one_of("statistic", name, lisa_names()) for name in typed}
+    return [kind for kind in STATISTICS if kind.name in names] + unlisted
 
 
 @dataclass(frozen=True)
 class Request:
-    statistics: tuple[str, ...]
-    standardize: bool
+    """What is asked about one column, or about several that are taken together."""
+
+    scales: tuple[Scale, ...]
+    statistics: tuple[LocalStatistic, ...]
     inference: Inference
+    standardize: bool
 
     @classmethod
     def parse(
-        cls, with_elsa: bool, lisa: Any, scale: Scale, standardize: bool, inference: Inference
+        cls,
+        scales: Sequence[Scale],
+        *,
+        with_elsa: bool,
+        lisa: Choice,
+        inference: Inference,
+        standardize: bool,
     ) -> "Request":
-        names = ["elsa"] * with_elsa + _lisa_names(lisa, scale)
-        if not names:
+        """Choose the statistics, and check that they suit the columns."""
+        kinds = named_statistics(lisa)
+        if isinstance(lisa, bool | np.bool_) and lisa:
+            kinds = [kind for kind in STATISTICS if scales[0].name in kind.usual_for]
+        kinds = [Elsa, *kinds] if with_elsa else kinds
+        if not kinds:
             raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
-        return cls(tuple(names), flag("standardize", standardize), inference)
+        for kind in kinds:
+            _check_inputs(kind, scales)
+        standardize = flag("standardize", standardize)
+        statistics = tuple(kind(inference, standardize) for kind in kinds)
+        return cls(tuple(scales), statistics, inference, standardize)
 
     @property
-    def numeric(self) -> list[str]:
-        return [name for name in self.statistics if name in STATISTICS]
+    def draws_rows(self) -> bool:
+        """Whether the counts of the classes are not enough to describe the map."""
+        return any(each.draws_rows or each.needs_numbers for each in self.statistics)
 
     @property
-    def tested_stems(self) -> list[str]:
-        stems = [VALUE_COLUMNS[name][0] for name in self.statistics]
-        return stems if self.inference.permutations else []
+    def possible_columns(self) -> list[Column]:
+        """With the tested ones, even if there is no test."""
+        return [NEIGHBORS, *(column for each in self.statistics for column in each.all_columns())]
 
     @property
-    def columns(self) -> list[str]:
-        tested = self.inference.permutations > 0
-        return ["neighbors", *(c for name in self.statistics for c in columns_of(name, tested))]
+    def columns(self) -> list[Column]:
+        is_tested = self.inference.permutations > 0
+        return [column for column in self.possible_columns if is_tested or not column.is_tested]
+
+    def families(self, inputs: Inputs) -> list[list[LocalStatistic]]:
+        """The statistics that are defined on these values, grouped by what they share."""
+        families: dict[str, list[LocalStatistic]] = {}
+        for each in self.statistics:
+            if each.is_defined(inputs):
+                families.setdefault(each.family, []).append(each)
+        return list(families.values())
+
+    def warn_of_values(self, maps: Sequence[WholeMap]) -> None:
+        """One warning of each kind for a call, however many groups it has."""
+        for place, scale in enumerate(self.scales):
+            caveats = Counter(
+                caveat for each in maps for caveat in self._caveats(each.marginals[place])
+            )
+            for caveat, count in caveats.items():
+                where = f" in {counted(count, 'group')}" if len(maps) > 1 else ""
+                warn(caveat.format(name=repr(scale.column), where=where))
+
+    def _caveats(self, marginal: Marginal) -> Iterable[str]:
+        if marginal.is_constant:
+            return ["Column {name} is constant{where}: ELSA is 0 and the LISAs are NaN."]
+        return dict.fromkeys(filter(None, (each.caveat(marginal) for each in self.statistics)))
 
 
-def _lisa_names(lisa: Any, scale: Scale) -> list[str]:
-    if lisa is None or isinstance(lisa, bool | np.bool_):
-        usual = ["joins"] if scale.name == "nominal" else ["moran", "geary", "gstar"]
-        return usual if lisa else []
-    known = [*STATISTICS, "joins"]
-    given = [lisa] if isinstance(lisa, str) or not hasattr(lisa, "__iter__") else lisa
-    asked = {one_of("statistic", str(name).lower().replace("*", "star"), known) for name in given}
-    if asked - {"joins"} and not scale.has_numbers:
+def _check_inputs(kind: Kind, scales: Sequence[Scale]) -> None:
+    if kind.inputs != len(scales):
         raise GeoElsaError(
-            f"Column {scale.column!r} is nominal, and {min(asked - {'joins'})} needs numbers or "
-            'ranks. Ask for "joins", or give the classes an order with scale="ordinal".'
+            f"{kind.name} takes {counted(kind.inputs, 'column')} at a time, and here there would "
+            f"be {len(scales)}. Name that many, or ask for it in a call of its own."
         )
-    return [name for name in known if name in asked]
+    for scale in scales:
+        if kind.needs_numbers and not scale.has_numbers:
+            raise GeoElsaError(
+                f"Column {scale.column!r} is nominal, and {kind.name} needs numbers or ranks. "
+                'Ask for "joins", or give the classes an order with scale="ordinal".'
+            )

@@ -39,6 +39,11 @@ class Block:
         """The site at the near end of each pair."""
         return np.repeat(self.sites, self.sizes)
 
+    def add_up(self, terms: Array) -> Floats:
+        """Each site's sum of some terms, of which there is one a pair."""
+        owners = np.repeat(np.arange(len(self.sites)), self.sizes)
+        return np.bincount(owners, terms, len(self.sites)).astype(float, copy=False)
+
     def keep(self, pairs: Bools) -> "Block":
         kept = np.flatnonzero(pairs)
         if len(kept) == len(pairs):
@@ -101,6 +106,7 @@ def piece_bounds(cost_before: Ints, cost: int) -> Ints:
 
 
 def check_pairs(pairs: float, limit: float, fix: str = "a smaller distance or k") -> None:
+    """Refuse more pairs than the limit, and name the fix."""
     if pairs > limit:
         raise GeoElsaError(
             f"This would take about {pairs:.2g} pairs, more than max_pairs={limit:.2g}. "
@@ -119,6 +125,7 @@ def matrix_of_pairs(first: Ints, second: Ints, size: int) -> Matrix:
 
 
 def collect(neighbors: Neighbors, workers: Workers) -> Matrix:
+    """A stream of neighbours as one matrix."""
     from scipy import sparse
 
     if isinstance(neighbors, Stored):

@@ -18,6 +18,7 @@ _PAIRS_PER_PIECE = 4096
 def touching(
     shapes: Array, space: Space, rule: str, tolerance: float, limit: float, workers: Workers
 ) -> Matrix:
+    """The queen or rook neighbours of some shapes."""
     size = len(shapes)
     shapes, owners = _with_copies_across_meridian(
         repaired(shapes) if rule == "rook" else shapes, space, tolerance

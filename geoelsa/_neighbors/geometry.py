@@ -52,6 +52,7 @@ class Geometry:
 
     def __init__(self, space: Space, shapes: Array | None, points: Points | None = None) -> None:
         self.space, self.shapes, self._points = space, shapes, points
+        self._source: tuple[Geometry, Ints] | None = None  # so that centroids are found only once
 
     @classmethod
     def of_points(cls, points: Points) -> "Geometry":
@@ -62,6 +63,9 @@ class Geometry:
 
     @property
     def points(self) -> Points:
+        if self._points is None and self._source:
+            whole, sites = self._source
+            self._points = whole.points.take(sites)
         if self._points is None:
             assert self.shapes is not None
             self._points = _centroids(self.shapes, self.space)
@@ -92,11 +96,11 @@ class Geometry:
         return shapely.points(self.points.x, self.points.y) if self.shapes is None else self.shapes
 
     def take(self, sites: Ints) -> "Geometry":
-        return Geometry(
-            self.space,
-            None if self.shapes is None else self.shapes[sites],
-            None if self._points is None else self._points.take(sites),
-        )
+        if self.shapes is None:
+            return Geometry.of_points(self.points.take(sites))
+        part = Geometry(self.space, self.shapes[sites])
+        part._source = self, sites
+        return part
 
 
 def read_geometry(shapes: Array, space: Space, workers: Workers) -> tuple[Geometry, Bools]:
@@ -111,14 +115,15 @@ def read_geometry(shapes: Array, space: Space, workers: Workers) -> tuple[Geomet
         present, latitudes = located & np.isfinite(y), y
     else:
         bounds = shapely.bounds(shapes[:])
-        geometry = Geometry(space, shapes)
         present, latitudes = np.isfinite(bounds).all(axis=1), bounds[:, 1::2]
+        geometry = Geometry(space, np.where(present, shapes, np.array(None)))
     if space.geod:
         check_latitudes(latitudes[present], space)
     return geometry, present
 
 
 def check_latitudes(y: Floats, space: Space) -> None:
+    """Refuse latitudes beyond the poles."""
     if space.geod and (farthest := _largest(y) * space.degrees) > 90 + 1e-9:
         raise GeoElsaError(
             f"The CRS is longitude and latitude, but a latitude reaches {farthest:g}. Either x and "
@@ -127,6 +132,7 @@ def check_latitudes(y: Floats, space: Space) -> None:
 
 
 def repaired(shapes: Array) -> Array:
+    """A copy in which every shape is valid."""
     shapes = shapes.copy()
     invalid = ~shapely.is_valid(shapes)
     shapes[invalid] = shapely.make_valid(shapes[invalid])

@@ -2,32 +2,38 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .._core.checks import number_between, one_of, settle
+from .._core.arrays import Floats
+from .._core.checks import number_between, one_of
 from .._core.errors import GeoElsaError, counted
 from .blocks import Matrix, check_pairs
 from .contiguity import shared_lengths
 from .geometry import Geometry, repaired
-from .space import parse_length
+from .options import Neighborhood
+from .pysal import KERNELS, kernel_weights
+from .space import Distance, Length, Space, optional_length
 
 
 @dataclass(frozen=True)
 class Decay:
-    decay: str | None = None
-    power: float = 1.0
-    bandwidth: Any = None
+    name: str | None
+    power: float
+    bandwidth: Length | None
 
-    def __post_init__(self) -> None:
-        one_of("decay", self.decay, ["inverse", "exponential", "boundary", None])
-        if number_between("power", self.power, 0) != 1 and self.decay != "inverse":
+    @classmethod
+    def parse(cls, *, decay: str | None, power: float, bandwidth: Distance | None) -> "Decay":
+        """Check the options as a user gave them."""
+        one_of("decay", decay, ["inverse", "exponential", *KERNELS, "boundary", None])
+        if number_between("power", power, 0) != 1 and decay != "inverse":
             raise GeoElsaError('power belongs to decay="inverse". Pass that too, or leave it out.')
-        if self.bandwidth is not None:
-            if self.decay != "exponential":
-                raise GeoElsaError('bandwidth belongs to decay="exponential". Pass that too.')
-            settle(self, bandwidth=parse_length("bandwidth", self.bandwidth))
+        if bandwidth is not None and decay not in ("exponential", *KERNELS):
+            raise GeoElsaError(
+                'bandwidth belongs to decay="exponential", "gaussian", "bisquare" or '
+                '"triangular". Pass one of them too.'
+            )
+        return cls(decay, power, optional_length("bandwidth", bandwidth))
 
 
 def orders(matrix: Matrix, limit: float) -> Iterator[Matrix]:
@@ -44,32 +50,39 @@ def orders(matrix: Matrix, limit: float) -> Iterator[Matrix]:
         frontier = (frontier @ step) > reached
 
 
-def graded(matrix: Matrix, geometry: Geometry, options: Decay, tolerance: float) -> Matrix:
-    if options.decay is None:
+def graded(matrix: Matrix, geometry: Geometry, decay: Decay, options: Neighborhood) -> Matrix:
+    """The same links, weighted by distance or by shared boundary. A weight of 0 drops its link."""
+    if decay.name is None:
         return matrix
     matrix = matrix.copy()
     rows, columns = np.repeat(np.arange(len(geometry)), np.diff(matrix.indptr)), matrix.indices
-    if options.decay == "boundary":
+    if decay.name == "boundary":
         if "polygons" not in geometry.kinds:
             raise GeoElsaError('decay="boundary" needs polygons. Use "inverse" or "exponential".')
         shapes = repaired(geometry.as_shapes())
         low, high = np.minimum(rows, columns), np.maximum(rows, columns)
-        matrix.data = shared_lengths(shapes[low], shapes[high], geometry.space, tolerance)
+        matrix.data = shared_lengths(
+            shapes[low], shapes[high], geometry.space, options.gap(geometry.space)
+        )
     else:
         distances = geometry.points.distances(rows, geometry.points, columns)
-        matrix.data = _fade(distances, geometry, options)
+        matrix.data = _fade(distances, geometry.space, decay, options.distance)
     matrix.eliminate_zeros()
     return matrix
 
 
-def _fade(distances: Any, geometry: Geometry, options: Decay) -> Any:
-    if options.decay == "exponential":
-        if options.bandwidth is not None:
-            return np.exp(-distances / geometry.space.measure(options.bandwidth))
-        return np.exp(-distances / (distances.mean() if distances.any() else 1.0))
+def _fade(distances: Floats, space: Space, decay: Decay, band: Length | None) -> Floats:
+    bandwidth = space.measure(decay.bandwidth) if decay.bandwidth else None
+    if decay.name == "exponential":
+        return np.exp(-distances / (bandwidth or (distances.mean() if distances.any() else 1.0)))
+    if decay.name in KERNELS:
+        # A hair beyond the longest link, which would otherwise get no weight.
+        longest = distances.max(initial=0.0) * (1 + 1e-7) or 1.0
+        usual = space.measure(band) if band and longest <= space.measure(band) else longest
+        return kernel_weights(distances, bandwidth or usual, decay.name)
     if coincident := int((distances == 0).sum()):
         raise GeoElsaError(
             f'decay="inverse" is infinite for {counted(coincident, "neighbour")} at distance 0. '
             'Use decay="exponential", or merge the coincident sites.'
         )
-    return distances**-options.power
+    return distances**-decay.power

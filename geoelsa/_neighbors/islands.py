@@ -1,14 +1,16 @@
-"""Tell the user about sites with no neighbours, or with all others as neighbours."""
+"""Sites without neighbours: tell the user about them, or join each to its nearest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._core.arrays import Ints
 from .._core.errors import counted, warn
+from .._core.workers import Workers
+from .blocks import Block, Matrix, Neighbors, Stored, matrix_of_pairs
 from .geometry import Geometry, Points
-from .nearest import kd_tree
+from .nearest import Nearest, kd_tree
 from .options import TOUCHING, Neighborhood
 from .space import Space
 
@@ -52,7 +54,10 @@ def _fix(options: Neighborhood, space: Space, gap: float, are_cells: bool) -> st
         return "A distance reaches across cells without data."
     if options.contiguity in TOUCHING:
         example = '"1 m"' if space.metres else "0.01"
-        return f"If shapes are a hair apart, tolerance={example} bridges the gap; or use k=."
+        return (
+            f"If shapes are a hair apart, tolerance={example} bridges the gap; "
+            'or use k=, or islands="nearest".'
+        )
     if options.distance is None:
         return "Check the weights, and the rows without a value."
     if options.min_distance is not None and options.min_distance.amount:
@@ -60,3 +65,46 @@ def _fix(options: Neighborhood, space: Space, gap: float, are_cells: bool) -> st
     if not gap:
         return "Use a larger distance."
     return f"distance={space.spell(gap)} gives every site a neighbour; so does k=."
+
+
+def attach_islands(neighbors: Neighbors, points: Points, workers: Workers) -> Neighbors:
+    """The same neighbours, with each site that has none joined to its nearest, both ways."""
+    if isinstance(neighbors, Stored):
+        return Stored(with_islands_attached(neighbors.matrix, points))
+
+    def find(piece: int) -> Ints:
+        return np.concatenate([block.sites[block.sizes == 0] for block in neighbors.blocks(piece)])
+
+    islands = np.concatenate(workers.run(find, neighbors.pieces, "Islands"))
+    return _Attached(neighbors, _links(islands, points)) if len(islands) else neighbors
+
+
+def with_islands_attached(matrix: Matrix, points: Points) -> Matrix:
+    """The same for a matrix. A new link gets the least weight that any other has."""
+    islands = np.flatnonzero(np.diff(matrix.indptr) == 0)
+    if not len(islands):
+        return matrix
+    links = _links(islands, points)
+    new = links - links.multiply(matrix.astype(bool))
+    return matrix + new * (matrix.data.min() if matrix.nnz else 1.0)
+
+
+def _links(islands: Ints, points: Points) -> Matrix:
+    blocks = list(Nearest(points, 1).around(islands))
+    near, far = zip(*((block.owners(), block.others) for block in blocks), strict=True)
+    return matrix_of_pairs(np.concatenate(near), np.concatenate(far), len(points))
+
+
+class _Attached:
+    """Streamed neighbours, and a few more links that none of them is."""
+
+    def __init__(self, neighbors: Neighbors, links: Matrix) -> None:
+        self._neighbors, self._links = neighbors, links
+        self.size, self.pieces = neighbors.size, neighbors.pieces
+
+    def blocks(self, piece: int) -> Iterator[Block]:
+        for block in self._neighbors.blocks(piece):
+            links = self._links[block.sites]
+            places = np.repeat(block.starts[1:], np.diff(links.indptr))
+            others = np.insert(block.others, places, links.indices)
+            yield Block(block.sites, block.starts + links.indptr, others)

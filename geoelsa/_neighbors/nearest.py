@@ -13,6 +13,7 @@ _ENTRIES = PAIRS_PER_BLOCK // 8
 
 
 def kd_tree(coordinates: Floats) -> Any:
+    """SciPy's tree, built the quick way."""
     from scipy.spatial import cKDTree
 
     return cKDTree(coordinates, balanced_tree=False)
@@ -44,7 +45,10 @@ class Nearest:
 
     def blocks(self, piece: int) -> Iterator[Block]:
         # The tree's own order keeps successive queries in the cache.
-        pending = self._tree.indices[self._runs[piece]]
+        return self.around(self._tree.indices[self._runs[piece]])
+
+    def around(self, pending: Ints) -> Iterator[Block]:
+        """The neighbours of some of the sites."""
         width = self._k + 2
         while len(pending):
             width = min(width, self.size)

@@ -1,38 +1,60 @@
 """The options that say who neighbours whom."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from .._core.checks import number_between, one_of, settle, whole_number
-from .._core.errors import GeoElsaError
-from .space import Length, parse_length
+from .._core.checks import number_between, one_of, whole_number
+from .._core.errors import GeoElsaError, TooFewSites
+from .blocks import MAX_STORED_PAIRS
+from .graphs import Weights, is_path
+from .space import Distance, Length, Space, optional_length
 
 DEFAULT_K = 8
 TOUCHING = ("queen", "rook")
-TRIANGULATED = ("delaunay", "gabriel")
+TRIANGULATED = ("delaunay", "gabriel", "relative")
 
 
 @dataclass(frozen=True)
 class Neighborhood:
-    distance: Any = None
-    min_distance: Any = None
+    distance: Length | None = None
+    min_distance: Length | None = None
     k: int | None = None
     contiguity: str | None = None
-    tolerance: Any = None
-    weights: Any = None
+    tolerance: Length | None = None
+    weights: Weights | None = None
+    islands: str | None = None
     max_pairs: float | None = None
     is_default: bool = False
 
+    @classmethod
+    def parse(
+        cls,
+        *,
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
+        max_pairs: float | None = None,
+    ) -> "Neighborhood":
+        """Check the options as a user gave them."""
+        if max_pairs not in (None, float("inf")):
+            number_between("max_pairs", max_pairs, 0)
+        return cls(
+            distance=optional_length("distance", distance),
+            min_distance=optional_length("min_distance", min_distance, zero_ok=True),
+            k=None if k is None else whole_number("k", k, 1),
+            contiguity=one_of("contiguity", contiguity, [*TOUCHING, *TRIANGULATED, None]),
+            tolerance=optional_length("tolerance", tolerance, zero_ok=True),
+            weights=weights,
+            islands=one_of("islands", islands, ["nearest", None]),
+            max_pairs=max_pairs,
+        )
+
     def __post_init__(self) -> None:
-        one_of("contiguity", self.contiguity, [*TOUCHING, *TRIANGULATED, None])
-        for name in ("distance", "min_distance", "tolerance"):
-            value = getattr(self, name)
-            if value is not None and not isinstance(value, Length):
-                settle(self, **{name: parse_length(name, value, zero_ok=name != "distance")})
-        if self.k is not None:
-            settle(self, k=whole_number("k", self.k, 1))
-        if self.max_pairs not in (None, float("inf")):
-            number_between("max_pairs", self.max_pairs, 0)
         if len(self.given) > 1:
             raise GeoElsaError(f"Give one neighbourhood, not {' and '.join(self.given)}.")
         if self.min_distance is not None and self.distance is None:
@@ -44,8 +66,32 @@ class Neighborhood:
 
     @property
     def given(self) -> list[str]:
-        names = ("distance", "k", "contiguity", "weights")
-        return [name for name in names if getattr(self, name) is not None]
+        """The names of those options that each make a neighbourhood."""
+        rules = {
+            "distance": self.distance,
+            "k": self.k,
+            "contiguity": self.contiguity,
+            "weights": self.weights,
+        }
+        return [name for name, value in rules.items() if value is not None]
+
+    @property
+    def stored_limit(self) -> float:
+        """The most pairs that may be held in memory."""
+        return self.max_pairs or MAX_STORED_PAIRS
+
+    def gap(self, space: Space) -> float:
+        """The tolerance, in the unit of distance."""
+        return space.measure(self.tolerance) if self.tolerance else 0.0
+
+    def band_edges(self, space: Space) -> list[float]:
+        """The outer distance, after the inner one if there is a ring."""
+        assert self.distance is not None
+        outer = space.measure(self.distance)
+        inner = space.measure(self.min_distance) if self.min_distance else 0.0
+        if inner >= outer:
+            raise GeoElsaError(f"{self.min_distance} must be less than {self.distance}.")
+        return [inner, outer] if inner else [outer]
 
     def for_geometry(self, kinds: frozenset[str]) -> "Neighborhood":
         """These options, with the default filled in and checked against the geometry."""
@@ -66,14 +112,26 @@ class Neighborhood:
             )
         return chosen
 
+    def require_sites(self, size: int) -> None:
+        """A k that was asked for needs more sites than that."""
+        if self.k is not None and size <= self.k and not self.is_default:
+            raise TooFewSites(
+                f"k={self.k} needs at least {self.k + 1} sites, and there are {size}. "
+                "Choose a smaller k."
+            )
+
     def record(self) -> dict[str, Any]:
         """The choice as JSON values."""
-        if self.weights is not None:
-            return {"weights": type(self.weights).__name__}
-        names = ("distance", "min_distance", "k", "contiguity", "tolerance")
-        values = {name: getattr(self, name) for name in names}
-        return {
-            name: value.given if isinstance(value, Length) else value
-            for name, value in values.items()
-            if value is not None
+        weights = self.weights
+        if weights is not None:
+            weights = Path(weights).name if is_path(weights) else type(weights).__name__
+        values = {
+            "distance": self.distance and self.distance.given,
+            "min_distance": self.min_distance and self.min_distance.given,
+            "k": self.k,
+            "contiguity": self.contiguity,
+            "tolerance": self.tolerance and self.tolerance.given,
+            "weights": weights,
+            "islands": self.islands,
         }
+        return {name: value for name, value in values.items() if value is not None}

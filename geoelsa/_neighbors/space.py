@@ -42,6 +42,7 @@ class Length:
 
 
 def parse_length(option: str, value: Any, zero_ok: bool = False) -> Length:
+    """Check a length as a user gave it."""
     if is_number(value):
         amount, unit = float(value), ""
         value = int(amount) if amount.is_integer() else amount
@@ -58,7 +59,13 @@ def parse_length(option: str, value: Any, zero_ok: bool = False) -> Length:
     return Length(option, value, amount * _METRES.get(unit, 1.0), bool(unit))
 
 
+def optional_length(option: str, value: Distance | None, zero_ok: bool = False) -> Length | None:
+    """As `parse_length`, for an option that may be left out."""
+    return None if value is None else parse_length(option, value, zero_ok)
+
+
 def round_up(amount: float, digits: int = 3) -> float:
+    """To some significant digits."""
     if amount <= 0:
         return 0.0
     step = 10.0 ** (math.floor(math.log10(amount)) - digits + 1)

@@ -1,4 +1,4 @@
-"""Delaunay (Thiessen) and Gabriel neighbours of points.
+"""Delaunay (Thiessen), Gabriel and relative neighbours of points.
 
 Where four points lie on one circle, as on a grid, a triangulation picks a diagonal at random.
 Their Thiessen cells meet at a point only, so neither diagonal counts here.
@@ -11,11 +11,13 @@ from .._core.errors import GeoElsaError
 from .blocks import Matrix, check_pairs, matrix_of_pairs
 from .geometry import Points
 from .nearest import kd_tree
+from .pysal import relative_neighbors
 
 _FLAT = 1e-7  # a cotangent that rounding can explain
 
 
 def triangulated(points: Points, rule: str, limit: float) -> Matrix:
+    """The neighbours of some points under one of the three rules."""
     from scipy import sparse
 
     coordinates = np.column_stack(points.axes)
@@ -24,7 +26,7 @@ def triangulated(points: Points, rule: str, limit: float) -> Matrix:
         coordinates /= np.linalg.norm(coordinates, axis=1, keepdims=True)
         coordinates = coordinates.round(14)  # 180° east and west are one place
     places, slots = np.unique(coordinates + 0.0, axis=0, return_inverse=True)
-    first, second, stand_in = _edges(places, rule)
+    first, second, stand_in = _edges(places, rule, limit)
     # Coincident sites neighbour each other and share the neighbours of their place.
     joined = matrix_of_pairs(first, second, len(places)) + sparse.identity(len(places))
     size, place_of = len(points), stand_in[slots.ravel()]
@@ -36,7 +38,7 @@ def triangulated(points: Points, rule: str, limit: float) -> Matrix:
     return matrix
 
 
-def _edges(places: Floats, rule: str) -> tuple[Ints, Ints, Ints]:
+def _edges(places: Floats, rule: str, limit: float) -> tuple[Ints, Ints, Ints]:
     """The joined places, and for each place the one that stands for it."""
     from scipy.spatial import ConvexHull, Delaunay
 
@@ -44,6 +46,10 @@ def _edges(places: Floats, rule: str) -> tuple[Ints, Ints, Ints]:
     if len(places) < 3:
         return stand_in[:-1], stand_in[1:], stand_in
     flat = places if places.shape[1] == 2 else _stereographic(places)
+    if flat is None and rule == "relative":
+        raise GeoElsaError(
+            'contiguity="relative" needs sites within one half of the globe. Use "gabriel".'
+        )
     if flat is None:
         return *_kept_edges(places, ConvexHull(places).simplices, rule), stand_in
     flat = flat - flat.mean(axis=0)
@@ -52,6 +58,8 @@ def _edges(places: Floats, rule: str) -> tuple[Ints, Ints, Ints]:
         _require_negligible(flat @ directions[1], flat)
         chain = np.argsort(flat @ directions[0])
         return chain[:-1], chain[1:], stand_in
+    if rule == "relative":  # uncentred where possible, so that ties fall as they do in libpysal
+        return *relative_neighbors(places if places.shape[1] == 2 else flat, limit), stand_in
     mesh = Delaunay(flat / np.abs(flat).max())
     stand_in[mesh.coplanar[:, 0]] = mesh.coplanar[:, 2]  # too close to another to tell apart
     if len(mesh.coplanar):

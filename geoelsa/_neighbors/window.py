@@ -1,14 +1,16 @@
-"""A neighbourhood on a regular grid, and the sums over it. No pairs are made."""
+"""A neighbourhood on a regular grid, as a window that slides over the cells."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Bools, Floats, Ints, slices
-from .._core.kernels import kernel
+from .._core.arrays import Array, Bools, Floats, Ints, offsets, slices
+from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._local.elsa import c_log_c, histogram_sums
-from .._local.sums import Subject, Sums
+from .blocks import PAIRS_PER_BLOCK, Block
 
 _CELLS_PER_PIECE = 1 << 23
 
@@ -39,123 +41,104 @@ class Stencil:
     def margins(self) -> tuple[int, int]:
         return self.window.shape[0] // 2, self.window.shape[1] // 2
 
-    def runs(self, width: int) -> tuple[Ints, Ints]:
-        """Where each stretch of the window starts and ends, in a flat array of rows this wide."""
-        changes = np.diff(np.pad(self.window, ((0, 0), (1, 1))).astype(np.int8), axis=1)
-        starts, ends = (np.argwhere(changes == sign) @ [width, 1] for sign in (1, -1))
-        return starts.astype(np.uint64), ends.astype(np.uint64)
+
+class Runs(NamedTuple):
+    """A window on a flat, padded block, as kernels read it. Offsets count from its corner."""
+
+    starts: Ints  # of each stretch of cells in the window
+    ends: Ints
+    centre: int
+    width: int  # of the block
+    columns: int  # inside the margins
+    sites_before: Ints  # each cell, which numbers the sites
 
 
-def slide(subject: Subject, is_site: Bools, stencil: Stencil, workers: Workers) -> Sums:
-    """The sums of the sites inside the margins of a padded block, in row order.
+class Window:
+    """The neighbours of the sites inside the margins of a padded block.
 
-    The subject's variable has a value for each site of the whole block.
+    Sites are numbered in row order over the whole block. Statistics slide their own kernels over
+    it, or else take its blocks of pairs as from any other neighbourhood.
     """
-    classes, whole = subject.variable.classes, Sums.blank(subject)
-    (down, across), (height, width) = stencil.margins, is_site.shape
-    inside = np.zeros_like(is_site)
-    inside[down : height - down, across : width - across] = True
-    own = (inside & is_site).ravel()
-    sums = whole if own.sum() == len(whole.codes) else whole.take(np.flatnonzero(inside[is_site]))
 
-    def as_grid(values: Array, blank: float, dtype: type) -> Array:
-        grid: Array = np.full(is_site.size, blank, dtype)
-        grid[is_site.ravel()] = values
-        return grid
-
-    codes = as_grid(whole.codes, len(classes), np.uint16)  # one more class stands for no data
-    present = np.flatnonzero(subject.population.class_counts).astype(np.uint32)
-    starts, ends = stencil.runs(width)
-    centre, logs = down * width + across, c_log_c(int(stencil.window.sum()))
-    first_site = np.r_[0, np.cumsum(own.reshape(height, width).sum(axis=1))][down:]
-    elsa = np.empty((2, len(sums.codes))) if sums.elsa is None else sums.elsa
-    joins = np.empty(len(sums.codes), np.int32) if sums.joins is None else sums.joins
-    if whole.z is not None and whole.x is not None:
-        z, x = as_grid(whole.z, 0, float), as_grid(whole.x, 0, float)
-        mask = is_site.ravel().astype(float)
-
-    def visit(rows: slice) -> None:
-        place = rows.start, rows.stop, width, width - 2 * across, centre, first_site
-        counts = np.empty(len(classes) + 1, np.int32)
-        _slide_histogram(
-            *place,
-            starts,
-            ends,
-            codes,
-            present,
-            classes.dissimilarity,
-            logs,
-            counts,
-            sums.sizes,
-            elsa,
-            joins,
+    def __init__(self, stencil: Stencil, is_site: Bools) -> None:
+        (down, across), (height, width) = stencil.margins, is_site.shape
+        changes = np.diff(np.pad(stencil.window, ((0, 0), (1, 1))).astype(np.int8), axis=1)
+        starts, ends = (np.argwhere(changes == sign) @ [width, 1] for sign in (1, -1))
+        self._stencil, self._is_site, self._rows = stencil, is_site.ravel(), height - 2 * down
+        self.runs = Runs(
+            starts=starts.astype(np.uint64),
+            ends=ends.astype(np.uint64),
+            centre=down * width + across,
+            width=width,
+            columns=width - 2 * across,
+            sites_before=offsets(self._is_site),
         )
-        if sums.lisa is not None:
-            _add_up(*place, starts, ends, mask, z, x, sums.lisa)
+        self.size, self.area = int(self.runs.sites_before[-1]), int(stencil.window.sum())
+        inside = np.zeros_like(is_site)
+        inside[down : height - down, across : width - across] = True
+        self.inner_sites = np.flatnonzero(inside[is_site])
+        self._slices = slices(len(self.inner_sites), PAIRS_PER_BLOCK // self.area)
+        self.pieces = range(len(self._slices))
 
-    per_cell = (
-        2 * len(starts) + len(present) + (stencil.window.sum() if sums.lisa is not None else 0)
-    )
-    workers.run(
-        visit, slices(height - 2 * down, int(_CELLS_PER_PIECE // (width * per_cell))), "Cells"
-    )
-    return sums
+    def lay_out(self, values: Array, blank: float, dtype: type) -> Array:
+        """The sites' values on the flat block."""
+        cells: Array = np.full(self._is_site.size, blank, dtype)
+        cells[self._is_site] = values
+        return cells
+
+    def slide(self, visit: Callable[[int, int], None], cost: int, workers: Workers) -> None:
+        """Call ``visit(first, stop)`` on runs of rows, where a cell takes ``cost`` steps."""
+        rows = slices(self._rows, _CELLS_PER_PIECE // (self.runs.width * cost))
+        workers.run(lambda some: visit(some.start, some.stop), rows, "Cells")
+
+    def sizes(self, workers: Workers) -> Ints:
+        """Each site's number of neighbours."""
+        sizes = np.zeros(self.size, np.int32)
+        self.slide(partial(_count, self.runs, sizes), len(self.runs.starts), workers)
+        return sizes
+
+    @cached_property
+    def _cells(self) -> Ints:
+        return np.flatnonzero(self._is_site)
+
+    def blocks(self, piece: int) -> Iterator[Block]:
+        sites = self.inner_sites[self._slices[piece]]
+        steps = np.argwhere(self._stencil.window) @ [self.runs.width, 1] - self.runs.centre
+        around = self._cells[sites, None] + steps[steps != 0]
+        found = self._is_site[around]
+        others = self.runs.sites_before[around[found]].astype(np.uint32)
+        yield Block(sites, offsets(found.sum(axis=1)), others)
 
 
 @kernel
-def _slide_histogram(
-    first_row: int, last_row: int, width: int, columns: int, centre: int, first_site: Ints,
-    starts: Ints, ends: Ints, codes: Ints, present: Ints, dissimilarity: Floats, logs: Floats,
-    counts: Ints, sizes: Ints, elsa: Floats, joins: Ints,
-) -> None:  # fmt: skip
-    """A step to the right changes only the two ends of each stretch."""
-    for row in range(first_row, last_row):
-        corner, site = np.uint64(row * width), first_site[row]
+def _count(runs: Runs, sizes: Ints, first_row: int, stop_row: int) -> None:
+    before, count = runs.sites_before, np.empty(runs.columns, np.int64)
+    for row in range(first_row, stop_row):
+        corner = row * runs.width
+        count[:] = -1
+        for run in range(len(runs.starts)):
+            left = before[corner + np.int64(runs.starts[run]) :]
+            right = before[corner + np.int64(runs.ends[run]) :]
+            for i in range(len(count)):
+                count[i] += right[i] - left[i]
+        for i in range(len(count)):
+            cell = corner + runs.centre + i
+            if before[cell + 1] > before[cell]:
+                sizes[before[cell]] = count[i]
+
+
+@formula
+def slide_histogram(
+    starts: Ints, ends: Ints, codes: Ints, corner: np.uint64, is_first: bool, counts: Ints
+) -> None:
+    """Bring the window's class counts to a corner. A step right changes only each run's ends."""
+    if is_first:
         counts[:] = 0
         for run in range(len(starts)):
             for cell in range(corner + starts[run], corner + ends[run]):
                 counts[codes[cell]] += 1
-        for column in range(columns):
-            if column:
-                for run in range(len(starts)):
-                    counts[codes[corner + starts[run]]] -= 1
-                    counts[codes[corner + ends[run]]] += 1
-                corner += np.uint64(1)
-            own = codes[corner + np.uint64(centre)]
-            if own < len(dissimilarity):
-                sizes[site], elsa[0, site], elsa[1, site] = histogram_sums(
-                    counts, present, dissimilarity[own], logs
-                )
-                joins[site] = counts[own] - 1
-                site += 1
-
-
-@kernel
-def _add_up(
-    first_row: int, last_row: int, width: int, columns: int, centre: int, first_site: Ints,
-    starts: Ints, ends: Ints, mask: Floats, z: Floats, x: Floats, lisa: Floats,
-) -> None:  # fmt: skip
-    """A whole row at a time for each offset. Sliding would let rounding break the tests' ties."""
-    count, lag = np.empty(columns), np.empty(columns)
-    contrast, amount = np.empty(columns), np.empty(columns)
-    for row in range(first_row, last_row):
-        count[:] = lag[:] = contrast[:] = amount[:] = 0.0
-        own = z[row * width + centre :]
+    else:
+        last = corner - np.uint64(1)
         for run in range(len(starts)):
-            for offset in range(np.int64(starts[run]), np.int64(ends[run])):
-                if offset == centre:
-                    continue
-                start = row * width + offset
-                there, z_there, x_there = mask[start:], z[start:], x[start:]
-                for i in range(columns):
-                    count[i] += there[i]
-                    amount[i] += x_there[i]
-                for i in range(columns):
-                    lag[i] += z_there[i]
-                    contrast[i] += there[i] * (own[i] - z_there[i]) ** 2
-        site = first_site[row]
-        for i in range(columns):
-            if mask[row * width + centre + i]:
-                lisa[0, site] = lisa[1, site] = count[i]
-                lisa[2, site], lisa[3, site], lisa[4, site] = lag[i], contrast[i], amount[i]
-                site += 1
+            counts[codes[last + starts[run]]] -= 1
+            counts[codes[last + ends[run]]] += 1

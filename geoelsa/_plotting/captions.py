@@ -6,34 +6,21 @@ from typing import Any
 import pandas as pd
 
 from .._frames.layer import attributes, get_column
+from .._interpolation.surfaces import SPOT_COLUMNS
+from .._local import STATISTICS
+from .._local.statistic import Column
 
-_NAMES = {
-    "ELSA": "ELSA",
-    "Ea": "Dissimilarity Ea",
-    "Ec": "Diversity Ec",
-    "ELSA_class": "Classes",
-    "moran": "Local Moran's I",
-    "moran_type": "Moran clusters",
-    "geary": "Local Geary's c",
-    "G": "Getis-Ord G",
-    "G_z": "Getis-Ord G z-score",
-    "Gstar": "Getis-Ord G*",
-    "Gstar_z": "Getis-Ord G* z-score",
-    "Gstar_type": "G* hot and cold spots",
-    "joins": "Like joins",
-    "spot": "Hot and cold spots",
-}
-_FIELDS = [*_NAMES, *(f"{stem}_{end}" for stem in _NAMES if "_" not in stem for end in "pq")]
 _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
 _CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Which result a column is. For a user's own column, ``field`` is empty."""
+    """Which result a column is. For a user's own column, ``statistic`` is empty."""
 
     column: Any
-    field: str
+    style: Column  # as its statistic declares it, without the prefix
+    statistic: str  # the stem of that statistic's columns
     prefix: str
     record: dict[str, Any]
 
@@ -41,27 +28,32 @@ class Origin:
     def of(cls, frame: pd.DataFrame, column: Any) -> "Origin":
         get_column(frame, column)
         results = frame.attrs.get("geoelsa", {}).get("results", {})
-        for field in sorted(_FIELDS, key=len, reverse=True):
-            prefix = str(column).removesuffix(field)
+        declared = [(each, kind.stem) for kind in STATISTICS for each in kind.all_columns()]
+        declared += [(each, "spot") for each in SPOT_COLUMNS]
+        for style, stem in sorted(declared, key=lambda pair: -len(pair[0].name)):
+            prefix = str(column).removesuffix(style.name)
             is_result = f"{prefix}neighbors" in frame.columns or f"{prefix}spot_q" in frame.columns
             if prefix != str(column) and is_result:
-                return cls(column, field, prefix, results.get(prefix + _stem(field), {}))
-        return cls(column, "", "", {})
+                return cls(column, style, stem, prefix, results.get(prefix + stem, {}))
+        return cls(column, Column("", str(column)), "", "", {})
+
+    @property
+    def field(self) -> str:
+        """The result's own name, or nothing for a user's column."""
+        return self.style.name
 
     @property
     def stem(self) -> str:
         """What the columns of one statistic share."""
-        return self.prefix + _stem(self.field)
+        return self.prefix + self.statistic
 
     @property
     def is_p_value(self) -> bool:
-        return self.field.endswith(("_p", "_q"))
+        return self.style.kind in ("p", "q")
 
     @property
     def name(self) -> str:
-        if self.is_p_value:
-            return f"Significance of {_NAMES[self.field[:-2]].replace('Hot', 'hot')}"
-        return _NAMES.get(self.field, str(self.column))
+        return self.style.title
 
     @property
     def title(self) -> str:
@@ -75,20 +67,17 @@ class Origin:
         if not record:
             return ""
         parts = [_describe_neighborhood(record["neighborhood"])]
-        if self.field.startswith("E") and record["classes"]:
+        of_classes = [kind.stem for kind in STATISTICS if not kind.needs_numbers]
+        if self.statistic in of_classes and record["classes"]:
             kind = "" if record["scale"] == "continuous" else f"{record['scale']} "
             kind = _GRADED.get(record["unlikeness"], kind)
             parts.append(f"{len(record['classes'])} {kind}classes")
-        if self.field.endswith(("_type", "spot")):
+        if self.style.labels:
             parts.append(f"{_CORRECTIONS[record['correction']]} p ≤ {record['alpha']:g}")
         elif self.is_p_value:
-            correction = record["correction"] if self.field.endswith("q") else None
+            correction = record["correction"] if self.style.kind == "q" else None
             parts.append(f"{_CORRECTIONS[correction]} p")
         return " · ".join(parts)
-
-
-def _stem(field: str) -> str:
-    return "ELSA" if field in ("Ea", "Ec") else field.partition("_")[0]
 
 
 def _describe_neighborhood(record: dict[str, Any]) -> str:
@@ -109,7 +98,8 @@ def main_column(frame: pd.DataFrame, column: Any) -> Any:
     if not isinstance(column, str) or column != "ELSA" or column in frame.columns:
         return column
     origins = [Origin.of(frame, name) for name in attributes(frame)]
-    for field in ("ELSA", "spot", "moran_type", "Gstar_type", "moran", "geary", "G_z", "joins"):
+    labels = [kind.shown_label for kind in STATISTICS if kind.shown_label]
+    for field in ("ELSA", "spot", *labels, *(kind.shown_value() for kind in STATISTICS)):
         if found := [origin.column for origin in origins if origin.field == field]:
             return found[0]
     return frame.attrs.get("geoelsa", {}).get("column", column)

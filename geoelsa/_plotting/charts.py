@@ -10,6 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .._core.arrays import Array, Floats
 from .._core.errors import GeoElsaError
+from .._local import STATISTICS
+from .._local.elsa import Elsa
 from .captions import Origin, main_column
 from .palette import choose_palette
 from .style import (
@@ -29,6 +31,7 @@ _MOST_DOTS = 50_000
 
 
 def plot_rho(rho: pd.Series, chosen: int, ax: Axes | None) -> Axes:
+    """Draw how much order each number of bins keeps."""
     ax = chart_axes(ax)
     ax.plot(rho.index, rho.to_numpy(), "o-", color=SERIES[0], markersize=3.5, linewidth=1.2)
     (ring,) = ax.plot(chosen, rho[chosen], "o", mfc="none", mec=SERIES[5], ms=11, mew=1.8)
@@ -50,9 +53,14 @@ def _scatter(ax: Axes, x: Floats, y: Floats, colours: Any) -> str:
     return f" · {len(shown):,} random sites drawn" if len(shown) < len(x) else ""
 
 
-def plot_moran_scatter(result: pd.DataFrame, z: Floats, lag: Floats, ax: Axes | None) -> Axes:
-    ax = chart_axes(ax)
-    origin = Origin.of(result, result.columns[-1])  # the label, or without a test the value
+def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None) -> Axes:
+    """From the columns that `MoranScatter` put under a prefix."""
+    label, result = f"{prefix}moran_type", result[result[f"{prefix}moran"].notna()]
+    origin = Origin.of(result, label if label in result.columns else f"{prefix}moran")
+    column = origin.record["column"]
+    if result.empty:
+        raise GeoElsaError(f"Column {column!r} is constant or has no neighbours: nothing to draw.")
+    ax, z, lag = chart_axes(ax), result[f"{prefix}z"].to_numpy(), result[f"{prefix}lag"].to_numpy()
     palette = choose_palette(result, origin)
     ax.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
     ax.axvline(0, color=FAINT, linewidth=0.8, zorder=0)
@@ -62,15 +70,15 @@ def plot_moran_scatter(result: pd.DataFrame, z: Floats, lag: Floats, ax: Axes | 
     dots = [(Line2D([], [], ls="", marker="o", color=c), label) for label, c in palette.key]
     entries = [*dots, (line, f"Slope {slope:.3f}")]
     add_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5))
-    column = origin.record["column"]
     set_labels(ax, f"{column}, standardized", "Mean of the neighbours")
     set_titles(ax, f"Moran scatterplot of {column}", origin.caption + note)
     return ax
 
 
 def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any) -> Array:
+    """Draw ELSA against each LISA of a result."""
     elsa = Origin.of(frame, main_column(frame, column))
-    fields = ("moran", "geary", "G_z", "Gstar_z", "joins")
+    fields = [kind.shown_value() for kind in STATISTICS if kind is not Elsa]
     others = [Origin.of(frame, elsa.prefix + f) for f in fields if elsa.prefix + f in frame.columns]
     if elsa.field != "ELSA" or not others:
         raise GeoElsaError("This compares ELSA with the LISAs: run compute(..., lisa=True) first.")

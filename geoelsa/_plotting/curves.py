@@ -80,6 +80,7 @@ def _distance_axis(distances: Array, space: Space | None) -> tuple[Array, str]:
 
 
 def plot_radii(frames: dict[str, gpd.GeoDataFrame], column: str, title: str) -> Array:
+    """A map for each radius, above its histogram."""
     outlines = Outlines.of(next(iter(frames.values())))
     top = max(np.nan_to_num(frame[column].max()) for frame in frames.values()) or 1.0
     width, aspect = min(3.2, 11 / len(frames)), float(np.clip(outlines.aspect, 0.4, 1.6))

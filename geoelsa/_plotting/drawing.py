@@ -27,6 +27,7 @@ _BLANKS = {
 def draw(
     ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, markersize: float | None
 ) -> None:
+    """Draw the rows that are ``shown``, and frame the map."""
     if outlines.cells:
         _draw_cells(ax, *outlines.cells, palette)
     count = int(shown.sum())
@@ -44,6 +45,8 @@ def draw(
 
 
 def legend_entries(outlines: Outlines, palette: Palette) -> list[tuple[Any, str]]:
+    """A swatch and a label for each class, and for the rows without a colour."""
+
     def swatch(colour: Any, style: dict[str, str]) -> Any:
         if outlines.cells:
             return Patch(facecolor=style.get("cell", colour), edgecolor=MUTED, linewidth=0.4)

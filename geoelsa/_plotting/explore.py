@@ -22,6 +22,7 @@ _TOOLTIPS = """{% macro script(this, kwargs) %}
 
 
 def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, cmap: Any) -> Any:
+    """A folium map of one column, with a layer for each group."""
     folium = require("folium", "plot")
     require_interactive_size(require_geoframe(frame))
     if frame.crs is None:

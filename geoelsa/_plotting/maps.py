@@ -19,7 +19,6 @@ from .palette import Palette, choose_palette
 from .style import INK, add_legend, panels, set_figure_title, set_titles
 
 _MOST_PANELS = 64
-_SCALE_LABELS = {"ELSA": "ELSA (low: alike, high: unlike)"}
 
 
 def plot_map(
@@ -31,6 +30,7 @@ def plot_map(
     markersize: float | None = None,
     **colouring: Any,
 ) -> Any:
+    """Draw the maps of some columns, or of one column's groups."""
     origins = [Origin.of(frame, name) for name in as_list(main_column(frame, column))]
     if not origins:
         raise GeoElsaError("Name at least one column to draw.")
@@ -47,7 +47,8 @@ def plot_map(
     for panel, origin, palette in zip(axes, origins, palettes, strict=True):
         draw(panel, outlines, palette, shown, markersize)
         entries = legend_entries(outlines, palette) + _draw_stations(panel, frame, outlines, group)
-        _add_key(panel, palette, entries, str(origin.column), is_alone=len(origins) == 1)
+        label = origin.style.key or str(origin.column)
+        _add_key(panel, palette, entries, label, is_alone=len(origins) == 1)
     caption = " · ".join(filter(None, [group, origins[-1].caption]))
     if len(origins) == 1:
         set_titles(axes[0], title or origins[0].title, caption)
@@ -137,7 +138,7 @@ def _add_key(
         bar.outline.set_visible(False)
         slot.tick_params(labelsize=8)
         if is_alone:
-            bar.set_label(_SCALE_LABELS.get(label, label), fontsize=9, parse_math=False)
+            bar.set_label(label, fontsize=9, parse_math=False)
     if not entries:
         return
     if palette.scale is None and is_alone:

@@ -12,10 +12,12 @@ _ALSO_ESCAPED = str.maketrans({character: f"&#{ord(character)};" for character i
 
 
 def literal(text: Any) -> str:
+    """Text that stays text in a page."""
     return html.escape(str(text)).translate(_ALSO_ESCAPED)
 
 
 def key_panel(origin: Origin, palette: Palette, extra: str = "") -> str:
+    """The box with a map's title and its key."""
     key = web_key(palette)
     parts = [
         f'<div style="font-size:16px;font-weight:600">{literal(origin.title)}</div>',

@@ -85,6 +85,7 @@ class Outlines:
 
 
 def coordinates(shapes: Array, wraps: bool) -> Floats:
+    """The vertices of some shapes, as they are drawn."""
     xy = shapely.get_coordinates(shapes)
     if wraps:
         xy[:, 0] %= 360

@@ -20,6 +20,7 @@ _WIDTH = 1000.0
 
 
 def map_page(frame: gpd.GeoDataFrame, column: Any) -> str:
+    """The whole page for one column."""
     require_interactive_size(frame)
     origin, outlines = Origin.of(frame, main_column(frame, column)), Outlines.of(frame)
     palette, groups = choose_palette(frame, origin), recorded_groups(frame, origin, np.inf)

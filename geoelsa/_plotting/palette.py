@@ -11,19 +11,11 @@ from matplotlib.colors import CenteredNorm, Normalize, to_rgba_array
 
 from .._core.arrays import Array, Bools, Floats
 from .._core.errors import GeoElsaError
+from .._local.statistic import NOT_SIGNIFICANT
 from .._variables.classes import sort_labels
 from .captions import Origin
 from .style import SERIES
 
-NOT_SIGNIFICANT = "#dddddd"
-_CLUSTERS = {
-    "HH": ("High among high", "#d7191c"),
-    "LL": ("Low among low", "#2c7bb6"),
-    "HL": ("High among low", "#fdae61"),
-    "LH": ("Low among high", "#abd9e9"),
-    "ns": ("Not significant", NOT_SIGNIFICANT),
-}
-_SPOTS = {"hot": ("Hot spot", "#d7191c"), "cold": ("Cold spot", "#2c7bb6"), "ns": _CLUSTERS["ns"]}
 _P_LEVELS = {0.001: "#00441b", 0.01: "#2f974e", 0.05: "#98d594"}
 _MOST_CLASSES = 48
 
@@ -49,6 +41,7 @@ def choose_palette(
     vmin: float | None = None,
     vmax: float | None = None,
 ) -> Palette:
+    """Colour a column as its statistic declares, or else by its dtype."""
     values = frame[origin.column]
     blank = values.isna().to_numpy()
     is_number = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
@@ -60,7 +53,7 @@ def choose_palette(
         isolated = blank & (sizes.to_numpy(float, na_value=np.nan) == 0)
     missing = blank & ~isolated
 
-    labels = origin.record.get("classes") if origin.field == "ELSA_class" else None
+    labels = origin.record.get("classes") if origin.style.kind == "class" else None
     if labels and len(labels) <= _MOST_CLASSES:
         colours = _class_colours(len(labels), origin.record["scale"] != "nominal", cmap)
         codes, key = np.where(blank, 0, values), list(zip(map(str, labels), colours, strict=True))
@@ -69,7 +62,7 @@ def choose_palette(
     elif origin.is_p_value:
         codes = np.searchsorted(list(_P_LEVELS), values)
         key = [(f"p ≤ {level}", colour) for level, colour in _P_LEVELS.items()]
-        key.append(("p > 0.05", NOT_SIGNIFICANT))
+        key.append(("p > 0.05", NOT_SIGNIFICANT.colour))
     else:
         scale, extend = _scale(values[~blank], origin, cmap, vmin, vmax)
         return Palette(
@@ -80,9 +73,10 @@ def choose_palette(
 
 
 def _classes(values: pd.Series, origin: Origin, cmap: Any) -> tuple[Array, list[tuple[str, Any]]]:
-    if origin.field in ("moran_type", "Gstar_type", "spot"):
-        known = _CLUSTERS if origin.field == "moran_type" else _SPOTS
-        return pd.Index(list(known)).get_indexer(values), list(known.values())
+    if origin.style.labels:
+        known = sorted(origin.style.labels, key=lambda label: label == NOT_SIGNIFICANT)
+        codes = pd.Index([label.name for label in known]).get_indexer(values)
+        return codes, [(label.meaning, label.colour) for label in known]
     is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
     labels = (
         list(values.cat.categories) if is_categorical else sort_labels(values.dropna().unique())
@@ -107,18 +101,14 @@ def _scale(
     values: Floats, origin: Origin, cmap: Any, vmin: float | None, vmax: float | None
 ) -> tuple[ScalarMappable, str]:
     values = values if len(values) else np.zeros(1)
-    is_signed = origin.field in ("moran", "G_z", "Gstar_z")
-    # These have long tails, which would leave the rest of the map in one colour.
-    share = 0.98 if origin.field in ("moran", "geary") else 1.0
+    style, share = origin.style, origin.style.reach
     norm: Normalize
-    if is_signed and vmin is None and vmax is None:
+    if style.origin == "centre" and vmin is None and vmax is None:
         norm = CenteredNorm(0, float(np.quantile(np.abs(values), share)) or 1.0)
     else:
-        low = 0.0 if origin.field in ("ELSA", "Ea", "Ec") else values.min()
+        low = 0.0 if style.origin == "zero" else values.min()
         low = low if vmin is None else vmin
         high = np.quantile(values, share) if vmax is None else vmax
         norm = Normalize(low, high if high > low else low + 1)
-    # Moran's sign means alike or unlike, not high or low, so it avoids the red and blue.
-    usual = ("PuOr" if origin.field == "moran" else "RdBu_r") if is_signed else "viridis"
     beyond = int(values.min() < norm.vmin) + 2 * int(values.max() > norm.vmax)
-    return ScalarMappable(norm, cmap or usual), ("neither", "min", "max", "both")[beyond]
+    return ScalarMappable(norm, cmap or style.cmap), ("neither", "min", "max", "both")[beyond]

@@ -17,6 +17,7 @@ SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0
 
 
 def chart_axes(ax: Axes | None) -> Axes:
+    """The axes given or new ones, in the style of a chart."""
     ax = ax or plt.subplots(figsize=(6.4, 4.2), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -51,6 +52,7 @@ def panels(
 
 
 def set_titles(ax: Axes, title: str, caption: str = "") -> None:
+    """A title, and a smaller caption under it."""
     ax.set_title(title, color=INK, pad=19 if caption else 6, fontsize=12, parse_math=False)
     if caption:
         ax.annotate(
@@ -60,10 +62,12 @@ def set_titles(ax: Axes, title: str, caption: str = "") -> None:
 
 
 def set_figure_title(figure: Figure, title: str, caption: str = "") -> None:
+    """The same for a figure of several panels."""
     figure.suptitle(f"{title}\n{caption}".strip(), color=INK, fontsize=11, parse_math=False)
 
 
 def set_labels(ax: Axes, x: str, y: str) -> None:
+    """Label the two axes, as typed."""
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
 

@@ -18,6 +18,7 @@ _BLANK_COLOURS = {"No neighbours": "#ffffff", "No data": "#8c8c8c"}
 
 
 def require_interactive_size(frame: pd.DataFrame) -> None:
+    """Refuse more shapes than a browser can draw."""
     if len(frame) > MOST_INTERACTIVE_ROWS:
         raise GeoElsaError(
             f"A browser cannot handle {len(frame):,} shapes. Select at most "
@@ -58,6 +59,7 @@ def _as_text(values: pd.Series) -> list[str]:
 
 
 def web_colours(palette: Palette) -> list[str]:
+    """Each row's colour, as CSS."""
     channels = np.round(palette.colours[:, :3] * 255).astype(int) @ [1 << 16, 1 << 8, 1]
     colours = np.array([f"#{value:06x}" for value in channels])
     colours[palette.isolated], colours[palette.missing] = _BLANK_COLOURS.values()

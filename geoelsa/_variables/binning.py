@@ -35,9 +35,9 @@ def bin_numbers(numbers: Distribution, options: ScaleOptions, rule: str = "plate
 
 
 def _bin_counts(options: ScaleOptions) -> range:
-    if options.bins is None:
-        return range(2, _MOST_BINS + 1)
-    return range(options.bins, options.bins + 1)
+    if isinstance(options.bins, int):
+        return range(options.bins, options.bins + 1)
+    return range(2, _MOST_BINS + 1)
 
 
 def _quantile_levels(options: ScaleOptions) -> list[Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,15 @@ def check_class_count(count: int, name: Hashable) -> None:
         )
 
 
-def _factorize(column: pd.Series) -> tuple[Ints, list[Any]]:
+class Factors(NamedTuple):
+    """A column of labels: the distinct ones, and each row's position among them."""
+
+    codes: Ints
+    labels: list[Any]
+
+
+def factorize(column: pd.Series) -> Factors:
+    """A missing label gets the code -1."""
     try:
         codes, distinct = pd.factorize(column)
     except TypeError as error:
@@ -36,15 +44,16 @@ def _factorize(column: pd.Series) -> tuple[Ints, list[Any]]:
             "Convert it with .astype(str)."
         ) from error
     check_class_count(len(distinct), column.name)
-    return codes, [plain(label) for label in distinct]
+    return Factors(codes, [plain(label) for label in distinct])
 
 
-def count_labels(column: pd.Series, parents: Sequence[pd.Series] = ()) -> LabelCounts:
-    codes, labels = _factorize(column)
+def count_labels(column: Factors, parents: Sequence[pd.Series] = ()) -> LabelCounts:
+    """How often each class occurs, under each lineage that the parent columns give it."""
+    codes, labels = column
     if not parents:
         counts = np.bincount(codes, minlength=len(labels)).tolist()
         return Counter({(label,): count for label, count in zip(labels, counts, strict=True)})
-    levels = [_factorize(parent) for parent in parents]
+    levels = [factorize(parent) for parent in parents]
     names = [[*distinct, None] for _, distinct in levels]  # code -1 is a missing parent
     above = np.column_stack([parent_codes for parent_codes, _ in levels])
     found: LabelCounts = Counter()
@@ -56,13 +65,8 @@ def count_labels(column: pd.Series, parents: Sequence[pd.Series] = ()) -> LabelC
     return found
 
 
-def encode_labels(column: pd.Series, labels: Sequence[Hashable]) -> Ints:
-    codes, distinct = _factorize(column)
-    place = {label: position for position, label in enumerate(labels)}
-    return np.array([place[label] for label in distinct], np.int32)[codes]
-
-
 def sort_labels(labels: Any) -> list[Hashable]:
+    """In their natural order, or by their text where they have none."""
     try:
         return sorted(labels)
     except TypeError:  # numbers and text together
@@ -88,15 +92,21 @@ class Classes:
         if self.code_like is not None:
             warn_of_codes(scale, self.code_like, int(self.counts.sum()))
 
+    def recode(self, column: Factors) -> Ints:
+        """Each label's position among the classes."""
+        place = {label: position for position, label in enumerate(self.labels)}
+        return np.array([place[label] for label in column.labels], np.int32)[column.codes]
+
     def encode(self, column: pd.Series, workers: Workers) -> Ints:
         """Each value's position among the classes. No value may be missing."""
         if self.binning is None:
-            return encode_labels(column, self.labels)
+            return self.recode(factorize(column))
         find = partial(search_sorted, self.binning.cuts)
         return workers.elementwise(find, column.to_numpy(), dtype=np.int32)
 
 
 def classes_of_bins(binning: Binning, code_like: Floats) -> Classes:
+    """Name the bins by their edges."""
     edges = binning.edges
     digits = next(
         n for n in range(4, 18) if len({f"{edge:.{n}g}" for edge in edges}) == len(set(edges))
@@ -107,6 +117,7 @@ def classes_of_bins(binning: Binning, code_like: Floats) -> Classes:
 
 
 def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:
+    """The classes that the options declare, or else those that were found."""
     refuse_numbers_as_text(scale, found)
     options = scale.options
     counts: Counter[Hashable] = Counter()
@@ -119,7 +130,9 @@ def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:
         labels = [plain(label) for label in options.categories]
         d.require_classes(list(counts), labels, "categories", "List every class of the column.")
     elif matrix is not None or isinstance(options.hierarchy, dict):
-        declared = [plain(label) for label in (options.hierarchy if matrix is None else matrix)]
+        declared = [
+            plain(label) for label in (options.hierarchy or () if matrix is None else matrix)
+        ]
         labels = _in_own_order(scale, [*declared, *counts])
     else:
         labels = scale.dtype_categories or sort_labels(counts)

@@ -13,11 +13,13 @@ Labels = Sequence[Hashable]
 
 
 def by_rank(count: int) -> Floats:
+    """The differences of the ranks."""
     ranks = np.arange(count, dtype=float)
     return np.abs(ranks[:, None] - ranks)
 
 
 def by_equality(count: int) -> Floats:
+    """0 for the same class, and else 1."""
     return 1.0 - np.eye(count)
 
 
@@ -44,6 +46,7 @@ def _as_tuple(parents: Any) -> tuple[Hashable, ...]:
 
 
 def parents_from_digits(labels: Labels, widths: Sequence[int]) -> dict[Hashable, tuple[str, ...]]:
+    """Each code's parents are its leading digits."""
     ends = np.cumsum(widths)
     parents = {}
     for label in labels:
@@ -108,6 +111,7 @@ def labelled_matrix(given: Any) -> pd.DataFrame:
 
 
 def require_classes(labels: Labels, known: Any, source: str, fix: str) -> None:
+    """Refuse classes that some source of them does not know."""
     known = set(known)
     if missing := [label for label in labels if label not in known]:
         raise GeoElsaError(f"Missing from {source}: class {listed(missing)}. {fix}")

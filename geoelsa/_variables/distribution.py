@@ -12,6 +12,7 @@ from .._core.workers import Workers
 
 
 def call_now(function: Callable[..., Any], *arguments: Any) -> Any:
+    """What stands in for Dask's planning when all is in memory."""
     return function(*arguments)
 
 
@@ -89,11 +90,13 @@ class Moments:
 
 
 def find_moments(numbers: Distribution) -> Any:
+    """The `Moments` of some numbers."""
     landmarks = numbers.quantiles(np.array([0.0, 0.5, 1.0]))
     return numbers.call(_moments, numbers.size, landmarks, numbers.total(_sums, landmarks))
 
 
 def standardize(values: Floats) -> Floats:
+    """Standard scores, with the sd over n."""
     return find_moments(Distribution.of(values)).standardize(values)
 
 

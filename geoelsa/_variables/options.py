@@ -2,40 +2,53 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
-from .._core.checks import is_number, one_of, settle, whole_number
+from .._core.checks import is_number, one_of, whole_number
 from .._core.errors import GeoElsaError
 
 MAX_CLASSES = 5_000
 
 Bins = int | Sequence[float] | None
 Hierarchy = Sequence[str] | Sequence[int] | Mapping[Any, Any] | None
+Dissimilarity: TypeAlias = pd.DataFrame | Mapping[Any, Mapping[Any, float]] | None
 
 
 @dataclass(frozen=True)
 class ScaleOptions:
     scale: str | None = None
-    bins: Any = None
+    bins: int | tuple[float, ...] | None = None
     binning: str = "equal"
     clip: tuple[float, float] | None = None
-    categories: Sequence[Hashable] | None = None
-    hierarchy: Any = None
-    dissimilarity: Any = None
+    categories: tuple[Hashable, ...] | None = None
+    hierarchy: tuple[Any, ...] | dict[Any, Any] | None = None
+    dissimilarity: Dissimilarity = None
 
-    def __post_init__(self) -> None:
-        one_of("scale", self.scale, ["continuous", "ordinal", "nominal", None])
-        one_of("binning", self.binning, ["equal", "quantile"])
-        settle(
-            self,
-            bins=_checked_bins(self.bins),
-            clip=_checked_clip(self.clip),
-            categories=_checked_categories(self.categories, self.scale),
-            hierarchy=_checked_hierarchy(self.hierarchy),
+    @classmethod
+    def parse(
+        cls,
+        *,
+        scale: str | None = None,
+        bins: Bins = None,
+        binning: str = "equal",
+        clip: tuple[float, float] | None = None,
+        categories: Sequence[Hashable] | None = None,
+        hierarchy: Hierarchy = None,
+        dissimilarity: Dissimilarity = None,
+    ) -> "ScaleOptions":
+        """Check the options as a user gave them."""
+        return cls(
+            scale=one_of("scale", scale, ["continuous", "ordinal", "nominal", None]),
+            bins=_checked_bins(bins),
+            binning=one_of("binning", binning, ["equal", "quantile"]),
+            clip=_checked_clip(clip),
+            categories=_checked_categories(categories, scale),
+            hierarchy=_checked_hierarchy(hierarchy),
+            dissimilarity=dissimilarity,
         )
-        self._check_together()
 
     @property
     def asks_for_bins(self) -> bool:
@@ -51,10 +64,10 @@ class ScaleOptions:
 
     @property
     def parent_columns(self) -> list[str]:
-        named = isinstance(self.hierarchy, tuple) and isinstance(self.hierarchy[0], str)
-        return list(self.hierarchy) if named else []
+        parts = self.hierarchy if isinstance(self.hierarchy, tuple) else ()
+        return [part for part in parts if isinstance(part, str)]
 
-    def _check_together(self) -> None:
+    def __post_init__(self) -> None:
         if self.hierarchy is not None and self.dissimilarity is not None:
             raise GeoElsaError("Give hierarchy or dissimilarity, not both: each sets d(a, b).")
         if self.asks_for_bins and (self.describes_classes or self.scale == "nominal"):

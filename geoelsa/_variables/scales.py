@@ -59,6 +59,7 @@ def _is_numeric(dtype: Any) -> bool:
 
 
 def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
+    """The scale that the options name, or else the one that the dtype implies."""
     if types.is_complex_dtype(dtype) or getattr(dtype, "name", "") == "geometry":
         raise GeoElsaError(f"Column {column!r} is {dtype}. Choose a column of numbers or classes.")
     ordered = isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
@@ -102,11 +103,13 @@ def _as_floats(column: pd.Series) -> Floats:
 
 
 def warn_of_infinities(column: Hashable, count: int) -> None:
+    """One warning for all that `clean` found."""
     if count:
         warn(f"Column {column!r} has {counted(count, 'infinite value')}, treated as missing.")
 
 
 def refuse_numbers_as_text(scale: Scale, counts: LabelCounts) -> None:
+    """Text that is mostly numbers must not pass for classes unasked."""
     declared = scale.options.scale or scale.options.describes_classes or scale.dtype_categories
     if declared or _is_numeric(scale.dtype):
         return
@@ -128,6 +131,7 @@ def count_code_like(tally: Tally) -> Floats:
 
 
 def warn_of_codes(scale: Scale, code_like: Floats, size: int) -> None:
+    """Warn if what `count_code_like` found suggests classes."""
     distinct, beyond_binary = code_like
     undecided = scale.options.scale is None and not scale.options.asks_for_bins
     if undecided and beyond_binary and 1 < distinct <= min(_FEW_CODES, size / 2):

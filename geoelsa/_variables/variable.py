@@ -11,7 +11,7 @@ from .._core.arrays import Floats, Ints
 from .._core.errors import TooFewSites, counted
 from .._core.workers import Workers
 from .binning import bin_numbers
-from .classes import Classes, classes_of_bins, classes_of_labels, count_labels
+from .classes import Classes, classes_of_bins, classes_of_labels, count_labels, factorize
 from .distribution import Distribution
 from .scales import Scale, count_code_like
 
@@ -24,9 +24,24 @@ class Variable:
     measured: Floats | None  # the values themselves, where they are continuous
 
     @classmethod
+    def classify(
+        cls, column: pd.Series, scale: Scale, parents: Sequence[pd.Series], workers: Workers
+    ) -> "Variable":
+        """Find the classes of a cleaned column that has a value in every row, and encode it."""
+        require_sites(scale, len(column))
+        if not scale.is_binned:
+            factors = factorize(column)
+            classes = classes_of_labels(scale, count_labels(factors, parents))
+            return cls(scale, classes, classes.recode(factors), None)
+        classes = classify_numbers(Distribution.of(column.to_numpy(), workers), scale)
+        classes.warn_of_codes(scale)
+        return cls.encode(column, scale, classes, workers)
+
+    @classmethod
     def encode(
         cls, column: pd.Series, scale: Scale, classes: Classes, workers: Workers
     ) -> "Variable":
+        """With classes that are known already."""
         measured = column.to_numpy() if scale.name == "continuous" else None
         return cls(scale, classes, classes.encode(column, workers), measured)
 
@@ -41,6 +56,9 @@ class Variable:
         return np.bincount(self.codes, minlength=len(self.classes))
 
     def take(self, sites: Ints) -> "Variable":
+        """At some of the sites, given in rising order."""
+        if len(sites) == len(self.codes):
+            return self
         measured = None if self.measured is None else self.measured[sites]
         return Variable(self.scale, self.classes, self.codes[sites], measured)
 
@@ -53,6 +71,7 @@ def class_numbers(scale: Scale, classes: Classes) -> Floats:
 
 
 def require_sites(scale: Scale, count: int, least: int = 2) -> None:
+    """Refuse too few sites."""
     if count < least:
         raise TooFewSites(
             f"Column {scale.column!r} has {counted(count, 'row')} with both a value and a "
@@ -60,18 +79,7 @@ def require_sites(scale: Scale, count: int, least: int = 2) -> None:
         )
 
 
-def classify(
-    column: pd.Series, scale: Scale, parents: Sequence[pd.Series], workers: Workers
-) -> Classes:
-    """The classes of a cleaned column that has a value in every row."""
-    require_sites(scale, len(column))
-    if not scale.is_binned:
-        return classes_of_labels(scale, count_labels(column, parents))
-    classes = classify_numbers(Distribution.of(column.to_numpy(), workers), scale)
-    classes.warn_of_codes(scale)
-    return classes
-
-
 def classify_numbers(numbers: Distribution, scale: Scale) -> Any:
+    """The `Classes` that binning gives."""
     binning = bin_numbers(numbers, scale.options)
     return numbers.call(classes_of_bins, binning, numbers.total(count_code_like))

@@ -1,7 +1,7 @@
 """The public interface is a promise: names, arguments, result columns and flags may only grow.
 
 ``interface.json`` lists what has been released. After adding to the interface, extend it with
-``python tests/released/test_interface.py``, which refuses to drop anything.
+``make interface``, which refuses to drop anything.
 """
 
 import ast
@@ -24,9 +24,8 @@ PINNED = Path(__file__).with_name("interface.json")
 SOURCE = Path(geoelsa.__file__).parent
 CURVES = ("entrogram", "entropogram", "variogram", "correlogram")
 # Each layer may import only those before it.
-LAYERS = """_core _variables _neighbors _inference _local _summary _curves _interpolation _frames
-_plotting _results _io _chunked _raster _distributed _accessor datasets simulate raster distributed
-_cli __init__ __main__"""
+LAYERS = """_core _variables _neighbors _inference _local _frames _global _interpolation _plotting
+_curves _io _backends _accessor datasets simulate raster distributed _cli __init__ __main__"""
 
 
 def public_objects():
@@ -94,7 +93,7 @@ def differences(ours, theirs):
 def test_nothing_released_is_gone_and_nothing_new_is_unlisted():
     pinned, current = json.loads(PINNED.read_text()), interface()
     assert differences(pinned, current) == [], "this breaks users' programs"
-    assert differences(current, pinned) == [], "run: python tests/released/test_interface.py"
+    assert differences(current, pinned) == [], "run: make interface"
 
 
 def test_result_names_fit_a_shapefile():
@@ -115,10 +114,10 @@ def test_imports_point_one_way(layer):
     layers = LAYERS.split()
     assert {path.stem for path in SOURCE.iterdir()} - {"__pycache__", "py"} == set(layers)
     module = Path(importlib.import_module(f"geoelsa.{layer}").__file__)
-    for path in module.parent.glob("*.py") if module.stem == "__init__" else [module]:
+    for path in module.parent.rglob("*.py") if module.stem == "__init__" else [module]:
         depth = len(path.relative_to(SOURCE).parts)
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == depth:
+            if isinstance(node, ast.ImportFrom) and node.level == depth and node.module:
                 assert node.module.partition(".")[0] in layers[: layers.index(layer)], path
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,16 +13,16 @@ from ..._core.workers import Workers
 from ..._neighbors.geometry import Geometry, Points, read_geometry
 from ..._neighbors.space import Space
 from ..._variables.scales import Scale, clean
-from ..reductions import Values
+from ..reductions import Readings
 
 
 @dataclass(frozen=True)
-class Sites:
+class Batch:
     """``addresses`` hold each site's partition, and its place among the sites there."""
 
     points: Points
     shapes: Array | None
-    column: pd.Series
+    columns: tuple[pd.Series, ...]
     addresses: Ints
 
     def __len__(self) -> int:
@@ -31,68 +32,81 @@ class Sites:
     def geometry(self) -> Geometry:
         return Geometry(self.points.space, self.shapes, self.points)
 
-    def take(self, sites: Array) -> "Sites":
+    def take(self, sites: Array) -> "Batch":
         shapes = None if self.shapes is None else self.shapes[sites]
-        column = self.column.iloc[sites].reset_index(drop=True)
-        return Sites(self.points.take(sites), shapes, column, self.addresses[sites])
+        columns = tuple(column.iloc[sites].reset_index(drop=True) for column in self.columns)
+        return Batch(self.points.take(sites), shapes, columns, self.addresses[sites])
 
     @staticmethod
-    def join(parts: Sequence["Sites"]) -> "Sites":
+    def join(parts: Sequence["Batch"]) -> "Batch":
         parts = [part for part in parts if len(part)] or parts[:1]
         x, y = (np.concatenate([getattr(p.points, axis) for p in parts]) for axis in "xy")
+        columns = zip(*(part.columns for part in parts), strict=True)
         has_shapes = any(part.shapes is not None for part in parts)
-        return Sites(
+        return Batch(
             replace(parts[0].points, x=x, y=y),
             np.concatenate([part.geometry.as_shapes() for part in parts]) if has_shapes else None,
-            pd.concat([part.column for part in parts], ignore_index=True),
+            tuple(pd.concat(each, ignore_index=True) for each in columns),
             np.concatenate([part.addresses for part in parts]),
         )
 
 
 @dataclass(frozen=True)
 class Partition:
-    sites: Sites
-    values: Values
+    sites: Batch
+    readings: Readings
     kinds: frozenset[str]
     rows: int
     checksum: int
 
 
+class _Content(NamedTuple):
+    rows: Ints  # those that are sites
+    checksum: int
+    geometry: Geometry
+    columns: tuple[pd.Series, ...]
+    infinite: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Reader:
-    scale: Scale
+    scales: tuple[Scale, ...]
     space: Space
     keep_shapes: bool
 
     def site_rows(self, frame: pd.DataFrame) -> tuple[Ints, int]:
         """The rows that are sites, and a checksum of them."""
-        return self._read(frame)[:2]
+        content = self._read(frame)
+        return content.rows, content.checksum
 
     def partition(self, frame: pd.DataFrame, number: int) -> Partition:
-        rows, checksum, geometry, column, infinite = self._read(frame)
-        geometry, column = geometry.take(rows), column.iloc[rows].reset_index(drop=True)
+        """All that the analysis needs of one partition."""
+        rows, checksum, geometry, columns, infinite = self._read(frame)
+        geometry = geometry.take(rows)
+        columns = tuple(column.iloc[rows].reset_index(drop=True) for column in columns)
         parents = [
             frame[name].iloc[rows].reset_index(drop=True)
-            for name in self.scale.options.parent_columns
+            for name in self.scales[0].options.parent_columns
         ]
         addresses = (number << 32) + np.arange(len(rows))
-        sites = Sites(
-            geometry.points, geometry.shapes if self.keep_shapes else None, column, addresses
+        sites = Batch(
+            geometry.points, geometry.shapes if self.keep_shapes else None, columns, addresses
         )
         kinds = geometry.kinds if len(rows) else frozenset()
-        return Partition(sites, Values(column, parents, infinite), kinds, len(frame), checksum)
+        return Partition(sites, Readings(columns, parents, infinite), kinds, len(frame), checksum)
 
-    def _read(self, frame: pd.DataFrame) -> tuple[Ints, int, Geometry, pd.Series, int]:
+    def _read(self, frame: pd.DataFrame) -> _Content:
         # A partition that is made again, after a shuffle or the loss of a worker, may have its
         # rows in another order. So sites are ordered by their content, never by their position.
         shapes = np.asarray(frame.geometry.array)
         geometry, located = read_geometry(shapes, self.space, Workers.serial())
-        column, present, infinite = clean(frame[self.scale.column], self.scale)
-        rows = np.flatnonzero(present & located)
+        cleaned = (clean(frame[scale.column], scale) for scale in self.scales)
+        columns, present, infinite = zip(*cleaned, strict=True)
+        rows = np.flatnonzero(np.all([located, *present], axis=0))
         if geometry.shapes is None:
-            place = {"x": geometry.points.x[rows], "y": geometry.points.y[rows]}
+            place = [geometry.points.x[rows], geometry.points.y[rows]]
         else:
-            place = {"shape": shapely.to_wkb(shapes[rows])}
-        content = pd.DataFrame({**place, "value": column.array[rows]})
+            place = [shapely.to_wkb(shapes[rows])]
+        content = pd.DataFrame(dict(enumerate([*place, *(each.array[rows] for each in columns)])))
         hashes = pd.util.hash_pandas_object(content, index=False).to_numpy()
-        return rows[np.argsort(hashes)], int(hashes.sum()), geometry, column, infinite
+        return _Content(rows[np.argsort(hashes)], int(hashes.sum()), geometry, columns, infinite)

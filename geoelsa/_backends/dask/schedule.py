@@ -14,39 +14,38 @@ from dask.delayed import Delayed
 from distributed import WorkerPlugin, get_client
 
 from ..._core.errors import GeoElsaError
-from ..._core.tally import Tally
-from ..._frames.call import LocalCall
+from ..._core.workers import Workers
 from ..._frames.layer import choose_columns, get_column
-from ..._frames.record import describe_variable, local_record
-from ..._frames.results import stale_columns
+from ..._frames.results import local_record, stale_columns
+from ..._local.analysis import conclude
 from ..._local.request import Request
 from ..._neighbors.islands import Islands
 from ..._neighbors.options import TRIANGULATED, Neighborhood
-from ..._neighbors.search import require_enough_sites
 from ..._neighbors.space import Space
-from ..._variables.scales import Scale, decide_scale
+from ..._variables.scales import decide_scale
 from ..._variables.variable import require_sites
+from ..call import LocalCall
 from ..plan import Plan
-from ..reductions import Census, take_census
+from ..reductions import Reduced, reduce_parts
 from . import steps
-from .parts import Reader, Sites
+from .parts import Batch, Reader
 from .tiles import Reach, coordinates, cut_tiles, halo, lenders
 
 _MOST_SITES_PER_TILE = 1_000_000
 _SAMPLE_PER_TILE = 400
 
 
-def compute(frame: Any, call: LocalCall) -> Any:
+def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
+    """Run the analysis, and return a lazy frame that puts the results on each partition."""
     _check(frame, call)
     parents, source = call.scale.parent_columns, frame
     names = choose_columns(frame._meta, call.column, parents)
     described: dict[str, Any] = {}
     _prepare_workers()
-    for name in names:
-        scale = decide_scale(name, _dtype(source, name), call.scale)
-        request, prefix = call.request(scale), call.prefix_for(name)
-        stale = stale_columns(frame._meta, prefix, request.statistics, [*names, *parents])
-        frame = _add_column(frame, source, call, scale, request, stale, described)
+    for prefix, inputs in call.inputs(names).items():
+        request = call.request([decide_scale(n, _dtype(source, n), call.scale) for n in inputs])
+        stale = stale_columns(frame._meta, prefix, request, [*names, *parents])
+        frame = _add_results(frame, source, call.neighborhood, request, prefix, stale, described)
     frame.spatial_partitions = source.spatial_partitions
     return frame
 
@@ -58,10 +57,11 @@ def _check(frame: Any, call: LocalCall) -> None:
             'from_dask_dataframe(ddf, dask_geopandas.points_from_xy(ddf, "lon", "lat", crs=4326))'
         )
     options = call.neighborhood
-    if options.weights is not None or options.contiguity in TRIANGULATED or call.by is not None:
+    needs_whole_map = options.weights is not None or options.contiguity in TRIANGULATED
+    if needs_whole_map or options.islands or call.by is not None:
         raise GeoElsaError(
             "A Dask frame takes distance, k, or queen or rook contiguity, and one group at a time. "
-            "For weights, triangulations or by, bring it into memory with .compute() first."
+            "For weights, triangulations, islands or by, bring it into memory with .compute()."
         )
     for name in call.scale.parent_columns:
         get_column(frame._meta, name)
@@ -97,41 +97,42 @@ def _dtype(frame: Any, name: Any) -> Any:
     return pd.CategoricalDtype(list(labels), found[0].ordered)
 
 
-def _add_column(
+def _add_results(
     frame: Any,
     source: Any,
-    call: LocalCall,
-    scale: Scale,
+    given: Neighborhood,
     request: Request,
+    prefix: str,
     stale: list[str],
     described: dict[str, Any],
 ) -> Any:
-    """``described`` collects what was chosen for each column of the call."""
-    given, space = call.neighborhood, Space(source.crs)
-    reader = Reader(scale, space, keep_shapes=given.distance is None and given.k is None)
-    needed = dict.fromkeys([scale.column, *call.scale.parent_columns, source._meta.geometry.name])
+    """``described`` collects what was chosen for each analysis of the call."""
+    scales, space = request.scales, Space(source.crs)
+    reader = Reader(scales, space, keep_shapes=given.distance is None and given.k is None)
+    needed = [*(each.column for each in scales), *scales[0].options.parent_columns]
     plan = Plan()
-    frames = plan.take(source[list(needed)].to_delayed())
+    frames = plan.take(
+        source[list(dict.fromkeys([*needed, source._meta.geometry.name]))].to_delayed()
+    )
     parts = plan.persist([plan.call(reader.partition, each, i) for i, each in enumerate(frames)])
 
     sizes, rows, checksums, kinds = zip(*_each(parts, steps.overview), strict=True)
-    require_sites(scale, sum(sizes))
+    require_sites(scales[0], sum(sizes))
     options = given.for_geometry(frozenset().union(*kinds))
-    require_enough_sites(sum(sizes), options)
-    census = _census(parts, scale, request, sum(sizes))
-    census.warn(scale, request)
-    tiles, met = _tiles(parts, sizes, options)
+    options.require_sites(sum(sizes))
+    reduced = _reduce(parts, request, sum(sizes))
+    reduced.warn(request)
+    dealt = _deal(parts, sizes, options)
     del parts  # so that the workers can let go of them
-    results = _analyse(tiles, met, census, scale, request, options)
+    tiles, met = _tiles(dealt)
+    del dealt
+    results = _analyse(tiles, met, reduced, request, options)
     del tiles
 
-    tallies, islands = zip(*_each(results, steps.findings, request), strict=True)
-    Islands.warn([Islands(sum(sizes), sum(islands))], options, space)
-    prefix = call.prefix_for(scale.column)
-    described[prefix] = describe_variable(scale, census.classes), request
+    Islands.warn([Islands(sum(sizes), sum(_each(results, steps.findings)))], options, space)
+    described[prefix] = request, reduced.classes
     record = local_record(None, described, options)
-    families = Tally.merge_each([each for each in tallies if each])
-    finish = steps.Finish(reader, request, families, prefix, stale, sum(sizes) == sum(rows), record)
+    finish = steps.Finish(reader, request, prefix, stale, sum(sizes) == sum(rows), record)
     return _assemble(frame, finish, results, checksums)
 
 
@@ -140,50 +141,55 @@ def _each(parts: list[Delayed], function: Any, *arguments: Any) -> list[Any]:
     return plan.compute([plan.call(function, part, *arguments) for part in plan.take(parts)])
 
 
-def _census(parts: list[Delayed], scale: Scale, request: Request, size: int) -> Census:
+def _reduce(parts: list[Delayed], request: Request, size: int) -> Reduced:
     plan = Plan()
-    values = [plan.call(getattr, part, "values") for part in plan.take(parts)]
-    return plan.compute([take_census(plan, values, scale, request, size)])[0]
+    readings = [plan.call(getattr, part, "readings") for part in plan.take(parts)]
+    return plan.compute([reduce_parts(plan, readings, request, size)])[0]
 
 
-def _tiles(
-    parts: list[Delayed], sizes: tuple[int, ...], options: Neighborhood
-) -> tuple[dict[int, Delayed], list[list[int]]]:
-    """The sites regrouped by place, and the tiles that each partition has sites in."""
+def _deal(parts: list[Delayed], sizes: tuple[int, ...], options: Neighborhood) -> list[Delayed]:
+    """Cut the map into tiles, and each partition's sites with it."""
     count = max(sum(map(bool, sizes)), math.ceil(sum(sizes) / _MOST_SITES_PER_TILE))
     least = (options.k or 0) + 1
     step = max(1, sum(sizes) // (count * max(_SAMPLE_PER_TILE, 4 * least)))
-    sample = Sites.join(_each(parts, steps.sample, step))
+    sample = Batch.join(_each(parts, steps.sample, step))
     sample.points.space.warn_of_distortion(options.distance, sample.points.x, sample.points.y)
     tree = cut_tiles(coordinates(sample, options), count, least)
-    met = _each(parts, steps.tiles_met, tree, options)
-
     plan = Plan()
+    return plan.persist([plan.call(steps.deal, part, tree, options) for part in plan.take(parts)])
+
+
+def _tiles(parts: list[Delayed]) -> tuple[dict[int, Delayed], list[list[int]]]:
+    """The sites regrouped by place, and the tiles that each partition has sites in."""
+    plan, met = Plan(), _each(parts, list)
     pieces: dict[int, list[Any]] = {}
-    for part, numbers in zip(plan.take(parts), met, strict=True):
-        dealt = plan.call(steps.deal, part, tree, options)
+    for dealt, numbers in zip(plan.take(parts), met, strict=True):
         for number in numbers:
             pieces.setdefault(number, []).append(plan.call(getitem, dealt, number))
-    tiles = plan.persist([plan.call(Sites.join, each) for each in pieces.values()])
+    tiles = plan.persist([plan.call(Batch.join, each) for each in pieces.values()])
     return dict(zip(pieces, tiles, strict=True)), met
 
 
 def _analyse(
     tiles: dict[int, Delayed],
     met: list[list[int]],
-    census: Census,
-    scale: Scale,
+    reduced: Reduced,
     request: Request,
     options: Neighborhood,
 ) -> list[Delayed]:
-    """The uncorrected columns of each partition."""
+    """The columns of each partition."""
     reaches = _each(list(tiles.values()), Reach.of, options)
     plan = Plan()
-    sites, shared = plan.take(list(tiles.values())), plan.call(getitem, [census], 0)
-    found = {}
-    for number, own, reach, near in zip(tiles, sites, reaches, lenders(reaches), strict=True):
+    sites, shared = plan.take(list(tiles.values())), plan.call(getitem, [reduced], 0)
+    parts = []
+    for own, reach, near in zip(sites, reaches, lenders(reaches), strict=True):
         halos = [plan.call(halo, sites[other], reach, options) for other in near]
-        found[number] = plan.call(steps.analyse, own, halos, shared, scale, request, options)
+        parts.append(plan.call(steps.analyse, own, halos, shared, request, options))
+    finished = conclude(request, parts, Workers.serial(), plan.call)
+    found = {
+        number: plan.call(steps.send_back, columns, plan.call(getattr, own, "addresses"))
+        for number, own, columns in zip(tiles, sites, finished, strict=True)
+    }
     pieces = [
         [plan.call(getitem, found[n], place) for n in numbers] for place, numbers in enumerate(met)
     ]

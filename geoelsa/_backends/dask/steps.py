@@ -6,67 +6,67 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Floats, Ints, positions_by_code
+from ..._core.arrays import Ints, positions_by_code, spread
 from ..._core.errors import GeoElsaError
-from ..._core.tally import Tally
 from ..._core.workers import Workers
 from ..._frames.results import attach
-from ..._local.columns import Columns, correct, spread, tally_p_values, uncorrected_columns
-from ..._local.request import Request
-from ..._local.sums import Subject, gather
+from ..._local.analysis import Part, gather, measure
+from ..._local.request import NEIGHBORS, Request
+from ..._local.statistic import Columns
 from ..._neighbors.options import Neighborhood
 from ..._neighbors.search import find_neighbors
-from ..._variables.scales import Scale
-from ..._variables.variable import Variable
-from ..reductions import Census
-from .parts import Partition, Reader, Sites
+from ..reductions import Reduced
+from .parts import Batch, Partition, Reader
 from .tiles import Cut, coordinates, members
 
 _PLACE = "place"  # of a site among those of its partition
 
 
 def dtype_of(column: pd.Series) -> Any:
+    """A partition's own dtype, unless it is empty."""
     return column.dtype if len(column) else None
 
 
 def overview(part: Partition) -> tuple[int, int, int, frozenset[str]]:
+    """A partition's numbers of sites and rows, its checksum and its kinds of shape."""
     return len(part.sites), part.rows, part.checksum, part.kinds
 
 
-def sample(part: Partition, step: int) -> Sites:
+def sample(part: Partition, step: int) -> Batch:
+    """Every step-th site."""
     return part.sites.take(np.arange(0, len(part.sites), step))  # their order is random already
 
 
-def deal(part: Partition, tree: Cut | int, options: Neighborhood) -> dict[int, Sites]:
+def deal(part: Partition, tree: Cut | int, options: Neighborhood) -> dict[int, Batch]:
+    """A partition's sites, by their tiles."""
     found = members(tree, coordinates(part.sites, options), np.arange(len(part.sites)))
     return {tile: part.sites.take(rows) for tile, rows in found.items()}
 
 
-def tiles_met(part: Partition, tree: Cut | int, options: Neighborhood) -> list[int]:
-    return list(members(tree, coordinates(part.sites, options), np.arange(len(part.sites))))
-
-
 def analyse(
-    own: Sites,
-    halos: list[Sites],
-    census: Census,
-    scale: Scale,
-    request: Request,
-    options: Neighborhood,
-) -> dict[int, Columns]:
-    """A tile's uncorrected columns, by the partition that each site came from."""
-    sites, workers = Sites.join([own, *halos]), Workers.serial()
-    variable = Variable.encode(sites.column, scale, census.classes, workers)
-    subject = Subject(variable, census.population, request)
-    (sums,) = gather([subject], find_neighbors(sites.geometry, options, workers), workers)
-    columns = uncorrected_columns(subject, sums.take(np.arange(len(own))), workers)
-    columns[_PLACE] = (own.addresses & 0xFFFFFFFF).astype(np.uint32)
-    origins = own.addresses >> 32
+    own: Batch, halos: list[Batch], reduced: Reduced, request: Request, options: Neighborhood
+) -> Part:
+    """A tile's part of the map."""
+    sites, workers = Batch.join([own, *halos]), Workers.serial()
+    neighbors = find_neighbors(sites.geometry, options, workers)
+    (focal,) = gather([(request, reduced.inputs(request, sites.columns))], neighbors, workers)
+    return measure(request, focal.take(np.arange(len(own))), reduced.whole, workers)
+
+
+def send_back(columns: Columns, addresses: Ints) -> dict[int, Columns]:
+    """A tile's columns, by the partition that each site came from."""
+    columns = {**columns, _PLACE: (addresses & 0xFFFFFFFF).astype(np.uint32)}
+    origins = addresses >> 32
     return {
         number: {name: values[rows] for name, values in columns.items()}
         for number, rows in enumerate(positions_by_code(origins, int(origins.max()) + 1))
         if len(rows)
     }
+
+
+def findings(columns: Columns) -> int:
+    """The number of sites without neighbours."""
+    return int((columns["neighbors"] == 0).sum()) if columns else 0
 
 
 def reunite(pieces: list[Columns]) -> Columns:
@@ -82,20 +82,12 @@ def reunite(pieces: list[Columns]) -> Columns:
     return columns
 
 
-def findings(columns: Columns, request: Request) -> tuple[dict[str, Tally], int]:
-    """The tallies of the p-values, and the number of sites without neighbours."""
-    if not columns:
-        return {}, 0
-    return tally_p_values(columns, request), int((columns["neighbors"] == 0).sum())
-
-
 @dataclass(frozen=True)
 class Finish:
     """Put the results on a partition."""
 
     reader: Reader
     request: Request
-    families: dict[str, Tally]
     prefix: str
     stale: list[str]
     is_complete: bool  # every row is a site, so counts can stay whole numbers
@@ -108,18 +100,14 @@ class Finish:
                 "A partition no longer has the rows that were analysed. Its source has changed, "
                 "or is random: save the frame to Parquet first, and read that."
             )
-        return self.with_columns(
-            frame,
-            correct(columns, self.request, Workers.serial(), self.families) if columns else {},
-            rows,
-        )
+        return self.with_columns(frame, columns, rows)
 
     def with_columns(self, frame: pd.DataFrame, columns: Columns, rows: Ints) -> pd.DataFrame:
-        full: dict[str, Floats] = {}
-        for name in self.request.columns:
-            values = spread(columns.get(name, np.zeros(0)), rows, len(frame))
-            is_count = self.is_complete and name in ("neighbors", "ELSA_class")
-            full[name] = values.astype(np.int64) if is_count else values
-        result = attach(frame.copy(), full, self.prefix, self.stale)
+        full: Columns = {}
+        for column in self.request.columns:
+            values = spread(columns.get(column.name, np.zeros(0)), rows, len(frame))
+            is_whole = self.is_complete and (column == NEIGHBORS or column.kind == "class")
+            full[column.name] = values.astype(np.int64) if is_whole else values
+        result = attach(frame.copy(), self.request, full, self.prefix, self.stale)
         result.attrs = {**frame.attrs, "geoelsa": self.record}
         return result

@@ -9,11 +9,10 @@ from ..._core.arrays import Bools, Floats, Ints
 from ..._neighbors.contiguity import search_boxes
 from ..._neighbors.nearest import Nearest
 from ..._neighbors.options import Neighborhood
-from ..._neighbors.search import band_edges, gap_tolerance
-from .parts import Sites
+from .parts import Batch
 
 
-def coordinates(sites: Sites, options: Neighborhood) -> Floats:
+def coordinates(sites: Batch, options: Neighborhood) -> Floats:
     """Earth-centred on the globe, where the 180th meridian is no edge; but shapes stay flat."""
     points = sites.points
     return np.column_stack((points.x, points.y) if options.contiguity else points.axes)
@@ -43,6 +42,7 @@ def cut_tiles(sample: Floats, tiles: int, least: int, first: int = 0) -> "Cut | 
 
 
 def members(tree: "Cut | int", places: Floats, rows: Ints) -> dict[int, Ints]:
+    """The rows that fall in each tile."""
     if not len(rows):
         return {}
     if not isinstance(tree, Cut):
@@ -53,7 +53,7 @@ def members(tree: "Cut | int", places: Floats, rows: Ints) -> dict[int, Ints]:
     )
 
 
-def _boxes(sites: Sites, options: Neighborhood) -> tuple[Floats, Floats]:
+def _boxes(sites: Batch, options: Neighborhood) -> tuple[Floats, Floats]:
     """The low and high corners of each site."""
     if options.contiguity:
         bounds = shapely.bounds(sites.geometry.as_shapes()[:])
@@ -73,16 +73,16 @@ class Reach:
     turn: float  # after which x repeats, or 0
 
     @classmethod
-    def of(cls, sites: Sites, options: Neighborhood) -> "Reach":
+    def of(cls, sites: Batch, options: Neighborhood) -> "Reach":
         (low, high), space = _boxes(sites, options), sites.points.space
         extent, none = (low.min(axis=0), high.max(axis=0)), np.zeros(0)
         if options.contiguity:
-            boxes = search_boxes(sites.geometry.as_shapes(), space, gap_tolerance(options, space))
+            boxes = search_boxes(sites.geometry.as_shapes(), space, options.gap(space))
             box = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
             return cls(extent, box, low[:0], none, 360 / space.degrees if space.geod else 0)
         if options.k is None:
             radii = space.chord_bounds(
-                sites.points.widen(np.array(band_edges(options, space)[-1:]))
+                sites.points.widen(np.array(options.band_edges(space)[-1:]))
             )[1]
         else:  # the k nearest within the tile bound the k nearest of all
             radii = Nearest(sites.points, min(options.k, len(sites) - 1)).reach()
@@ -118,5 +118,6 @@ def lenders(reaches: list[Reach]) -> list[list[int]]:
     ]
 
 
-def halo(lender: Sites, reach: Reach, options: Neighborhood) -> Sites:
+def halo(lender: Batch, reach: Reach, options: Neighborhood) -> Batch:
+    """The sites of one tile that another may need as neighbours."""
     return lender.take(np.flatnonzero(reach.meets(*_boxes(lender, options))))

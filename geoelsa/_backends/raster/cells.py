@@ -14,7 +14,8 @@ from ..._core.errors import GeoElsaError, listed
 from ..._core.workers import Workers
 from ..._frames.layer import Layer
 from ..._frames.results import as_labels
-from ..._local.request import LABELS
+from ..._local.request import Request
+from ..._local.statistic import Columns
 from ..._neighbors.geometry import Geometry, Points, check_latitudes
 from ..._neighbors.space import Space
 from ..._variables.scales import Scale, clean
@@ -59,6 +60,11 @@ class Raster:
         x, y = np.meshgrid(*(axis[[0, len(axis) // 2, -1]] for axis in (self.x, self.y)))
         return Points(x.ravel(), y.ravel(), self.space)
 
+    def centres(self, is_site: Bools) -> Points:
+        """Of some cells, in row order."""
+        rows, columns = np.nonzero(is_site)
+        return Points(self.x[columns], self.y[rows], self.space)
+
     def as_layer(self, workers: Workers) -> Layer:
         """The cell centres as points, in row order."""
         values = self.array.to_numpy()
@@ -67,15 +73,17 @@ class Raster:
         located = has_data(values, self.nodata).ravel()
         return Layer(table, Geometry.of_points(Points(x, y, self.space)), located, workers)
 
-    def dataset(self, columns: dict[str, Any], prefix: str, record: dict[str, Any]) -> xr.Dataset:
+    def dataset(
+        self, request: Request, columns: Columns, prefix: str, record: dict[str, Any]
+    ) -> xr.Dataset:
         """The raster and its results, each laid out as the raster is."""
         if self.name in [prefix + name for name in columns]:
             raise GeoElsaError(f'The results would overwrite {self.name!r}. Pass prefix="new_".')
         result = self.source.to_dataset(name=self.name)
         others = [dim for dim in self.source.dims if dim not in self.dims]
-        for name, values in columns.items():
-            attrs = {}
-            if labels := LABELS.get(name):  # numbers that GeoTIFF can hold, explained the CF way
+        for column in request.columns:
+            name, values, attrs = column.name, columns[column.name], {}
+            if labels := column.label_names:  # numbers that GeoTIFF can hold, explained the CF way
                 attrs = {"flag_values": list(range(len(labels))), "flag_meanings": " ".join(labels)}
             layer = xr.DataArray(values, dims=self.dims, attrs=attrs).expand_dims(others)
             result[prefix + name] = layer.transpose(*self.source.dims)
@@ -112,6 +120,7 @@ def _step(axis: Floats) -> float:
 
 
 def has_data(values: Array, nodata: list[Any]) -> Bools:
+    """Which cells hold none of the values that stand for no data."""
     present = np.ones(values.shape, bool)
     for fill in nodata:
         present &= values != (values.dtype.type(fill) if values.dtype.kind == "f" else fill)

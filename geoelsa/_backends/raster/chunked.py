@@ -5,43 +5,50 @@ from operator import getitem
 import numpy as np
 import xarray as xr
 
-from ..._core.arrays import Array, Ints, offsets
-from ..._core.tally import Tally
+from ..._core.arrays import Array, Bools, Floats, Ints, offsets
+from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
-from ..._frames.call import LocalCall
-from ..._local.columns import Columns, correct, tally_p_values
-from ..._local.sums import Subject
+from ..._local.analysis import Part, conclude, gather, measure
+from ..._local.request import Request
+from ..._local.statistic import Columns
 from ..._neighbors.islands import Islands
 from ..._neighbors.space import Space
-from ..._variables.variable import Variable
+from ..._neighbors.window import Window
+from ..call import LocalCall
 from ..plan import Pending, Plan
-from ..reductions import Census, Values, take_census
+from ..reductions import Readings, Reduced, reduce_parts
 from .cells import Raster, site_values
 from .in_memory import RasterJob, on_grid
 
 
 def by_chunks(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
-    plan, data = Plan(), grid.array.data
+    """Plan the analysis block by block."""
+    if job.neighborhood.islands:
+        raise GeoElsaError(
+            "A chunk cannot see the nearest cell of an island. Leave islands out, or load the "
+            "raster with .compute()."
+        )
+    plan, data, request = Plan(), grid.array.data, job.request
     places = list(np.ndindex(data.numblocks))
     blocks = dict(zip(places, plan.take(data.to_delayed().ravel()), strict=True))
-    parts = [plan.call(_values, block, job) for block in blocks.values()]
-    census = plan.call(_announced, take_census(plan, parts, job.scale, job.request, data.size), job)
+    readings = [plan.call(_readings, block, job) for block in blocks.values()]
+    reduced = plan.call(_announced, reduce_parts(plan, readings, request, data.size), request)
 
     bounds = [offsets(np.array(chunks)) for chunks in data.chunks]
-    found = [_plan_block(plan, blocks, bounds, place, census, job) for place in places]
-    tallies = [plan.call(_tallies, columns, job) for columns in found]
-    families = plan.call(_families, tallies, job, grid.space)
-    finished = [
-        plan.call(correct, columns, job.request, Workers.serial(), families) for columns in found
-    ]
-    outputs = {}
-    for name in job.request.columns:
-        sources = finished if name.endswith(("_q", "_type")) else found  # only these wait for all
-        outputs[name] = {
-            p: plan.call(getitem, each, name) for p, each in zip(places, sources, strict=True)
-        }
+    found = [_plan_block(plan, blocks, bounds, place, reduced, job) for place in places]
+    parts, masks = ([plan.call(getitem, each, side) for each in found] for side in (0, 1))
+    warned = plan.call(_warn, [plan.call(_islands, part) for part in parts], job, grid.space)
+    finished = conclude(request, parts, Workers.serial(), plan.call)
+    outputs: dict[str, dict[tuple[int, ...], Pending]] = {}
+    for column in request.columns:
+        outputs[column.name] = own = {}
+        for place, part, columns, is_site in zip(places, parts, finished, masks, strict=True):
+            if column.is_tested:  # only these wait for all the blocks
+                own[place] = plan.call(_tested, columns, column.name, is_site, warned)
+            else:
+                own[place] = plan.call(_untested, part, column.name, is_site)
     results = plan.arrays(outputs, data.chunks)
-    return grid.dataset(results, call.prefix, job.record(None, call.prefix))
+    return grid.dataset(request, results, call.prefix, job.record(None, call.prefix))
 
 
 def _plan_block(
@@ -49,7 +56,7 @@ def _plan_block(
     blocks: dict[tuple[int, ...], Pending],
     bounds: list[Ints],
     place: tuple[int, ...],
-    census: Pending,
+    reduced: Pending,
     job: RasterJob,
 ) -> Pending:
     """Borrow a margin from the blocks around one, however small they are."""
@@ -64,38 +71,48 @@ def _plan_block(
         for row, down in crops[0]
         for column, across in crops[1]
     ]
-    return plan.call(_analyse, pieces, len(crops[1]), padding, census, job)
+    return plan.call(_analyse, pieces, len(crops[1]), padding, reduced, job)
 
 
-def _values(block: Array, job: RasterJob) -> Values:
+def _readings(block: Array, job: RasterJob) -> Readings:
     _, column, infinite = site_values(block, job.nodata, job.scale)
-    return Values(column, [], infinite)
+    return Readings((column,), [], (infinite,))
 
 
-def _announced(census: Census, job: RasterJob) -> Census:
-    census.warn(job.scale, job.request)
-    return census
+def _announced(reduced: Reduced, request: Request) -> Reduced:
+    reduced.warn(request)
+    return reduced
 
 
 def _analyse(
-    pieces: list[Array], across: int, padding: list[tuple[int, int]], census: Census, job: RasterJob
-) -> Columns:
+    pieces: list[Array],
+    across: int,
+    padding: list[tuple[int, int]],
+    reduced: Reduced,
+    job: RasterJob,
+) -> tuple[Part, Bools]:
+    """A block's part, and which of its cells are sites."""
     values = np.block([pieces[start : start + across] for start in range(0, len(pieces), across)])
     is_site, column, _ = site_values(values, job.nodata, job.scale)
-    is_site, workers = np.pad(is_site, padding), Workers.serial()
-    variable = Variable.encode(column, job.scale, census.classes, workers)
-    columns = job.columns(Subject(variable, census.population, job.request), is_site, workers)
+    is_site, request, workers = np.pad(is_site, padding), job.request, Workers.serial()
+    window = Window(job.stencil, is_site)
+    (sites,) = gather([(request, reduced.inputs(request, [column]))], window, workers)
     own = [slice(m, size - m) for m, size in zip(job.stencil.margins, is_site.shape, strict=True)]
-    return on_grid(columns, is_site[tuple(own)])
+    part = measure(request, sites.take(window.inner_sites), reduced.whole, workers)
+    return part, is_site[tuple(own)]
 
 
-def _tallies(columns: Columns, job: RasterJob) -> tuple[dict[str, Tally], Islands]:
-    sizes = columns["neighbors"]
-    return tally_p_values(columns, job.request), Islands(sizes.size, int((sizes == 0).sum()))
+def _islands(part: Part) -> Islands:
+    return Islands(part.size, part.islands)
 
 
-def _families(
-    parts: list[tuple[dict[str, Tally], Islands]], job: RasterJob, space: Space
-) -> dict[str, Tally]:
-    Islands.warn([islands for _, islands in parts], job.neighborhood, space, are_cells=True)
-    return Tally.merge_each([tallies for tallies, _ in parts])
+def _warn(islands: list[Islands], job: RasterJob, space: Space) -> None:
+    Islands.warn(islands, job.neighborhood, space, are_cells=True)
+
+
+def _untested(part: Part, name: str, is_site: Bools) -> Floats:
+    return on_grid(part.columns[name], is_site)
+
+
+def _tested(columns: Columns, name: str, is_site: Bools, _warned: None) -> Floats:
+    return on_grid(columns[name], is_site)

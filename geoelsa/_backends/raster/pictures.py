@@ -15,6 +15,7 @@ _MOST_PIXELS = 2000
 def plot_raster(
     dataset: xr.Dataset, column: Any, ax: Any, title: str | None, **colouring: Any
 ) -> Any:
+    """Map a result, thinned to what a picture can show."""
     every = max(dataset.sizes.values()) // _MOST_PIXELS + 1
     table, grid = as_table(dataset.thin(every))
     if grid.steps is None:

@@ -1,13 +1,47 @@
-"""Look sites up in a table of draws that has one row for each number of neighbours."""
+"""Count the draws in each site's tails, and turn the counts into p-values."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, order_of_codes, slices
+from .._core.arrays import Array, Bools, Floats, Ints, order_of_codes, slices
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
 
 _BUCKETS = 4096
 _FEW_SITES = 100  # in a row: comparing each with every draw is then cheaper than an index
+
+
+class Tails(NamedTuple):
+    """How many draws are at most, and at least, each observed value. Ties count in both."""
+
+    at_most: Ints
+    at_least: Ints
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """How many draws are as extreme as each site, in the tail that its test looks at."""
+
+    counts: Ints
+    is_upper: Bools
+    sides: int
+
+    @classmethod
+    def of(cls, tails: Tails, alternative: str) -> "Extremes":
+        """A two-sided test takes each site's smaller tail."""
+        if alternative == "two-sided":
+            return cls(np.minimum(*tails), tails.at_least < tails.at_most, 2)
+        is_upper = alternative == "greater"
+        counts = tails.at_least if is_upper else tails.at_most
+        return cls(counts, np.full(counts.shape, is_upper), 1)
+
+
+def p_value(counts: Array, draws: int | Ints, sides: int) -> Floats:
+    """The observed value counts as one more draw, so p is never 0."""
+    p = (counts + 1.0) / (draws + 1)
+    return p if sides == 1 else np.minimum(sides * p, 1.0)
 
 
 def table_rows(sizes: Ints) -> tuple[Ints, Ints]:
@@ -17,9 +51,10 @@ def table_rows(sizes: Ints) -> tuple[Ints, Ints]:
 
 
 class Table:
-    """Rows in buckets of equal width: as quick to look up as sorted ones, and far quicker to make.
+    """Drawn values with a row for each number of neighbours, in which sites look themselves up.
 
-    It takes over ``draws`` and reorders its rows.
+    Buckets of equal width are as quick to search as sorted rows, and far quicker to make. The
+    table takes over ``draws`` and reorders its rows.
     """
 
     def __init__(self, draws: Floats, rows: Ints, workers: Workers) -> None:
@@ -45,13 +80,10 @@ class Table:
 
         return self._workers.elementwise(count, self._rows, limits, dtype=np.int32)
 
-    def count_tails(self, observed: Floats, tolerance: Floats) -> Ints:
-        """How many draws are at most, and at least, each observed value. Ties count in both."""
-        at_most, below = (
-            self.count_less(observed + tolerance),
-            self.count_less(observed - tolerance),
-        )
-        return np.stack([at_most, self._draws.shape[1] - below])
+    def count_tails(self, observed: Floats, tolerance: Floats) -> Tails:
+        """Values within the tolerance of each other are ties."""
+        below = self.count_less(observed - tolerance)
+        return Tails(self.count_less(observed + tolerance), self._draws.shape[1] - below)
 
 
 @formula

@@ -1,0 +1,144 @@
+"""What a local statistic sees: the map as a whole, and the focal sites with their sums."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.arrays import Array, Floats, Ints, offsets
+from .._core.errors import GeoElsaError
+from .._neighbors.blocks import Matrix
+from .._variables.classes import Classes
+from .._variables.distribution import Distribution, Moments, find_moments
+from .._variables.variable import Variable
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """How a column's values are spread over the whole map, wherever they lie."""
+
+    classes: Classes
+    counts: Ints
+    is_constant: bool
+    moments: Moments | None  # only where a statistic reads numbers
+
+    @classmethod
+    def of(cls, variable: Variable, with_moments: bool) -> "Marginal":
+        values = variable.codes if variable.measured is None else variable.measured
+        moments = None
+        if with_moments and variable.scale.has_numbers:
+            moments = find_moments(Distribution.of(variable.numbers))
+        return cls(variable.classes, variable.class_counts(), values.min() == values.max(), moments)
+
+
+@dataclass(frozen=True)
+class Values:
+    """One column at some sites. Without moments, ``x`` and ``z`` are empty."""
+
+    marginal: Marginal
+    codes: Ints
+    x: Floats
+    z: Floats  # standard scores
+
+    @classmethod
+    def of(cls, variable: Variable, marginal: Marginal) -> "Values":
+        if marginal.moments is None:
+            return cls(marginal, variable.codes, np.empty(0), np.empty(0))
+        x = variable.numbers
+        return cls(marginal, variable.codes, x, marginal.moments.standardize(x))
+
+    @classmethod
+    def join(cls, parts: Sequence["Values"]) -> "Values":
+        return cls(
+            marginal=parts[0].marginal,
+            codes=np.concatenate([part.codes for part in parts]),
+            x=np.concatenate([part.x for part in parts]),
+            z=np.concatenate([part.z for part in parts]),
+        )
+
+    @property
+    def moments(self) -> Moments:
+        assert self.marginal.moments is not None
+        return self.marginal.moments
+
+    @property
+    def key(self) -> Array:
+        """What tells two values apart, and orders them."""
+        return self.x if len(self.x) else self.codes
+
+    def take(self, sites: Ints) -> "Values":
+        x, z = (self.x[sites], self.z[sites]) if len(self.x) else (self.x, self.z)
+        return Values(self.marginal, self.codes[sites], x, z)
+
+
+Inputs = tuple[Values, ...]  # an entry for each column that a statistic takes
+
+
+@dataclass(frozen=True)
+class WholeMap:
+    """All that a site needs to know of the sites that are not its neighbours."""
+
+    marginals: tuple[Marginal, ...]
+    pool: Inputs  # the rows that tests draw, in a canonical order; a sample if the map is huge
+
+    @classmethod
+    def of(cls, variables: Sequence[Variable], draws_rows: bool) -> "WholeMap":
+        """Of a map that is all in memory."""
+        marginals = [Marginal.of(variable, draws_rows) for variable in variables]
+        return cls.with_pool(marginals, variables if draws_rows else [])
+
+    @classmethod
+    def with_pool(cls, marginals: Sequence[Marginal], rows: Sequence[Variable]) -> "WholeMap":
+        """``rows`` has the pool's values in each column, in any order, or is empty."""
+        pool = tuple(map(Values.of, rows, marginals))
+        if pool:
+            keys = [column.key for column in reversed(pool)]
+            order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys)
+            pool = tuple(column.take(order) for column in pool)
+        return cls(tuple(marginals), pool)
+
+    def inputs(self, variables: Sequence[Variable]) -> Inputs:
+        """The values of some sites, as the statistics read them."""
+        return tuple(map(Values.of, variables, self.marginals))
+
+
+@dataclass(frozen=True)
+class Focal:
+    """Sites, each with its own values and what was summed over its neighbours."""
+
+    inputs: Inputs
+    sizes: Ints  # the numbers of neighbours
+    sums: dict[str, Floats]  # for each family of statistics, a row a term and a column a site
+    weights: Matrix | None = None  # a row a site; None where every weight is 1
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def take(self, sites: Ints) -> "Focal":
+        """Some of the sites, given in rising order."""
+        if len(sites) == len(self):
+            return self
+        return Focal(
+            inputs=tuple(column.take(sites) for column in self.inputs),
+            sizes=self.sizes[sites],
+            sums={family: terms.take(sites, axis=1) for family, terms in self.sums.items()},
+            weights=None if self.weights is None else self.weights[sites],
+        )
+
+    def sorted_weights(self, sites: Ints) -> tuple[Ints, Floats]:
+        """Row starts, and each row's weights from large to small: row order cannot matter."""
+        if self.weights is None:
+            return offsets(self.sizes[sites]), np.ones(self.sizes[sites].sum())
+        rows = self.weights[sites]
+        owner = np.repeat(np.arange(len(sites)), np.diff(rows.indptr))
+        return rows.indptr.astype(np.int64), rows.data[np.lexsort((-rows.data, owner))]
+
+    def longest_draw(self, pool: Inputs) -> int:
+        """How many distinct rows a conditional test draws: a spare replaces the site itself."""
+        length = int(self.sizes.max()) + 1
+        if length > len(pool[0].codes):  # only where a sample stands in for a map in parts
+            raise GeoElsaError(
+                f"These tests take fewer than {len(pool[0].codes):,} neighbours here. "
+                "Use a smaller distance."
+            )
+        return length

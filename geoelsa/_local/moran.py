@@ -1,0 +1,66 @@
+"""Local Moran's I (Anselin 1995): a site's score times the mean score of its neighbours."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from .._core.arrays import Bools, Floats
+from .._inference.tails import Tails
+from .conditional import ConditionalTails
+from .focal import Focal
+from .lags import LisaSums
+from .lisa import BLUE, RED, Lisa
+from .statistic import NOT_SIGNIFICANT, Column, Columns, Label
+
+_AT_THE_MEAN = 1e-11
+_QUADRANTS = (
+    NOT_SIGNIFICANT,
+    Label("HH", "High among high", RED),
+    Label("LL", "Low among low", BLUE),
+    Label("HL", "High among low", "#fdae61"),
+    Label("LH", "Low among high", "#abd9e9"),
+)
+
+
+class Moran(Lisa):
+    name = stem = "moran"
+    columns: ClassVar[tuple[Column, ...]] = (
+        # Its sign means alike or unlike, not high or low, so it avoids the red and blue.
+        Column("moran", "Local Moran's I", cmap="PuOr", origin="centre", reach=0.98),
+        Column("moran_type", "Moran clusters", "label", _QUADRANTS),
+    )
+    shown_label = "moran_type"
+    usual_for = ("continuous", "ordinal")
+
+    def values(self, focal: Focal) -> Columns:
+        sums = self.sums_at(focal)
+        return {"moran": focal.inputs[0].z * sums.lag / (sums.weight if self.standardize else 1.0)}
+
+    @staticmethod
+    def score(z: Floats, sums: LisaSums, size: int) -> Floats:
+        return z * sums.lag / sums.weight
+
+    def conditional(self, tails: ConditionalTails, z: Floats, draws: int) -> Tails:
+        at_most, at_least = np.where(z < 0, tails.lag[::-1], tails.lag)
+        is_zero = np.abs(z) < _AT_THE_MEAN  # then every draw gives 0
+        at_most[is_zero] = at_least[is_zero] = draws
+        return Tails(at_most, at_least)
+
+    def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
+        is_high, among_high = focal.inputs[0].z > 0, self.sums_at(focal).lag > 0
+        return {
+            "HH": is_high & among_high,
+            "LL": ~is_high & ~among_high,
+            "HL": is_high & ~among_high,
+            "LH": ~is_high & among_high,
+        }
+
+
+class MoranScatter(Moran):
+    """Local Moran, with the two coordinates of its scatterplot."""
+
+    columns = (*Moran.columns, Column("z", "Score"), Column("lag", "Mean of the neighbours"))
+
+    def values(self, focal: Focal) -> Columns:
+        sums = self.sums_at(focal)
+        return {**super().values(focal), "z": focal.inputs[0].z, "lag": sums.lag / sums.weight}

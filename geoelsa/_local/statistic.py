@@ -1,0 +1,187 @@
+"""What a local statistic declares, and the test that it gets unless it brings a faster one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+
+from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.workers import Workers
+from .._inference.draws import Draws, distinct_ranks
+from .._inference.options import Inference
+from .._inference.tails import Tails
+from .._neighbors.blocks import Block
+from .._neighbors.window import Window
+from .focal import Focal, Inputs, Marginal, Values
+
+Columns = dict[str, Array]
+
+_TIE = 1e-11
+
+
+class Label(NamedTuple):
+    name: str
+    meaning: str
+    colour: str
+
+
+NOT_SIGNIFICANT = Label("ns", "Not significant", "#dddddd")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A result column, and how a picture titles and colours it."""
+
+    name: str  # at most ten characters, for Shapefiles
+    title: str
+    kind: Literal["number", "class", "p", "q", "label"] = "number"
+    labels: tuple[Label, ...] = ()  # the column holds positions among these, "ns" first
+    cmap: str = "viridis"
+    origin: Literal["least", "zero", "centre"] = "least"  # where the colours start
+    reach: float = 1.0  # the quantile where they end: a long tail would leave the rest one colour
+    key: str = ""  # beside the colour bar, if the name is not enough
+
+    @property
+    def is_tested(self) -> bool:
+        return self.kind in ("p", "q", "label")
+
+    @property
+    def label_names(self) -> list[str]:
+        return [label.name for label in self.labels]
+
+    def encode(self, earned: Mapping[str, Bools], size: int) -> Floats:
+        """Positions among the labels, from the sites that have earned each. The rest are "ns"."""
+        codes = np.zeros(size)
+        for name, sites in earned.items():
+            codes[sites] = self.label_names.index(name)
+        return codes
+
+
+def significance_columns(stem: str, title: str) -> list[Column]:
+    """The p and the corrected p of a statistic."""
+    heading = f"Significance of {title}"
+    return [Column(f"{stem}_p", heading, "p"), Column(f"{stem}_q", heading, "q")]
+
+
+class LocalStatistic(ABC):
+    """A number for each site, which follows from sums over its neighbours.
+
+    A subclass needs ``name``, ``stem``, ``columns``, `sums` and `values`. The rest has defaults.
+    """
+
+    name: ClassVar[str]  # as it is typed in lisa=[...]
+    stem: ClassVar[str]  # the column that is tested, which starts the names of its p and q
+    columns: ClassVar[tuple[Column, ...]]  # its values, and its label if it has one
+    shown_label: ClassVar[str | None] = None  # a label that a map shows unasked
+    usual_for: ClassVar[tuple[str, ...]] = ()  # the scales on which lisa=True includes it
+    inputs: ClassVar[int] = 1  # how many columns it takes
+    terms: ClassVar[int] = 1  # how many sums a site has
+    needs_numbers: ClassVar[bool] = True  # or else classes do
+    draws_rows: ClassVar[bool] = True  # or else the counts of the classes are all that it needs
+
+    def __init__(self, inference: Inference, standardize: bool) -> None:
+        self.inference, self.standardize = inference, standardize
+
+    @classmethod
+    def all_columns(cls) -> list[Column]:
+        """The values, then p and q, then the label."""
+        title = next(column.title for column in cls.columns if column.name == cls.stem)
+        return [
+            *(column for column in cls.columns if not column.is_tested),
+            *significance_columns(cls.stem, title),
+            *(column for column in cls.columns if column.is_tested),
+        ]
+
+    @classmethod
+    def shown_value(cls) -> str:
+        """The value column that stands for it in pictures."""
+        return cls.stem
+
+    @property
+    def family(self) -> str:
+        """Statistics of one family share their sums and their draws."""
+        return self.name
+
+    @property
+    def method(self) -> str:
+        """The name of its test, for the record."""
+        return "permutation"
+
+    @property
+    def alternative(self) -> str:
+        return self.inference.alternative
+
+    def is_defined(self, inputs: Inputs) -> bool:
+        """Where it is not, all its columns are NaN."""
+        return not any(column.marginal.is_constant for column in inputs)
+
+    def caveat(self, marginal: Marginal) -> str | None:
+        """A warning about a column, with places for its ``{name}`` and ``{where}`` it holds."""
+        return None
+
+    @abstractmethod
+    def sums(self, block: Block, inputs: Inputs) -> Floats:
+        """A row for each term, and a column for each site of the block."""
+
+    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats | None:
+        """The same sums for a raster's cells. With None, the cells are taken pair by pair."""
+        return None
+
+    @abstractmethod
+    def values(self, focal: Focal) -> Columns:
+        """Its value columns. Every one of the sites has a neighbour."""
+
+    def own_values(self, inputs: Inputs) -> Columns:
+        """The columns that a site has even without neighbours."""
+        return {}
+
+    def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
+        """Which sites earn each label if they are significant, given the tail that they are in."""
+        return {}
+
+    def exact_p(self, focal: Focal) -> Floats | None:
+        """The p-values, if they need no draws."""
+        return None
+
+    @classmethod
+    def tails(
+        cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
+    ) -> list[Tails]:
+        """For each statistic of the family, how many of the draws fall in each site's tails."""
+        return [_permuted_tails(each, focal, pool, draws, workers) for each in family]
+
+
+def _permuted_tails(
+    statistic: LocalStatistic, focal: Focal, pool: Inputs, draws: Draws, workers: Workers
+) -> Tails:
+    """Conditional permutation: keep each site, and give it rows of the pool as neighbours."""
+    size, length = len(pool[0].codes), focal.longest_draw(pool)
+    rows = tuple(Values.join(pair) for pair in zip(pool, focal.inputs, strict=True))
+    keys = np.column_stack([column.key for column in rows])
+    _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    own_ranks = first[place.ravel()[size:]]  # tied rows stand for the first of them
+    observed = statistic.values(focal)[statistic.stem]
+    starts, weights = focal.sorted_weights(np.arange(len(focal)))
+
+    def count_site(ranks: Ints, site: int) -> Tails:
+        k, copies = focal.sizes[site], np.full(len(ranks), size + site)
+        others = np.where(ranks[:, :k] == own_ranks[site], ranks[:, [k]], ranks[:, :k])
+        block = Block(copies, np.arange(len(ranks) + 1) * k, others.ravel().astype(np.uint32))
+        if focal.weights is not None:
+            own_weights = weights[starts[site] : starts[site + 1]]
+            block = replace(block, weights=np.tile(own_weights, len(ranks)))
+        sums = {statistic.family: np.atleast_2d(statistic.sums(block, rows))}
+        drawn = Focal(tuple(column.take(copies) for column in rows), block.sizes, sums)
+        excess = statistic.values(drawn)[statistic.stem] - observed[site]
+        tie = _TIE * (1 + abs(observed[site]))
+        # Negated, so that an undefined value counts in both tails and is never a finding.
+        return Tails((~(excess > tie)).sum(), (~(excess < -tie)).sum())
+
+    def count(batch: Draws, inner: Workers) -> Ints:
+        ranks = distinct_ranks(batch.seeds(), size, length)
+        return np.transpose(inner.run(partial(count_site, ranks), range(len(focal)), "Testing"))
+
+    return Tails(*draws.total(count, 4 * length, workers))
