@@ -6,8 +6,18 @@ import os
 import platform
 import warnings
 
-SPEED = ["local", "neighbors", "startup", "curves", "stations", "scaling", "rasters", "cluster"]
-TABLES = ["naimi", "wang", "entropogram", "false_alarms"]
+SPEED = [
+    "local",
+    "whole_map",
+    "neighbors",
+    "startup",
+    "curves",
+    "stations",
+    "scaling",
+    "rasters",
+    "cluster",
+]
+TABLES = ["naimi", "wang", "entropogram", "false_alarms", "findings"]
 
 
 def main():

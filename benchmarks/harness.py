@@ -41,6 +41,19 @@ def scatter(size, seed=0, clustered=False):
     return frame.assign(c=frame.v.rank(pct=True).mul(4.999).astype(int).astype("category"))
 
 
+def planted(size, seed=0):
+    """Noise ``v`` with a hot spot of 80 sites, and its core, whose neighbours are all in it.
+
+    The spot is 3 standard deviations up, and varies a fifth as much as the noise.
+    """
+    frame, noise = scatter(size, seed), np.random.default_rng([seed, 1]).normal(size=size)
+    away = frame.distance(shapely.Point([np.sqrt(size) / 2] * 2)).to_numpy()
+    edge = np.partition(away, 80)[80]
+    return frame.assign(v=10 + np.where(away < edge, 3 + noise / 5, noise)), away < edge - radius(
+        30
+    )
+
+
 def thiessen(size, clustered=False):
     frame = scatter(size, clustered=clustered)
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(frame.geometry)))

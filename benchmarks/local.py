@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import esda
 import numba
+import numpy as np
 import pygeoda
 from scipy.spatial import cKDTree
 
@@ -12,6 +13,7 @@ from .harness import (
     QUIET,
     compare,
     extra_megabytes,
+    planted,
     race,
     radius,
     report,
@@ -60,11 +62,33 @@ def points():
         lambda: frame.elsa.compute("v", distance=h, n_jobs=2, **QUIET),
         rounds=7,
     )
-    compare("compute, 1M points, against cKDTree.query_pairs", ours, pairs, at_most=1.25)
+    compare("compute, 1M points, against cKDTree.query_pairs", ours, pairs, at_most=0.5)
     compare("  on one thread, as the tree is", one, pairs)
     compare("  two threads against one", two, one, at_least=1.5)
     report("  a bare loop of the same length, for comparison", two_thread_ceiling(one), "× faster")
     report("  extra memory", extra_megabytes(million_points), "MB", at_most=1000)
+
+
+def small_cluster():
+    frame = planted(1_000_000)[0]
+    scatter(50_000).elsa.compute("v", distance=radius(30))
+    return lambda: frame.elsa.compute("v", distance=radius(30), **QUIET)
+
+
+def stopping():
+    smooth, options = scatter(1_000_000), {"distance": radius(30), **QUIET}
+    noise = smooth.assign(v=np.random.default_rng(1).normal(size=len(smooth)))
+    for label, frame, most in [
+        ("a smooth map", smooth, 1.3),
+        ("noise", noise, 5),
+        ("noise with one small cluster", planted(1_000_000)[0], 12),
+    ]:
+        times = race(
+            lambda f=frame: f.elsa.compute("v", **options),
+            lambda f=frame: f.elsa.compute("v", permutations=9999, **options),
+        )
+        compare(f"auto against 9,999 draws, {label}", *times, at_most=most)
+    report("  extra memory", extra_megabytes(small_cluster), "MB", at_most=1000)
 
 
 def polygons():
@@ -92,7 +116,10 @@ def polygons():
         rounds=3,
     )
     compare(
-        "three LISAs, 100k polygons, weights given, against pygeoda", given, their_given, at_least=5
+        "three LISAs, 100k polygons, weights given, against pygeoda",
+        given,
+        their_given,
+        at_least=10,
     )
     small, w = thiessen(2000), graph.to_W()
     pysal(small, small.elsa.weights().to_W())
@@ -102,4 +129,5 @@ def polygons():
 
 def run():
     points()
+    stopping()
     polygons()

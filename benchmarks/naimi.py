@@ -1,15 +1,15 @@
 """Naimi et al. (2019), Table 2: the size and power of ELSA's test, as ours (published)"""
 
-import geopandas as gpd
 import numpy as np
 import xarray as xr
-from scipy.stats import norm
+from scipy.spatial.distance import cdist
 
-import geoelsa.raster
+import geoelsa.raster  # noqa: F401 (registers the accessor)
 
 from .harness import print_table
 
 REPLICATES, SIDE, RANGE = 999, 50, 50
+CELLS = np.argwhere(np.ones((SIDE, SIDE)))
 RADII, SHARES = (1.5, 3, 5, 10, 15), (0, 0.25, 0.5, 0.75, 1)
 # A row a radius and a column a share of structured variance, in thousandths.
 PUBLISHED = {
@@ -25,10 +25,10 @@ PUBLISHED = {
 
 
 def rejections(field, classes, seed):
-    """At the centre, for each radius. Classes take equal shares of the field's distribution."""
+    """At the centre, for each radius. Classes take equal shares of the field's own cells."""
     options = {}
     if classes:
-        field = np.searchsorted(norm.ppf(np.arange(1, classes) / classes), field)
+        field = np.searchsorted(np.quantile(field, np.arange(1, classes) / classes), field)
         options = {"scale": "nominal"}
     raster = xr.DataArray(field, dims=("y", "x"))
     results = (
@@ -38,13 +38,38 @@ def rejections(field, classes, seed):
     return [result["ELSA_p"].values[SIDE // 2, SIDE // 2] <= 0.05 for result in results]
 
 
+def smooth_fields(cells, count):
+    """A row a field, with an exponential variogram whose effective range is RANGE."""
+    root = np.linalg.cholesky(np.exp(-3 * cdist(cells, cells) / RANGE))
+    return np.random.default_rng(0).normal(size=(count, len(cells))) @ root.T
+
+
+def best_power(share, count=4_000_000):
+    """Neyman and Pearson's bound for any 5% test of a 3 × 3 pattern of two equally likely classes.
+
+    Without structure all 512 patterns are as likely, so the best test rejects the 5% of them that
+    are the most likely with structure.
+    """
+    smooth = smooth_fields(np.argwhere(np.ones((3, 3))), count)
+    noise = np.random.default_rng(1).normal(size=smooth.shape)
+    patterns = (np.sqrt(share) * smooth + np.sqrt(1 - share) * noise > 0) @ (1 << np.arange(9))
+    chances = np.sort(np.bincount(patterns, minlength=512))[::-1] / count
+    return np.interp(0.05 * 512, np.arange(1, 513), np.cumsum(chances))
+
+
 def run():
-    y, x = np.divmod(np.arange(SIDE * SIDE), SIDE)
-    cells = gpd.GeoDataFrame(geometry=gpd.points_from_xy(x, y))
+    published = [int(p) / 1000 for p in PUBLISHED[2].split(",")[0].split()[1:]]
+    print_table(
+        ["Two classes, radius 1.5", *(f"γ = {share}" for share in SHARES[1:])],
+        [
+            ["The most that any test can reach", *(f"{best_power(s):.2f}" for s in SHARES[1:])],
+            ["Published", *(f"{power:.2f}" for power in published)],
+        ],
+    )
+    print()
     rates = {classes: np.zeros((len(RADII), len(SHARES))) for classes in PUBLISHED}
-    for seed in range(REPLICATES):
-        smooth = geoelsa.simulate.gaussian_field(cells, range=RANGE, seed=seed).to_numpy()
-        noise = np.random.default_rng([seed, 1]).normal(size=len(cells))
+    for seed, smooth in enumerate(smooth_fields(CELLS, REPLICATES)):
+        noise = np.random.default_rng([seed, 1]).normal(size=len(CELLS))
         for column, share in enumerate(SHARES):
             field = (np.sqrt(share) * smooth + np.sqrt(1 - share) * noise).reshape(SIDE, SIDE)
             for classes, table in rates.items():

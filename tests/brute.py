@@ -46,7 +46,7 @@ def lisa_at(x, w, i, standardize=True):
     n = x.shape[-1]
     z = (x - x.mean(-1, keepdims=True)) / x.std(-1, keepdims=True)
     row = w / w.sum() if standardize else w
-    rest, star = np.delete(x, i, axis=-1), w + (np.arange(n) == i)
+    rest, star = np.delete(x, i, axis=-1), w + w.max() * (np.arange(n) == i)
     with np.errstate(all="ignore"):
         g_spread = np.sqrt(((n - 1) * (w**2).sum() - w.sum() ** 2) / (n - 2))
         star_spread = np.sqrt((n * (star**2).sum() - star.sum() ** 2) / (n - 1))

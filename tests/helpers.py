@@ -82,9 +82,12 @@ def quiet():
 @contextmanager
 def warns_once(text):
     """Exactly one of the package's warnings, and it holds the text."""
+    messages = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        yield
-    messages = [str(each.message) for each in caught if each.category is geoelsa.GeoElsaWarning]
+        if "Too few draws" not in text:
+            warnings.filterwarnings("ignore", "Too few draws")
+        yield messages
+    messages += [str(each.message) for each in caught if each.category is geoelsa.GeoElsaWarning]
     assert len(messages) == 1, messages
     assert text in messages[0]

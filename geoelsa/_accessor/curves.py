@@ -10,6 +10,7 @@ from .._curves.job import CurveCall, CurveJob
 from .._curves.pairs import Direction
 from .._curves.variogram import Variogram
 from .._frames.layer import Layer
+from .._inference.options import Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
@@ -35,7 +36,7 @@ class CurveMethods(Accessor):
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
-        permutations: int | None = None,
+        permutations: Permutations | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
         n_jobs: int | None = None,
@@ -53,7 +54,7 @@ class CurveMethods(Accessor):
         lag, cutoff : float or str, optional
             The step between rows and the last distance. By default the cutoff is a third of the
             bounding box's diagonal, and the lag is a fifteenth of the cutoff.
-        permutations : int, optional
+        permutations : int or "auto", optional
             Shuffles for the envelope, or 0 for none. By default 199, unless there are more
             than about two million pairs.
         alpha : float
@@ -110,7 +111,7 @@ class CurveMethods(Accessor):
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
-        permutations: int | None = None,
+        permutations: Permutations | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
         n_jobs: int | None = None,
@@ -178,7 +179,7 @@ class CurveMethods(Accessor):
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
-        permutations: int | None = None,
+        permutations: Permutations | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
         n_jobs: int | None = None,
@@ -239,7 +240,7 @@ class CurveMethods(Accessor):
         islands: str | None = None,
         scale: str | None = None,
         categories: Sequence[Hashable] | None = None,
-        permutations: int | None = None,
+        permutations: Permutations | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
         n_jobs: int | None = None,

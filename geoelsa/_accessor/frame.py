@@ -1,15 +1,22 @@
 """``df.elsa``."""
 
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
+from .._backends.sensitivity import choices, is_several, sensitivity
+from .._frames.layer import Names
+from .._frames.results import checked_prefix
 from .._frames.weights import build_weights
+from .._inference.options import Inference, Permutations
 from .._neighbors.grading import Decay
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
 from .curves import CurveMethods
 from .local import LocalMethods
 from .pictures import PictureMethods
@@ -22,6 +29,109 @@ class FrameAccessor(
     LocalMethods[gpd.GeoDataFrame], CurveMethods, WholeMapMethods, SurfaceMethods, PictureMethods
 ):
     """Local and global spatial association for a GeoDataFrame. No method changes the frame."""
+
+    def sensitivity(
+        self,
+        column: Hashable | None = None,
+        *,
+        bins: int | Sequence[Bins] | None = None,
+        k: int | Sequence[int] | None = None,
+        distance: Distance | Sequence[Distance] | None = None,
+        contiguity: str | Sequence[str] | None = None,
+        binning: str | Sequence[str] = "equal",
+        min_distance: Distance | None = None,
+        tolerance: Distance | None = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
+        scale: str | None = None,
+        clip: tuple[float, float] | None = None,
+        categories: Sequence[Hashable] | None = None,
+        hierarchy: Hierarchy = None,
+        dissimilarity: Dissimilarity = None,
+        permutations: Permutations = "auto",
+        method: str | None = None,
+        seed: int | None = 0,
+        alpha: float = 0.05,
+        correction: str | None = "fdr",
+        by: Names = None,
+        prefix: str = "",
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> gpd.GeoDataFrame:
+        """Find which of ELSA's findings survive other choices of bins and of neighbours.
+
+        Every choice of classes is tried with every neighbourhood. If no option lists several
+        values, the number of bins runs from 3 below to 3 above the one that `compute` would use.
+        The options not listed here are those of `compute`.
+
+        Parameters
+        ----------
+        column : str, optional
+            May be left out if there is only one.
+        bins : list, optional
+            Counts of bins to try. An entry that is itself a list gives inner edges.
+        k, distance, contiguity : list, optional
+            Neighbourhoods to try. Each value of each option is one neighbourhood.
+        binning : list of {"equal", "quantile"}
+            Ways of binning to try.
+
+        Returns
+        -------
+        GeoDataFrame
+            A copy with ``ELSA_low`` and ``ELSA_high``, a site's least and greatest ELSA, and
+            ``ELSA_share``, the share of the settings in which it is significant.
+            ``attrs["geoelsa"]["settings"]`` lists the settings, each with its count.
+
+        Examples
+        --------
+        >>> tracts = geoelsa.datasets.boston().elsa.sensitivity("home_value")
+        >>> [setting["bins"] for setting in tracts.attrs["geoelsa"]["settings"]]
+        [8, 9, 10, 11, 12, 13, 14]
+        >>> tracts.elsa.plot().get_title()
+        'Robust likeness of home_value'
+        """
+        neighborhood = partial(Neighborhood.parse, islands=islands, max_pairs=max_pairs)
+        rules = [each for each in choices("contiguity", contiguity) if each is not None]
+        reaches = [each for each in choices("distance", distance) if each is not None]
+        neighborhoods = [
+            *(neighborhood(contiguity=each, tolerance=tolerance) for each in rules),
+            *(neighborhood(k=each) for each in choices("k", k) if each is not None),
+            *(neighborhood(distance=each, min_distance=min_distance) for each in reaches),
+        ]
+        left_over = neighborhood(
+            weights=weights,
+            min_distance=None if reaches else min_distance,
+            tolerance=None if rules else tolerance,
+        )
+        if not neighborhoods or left_over.given or left_over.tolerance:
+            neighborhoods.append(left_over)
+        scales = [
+            ScaleOptions.parse(
+                scale=scale,
+                bins=count,
+                binning=way,
+                clip=clip,
+                categories=categories,
+                hierarchy=hierarchy,
+                dissimilarity=dissimilarity,
+            )
+            for way in choices("binning", binning)
+            for count in choices("bins", bins)
+        ]
+        inference = Inference.parse(
+            permutations=permutations, method=method, seed=seed, alpha=alpha, correction=correction
+        )
+        return sensitivity(
+            self._layer(n_jobs, progress),
+            column,
+            scales=scales,
+            neighborhoods=neighborhoods,
+            vary_bins=not any(map(is_several, (bins, k, distance, contiguity, binning))),
+            inference=inference,
+            by=by,
+            prefix=checked_prefix(prefix),
+        )
 
     def weights(
         self,

@@ -7,7 +7,8 @@ from .._backends.call import LocalCall
 from .._backends.frame import compute_on_frame
 from .._core.workers import Workers
 from .._frames.layer import Layer, Names
-from .._inference.options import Inference
+from .._frames.results import checked_prefix
+from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
@@ -43,7 +44,7 @@ class LocalMethods(Accessor, Generic[Result]):
         dissimilarity: Dissimilarity = None,
         standardize: bool = True,
         alternative: str = "two-sided",
-        permutations: int = 9999,
+        permutations: Permutations = "auto",
         method: str | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
@@ -96,8 +97,9 @@ class LocalMethods(Accessor, Generic[Result]):
             How unlike each two classes are.
         standardize, alternative
             For the LISAs; see `lisa`.
-        permutations : int
-            The number of random draws. 0 skips the tests and their columns.
+        permutations : "auto" or int
+            ``"auto"`` makes 9,999 random draws, and more for the sites whose finding they could
+            still change. A number makes exactly that many, and 0 skips the tests.
         method : {"bootstrap", "permutation"}, optional
             By default the bootstrap for ELSA and conditional permutation for the LISAs.
         seed : int or None
@@ -165,7 +167,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 alternative=alternative,
             ),
             by=by,
-            prefix=prefix,
+            prefix=checked_prefix(prefix),
             workers=Workers(n_jobs, progress),
         )
         return self._local(call)
@@ -191,7 +193,7 @@ class LocalMethods(Accessor, Generic[Result]):
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
-        permutations: int = 9999,
+        permutations: Permutations = "auto",
         method: str | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,
@@ -222,7 +224,7 @@ class LocalMethods(Accessor, Generic[Result]):
         -------
         GeoDataFrame
             A copy with ``neighbors`` and, for each statistic, its value, ``_p`` and ``_q``.
-            G and G* add ``_z``; Moran and G* add the label ``_type``.
+            G and G* add ``_z``; Moran, Geary and G* add the label ``_type``.
 
         Examples
         --------
@@ -263,7 +265,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 alternative=alternative,
             ),
             by=by,
-            prefix=prefix,
+            prefix=checked_prefix(prefix),
             workers=Workers(n_jobs, progress),
         )
         return self._local(call)

@@ -6,7 +6,7 @@ from typing import Any
 from .._backends.call import LocalCall
 from .._backends.frame import compute_on_frame
 from .._frames.layer import Names, choose_column
-from .._inference.options import Inference
+from .._inference.options import Inference, Permutations
 from .._local.moran import MoranScatter
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
@@ -108,7 +108,7 @@ class PictureMethods(Accessor):
         islands: str | None = None,
         scale: str | None = None,
         categories: Sequence[Hashable] | None = None,
-        permutations: int = 9999,
+        permutations: Permutations = "auto",
         method: str | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,

@@ -6,7 +6,7 @@ from typing import Any
 import geopandas as gpd
 
 from .._frames.layer import Names
-from .._inference.options import Inference
+from .._inference.options import Inference, Permutations
 from .._interpolation.hotspots import hotspots
 from .._interpolation.surfaces import Network
 from .._neighbors.space import Distance
@@ -88,7 +88,7 @@ class SurfaceMethods(Accessor):
         region: Any = None,
         null: str = "stations",
         k: int | None = None,
-        permutations: int = 9999,
+        permutations: Permutations = "auto",
         seed: int | None = 0,
         alpha: float = 0.05,
         correction: str | None = "fdr",

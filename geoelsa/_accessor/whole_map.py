@@ -7,7 +7,7 @@ import pandas as pd
 from .._frames.layer import Names
 from .._global.autocorrelation import autocorrelation
 from .._global.joins import join_counts
-from .._inference.options import Inference
+from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
@@ -32,8 +32,9 @@ class WholeMapMethods(Accessor):
         scale: str | None = None,
         categories: Sequence[Hashable] | None = None,
         alternative: str = "two-sided",
-        permutations: int = 9999,
+        permutations: Permutations = "auto",
         seed: int | None = 0,
+        alpha: float = 0.05,
         by: Names = None,
         n_jobs: int | None = None,
         progress: bool = True,
@@ -55,6 +56,9 @@ class WholeMapMethods(Accessor):
             Give Moran's I of the residuals of a regression on these numbers or categoricals.
         alternative : {"two-sided", "greater", "less"}
             About each statistic's own value: alike neighbours make Geary's c less.
+        permutations : "auto" or int
+            ``"auto"`` is 9,999 shuffles. Past 10,000 sites it starts with 999, and goes on only
+            while a p could be on either side of ``alpha``.
 
         Returns
         -------
@@ -85,7 +89,7 @@ class WholeMapMethods(Accessor):
             ),
             options=ScaleOptions.parse(scale=scale, categories=categories),
             inference=Inference.parse(
-                permutations=permutations, seed=seed, alternative=alternative
+                permutations=permutations, seed=seed, alpha=alpha, alternative=alternative
             ),
             by=by,
         )
@@ -107,8 +111,9 @@ class WholeMapMethods(Accessor):
         clip: tuple[float, float] | None = None,
         categories: Sequence[Hashable] | None = None,
         alternative: str = "two-sided",
-        permutations: int = 9999,
+        permutations: Permutations = "auto",
         seed: int | None = 0,
+        alpha: float = 0.05,
         n_jobs: int | None = None,
         progress: bool = True,
         max_pairs: float | None = None,
@@ -148,6 +153,6 @@ class WholeMapMethods(Accessor):
                 scale=scale, bins=bins, binning=binning, clip=clip, categories=categories
             ),
             inference=Inference.parse(
-                permutations=permutations, seed=seed, alternative=alternative
+                permutations=permutations, seed=seed, alpha=alpha, alternative=alternative
             ),
         )

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from .._core.errors import GeoElsaError
 from .._core.workers import Workers
 from .._frames.layer import Names
 from .._inference.options import Inference
@@ -25,10 +24,6 @@ class LocalCall:
     by: Names
     prefix: str
     workers: Workers
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.prefix, str):
-            raise GeoElsaError(f'prefix must be text, such as "near_", not {self.prefix!r}.')
 
     def inputs(self, names: list[Hashable]) -> dict[str, list[Hashable]]:
         """The columns of each analysis, under the prefix of its results.

@@ -10,8 +10,10 @@ from .._core.arrays import Ints, spread
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Resolved, Sites, choose_columns
-from .._frames.results import attach, local_record, stale_columns
-from .._local.analysis import conclude, gather, measure
+from .._frames.results import Analysed, attach, local_record, stale_columns
+from .._inference.stopping import Effort
+from .._local.analysis import gather, measure
+from .._local.conclusion import conclude
 from .._local.focal import WholeMap
 from .._local.request import Request
 from .._local.statistic import Columns
@@ -22,7 +24,7 @@ from .call import LocalCall
 
 
 @dataclass(frozen=True)
-class _Analysis:
+class Analysis:
     """One column of the call, or several that a statistic takes together."""
 
     prefix: str
@@ -37,6 +39,7 @@ class _Group:
     rows: Ints
     columns: list[Columns]
     maps: list[WholeMap]
+    efforts: list[dict[str, Effort]]
     islands: Islands
 
 
@@ -48,34 +51,48 @@ def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:
     analyses = []
     for prefix, inputs in call.inputs(names).items():
         sites = layer.joint_sites(inputs, call.scale, groups.usable)
-        analyses.append(_Analysis(prefix, sites, call.request([v.scale for v in sites.variables])))
-    stale = [stale_columns(frame, each.prefix, each.request, names + in_use) for each in analyses]
+        analyses.append(Analysis(prefix, sites, call.request([v.scale for v in sites.variables])))
+    stale = [
+        stale_columns(frame, each.prefix, each.request.possible_columns, names + in_use)
+        for each in analyses
+    ]
     neighborhood = layer.resolve(call.neighborhood, analyses[0].sites.rows)
     groups.suggest_if_places_repeat(analyses[0].sites.rows)
 
-    columns, islands = {}, []
+    found = run_analyses(layer, groups, analyses, neighborhood)
+    Effort.warn((each for _, own in found.values() for each in own.efforts), call.inference)
+
+    result = frame.copy()
+    for each, old in zip(analyses, stale, strict=True):
+        attach(result, each.request, found[each.prefix][0], each.prefix, old)
+    described = {each.prefix: found[each.prefix][1] for each in analyses}
+    record = local_record(frame.attrs.get("geoelsa"), described, neighborhood.options, groups.names)
+    result.attrs = {**frame.attrs, "geoelsa": record}
+    return result
+
+
+def run_analyses(
+    layer: Layer, groups: Groups, analyses: list[Analysis], neighborhood: Resolved
+) -> dict[str, tuple[Columns, Analysed]]:
+    """Under each prefix, columns with an entry for every row of the frame, and what made them."""
+    results, islands = {}, []
     for batch in _sharing_sites(analyses):
         work = partial(_analyse, layer, batch, neighborhood)
         found = [each for each in groups.each(batch[0].sites.rows, work) if each is not None]
         islands.append([each.islands for each in found])
         for place, analysis in enumerate(batch):
             analysis.request.warn_of_values([each.maps[place] for each in found])
-            columns[analysis.prefix] = _combine(found, place, len(frame))
+            classes = [variable.classes for variable in analysis.sites.variables]
+            analysed = Analysed(analysis.request, classes, [each.efforts[place] for each in found])
+            results[analysis.prefix] = _combine(found, place, len(layer.frame)), analysed
     worst = max(islands, key=lambda maps: sum(each.count for each in maps))
     Islands.warn(worst, neighborhood.options, layer.space)
-
-    result, described = frame.copy(), {}
-    for each, old in zip(analyses, stale, strict=True):
-        attach(result, each.request, columns[each.prefix], each.prefix, old)
-        described[each.prefix] = each.request, [v.classes for v in each.sites.variables]
-    record = local_record(frame.attrs.get("geoelsa"), described, neighborhood.options, groups.names)
-    result.attrs = {**frame.attrs, "geoelsa": record}
-    return result
+    return results
 
 
-def _sharing_sites(analyses: list[_Analysis]) -> list[list[_Analysis]]:
+def _sharing_sites(analyses: list[Analysis]) -> list[list[Analysis]]:
     """Columns with values in the same rows share one neighbour search."""
-    batches: list[list[_Analysis]] = []
+    batches: list[list[Analysis]] = []
     for each in analyses:
         match = next((b for b in batches if np.array_equal(b[0].sites.rows, each.sites.rows)), None)
         if match is None:
@@ -86,7 +103,7 @@ def _sharing_sites(analyses: list[_Analysis]) -> list[list[_Analysis]]:
 
 
 def _analyse(
-    layer: Layer, batch: list[_Analysis], resolved: Resolved, members: Ints, workers: Workers
+    layer: Layer, batch: list[Analysis], resolved: Resolved, members: Ints, workers: Workers
 ) -> _Group:
     require_sites(batch[0].request.scales[0], len(members))
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
@@ -97,11 +114,13 @@ def _analyse(
         maps.append(WholeMap.of(variables, each.request.draws_rows))
         jobs.append((each.request, maps[-1].inputs(variables)))
     gathered = gather(jobs, find_neighbors(geometry, options, workers), workers)
-    columns = []
+    columns, efforts = [], []
     for each, sites, whole in zip(batch, gathered, maps, strict=True):
         part = measure(each.request, sites, whole, workers)
-        columns += conclude(each.request, [part], workers)
-    return _Group(rows, columns, maps, Islands.find(gathered[0].sizes, geometry, options))
+        conclusion = conclude(each.request, whole, [part], workers)
+        columns += conclusion.columns
+        efforts.append(conclusion.efforts)
+    return _Group(rows, columns, maps, efforts, Islands.find(gathered[0].sizes, geometry, options))
 
 
 def _combine(groups: list[_Group], place: int, size: int) -> Columns:

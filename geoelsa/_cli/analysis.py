@@ -20,7 +20,7 @@ _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _GEOTIFF = (".tif", ".tiff")
 _READING = [flag.replace("-", "_") for flag in READING]
 _OTHER_FILES = ("region", "at", "dissimilarity", "weights")
-_MAP_COMMANDS = ("compute", "lisa", "interpolate", "hotspots")
+_MAP_COMMANDS = ("compute", "lisa", "sensitivity", "interpolate", "hotspots")
 
 
 def run(options: dict[str, Any]) -> None:

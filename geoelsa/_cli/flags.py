@@ -19,6 +19,18 @@ def bins(text: str) -> int | list[float]:
     return numbers(text) if "," in text or "." in text else int(text)
 
 
+def draws(text: str) -> int | str:
+    return text if text == "auto" else int(text)
+
+
+def counts(text: str) -> int | list[int]:
+    return [int(word) for word in words(text)] if "," in text else int(text)
+
+
+def one_or_more(text: str) -> str | list[str]:
+    return words(text) if "," in text else text
+
+
 def hierarchy(text: str) -> list[str] | list[int]:
     parts = words(text)
     return [int(part) for part in parts] if all(map(str.isdigit, parts)) else parts
@@ -74,13 +86,22 @@ UNLIKENESS = {
     "dissimilarity": _flag("FILE", "a square CSV table with the classes along both sides"),
 }
 TEST = {
-    "permutations": _flag("N", "random draws; 0 skips the test", int),
+    "permutations": _flag("N", "random draws: auto, a number, or 0 for no test", draws),
     "seed": _flag("N", "of the draws (0)", int),
     "alpha": _flag("LEVEL", "the significance level (0.05)", float),
     "correction": _flag("NAME", "fdr, bonferroni, sidak or none", optional),
     "method": _flag("NAME", "bootstrap or permutation"),
     "alternative": _flag("SIDE", "two-sided, greater or less"),
     "no-standardize": _switch("leave the weights as they are", False, dest="standardize"),
+}
+SETTINGS = {
+    "bins": _flag(
+        "N,N", "counts of bins to try; by default the automatic one, and 3 each way", counts
+    ),
+    "k": _flag("N,N", "numbers of nearest neighbours to try", counts),
+    "distance": _flag("LENGTHS", "distances to try, such as 100km,150km", one_or_more),
+    "contiguity": _flag("RULES", "rules to try, such as queen,rook", one_or_more),
+    "binning": _flag("RULES", "equal, quantile or both", one_or_more),
 }
 LAGS = {
     "lag": _flag("LENGTH", "the step between rows"),

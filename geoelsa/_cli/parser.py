@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 from . import flags as f
 
 _ENVELOPE = f.some(f.TEST, "permutations", "seed", "alpha") | f.MAX_PAIRS
-_WHOLE_MAP = f.some(f.TEST, "permutations", "seed", "alternative") | f.MAX_PAIRS
+_WHOLE_MAP = f.some(f.TEST, "permutations", "seed", "alpha", "alternative") | f.MAX_PAIRS
 _RANKS = f.some(f.SCALE, "scale", "categories")
 _LOCAL = (
     f.NEIGHBORS
@@ -34,6 +34,20 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
         "add local Moran, Geary, G* or joins",
         "tracts.gpkg --column income --out clusters.html",
         f.STATISTICS | _LOCAL,
+    ),
+    "sensitivity": (
+        "which of ELSA's findings survive other bins and neighbours?",
+        "tracts.gpkg --column income --bins 6,8,10 --contiguity queen,rook --plot robust.png",
+        f.NEIGHBORS
+        | f.SCALE
+        | f.SETTINGS
+        | f.BY
+        | f.PLOT
+        | f.SHOW
+        | f.UNLIKENESS
+        | _ENVELOPE
+        | f.some(f.TEST, "correction", "method")
+        | f.PREFIX,
     ),
     "autocorrelation": (
         "Moran's I, Geary's c or NCP for the whole map",

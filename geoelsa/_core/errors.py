@@ -3,7 +3,9 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 
@@ -40,8 +42,25 @@ class TooFewSites(GeoElsaError):
     """Stops a whole call, but under ``by=`` only the group that it concerns."""
 
 
+_said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+
+
+@contextmanager
+def without_repeats() -> Iterator[None]:
+    """For a call that runs one analysis many times: each warning still comes only once."""
+    token = _said.set(set())
+    try:
+        yield
+    finally:
+        _said.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn from the first line outside the package, which is the user's call."""
+    if (said := _said.get()) is not None:
+        if message in said:
+            return
+        said.add(message)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "geoelsa":

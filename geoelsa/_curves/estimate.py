@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import Array, Floats, slices
 from .._core.errors import GeoElsaError
 from .._core.workers import Workers
+from .._inference.draws import Draws
 from .._inference.envelope import envelope, least_shuffles
 from .._inference.options import Inference
 from .._inference.shuffles import Shuffles
@@ -39,12 +40,10 @@ class Estimate:
     shuffles: int
 
 
-def estimate(
-    measure: Measure, pairs: Pairs, inference: Inference, automatic: bool, workers: Workers
-) -> Estimate:
-    """With ``automatic``, the envelope is left out where it would be slow."""
+def estimate(measure: Measure, pairs: Pairs, inference: Inference, workers: Workers) -> Estimate:
+    """Unless a number of shuffles is given, the envelope is left out where it would be slow."""
     least = least_shuffles(inference.alpha)
-    shuffles = max(USUAL_SHUFFLES, least) if automatic else inference.permutations
+    shuffles = max(USUAL_SHUFFLES, least) if inference.is_auto else inference.permutations
     if 0 < shuffles < least:
         raise GeoElsaError(
             f"An envelope at alpha={inference.alpha:g} needs permutations={least} or more."
@@ -54,7 +53,7 @@ def estimate(
     columns = measure.columns(sums)
     if pairs.sampled_sites:
         columns["se"] = _standard_error(measure, [each[0] for each in by_part.values()], pairs)
-    if automatic and seen + len(measure.values) * 4 + sums.size * 8 > _ENVELOPE_PAIRS:
+    if inference.is_auto and seen + len(measure.values) * 4 + sums.size * 8 > _ENVELOPE_PAIRS:
         shuffles = 0
     if shuffles:
         null = _shuffled_curves(measure, pairs, inference.seed, shuffles, sums.size, workers)
@@ -95,18 +94,16 @@ def _standard_error(measure: Measure, parts: list[Floats], pairs: Pairs) -> Floa
 def _shuffled_curves(
     measure: Measure, pairs: Pairs, seed: int, count: int, cells: int, workers: Workers
 ) -> list[dict[str, Floats]]:
-    shuffles = Shuffles(measure.values, pairs.points.x, pairs.points.y, seed, count)
-    per_piece = shuffles.pieces[0].stop
+    shuffles = Shuffles(measure.values, pairs.points.x, pairs.points.y)
     # A few maps share each search, which keeps both memory and the wait for Ctrl-C short.
-    per_batch = max(1, min(16, _CELLS_PER_BATCH // (len(measure.values) + cells)))
+    per_search = max(1, min(16, _CELLS_PER_BATCH // (len(measure.values) + cells)))
 
-    def curves(pieces: list[slice], inner: Workers) -> list[dict[str, Floats]]:
-        maps = [values for piece in pieces for values in shuffles.maps(piece)]
-        found = []
-        for run in slices(len(maps), per_batch):
+    def curves(batch: Draws, inner: Workers) -> list[dict[str, Floats]]:
+        maps, found = list(shuffles.maps(batch)), []
+        for run in slices(len(maps), per_search):
             totals = np.sum(list(_sum_parts(measure, pairs, maps[run], inner)[0].values()), axis=0)
             found += [measure.columns(sums * pairs.factor) for sums in totals]
         return found
 
-    jobs = [shuffles.pieces[run] for run in slices(len(shuffles.pieces), per_batch // per_piece)]
-    return [curve for some in workers.run_nested(curves, jobs, "Envelope") for curve in some]
+    batches = shuffles.batches(Draws(seed, 0, count), per_search)
+    return [curve for some in workers.run_nested(curves, batches, "Envelope") for curve in some]

@@ -1,7 +1,7 @@
 """Set up a curve on a frame: its sites, its lags and its pairs."""
 
 from collections.abc import Hashable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
 from .._frames.results import call_record, describe_variable
 from .._frames.weights import neighbor_matrix
-from .._inference.options import Inference
+from .._inference.options import Inference, Permutations
 from .._neighbors.grading import orders
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
@@ -35,7 +35,9 @@ class CurveCall:
     cutoff: Distance | None
     scale: ScaleOptions
     neighborhood: Neighborhood
-    permutations: int | None  # None leaves the envelope out where it would be slow
+    permutations: (
+        Permutations | None
+    )  # None or "auto" leaves the envelope out where it would be slow
     seed: int | None
     alpha: float
     workers: Workers
@@ -51,8 +53,7 @@ class CurveJob:
 
     def __init__(self, layer: Layer, call: CurveCall) -> None:
         self.layer, self._call, self.direction = layer, call, call.direction
-        self._automatic = call.permutations is None
-        draws = 0 if call.permutations is None else call.permutations
+        draws = "auto" if call.permutations is None else call.permutations
         self.inference = Inference.parse(permutations=draws, seed=call.seed, alpha=call.alpha)
         self._neighborhood, options = call.neighborhood, call.scale
         column = choose_column(layer.frame, call.column, options.parent_columns)
@@ -113,7 +114,7 @@ class CurveJob:
         name = self.variable.scale.column
         if not np.ptp(np.nan_to_num(measure.values)):
             warn(f"Column {name!r} is constant or in one class, so its curve shows no structure.")
-        found = estimate(measure, self.pairs, self.inference, self._automatic, self.layer.workers)
+        found = estimate(measure, self.pairs, self.inference, self.layer.workers)
         table = pd.DataFrame({"distance": self.lags.distances, **found.columns})
         table["n"] = np.round(self._unordered_pairs or table["n"]).astype(np.int64)
         if sampled := self.pairs.sampled_sites:
@@ -122,10 +123,9 @@ class CurveJob:
                 f"the curve rests on {sampled:,} random sites of {len(self.rows):,}; its column "
                 "'se' is the standard error. A smaller cutoff or a larger max_pairs uses all."
             )
-        inference = replace(self.inference, permutations=found.shuffles)
         described = describe_variable(self.variable.scale, self.variable.classes)
         table.attrs["geoelsa"] = {
-            **call_record(described, self._neighborhood, inference),
+            **call_record(described, self._neighborhood, self.inference, found.shuffles),
             **{key: None if v is None else float(v) for key, v in asdict(self.direction).items()},
             "lag": self.lags.lag,
             "sites": len(self.rows),

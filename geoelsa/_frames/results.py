@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,32 +11,67 @@ from .._core.arrays import Array
 from .._core.errors import GeoElsaError, listed
 from .._core.version import __version__
 from .._inference.options import Inference
+from .._inference.stopping import Effort
 from .._local import STATISTICS
-from .._local.request import Request
-from .._local.statistic import Columns
+from .._local.getis_ord import HOT_AND_COLD
+from .._local.request import NEIGHBORS, Request
+from .._local.statistic import Column, Columns, significance_columns
 from .._neighbors.options import Neighborhood
 from .._variables.classes import Classes
 from .._variables.scales import Scale
 
+SPOT_COLUMNS = (
+    Column("spot", "Hot and cold spots", "label", HOT_AND_COLD),
+    *significance_columns("spot", "hot and cold spots"),
+)
+SENSITIVITY_COLUMNS = (
+    Column("ELSA_low", "Least ELSA", origin="zero"),
+    Column("ELSA_high", "Greatest ELSA", origin="zero"),
+    Column("ELSA_share", "Robust likeness", "share", cmap="Greens", key="Share of the settings"),
+)
+
+
+class Declared(NamedTuple):
+    """The columns that one statistic or method makes."""
+
+    stem: str  # under which the record keeps its call
+    columns: Sequence[Column]
+    telltales: Sequence[str]  # the names that together show that it made them
+
+
+def declared_results() -> list[Declared]:
+    """Every kind of result that a frame can hold."""
+    kinds = []
+    for statistic in STATISTICS:
+        values = [column.name for column in statistic.columns if not column.is_tested]
+        kinds.append(Declared(statistic.stem, statistic.all_columns(), [NEIGHBORS.name, *values]))
+    for stem, columns in {"spot": SPOT_COLUMNS, "ELSA_share": SENSITIVITY_COLUMNS}.items():
+        kinds.append(Declared(stem, columns, [column.name for column in columns]))
+    return kinds
+
+
+def checked_prefix(prefix: object) -> str:
+    """The prefix itself, if it is text."""
+    if not isinstance(prefix, str):
+        raise GeoElsaError(f'prefix must be text, such as "near_", not {prefix!r}.')
+    return prefix
+
 
 def result_columns(frame: pd.DataFrame) -> set[str]:
     """Earlier results, known by their names alone since files do not keep ``attrs``."""
-    found = set()
-    for name in frame.columns:
-        if isinstance(name, str) and name.endswith("neighbors"):
-            prefix = name.removesuffix("neighbors")
-            for statistic in STATISTICS:
-                own = statistic.all_columns()
-                if all(prefix + each.name in frame.columns for each in own if not each.is_tested):
-                    found |= {name, *(prefix + each.name for each in own)}
-    return found & set(frame.columns)
+    found, names = set(), {name for name in frame.columns if isinstance(name, str)}
+    for _, columns, telltales in declared_results():
+        for prefix in (n.removesuffix(telltales[0]) for n in names if n.endswith(telltales[0])):
+            if names >= {prefix + name for name in telltales}:
+                found |= {prefix + name for name in [*telltales, *(c.name for c in columns)]}
+    return found & names
 
 
 def stale_columns(
-    frame: pd.DataFrame, prefix: str, request: Request, inputs: Iterable[Hashable]
+    frame: pd.DataFrame, prefix: str, columns: Iterable[Column], inputs: Iterable[Hashable]
 ) -> list[str]:
     """The earlier results that a run replaces. Any other column in its way is an error."""
-    names = [column.name for column in request.possible_columns]
+    names = [column.name for column in columns]
     present = [prefix + name for name in names if prefix + name in frame.columns]
     replaceable = result_columns(frame) - set(inputs)
     if clashes := [name for name in present if name not in replaceable]:
@@ -93,6 +127,7 @@ def call_record(
     variable: dict[str, Any],
     neighborhood: Neighborhood,
     inference: Inference,
+    draws: int,
     by: Sequence[Any] = (),
 ) -> dict[str, Any]:
     """What every method records."""
@@ -101,26 +136,41 @@ def call_record(
         **variable,
         "neighborhood": neighborhood.record(),
         "by": [jsonable(name) for name in by],
-        **asdict(inference),
+        **inference.record(draws),
     }
+
+
+class Analysed(NamedTuple):
+    """What was asked of some columns, their classes, and how far each test drew on each map."""
+
+    request: Request
+    classes: Sequence[Classes | None]
+    efforts: Sequence[Mapping[str, Effort]]
+
+    def draws(self, stem: str) -> int:
+        made = (each[stem].draws for each in self.efforts if stem in each)
+        return max(made, default=self.request.inference.permutations)
 
 
 def local_record(
     earlier: Mapping[str, Any] | None,
-    analyses: Mapping[str, tuple[Request, Sequence[Classes | None]]],
+    analyses: Mapping[str, Analysed],
     neighborhood: Neighborhood,
     by: Sequence[Any] = (),
 ) -> dict[str, Any]:
     """The latest call, with ``results`` saying what made each statistic on the frame.
 
-    ``analyses`` maps each prefix to what was asked, and the classes of its columns.
+    ``analyses`` are listed under the prefixes of their columns.
     """
     results, calls = dict((earlier or {}).get("results", {})), []
-    for prefix, (request, classes) in analyses.items():
-        first, *others = map(describe_variable, request.scales, classes)
-        call = call_record(first, neighborhood, request.inference, by)
+    for prefix, analysed in analyses.items():
+        request = analysed.request
+        first, *others = map(describe_variable, request.scales, analysed.classes)
+        draws = {each.stem: analysed.draws(each.stem) for each in request.statistics}
+        call = call_record(first, neighborhood, request.inference, max(draws.values()), by)
         call |= {"standardize": request.standardize, **({"others": others} if others else {})}
         calls.append(call)
-        for statistic in request.statistics:
-            results[prefix + statistic.stem] = {**call, "method": statistic.method}
+        for each in request.statistics:
+            own = {"method": each.method, "permutations": draws[each.stem]}
+            results[prefix + each.stem] = call | own
     return {**(earlier or {}), **calls[0], "results": results}

@@ -1,12 +1,13 @@
 """``autocorrelation`` on a frame."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Bools, Floats, Ints
+from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.checks import flag
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
@@ -15,17 +16,36 @@ from .._frames.layer import Layer, Names, as_list, choose_column, get_column
 from .._frames.results import call_record, describe_variable
 from .._frames.weights import matrix_among
 from .._inference.options import Inference
+from .._neighbors.blocks import Matrix
+from .._neighbors.geometry import Points
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._variables.distribution import standardize
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale, warn_of_infinities
-from .._variables.variable import require_sites
+from .._variables.variable import Variable, require_sites
 from . import joins, moran_geary
 from .moran_geary import WeightSums, row_standardized
-from .permutation import JoinedSites, require_joins, z_and_p
+from .permutation import PermutationTest, require_joins, z_and_p
 
 _VALUES = ["value", "expected", "var_normal", "var_random"]
+
+
+Rows = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class _Map:
+    """The sites of one group."""
+
+    variable: Variable
+    weights: Matrix
+    points: Points
+    inference: Inference
+    workers: Workers
+
+    def test(self, values: Array) -> PermutationTest:
+        return PermutationTest(values, self.points, self.inference, self.workers)
 
 
 def autocorrelation(
@@ -57,10 +77,10 @@ def autocorrelation(
         weights, islands = matrix_among(layer, rows, resolved, workers)
         require_joins(weights)
         points = layer.geometry(rows).points
-        one = JoinedSites(sites.variable.take(members), weights, points, inference, workers)
+        one = _Map(sites.variable.take(members), weights, points, inference, workers)
         if names:
-            return _of_residuals(one, covariates[rows], by_row), islands
-        return pd.concat([_of_numbers(one, by_row), _of_classes(one)]), islands
+            return _table(_of_residuals(one, covariates[rows], by_row)), islands
+        return _table(_of_numbers(one, by_row) | _of_classes(one)), islands
 
     found = groups.each(sites.rows, analyse)
     done = [each for each in found if each is not None]
@@ -70,9 +90,11 @@ def autocorrelation(
         given = " given its covariates" if names else ""
         warn(f"Column {column!r} is constant{given}{where}, so its autocorrelation is NaN.")
     table = groups.stack([done[0][0] * np.nan if each is None else each[0] for each in found])
-    table = _with_scores(table, inference)
+    draws, table = int(table["draws"].max()), _with_scores(table, inference)
     described = describe_variable(scale, sites.variable.classes)
-    table.attrs["geoelsa"] = call_record(described, resolved.options, inference, groups.names)
+    table.attrs["geoelsa"] = call_record(
+        described, resolved.options, inference, draws, groups.names
+    )
     return table
 
 
@@ -95,52 +117,52 @@ def _covariates(frame: pd.DataFrame, names: list[Any]) -> tuple[Floats, Bools]:
     return np.hstack(columns), complete
 
 
-def _table(rows: dict[str, dict[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame.from_dict(rows, "index").reindex(columns=[*_VALUES, "p_permutation"])
+def _table(rows: Rows) -> pd.DataFrame:
+    table = pd.DataFrame.from_dict(rows, "index").reindex(
+        columns=[*_VALUES, "p_permutation", "draws"]
+    )
     return table.astype(float).rename_axis("statistic")
 
 
-def _of_numbers(one: JoinedSites, by_row: bool) -> pd.DataFrame | None:
+def _of_numbers(one: _Map, by_row: bool) -> Rows:
     if not one.variable.scale.has_numbers:
-        return None
+        return {}
     weights = row_standardized(one.weights) if by_row else one.weights
     sums, z = WeightSums.of(weights), standardize(one.variable.numbers)
-    values, p = one.test(moran_geary.moran_and_geary(weights, sums), z)
+    test = one.test(z)
+    values, p, draws = test.run(moran_geary.moran_and_geary(sums, test.order), weights)
     moments = moran_geary.moran_moments(z, sums), moran_geary.geary_moments(z, sums)
-    return _table(
-        {
-            name: {"value": values[i], **moments[i], "p_permutation": p[i]}
-            for i, name in enumerate(["moran", "geary"])
-        }
-    )
+    return {
+        name: {"value": values[i], **moments[i], "p_permutation": p[i], "draws": draws}
+        for i, name in enumerate(["moran", "geary"])
+    }
 
 
-def _of_classes(one: JoinedSites) -> pd.DataFrame | None:
+def _of_classes(one: _Map) -> Rows:
     scale, counts = one.variable.scale.name, one.variable.class_counts()
     if scale == "continuous":
-        return None
+        return {}
+    name, statistic, expected = "ncp", joins.ncp(counts), 0.0
     if scale == "ordinal":
-        name, statistic = "rank", joins.mean_rank_difference(one.weights)
+        name, statistic = "rank", joins.mean_rank_difference
         expected = joins.expected_rank_difference(counts)
-    else:
-        name, statistic, expected = "ncp", joins.ncp(one.weights, counts), 0.0
-    (value,), (p,) = one.test(statistic, one.variable.codes)
-    return _table({name: {"value": value, "expected": expected, "p_permutation": p}})
+    test = one.test(one.variable.codes.astype(np.uint16))
+    (value,), (p,), draws = test.run(statistic, one.weights.astype(bool).astype(float))
+    return {name: {"value": value, "expected": expected, "p_permutation": p, "draws": draws}}
 
 
-def _of_residuals(one: JoinedSites, covariates: Floats, by_row: bool) -> pd.DataFrame:
+def _of_residuals(one: _Map, covariates: Floats, by_row: bool) -> Rows:
     basis = moran_geary.design_basis(covariates)
     require_sites(one.variable.scale, len(basis), least=basis.shape[1] + 2)
     weights = row_standardized(one.weights) if by_row else one.weights
-    sums, left = (
-        WeightSums.of(weights),
-        moran_geary.residuals(standardize(one.variable.numbers), basis),
-    )
+    sums = WeightSums.of(weights)
+    left = moran_geary.residuals(standardize(one.variable.numbers), basis)
     if np.abs(left).max() < 1e-10:  # a perfect fit leaves only rounding
         left[:] = np.nan
-    (value,), (p,) = one.test(moran_geary.residual_moran(weights, sums, basis), left)
+    test = one.test(left)
+    (value,), (p,), draws = test.run(moran_geary.residual_moran(sums, basis[test.order]), weights)
     moments = moran_geary.residual_moments(weights, sums, basis)
-    return _table({"moran": {"value": value, **moments, "p_permutation": p}})
+    return {"moran": {"value": value, **moments, "p_permutation": p, "draws": draws}}
 
 
 def _with_scores(table: pd.DataFrame, inference: Inference) -> pd.DataFrame:

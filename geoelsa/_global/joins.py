@@ -5,30 +5,47 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints, ratio
+from .._core.arrays import Floats, Ints, ratio, slices
 from .._core.errors import GeoElsaError, listed, warn
+from .._core.kernels import kernel
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
 from .._frames.results import call_record, describe_variable
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference
-from .._neighbors.blocks import Matrix
 from .._neighbors.options import Neighborhood
-from .._variables.options import ScaleOptions
+from .._variables.options import MAX_CLASSES, ScaleOptions
 from .moran_geary import WeightSums
-from .permutation import JoinedSites, Statistic, require_joins, z_and_p
+from .permutation import (
+    ABREAST,
+    JoinList,
+    PermutationTest,
+    Statistic,
+    four_from,
+    require_joins,
+    z_and_p,
+)
 
 _MOST_JOIN_CLASSES = 300
 
 
-def _ends(weights: Matrix) -> tuple[Ints, Ints]:
-    return np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr)), weights.indices
-
-
-def mean_rank_difference(weights: Matrix) -> Statistic:
+def mean_rank_difference(joins: JoinList, maps: Ints) -> Floats:
     """The mean difference of ranks over the joins."""
-    near, far = _ends(weights)
-    return lambda maps: np.array([[np.abs(codes[near] - codes[far]).mean()] for codes in maps])
+    return _mean_gaps(joins, maps, MAX_CLASSES)[:, None]
+
+
+@kernel
+def _mean_gaps(joins: JoinList, maps: Ints, most: int) -> Floats:
+    """For each map, the mean difference of the codes at a join's ends, capped at ``most``."""
+    near, far, directions = joins.near, joins.far, joins.weights.astype(np.int32)
+    means, count = np.empty(len(maps)), directions.sum()
+    for row in range(len(maps)):
+        codes, total = maps[row], 0
+        for join in range(len(near)):
+            gap = np.int32(codes[near[join]]) - np.int32(codes[far[join]])
+            total += directions[join] * min(abs(gap), most)
+        means[row] = total / count
+    return means
 
 
 def expected_rank_difference(counts: Ints) -> float:
@@ -37,13 +54,12 @@ def expected_rank_difference(counts: Ints) -> float:
     return float(2 * (below * (size - below)).sum() / (size * (size - 1)))
 
 
-def ncp(weights: Matrix, counts: Ints) -> Statistic:
+def ncp(counts: Ints) -> Statistic:
     """The share of like joins, scaled to −1 for none, 0 for chance and 1 for all."""
-    near, far = _ends(weights)
     chance = ((counts / counts.sum()) ** 2).sum()
 
-    def statistic(maps: Ints) -> Floats:
-        excess = np.array([[(codes[near] == codes[far]).mean()] for codes in maps]) - chance
+    def statistic(joins: JoinList, maps: Ints) -> Floats:
+        excess = 1 - _mean_gaps(joins, maps, 1)[:, None] - chance
         return ratio(excess, np.where(excess >= 0, 1 - chance, chance))
 
     return statistic
@@ -55,16 +71,42 @@ def class_pairs(classes: int) -> tuple[Ints, Ints]:
     return np.r_[np.arange(classes), later], np.r_[np.arange(classes), earlier]
 
 
-def count_joins(weights: Matrix, classes: int) -> Statistic:
+def count_joins(classes: int) -> Statistic:
     """For each of `class_pairs`, and last for all unlike joins. A one-way join counts half."""
-    (near, far), (a, b) = _ends(weights), class_pairs(classes)
+    a, b = class_pairs(classes)
 
-    def count(codes: Ints) -> Floats:
-        table = np.bincount(codes[near] * classes + codes[far], minlength=classes**2)
-        joins = (table[a * classes + b] + (a != b) * table[b * classes + a]) / 2
-        return np.append(joins, joins[classes:].sum())
+    def statistic(joins: JoinList, maps: Ints) -> Floats:
+        counts = []
+        for rows in slices(len(maps), max(ABREAST, (1 << 20) // classes**2)):
+            tables = _tables(joins, maps[rows], classes)
+            counts.append((tables[:, a * classes + b] + (a != b) * tables[:, b * classes + a]) / 2)
+        pairs = np.vstack(counts)
+        return np.c_[pairs, pairs[:, classes:].sum(axis=1)]
 
-    return lambda maps: np.array([count(codes) for codes in maps])
+    return statistic
+
+
+@kernel
+def _tables(joins: JoinList, maps: Ints, classes: int) -> Floats:
+    """For each map, the joins by the classes at their near and far ends."""
+    (near, far, weights), size = joins, np.uint32(classes)
+    tables = np.zeros((len(maps) + ABREAST, classes * classes))
+    for first in range(0, len(maps), ABREAST):
+        a, b, c, d = four_from(first, len(maps))
+        map_a, map_b, map_c, map_d = maps[a], maps[b], maps[c], maps[d]
+        of_a, of_b, of_c, of_d = (
+            tables[first],
+            tables[first + 1],
+            tables[first + 2],
+            tables[first + 3],
+        )
+        for join in range(len(near)):
+            i, j, weight = near[join], far[join], weights[join]
+            of_a[map_a[i] * size + map_a[j]] += weight
+            of_b[map_b[i] * size + map_b[j]] += weight
+            of_c[map_c[i] * size + map_c[j]] += weight
+            of_d[map_d[i] * size + map_d[j]] += weight
+    return tables[: len(maps)]
 
 
 def join_moments(counts: Ints, sums: WeightSums, resampled: bool) -> tuple[Floats, Floats]:
@@ -117,10 +159,9 @@ def join_counts(
     require_joins(weights)
     if np.count_nonzero(variable.classes.counts) == 1:
         warn(f"Column {variable.scale.column!r} is constant, so its join counts cannot vary.")
-    one = JoinedSites(
-        variable, weights, layer.geometry(sites.rows).points, inference, layer.workers
-    )
-    counts, p = one.test(count_joins(weights, len(labels)), variable.codes)
+    points = layer.geometry(sites.rows).points
+    test = PermutationTest(variable.codes.astype(np.uint16), points, inference, layer.workers)
+    counts, p, draws = test.run(count_joins(len(labels)), weights)
 
     pairs = [f"{labels[a]}:{labels[b]}" for a, b in zip(*class_pairs(len(labels)), strict=True)]
     table = pd.DataFrame({"joins": counts}, pd.Index([*pairs, "Jtot"], name="pair"))
@@ -135,5 +176,5 @@ def join_counts(
     if inference.permutations:
         table["p_permutation"] = p
     described = describe_variable(variable.scale, variable.classes)
-    table.attrs["geoelsa"] = call_record(described, resolved.options, inference)
+    table.attrs["geoelsa"] = call_record(described, resolved.options, inference, draws)
     return table

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, ratio
+from .._core.arrays import Floats, Ints, ratio
+from .._core.kernels import kernel
 from .._neighbors.blocks import Matrix
-from .permutation import Statistic
+from .permutation import ABREAST, JoinList, Statistic, four_from
 
 NullMoments = dict[str, float]
 
@@ -36,16 +37,35 @@ def from_pair_means(product: Floats, squared_difference: Floats, size: int) -> F
     return np.stack([product, squared_difference * (size - 1) / (2 * size)], axis=-1)
 
 
-def moran_and_geary(weights: Matrix, sums: WeightSums) -> Statistic:
-    """Of standard scores."""
+def moran_and_geary(sums: WeightSums, order: Ints) -> Statistic:
+    """Of standard scores, with the sites in some order."""
+    degrees = sums.degrees[order]
 
-    def statistic(maps: Floats) -> Floats:
-        z = np.ascontiguousarray(maps.T)
-        product = np.einsum("ij,ij->j", z, weights @ z) / sums.s0
-        squares = np.einsum("i,ij,ij->j", sums.degrees, z, z) / sums.s0
-        return from_pair_means(product, squares - 2 * product, len(z))
+    def statistic(joins: JoinList, maps: Floats) -> Floats:
+        product = _products(joins, maps) / sums.s0
+        squares = np.einsum("j,ij,ij->i", degrees, maps, maps) / sums.s0
+        return from_pair_means(product, squares - 2 * product, maps.shape[1])
 
     return statistic
+
+
+@kernel
+def _products(joins: JoinList, maps: Floats) -> Floats:
+    """Σ w z_i z_j of each map."""
+    near, far, weights = joins
+    sums = np.empty(len(maps))
+    for first in range(0, len(maps), ABREAST):
+        a, b, c, d = four_from(first, len(maps))
+        map_a, map_b, map_c, map_d = maps[a], maps[b], maps[c], maps[d]
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for join in range(len(near)):
+            i, j, weight = near[join], far[join], weights[join]
+            sum_a += weight * map_a[i] * map_a[j]
+            sum_b += weight * map_b[i] * map_b[j]
+            sum_c += weight * map_c[i] * map_c[j]
+            sum_d += weight * map_d[i] * map_d[j]
+        sums[a], sums[b], sums[c], sums[d] = sum_a, sum_b, sum_c, sum_d
+    return sums
 
 
 def moran_moments(z: Floats, sums: WeightSums) -> NullMoments:
@@ -91,13 +111,12 @@ def residuals(maps: Floats, basis: Floats) -> Floats:
     return maps - (maps @ basis) @ basis.T
 
 
-def residual_moran(weights: Matrix, sums: WeightSums, basis: Floats) -> Statistic:
+def residual_moran(sums: WeightSums, basis: Floats) -> Statistic:
     """Shuffled residuals are regressed again, as Freedman and Lane do."""
 
-    def statistic(maps: Floats) -> Floats:
-        e = np.ascontiguousarray(residuals(maps, basis).T)
-        product = np.einsum("ij,ij->j", e, weights @ e) / sums.s0
-        return ratio(product, (e * e).mean(axis=0))[:, None]
+    def statistic(joins: JoinList, maps: Floats) -> Floats:
+        left = residuals(maps, basis)
+        return ratio(_products(joins, left) / sums.s0, (left * left).mean(axis=1))[:, None]
 
     return statistic
 

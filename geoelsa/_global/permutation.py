@@ -1,57 +1,105 @@
 """The tests that all statistics of a whole map share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, ratio
+from .._core.arrays import Array, Floats, Ints, ratio
 from .._core.errors import TooFewSites
+from .._core.kernels import formula
 from .._core.workers import Workers
-from .._inference.options import Inference
+from .._inference.draws import Draws
+from .._inference.options import FIRST_DRAWS, Inference
 from .._inference.shuffles import Shuffles
-from .._inference.tails import Extremes, Tails, p_value
+from .._inference.stopping import Trial, draw_until_settled
+from .._inference.tails import Extremes, Tails
 from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Points
-from .._variables.variable import Variable
 
-# From maps (rows) to their statistics (a row a map, a column a statistic).
-Statistic = Callable[[Array], Floats]
-
-
-def observe_and_test(
-    statistic: Statistic, values: Array, points: Points, inference: Inference, workers: Workers
-) -> tuple[Floats, Floats]:
-    """The observed statistics and their p-values, which are NaN without permutations."""
-    observed = statistic(values[None])[0]
-    if not inference.permutations:
-        return observed, np.full(len(observed), np.nan)
-    shuffles = Shuffles(values, points.x, points.y, inference.seed, inference.permutations)
-    tie = 1e-11 * (1 + np.abs(observed))
-
-    def count(piece: slice) -> Array:
-        null = statistic(shuffles.maps(piece))
-        return np.array([(null <= observed + tie).sum(0), (null >= observed - tie).sum(0)])
-
-    tails = sum(workers.stream(count, shuffles.pieces, "Shuffling"), np.zeros((2, 1), int))
-    extremes = Extremes.of(Tails(*tails), inference.alternative)
-    p = p_value(extremes.counts, inference.permutations, extremes.sides)
-    return observed, np.where(np.isnan(observed), np.nan, p)
+# A larger map starts with fewer shuffles: each costs more, and its one p is seldom near alpha.
+_MOST_SITES_FOR_ALL_DRAWS = 10_000
+_FEW_DRAWS = 999
+ABREAST = 4  # maps that go through the joins together, so that the processor overlaps their sums
 
 
-@dataclass(frozen=True)
-class JoinedSites:
-    """One map's values and weights, ready to be tested."""
+class JoinList(NamedTuple):
+    """Each joined pair once, with the weights of its two directions added."""
 
-    variable: Variable
-    weights: Matrix
-    points: Points
-    inference: Inference
-    workers: Workers
+    near: Ints
+    far: Ints
+    weights: Floats
 
-    def test(self, statistic: Statistic, values: Array) -> tuple[Floats, Floats]:
-        return observe_and_test(statistic, values, self.points, self.inference, self.workers)
+
+# From the joins and maps (rows) to their statistics: a row a map, and a column a statistic.
+Statistic = Callable[[JoinList, Array], Floats]
+
+
+class Tested(NamedTuple):
+    values: Floats
+    p: Floats  # NaN without permutations
+    draws: int
+
+
+class PermutationTest:
+    """Shuffle one map's values over its sites, which it holds in their canonical `order`."""
+
+    def __init__(
+        self, values: Array, points: Points, inference: Inference, workers: Workers
+    ) -> None:
+        if inference.is_auto and len(values) > _MOST_SITES_FOR_ALL_DRAWS:
+            inference = replace(inference, permutations=_FEW_DRAWS)
+        self._inference, self._workers = replace(inference, correction=None), workers
+        self._shuffles = Shuffles(values, points.x, points.y)
+        self.order = self._shuffles.order
+
+    def run(self, statistic: Statistic, weights: Matrix) -> Tested:
+        """The observed statistics and their p-values."""
+        inference, joins = self._inference, self._joins(weights)
+        observed = statistic(joins, self._shuffles.values[None])[0]
+        if not inference.permutations:
+            return Tested(observed, np.full(len(observed), np.nan), 0)
+        tie = 1e-11 * (1 + np.abs(observed))
+
+        def count(batch: Draws) -> Ints:
+            null = statistic(joins, self._shuffles.in_order(batch))
+            # Negated, so that an undefined statistic is in both tails and needs no more draws.
+            return np.array([(~(null > observed + tie)).sum(0), (~(null < observed - tie)).sum(0)])
+
+        def tails(draws: Draws) -> Ints:
+            batches = self._shuffles.batches(draws, ABREAST)
+            return sum(self._workers.stream(count, batches, "Shuffling"), np.zeros((2, 1), int))
+
+        first = tails(Draws(inference.seed, 0, inference.permutations))
+        extremes = Extremes.of(Tails(*first), inference.alternative)
+        trial = Trial.of(extremes, inference)
+
+        def recount(some: Ints, draws: Draws) -> list[Ints]:
+            return [extremes.recount(Tails(*tails(draws)[:, some]), some)]
+
+        draw_until_settled([trial], recount, inference, limit=FIRST_DRAWS)
+        return Tested(observed, np.where(np.isnan(observed), np.nan, trial.p), trial.made)
+
+    def _joins(self, weights: Matrix) -> JoinList:
+        """In the canonical order, which runs from west to east: neighbours share the cache."""
+        from scipy import sparse
+
+        place = np.empty(len(self.order), np.int32)
+        place[self.order] = np.arange(len(place))
+        ends = np.repeat(place, np.diff(weights.indptr)), place[weights.indices]
+        once = sparse.csr_array(
+            (weights.data, (np.minimum(*ends), np.maximum(*ends))), weights.shape
+        )
+        near = np.repeat(np.arange(len(place), dtype=np.uint32), np.diff(once.indptr))
+        return JoinList(near, once.indices.astype(np.uint32), once.data)
+
+
+@formula
+def four_from(first: int, count: int) -> tuple[int, int, int, int]:
+    """`ABREAST` rows in a row, with the last one repeated where they run out."""
+    last = count - 1
+    return first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
 
 
 def require_joins(weights: Matrix) -> None:

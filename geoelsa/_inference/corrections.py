@@ -24,3 +24,15 @@ def corrected(p: Floats, correction: str | None, family: Tally, workers: Workers
         return q[search_sorted(family.values, np.fmin(some, 2.0))]
 
     return workers.elementwise(look_up, p.ravel(), dtype=float).reshape(p.shape)
+
+
+def cutoff(family: Tally, correction: str | None, alpha: float) -> float:
+    """The p at or below which the correction finds a site of this family significant."""
+    if correction is None:
+        return alpha
+    if correction == "bonferroni":
+        return alpha / family.size
+    if correction == "sidak":
+        return float(-np.expm1(np.log1p(-alpha) / family.size))
+    steps = alpha * family.first_ranks[1:] / family.size
+    return float(steps[family.values <= steps].max(initial=0.0))

@@ -1,16 +1,23 @@
 """The options of a significance test."""
 
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
 from .._core.arrays import Floats
 from .._core.checks import number_between, one_of, whole_number
+from .._core.errors import GeoElsaError
+
+Permutations = int | Literal["auto"]
+
+FIRST_DRAWS = 9999
 
 
 @dataclass(frozen=True)
 class Inference:
-    permutations: int
+    permutations: int  # the draws that every site gets
+    is_auto: bool  # whether more follow, until the findings are settled
     method: str | None
     seed: int
     alpha: float
@@ -21,7 +28,7 @@ class Inference:
     def parse(
         cls,
         *,
-        permutations: int,
+        permutations: Permutations,
         seed: int | None,
         method: str | None = None,
         alpha: float = 0.05,
@@ -29,14 +36,30 @@ class Inference:
         alternative: str = "two-sided",
     ) -> "Inference":
         """Check the options as a user gave them."""
+        is_auto = isinstance(permutations, str)
+        if is_auto and permutations != "auto":
+            raise GeoElsaError(f'permutations must be "auto" or a number, not {permutations!r}.')
         return cls(
-            permutations=whole_number("permutations", permutations, 0),
+            permutations=FIRST_DRAWS if is_auto else whole_number("permutations", permutations, 0),
+            is_auto=is_auto,
             method=one_of("method", method, ["bootstrap", "permutation", None]),
             seed=checked_seed(seed),
             alpha=number_between("alpha", alpha, 0, 1),
             correction=one_of("correction", correction, ["fdr", "bonferroni", "sidak", None]),
             alternative=one_of("alternative", alternative, ["two-sided", "greater", "less"]),
         )
+
+    def record(self, draws: int) -> dict[str, Any]:
+        """The options as JSON values, with the most draws that were made."""
+        return {
+            "permutations": int(draws),
+            "stopping": "auto" if self.is_auto else "fixed",
+            "method": self.method,
+            "seed": self.seed,
+            "alpha": self.alpha,
+            "correction": self.correction,
+            "alternative": self.alternative,
+        }
 
     def normal_p(self, z: Floats) -> Floats:
         """The p of a standard normal score."""

@@ -1,5 +1,6 @@
 """Count the draws in each site's tails, and turn the counts into p-values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -36,6 +37,18 @@ class Extremes:
         is_upper = alternative == "greater"
         counts = tails.at_least if is_upper else tails.at_most
         return cls(counts, np.full(counts.shape, is_upper), 1)
+
+    @classmethod
+    def join(cls, parts: Sequence["Extremes"]) -> "Extremes":
+        counts = np.concatenate([part.counts for part in parts])
+        return cls(counts, np.concatenate([part.is_upper for part in parts]), parts[0].sides)
+
+    def take(self, sites: Ints) -> "Extremes":
+        return Extremes(self.counts[sites], self.is_upper[sites], self.sides)
+
+    def recount(self, tails: Tails, sites: Ints) -> Ints:
+        """From further draws for some of the sites, the counts in the same tails."""
+        return np.where(self.is_upper[sites], tails.at_least, tails.at_most)
 
 
 def p_value(counts: Array, draws: int | Ints, sides: int) -> Floats:

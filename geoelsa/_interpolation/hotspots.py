@@ -1,6 +1,7 @@
 """Hot and cold spots of an interpolated surface."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -9,14 +10,19 @@ import pandas as pd
 from .._core.arrays import Bools, Floats, Ints, slices, spread
 from .._core.checks import one_of, whole_number
 from .._core.errors import warn
-from .._core.tally import Tally
 from .._core.workers import Workers
+from .._frames.results import SPOT_COLUMNS
 from .._inference.corrections import corrected
+from .._inference.draws import Draws, distinct_ranks
 from .._inference.options import Inference
 from .._inference.shuffles import Shuffles
-from .._inference.tails import Extremes, Tails, p_value
-from .._local.analysis import gather, measure
+from .._inference.stopping import Effort, Trial, draw_until_settled
+from .._inference.tails import Extremes, Tails
+from .._local.analysis import gather
 from .._local.focal import WholeMap
+from .._local.getis_ord import GStar
+from .._local.lisa import Lisa
+from .._local.moran import Moran
 from .._local.request import Request
 from .._neighbors.blocks import MAX_STORED_PAIRS, Matrix, Stored, check_pairs
 from .._neighbors.contiguity import touching
@@ -25,9 +31,16 @@ from .._variables.distribution import standardize
 from .._variables.options import ScaleOptions
 from .._variables.scales import decide_scale
 from .._variables.variable import Variable
-from .surfaces import SPOT_COLUMNS, Network, Surface
+from .surfaces import Network, Surface
 
 _VALUES_PER_BATCH = 1 << 21
+_TIE = 1e-9
+
+
+class _Tested(NamedTuple):
+    cells: Ints  # those that the trial is about
+    trial: Trial
+    is_high: Bools
 
 
 def hotspots(
@@ -39,87 +52,120 @@ def hotspots(
     layer, targets, limit = network.layer, network.targets, max_pairs or MAX_STORED_PAIRS
     assert targets.flat_cells is not None
     queen = touching(targets.flat_cells, Space(None), "queen", 0.0, limit, layer.workers)
+    efforts = []
 
     def test(surface: Surface, workers: Workers) -> None:
         if null == "lattice":
             predicted = surface.columns[network.column]
-            p, is_high = _against_resampled_cells(predicted, queen, inference, workers)
+            cells, trial, is_high = _against_resampled_cells(predicted, queen, inference, workers)
         else:
             assert surface.smoother is not None
             check_pairs(
                 len(targets.flat) * surface.smoother.width, limit, "a larger cell or a smaller k"
             )
-            p, is_high = _against_shuffled_stations(
-                surface.smoother.matrix(targets.flat, workers), queen,
-                network.flat[surface.members], network.values[surface.members], inference, workers,
-            )  # fmt: skip
-        q = corrected(p, inference.correction, Tally.of(p), workers)
-        spot, is_found = SPOT_COLUMNS[0], q <= inference.alpha
-        labels = spot.encode({"hot": is_found & is_high, "cold": is_found & ~is_high}, len(q))
-        surface.columns |= {"spot": np.where(np.isnan(q), q, labels), "spot_p": p, "spot_q": q}
+            z = np.nan_to_num(standardize(network.values[surface.members]))
+            smoother = surface.smoother.matrix(targets.flat, workers)
+            shuffles = Shuffles(z, *network.flat[surface.members].T)
+            cells, trial, is_high = _against_shuffled_stations(
+                smoother, queen, shuffles, inference, workers
+            )
+        q = corrected(trial.p, inference.correction, trial.family, workers)
+        is_found = q <= inference.alpha
+        spot = SPOT_COLUMNS[0].encode(
+            {"hot": is_found & is_high, "cold": is_found & ~is_high}, len(q)
+        )
+        for column, values in zip(SPOT_COLUMNS, (spot, trial.p, q), strict=True):
+            surface.columns[column.name] = spread(values, cells, len(targets.flat))
+        efforts.append({"spot": Effort.of(trial)})
 
     surfaces = network.surfaces(then=test)
     if any(each and not np.ptp(network.values[each.members]) for each in surfaces):
         warn(f"Column {network.column!r} is constant on a whole map, which has no hot spots.")
+    Effort.warn(efforts, inference)
     result = network.assemble(surfaces)
     record = result.attrs["geoelsa"]
-    record |= {**asdict(inference), "null": null, "neighborhood": {"cell": targets.cell}}
+    record |= inference.record(max(each["spot"].draws for each in efforts))
+    record |= {"null": null, "neighborhood": {"cell": targets.cell}}
     record["results"] = {"spot": {key: record[key] for key in record if key != "stations"}}
     return result
 
 
 def _against_shuffled_stations(
-    smoother: Matrix,
-    queen: Matrix,
-    stations: Floats,
-    values: Floats,
-    inference: Inference,
-    workers: Workers,
-) -> tuple[Floats, Bools]:
+    smoother: Matrix, queen: Matrix, shuffles: Shuffles, inference: Inference, workers: Workers
+) -> _Tested:
     """Compare the surface's sum over each cell and its neighbours with that of shuffled values."""
-    z, cells = np.nan_to_num(standardize(values)), queen.shape[0]
-    shuffles = Shuffles(z, stations[:, 0], stations[:, 1], inference.seed, inference.permutations)
-    observed = smoother @ z
-    observed = (observed + queen @ observed)[:, None]
-    per_batch = max(1, _VALUES_PER_BATCH // max(cells, len(z)))
+    from scipy import sparse
 
-    def count(piece: slice) -> Ints:
-        maps, tails = shuffles.maps(piece), np.zeros((2, cells), np.int32)
-        for batch in slices(len(maps), per_batch):
-            workers.stop_if_asked()
-            surfaces = interpolator @ np.ascontiguousarray(maps[batch].T)
-            excess = surfaces + queen @ surfaces - observed
-            tails[0] += np.count_nonzero(excess <= 1e-9, axis=1)
-            tails[1] += np.count_nonzero(excess >= -1e-9, axis=1)
-        return tails
+    z, smoother = shuffles.values, smoother[:, shuffles.order]
+    around = sparse.csr_array(queen + sparse.identity(queen.shape[0]))
+    observed = around @ (smoother @ z)
 
-    # Where most stations weigh on a cell, a dense product is many times faster.
-    interpolator = smoother.toarray() if 8 * smoother.nnz > cells * len(z) else smoother
-    pieces = workers.stream(count, shuffles.pieces, "Shuffling stations")
-    tails = sum(pieces, np.zeros((2, cells), np.int64))
-    extremes = Extremes.of(Tails(*tails), inference.alternative)
-    return p_value(extremes.counts, inference.permutations, extremes.sides), extremes.is_upper
+    def tails(cells: Ints, draws: Draws) -> Tails:
+        near = np.unique(around[cells].indices)
+        summing, weights = around[cells][:, near], smoother[near]
+        # A few open cells rest on a few stations, and then only those need to be drawn.
+        stations = np.flatnonzero(np.bincount(weights.indices))
+        is_few = draws.start > 0 and 2 * len(stations) < len(z)
+        weights = weights[:, stations] if is_few else weights
+        if 8 * weights.nnz > np.prod(weights.shape):  # a dense product is then many times faster
+            weights = weights.toarray()
+
+        def count(batch: Draws) -> Ints:
+            if is_few:
+                maps = z[distinct_ranks(batch.seeds(), len(z), len(stations))]
+            else:
+                maps = shuffles.in_order(batch)
+            counts = np.zeros((2, len(cells)), np.int32)
+            for rows in slices(len(maps), _VALUES_PER_BATCH // max(weights.shape)):
+                workers.stop_if_asked()
+                sums = summing @ (weights @ np.ascontiguousarray(maps[rows].T))
+                excess = sums - observed[cells, None]
+                counts[0] += np.count_nonzero(excess <= _TIE, axis=1)
+                counts[1] += np.count_nonzero(excess >= -_TIE, axis=1)
+            return counts
+
+        batches = shuffles.batches(draws, _VALUES_PER_BATCH // 8 // max(weights.shape))
+        return Tails(*sum(workers.stream(count, batches, "Shuffling"), np.zeros((2, 1), int)))
+
+    every = np.arange(len(observed))
+    first = tails(every, Draws(inference.seed, 0, inference.permutations))
+    extremes = Extremes.of(first, inference.alternative)
+    trial = Trial.of(extremes, inference)
+    draw_until_settled(
+        [trial], lambda cells, draws: [extremes.recount(tails(cells, draws), cells)], inference
+    )
+    return _Tested(every, trial, extremes.is_upper)
 
 
 def _against_resampled_cells(
     surface: Floats, queen: Matrix, inference: Inference, workers: Workers
-) -> tuple[Floats, Bools]:
+) -> _Tested:
     """Wang et al.'s test: a hot spot needs both Moran and G*, and a cold spot Moran alone."""
     cells = np.flatnonzero(np.diff(queen.indptr))
     if not np.ptp(surface) or not len(cells):
-        return spread(np.ones(len(cells)), cells, len(surface)), np.zeros(len(surface), bool)
+        ties = Extremes(np.full(len(cells), inference.permutations), cells < 0, 1)
+        return _Tested(cells, Trial.of(ties, replace(inference, is_auto=False)), ties.is_upper)
     scale = decide_scale("surface", surface.dtype, ScaleOptions("continuous", bins=2))
     variables = [Variable.classify(pd.Series(surface), scale, [], workers)]
-    whole, upper = WholeMap.of(variables, True), replace(inference, alternative="greater")
-    request = Request.parse(
-        [scale],
-        with_elsa=False,
-        lisa=["moran", "gstar"],
-        inference=replace(upper, method="bootstrap"),
-        standardize=True,
-    )
-    (sites,) = gather([(request, whole.inputs(variables))], Stored(queen), workers)
-    part, is_high = measure(request, sites, whole, workers), sites.inputs[0].z > 0
-    moran, gstar = part.extremes["moran"].counts, part.extremes["Gstar"].counts
-    counts = np.where(is_high[cells], np.maximum(moran, gstar), moran)
-    return spread(p_value(counts, inference.permutations, 1), cells, len(surface)), is_high
+    bootstrap = replace(inference, method="bootstrap")
+    family = Moran(bootstrap, standardize=True), GStar(bootstrap, standardize=True)
+    whole, request = WholeMap.of(variables, True), Request((scale,), family, bootstrap, True)
+    focal = gather([(request, whole.inputs(variables))], Stored(queen), workers)[0].take(cells)
+    is_high, (moran, gstar) = focal.inputs[0].z > 0, np.zeros((2, len(cells)), np.int64)
+
+    def worse(sites: Ints) -> Ints:
+        return np.where(is_high[sites], np.maximum(moran[sites], gstar[sites]), moran[sites])
+
+    def recount(sites: Ints, draws: Draws) -> list[Ints]:
+        before, tails = (
+            worse(sites),
+            Lisa.tails(family, focal.take(sites), whole.pool, draws, workers),
+        )
+        moran[sites] += tails[0].at_least
+        gstar[sites] += tails[1].at_least
+        return [worse(sites) - before]
+
+    (counts,) = recount(np.arange(len(cells)), Draws(inference.seed, 0, inference.permutations))
+    trial = Trial.of(Extremes(counts, is_high, 1), inference)
+    draw_until_settled([trial], recount, inference)
+    return _Tested(cells, trial, is_high)

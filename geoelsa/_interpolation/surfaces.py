@@ -15,9 +15,7 @@ from .._core.version import __version__
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
-from .._frames.results import as_labels, describe_variable, jsonable
-from .._local.getis_ord import HOT_AND_COLD
-from .._local.statistic import Column, significance_columns
+from .._frames.results import SPOT_COLUMNS, as_labels, describe_variable, jsonable
 from .._neighbors.space import Distance
 from .._variables.options import ScaleOptions
 from .._variables.variable import require_sites
@@ -25,11 +23,6 @@ from .projection import LocalPlane
 from .selection import Selection, select_k, warn_if_cut_short
 from .smoothers import Smoother, Stations, count_wild, warn_of_wild
 from .targets import cell_targets, given_targets, require_nearby
-
-SPOT_COLUMNS = (
-    Column("spot", "Hot and cold spots", "label", HOT_AND_COLD),
-    *significance_columns("spot", "hot and cold spots"),
-)
 
 
 @dataclass

@@ -1,23 +1,19 @@
-"""The steps from neighbours to columns, the same for every statistic and every backend.
+"""From neighbours to sums, values and first draws, the same for every statistic and backend.
 
-A map may come in parts. `gather` and `measure` need only one part, and `conclude` needs them all.
+A map may come in parts, and these steps need only one of them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Array, Floats, Ints, spread
-from .._core.tally import Tally
 from .._core.workers import Workers
-from .._inference.corrections import corrected
 from .._inference.draws import Draws
-from .._inference.tails import Extremes, p_value
+from .._inference.tails import Extremes
 from .._neighbors.blocks import Neighbors, Stored
 from .._neighbors.window import Window
-from .._variables.distribution import call_now
 from .focal import Focal, Inputs, WholeMap
 from .request import NEIGHBORS, Request
 from .statistic import Columns
@@ -87,7 +83,7 @@ def measure(request: Request, sites: Focal, whole: WholeMap, workers: Workers) -
         drawn = []
         for statistic in family:
             for name, values in statistic.values(focal).items():
-                columns[name] = _at(places, values, len(sites))
+                columns[name] = at_places(places, values, len(sites))
             if inference.permutations and (p := statistic.exact_p(focal)) is not None:
                 exact_p[statistic.stem] = p
             elif inference.permutations:
@@ -103,50 +99,6 @@ def measure(request: Request, sites: Focal, whole: WholeMap, workers: Workers) -
     return Part(columns, places, focal, extremes, exact_p)
 
 
-def conclude(
-    request: Request, parts: Sequence[Any], workers: Workers, call: Callable[..., Any] = call_now
-) -> list[Any]:
-    """Each part's finished columns, in order.
-
-    Every step goes through ``call``, which with Dask adds a task instead of running at once.
-    """
-    families = call(Tally.merge_each, [call(_tally, part, request) for part in parts])
-    return [call(_finish, part, request, families, workers) for part in parts]
-
-
-def _tally(part: Part, request: Request) -> dict[str, Tally]:
-    tallies = {stem: Tally.of(p) for stem, p in part.exact_p.items()}
-    for stem, extremes in part.extremes.items():
-        counts = Tally.of_counts(extremes.counts)
-        p = p_value(counts.values, request.inference.permutations, extremes.sides)
-        tallies[stem] = Tally(p, counts.counts)
-    return tallies
-
-
-def _finish(part: Part, request: Request, families: dict[str, Tally], workers: Workers) -> Columns:
-    columns, inference = dict(part.columns), request.inference
-    for statistic in request.statistics:
-        stem = statistic.stem
-        if extremes := part.extremes.get(stem):
-            p = p_value(extremes.counts, inference.permutations, extremes.sides)
-            is_upper = extremes.is_upper
-        elif stem in part.exact_p:
-            p = part.exact_p[stem]
-            is_upper = np.full(len(p), statistic.alternative != "less")
-        else:
-            continue
-        q = corrected(p, inference.correction, families[stem], workers)
-        tested = {f"{stem}_p": p, f"{stem}_q": q}
-        for column in statistic.columns:
-            if column.labels:
-                codes = column.encode(statistic.labels(part.focal, is_upper), len(p))
-                tested[column.name] = np.where(q <= inference.alpha, codes, 0.0)
-        columns |= {name: _at(part.places, values, part.size) for name, values in tested.items()}
-    names = [column.name for column in request.columns]
-    return {
-        name: columns[name] if name in columns else np.full(part.size, np.nan) for name in names
-    }
-
-
-def _at(places: Ints, values: Array, size: int) -> Array:
+def at_places(places: Ints, values: Array, size: int) -> Array:
+    """As `spread`, without a copy where every place has a value."""
     return values.astype(float, copy=False) if len(places) == size else spread(values, places, size)

@@ -16,6 +16,8 @@ from .lags import LisaSums, weighted_sums
 
 _TIE = 1e-9
 _CELLS_PER_PIECE = 1 << 15
+_MOST_SITES_RESAMPLED_WHOLE = 1000
+_RESTS = 2048
 
 # From sites' scores, their sums and the size of the map, to the value that the test compares.
 Score = Callable[[Floats, LisaSums, int], Floats]
@@ -34,12 +36,16 @@ def bootstrap_tails(
     observed = np.array([score(focal.inputs[0].z, sums, size) for score in scores])
     ties = _TIE * (1 + np.abs(observed))
 
+    # Later rounds may run to a hundred draws a site, so their cost must not grow with the map.
+    is_large = len(pool[0].z) == size > max(_MOST_SITES_RESAMPLED_WHOLE, 2 * length)
+    rests = _rests(pool[0].z, length, draws, workers) if draws.start and is_large else None
+
     def count_even(maps: Floats, inner: Workers) -> Ints:
         occurring, rows = table_rows(focal.sizes)
         own, others, k = maps[0], maps[1:], occurring[:, None].astype(float)
         lag = np.cumsum(others, axis=0)[occurring - 1]
         contrast = np.cumsum((own - others) ** 2, axis=0)[occurring - 1]
-        drawn = LisaSums(k, k, lag, contrast, amount=np.empty(0))
+        drawn = LisaSums(k, k, lag, contrast, amount=np.empty(0), largest=np.ones(1))
         tables = (Table(score(own, drawn, size), rows, inner) for score in scores)
         return np.array(list(map(Table.count_tails, tables, observed, ties)))
 
@@ -58,7 +64,11 @@ def bootstrap_tails(
         return np.stack([at_most, len(own) - below], axis=1)
 
     def count(batch: Draws, inner: Workers) -> Ints:
-        maps = _resample(pool[0].z, size, batch.seeds(), length, inner)
+        if rests is None:
+            maps = _resample(pool[0].z, size, batch.seeds(), length, inner)
+        else:
+            maps = np.empty((length, len(batch)))
+            _resample_neighbors(pool[0].z, rests, batch.seeds(), maps)
         if focal.weights is None:
             return count_even(maps, inner)
         runs = slices(len(focal), max(8, _CELLS_PER_PIECE // len(batch)))
@@ -102,3 +112,33 @@ def _resample_maps(
         for step in range(len(scores)):
             value = pool[random_rank(seed, start + step, size)] - origin
             scores[step, first_draw + draw] = (value - mean) / np.sqrt(variance)
+
+
+def _rests(pool: Floats, length: int, draws: Draws, workers: Workers) -> Floats:
+    """Σz and Σz² of many resamples of all the map but one neighbourhood, a row each."""
+
+    def resample(number: int) -> tuple[float, float]:
+        random = np.random.default_rng([draws.seed, draws.start, number])
+        z = pool[random.integers(len(pool), size=len(pool) - length)]
+        return z.sum(), np.square(z).sum()
+
+    return np.array(workers.run(resample, range(_RESTS), "Resampling"))
+
+
+@kernel
+def _resample_neighbors(pool: Floats, rests: Floats, seeds: Ints, scores: Floats) -> None:
+    """A fresh neighbourhood, with any one of the rests, is a resample of the whole map."""
+    size, length = len(pool), len(scores)
+    for draw in range(len(seeds)):
+        start, mean, variance = 0, 0.0, 0.0
+        while variance < 1e-12:  # a constant map has no scores, so it is drawn again
+            rest = random_rank(seeds[draw], start + length, len(rests))
+            total, squares = rests[rest, 0], rests[rest, 1]
+            for step in range(length):
+                value = scores[step, draw] = pool[random_rank(seeds[draw], start + step, size)]
+                total += value
+                squares += value * value
+            mean, start = total / size, start + length + 1
+            variance = squares / size - mean * mean
+        for step in range(length):
+            scores[step, draw] = (scores[step, draw] - mean) / np.sqrt(variance)

@@ -251,6 +251,7 @@ def _count_at_most(
     occurring, rows = table_rows(sizes)
     longest = int(occurring[-1])
     gains = np.diff(c_log_c(longest + 1))
+    ceiling = limits.max() if draws.start else np.inf  # later draws are for a few very alike sites
 
     def count(batch: Draws, inner: Workers) -> Ints:
         seeds, table = batch.seeds(), np.empty((len(occurring), len(batch)))
@@ -261,7 +262,7 @@ def _count_at_most(
                 others = distinct_ranks(seeds[piece], classes.starts[-1] - 1, longest)
                 others += others >= own_rank
                 ranks = np.insert(others, 0, own_rank, axis=1)
-            _grow(seeds[piece], ranks, classes, gains, occurring, table, piece.start)
+            _grow(seeds[piece], ranks, classes, gains, occurring, ceiling, table, piece.start)
 
         inner.run(fill, pieces(seeds, longest + 1), "Testing")
         return Table(table, rows, inner).count_less(limits)
@@ -271,47 +272,65 @@ def _count_at_most(
 
 @kernel
 def _grow(
-    seeds: Ints, given: Ints, ranked: _RankedClasses, gains: Floats, sizes: Ints,
+    seeds: Ints, given: Ints, ranked: _RankedClasses, gains: Floats, sizes: Ints, ceiling: float,
     table: Floats, first_draw: int,
 ) -> None:  # fmt: skip
-    """Step 0 is the site. Ranks come from ``given``, or with replacement if that is empty."""
+    """Step 0 is the site. Ranks come from ``given``, or with replacement if that is empty.
+
+    A product never falls as its draw grows. So a draw is given up once it passes the ``ceiling``,
+    and the table holds the ceiling for it.
+    """
     ends, guide, shift = ranked.starts[1:], ranked.guide, ranked.shift
-    dissimilarity = ranked.dissimilarity
-    classes, size = np.uint64(len(ends)), ends[-1]
+    dissimilarity, classes, size = ranked.dissimilarity, np.uint64(len(ends)), ends[-1]
     ranks, codes = np.empty(_ABREAST, np.int64), np.empty(_ABREAST, np.uint32)
     from_site, counts = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST * len(ends), np.uint32)
     unlikeness, information = np.empty(_ABREAST), np.empty(_ABREAST)
+    slots, streams = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST, np.uint64)
     for first in range(0, len(seeds), _ABREAST):
-        own_seeds, row = seeds[first : first + _ABREAST], 0
-        draws = np.uint64(len(own_seeds))
+        width, row = min(_ABREAST, len(seeds) - first), 0
+        alive = np.uint64(width)
+        for draw in range(width):
+            slots[draw], streams[draw] = draw, seeds[first + draw]
         for each in range(len(counts)):
             counts[each] = 0
         for step in range(sizes[-1] + 1):
             if len(given):
-                for draw in range(draws):
-                    ranks[draw] = given[np.uint64(first) + draw, step]
+                for draw in range(alive):
+                    ranks[draw] = given[np.uint64(first) + slots[draw], step]
             else:
-                for draw in range(draws):
-                    ranks[draw] = random_rank(own_seeds[draw], step, size)
-            for draw in range(draws):
+                for draw in range(alive):
+                    ranks[draw] = random_rank(streams[draw], step, size)
+            for draw in range(alive):
                 codes[draw] = guide[np.uint64(ranks[draw] >> shift)]
             if shift:
-                for draw in range(draws):
+                for draw in range(alive):
                     while ends[codes[draw]] <= ranks[draw]:
                         codes[draw] += 1
             if step == 0:
-                for draw in range(draws):
+                for draw in range(alive):
                     from_site[draw] = codes[draw] * classes
                     unlikeness[draw] = information[draw] = 0.0
             gain = gains[step]
-            for draw in range(draws):
+            for draw in range(alive):
                 code = np.uint64(codes[draw])
-                count = counts[draw * classes + code]
-                counts[draw * classes + code] = count + 1
+                count = counts[slots[draw] * classes + code]
+                counts[slots[draw] * classes + code] = count + 1
                 unlikeness[draw] += dissimilarity[from_site[draw] + code]
                 information[draw] += gain - gains[count]
             if step == sizes[row]:
-                products = table[row, first_draw + first :]
-                for draw in range(draws):
-                    products[draw] = unlikeness[draw] * information[draw]
-                row += 1
+                products, row = table[row, first_draw + first :], row + 1
+                for draw in range(width if alive < width else 0):
+                    products[draw] = ceiling
+                for draw in range(alive):
+                    products[slots[draw]] = unlikeness[draw] * information[draw]
+            if ceiling < np.inf and step % 4 == 3:
+                kept = np.uint64(0)
+                for draw in range(alive):
+                    slots[kept], streams[kept], from_site[kept] = (
+                        slots[draw],
+                        streams[draw],
+                        from_site[draw],
+                    )
+                    unlikeness[kept], information[kept] = unlikeness[draw], information[draw]
+                    kept += np.uint64(unlikeness[draw] * information[draw] < ceiling)
+                alive = kept

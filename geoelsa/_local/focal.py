@@ -114,6 +114,17 @@ class Focal:
     def __len__(self) -> int:
         return len(self.sizes)
 
+    @classmethod
+    def join(cls, parts: Sequence["Focal"]) -> "Focal":
+        """The sites of several parts of a map. Only a map in one part has weights."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            inputs=tuple(map(Values.join, zip(*(part.inputs for part in parts), strict=True))),
+            sizes=np.concatenate([part.sizes for part in parts]),
+            sums={name: np.hstack([part.sums[name] for part in parts]) for name in parts[0].sums},
+        )
+
     def take(self, sites: Ints) -> "Focal":
         """Some of the sites, given in rising order."""
         if len(sites) == len(self):

@@ -1,15 +1,24 @@
 """Local Geary's c (Anselin 1995): the mean squared difference of a site from its neighbours."""
 
-from .._core.arrays import Floats
+from .._core.arrays import Bools, Floats
 from .focal import Focal
 from .lags import LisaSums
 from .lisa import Lisa
-from .statistic import Column, Columns
+from .statistic import NOT_SIGNIFICANT, Column, Columns, Label
+
+_LIKENESS = (
+    NOT_SIGNIFICANT,
+    Label("alike", "Like its neighbours", "#5e3c99"),
+    Label("unlike", "Unlike its neighbours", "#e66101"),
+)
 
 
 class Geary(Lisa):
     name = stem = "geary"
-    columns = (Column("geary", "Local Geary's c", reach=0.98),)
+    columns = (
+        Column("geary", "Local Geary's c", reach=0.98),
+        Column("geary_type", "Geary's likeness", "label", _LIKENESS),
+    )
     usual_for = ("continuous", "ordinal")
     follows_contrast = True
 
@@ -20,3 +29,6 @@ class Geary(Lisa):
     @staticmethod
     def score(z: Floats, sums: LisaSums, size: int) -> Floats:
         return sums.contrast / sums.weight
+
+    def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
+        return {"alike": ~is_upper, "unlike": is_upper}

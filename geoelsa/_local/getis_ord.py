@@ -63,7 +63,7 @@ class G(_GetisOrd):
 
 
 class GStar(_GetisOrd):
-    """The site itself counts too."""
+    """The site itself counts too, as much as its heaviest neighbour, so units cannot matter."""
 
     name, stem = "gstar", "Gstar"
     columns = (
@@ -75,16 +75,17 @@ class GStar(_GetisOrd):
     usual_for = ("continuous", "ordinal")
 
     def share(self, x: Floats, sums: LisaSums, total: float) -> Floats:
-        return ratio(sums.amount + x, total)
+        return ratio(sums.amount + sums.largest * x, total)
 
     @staticmethod
     def score(z: Floats, sums: LisaSums, size: int) -> Floats:
-        spread = (size * (sums.weight_squares + 1) - (sums.weight + 1) ** 2) / (size - 1)
-        return (sums.lag + z) * _inverse_sd(spread, 1e-12 * sums.weight_squares)
+        own = sums.largest
+        spread = (size * (sums.weight_squares + own * own) - (sums.weight + own) ** 2) / (size - 1)
+        return (sums.lag + own * z) * _inverse_sd(spread, 1e-12 * sums.weight_squares)
 
     def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
-        is_high = self.sums_at(focal).lag + focal.inputs[0].z > 0
-        return {"hot": is_high, "cold": ~is_high}
+        scores = self.score(focal.inputs[0].z, self.sums_at(focal), focal.inputs[0].moments.size)
+        return {"hot": is_upper & (scores > 0), "cold": ~is_upper & (scores < 0)}
 
 
 def _inverse_sd(variance: Floats, floor: Floats | float) -> Floats:

@@ -19,6 +19,7 @@ class LisaSums(NamedTuple):
     lag: Floats  # Σ w z_j
     contrast: Floats  # Σ w (z_i − z_j)²
     amount: Floats  # Σ w x_j
+    largest: Floats  # max w
 
 
 def lisa_sums(block: Block, values: Values) -> Floats:
@@ -33,7 +34,7 @@ def _lisa_sums(
     own: Floats, starts: Ints, others: Ints, weights: Floats, z: Floats, x: Floats, sums: Floats
 ) -> None:
     for i in range(len(own)):
-        weight = squares = lag = contrast = amount = 0.0
+        weight = squares = lag = contrast = amount = largest = 0.0
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = others[pair]
             w = weights[pair] if len(weights) else 1.0
@@ -42,13 +43,15 @@ def _lisa_sums(
             lag += w * z[j]
             contrast += w * (own[i] - z[j]) ** 2
             amount += w * x[j]
+            largest = max(largest, w)
         sums[0, i], sums[1, i], sums[2, i] = weight, squares, lag
-        sums[3, i], sums[4, i] = contrast, amount
+        sums[3, i], sums[4, i], sums[5, i] = contrast, amount, largest
 
 
 def slide_lisa_sums(window: Window, values: Values, workers: Workers) -> Floats:
     """The same sums for the cells of a raster."""
     sums = np.empty((len(LisaSums._fields), window.size))
+    LisaSums(*sums).largest[:] = 1
     mask, z, x = (window.lay_out(each, 0, float) for each in (np.ones(1), values.z, values.x))
     window.slide(partial(_add_up, window.runs, mask, z, x, sums), window.area, workers)
     return sums

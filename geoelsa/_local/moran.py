@@ -47,12 +47,12 @@ class Moran(Lisa):
         return Tails(at_most, at_least)
 
     def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
-        is_high, among_high = focal.inputs[0].z > 0, self.sums_at(focal).lag > 0
+        z, lag = focal.inputs[0].z, self.sums_at(focal).lag
         return {
-            "HH": is_high & among_high,
-            "LL": ~is_high & ~among_high,
-            "HL": is_high & ~among_high,
-            "LH": ~is_high & among_high,
+            "HH": is_upper & (z > 0) & (lag > 0),
+            "LL": is_upper & (z < 0) & (lag < 0),
+            "HL": ~is_upper & (z > 0) & (lag < 0),
+            "LH": ~is_upper & (z < 0) & (lag > 0),
         }
 
 

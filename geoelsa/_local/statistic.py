@@ -37,7 +37,7 @@ class Column:
 
     name: str  # at most ten characters, for Shapefiles
     title: str
-    kind: Literal["number", "class", "p", "q", "label"] = "number"
+    kind: Literal["number", "share", "class", "p", "q", "label"] = "number"
     labels: tuple[Label, ...] = ()  # the column holds positions among these, "ns" first
     cmap: str = "viridis"
     origin: Literal["least", "zero", "centre"] = "least"  # where the colours start

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._frames.layer import attributes, get_column
-from .._interpolation.surfaces import SPOT_COLUMNS
+from .._frames.results import declared_results
 from .._local import STATISTICS
 from .._local.statistic import Column
 
@@ -28,13 +28,11 @@ class Origin:
     def of(cls, frame: pd.DataFrame, column: Any) -> "Origin":
         get_column(frame, column)
         results = frame.attrs.get("geoelsa", {}).get("results", {})
-        declared = [(each, kind.stem) for kind in STATISTICS for each in kind.all_columns()]
-        declared += [(each, "spot") for each in SPOT_COLUMNS]
-        for style, stem in sorted(declared, key=lambda pair: -len(pair[0].name)):
+        declared = [(style, kind) for kind in declared_results() for style in kind.columns]
+        for style, kind in sorted(declared, key=lambda pair: -len(pair[0].name)):
             prefix = str(column).removesuffix(style.name)
-            is_result = f"{prefix}neighbors" in frame.columns or f"{prefix}spot_q" in frame.columns
-            if prefix != str(column) and is_result:
-                return cls(column, style, stem, prefix, results.get(prefix + stem, {}))
+            if prefix != str(column) and prefix + kind.telltales[0] in frame.columns:
+                return cls(column, style, kind.stem, prefix, results.get(prefix + kind.stem, {}))
         return cls(column, Column("", str(column)), "", "", {})
 
     @property
@@ -66,6 +64,8 @@ class Origin:
         record = self.record
         if not record:
             return ""
+        if "settings" in record:
+            return _describe_settings(record)
         parts = [_describe_neighborhood(record["neighborhood"])]
         of_classes = [kind.stem for kind in STATISTICS if not kind.needs_numbers]
         if self.statistic in of_classes and record["classes"]:
@@ -78,6 +78,15 @@ class Origin:
             correction = record["correction"] if self.style.kind == "q" else None
             parts.append(f"{_CORRECTIONS[correction]} p")
         return " · ".join(parts)
+
+
+def _describe_settings(record: dict[str, Any]) -> str:
+    counts = [setting["significant"] for setting in record["settings"]]
+    varied = " and ".join(name.replace("neighborhood", "neighbours") for name in record["varied"])
+    return (
+        f"{len(counts)} choices of {varied} · {min(counts):,} to {max(counts):,} sites "
+        f"significant, {record['always']:,} always"
+    )
 
 
 def _describe_neighborhood(record: dict[str, Any]) -> str:
@@ -99,7 +108,13 @@ def main_column(frame: pd.DataFrame, column: Any) -> Any:
         return column
     origins = [Origin.of(frame, name) for name in attributes(frame)]
     labels = [kind.shown_label for kind in STATISTICS if kind.shown_label]
-    for field in ("ELSA", "spot", *labels, *(kind.shown_value() for kind in STATISTICS)):
+    for field in (
+        "ELSA",
+        "spot",
+        "ELSA_share",
+        *labels,
+        *(kind.shown_value() for kind in STATISTICS),
+    ):
         if found := [origin.column for origin in origins if origin.field == field]:
             return found[0]
     return frame.attrs.get("geoelsa", {}).get("column", column)

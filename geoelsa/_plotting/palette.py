@@ -102,6 +102,8 @@ def _scale(
 ) -> tuple[ScalarMappable, str]:
     values = values if len(values) else np.zeros(1)
     style, share = origin.style, origin.style.reach
+    if style.kind == "share":
+        vmin, vmax = vmin or 0.0, 1.0 if vmax is None else vmax
     norm: Normalize
     if style.origin == "centre" and vmin is None and vmax is None:
         norm = CenteredNorm(0, float(np.quantile(np.abs(values), share)) or 1.0)

@@ -65,7 +65,8 @@ def results():
     local = frame.elsa.compute("v", lisa=["moran", "geary", "g", "gstar", "joins"])
     yield "compute", local.columns.drop(frame.columns)
     yield "compute attrs", local.attrs["geoelsa"]
-    yield from ((name, local[name].cat.categories) for name in ("moran_type", "Gstar_type"))
+    yield from ((name, local[name].cat.categories) for name in local.filter(like="_type"))
+    yield "sensitivity", frame.elsa.sensitivity("v").columns.drop(frame.columns)
     yield "autocorrelation", frame.elsa.autocorrelation("v")
     ordinal = frame.elsa.autocorrelation("c", scale="ordinal", categories=list("abc"))
     yield "autocorrelation rows", [*ordinal.index, *frame.elsa.autocorrelation("c").index]

@@ -16,8 +16,9 @@ from distributed import WorkerPlugin, get_client
 from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
 from ..._frames.layer import choose_columns, get_column
-from ..._frames.results import local_record, stale_columns
-from ..._local.analysis import conclude
+from ..._frames.results import Analysed, local_record, stale_columns
+from ..._inference.stopping import Effort
+from ..._local.conclusion import conclude
 from ..._local.request import Request
 from ..._neighbors.islands import Islands
 from ..._neighbors.options import TRIANGULATED, Neighborhood
@@ -44,8 +45,8 @@ def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
     _prepare_workers()
     for prefix, inputs in call.inputs(names).items():
         request = call.request([decide_scale(n, _dtype(source, n), call.scale) for n in inputs])
-        stale = stale_columns(frame._meta, prefix, request, [*names, *parents])
-        frame = _add_results(frame, source, call.neighborhood, request, prefix, stale, described)
+        stale = stale_columns(frame._meta, prefix, request.possible_columns, [*names, *parents])
+        frame = _add_results(frame, source, call, request, prefix, stale, described)
     frame.spatial_partitions = source.spatial_partitions
     return frame
 
@@ -100,14 +101,14 @@ def _dtype(frame: Any, name: Any) -> Any:
 def _add_results(
     frame: Any,
     source: Any,
-    given: Neighborhood,
+    call: LocalCall,
     request: Request,
     prefix: str,
     stale: list[str],
     described: dict[str, Any],
 ) -> Any:
     """``described`` collects what was chosen for each analysis of the call."""
-    scales, space = request.scales, Space(source.crs)
+    scales, space, given = request.scales, Space(source.crs), call.neighborhood
     reader = Reader(scales, space, keep_shapes=given.distance is None and given.k is None)
     needed = [*(each.column for each in scales), *scales[0].options.parent_columns]
     plan = Plan()
@@ -126,11 +127,13 @@ def _add_results(
     del parts  # so that the workers can let go of them
     tiles, met = _tiles(dealt)
     del dealt
-    results = _analyse(tiles, met, reduced, request, options)
+    *results, summary = _analyse(tiles, met, reduced, request, options, call.workers.threads)
     del tiles
 
     Islands.warn([Islands(sum(sizes), sum(_each(results, steps.findings)))], options, space)
-    described[prefix] = request, reduced.classes
+    efforts = _each([summary], dict)
+    Effort.warn(efforts, request.inference)
+    described[prefix] = Analysed(request, reduced.classes, efforts)
     record = local_record(None, described, options)
     finish = steps.Finish(reader, request, prefix, stale, sum(sizes) == sum(rows), record)
     return _assemble(frame, finish, results, checksums)
@@ -176,8 +179,9 @@ def _analyse(
     reduced: Reduced,
     request: Request,
     options: Neighborhood,
+    threads: int,
 ) -> list[Delayed]:
-    """The columns of each partition."""
+    """The columns of each partition, and last how far each test drew."""
     reaches = _each(list(tiles.values()), Reach.of, options)
     plan = Plan()
     sites, shared = plan.take(list(tiles.values())), plan.call(getitem, [reduced], 0)
@@ -185,7 +189,8 @@ def _analyse(
     for own, reach, near in zip(sites, reaches, lenders(reaches), strict=True):
         halos = [plan.call(halo, sites[other], reach, options) for other in near]
         parts.append(plan.call(steps.analyse, own, halos, shared, request, options))
-    finished = conclude(request, parts, Workers.serial(), plan.call)
+    whole = plan.call(getattr, shared, "whole")
+    finished, efforts = conclude(request, whole, parts, Workers(threads, False), plan.call)
     found = {
         number: plan.call(steps.send_back, columns, plan.call(getattr, own, "addresses"))
         for number, own, columns in zip(tiles, sites, finished, strict=True)
@@ -193,7 +198,7 @@ def _analyse(
     pieces = [
         [plan.call(getitem, found[n], place) for n in numbers] for place, numbers in enumerate(met)
     ]
-    return plan.persist([plan.call(steps.reunite, each) for each in pieces])
+    return plan.persist([*(plan.call(steps.reunite, each) for each in pieces), efforts])
 
 
 def _assemble(

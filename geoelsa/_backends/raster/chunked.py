@@ -8,7 +8,9 @@ import xarray as xr
 from ..._core.arrays import Array, Bools, Floats, Ints, offsets
 from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
-from ..._local.analysis import Part, conclude, gather, measure
+from ..._inference.stopping import Effort
+from ..._local.analysis import Part, gather, measure
+from ..._local.conclusion import conclude
 from ..._local.request import Request
 from ..._local.statistic import Columns
 from ..._neighbors.islands import Islands
@@ -37,8 +39,10 @@ def by_chunks(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
     bounds = [offsets(np.array(chunks)) for chunks in data.chunks]
     found = [_plan_block(plan, blocks, bounds, place, reduced, job) for place in places]
     parts, masks = ([plan.call(getitem, each, side) for each in found] for side in (0, 1))
-    warned = plan.call(_warn, [plan.call(_islands, part) for part in parts], job, grid.space)
-    finished = conclude(request, parts, Workers.serial(), plan.call)
+    whole, workers = plan.call(getattr, reduced, "whole"), Workers(call.workers.threads, False)
+    finished, efforts = conclude(request, whole, parts, workers, plan.call)
+    islands = [plan.call(_islands, part) for part in parts]
+    warned = plan.call(_warn, islands, efforts, job, grid.space)
     outputs: dict[str, dict[tuple[int, ...], Pending]] = {}
     for column in request.columns:
         outputs[column.name] = own = {}
@@ -48,7 +52,7 @@ def by_chunks(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
             else:
                 own[place] = plan.call(_untested, part, column.name, is_site)
     results = plan.arrays(outputs, data.chunks)
-    return grid.dataset(request, results, call.prefix, job.record(None, call.prefix))
+    return grid.dataset(request, results, call.prefix, job.record(None, {}, call.prefix))
 
 
 def _plan_block(
@@ -106,8 +110,9 @@ def _islands(part: Part) -> Islands:
     return Islands(part.size, part.islands)
 
 
-def _warn(islands: list[Islands], job: RasterJob, space: Space) -> None:
+def _warn(islands: list[Islands], efforts: dict[str, Effort], job: RasterJob, space: Space) -> None:
     Islands.warn(islands, job.neighborhood, space, are_cells=True)
+    Effort.warn([efforts], job.request.inference)
 
 
 def _untested(part: Part, name: str, is_site: Bools) -> Floats:

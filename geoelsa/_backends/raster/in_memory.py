@@ -9,8 +9,10 @@ import xarray as xr
 
 from ..._core.arrays import Array, Bools, Floats, spread
 from ..._core.errors import GeoElsaError
-from ..._frames.results import local_record
-from ..._local.analysis import conclude, gather, measure
+from ..._frames.results import Analysed, local_record
+from ..._inference.stopping import Effort
+from ..._local.analysis import gather, measure
+from ..._local.conclusion import conclude
 from ..._local.focal import WholeMap
 from ..._local.request import Request
 from ..._neighbors.blocks import MAX_STREAMED_PAIRS, Neighbors, check_pairs
@@ -37,8 +39,12 @@ class RasterJob:
     def scale(self) -> Scale:
         return self.request.scales[0]
 
-    def record(self, classes: Classes | None, prefix: str) -> dict[str, Any]:
-        return local_record(None, {prefix: (self.request, [classes])}, self.neighborhood)
+    def record(
+        self, classes: Classes | None, efforts: dict[str, Effort], prefix: str
+    ) -> dict[str, Any]:
+        return local_record(
+            None, {prefix: Analysed(self.request, [classes], [efforts])}, self.neighborhood
+        )
 
 
 def check_column(grid: Raster, column: Any, parents: list[str], by: Any = None) -> None:
@@ -103,12 +109,15 @@ def by_window(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
     if job.neighborhood.islands:
         neighbors = attach_islands(neighbors, grid.centres(is_site), workers)
     (sites,) = gather([(request, whole.inputs([variable]))], neighbors, workers)
-    (columns,) = conclude(request, [measure(request, sites, whole, workers)], workers)
+    (columns,), efforts = conclude(
+        request, whole, [measure(request, sites, whole, workers)], workers
+    )
+    Effort.warn([efforts], request.inference)
     if not sites.sizes.all():
         centres = Geometry.of_points(grid.centres(is_site))
         islands = Islands.find(sites.sizes, centres, job.neighborhood)
         Islands.warn([islands], job.neighborhood, grid.space, are_cells=True)
-    record = job.record(variable.classes, call.prefix)
+    record = job.record(variable.classes, efforts, call.prefix)
     cells = {name: on_grid(values, is_site) for name, values in columns.items()}
     return grid.dataset(request, cells, call.prefix, record)
 

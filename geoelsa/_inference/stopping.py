@@ -1,0 +1,153 @@
+"""How many draws: go on for the sites whose finding more draws could change, and only for those.
+
+A fixed number fails twice. No p can be small enough to pass the correction on a large map, and
+all sites share their Monte Carlo error, so that the findings swing with the seed.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints
+from .._core.errors import counted, warn
+from .._core.tally import Tally
+from .corrections import cutoff
+from .draws import Draws
+from .options import Inference
+from .tails import Extremes, p_value
+
+_ENOUGH_IN_THE_TAIL = 400  # which gives p to within about 5%
+_SPREAD = 1.65  # √c has a standard deviation of ½, so this is 3.3 of them
+_GROWTH = 4
+
+# For some sites and some more draws: how many of those are as extreme, under each trial.
+Recount = Callable[[Ints, Draws], Sequence[Ints]]
+
+_NONE = Tally(np.empty(0), np.empty(0, np.int64))
+
+
+def most_draws(sites: int) -> int:
+    """Where drawing stops, even if some sites are not settled."""
+    return max(1_000_000, 100 * sites)
+
+
+def open_counts(
+    counts: Tally, draws: int, sides: int, inference: Inference, settled: Tally = _NONE
+) -> Floats:
+    """Those of the tallied tail counts that leave a site's finding open.
+
+    ``settled`` has the p-values of the sites that are out of the running already.
+    """
+    c, p = counts.values, p_value(counts.values, draws, sides)
+    is_known = c >= _ENOUGH_IN_THE_TAIL
+    low = np.where(is_known, p, sides * np.maximum(np.sqrt(c) - _SPREAD, 0) ** 2 / draws)
+    high = np.where(is_known, p, sides * (np.sqrt(c + 1) + _SPREAD) ** 2 / draws)
+    sure, possible = (
+        cutoff(
+            Tally.merge([settled, Tally(ends, counts.counts)]),
+            inference.correction,
+            inference.alpha,
+        )
+        for ends in (high, low)
+    )
+    return c[~is_known & (high > sure) & (low <= possible)]
+
+
+class Trial:
+    """One test of many sites, as its draws go on.
+
+    ``everyone`` tallies the first counts of all the sites. ``counts`` has them for the sites that
+    the trial follows, which must include every open one.
+    """
+
+    def __init__(self, counts: Ints, everyone: Tally, sides: int, inference: Inference) -> None:
+        self._sides, self._inference, self._settled = sides, inference, _NONE
+        self._counts, self.size = counts.astype(np.int64), everyone.size
+        self._draws = np.full(len(counts), inference.permutations)
+        self.is_open = np.ones(len(counts), bool)
+        self.made = inference.permutations
+        self._review(everyone)
+
+    @classmethod
+    def of(cls, extremes: Extremes, inference: Inference) -> "Trial":
+        """A trial that follows all of its sites."""
+        return cls(extremes.counts, Tally.of_counts(extremes.counts), extremes.sides, inference)
+
+    @property
+    def p(self) -> Floats:
+        """Of the sites that it follows."""
+        return p_value(self._counts, self._draws, self._sides)
+
+    @property
+    def family(self) -> Tally:
+        """The p-values of all the sites."""
+        return Tally.merge([self._settled, Tally.of(self.p[self.is_open])])
+
+    @property
+    def starved(self) -> int:
+        """How many sites have the least p that the draws allow, and still fail the correction."""
+        family, inference = self.family, self._inference
+        if not family.size:
+            return 0
+        least = p_value(np.zeros(1), self.made, self._sides)[0]
+        fails = least > cutoff(family, inference.correction, inference.alpha)
+        return int(family.counts[0]) if fails and family.values[0] == least else 0
+
+    def add(self, sites: Ints, counts: Ints, draws: Draws) -> None:
+        """Take in more draws for some sites, of which those that are settled stay as they are."""
+        own = self.is_open[sites]
+        if own.any():
+            self._counts[sites[own]] += counts[own]
+            self._draws[sites[own]] = self.made = draws.stop
+            self._review(Tally.of_counts(self._counts[self.is_open]))
+
+    def _review(self, counts: Tally) -> None:
+        still_open: Floats = np.empty(0)
+        if self._inference.is_auto:
+            still_open = open_counts(counts, self.made, self._sides, self._inference, self._settled)
+        self.is_open &= np.isin(self._counts, still_open)
+        done = ~np.isin(counts.values, still_open)
+        p = p_value(counts.values[done], self.made, self._sides)
+        self._settled = Tally.merge([self._settled, Tally(p, counts.counts[done])])
+
+
+def draw_until_settled(
+    trials: Sequence[Trial], recount: Recount, inference: Inference, limit: int | None = None
+) -> None:
+    """Continue the same series of draws for trials that follow the same sites."""
+    made, limit = inference.permutations, limit or most_draws(trials[0].size)
+    while made < limit and len(sites := np.flatnonzero(np.any([t.is_open for t in trials], 0))):
+        draws = Draws(inference.seed, made, min(_GROWTH * made, limit))
+        for trial, counts in zip(trials, recount(sites, draws), strict=True):
+            trial.add(sites, counts, draws)
+        made = draws.stop
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How far one test of one map went."""
+
+    draws: int
+    starved: int
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Effort":
+        return cls(trial.made, trial.starved)
+
+    @staticmethod
+    def warn(efforts: Iterable[Mapping[str, "Effort"]], inference: Inference) -> None:
+        """Once for all the tests and groups of a call, if the draws were too few."""
+        starved: Counter[str] = Counter()
+        for each in efforts:
+            starved += Counter({stem: effort.starved for stem, effort in each.items()})
+        if not starved:
+            return
+        fix = 'Use permutations="auto", which draws until the findings are settled.'
+        if inference.is_auto:
+            fix = f"At alpha={inference.alpha:g}, pass a larger number as permutations."
+        warn(
+            f"Too few draws: {counted(max(starved.values()), 'site')} beat every draw for "
+            f"{', '.join(starved)}, and even that least p is not significant. {fix}"
+        )
