@@ -19,6 +19,7 @@ from ._accessor.local import LocalMethods
 from ._backends.call import LocalCall
 from ._backends.raster.cells import Raster
 from ._backends.raster.in_memory import by_points, by_window, check_column, make_job
+from ._backends.raster.results import plot_raster
 from ._core.errors import require
 from ._curves.job import CurveCall, CurveJob
 from ._frames.layer import Names
@@ -75,6 +76,4 @@ class _ResultAccessor:
         >>> height.elsa.compute().elsa.plot().get_title()
         'ELSA of height'
         """
-        from ._backends.raster.pictures import plot_raster
-
         return plot_raster(self._dataset, column, ax, title, cmap=cmap, vmin=vmin, vmax=vmax)

@@ -12,7 +12,7 @@ from .._core.errors import GeoElsaError
 from .._variables.binning import bin_numbers
 from .._variables.distribution import Distribution
 from .._variables.options import ScaleOptions
-from .._variables.scales import clean, decide_scale, warn_of_infinities
+from .._variables.scales import clean, decide_scale, with_telling_dtype
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +28,8 @@ class BinChoice:
         The number of classes.
     edges : numpy.ndarray
         Their edges, both ends included.
+    inner_edges : numpy.ndarray
+        The same without the ends, which is what ``bins=`` takes. It takes this object too.
     rho : pandas.Series
         Spearman's ρ between the values and their bins, for each number of bins tried.
     """
@@ -35,6 +37,7 @@ class BinChoice:
     bins: int
     edges: NDArray[Any]
     rho: pd.Series
+    inner_edges: NDArray[Any]
 
     def __int__(self) -> int:
         return self.bins
@@ -88,10 +91,12 @@ def choose_bins(
     one_of("rule", rule, ["plateau", "gain"])
     options = ScaleOptions.parse(scale="continuous", binning=binning, clip=clip)
     column = values if isinstance(values, pd.Series) else pd.Series(np.ravel(values), name="values")
-    column, present, infinite = clean(column, decide_scale(column.name, column.dtype, options))
-    warn_of_infinities(column.name, infinite)
+    column = with_telling_dtype(column)
+    scale = decide_scale(column.name, column.dtype, options)
+    column, present, oddities = clean(column, scale)
+    oddities.warn(scale)
     if present.sum() < 2:
         raise GeoElsaError("Bins need at least 2 values that are not missing. Check the column.")
-    chosen = bin_numbers(Distribution.of(column.to_numpy()[present]), options, rule)
+    chosen = bin_numbers(Distribution.of(column.to_numpy()[present]), scale, rule)
     rho = pd.Series(chosen.rho, name="rho").rename_axis("bins")
-    return BinChoice(len(chosen.counts), chosen.edges, rho)
+    return BinChoice(len(chosen.counts), chosen.edges, rho, chosen.inner_edges)

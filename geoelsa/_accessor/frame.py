@@ -8,6 +8,7 @@ import geopandas as gpd
 import pandas as pd
 
 from .._backends.sensitivity import choices, is_several, sensitivity
+from .._core.checks import flag
 from .._frames.layer import Names
 from .._frames.results import checked_prefix
 from .._frames.weights import build_weights
@@ -54,6 +55,7 @@ class FrameAccessor(
         alpha: float = 0.05,
         correction: str | None = "fdr",
         by: Names = None,
+        share_classes: bool = True,
         prefix: str = "",
         n_jobs: int | None = None,
         progress: bool = True,
@@ -130,6 +132,7 @@ class FrameAccessor(
             vary_bins=not any(map(is_several, (bins, k, distance, contiguity, binning))),
             inference=inference,
             by=by,
+            share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
         )
 

@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 from .._backends.call import LocalCall
 from .._backends.frame import compute_on_frame
+from .._core.checks import flag
 from .._core.workers import Workers
 from .._frames.layer import Layer, Names
 from .._frames.results import checked_prefix
@@ -50,6 +51,7 @@ class LocalMethods(Accessor, Generic[Result]):
         alpha: float = 0.05,
         correction: str | None = "fdr",
         by: Names = None,
+        share_classes: bool = True,
         prefix: str = "",
         n_jobs: int | None = None,
         progress: bool = True,
@@ -83,7 +85,8 @@ class LocalMethods(Accessor, Generic[Result]):
         scale : {"continuous", "ordinal", "nominal"}
             By default numbers are continuous, ordered categoricals ordinal, the rest nominal.
         bins : int or list of float
-            A count of classes, or their inner edges. By default see `geoelsa.choose_bins`.
+            A count of classes, their inner edges, or what `geoelsa.choose_bins` returns, which
+            is the default. Durations count in seconds, and dates in days since 1970.
         binning : {"equal", "quantile"}
             Equal widths, or equal shares.
         clip : (float, float)
@@ -109,7 +112,10 @@ class LocalMethods(Accessor, Generic[Result]):
         correction : {"fdr", "bonferroni", "sidak", None}
             For testing many sites at once.
         by : str or list of str
-            Analyse each group alone, on classes that all share.
+            Analyse each group alone.
+        share_classes : bool
+            With ``by``, whether all groups have the same classes. Pass False for groups on
+            different scales, such as pollutants.
         prefix : str
             Put before each result's name.
         n_jobs : int, optional
@@ -167,6 +173,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 alternative=alternative,
             ),
             by=by,
+            share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
             workers=Workers(n_jobs, progress),
         )
@@ -199,6 +206,7 @@ class LocalMethods(Accessor, Generic[Result]):
         alpha: float = 0.05,
         correction: str | None = "fdr",
         by: Names = None,
+        share_classes: bool = True,
         prefix: str = "",
         n_jobs: int | None = None,
         progress: bool = True,
@@ -265,6 +273,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 alternative=alternative,
             ),
             by=by,
+            share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
             workers=Workers(n_jobs, progress),
         )

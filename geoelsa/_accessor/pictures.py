@@ -3,11 +3,9 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from .._backends.call import LocalCall
-from .._backends.frame import compute_on_frame
-from .._frames.layer import Names, choose_column
+from .._backends.scatter import SCATTER_PREFIX, moran_scatter
+from .._frames.layer import Names
 from .._inference.options import Inference, Permutations
-from .._local.moran import MoranScatter
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
@@ -120,7 +118,8 @@ class PictureMethods(Accessor):
         """Draw the Moran scatterplot: each site against the mean of its neighbours.
 
         Dots take the colours of the cluster map. Where every site has neighbours, the slope is
-        Moran's I. The options are those of `lisa`.
+        Moran's I. The options are those of `lisa`. On a result, the column, the neighbourhood,
+        the groups and the test are by default those that made it.
 
         Returns
         -------
@@ -133,12 +132,9 @@ class PictureMethods(Accessor):
         """
         from .._plotting.charts import plot_moran_scatter
 
-        layer = self._layer(n_jobs, progress)
-        call = LocalCall(
-            column=choose_column(self._data, column),
-            with_elsa=False,
-            lisa=[MoranScatter],
-            standardize=True,
+        result = moran_scatter(
+            self._layer(n_jobs, progress),
+            column,
             neighborhood=Neighborhood.parse(
                 distance=distance,
                 min_distance=min_distance,
@@ -157,11 +153,8 @@ class PictureMethods(Accessor):
                 alpha=alpha,
                 correction=correction,
             ),
-            by=None,
-            prefix="scatter_",
-            workers=layer.workers,
         )
-        return plot_moran_scatter(compute_on_frame(layer, call), call.prefix, ax)
+        return plot_moran_scatter(result, SCATTER_PREFIX, ax)
 
     def plot_comparison(self, column: Hashable = "ELSA", ax: Any = None) -> Any:
         """Draw ELSA against each LISA of a result, with their rank correlation.

@@ -22,6 +22,7 @@ class LocalCall:
     scale: ScaleOptions
     inference: Inference
     by: Names
+    share_classes: bool
     prefix: str
     workers: Workers
 
@@ -31,7 +32,10 @@ class LocalCall:
         A list of columns, even of one, puts each one's name before its results, unless a
         statistic takes them together.
         """
-        is_list = hasattr(self.column, "__len__") and not isinstance(self.column, str)
+        is_name = isinstance(self.column, str) or (
+            isinstance(self.column, tuple) and [self.column] == names
+        )
+        is_list = hasattr(self.column, "__len__") and not is_name
         if not is_list or any(kind.inputs > 1 for kind in named_statistics(self.lisa)):
             return {self.prefix: names}
         return {f"{self.prefix}{name}_": [name] for name in names}

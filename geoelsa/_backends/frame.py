@@ -1,5 +1,6 @@
 """``compute`` and ``lisa`` on a frame in memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -30,6 +31,7 @@ class Analysis:
     prefix: str
     sites: Sites
     request: Request
+    share_classes: bool
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,14 @@ def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:
     analyses = []
     for prefix, inputs in call.inputs(names).items():
         sites = layer.joint_sites(inputs, call.scale, groups.usable)
-        analyses.append(Analysis(prefix, sites, call.request([v.scale for v in sites.variables])))
+        request = call.request([variable.scale for variable in sites.variables])
+        analyses.append(Analysis(prefix, sites, request, call.share_classes or not groups.names))
     stale = [
         stale_columns(frame, each.prefix, each.request.possible_columns, names + in_use)
         for each in analyses
     ]
     neighborhood = layer.resolve(call.neighborhood, analyses[0].sites.rows)
-    groups.suggest_if_places_repeat(analyses[0].sites.rows)
+    groups.warn_if_places_repeat(analyses[0].sites.rows)
 
     found = run_analyses(layer, groups, analyses, neighborhood)
     Effort.warn((each for _, own in found.values() for each in own.efforts), call.inference)
@@ -78,12 +81,20 @@ def run_analyses(
     results, islands = {}, []
     for batch in _sharing_sites(analyses):
         work = partial(_analyse, layer, batch, neighborhood)
-        found = [each for each in groups.each(batch[0].sites.rows, work) if each is not None]
+        outcomes = zip(groups.labels, groups.each(batch[0].sites.rows, work), strict=True)
+        labels, found = zip(*(each for each in outcomes if each[1] is not None), strict=True)
         islands.append([each.islands for each in found])
         for place, analysis in enumerate(batch):
-            analysis.request.warn_of_values([each.maps[place] for each in found])
-            classes = [variable.classes for variable in analysis.sites.variables]
-            analysed = Analysed(analysis.request, classes, [each.efforts[place] for each in found])
+            request, maps = analysis.request, [each.maps[place] for each in found]
+            request.warn_of_values(maps, is_shared=bool(groups.names) and analysis.share_classes)
+            efforts = [each.efforts[place] for each in found]
+            analysed = Analysed(request, [each.classes for each in maps[0].marginals], efforts)
+            if not analysis.share_classes:
+                own = {
+                    label: each.marginals[0].classes
+                    for label, each in zip(labels, maps, strict=True)
+                }
+                analysed = Analysed(request, [None] * len(request.scales), efforts, own)
             results[analysis.prefix] = _combine(found, place, len(layer.frame)), analysed
     worst = max(islands, key=lambda maps: sum(each.count for each in maps))
     Islands.warn(worst, neighborhood.options, layer.space)
@@ -110,7 +121,7 @@ def _analyse(
     geometry, options = layer.geometry(rows), resolved.among(rows)
     jobs, maps = [], []
     for each in batch:
-        variables = [variable.take(members) for variable in each.sites.variables]
+        variables = each.sites.among(members, each.share_classes, workers)
         maps.append(WholeMap.of(variables, each.request.draws_rows))
         jobs.append((each.request, maps[-1].inputs(variables)))
     gathered = gather(jobs, find_neighbors(geometry, options, workers), workers)
@@ -123,7 +134,7 @@ def _analyse(
     return _Group(rows, columns, maps, efforts, Islands.find(gathered[0].sizes, geometry, options))
 
 
-def _combine(groups: list[_Group], place: int, size: int) -> Columns:
+def _combine(groups: Sequence[_Group], place: int, size: int) -> Columns:
     if len(groups[0].rows) == size:
         return groups[0].columns[place]
     rows = np.concatenate([each.rows for each in groups])

@@ -16,7 +16,7 @@ from .._local.focal import Inputs, Marginal, WholeMap
 from .._local.request import Request
 from .._variables.classes import Classes, classes_of_labels, count_labels, factorize
 from .._variables.distribution import Distribution, Moments, find_moments
-from .._variables.scales import LabelCounts, Scale, warn_of_infinities
+from .._variables.scales import LabelCounts, Oddities, Scale
 from .._variables.variable import Variable, class_numbers, classify_numbers, require_sites
 from .plan import Pending, Plan
 
@@ -33,13 +33,13 @@ class Readings:
 
     columns: tuple[pd.Series, ...]
     parents: list[pd.Series]
-    infinite: tuple[int, ...]  # in each column, among the rows that were left out
+    oddities: tuple[Oddities, ...]
 
 
 @dataclass(frozen=True)
 class Reduced:
     whole: WholeMap
-    infinite: Ints
+    oddities: list[Oddities]
 
     @property
     def classes(self) -> list[Classes]:
@@ -50,23 +50,23 @@ class Reduced:
         return self.whole.inputs(_encode(columns, request.scales, self.whole.marginals))
 
     def warn(self, request: Request) -> None:
-        for scale, classes, count in zip(request.scales, self.classes, self.infinite, strict=True):
-            warn_of_infinities(scale.column, count)
-            classes.warn_of_codes(scale)
+        for scale, classes, odd in zip(request.scales, self.classes, self.oddities, strict=True):
+            odd.warn(scale)
+            classes.warn_of_doubts(scale)
         request.warn_of_values([self.whole])
 
 
 def reduce_parts(plan: Plan, parts: list[Pending], request: Request, most: int) -> Pending:
     """Plan the `Reduced` of some `Readings`. ``most`` bounds the number of sites."""
     call, marginals = plan.call, []
-    totals = call(_checked_totals, [call(_totals, part) for part in parts], request.scales[0])
+    size = call(_checked_size, [call(_size, part) for part in parts], request.scales[0])
     for place, scale in enumerate(request.scales):
         numbers = None
         if scale.is_binned:
-            numbers = _distribution(plan, [call(_column, p, place) for p in parts], totals, most)
+            numbers = _distribution(plan, [call(_column, p, place) for p in parts], size, most)
             classes = classify_numbers(numbers, scale)
         else:
-            classes = call(_classes, [call(_label_counts, p, place) for p in parts], scale, totals)
+            classes = call(_classes, [call(_label_counts, p, place) for p in parts], scale, size)
         if numbers is None or scale.name != "continuous":
             numbers = Distribution([call(_class_tally, classes, scale)], call)
         moments = find_moments(numbers) if request.draws_rows and scale.has_numbers else None
@@ -78,9 +78,11 @@ def reduce_parts(plan: Plan, parts: list[Pending], request: Request, most: int) 
             _at_numbers, numbers.at_ranks(call(_even_ranks, numbers.size, _POOL)), scale, classes
         )
     elif request.draws_rows:
-        rows = call(_joined, [call(_some_rows, part, totals) for part in parts], request, marginals)
+        rows = call(_joined, [call(_some_rows, part, size) for part in parts], request, marginals)
     return call(
-        Reduced, call(WholeMap.with_pool, marginals, rows), call(getitem, totals, slice(1, None))
+        Reduced,
+        call(WholeMap.with_pool, marginals, rows),
+        call(_all_oddities, [call(getattr, part, "oddities") for part in parts]),
     )
 
 
@@ -88,14 +90,17 @@ def _column(part: Readings, place: int) -> Floats:
     return part.columns[place].to_numpy()
 
 
-def _totals(part: Readings) -> Ints:
-    return np.array([len(part.columns[0]), *part.infinite])
+def _size(part: Readings) -> int:
+    return len(part.columns[0])
 
 
-def _checked_totals(parts: list[Ints], scale: Scale) -> Ints:
-    totals = np.sum(parts, axis=0)
-    require_sites(scale, int(totals[0]))
-    return totals
+def _all_oddities(parts: list[tuple[Oddities, ...]]) -> list[Oddities]:
+    return [sum(column, Oddities()) for column in zip(*parts, strict=True)]
+
+
+def _checked_size(sizes: list[int], scale: Scale) -> int:
+    require_sites(scale, sum(sizes))
+    return sum(sizes)
 
 
 def _label_counts(part: Readings, place: int) -> LabelCounts:
@@ -137,9 +142,9 @@ def _at_numbers(numbers: Floats, scale: Scale, classes: Classes) -> list[Variabl
     return [Variable(scale, classes, codes.astype(np.int32), None)]
 
 
-def _some_rows(part: Readings, totals: Ints) -> list[pd.Series]:
+def _some_rows(part: Readings, size: int) -> list[pd.Series]:
     """Several columns have no ranks to space evenly, but a part's sites come in a random order."""
-    return [column.iloc[:: math.ceil(totals[0] / _POOL)] for column in part.columns]
+    return [column.iloc[:: math.ceil(size / _POOL)] for column in part.columns]
 
 
 def _joined(

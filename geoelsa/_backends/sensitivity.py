@@ -50,6 +50,7 @@ def sensitivity(
     vary_bins: bool,
     inference: Inference,
     by: Names,
+    share_classes: bool,
     prefix: str,
 ) -> pd.DataFrame:
     """A copy of the frame, with ELSA's range and the share of the settings that find each site."""
@@ -62,12 +63,17 @@ def sensitivity(
     times_found, settings = np.zeros(len(frame)), []
     efforts: list[Mapping[str, Effort]] = []
     with without_repeats():
-        analyses = _analyses(layer, name, scales, groups, inference)
+        analyses = _analyses(layer, name, scales, groups, inference, share_classes)
         if vary_bins:
             analyses = _analyses(
-                layer, name, _other_bins(analyses[0].sites.variable), groups, inference
+                layer,
+                name,
+                _other_bins(analyses[0].sites.variable),
+                groups,
+                inference,
+                share_classes,
             )
-        groups.suggest_if_places_repeat(analyses[0].sites.rows)
+        groups.warn_if_places_repeat(analyses[0].sites.rows)
         for neighborhood in neighborhoods:
             resolved = layer.resolve(neighborhood, analyses[0].sites.rows)
             found = run_analyses(layer, groups, analyses, resolved)
@@ -100,7 +106,12 @@ def sensitivity(
 
 
 def _analyses(
-    layer: Layer, name: Hashable, scales: list[ScaleOptions], groups: Groups, inference: Inference
+    layer: Layer,
+    name: Hashable,
+    scales: list[ScaleOptions],
+    groups: Groups,
+    inference: Inference,
+    share_classes: bool,
 ) -> list[Analysis]:
     analyses = []
     for number, options in enumerate(scales):
@@ -108,7 +119,7 @@ def _analyses(
         request = Request.parse(
             [sites.variable.scale], with_elsa=True, lisa=None, inference=inference, standardize=True
         )
-        analyses.append(Analysis(str(number), sites, request))
+        analyses.append(Analysis(str(number), sites, request, share_classes or not groups.names))
     return analyses
 
 

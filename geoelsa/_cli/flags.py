@@ -60,6 +60,9 @@ _LISAS = ",".join(lisa_names())
 
 COLUMN = {"column": _flag("NAME", "what to analyse, if the file has several columns")}
 BY = {"by": _flag("NAME", "analyse each group alone, such as each date", words)}
+SHARING = {
+    "no-share-classes": _switch("with --by, bin each group alone", False, dest="share_classes")
+}
 OUT = {"out": _flag("FILE", "save here instead of printing CSV; the suffix gives the format")}
 PLOT = {"plot": _flag("FILE", "save a picture: .png, .pdf, .svg or .jpg")}
 SHOW = {"show": _flag("NAME", "the result columns to draw, such as Ea,Ec,ELSA", words)}

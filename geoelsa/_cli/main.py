@@ -71,6 +71,7 @@ def _in_flags(message: str) -> str:
     message = message.replace("dayfirst=True", "--dayfirst").replace(
         "dayfirst=False", "--monthfirst"
     )
+    message = message.replace("share_classes=False", "--no-share-classes")
     message = message.replace("with .set_crs(...)", "with crs=").replace(
         "Name the column to", "Pass --column to"
     )

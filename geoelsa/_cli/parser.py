@@ -12,6 +12,7 @@ _RANKS = f.some(f.SCALE, "scale", "categories")
 _LOCAL = (
     f.NEIGHBORS
     | f.BY
+    | f.SHARING
     | f.PLOT
     | f.SHOW
     | f.SCALE
@@ -41,6 +42,7 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
         f.NEIGHBORS
         | f.SCALE
         | f.SETTINGS
+        | f.SHARING
         | f.BY
         | f.PLOT
         | f.SHOW

@@ -1,6 +1,5 @@
 """GeoTIFF in and out."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +8,15 @@ import pandas as pd
 
 from geoelsa import raster  # noqa: F401 (registers the accessor)
 
-from .._backends.raster.cells import Raster, as_table
+from .._backends.raster.cells import unpacked
+from .._backends.raster.results import as_table
+from .._core.checks import require_memory
 from .._core.errors import GeoElsaError, require
 from .._io.options import NO_CRS, parse_crs
+from .._io.plain_paths import readable
 from .._io.replacing import replacing
 
+_BYTES_PER_CELL = 100
 _COMMANDS = ("compute", "lisa", "entrogram", "entropogram", "variogram", "correlogram")
 
 
@@ -23,17 +26,18 @@ def read(path: str, command: str, band: int | None, reading: dict[str, Any]) -> 
         raise GeoElsaError(
             f"{command} is for points and shapes. A GeoTIFF takes {', '.join(_COMMANDS)}."
         )
-    with require("rioxarray", "raster").open_rasterio(path) as bands:
+    opener = require("rioxarray", "raster").open_rasterio
+    with readable(Path(path).expanduser()) as source, opener(source) as bands:
         count = bands.sizes["band"]
         if not 1 <= (band or int(count == 1)) <= count:
             raise GeoElsaError(f"{Path(path).name} has bands 1 to {count}. Choose one with band=.")
-        layer = bands.isel(band=(band or 1) - 1, drop=True).load().rename(Path(path).stem)
-    if layer.dtype.kind in "iuf":  # bins are in the data's own units, not those it is packed in
-        scale, offset = (layer.attrs.get(n, d) for n, d in (("scale_factor", 1), ("add_offset", 0)))
-        missing = [float(value) for value in reading.get("missing", [])]
-        if missing or (scale, offset) != (1, 0):
-            layer = layer.where(~layer.isin([*missing, *Raster(layer).nodata])) * scale + offset
-            layer.attrs = {}
+        require_memory(
+            _BYTES_PER_CELL * bands.size / count, "This raster", "Use chunks, in Python."
+        )
+        layer = bands.isel(band=(band or 1) - 1).load().rename(Path(path).stem)
+        if missing := [float(value) for value in reading.get("missing", [])]:
+            layer.attrs["missing_value"] = missing
+        layer = unpacked(layer).drop_vars("band")
     crs = parse_crs(reading.get("crs"))
     if crs is NO_CRS:
         return layer.drop_vars("spatial_ref")
@@ -43,15 +47,15 @@ def read(path: str, command: str, band: int | None, reading: dict[str, Any]) -> 
 def cell_table(result: Any) -> pd.DataFrame:
     """A row a cell, with its coordinates."""
     table, grid = as_table(result)
-    x, y = (axis.ravel() for axis in np.meshgrid(grid.x, grid.y))
-    return pd.concat([pd.DataFrame({"x": x, "y": y}), table], axis=1)
+    centres = grid.centres()
+    return pd.concat([pd.DataFrame({"x": centres.x, "y": centres.y}), table], axis=1)
 
 
 def write(result: Any, target: Path) -> None:
     """A band for each result, under its name."""
     names = list(result.data_vars)[1:]  # the first is the input
     bands = result[names].to_dataarray("band")
-    bands.attrs = {"long_name": tuple(names), "geoelsa": json.dumps(result.attrs["geoelsa"])}
+    bands.attrs = {"long_name": tuple(names), "geoelsa": str(result.attrs["geoelsa"])}
     bands.attrs |= {
         name: result[name].attrs["flag_meanings"] for name in names if result[name].attrs
     }

@@ -2,8 +2,12 @@
 
 import difflib
 import math
+import os
+import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -62,3 +66,24 @@ def settle(options: object, **values: object) -> None:
     """Store checked values on a frozen options object, from its ``__post_init__``."""
     for name, value in values.items():
         object.__setattr__(options, name, value)
+
+
+def require_memory(size: float, what: str, fix: str) -> None:
+    """Refuse work that needs more bytes than the machine or the process may have."""
+    if size > (limit := _memory_limit()):
+        raise GeoElsaError(
+            f"{what} needs about {size / 1e9:,.0f} GB of memory, and there are {limit / 1e9:.0f}. "
+            f"{fix}"
+        )
+
+
+def _memory_limit() -> float:
+    if sys.platform == "win32":
+        return 64e9  # it has no such calls, so only the absurd is refused
+    import resource
+
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    with suppress(OSError, ValueError):  # a container's share
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limit for limit in limits if limit > 0)

@@ -1,6 +1,7 @@
 """Run pieces of work on threads, in order, with a progress bar and a prompt Ctrl-C."""
 
 import os
+import sys
 import threading
 import time
 from collections import deque
@@ -24,6 +25,12 @@ def _usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook, and not a log or a pipe."""
+    is_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return is_notebook or bool(sys.stderr and sys.stderr.isatty())
 
 
 class Workers:
@@ -125,7 +132,7 @@ class Workers:
             raise CancelledError
 
     def _bar_is_due(self) -> bool:
-        return self._progress and time.monotonic() - self._started >= _BAR_DELAY
+        return self._progress and time.monotonic() - self._started >= _BAR_DELAY and _is_watched()
 
     def _in_turn(self, work: Callable[[T], R], pieces: Sequence[T]) -> Iterator[R]:
         for piece in pieces:

@@ -16,6 +16,7 @@ from .._neighbors.blocks import Block
 from .pairs import Pairs
 
 USUAL_SHUFFLES = 199
+_MOST_SHUFFLES = 100_000
 _ENVELOPE_PAIRS = 2_000_000  # up to here an envelope takes about a second, and comes unasked
 _CELLS_PER_BATCH = 1 << 23
 
@@ -47,6 +48,11 @@ def estimate(measure: Measure, pairs: Pairs, inference: Inference, workers: Work
     if 0 < shuffles < least:
         raise GeoElsaError(
             f"An envelope at alpha={inference.alpha:g} needs permutations={least} or more."
+        )
+    if shuffles > _MOST_SHUFFLES:
+        raise GeoElsaError(
+            f"An envelope keeps every shuffled curve, and takes at most {_MOST_SHUFFLES:,}. "
+            "Lower permutations, or raise alpha."
         )
     by_part, seen = _sum_parts(measure, pairs, [measure.values], workers)
     sums = sum(by_part.values())[0] * pairs.factor  # type: ignore[index]

@@ -16,11 +16,12 @@ from .._frames.results import call_record, describe_variable
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference, Permutations
 from .._neighbors.grading import orders
+from .._neighbors.nearest import nearest_distances
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
 from .._variables.options import ScaleOptions
 from .estimate import Estimate, Measure, estimate
-from .pairs import PAIR_BUDGET, Direction, Lags, Pairs, pairs_by_distance, pairs_by_order
+from .pairs import MOST_ROWS, PAIR_BUDGET, Direction, Lags, Pairs, pairs_by_distance, pairs_by_order
 
 _USUAL_ORDERS = 5
 _MOST_TABLE_CELLS = 4_000_000
@@ -70,7 +71,7 @@ class CurveJob:
 
     def prepare(self, discs: bool = False) -> int:
         """Returns the number of rows."""
-        Groups(self.layer, None).suggest_if_places_repeat(self.rows)
+        Groups(self.layer, None).warn_if_places_repeat(self.rows)
         if self.by_order:
             self._prepare_orders()
             return self.lags.rows
@@ -95,9 +96,12 @@ class CurveJob:
             )
         given = self._call.orders
         count = _USUAL_ORDERS if given is None else whole_number("orders", given, 1)
+        if count > MOST_ROWS:
+            raise GeoElsaError(f"orders={count:,} is more than {MOST_ROWS:,}. Ask for fewer.")
         resolved = self.layer.resolve(self._neighborhood, self.rows)
         first = neighbor_matrix(self.layer, self.rows, resolved)
         matrices = list(islice(orders(first, resolved.options.stored_limit), count))
+        matrices += matrices[-1:] * (count - len(matrices))  # the last is empty if they ran out
         self._neighborhood = resolved.options
         self._unordered_pairs = [(matrix + matrix.T).nnz // 2 for matrix in matrices]
         self.lags, self.pairs = Lags(1, count), pairs_by_order(self.points, matrices)
@@ -110,6 +114,16 @@ class CurveJob:
                 "Merge classes, or use fewer lags."
             )
 
+    def _warn_of_no_pairs(self) -> None:
+        least = nearest_distances(self.points, np.arange(len(self.points))).min()
+        fix = "a larger cutoff" + (
+            "" if self.direction.direction is None else " or angular_tolerance"
+        )
+        warn(
+            "The curve has no pair of sites at any lag, so it is all NaN. The two nearest sites "
+            f"are {self.layer.space.spell(least)} apart: give {fix}."
+        )
+
     def run(self, measure: Measure) -> tuple[pd.DataFrame, Estimate]:
         name = self.variable.scale.column
         if not np.ptp(np.nan_to_num(measure.values)):
@@ -117,6 +131,8 @@ class CurveJob:
         found = estimate(measure, self.pairs, self.inference, self.layer.workers)
         table = pd.DataFrame({"distance": self.lags.distances, **found.columns})
         table["n"] = np.round(self._unordered_pairs or table["n"]).astype(np.int64)
+        if not table["n"].any() and not self.by_order:
+            self._warn_of_no_pairs()
         if sampled := self.pairs.sampled_sites:
             warn(
                 f"There are more than {self._neighborhood.max_pairs or PAIR_BUDGET:.0e} pairs, so "

@@ -16,7 +16,7 @@ from .._neighbors.geometry import Points
 from .._neighbors.space import Distance, optional_length
 
 _USUAL_ROWS = 15
-_MOST_ROWS = 1000
+MOST_ROWS = 1000
 PAIR_BUDGET = 5e8
 _SUBSAMPLES = 20
 
@@ -40,9 +40,9 @@ class Lags:
         limit = str(cutoff) if cutoff else f"the default cutoff of {space.spell(reach)}"
         if rows < 1:
             raise GeoElsaError(f"{lag} is beyond {limit}. Give a smaller lag or a larger cutoff.")
-        if rows > _MOST_ROWS:
+        if rows > MOST_ROWS:
             raise GeoElsaError(
-                f"{lag} makes {rows:,} rows up to {limit}, more than {_MOST_ROWS:,}. "
+                f"{lag} makes {rows:,} rows up to {limit}, more than {MOST_ROWS:,}. "
                 "Give a larger lag or a smaller cutoff."
             )
         return cls(step, rows)
@@ -61,7 +61,7 @@ def _diagonal(points: Points) -> float:
     x, y, space = points.x, points.y, points.space
     width = float(np.ptp(x))
     if space.geod:
-        turn = 360 / space.degrees
+        turn = space.turn
         width = min(
             width, float(np.ptp(x % turn)), turn / 2
         )  # the box may cross the 180th meridian
@@ -85,14 +85,19 @@ class Direction:
                 f"angular_tolerance={self.angular_tolerance!r} must be from 0 to 90 degrees."
             )
 
-    def select(self, block: Block, axes: tuple[Floats, ...]) -> Block:
+    def select(self, block: Block, points: Points) -> Block:
+        """Those pairs of a block that lie in the direction."""
         if self.direction is None:
             return block
         azimuth, keep = np.radians(self.direction), np.empty(len(block.others), bool)
+        along, axes = (
+            np.array([np.sin(azimuth), np.cos(azimuth)]) @ points.space.compass,
+            points.axes,
+        )
         widest = np.sin(np.radians(self.angular_tolerance)) + 1e-9
         _aligned(
             block.sites, block.starts, block.others, axes[0], axes[1], axes[-1], len(axes) == 3,
-            np.sin(azimuth), np.cos(azimuth), widest, keep,
+            along[0], along[1], widest, keep,
         )  # fmt: skip
         return block.keep(keep)
 
@@ -149,7 +154,7 @@ class Pairs:
                 block = replace(block, sites=part.sites[block.sites])
             if part.ring is not None:
                 block = replace(block, rings=np.full(len(block.others), part.ring, np.int32))
-            yield self.direction.select(block, self.points.axes)
+            yield self.direction.select(block, self.points)
 
 
 def pairs_by_distance(

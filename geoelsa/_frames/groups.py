@@ -1,6 +1,8 @@
 """Split the sites by day, season or any other columns, and analyse each group alone."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,9 +11,13 @@ import pandas as pd
 from .._core.arrays import Ints, positions_by_code
 from .._core.errors import TooFewSites, counted, listed, warn
 from .._core.workers import Workers
-from .layer import Layer, as_list, attributes, get_column
+from .layer import Layer, attributes, column_names, get_column
+from .results import result_columns
 
 R = TypeVar("R")
+
+_TOLERATED_REPEATS = 0.05
+_TIME_NAME = re.compile(r"date|time|day|hour|month|year|period", re.IGNORECASE)
 
 
 def group_rows(frame: pd.DataFrame, names: list[Any]) -> tuple[Ints, pd.DataFrame, list[str]]:
@@ -22,19 +28,58 @@ def group_rows(frame: pd.DataFrame, names: list[Any]) -> tuple[Ints, pd.DataFram
             return frame.index.get_level_values(name)
         return get_column(frame, name)
 
-    keys = pd.DataFrame({key(name).name: key(name).array for name in names})
-    codes = keys.groupby(names, observed=True).ngroup().fillna(-1).to_numpy(np.int64)
+    keys = pd.DataFrame({place: key(name).array for place, name in enumerate(names)})
+    codes = keys.groupby(list(keys), observed=True).ngroup().fillna(-1).to_numpy(np.int64)
+    keys.columns = pd.Index(names, tupleize_cols=False)
     an_example = np.zeros(codes.max() + 2, np.int64)  # the spare entry takes code -1
     an_example[codes] = np.arange(len(codes))
     keys = keys.iloc[an_example[:-1]].reset_index(drop=True)
     return codes, keys, [", ".join(row) for row in keys.astype(str).to_numpy()]
 
 
+def count_repeats(places: Ints, *keys: Ints) -> int:
+    """How many sites share their place with another one that has the same keys."""
+    if places.max(initial=-1) + 1 == len(places):
+        return 0
+    return int(pd.DataFrame(dict(enumerate([places, *keys]))).duplicated(keep=False).sum())
+
+
+def separating_column(frame: pd.DataFrame, rows: Ints, places: Ints, groups: Ints) -> Any:
+    """A column or index level by which no place repeats among some rows, or None. Times first."""
+    sample, deepest = frame.iloc[rows], pd.DataFrame({0: places, 1: groups}).value_counts().max()
+    candidates = {name: sample.index.get_level_values(name) for name in sample.index.names if name}
+    own = [name for name in attributes(frame) if name not in result_columns(frame)]
+    candidates |= {name: sample[name] for name in own if sample[name].ndim == 1}
+
+    def is_time(name: Any) -> bool:
+        return candidates[name].dtype.kind == "M" or bool(_TIME_NAME.search(str(name)))
+
+    for name in sorted(candidates, key=is_time, reverse=True):
+        with suppress(TypeError):  # lists and the like
+            codes, distinct = pd.factorize(candidates[name])
+            # An id or a measurement would separate the rows too, but into far more groups.
+            most = len(rows) / 2 if is_time(name) else min(2 * deepest, len(rows) / 2)
+            before, after = count_repeats(places, groups), count_repeats(places, groups, codes)
+            if len(distinct) <= most and after <= _TOLERATED_REPEATS * before:
+                return name
+    return None
+
+
+def warn_of_repeats(share: float, fix: str) -> None:
+    """If more than a few sites share their place: each would pass for its own neighbour."""
+    if share > _TOLERATED_REPEATS:
+        warn(
+            f"{share:.0%} of the sites share their place with another, so a place counts as its "
+            f"own neighbour and noise will look clustered. {fix}To take one value a place, use "
+            ".elsa.aggregate(...) first."
+        )
+
+
 class Groups:
     """Without ``by``, one group of all the rows."""
 
     def __init__(self, layer: Layer, by: Any) -> None:
-        self._layer, self.names = layer, as_list(by)
+        self._layer, self.names = layer, column_names(layer.frame, by)
         self.usable, self.labels = np.ones(len(layer.frame), bool), [""]
         if self.names:
             self._codes, self.keys, self.labels = group_rows(layer.frame, self.names)
@@ -74,13 +119,13 @@ class Groups:
             pd.MultiIndex.from_arrays([*(keys[n] for n in keys), stacked.index])
         )
 
-    def suggest_if_places_repeat(self, rows: Ints) -> None:
-        if self.names or not self._layer.geometry(rows).mostly_repeat():
-            return
-        frame = self._layer.frame
-        dates = [name for name in attributes(frame) if frame[[name]].dtypes.iloc[0].kind == "M"]
-        example = dates[0] if dates else "date"
-        warn(
-            "Most sites share their place with another, and are analysed as one map. If the "
-            f"rows are repeated readings, by={example!r} takes each time alone."
-        )
+    def warn_if_places_repeat(self, rows: Ints) -> None:
+        """Within a group. The advice is checked on the rows, so that it does end the repeats."""
+        sites, places = self._layer.geometry(rows).places()
+        groups = self._codes[rows[sites]] if self.names else np.zeros(len(sites), int)
+        share, fix = count_repeats(places, groups) / max(len(sites), 1), ""
+        if share > _TOLERATED_REPEATS:
+            name = separating_column(self._layer.frame, rows[sites], places, groups)
+            if name is not None:
+                fix = f"by={[*self.names, name] if self.names else name!r} takes them apart. "
+        warn_of_repeats(share, fix)

@@ -16,11 +16,12 @@ from .._core.errors import GeoElsaError, TooFewSites, listed
 from .._core.workers import Workers
 from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Geometry, read_geometry
+from .._neighbors.globe import warn_of_wide_shapes
 from .._neighbors.graphs import aligned_matrix, is_path, read_weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Space
 from .._variables.options import ScaleOptions
-from .._variables.scales import Scale, clean, decide_scale, warn_of_infinities
+from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
 from .._variables.variable import Variable
 from .results import result_columns
 
@@ -84,9 +85,15 @@ def as_list(names: Any) -> list[Any]:
     return list(names) if isinstance(names, list | tuple | pd.Index | np.ndarray) else [names]
 
 
+def column_names(frame: pd.DataFrame, given: Names) -> list[Any]:
+    """As `as_list`, but a tuple that names one of the frame's columns is that column."""
+    is_name = isinstance(given, tuple) and pd.api.types.is_hashable(given)
+    return [given] if is_name and given in list(frame.columns) else as_list(given)
+
+
 def choose_columns(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = ()) -> list[Any]:
     """The columns named, or else the only one that there is."""
-    if names := as_list(given):
+    if names := column_names(frame, given):
         return list({get_column(frame, name).name: None for name in names})
     taken = {*in_use, *result_columns(frame)}
     choices = [name for name in attributes(frame) if name not in taken]
@@ -110,6 +117,18 @@ class Sites:
 
     rows: Ints
     variables: tuple[Variable, ...]
+    _columns: list[pd.Series]
+    _parents: list[pd.Series]
+
+    def among(self, members: Ints, share_classes: bool, workers: Workers) -> list[Variable]:
+        """The values of some of the sites, in the classes of all or else in their own."""
+        if share_classes:
+            return [variable.take(members) for variable in self.variables]
+        parents = [parent.iloc[members] for parent in self._parents]
+        return [
+            Variable.classify(column.iloc[members], variable.scale, parents, workers)
+            for column, variable in zip(self._columns, self.variables, strict=True)
+        ]
 
     @property
     def variable(self) -> Variable:
@@ -133,7 +152,9 @@ class Layer:
         if len(frame) == 0:
             raise TooFewSites("The frame has no rows. Check the filter that made it.")
         shapes = np.asarray(frame.geometry.array)
-        return cls(frame, *read_geometry(shapes, Space(frame.crs), workers), workers)
+        geometry, located = read_geometry(shapes, Space(frame.crs), workers)
+        warn_of_wide_shapes(geometry.doubtful)
+        return cls(frame, geometry, located, workers)
 
     def geometry(self, rows: Ints) -> Geometry:
         """Of some rows, in rising order."""
@@ -149,10 +170,10 @@ class Layer:
         self, name: Hashable, options: ScaleOptions, usable: Bools | None = None
     ) -> tuple[Ints, pd.Series, Scale]:
         """A column's sites, its values there, and its scale."""
-        column = get_column(self.frame, name)
+        column = with_telling_dtype(get_column(self.frame, name))
         scale = decide_scale(name, column.dtype, options)
-        column, present, infinite = clean(column, scale)
-        warn_of_infinities(name, infinite)
+        column, present, oddities = clean(column, scale)
+        oddities.warn(scale)
         rows = np.flatnonzero(present & self.located & (True if usable is None else usable))
         return rows, column if len(rows) == len(column) else column.iloc[rows], scale
 
@@ -167,11 +188,14 @@ class Layer:
         found = [self.values(name, options, usable) for name in names]
         rows = reduce(np.intersect1d, [own for own, _, _ in found])
         parents = [get_column(self.frame, each).iloc[rows] for each in options.parent_columns]
-        variables = []
+        variables, columns = [], []
         for own, column, scale in found:
-            shared = column if len(own) == len(rows) else column.iloc[np.searchsorted(own, rows)]
-            variables.append(Variable.classify(shared, scale, parents, self.workers))
-        return Sites(rows, tuple(variables))
+            columns.append(
+                column if len(own) == len(rows) else column.iloc[np.searchsorted(own, rows)]
+            )
+            variables.append(Variable.classify(columns[-1], scale, parents, self.workers))
+            variables[-1].classes.warn_of_doubts(scale)
+        return Sites(rows, tuple(variables), columns, parents)
 
     def resolve(self, options: Neighborhood, rows: Ints) -> "Resolved":
         """Fit a neighbourhood's options to the geometry of some rows."""

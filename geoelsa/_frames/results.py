@@ -31,6 +31,10 @@ SENSITIVITY_COLUMNS = (
 )
 
 
+# Keys of a record that are about the last call alone. The others, such as stations, stay.
+_OF_ONE_CALL = ("share_classes", "group_classes", "others", "settings", "varied", "always")
+
+
 class Declared(NamedTuple):
     """The columns that one statistic or method makes."""
 
@@ -67,13 +71,28 @@ def result_columns(frame: pd.DataFrame) -> set[str]:
     return found & names
 
 
+def _surely_results(frame: pd.DataFrame, prefix: str) -> set[str]:
+    """Those of `result_columns` under a prefix that the record or other columns vouch for."""
+    recorded, found = frame.attrs.get("geoelsa", {}).get("results", {}), set()
+    named = {name.removeprefix(prefix) for name in result_columns(frame) if name.startswith(prefix)}
+    kinds = [kind for kind in declared_results() if named >= set(kind.telltales)]
+    has_others = not recorded and any(len(kind.telltales) > 2 for kind in kinds)
+    for stem, columns, telltales in kinds:
+        is_tested = named >= {column.name for column in columns if column.kind in ("p", "q")}
+        is_ours = prefix + stem in recorded or is_tested or len(telltales) > 2 or has_others
+        numbers = [frame[prefix + name] for name in telltales if name != "spot"]
+        if is_ours and all(map(pd.api.types.is_numeric_dtype, numbers)):
+            found |= {*telltales, *(c.name for c in columns if is_tested or not c.is_tested)}
+    return {prefix + name for name in found}
+
+
 def stale_columns(
     frame: pd.DataFrame, prefix: str, columns: Iterable[Column], inputs: Iterable[Hashable]
 ) -> list[str]:
     """The earlier results that a run replaces. Any other column in its way is an error."""
     names = [column.name for column in columns]
     present = [prefix + name for name in names if prefix + name in frame.columns]
-    replaceable = result_columns(frame) - set(inputs)
+    replaceable = _surely_results(frame, prefix) - set(inputs)
     if clashes := [name for name in present if name not in replaceable]:
         raise GeoElsaError(
             f"The results would overwrite your column {listed(clashes)}. Pass a prefix such as "
@@ -120,6 +139,7 @@ def describe_variable(scale: Scale, classes: Classes | None) -> dict[str, Any]:
         "unlikeness": given[0] if given else "equality" if scale.name == "nominal" else "rank",
         "classes": [jsonable(label) for label in classes.labels] if classes else None,
         "edges": binning.edges.tolist() if binning else None,
+        "inner_edges": binning.inner_edges.tolist() if binning else None,
     }
 
 
@@ -146,6 +166,7 @@ class Analysed(NamedTuple):
     request: Request
     classes: Sequence[Classes | None]
     efforts: Sequence[Mapping[str, Effort]]
+    group_classes: Mapping[str, Classes] | None = None  # where each group has its own
 
     def draws(self, stem: str) -> int:
         made = (each[stem].draws for each in self.efforts if stem in each)
@@ -169,8 +190,19 @@ def local_record(
         draws = {each.stem: analysed.draws(each.stem) for each in request.statistics}
         call = call_record(first, neighborhood, request.inference, max(draws.values()), by)
         call |= {"standardize": request.standardize, **({"others": others} if others else {})}
-        calls.append(call)
+        calls.append(call | _describe_groups(analysed.group_classes) if by else call)
         for each in request.statistics:
             own = {"method": each.method, "permutations": draws[each.stem]}
-            results[prefix + each.stem] = call | own
-    return {**(earlier or {}), **calls[0], "results": results}
+            results[prefix + each.stem] = (call if each.needs_numbers else calls[-1]) | own
+    kept = {key: value for key, value in (earlier or {}).items() if key not in _OF_ONE_CALL}
+    return {**kept, **calls[0], "results": results}
+
+
+def _describe_groups(classes: Mapping[str, Classes] | None) -> dict[str, Any]:
+    if classes is None:
+        return {"share_classes": True}
+    listing = {
+        group: own.binning.inner_edges.tolist() if own.binning else list(map(jsonable, own.labels))
+        for group, own in classes.items()
+    }
+    return {"share_classes": False, "group_classes": listing}

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.arrays import Ints
 from .._core.checks import one_of, whole_number
-from .._core.errors import TooFewSites
+from .._core.errors import TooFewSites, warn
 from .._core.workers import Workers
 from .._neighbors.blocks import Matrix
 from .._neighbors.grading import Decay, graded, orders
@@ -16,6 +16,7 @@ from .._neighbors.islands import Islands, with_islands_attached
 from .._neighbors.options import Neighborhood
 from .._neighbors.pysal import libpysal_matrix
 from .._neighbors.search import find_matrix
+from .groups import Groups
 from .layer import Layer, Resolved
 
 
@@ -44,6 +45,8 @@ def build_weights(
     order, rows = whole_number("order", order, 1), layer.located_rows
     resolved, geometry = layer.resolve(neighborhood, rows), layer.geometry(rows)
     options = resolved.options
+    if options.weights is None:
+        Groups(layer, None).warn_if_places_repeat(rows)
     if one_of("engine", engine, ["libpysal", None]) and len(rows) > 1:
         matrix = libpysal_matrix(geometry, options)
         if options.islands:
@@ -52,8 +55,16 @@ def build_weights(
     else:
         matrix, islands = matrix_among(layer, rows, resolved, layer.workers)
     Islands.warn([islands], options, layer.space)
-    if order > 1:
-        matrix = next(islice(orders(matrix, options.stored_limit), order - 1, None))
+    if order > 1 and matrix.nnz:
+        steps = (
+            islice(orders(matrix, options.stored_limit), order - 1, None)
+            if order < len(rows)
+            else iter(())
+        )
+        matrix = next(steps, matrix * 0)
+        matrix.eliminate_zeros()
+        if not matrix.nnz:
+            warn(f"No two sites are {order:,} steps apart, so the graph is empty. Lower order.")
     matrix = graded(matrix, geometry, decay, options)
     if options.islands:  # an order or a decay can leave new ones
         matrix = with_islands_attached(matrix, geometry.points)

@@ -12,7 +12,7 @@ from .._core.checks import flag
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
-from .._frames.layer import Layer, Names, as_list, choose_column, get_column
+from .._frames.layer import Layer, Names, choose_column, column_names, get_column
 from .._frames.results import call_record, describe_variable
 from .._frames.weights import matrix_among
 from .._inference.options import Inference
@@ -22,7 +22,7 @@ from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._variables.distribution import standardize
 from .._variables.options import ScaleOptions
-from .._variables.scales import clean, decide_scale, warn_of_infinities
+from .._variables.scales import clean, decide_scale, with_telling_dtype
 from .._variables.variable import Variable, require_sites
 from . import joins, moran_geary
 from .moran_geary import WeightSums, row_standardized
@@ -61,7 +61,7 @@ def autocorrelation(
 ) -> pd.DataFrame:
     """A row for each statistic that suits the column's scale, in each group."""
     by_row = flag("standardize", standardized)
-    groups, names = Groups(layer, by), as_list(regressors)
+    groups, names = Groups(layer, by), column_names(layer.frame, regressors)
     column = choose_column(layer.frame, column, [*groups.names, *names])
     covariates, complete = _covariates(layer.frame, names)
     sites = layer.sites(column, options, complete & groups.usable)
@@ -69,7 +69,7 @@ def autocorrelation(
     if names and not scale.has_numbers:
         raise GeoElsaError(f"Column {column!r} is nominal, so it has no residuals on covariates.")
     resolved = layer.resolve(neighborhood, sites.rows)
-    groups.suggest_if_places_repeat(sites.rows)
+    groups.warn_if_places_repeat(sites.rows)
 
     def analyse(members: Ints, workers: Workers) -> tuple[pd.DataFrame, Islands]:
         require_sites(scale, len(members))
@@ -102,15 +102,20 @@ def _covariates(frame: pd.DataFrame, names: list[Any]) -> tuple[Floats, Bools]:
     """A column for each number and each class, and the rows that have them all."""
     columns, complete = [np.empty((len(frame), 0))], np.ones(len(frame), bool)
     for name in names:
-        column = get_column(frame, name)
+        column = with_telling_dtype(get_column(frame, name))
         is_classes = isinstance(column.dtype, pd.CategoricalDtype)
-        if not is_classes and not pd.api.types.is_numeric_dtype(column):
+        if (
+            not is_classes
+            and not pd.api.types.is_numeric_dtype(column)
+            and column.dtype.kind not in "mM"
+        ):
             raise GeoElsaError(
                 f"Covariate {name!r} is not numeric. Convert it with pandas.to_numeric, or with "
                 '.astype("category") to give each class a mean of its own.'
             )
-        column, present, infinite = clean(column, decide_scale(name, column.dtype, ScaleOptions()))
-        warn_of_infinities(name, infinite)
+        scale = decide_scale(name, column.dtype, ScaleOptions())
+        column, present, oddities = clean(column, scale)
+        oddities.warn(scale)
         numbers = pd.get_dummies(column) if is_classes else column.to_frame()
         columns.append(numbers.to_numpy(float, na_value=np.nan))
         complete &= present

@@ -154,7 +154,7 @@ def join_counts(
             "or use autocorrelation for one number."
         )
     resolved = layer.resolve(neighborhood, sites.rows)
-    Groups(layer, None).suggest_if_places_repeat(sites.rows)
+    Groups(layer, None).warn_if_places_repeat(sites.rows)
     weights = neighbor_matrix(layer, sites.rows, resolved).astype(bool).astype(float)
     require_joins(weights)
     if np.count_nonzero(variable.classes.counts) == 1:

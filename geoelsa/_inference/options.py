@@ -12,6 +12,7 @@ from .._core.errors import GeoElsaError
 Permutations = int | Literal["auto"]
 
 FIRST_DRAWS = 9999
+_MOST_GIVEN = 10**8
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,14 @@ class Inference:
         is_auto = isinstance(permutations, str)
         if is_auto and permutations != "auto":
             raise GeoElsaError(f'permutations must be "auto" or a number, not {permutations!r}.')
+        count = FIRST_DRAWS if is_auto else whole_number("permutations", permutations, 0)
+        if count > _MOST_GIVEN:
+            raise GeoElsaError(
+                f"permutations={count:,} is more than {_MOST_GIVEN:,}. Use "
+                '"auto", which makes many draws only for the sites that need them.'
+            )
         return cls(
-            permutations=FIRST_DRAWS if is_auto else whole_number("permutations", permutations, 0),
+            permutations=count,
             is_auto=is_auto,
             method=one_of("method", method, ["bootstrap", "permutation", None]),
             seed=checked_seed(seed),

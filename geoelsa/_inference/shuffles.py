@@ -3,10 +3,12 @@
 import numpy as np
 
 from .._core.arrays import Array, Floats, Ints, canonical_order, slices
+from .._core.errors import GeoElsaError
 from .._core.kernels import kernel
 from .draws import Draws
 
 _CELLS_PER_PIECE = 1 << 18
+_MOST_SHUFFLED_VALUES = 2e11
 
 
 class Shuffles:
@@ -19,6 +21,11 @@ class Shuffles:
 
     def batches(self, draws: Draws, least: int = 1) -> list[Draws]:
         """Cut the draws into batches of about ``least`` or more, which change no shuffle."""
+        if not draws.start and len(draws) * len(self.values) > _MOST_SHUFFLED_VALUES:
+            raise GeoElsaError(
+                f"{len(draws):,} shuffles of {len(self.values):,} sites are too many. Lower "
+                "permutations."
+            )
         size = self._per_piece * max(1, least // self._per_piece)
         starts = range(draws.start, draws.stop, size)
         return [Draws(draws.seed, start, min(start + size, draws.stop)) for start in starts]

@@ -7,6 +7,7 @@ from pyproj import Proj
 from .._core.arrays import Array, Floats
 from .._core.errors import GeoElsaError, warn
 from .._neighbors.geometry import Points
+from .._neighbors.globe import unwrap
 from .._neighbors.space import for_pyproj
 
 _FAITHFUL_RADIUS = 3.5e6  # out to here the projection stretches distances by up to 5%
@@ -54,4 +55,7 @@ class LocalPlane:
         return shapely.transform(shapes, self.flatten)
 
     def restore_shapes(self, shapes: Array) -> Array:
-        return shapes if self._projection is None else shapely.transform(shapes, self.restore)
+        if self._projection is None:
+            return shapes
+        # Round a pole, some cells must lie across the meridian opposite the middle one.
+        return unwrap(shapely.transform(shapes, self.restore), self.space)[0]

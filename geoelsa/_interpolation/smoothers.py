@@ -10,6 +10,7 @@ from .._core.arrays import Floats, Ints, slices
 from .._core.errors import counted, warn
 from .._core.workers import Workers
 from .._neighbors.nearest import kd_tree
+from .._neighbors.space import check_coordinates
 from .plane import weigh_for_plane
 
 ENTRIES_PER_BLOCK = 1 << 18
@@ -20,6 +21,7 @@ class Stations:
     """Coordinates, centred and scaled so that powers of distance stay near 1."""
 
     def __init__(self, coordinates: Floats) -> None:
+        check_coordinates(coordinates)
         self._centre = (coordinates.min(axis=0) + coordinates.max(axis=0)) / 2
         self.unit = float(np.ptp(coordinates, axis=0).max()) or 1.0
         self.coordinates = self.scaled(coordinates)
@@ -29,7 +31,11 @@ class Stations:
         return len(self.coordinates)
 
     def scaled(self, coordinates: Floats) -> Floats:
-        return np.ascontiguousarray((coordinates - self._centre) / self.unit)
+        """Any coordinates, on the same footing as the stations'."""
+        check_coordinates(coordinates)
+        scaled = np.ascontiguousarray((coordinates - self._centre) / self.unit)
+        check_coordinates(scaled)
+        return scaled
 
     def every(self, targets: Floats) -> tuple[Floats, Ints]:
         from scipy.spatial.distance import cdist

@@ -10,7 +10,7 @@ import shapely
 
 from .._core.arrays import Floats, Ints, spread
 from .._core.checks import number_between, one_of, whole_number
-from .._core.errors import GeoElsaError, TooFewSites, listed
+from .._core.errors import GeoElsaError, TooFewSites, listed, warn
 from .._core.version import __version__
 from .._core.workers import Workers
 from .._frames.groups import Groups
@@ -61,7 +61,7 @@ class Network:
         options = ScaleOptions("continuous")
         self.rows, values, self.scale = layer.values(self.column, options, self.groups.usable)
         require_sites(self.scale, len(self.rows))
-        self.groups.suggest_if_places_repeat(self.rows)
+        self.groups.warn_if_places_repeat(self.rows)
         self.values, self.points = values.to_numpy(), layer.geometry(self.rows).points
         plane = LocalPlane(self.points)
         self.flat = plane.flatten(np.c_[self.points.x, self.points.y])
@@ -128,6 +128,8 @@ class Network:
         result = targets.frame.iloc[np.tile(np.arange(size), len(surfaces))].copy()
         if targets.cell:
             result = result.reset_index(drop=True)
+        else:
+            result = self._with_own_columns_kept(result)
         for name in groups.names:
             result[name] = groups.keys[name].repeat(size).array
         for name in next(each for each in surfaces if each).columns:
@@ -140,6 +142,20 @@ class Network:
             result = result[[*result.columns[1:], "geometry"]]
         result.attrs = {"geoelsa": self._record(surfaces)}
         return result
+
+    def _with_own_columns_kept(self, places: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        is_surface = "interpolation" in places.attrs.get("geoelsa", {})
+        wanted = {self.column: "observed", **{name: f"{name}_2" for name in self.groups.names}}
+        renamed = {}
+        for name, new in (wanted | ({} if is_surface else {"to_station": "to_station_2"})).items():
+            if name in list(places.columns):
+                while new in places.columns or new in wanted:
+                    new += "_2"
+                renamed[name] = new
+        if renamed:
+            kept = ", ".join(f"{name!r} as {new!r}" for name, new in renamed.items())
+            warn(f"The results need some names that the places in at have, so those keep {kept}.")
+        return places.rename(columns=renamed)
 
     def _record(self, surfaces: list[Surface | None]) -> dict[str, Any]:
         done = {label: s for label, s in zip(self.groups.labels, surfaces, strict=True) if s}

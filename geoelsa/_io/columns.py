@@ -11,12 +11,16 @@ import pandas as pd
 
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, warn
+from .._variables.fills import suspected_fills
 from .dates import from_day_numbers, look_like_dates, parse_dates
-from .numbers import is_identifier, possible_marks, suspected_fill, to_degrees, to_number
+from .numbers import is_identifier, possible_marks, to_degrees, to_number
 from .options import ReadOptions
 
-_MISSING = {"", "n/a", "n.a.", "n.a", "nan", "null", "<na>", "nat", "\\n", "(null)", "(blank)"}
+_MISSING = {"", "n/a", "n.a.", "n.a", "<na>", "\\n", "(null)", "(blank)"}
 _MISSING |= {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"}
+# As programs spell them. Otherwise they are missing only among numbers: Nan is also a province.
+_PROGRAMS_MISSING = {"nan", "NaN", "NaT", "null", "NULL"}
+_MISSING_AMONG_NUMBERS = {word.lower() for word in _PROGRAMS_MISSING}
 # Missing among numbers, but among words they could be a class: NA is also Namibia.
 _MAYBE_MISSING = {"na", "none", "nil", "missing", "nd", "n.d.", "k.a.", "nodata", "no data"}
 _MAYBE_MISSING |= {"-", "--", "---", "–", "—", ".", "..", "...", "?"}
@@ -39,13 +43,18 @@ class Cells:
     def _distinct(self) -> list[Any]:
         """Those that are not plainly missing."""
         blanks = _MISSING | set(self.options.missing or [])
-        return [
-            c for c in dict.fromkeys(self.cells) if c is not None and str(c).lower() not in blanks
-        ]
+        distinct = (
+            c for c in dict.fromkeys(self.cells) if c is not None and c not in _PROGRAMS_MISSING
+        )
+        return [cell for cell in distinct if str(cell).lower() not in blanks]
 
     @cached_property
     def _filled(self) -> list[Any]:
-        return [cell for cell in self._distinct if str(cell).lower() not in _MAYBE_MISSING]
+        return [
+            cell
+            for cell in self._distinct
+            if str(cell).lower() not in _MAYBE_MISSING | _MISSING_AMONG_NUMBERS
+        ]
 
     @cached_property
     def _marks(self) -> dict[str, str]:
@@ -74,7 +83,8 @@ class Cells:
         if filled and look_like_dates(self.name, filled):
             dates = parse_dates(filled, self.options.dayfirst, self.where)
             return self._build(dict(zip(filled, dates, strict=True)))
-        if self._is_numeric and not is_identifier(map(str, filled)):
+        is_words = not filled and _MISSING_AMONG_NUMBERS & {str(c).lower() for c in self._distinct}
+        if self._is_numeric and not is_words and not is_identifier(map(str, filled)):
             numbers = self._without_fills(self._build(self._numbers(usual_mark)))
             return from_day_numbers(numbers)
         return self._text()
@@ -132,10 +142,14 @@ class Cells:
     def _without_fills(self, numbers: pd.Series) -> pd.Series:
         if self.options.missing is not None:
             return mask_missing(numbers, self.options.missing)
-        fill = None if _ID_NAME.search(self.name) else suspected_fill(numbers.to_numpy(float))
-        if fill is not None:
-            line = self.lines[int(np.argmax(numbers == fill))]
-            raise GeoElsaError(fill_message(fill, f"column {self.name!r}, line {line},"))
+        fills = (
+            []
+            if _ID_NAME.search(self.name)
+            else suspected_fills(numbers.to_numpy(float, na_value=np.nan))
+        )
+        if fills:
+            line = self.lines[int(np.argmax(numbers == fills[0]))]
+            raise GeoElsaError(fill_message(fills[0], f"column {self.name!r}, line {line},"))
         return numbers
 
     def _text(self) -> pd.Series:
@@ -145,7 +159,9 @@ class Cells:
                 f"{self.where(words[0])} is not a number like the rest, so the column stays text. "
                 "Correct it, or list it in missing= or the column in text=."
             )
-        kept = self._filled if self.options.missing is None else self._distinct
+        kept = self._distinct
+        if self.options.missing is None:
+            kept = [cell for cell in kept if str(cell).lower() not in _MAYBE_MISSING]
         if len(kept) < len(self._distinct):
             doubtful = next(cell for cell in self._distinct if str(cell).lower() in _MAYBE_MISSING)
             warn(f"{self.where(doubtful)} is read as missing. If it is a class, pass missing=[].")

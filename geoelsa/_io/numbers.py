@@ -3,10 +3,6 @@
 import re
 from collections.abc import Iterable
 
-import numpy as np
-
-from .._core.arrays import Floats
-
 
 def _style(decimal: str, group: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’\u00a0\u202f\u2009]\d{{3}})+)"
@@ -24,21 +20,6 @@ _DEGREES = re.compile(
     rf"([NSEW])?\s*(-)?{_PART}\s*[°º]?\s*(?:(?<=[°º\s]){_PART}\s*['′’]?\s*(?:{_PART}\s*(?:[\"″”]|'')?)?)?\s*([NSEW])?",
     re.IGNORECASE,
 )
-_FILLS = [
-    -99,
-    -99.9,
-    -99.99,
-    -999,
-    -999.9,
-    -999.99,
-    -9999,
-    -9999.9,
-    -9999.99,
-    -99999,
-    -999999,
-    -32768,
-]
-_FILLS += [-32767, 999.9, 9999, 9999.9, 99999, 999999]
 
 
 def possible_marks(cell: str) -> str:
@@ -67,13 +48,3 @@ def is_identifier(cells: Iterable[str]) -> bool:
     return all(map(str.isdigit, cells)) and any(
         (len(cell) > 1 and cell[0] == "0") or len(cell) > 15 for cell in cells
     )
-
-
-def suspected_fill(values: Floats) -> float | None:
-    """A usual stand-in for "no data", if the other values are nowhere near it."""
-    is_fill = np.isin(values, _FILLS) | (np.isfinite(values) & (np.abs(values) > 9e36))
-    others = values[~is_fill & np.isfinite(values)]
-    for fill in np.unique(values[is_fill]):
-        if not len(others) or (others / fill).max() < (0.25 if fill < 0 else 0.1):
-            return float(fill)
-    return None

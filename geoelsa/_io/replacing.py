@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._core.errors import GeoElsaError
+from .plain_paths import RASTER_SIDECARS, companions, in_case_of, namesakes, writable
 
 
 def check_target(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
@@ -26,15 +27,21 @@ def check_target(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
 
 
 @contextmanager
-def replacing(target: Path, companions: Sequence[str] = ()) -> Iterator[Path]:
-    """Yield a draft to write. ``companions`` are suffixes of old files that would be outdated."""
-    real = target.resolve()  # through a link, not over it
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a draft to write, with a plain path. It then replaces the target and its companions."""
+    real, suffix = target.resolve(), target.suffix.lower()  # through a link, not over it
     try:
         with tempfile.TemporaryDirectory(prefix=".geoelsa-", dir=real.parent) as folder:
             drafts = Path(folder, "new")
             drafts.mkdir()
-            yield drafts / (real.stem + target.suffix.lower())
-            _move_in(drafts, real, companions)
+            with writable(drafts) as plain:
+                yield plain / f"draft{suffix}"
+            _move_in(drafts, real, suffix)
+    except UnicodeError as error:
+        raise GeoElsaError(
+            f"{target.name} could not be written: some text is not valid Unicode. Any earlier "
+            'file is unchanged. Mend it with .str.encode("utf-8", "replace").str.decode("utf-8").'
+        ) from error
     except (OSError, RuntimeError, sqlite3.Error) as error:  # GDAL's errors are RuntimeErrors
         reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
         raise GeoElsaError(
@@ -43,20 +50,34 @@ def replacing(target: Path, companions: Sequence[str] = ()) -> Iterator[Path]:
         ) from error
 
 
-def _move_in(drafts: Path, target: Path, companions: Sequence[str]) -> None:
-    moves = {draft: target.with_name(draft.name) for draft in drafts.iterdir()}
-    if len(moves) == 1 and not companions:
-        moves = dict.fromkeys(moves, target)
+def _final_name(draft: Path, target: Path, suffix: str) -> Path:
+    end = draft.name.removeprefix("draft")
+    if end.startswith(suffix):
+        return target.with_name(target.name + end.removeprefix(suffix))
+    return target.with_suffix(in_case_of(target, end))
+
+
+def _move_in(drafts: Path, target: Path, suffix: str) -> None:
+    moves = {draft: _final_name(draft, target, suffix) for draft in drafts.iterdir()}
+    outdated = [
+        file
+        for file, end in companions(target).items()
+        if suffix == ".shp" or end.endswith(RASTER_SIDECARS)
+    ]
+    if outdated and not target.exists() and (others := namesakes(target)):
+        raise GeoElsaError(
+            f"{outdated[0].name} belongs to {others[0].name}, and {target.name} would replace it. "
+            "Choose another name."
+        )
     for draft, final in moves.items():
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         if final.exists():
             shutil.copymode(final, draft)
-    if len(moves) == 1 and not companions:
+    if len(moves) == 1 and not outdated:
         next(iter(moves)).replace(target)
         return
     # Several files cannot be renamed at once, so keep the old ones until all new ones are in.
-    outdated = {target.with_suffix(s) for each in companions for s in (each, each.upper())}
     old = {
         path: drafts.parent / path.name for path in {*moves.values(), *outdated} if path.exists()
     }

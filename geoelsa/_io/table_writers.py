@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
@@ -11,11 +12,17 @@ import pandas as pd
 import shapely
 
 from .._core.checks import is_number
-from .._core.errors import GeoElsaError, listed
+from .._core.errors import GeoElsaError, listed, warn
 from .escaping import escape
 from .options import NO_CRS
+from .workbooks import DATE_AS_TEXT, NUMBER_AS_TEXT
 
-_SHEET_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+# What XML forbids or changes, and what a spreadsheet would read as a character's code.
+_NOT_IN_A_CELL = re.compile(
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_x[0-9A-Fa-f]{4}_"
+)
+_FIRST_DAY = (1900, 3, 1)  # before it, spreadsheets count days wrongly or not at all
 
 
 def flat_table(frame: pd.DataFrame) -> pd.DataFrame:
@@ -79,37 +86,52 @@ def write_delimited(frame: pd.DataFrame, stream: TextIO, delimiter: str = ",") -
 def write_workbook(frame: pd.DataFrame, path: Path) -> None:
     """Write one sheet, in which text is never a formula."""
     import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     if len(frame) >= _SHEET_ROWS:
         raise GeoElsaError(
             f"A sheet holds fewer than {len(frame):,} rows. Write CSV or GeoPackage."
         )
-    book = openpyxl.Workbook()
+    book, early = openpyxl.Workbook(), set()
     sheet = book.active
     sheet.freeze_panes = "A2"
     for line, row in enumerate(_rows(frame), start=1):
-        for place, value in enumerate(map(_sheet_value, row), start=1):
-            is_text = isinstance(value, str)
-            if is_text and (len(value) > _CELL_CHARACTERS or ILLEGAL_CHARACTERS_RE.search(value)):
-                raise GeoElsaError(
-                    f"Row {line} has text or a shape that a cell cannot hold: too long, or with "
-                    "control characters. Write CSV or GeoPackage."
-                )
-            cell = sheet.cell(line, place, value)
-            if is_text:
-                cell.data_type = "s"  # or "=..." would be a formula
-            elif isinstance(value, float):  # as text to openpyxl, which would round to 16 digits
-                cell.value = repr(value)
-                cell.data_type = "n"
+        if len(row) > _SHEET_COLUMNS:
+            raise GeoElsaError(f"A sheet holds fewer than {len(row):,} columns. Write CSV.")
+        for place, value in enumerate(row, start=1):
+            if _is_early(value):
+                early.add(sheet.cell(1, place).value)
+            _fill(sheet.cell(line, place), value)
     book.save(path)
+    if early:
+        warn(
+            f"A sheet has no dates before March 1900, so those in {listed(sorted(early))} are "
+            "saved as text."
+        )
 
 
-def _sheet_value(value: Any) -> Any:
-    """What a spreadsheet's types cannot hold whole goes as text."""
-    if isinstance(value, dt.datetime) and value.tzinfo:
-        return value.isoformat()
-    if is_number(value):
-        fits = math.isfinite(value) and (isinstance(value, float) or abs(value) < 1e15)
-        return value if fits else str(value)
-    return value if value is None or isinstance(value, bool | dt.date) else str(value)
+def _is_early(value: Any) -> bool:
+    return isinstance(value, dt.date) and (value.year, value.month, value.day) < _FIRST_DAY
+
+
+def _fill(cell: Any, value: Any) -> None:
+    """What a spreadsheet's types cannot hold whole goes as text, with a format that says so."""
+    is_date = isinstance(value, dt.date)
+    if is_date and (_is_early(value) or getattr(value, "tzinfo", None)):
+        value, cell.number_format = value.isoformat(), DATE_AS_TEXT
+    elif is_number(value) and not (
+        math.isfinite(value) and (isinstance(value, float) or abs(value) < 1e15)
+    ):
+        value, cell.number_format = str(value), NUMBER_AS_TEXT
+    elif not (value is None or is_date or is_number(value) or isinstance(value, bool)):
+        value = str(value)
+    if isinstance(value, str) and (len(value) > _CELL_CHARACTERS or _NOT_IN_A_CELL.search(value)):
+        raise GeoElsaError(
+            f"Row {cell.row} has text or a shape that a cell cannot hold: too long, or with "
+            "control characters or their codes. Write CSV or GeoPackage."
+        )
+    if isinstance(value, float):  # as text to openpyxl, which would round to 16 digits
+        cell.value, cell.data_type = repr(value), "n"
+    else:
+        cell.value = value
+    if isinstance(value, str):
+        cell.data_type = "s"  # or "=..." would be a formula

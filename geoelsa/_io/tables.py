@@ -12,6 +12,7 @@ from .._core.arrays import Array
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, counted, warn
 from .._frames.results import result_columns
+from .._neighbors.space import Space
 from .columns import Cells, series_of
 from .headers import tidy
 from .options import NO_CRS, ReadOptions, parse_crs
@@ -143,10 +144,11 @@ def _check_places(shapes: Array, crs: Any, place: list[Cells]) -> None:
             'or crs="none" for a local grid.'
         )
     elif crs is not NO_CRS and crs.is_geographic:
-        for axis, word, limit in ((1, "latitude", 90), (0, "longitude", 360)):
+        unit = Space(crs).degrees
+        for axis, word, limit in ((1, "latitude", 90 / unit), (0, "longitude", 360 / unit)):
             if len(beyond := np.flatnonzero(extent[:, axis::2].max(axis=1) > limit)):
                 raise GeoElsaError(
-                    f"Line {lines[beyond[0]]} has a {word} beyond {limit} in column "
+                    f"Line {lines[beyond[0]]} has a {word} beyond {limit:g} in column "
                     f"{place[-axis].name!r}. If the columns are swapped, name them with x= and "
                     "y=; if they are projected, pass crs=."
                 )

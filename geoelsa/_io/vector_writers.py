@@ -1,11 +1,8 @@
 """Write the GIS formats, and read each back before it replaces anything."""
 
 import json
-import shutil
-import sqlite3
-import tempfile
 import warnings
-from contextlib import closing
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -14,32 +11,45 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.errors import GeoElsaError, listed
+from .._core.errors import GeoElsaError, listed, warn
+from .._neighbors.space import Space
+from .geopackage import locked_copy, tables_in, usual_layer
+from .plain_paths import scratch_folder
+from .replacing import replacing
 from .table_writers import flat_table
 from .vectors import DRIVERS, GEOJSON_WITHOUT_CRS, load
 
-SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
 _OTHER_FORMAT = "Write GeoParquet instead, which holds everything."
 
 
-def write_vector(frame: gpd.GeoDataFrame, draft: Path, target: Path, layer: str | None) -> None:
-    """Write a GIS file at ``draft``, which is to replace ``target``."""
-    driver = DRIVERS[draft.suffix]
+def write_vector(frame: gpd.GeoDataFrame, target: Path, layer: str | None) -> None:
+    """Replace a GIS file, or one layer of a GeoPackage."""
+    driver = DRIVERS[target.suffix.lower()]
     table = _storable(flat_table(frame), driver)
-    if draft.suffix == ".zip":
-        with tempfile.TemporaryDirectory(dir=draft.parent.parent) as folder:
-            _write(table, Path(folder, draft.stem.removesuffix(".shp") + ".shp"), driver)
-            shutil.make_archive(str(draft)[: -len(".zip")], "zip", folder)
-    elif driver == "GPKG":
-        layer = layer or target.stem
-        _write_layer(table, draft, target, layer, frame.attrs.get("geoelsa"))
-    elif driver == "GeoJSON":
-        _write(table, draft, driver, SIGNIFICANT_FIGURES=17)
-        if table.crs is None:
-            draft.write_bytes(GEOJSON_WITHOUT_CRS + draft.read_bytes().removeprefix(b"{"))
-    else:  # FlatGeobuf's index would reorder the rows
-        _write(table, draft, driver, **({"SPATIAL_INDEX": "NO"} if driver == "FlatGeobuf" else {}))
-    _verify(table, draft, layer if driver == "GPKG" else None, driver)
+    if driver == "GPKG":
+        with locked_copy(target) as copy_to, replacing(target) as draft:
+            copy_to(draft)
+            _write_layer(table, draft, layer or usual_layer(target), frame.attrs.get("geoelsa"))
+            _verify(table, draft, layer or usual_layer(target), driver)
+        return
+    with replacing(target) as draft:
+        if draft.suffix == ".zip":
+            with (
+                scratch_folder() as folder,
+                zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive,
+            ):
+                _write(table, folder / "part.shp", driver)
+                for part in sorted(folder.iterdir()):
+                    archive.write(part, target.stem.removesuffix(".shp") + part.suffix)
+        elif driver == "GeoJSON":
+            _write(table, draft, driver, layer=target.stem, SIGNIFICANT_FIGURES=17)
+            if table.crs is None:
+                draft.write_bytes(GEOJSON_WITHOUT_CRS + draft.read_bytes().removeprefix(b"{"))
+        elif driver == "FlatGeobuf":  # its index would reorder the rows
+            _write(table, draft, driver, layer=target.stem, SPATIAL_INDEX="NO")
+        else:
+            _write(table, draft, driver)
+        _verify(table, draft, None, driver)
 
 
 def _write(table: gpd.GeoDataFrame, path: Path, driver: str, **options: Any) -> None:
@@ -77,33 +87,16 @@ def _storable(table: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
     return table
 
 
-def _write_layer(
-    table: gpd.GeoDataFrame, draft: Path, target: Path, layer: str, record: Any
-) -> None:
-    before: set[str] = set()
-    if target.exists() and target.stat().st_size:
-        # SQLite's own copy also takes in what another program has not yet flushed.
-        with closing(sqlite3.connect(target)) as old, closing(sqlite3.connect(draft)) as new:
-            old.backup(new)
-            new.execute("PRAGMA journal_mode = DELETE")
-        if Path(f"{target.resolve()}-wal").exists():
-            raise GeoElsaError(f"{target.name} is open in another program. Close it there first.")
-        before = _contents(draft)
+def _write_layer(table: gpd.GeoDataFrame, draft: Path, layer: str, record: Any) -> None:
+    before = tables_in(draft)
     taken = {name.lower() for name in table.columns}
     key, shape = (
         next(n for i in range(99) if (n := stem + "_" * i) not in taken) for stem in ("fid", "geom")
     )
     metadata = {"geoelsa": json.dumps(record)} if record else None
     _write(table, draft, "GPKG", layer=layer, layer_metadata=metadata, FID=key, GEOMETRY_NAME=shape)
-    if lost := before - _contents(draft):
-        raise GeoElsaError(f"Writing would lose {listed(lost)} from {target.name}. Use a new file.")
-
-
-def _contents(path: Path) -> set[str]:
-    with closing(sqlite3.connect(path)) as database:
-        return {
-            name.lower() for (name,) in database.execute("SELECT table_name FROM gpkg_contents")
-        }
+    if lost := before - tables_in(draft):
+        raise GeoElsaError(f"Writing would lose {listed(lost)} from the file. Use a new file.")
 
 
 def _verify(table: gpd.GeoDataFrame, draft: Path, layer: str | None, driver: str) -> None:
@@ -132,6 +125,20 @@ def _verify(table: gpd.GeoDataFrame, draft: Path, layer: str | None, driver: str
         raise GeoElsaError(
             f"As {driver}, {listed(changed)} would not read back whole. {_OTHER_FORMAT}"
         )
+    if table.crs is not None and table.crs.is_bound and (shift := _datum_shift(table, back)) > 0.01:
+        warn(
+            f"{driver} cannot hold the datum shift of this CRS, so the shapes will read back "
+            f"{shift:,.1f} m off. Convert them with .to_crs(4326), or write a GeoPackage."
+        )
+
+
+def _datum_shift(ours: gpd.GeoDataFrame, theirs: gpd.GeoDataFrame) -> float:
+    """In metres, between where the two CRSs put the same point."""
+    point = gpd.GeoSeries(shapely.points(ours.get_coordinates().to_numpy()[:1]))
+    a, b = (point.set_crs(each.crs).to_crs(4326) for each in (ours, theirs))
+    return float(
+        Space(a.crs).between(a.x.values, a.y.values, b.x.values, b.y.values).max(initial=0)
+    )
 
 
 def _same_crs(ours: Any, theirs: Any) -> bool:

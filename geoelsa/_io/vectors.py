@@ -2,7 +2,11 @@
 
 import json
 import re
+import shutil
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,10 +14,13 @@ import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, listed, warn
+from .._variables.fills import suspected_fills
 from .columns import fill_message, mask_missing
 from .escaping import ISO_DATE
-from .numbers import suspected_fill
+from .geopackage import usual_layer
 from .options import NO_CRS, ReadOptions
+from .parquet import read_parquet, restore_long_ids
+from .plain_paths import SHAPEFILE_PARTS, readable, scratch_folder
 
 DRIVERS = {
     ".gpkg": "GPKG",
@@ -37,17 +44,16 @@ def read_vector(path: Path, options: ReadOptions) -> gpd.GeoDataFrame:
     for name in frame.select_dtypes("number").columns:
         if options.missing is not None:
             frame[name] = mask_missing(frame[name], options.missing)
-        elif (
-            fill := suspected_fill(frame[name].to_numpy(float, na_value=float("nan")))
-        ) is not None:
-            warn(fill_message(fill, f"column {name!r}"))
+        elif fills := suspected_fills(frame[name].to_numpy(float, na_value=float("nan"))):
+            warn(fill_message(fills[0], f"column {name!r}"))
     return frame
 
 
 def load(path: Path, layer: str | None, encoding: str | None = None) -> gpd.GeoDataFrame:
+    """One layer of a GIS file, as it is stored."""
     suffix = path.suffix.lower()
     try:
-        frame = gpd.read_parquet(path) if suffix in PARQUET else _with_gdal(path, layer, encoding)
+        frame = read_parquet(path) if suffix in PARQUET else _with_gdal(path, layer, encoding)
     except GeoElsaError:
         raise
     except (RuntimeError, ValueError, OSError, zipfile.BadZipFile) as error:
@@ -61,23 +67,54 @@ def load(path: Path, layer: str | None, encoding: str | None = None) -> gpd.GeoD
     return frame
 
 
-def _with_gdal(path: Path, layer: str | None, encoding: str | None) -> pd.DataFrame:
+@contextmanager
+def _source(path: Path, layer: str | None) -> Iterator[tuple[Path, str | None]]:
+    """A plain path for GDAL, and the layer to ask it for."""
     import pyogrio
 
-    driver, source = DRIVERS[path.suffix.lower()], str(path)
     if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(path) as archive, scratch_folder() as folder:
             members = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-        shapefiles = {Path(name).stem: name for name in members if name.lower().endswith(".shp")}
-        source = f"/vsizip/{path.resolve()}/{shapefiles[_choose(list(shapefiles), layer, path)]}"
-        layer = None
-    elif driver == "GPKG":
-        layer = _choose([name for name, kind in pyogrio.list_layers(source) if kind], layer, path)
-    frame = gpd.read_file(source, layer=layer, **({"encoding": encoding} if encoding else {}))
-    if driver == "GPKG":
-        metadata = pyogrio.read_info(source, layer=layer)["layer_metadata"] or {}
-        frame.attrs |= {"geoelsa": json.loads(metadata["geoelsa"])} if "geoelsa" in metadata else {}
-    elif driver == "GeoJSON":
+            found = {
+                Path(name).stem: name[:-4] for name in members if name.lower().endswith(".shp")
+            }
+            stem = found[_choose(list(found), layer, path)]
+            for name in members:
+                if name[:-4] == stem and name[-4:].lower() in SHAPEFILE_PARTS:
+                    with (
+                        archive.open(name) as packed,
+                        (folder / f"data{name[-4:].lower()}").open("wb") as part,
+                    ):
+                        shutil.copyfileobj(packed, part)
+            yield folder / "data.shp", None
+        return
+    with readable(path) as source:
+        if path.suffix.lower() == ".gpkg":
+            yield (
+                source,
+                _choose([n for n, kind in pyogrio.list_layers(source) if kind], layer, path),
+            )
+        else:  # the one layer of such a file may be named after it
+            yield source, None if layer == path.stem else layer
+
+
+def _with_gdal(path: Path, wanted: str | None, encoding: str | None) -> pd.DataFrame:
+    import pyogrio
+
+    driver = DRIVERS[path.suffix.lower()]
+    with _source(path, wanted) as (source, layer):
+        frame = gpd.read_file(source, layer=layer, **({"encoding": encoding} if encoding else {}))
+        may_be_rounded = (frame.select_dtypes("float").abs() >= 2**53).any(axis=None)
+        if driver == "GPKG" or may_be_rounded:
+            info = pyogrio.read_info(source, layer=layer)
+            whole = [
+                n for n, kind in zip(info["fields"], info["dtypes"], strict=True) if kind == "int64"
+            ]
+            read = partial(pyogrio.read_arrow, source, layer=layer, read_geometry=False)
+            restore_long_ids(frame, whole, lambda names: read(columns=names)[1])
+            if record := (info["layer_metadata"] or {}).get("geoelsa"):
+                frame.attrs["geoelsa"] = json.loads(record)
+    if driver == "GeoJSON":
         with path.open("rb") as file:  # GDAL assumes longitude and latitude even then
             if re.match(rb'\s*\{\s*"crs":\s*null', file.read(64)):
                 frame.geometry.array.crs = None
@@ -93,9 +130,9 @@ def _choose(names: list[str], wanted: str | None, path: Path) -> str:
         )
     if wanted is not None and wanted not in names:
         raise GeoElsaError(f"There is no layer {wanted!r}. {suggestion(wanted, names)}")
-    if wanted is None and len(names) > 1 and path.stem not in names:
+    if wanted is None and len(names) > 1 and usual_layer(path) not in names:
         raise GeoElsaError(f"{path.name} has the layers {listed(names)}. Choose one with layer=.")
-    return wanted or (path.stem if len(names) > 1 else names[0])
+    return wanted or (usual_layer(path) if len(names) > 1 else names[0])
 
 
 def _restore_dates(frame: pd.DataFrame) -> None:

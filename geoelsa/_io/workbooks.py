@@ -2,14 +2,22 @@
 
 import re
 import zipfile
+from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, listed, warn
 from .headers import find_header, no_header_error
 from .options import ReadOptions
 from .sheets import Sheet, as_written, is_own
+
+# The formats that mark text as a value that a sheet cannot hold, which `read` restores.
+DATE_AS_TEXT, NUMBER_AS_TEXT = "yyyy-mm-dd;;;@", "0;-0;0;@"
+_MOST_UNNAMED_COLUMNS = 50
 
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet:
@@ -35,10 +43,10 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet:
         raise GeoElsaError(f"Several sheets hold places: {listed(found)}. Choose one with sheet=.")
     ((name, header),) = found.items()
     rows = sheets[name]
-    if any(cell is None for row in rows[header.row :] for cell in row):
+    if any(None in row or len(row) < len(rows[header.row]) for row in rows[header.row :]):
         _warn_of_uncalculated(rows, _cells(path, data_only=False)[name])
-    width = len(rows[header.row])
-    rows = [row + [None] * (width - len(row)) for row in rows]
+    width = min(max(map(len, rows)), len(rows[header.row]) + _MOST_UNNAMED_COLUMNS)
+    rows = [row + [None] * (width - len(row)) if row else row for row in rows]
     return Sheet(
         rows,
         list(range(1, len(rows) + 1)),
@@ -51,6 +59,8 @@ def _cells(path: Path, data_only: bool) -> dict[str, list[list[Any]]]:
     import openpyxl
 
     def value(cell: Any) -> Any:
+        if isinstance(cell.value, str) and cell.number_format in (DATE_AS_TEXT, NUMBER_AS_TEXT):
+            return _restored(cell.value, cell.number_format)
         # Ids such as 0042 are often numbers that only their format pads.
         is_padded = type(cell.value) is int and re.fullmatch("00+", cell.number_format or "")
         return str(cell.value).zfill(len(cell.number_format)) if is_padded else cell.value
@@ -59,12 +69,29 @@ def _cells(path: Path, data_only: bool) -> dict[str, list[list[Any]]]:
         sheets = openpyxl.load_workbook(file, read_only=True, data_only=data_only).worksheets
         for sheet in sheets:
             sheet.reset_dimensions()  # some programs declare too few rows
-        return {sheet.title: [list(map(value, row)) for row in sheet.rows] for sheet in sheets}
+        return {s.title: _trimmed([_trimmed(list(map(value, r))) for r in s.rows]) for s in sheets}
+
+
+def _trimmed(items: list[Any]) -> list[Any]:
+    """Without the blanks at its end, which formatting alone can stretch to a sheet's edge."""
+    while items and items[-1] in (None, []):
+        items.pop()
+    return items
+
+
+def _restored(text: str, number_format: str) -> Any:
+    with suppress(ValueError):
+        if number_format == DATE_AS_TEXT:
+            return pd.Timestamp(text)
+        return int(text) if text.lstrip("-").isdigit() else float(text)
+    return text
 
 
 def _warn_of_uncalculated(values: list[list[Any]], formulas: list[list[Any]]) -> None:
-    for line, pair in enumerate(zip(values, formulas, strict=True), start=1):
-        if any(value is None and formula for value, formula in zip(*pair, strict=True)):
+    for line, (stored, typed) in enumerate(
+        zip(values + [[]] * len(formulas), formulas, strict=False), start=1
+    ):
+        if any(value is None and formula for value, formula in zip_longest(stored, typed)):
             warn(
                 f"Formulas without a stored result, first in row {line}, are read as missing. "
                 "Open the workbook in a spreadsheet and save it, to calculate them."

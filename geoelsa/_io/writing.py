@@ -8,9 +8,10 @@ import pandas as pd
 
 from .._core.errors import GeoElsaError
 from .._frames.layer import require_geoframe
+from .parquet import write_parquet
 from .replacing import check_target, replacing
 from .table_writers import write_delimited, write_workbook
-from .vector_writers import SHAPEFILE_PARTS, write_vector
+from .vector_writers import write_vector
 from .vectors import DRIVERS, PARQUET
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", *PARQUET)
@@ -57,11 +58,12 @@ def write(
     suffix = target.suffix.lower()
     if suffix not in TABLE_SUFFIXES or isinstance(frame, gpd.GeoDataFrame):
         require_geoframe(frame)
-    with replacing(target, SHAPEFILE_PARTS if suffix == ".shp" else ()) as draft:
-        if suffix in DRIVERS:
-            write_vector(frame, draft, target, layer)
-        elif suffix in PARQUET:
-            _write_parquet(frame, draft)
+    if suffix in DRIVERS:
+        write_vector(frame, target, layer)
+        return
+    with replacing(target) as draft:
+        if suffix in PARQUET:
+            write_parquet(frame, draft)
         elif suffix == ".xlsx":
             write_workbook(frame, draft)
         elif suffix == ".html":
@@ -71,13 +73,3 @@ def write(
         else:
             with draft.open("w", encoding="utf-8", newline="") as stream:
                 write_delimited(frame, stream, "," if suffix == ".csv" else "\t")
-
-
-def _write_parquet(frame: pd.DataFrame, draft: Any) -> None:
-    try:
-        frame.to_parquet(draft)
-    except (ValueError, TypeError) as error:
-        raise GeoElsaError(
-            f"Parquet needs distinct column names and one type a column ({error.args[-1]}). "
-            "Rename, or convert with .astype(str)."
-        ) from error

@@ -94,20 +94,37 @@ class Request:
                 families.setdefault(each.family, []).append(each)
         return list(families.values())
 
-    def warn_of_values(self, maps: Sequence[WholeMap]) -> None:
-        """One warning of each kind for a call, however many groups it has."""
+    def warn_of_values(self, maps: Sequence[WholeMap], is_shared: bool = False) -> None:
+        """One warning of each kind for a call, however many groups share their classes or not."""
         for place, scale in enumerate(self.scales):
-            caveats = Counter(
-                caveat for each in maps for caveat in self._caveats(each.marginals[place])
-            )
+            marginals = [each.marginals[place] for each in maps]
+            statistics = self.statistics
+            if is_shared and (squeezed := self._count_squeezed(scale, marginals)) > len(maps) / 4:
+                warn(
+                    f"In {counted(squeezed, 'group')} of {len(maps):,}, {scale.column!r} fills "
+                    "fewer than three of the classes that all groups share, so ELSA sees little "
+                    "there. If the groups are on different scales, pass share_classes=False."
+                )
+                statistics = tuple(each for each in statistics if each.needs_numbers)
+            caveats = Counter(caveat for each in marginals for caveat in _caveats(statistics, each))
             for caveat, count in caveats.items():
                 where = f" in {counted(count, 'group')}" if len(maps) > 1 else ""
                 warn(caveat.format(name=repr(scale.column), where=where))
 
-    def _caveats(self, marginal: Marginal) -> Iterable[str]:
-        if marginal.is_constant:
-            return ["Column {name} is constant{where}: ELSA is 0 and the LISAs are NaN."]
-        return dict.fromkeys(filter(None, (each.caveat(marginal) for each in self.statistics)))
+    def _count_squeezed(self, scale: Scale, marginals: list[Marginal]) -> int:
+        reads_classes = any(not each.needs_numbers for each in self.statistics)
+        is_automatic = scale.is_binned and scale.options.bins is None
+        code_like = marginals[0].classes.code_like
+        has_detail = code_like is not None and code_like[0] > 2  # a yes or no fills two at most
+        if not (reads_classes and is_automatic and has_detail):
+            return 0
+        return sum(1 for m in marginals if np.count_nonzero(m.counts) < 3 and not m.is_constant)
+
+
+def _caveats(statistics: Iterable[LocalStatistic], marginal: Marginal) -> Iterable[str]:
+    if marginal.is_constant:
+        return ["Column {name} is constant{where}: ELSA is 0 and the LISAs are NaN."]
+    return dict.fromkeys(filter(None, (each.caveat(marginal) for each in statistics)))
 
 
 def _check_inputs(kind: Kind, scales: Sequence[Scale]) -> None:

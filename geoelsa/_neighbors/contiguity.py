@@ -75,7 +75,7 @@ def _with_copies_across_meridian(
     owners = np.arange(len(shapes))
     if not space.geod:
         return shapes, owners
-    turn = 360 / space.degrees
+    turn = space.turn
     boxes = search_boxes(shapes, space, tolerance)
     wrapping = np.flatnonzero(boxes[:, 2] - turn >= boxes[:, 0].min())
     copies = shapely.transform(shapes[wrapping], lambda xy: xy - [turn, 0])
@@ -141,7 +141,7 @@ def _on_common_plane(a: Array, b: Array, space: Space) -> tuple[Array, Array]:
     if not space.geod:
         return a, b
     a_box, b_box = shapely.bounds(a), shapely.bounds(b)
-    turn = 360 / space.degrees
+    turn = space.turn
     middle = (np.maximum(a_box, b_box)[:, 1] + np.minimum(a_box, b_box)[:, 3]) / 2
     scale = _metres_per_unit(middle, space)
     apart = (b_box[:, 0] + b_box[:, 2] - a_box[:, 0] - a_box[:, 2]) / 2

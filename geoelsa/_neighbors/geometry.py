@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.errors import GeoElsaError
 from .._core.workers import Workers
-from .space import Space
+from .globe import centres_on_globe, unwrap
+from .space import Space, check_coordinates
 
 _KINDS = ("points", "lines", "polygons")
 
@@ -52,6 +54,7 @@ class Geometry:
 
     def __init__(self, space: Space, shapes: Array | None, points: Points | None = None) -> None:
         self.space, self.shapes, self._points = space, shapes, points
+        self.doubtful = 0  # shapes that might go either way round the globe
         self._source: tuple[Geometry, Ints] | None = None  # so that centroids are found only once
 
     @classmethod
@@ -77,20 +80,26 @@ class Geometry:
             return frozenset(["points"])
         return frozenset(_KINDS[d] for d in np.unique(shapely.get_dimensions(self.shapes[:])))
 
-    def mostly_repeat(self) -> bool:
-        """Whether most sites share their place, as in a long table of readings."""
+    def places(self) -> tuple[Ints, Array]:
+        """Some of the sites, and a number for each that is the same where their place is.
+
+        On a large map they are a thin strip, which is enough to tell whether places repeat.
+        """
         if self.shapes is None:
             x, y = self.points.x, self.points.y
-        else:  # the same bounds and length stand for the same shape
+        else:  # the same bounds and length stand for the same shape, or else its mirror image
             west, south, east, north = shapely.bounds(self.shapes[:]).T
             x, y = west + np.pi * east, south + np.pi * north + shapely.length(self.shapes[:])
-        if len(x) > 20_000:  # a thin strip of the map is enough to tell
+        if len(x) > 20_000:
             sample = np.sort(x[:: len(x) // 1000])
-            low, high = sample[len(sample) // 2 :][[0, 5]]
-            strip = np.flatnonzero((x >= low) & (x <= high))
-            x, y = x[strip], y[strip]
-        counts = np.unique(x + 1j * y, return_counts=True)[1]
-        return bool(2 * counts[counts > 1].sum() > len(x))
+            low, high = sample[len(sample) // 2 :][[0, 9]]
+            sites = np.flatnonzero((x >= low) & (x <= high))
+        else:
+            sites = np.arange(len(x))
+        places = pd.factorize(x[sites] + 1j * y[sites])[0]
+        if self.shapes is not None and places.max(initial=-1) + 1 < len(places):
+            places = pd.factorize(shapely.to_wkb(shapely.normalize(self.shapes[sites])))[0]
+        return sites, places
 
     def as_shapes(self) -> Array:
         return shapely.points(self.points.x, self.points.y) if self.shapes is None else self.shapes
@@ -112,23 +121,29 @@ def read_geometry(shapes: Array, space: Space, workers: Workers) -> tuple[Geomet
     if (shapely.is_empty(others) | (shapely.get_type_id(others) <= 0)).all():
         y = workers.elementwise(shapely.get_y, shapes, dtype=float)
         geometry = Geometry.of_points(Points(x, y, space))
-        present, latitudes = located & np.isfinite(y), y
-    else:
-        bounds = shapely.bounds(shapes[:])
-        present, latitudes = np.isfinite(bounds).all(axis=1), bounds[:, 1::2]
-        geometry = Geometry(space, np.where(present, shapes, np.array(None)))
-    if space.geod:
-        check_latitudes(latitudes[present], space)
+        present = located & np.isfinite(y)
+        check_extent(*((x, y) if present.all() else (x[present], y[present])), space)
+        return geometry, present
+    bounds = shapely.bounds(shapes[:])
+    present = np.isfinite(bounds).all(axis=1)
+    check_extent(bounds[present, ::2], bounds[present, 1::2], space)
+    shapes, doubtful = unwrap(np.where(present, shapes, np.array(None)), space)
+    geometry = Geometry(space, shapes)
+    geometry.doubtful = doubtful
     return geometry, present
 
 
-def check_latitudes(y: Floats, space: Space) -> None:
-    """Refuse latitudes beyond the poles."""
-    if space.geod and (farthest := _largest(y) * space.degrees) > 90 + 1e-9:
-        raise GeoElsaError(
-            f"The CRS is longitude and latitude, but a latitude reaches {farthest:g}. Either x and "
-            "y are swapped, or the CRS is wrong: .set_crs(..., allow_override=True) corrects it."
-        )
+def check_extent(x: Floats, y: Floats, space: Space) -> None:
+    """Refuse coordinates that are absurd, or that their CRS cannot have."""
+    for axis in (x, y):
+        check_coordinates(axis, 1e12 / space.metres if space.metres else 1e30)
+    for name, axis, limit in (("latitude", y, 90), ("longitude", x, 720)) if space.geod else ():
+        if (farthest := _largest(axis) * space.degrees) > limit + 1e-9:
+            raise GeoElsaError(
+                f"The CRS is longitude and latitude, but a {name} reaches {farthest:g}. Either x "
+                "and y are swapped, or the CRS is wrong: .set_crs(..., allow_override=True) "
+                "corrects it."
+            )
 
 
 def repaired(shapes: Array) -> Array:
@@ -142,16 +157,7 @@ def repaired(shapes: Array) -> Array:
 def _centroids(shapes: Array, space: Space) -> Points:
     shapes = repaired(shapes)
     if space.geod:
-        _join_across_meridian(shapes, 360 / space.degrees)
+        x, y = centres_on_globe(shapes, space).T
+        return Points(x.copy(), y.copy(), space)
     centres = shapely.centroid(shapes)
     return Points(shapely.get_x(centres), shapely.get_y(centres), space)
-
-
-def _join_across_meridian(shapes: Array, turn: float) -> None:
-    """Bring the halves of a shape that the 180th meridian cuts to one side of it."""
-    west, _, east, _ = shapely.bounds(shapes).T
-    wide = np.flatnonzero(east - west > turn / 2)
-    moved = shapely.transform(shapes[wide], lambda xy: np.c_[xy[:, 0] % turn, xy[:, 1]])
-    west, _, east, _ = shapely.bounds(moved).T
-    narrow = (east - west > 0) & (east - west < turn / 2)
-    shapes[wide[narrow]] = moved[narrow]

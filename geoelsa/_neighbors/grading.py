@@ -37,13 +37,15 @@ class Decay:
 
 
 def orders(matrix: Matrix, limit: float) -> Iterator[Matrix]:
-    """The sites that are exactly one, two, three ... steps away."""
+    """The sites that are exactly one, two, three ... steps away, until none are left."""
     from scipy import sparse
 
     step = matrix.astype(bool)
     reached, frontier = sparse.csr_array(sparse.identity(step.shape[0], dtype=bool)), step
     while True:
         yield frontier.astype(float)
+        if not frontier.nnz:
+            return
         reached = reached + frontier
         sample = frontier[np.arange(0, step.shape[0], max(1, step.shape[0] // 256))]
         check_pairs(reached.nnz + (sample @ step).nnz * step.shape[0] / sample.shape[0], limit)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, Ints, offsets
-from .._core.errors import GeoElsaError, listed
+from .._core.errors import GeoElsaError, listed, warn
 from .blocks import Matrix
 
 Weights = Any  # a libpysal Graph or W, a SciPy sparse matrix, or the path of a GAL or GWT file
@@ -43,6 +43,13 @@ def aligned_matrix(weights: Weights, index: pd.Index) -> Matrix:
         values = table.to_numpy()
     elif hasattr(weights, "id_order"):
         entries, position = sparse.coo_array(weights.sparse), _positions(weights.id_order, index)
+        if list(weights.id_order) == list(range(len(index))) and (np.diff(position) < 0).any():
+            warn(
+                f"The ids of this W run from 0 to {len(index) - 1}, and the index has those "
+                "numbers in another order. It is aligned by id. If it was built on the rows as "
+                "they are now, with use_index=False, pass weights=w.sparse to align it by "
+                "position."
+            )
         rows, columns, values = position[entries.row], position[entries.col], entries.data
     else:
         raise GeoElsaError(

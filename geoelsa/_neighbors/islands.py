@@ -10,7 +10,7 @@ from .._core.errors import counted, warn
 from .._core.workers import Workers
 from .blocks import Block, Matrix, Neighbors, Stored, matrix_of_pairs
 from .geometry import Geometry, Points
-from .nearest import Nearest, kd_tree
+from .nearest import Nearest, nearest_distances
 from .options import TOUCHING, Neighborhood
 from .space import Space
 
@@ -24,7 +24,11 @@ class Islands:
     @classmethod
     def find(cls, sizes: Ints, geometry: Geometry, options: Neighborhood) -> "Islands":
         islands = np.flatnonzero(sizes == 0)
-        gap = _farthest_gap(geometry.points, islands) if len(islands) and options.distance else 0.0
+        gap = (
+            nearest_distances(geometry.points, islands).max()
+            if len(islands) and options.distance
+            else 0.0
+        )
         return cls(len(sizes), len(islands), gap)
 
     @staticmethod
@@ -41,12 +45,6 @@ class Islands:
                 f"With only {fewest} sites, the default k={options.k} makes each the neighbour "
                 "of every other. Pass a smaller k, or a distance."
             )
-
-
-def _farthest_gap(points: Points, sites: Ints) -> float:
-    tree = kd_tree(np.column_stack(points.axes))
-    nearest = tree.query(tree.data[sites], [2])[1][:, 0]
-    return float(points.distances(sites, points, nearest).max())
 
 
 def _fix(options: Neighborhood, space: Space, gap: float, are_cells: bool) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets, slices
 from .blocks import PAIRS_PER_BLOCK, Block
 from .geometry import Points
+from .space import check_coordinates
 
 _ENTRIES = PAIRS_PER_BLOCK // 8
 
@@ -16,7 +17,14 @@ def kd_tree(coordinates: Floats) -> Any:
     """SciPy's tree, built the quick way."""
     from scipy.spatial import cKDTree
 
+    check_coordinates(coordinates)
     return cKDTree(coordinates, balanced_tree=False)
+
+
+def nearest_distances(points: Points, sites: Ints) -> Floats:
+    """How far some sites are from the nearest other one."""
+    tree = kd_tree(np.column_stack(points.axes))
+    return points.distances(sites, points, tree.query(tree.data[sites], [2])[1][:, 0])
 
 
 class Nearest:

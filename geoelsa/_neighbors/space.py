@@ -72,6 +72,15 @@ def round_up(amount: float, digits: int = 3) -> float:
     return math.ceil(amount / step - 1e-9) * step
 
 
+def check_coordinates(values: Floats, most: float = 1e30) -> None:
+    """Refuse what no map has. Squares that overflow would leave a search without an answer."""
+    if (largest := max(values.max(initial=0.0), -values.min(initial=0.0))) > most:
+        raise GeoElsaError(
+            f"A coordinate of {largest:.3g} is on no map. If it stands for an unknown place, set "
+            "that geometry to None; otherwise check the CRS."
+        )
+
+
 def for_pyproj(values: Floats) -> Any:
     """pyproj reads an array of one element as a scalar, but not a list."""
     return values.tolist() if len(values) == 1 else values
@@ -97,7 +106,31 @@ class Space:
         if self.crs is None or not self.crs.axis_info:
             return None
         axis = self.crs.axis_info[0]
-        return None if axis.unit_name == "unknown" else axis.unit_conversion_factor
+        is_unusable = axis.unit_name == "unknown" or self._has_spherical_angles
+        return None if is_unusable else axis.unit_conversion_factor
+
+    @property
+    def _has_spherical_angles(self) -> bool:
+        """Planetocentric latitudes, say: angles, but not those of an ellipsoid's geodesics."""
+        if self.crs is None or self.crs.is_geographic or not self.crs.axis_info:
+            return False
+        return self.crs.axis_info[0].unit_name in ("degree", "grad", "radian")
+
+    @cached_property
+    def compass(self) -> Floats:
+        """The unit steps east (first row) and north, in x and y. Some axes point south or west."""
+        steps = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)}
+        axes = [axis.direction.lower() for axis in self.crs.axis_info[:2]] if self.crs else []
+        if axes == ["north", "east"] or (self.geod and axes[0] in ("north", "south")):
+            axes.reverse()  # as GeoPandas orders them
+        compass = np.array([steps.get(axis, (0, 0)) for axis in axes or steps][:2], float).T
+        # Both axes of a polar map point the same way, and then the top of the map stands for north.
+        return compass if axes and np.linalg.det(compass) else np.eye(2)
+
+    @property
+    def turn(self) -> float:
+        """Once round the globe, in the unit of geographic coordinates."""
+        return 360 / self.degrees
 
     @property
     def metres(self) -> float | None:
@@ -116,6 +149,12 @@ class Space:
         return round(math.degrees(self._axis_unit or math.radians(1)), 12)
 
     def measure(self, length: Length) -> float:
+        """A length in the unit of distance."""
+        if length.has_unit and self._has_spherical_angles:
+            raise GeoElsaError(
+                f"{length} has a unit, but the coordinates are angles from the body's centre. "
+                "Convert them to a geographic or a projected CRS with .to_crs(...)."
+            )
         if length.has_unit and self.metres is None:
             raise GeoElsaError(
                 f"{length} has a unit, but the data have no CRS to convert it to. Set one with "

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, Bools, Floats, Ints, offsets, slices
+from .._core.errors import GeoElsaError
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
 from .blocks import PAIRS_PER_BLOCK, Block
 
 _CELLS_PER_PIECE = 1 << 23
+_MOST_CELLS_IN_A_WINDOW = 2e7
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class Stencil:
         reach = [
             int(min(edges[-1] / step, size - 1)) for step, size in zip(steps, shape, strict=True)
         ]
+        if (cells := (2 * reach[0] + 1) * (2 * reach[1] + 1)) > _MOST_CELLS_IN_A_WINDOW:
+            raise GeoElsaError(
+                f"This distance makes a window of {cells:,} cells around each cell. Choose a "
+                "smaller one, or coarsen the raster."
+            )
         down, across = (np.arange(-r, r + 1) * step for r, step in zip(reach, steps, strict=True))
         distance = np.hypot(down[:, None], across)
         is_inner = (distance <= edges[0]) & (distance > 0) & (len(edges) == 2)

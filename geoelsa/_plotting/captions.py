@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from .._core.arrays import Bools
 from .._frames.layer import attributes, get_column
 from .._frames.results import declared_results
 from .._local import STATISTICS
-from .._local.statistic import Column
+from .._local.statistic import NOT_SIGNIFICANT, Column
 
 _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
 _CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
@@ -26,14 +28,43 @@ class Origin:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, column: Any) -> "Origin":
-        get_column(frame, column)
+        values = get_column(frame, column)
         results = frame.attrs.get("geoelsa", {}).get("results", {})
         declared = [(style, kind) for kind in declared_results() for style in kind.columns]
         for style, kind in sorted(declared, key=lambda pair: -len(pair[0].name)):
             prefix = str(column).removesuffix(style.name)
-            if prefix != str(column) and prefix + kind.telltales[0] in frame.columns:
+            if prefix == str(column):
+                continue
+            # Other columns may have been cut away, and the record lost. Some names need neither.
+            is_telling = "_" in style.name or style.name == kind.stem == "ELSA"
+            is_known = prefix + kind.stem in results or prefix + kind.telltales[0] in frame.columns
+            if (is_known or (is_telling and not prefix[-1:].isalnum())) and _fits(values, style):
                 return cls(column, style, kind.stem, prefix, results.get(prefix + kind.stem, {}))
+        for style, _ in declared:  # a renamed label keeps its colours
+            if style.labels and _fits(values, style) and (values == NOT_SIGNIFICANT.name).any():
+                return cls(column, Column("", str(column), "label", style.labels), "", "", {})
         return cls(column, Column("", str(column)), "", "", {})
+
+    def isolated(self, frame: pd.DataFrame) -> Bools:
+        """Which of the rows without a result are sites that have no neighbours."""
+        results = frame.attrs.get("geoelsa", {}).get("results", {})
+        siblings = (results.get(self.prefix + kind.stem) for kind in STATISTICS)
+        if self.record and any(each and not self.shares_call(each) for each in siblings):
+            # Then "neighbors" may be another call's, and a value without a result has to tell.
+            values = frame.get(self.record["column"])
+            return np.zeros(len(frame), bool) if values is None else values.notna().to_numpy()
+        sizes = frame.get(f"{self.prefix}neighbors") if self.field else None
+        return (
+            np.zeros(len(frame), bool)
+            if sizes is None
+            else (sizes == 0).to_numpy(bool, na_value=False)
+        )
+
+    def shares_call(self, record: dict[str, Any]) -> bool:
+        """Whether another result is about the same column, neighbours and groups."""
+        return all(
+            self.record.get(key) == record.get(key) for key in ("column", "neighborhood", "by")
+        )
 
     @property
     def field(self) -> str:
@@ -72,12 +103,25 @@ class Origin:
             kind = "" if record["scale"] == "continuous" else f"{record['scale']} "
             kind = _GRADED.get(record["unlikeness"], kind)
             parts.append(f"{len(record['classes'])} {kind}classes")
+        if self.statistic in of_classes and record.get("share_classes") is False:
+            parts.append("each group's own classes")
         if self.style.labels:
             parts.append(f"{_CORRECTIONS[record['correction']]} p ≤ {record['alpha']:g}")
         elif self.is_p_value:
             correction = record["correction"] if self.style.kind == "q" else None
             parts.append(f"{_CORRECTIONS[correction]} p")
         return " · ".join(parts)
+
+
+def _fits(values: pd.Series, style: Column) -> bool:
+    is_numeric = pd.api.types.is_numeric_dtype(values)
+    if not style.labels:
+        return is_numeric
+    return (
+        bool(values.dropna().isin(style.label_names).all())
+        if not is_numeric
+        else values.isna().all()
+    )
 
 
 def _describe_settings(record: dict[str, Any]) -> str:

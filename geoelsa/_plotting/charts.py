@@ -88,7 +88,9 @@ def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any) -> Array:
         pairs = frame[[other.column, elsa.column]].dropna()
         x, y = pairs.to_numpy(float).T
         note = _scatter(chart_axes(panel), x, y, SERIES[0])
-        set_labels(panel, other.name, "ELSA" if panel is axes[0] else "")
+        is_same = elsa.shares_call(other.record)
+        label = other.name if is_same else f"{other.title}\n{other.caption}"
+        set_labels(panel, label, "ELSA" if panel is axes[0] else "")
         panel.set_title(f"Spearman's ρ = {pairs.corr('spearman').iloc[0, 1]:.2f}", fontsize=10)
     if ax is None:
         set_figure_title(figure, f"{elsa.title} against the LISAs", elsa.caption + note)

@@ -33,7 +33,7 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, cmap: Any) 
     frame = frame.to_crs(4326)
     origin, outlines = Origin.of(frame, main_column(frame, column)), Outlines.of(frame)
     palette, groups = choose_palette(frame, origin, cmap), recorded_groups(frame, origin, np.inf)
-    features = _features(frame, origin, web_colours(palette), outlines.wraps)
+    features = _features(frame, origin, web_colours(palette), outlines)
 
     view = folium.Map(tiles=None, control_scale=True, prefer_canvas=len(frame) > 5000)
     if tiles:
@@ -42,9 +42,9 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, cmap: Any) 
         layer = folium.FeatureGroup(literal(group), overlay=False, show=place == 0).add_to(view)
         if own := [features[row] for row in np.flatnonzero(shown) if features[row]]:
             _add_shapes(folium, layer, own)
-        for x, y in shapely.get_coordinates(recorded_stations(frame, group)):
+        for x, y in shapely.get_coordinates(outlines.place(recorded_stations(frame, group))):
             dot = {"radius": 2, "color": "#222222", "fill": True, "interactive": False}
-            folium.CircleMarker([y, x % 360 if outlines.wraps else x], **dot).add_to(layer)
+            folium.CircleMarker([y, x], **dot).add_to(layer)
     if len(groups) > 1:
         folium.LayerControl().add_to(view)
     west, south, east, north = outlines.bounds.tolist()
@@ -54,11 +54,9 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, cmap: Any) 
 
 
 def _features(
-    frame: gpd.GeoDataFrame, origin: Origin, colours: list[str], wraps: bool
+    frame: gpd.GeoDataFrame, origin: Origin, colours: list[str], outlines: Outlines
 ) -> list[Any]:
-    shapes, table = frame.geometry.to_numpy()[:], tooltip_table(frame, origin)
-    if wraps:
-        shapes = shapely.transform(shapes, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
+    shapes, table = outlines.place(frame.geometry.to_numpy()[:]), tooltip_table(frame, origin)
     drawn = np.isfinite(shapely.bounds(shapes)).all(axis=1)
 
     def feature(row: int, values: Any) -> dict[str, Any]:

@@ -8,13 +8,17 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 
-from .._core.arrays import Array, Bools
-from .._core.errors import GeoElsaError
-from .._frames.groups import group_rows
-from .._frames.layer import as_list
+from .._core.arrays import Array, Bools, Ints
+from .._core.errors import GeoElsaError, warn
+from .._core.workers import Workers
+from .._frames.groups import count_repeats, group_rows, separating_column
+from .._frames.layer import column_names
+from .._frames.results import jsonable
+from .._neighbors.geometry import read_geometry
+from .._neighbors.space import Space
 from .captions import Origin, main_column
 from .drawing import draw, legend_entries
-from .outlines import Outlines, coordinates
+from .outlines import Outlines
 from .palette import Palette, choose_palette
 from .style import INK, add_legend, panels, set_figure_title, set_titles
 
@@ -31,7 +35,7 @@ def plot_map(
     **colouring: Any,
 ) -> Any:
     """Draw the maps of some columns, or of one column's groups."""
-    origins = [Origin.of(frame, name) for name in as_list(main_column(frame, column))]
+    origins = [Origin.of(frame, name) for name in column_names(frame, main_column(frame, column))]
     if not origins:
         raise GeoElsaError("Name at least one column to draw.")
     groups = recorded_groups(frame, origins[0], _MOST_PANELS)
@@ -49,13 +53,20 @@ def plot_map(
         entries = legend_entries(outlines, palette) + _draw_stations(panel, frame, outlines, group)
         label = origin.style.key or str(origin.column)
         _add_key(panel, palette, entries, label, is_alone=len(origins) == 1)
-    caption = " · ".join(filter(None, [group, origins[-1].caption]))
+    captions = [origin.caption for origin in origins if origin.caption]
+    shared = (
+        [part for part in captions[0].split(" · ") if all(part in c.split(" · ") for c in captions)]
+        if captions
+        else []
+    )
+    caption = " · ".join(filter(None, [group, *shared]))
     if len(origins) == 1:
         set_titles(axes[0], title or origins[0].title, caption)
         return axes[0]
     subjects = {origin.record.get("column") for origin in origins if origin.record}
     for panel, origin in zip(axes, origins, strict=True):
-        set_titles(panel, origin.name if len(subjects) == 1 else origin.title)
+        own = " · ".join(part for part in origin.caption.split(" · ") if part not in shared)
+        set_titles(panel, origin.name if len(subjects) == 1 else origin.title, own)
     if ax is None:
         unnamed = subjects - {origin.column for origin in origins}
         subject = str(unnamed.pop()) if len(subjects) == len(unnamed) == 1 else ""
@@ -64,18 +75,49 @@ def plot_map(
 
 
 def recorded_groups(frame: pd.DataFrame, origin: Origin, most: float) -> dict[str, Bools]:
-    """The rows of each group that ``by=`` made; one nameless group otherwise."""
+    """The rows of each group that ``by=`` made, or else of each layer that would hide another."""
     record = origin.record or frame.attrs.get("geoelsa", {})
-    names = [name for name in record.get("by", []) if name in [*frame.columns, *frame.index.names]]
-    if not names:
-        return {"": np.ones(len(frame), bool)}
-    codes, _, labels = group_rows(frame, names)
+    known = {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
+    names = [known[name] for name in record.get("by", []) if name in known]
+    codes: Ints = np.zeros(len(frame), np.int64)
+    labels = [""]
+    if names:
+        codes, _, labels = group_rows(frame, names)
+    if isinstance(frame, gpd.GeoDataFrame):
+        codes, labels = _apart(frame, names, codes, labels)
     if len(labels) > most:
         raise GeoElsaError(
-            f"There are {len(labels):,} groups of {names[0]!r}, and a figure holds at most "
+            f"There are {len(labels):,} groups, such as {labels[0]!r}, and a figure holds at most "
             f"{most}. Select the rows of some groups first."
         )
     return {label: codes == code for code, label in enumerate(labels)}
+
+
+def _apart(
+    frame: gpd.GeoDataFrame, names: list[Any], codes: Ints, labels: list[str]
+) -> tuple[Ints, list[str]]:
+    """A merge, a join or a CSV file drops the record, which named the groups."""
+    shapes = frame.geometry.to_numpy()[:]
+    rows = np.flatnonzero(~shapely.is_missing(shapes) & ~shapely.is_empty(shapes) & (codes >= 0))
+    sites, places = read_geometry(shapes[rows], Space(None), Workers.serial())[0].places()
+    if 2 * count_repeats(places, codes[rows[sites]]) <= len(sites):
+        return codes, labels
+    name = separating_column(frame, rows[sites], places, codes[rows[sites]])
+    if name is not None:
+        warn(f"Most places have several rows, so each {name!r} is drawn apart.")
+        codes, _, labels = group_rows(frame, [*names, name])
+        return codes, labels
+    warn(
+        "Most places have several rows, and no column tells them apart. They are drawn apart in "
+        "the order of the rows, which may mix groups: keep the column that by= named."
+    )
+    places = pd.Series(shapely.to_wkb(shapes))
+    depth = places.groupby([places, codes]).cumcount().fillna(0).to_numpy(np.int64)
+    layers = range(depth.max() + 1)
+    labels = [
+        f"{label} Row {layer + 1} of each place".strip() for label in labels for layer in layers
+    ]
+    return np.where(codes < 0, -1, codes * len(layers) + depth), labels
 
 
 def _small_multiples(
@@ -112,7 +154,7 @@ def _draw_stations(
     stations = recorded_stations(frame, group)
     if not len(stations):
         return []
-    xy = coordinates(stations, outlines.wraps)
+    xy = shapely.get_coordinates(outlines.place(stations))
     size = float(np.clip(2000 / len(xy), 0.3, 12))
     dots = ax.scatter(*xy.T, size, INK, edgecolors="white", linewidths=size / 30, zorder=3)
     return [(dots, "Station")]

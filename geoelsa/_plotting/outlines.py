@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 
 from .._core.arrays import Array, Floats, Ints
-from .._core.errors import GeoElsaError
+from .._core.errors import GeoElsaError, warn
 from .._frames.layer import require_geoframe
-from .._neighbors.space import Space
+from .._neighbors.globe import crosses_180, side_by_side, unwrap, warn_of_wide_shapes
+from .._neighbors.space import Space, check_coordinates
 
 
 @dataclass(frozen=True)
@@ -39,27 +40,39 @@ class Outlines:
     @classmethod
     def of(cls, frame: gpd.GeoDataFrame) -> "Outlines":
         space, shapes = Space(require_geoframe(frame).crs), np.asarray(frame.geometry.array)[:]
-        x = shapely.get_coordinates(shapes)[:, 0]
-        x = x[np.isfinite(x)]
-        if not len(x):
+        rows = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
+        if not len(rows):
             raise GeoElsaError(
                 "There is no geometry to draw. Check the filter that made the frame."
             )
-        wraps = bool(space.geod and np.ptp(x) > 180 and 0 < np.ptp(x % 360) < 180)
-        rows = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
-        parts = shapes[rows]
+        check_coordinates(shapely.bounds(shapes[rows]))
+        parts, doubtful = unwrap(shapes[rows], space)
+        warn_of_wide_shapes(doubtful)
+        if not np.array_equal(space.compass, np.eye(2)):
+            warn(
+                "The axes of this CRS do not point east and north, so north is not up. "
+                ".to_crs(...) turns it."
+            )
         while (shapely.get_type_id(parts) > 3).any():
             parts, owner = shapely.get_parts(parts, return_index=True)
             rows = rows[owner]
-        kind = np.where(shapely.is_empty(parts), -1, shapely.get_dimensions(parts))
+        rows, parts = rows[~shapely.is_empty(parts)], parts[~shapely.is_empty(parts)]
+        if wraps := crosses_180(parts, space):
+            parts = side_by_side(parts, space)
+        kind = shapely.get_dimensions(parts)
         rings, area_of = shapely.get_rings(shapely.normalize(parts[kind == 2]), return_index=True)
         areas: list[list[Floats]] = [[] for _ in range(np.count_nonzero(kind == 2))]
-        for ring, area in zip(_each(rings, wraps), area_of, strict=True):
+        for ring, area in zip(_each(rings), area_of, strict=True):
             areas[area].append(ring)
         return cls(
-            space, rows[kind == 0], coordinates(parts[kind == 0], wraps),
-            rows[kind == 1], _each(parts[kind == 1], wraps), rows[kind == 2], areas, wraps,
+            space, rows[kind == 0], shapely.get_coordinates(parts[kind == 0]),
+            rows[kind == 1], _each(parts[kind == 1]), rows[kind == 2], areas, wraps,
         )  # fmt: skip
+
+    def place(self, shapes: Array) -> Array:
+        """Shapes in the same CRS, where this map has them."""
+        shapes = unwrap(shapes, self.space)[0]
+        return side_by_side(shapes, self.space) if self.wraps else shapes
 
     @cached_property
     def bounds(self) -> Floats:
@@ -84,14 +97,6 @@ class Outlines:
         return float((north - south) * self.stretch / (east - west))
 
 
-def coordinates(shapes: Array, wraps: bool) -> Floats:
-    """The vertices of some shapes, as they are drawn."""
-    xy = shapely.get_coordinates(shapes)
-    if wraps:
-        xy[:, 0] %= 360
-    return xy
-
-
-def _each(lines: Array, wraps: bool) -> list[Floats]:
+def _each(lines: Array) -> list[Floats]:
     ends = np.cumsum(shapely.get_num_coordinates(lines))
-    return np.split(coordinates(lines, wraps), ends)[:-1]
+    return np.split(shapely.get_coordinates(lines), ends)[:-1]

@@ -7,12 +7,13 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import shapely
 
 from .._core.arrays import Floats
 from .captions import Origin, main_column
 from .maps import recorded_groups, recorded_stations
 from .markup import key_panel, literal
-from .outlines import Outlines, coordinates
+from .outlines import Outlines
 from .palette import choose_palette
 from .tooltips import require_interactive_size, tooltip_table, web_colours
 
@@ -46,7 +47,7 @@ def map_page(frame: gpd.GeoDataFrame, column: Any) -> str:
     layers = []
     for group, shown in groups.items():
         rows = "".join(f'<g data-row="{r}">{"".join(paths[r])}</g>' for r in np.flatnonzero(shown))
-        stations = coordinates(recorded_stations(frame, group), outlines.wraps)
+        stations = shapely.get_coordinates(outlines.place(recorded_stations(frame, group)))
         dots = "".join(trace(xy) + "h0" for xy in stations)
         layers.append(f'<g class="layer">{rows}<path class="stations" d="{dots}"/></g>')
     options = "".join(f"<option>{literal(group)}</option>" for group in groups)

@@ -48,20 +48,21 @@ def choose_palette(
     if is_number:
         values = values.to_numpy(float, na_value=np.nan)
         blank = ~np.isfinite(values)
-    isolated = np.zeros(len(frame), bool)
-    if origin.field and (sizes := frame.get(f"{origin.prefix}neighbors")) is not None:
-        isolated = blank & (sizes.to_numpy(float, na_value=np.nan) == 0)
+    isolated = blank & origin.isolated(frame)
     missing = blank & ~isolated
 
     labels = origin.record.get("classes") if origin.style.kind == "class" else None
     if labels and len(labels) <= _MOST_CLASSES:
         colours = _class_colours(len(labels), origin.record["scale"] != "nominal", cmap)
         codes, key = np.where(blank, 0, values), list(zip(map(str, labels), colours, strict=True))
-    elif not is_number:
+    elif not is_number or origin.style.labels:
         codes, key = _classes(values, origin, cmap)
     elif origin.is_p_value:
         codes = np.searchsorted(list(_P_LEVELS), values)
-        key = [(f"p ≤ {level}", colour) for level, colour in _P_LEVELS.items()]
+        colours = (
+            list(_P_LEVELS.values()) if cmap is None else _class_colours(len(_P_LEVELS), True, cmap)
+        )
+        key = [(f"p ≤ {level}", colour) for level, colour in zip(_P_LEVELS, colours, strict=True)]
         key.append(("p > 0.05", NOT_SIGNIFICANT.colour))
     else:
         scale, extend = _scale(values[~blank], origin, cmap, vmin, vmax)
@@ -76,7 +77,9 @@ def _classes(values: pd.Series, origin: Origin, cmap: Any) -> tuple[Array, list[
     if origin.style.labels:
         known = sorted(origin.style.labels, key=lambda label: label == NOT_SIGNIFICANT)
         codes = pd.Index([label.name for label in known]).get_indexer(values)
-        return codes, [(label.meaning, label.colour) for label in known]
+        own = [label.colour for label in known]
+        colours = own if cmap is None else _class_colours(len(known), False, cmap)
+        return codes, list(zip((label.meaning for label in known), colours, strict=True))
     is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
     labels = (
         list(values.cat.categories) if is_categorical else sort_labels(values.dropna().unique())

@@ -1,6 +1,6 @@
 """Cut numbers into ordered classes, and choose how many."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from .._core.errors import GeoElsaError
 from .._core.tally import Tally
 from .distribution import Distribution
 from .options import ScaleOptions
+from .scales import Scale
 
 _MOST_BINS = 101
 _ENOUGH_RHO = 0.995
@@ -20,18 +21,51 @@ _LEAST_GAIN = 0.005
 class Binning:
     edges: Floats  # both ends included
     cuts: Floats  # a value above cuts[j] is above class j
+    inner_edges: Floats  # as bins=, they give these very classes
     counts: Ints
     rho: dict[int, float]  # for each number of bins that was tried
 
 
-def bin_numbers(numbers: Distribution, options: ScaleOptions, rule: str = "plateau") -> Any:
-    """The `Binning` that the options ask for."""
-    call = numbers.call
-    levels = _quantile_levels(options)
-    candidates = call(_candidate_edges, options, numbers.quantiles(np.concatenate(levels)))
-    cuts = call(_cuts, options, candidates)
+def bin_numbers(numbers: Distribution, scale: Scale, rule: str = "plateau") -> Any:
+    """The `Binning` that a scale's options ask for."""
+    call, levels = numbers.call, _quantile_levels(scale.options)
+    candidates = call(_candidate_edges, scale, numbers.quantiles(np.concatenate(levels)))
+    cuts = call(_cuts, scale, candidates)
     at_most = numbers.total(Tally.at_most, call(np.concatenate, cuts))
-    return call(_choose, candidates, cuts, at_most, numbers.size, numbers.total(_cubes), rule)
+    chosen = call(_choose, candidates, cuts, at_most, numbers.size, numbers.total(_cubes), rule)
+    return call(_with_inner_edges, chosen, numbers.total(_at_most_edges, chosen, scale), scale)
+
+
+def _as_decimals(values: Floats, scale: Scale) -> Floats:
+    """What narrow floats print as: 0.2, and not the 0.20000000298 that they hold."""
+    return (
+        values
+        if scale.precision.itemsize >= 8
+        else values.astype(scale.precision).astype(str).astype(float)
+    )
+
+
+def _in_precision(cuts: Floats, scale: Scale) -> Floats:
+    """Cuts that split narrow floats as they would split their decimal forms."""
+    if scale.precision.itemsize >= 8:
+        return cuts
+    cuts = np.clip(cuts, np.finfo(scale.precision).min, np.finfo(scale.precision).max)
+    nearest = cuts.astype(scale.precision)
+    below = np.nextafter(nearest, scale.precision.type(-np.inf))
+    return np.where(_as_decimals(cuts, scale) <= cuts, nearest, below).astype(float)
+
+
+def _at_most_edges(tally: Tally, binning: Binning, scale: Scale) -> Ints:
+    return tally.at_most(_in_precision(binning.edges[1:-1], scale))
+
+
+def _with_inner_edges(binning: Binning, at_most: Ints, scale: Scale) -> Binning:
+    """A round edge serves, unless rounding has put some value between it and its cut."""
+    serves = at_most == np.cumsum(binning.counts)[:-1]
+    return replace(
+        binning,
+        inner_edges=np.where(serves, binning.edges[1:-1], _as_decimals(binning.cuts, scale)),
+    )
 
 
 def _bin_counts(options: ScaleOptions) -> range:
@@ -47,8 +81,8 @@ def _quantile_levels(options: ScaleOptions) -> list[Floats]:
     return [np.array([low, high])]
 
 
-def _candidate_edges(options: ScaleOptions, quantiles: Floats) -> list[Floats]:
-    low, high = quantiles[0], quantiles[-1]
+def _candidate_edges(scale: Scale, quantiles: Floats) -> list[Floats]:
+    options, (low, high) = scale.options, _as_decimals(quantiles[[0, -1]], scale)
     if not max(-low, high) < 1e300:
         raise GeoElsaError(
             "The values reach beyond 1e300, where sums overflow. If that stands for no data, "
@@ -59,20 +93,25 @@ def _candidate_edges(options: ScaleOptions, quantiles: Floats) -> list[Floats]:
         return [np.array([min(low, inner[0]), *inner, max(high, inner[-1])])]
     if options.binning == "equal":
         return [np.linspace(low, high, count + 1) for count in _bin_counts(options)]
+    is_a_value = quantiles == quantiles.astype(scale.precision)
+    quantiles = np.where(is_a_value, _as_decimals(quantiles, scale), quantiles)
     ends = np.cumsum([count + 1 for count in _bin_counts(options)])
     # Tied quantiles would make empty classes that stretch the rank differences.
-    return [np.r_[low, np.unique(each[1:-1]), high] for each in np.split(quantiles, ends[:-1])]
+    return [
+        np.r_[each[0], np.unique(each[1:-1]), each[-1]] for each in np.split(quantiles, ends[:-1])
+    ]
 
 
-def _cuts(options: ScaleOptions, candidates: list[Floats]) -> list[Floats]:
+def _cuts(scale: Scale, candidates: list[Floats]) -> list[Floats]:
+    options = scale.options
     # A value on a computed edge stays in the lower class, however the edge was rounded.
     if isinstance(options.bins, tuple):
-        return [candidates[0][1:-1]]
+        return [_in_precision(candidates[0][1:-1], scale)]
     if options.binning == "quantile":
-        return [edges[1:-1] for edges in candidates]
+        return [_in_precision(edges[1:-1], scale) for edges in candidates]
     low, high = candidates[0][[0, -1]]
     slack = min(4 * np.spacing(max(abs(low), abs(high))), 1e-6 * (high - low))
-    return [edges[1:-1] + slack for edges in candidates]
+    return [_in_precision(edges[1:-1] + slack, scale) for edges in candidates]
 
 
 def _cubes(tally: Tally) -> float:
@@ -99,7 +138,9 @@ def _choose(
         if _has_settled(rho, rule):
             break
     best = _best(np.array(rho), rule)
-    return Binning(candidates[best], cuts[best], counts[best], dict(enumerate(rho, start=2)))
+    return Binning(
+        candidates[best], cuts[best], cuts[best], counts[best], dict(enumerate(rho, start=2))
+    )
 
 
 def _has_settled(rho: list[float], rule: str) -> bool:

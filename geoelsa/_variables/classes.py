@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints, positions_by_code, search_sorted
-from .._core.errors import GeoElsaError
+from .._core.errors import GeoElsaError, warn
 from .._core.workers import Workers
 from . import dissimilarity as d
 from .binning import Binning
@@ -80,6 +80,7 @@ class Classes:
     counts: Ints  # over all the sites of the call
     binning: Binning | None = None
     code_like: Floats | None = None  # see count_code_like
+    extent: Floats | None = None  # the least and the greatest value
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -88,9 +89,19 @@ class Classes:
     def greatest(self) -> float:
         return float(self.dissimilarity.max())
 
-    def warn_of_codes(self, scale: Scale) -> None:
+    def warn_of_doubts(self, scale: Scale) -> None:
+        """Warn of bins that are probably not what was meant."""
         if self.code_like is not None:
             warn_of_codes(scale, self.code_like, int(self.counts.sum()))
+        given, extent = scale.options.bins, self.extent
+        if not isinstance(given, tuple) or len(given) < 3 or extent is None:
+            return
+        if np.allclose([given[0], given[-1]], extent, rtol=0, atol=1e-4 * np.ptp(extent)):
+            warn(
+                f"bins starts and ends at the least and greatest {scale.column!r}, but it lists "
+                "inner edges, so there are two classes too many. Leave its ends out: the record "
+                "and choose_bins have such a list as inner_edges."
+            )
 
     def recode(self, column: Factors) -> Ints:
         """Each label's position among the classes."""
@@ -105,7 +116,7 @@ class Classes:
         return workers.elementwise(find, column.to_numpy(), dtype=np.int32)
 
 
-def classes_of_bins(binning: Binning, code_like: Floats) -> Classes:
+def classes_of_bins(binning: Binning, code_like: Floats, extent: Floats) -> Classes:
     """Name the bins by their edges."""
     edges = binning.edges
     digits = next(
@@ -113,7 +124,7 @@ def classes_of_bins(binning: Binning, code_like: Floats) -> Classes:
     )
     labels = [f"({low:.{digits}g}, {high:.{digits}g}]" for low, high in pairwise(edges)]
     labels[0], labels[-1] = f"≤ {edges[1]:.{digits}g}", f"> {edges[-2]:.{digits}g}"
-    return Classes(labels, d.by_rank(len(labels)), binning.counts, binning, code_like)
+    return Classes(labels, d.by_rank(len(labels)), binning.counts, binning, code_like, extent)
 
 
 def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:

@@ -2,17 +2,24 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from .._core.arrays import Floats
 from .._core.checks import is_number, one_of, whole_number
 from .._core.errors import GeoElsaError
 
 MAX_CLASSES = 5_000
 
-Bins = int | Sequence[float] | None
+
+class ChosenBins(Protocol):
+    @property
+    def inner_edges(self) -> Floats: ...
+
+
+Bins = int | Sequence[float] | ChosenBins | None
 Hierarchy = Sequence[str] | Sequence[int] | Mapping[Any, Any] | None
 Dissimilarity: TypeAlias = pd.DataFrame | Mapping[Any, Mapping[Any, float]] | None
 
@@ -94,6 +101,7 @@ def _is_list(value: object) -> bool:
 def _checked_bins(bins: Any) -> int | tuple[float, ...] | None:
     if bins is None:
         return None
+    bins = getattr(bins, "inner_edges", bins)  # what choose_bins returns
     checked: int | tuple[float, ...]
     if _is_list(bins):
         edges = list(bins)

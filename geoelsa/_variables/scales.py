@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas.api import types
 
 from .._core.arrays import Bools, Floats
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.tally import Tally
+from .fills import spell_fills, suspected_fills, telling_values
 from .options import ScaleOptions
 
 _NUMBER = re.compile(r"\s*[<>≤≥]?\s*[-+−]?(\d[\d.,' \u00a0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
@@ -53,9 +55,42 @@ class Scale:
             return None
         return [plain(label) for label in self.dtype.categories]
 
+    @property
+    def precision(self) -> np.dtype[Any]:
+        """The kind of float that the values came in."""
+        dtype = getattr(self.dtype, "numpy_dtype", self.dtype)
+        return dtype if isinstance(dtype, np.dtype) and dtype.kind == "f" else np.dtype(float)
+
 
 def _is_numeric(dtype: Any) -> bool:
     return types.is_numeric_dtype(dtype) and not types.is_bool_dtype(dtype)
+
+
+def _is_time(dtype: Any) -> bool:
+    return dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
+
+
+def may_hide_its_scale(dtype: Any) -> bool:
+    """Whether `with_telling_dtype` has to see the values."""
+    is_dictionary = isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered")
+    return is_dictionary or types.is_object_dtype(dtype)
+
+
+def with_telling_dtype(column: pd.Series) -> pd.Series:
+    """Arrow dictionaries as categoricals, and objects that are dates or durations as such."""
+    if not may_hide_its_scale(column.dtype):
+        return column
+    if isinstance(column.dtype, pd.ArrowDtype):
+        return (
+            pa.chunked_array(column.array.__arrow_array__())
+            .to_pandas()
+            .set_axis(column.index)
+            .rename(column.name)
+        )
+    kind = types.infer_dtype(column)
+    if kind in ("date", "datetime"):
+        return pd.to_datetime(column, utc=True)
+    return pd.to_timedelta(column) if kind == "timedelta" else column
 
 
 def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
@@ -65,11 +100,13 @@ def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
     ordered = isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
     if options.scale:
         name = options.scale
-    elif options.asks_for_bins or (_is_numeric(dtype) and not options.describes_classes):
+    elif options.asks_for_bins or (
+        (_is_numeric(dtype) or _is_time(dtype)) and not options.describes_classes
+    ):
         name = "continuous"
     else:
         name = "ordinal" if ordered else "nominal"
-    has_order = ordered or types.is_numeric_dtype(dtype) or dtype.kind in "bmM"
+    has_order = ordered or types.is_numeric_dtype(dtype) or dtype.kind == "b" or _is_time(dtype)
     if name == "ordinal" and not (has_order or options.categories or options.asks_for_bins):
         raise GeoElsaError(
             f'Column {column!r} has no order, which scale="ordinal" needs. List its classes '
@@ -78,18 +115,58 @@ def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
     return Scale(column, name, options, dtype)
 
 
-def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, int]:
-    """The column as its scale reads it, which rows have a value, and how many were infinite."""
+@dataclass(frozen=True)
+class Oddities:
+    """What a column has that deserves a warning. Those of its parts add up."""
+
+    infinite: int = 0
+    telling: tuple[float, ...] = ()  # see telling_values
+
+    def __add__(self, other: "Oddities") -> "Oddities":
+        telling = telling_values(np.array([*self.telling, *other.telling]))
+        return Oddities(self.infinite + other.infinite, tuple(telling))
+
+    def warn(self, scale: Scale) -> None:
+        name = scale.column
+        if self.infinite:
+            warn(
+                f"Column {name!r} has {counted(self.infinite, 'infinite value')}, treated as "
+                "missing."
+            )
+        declared = scale.options.categories or ()
+        if fills := [
+            each for each in suspected_fills(np.array(self.telling)) if each not in declared
+        ]:
+            warn(
+                f"Column {name!r} has {spell_fills(fills)}, which looks like a fill value for no "
+                "data but is analysed as a value. If it is one, set it to NaN first."
+            )
+
+
+def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, Oddities]:
+    """The column as its scale reads it, which rows have a value, and what is odd about them."""
+    column, is_time = with_telling_dtype(column), _is_time(scale.dtype)
     if scale.is_binned:
         column = pd.Series(_as_floats(column), name=column.name, copy=False)
     present = column.notna().to_numpy()
-    if not types.is_float_dtype(column.dtype):
-        return column, present, 0
-    finite = np.isfinite(column.to_numpy(float, na_value=np.nan))
-    return column, finite, int(np.count_nonzero(present & ~finite))
+    if is_time or not _is_numeric(column.dtype):
+        return column, present, Oddities()
+    numbers = column.to_numpy(float, na_value=np.nan)
+    finite = np.isfinite(numbers)
+    telling = telling_values(numbers if finite.all() else numbers[finite])
+    return column, finite, Oddities(int(np.count_nonzero(present & ~finite)), tuple(telling))
 
 
 def _as_floats(column: pd.Series) -> Floats:
+    """Durations count in seconds, and dates in days since 1970."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M":
+        column = (
+            pd.to_datetime(column, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
+        ) / pd.Timedelta(days=1)
+    elif column.dtype.kind == "m":
+        column = column / pd.Timedelta(seconds=1)
     if not types.is_numeric_dtype(column.dtype):
         numbers = pd.to_numeric(column.astype(object), errors="coerce")
         failed = column[numbers.isna().to_numpy() & column.notna().to_numpy()]
@@ -100,12 +177,6 @@ def _as_floats(column: pd.Series) -> Floats:
             )
         column = numbers
     return column.to_numpy(float, na_value=np.nan)
-
-
-def warn_of_infinities(column: Hashable, count: int) -> None:
-    """One warning for all that `clean` found."""
-    if count:
-        warn(f"Column {column!r} has {counted(count, 'infinite value')}, treated as missing.")
 
 
 def refuse_numbers_as_text(scale: Scale, counts: LabelCounts) -> None:

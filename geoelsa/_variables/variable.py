@@ -34,7 +34,6 @@ class Variable:
             classes = classes_of_labels(scale, count_labels(factors, parents))
             return cls(scale, classes, classes.recode(factors), None)
         classes = classify_numbers(Distribution.of(column.to_numpy(), workers), scale)
-        classes.warn_of_codes(scale)
         return cls.encode(column, scale, classes, workers)
 
     @classmethod
@@ -81,5 +80,10 @@ def require_sites(scale: Scale, count: int, least: int = 2) -> None:
 
 def classify_numbers(numbers: Distribution, scale: Scale) -> Any:
     """The `Classes` that binning gives."""
-    binning = bin_numbers(numbers, scale.options)
-    return numbers.call(classes_of_bins, binning, numbers.total(count_code_like))
+    binning = bin_numbers(numbers, scale)
+    return numbers.call(
+        classes_of_bins,
+        binning,
+        numbers.total(count_code_like),
+        numbers.quantiles(np.array([0.0, 1.0])),
+    )

@@ -1,6 +1,8 @@
 """On two worker processes, any partitioning gives what one machine gives."""
 
 import os
+import signal
+import time
 from pathlib import Path
 
 import dask
@@ -31,7 +33,14 @@ def cluster():
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
-    with LocalCluster(**settings) as workers, Client(workers, set_as_default=False) as client:
+    # By default a cluster closes for good any worker that is absent 15 s after it was once lost,
+    # even if it is only restarting again. With none left, every result waits for ever.
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with (
+        patience,
+        LocalCluster(**settings) as workers,
+        Client(workers, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -182,6 +191,10 @@ def test_messages_reach_the_client(client):
     lazy = partitioned(scatter(), 3)
     with warns_once("No neighbours"):
         lazy.elsa.compute("v", distance=0.5)
+    with warns_once("-9999, which looks like a fill"):
+        lazy.assign(v=lazy.v.where(lazy.v > 1, -9999)).elsa.compute("v", permutations=0)
+    with warns_once("share their place"):
+        partitioned(pd.concat([scatter()] * 2), 3).elsa.compute("v", permutations=0)
     with warns_once("constant"):
         lazy.assign(v=0.5).elsa.compute("v")
     for frame, column, options, message in [
@@ -215,3 +228,18 @@ def test_losing_a_worker_changes_nothing(client, tmp_path, step):
         client.wait_for_workers(2, timeout=60)
         client.unregister_worker_plugin("die")
     assert Path(marker).exists()
+
+
+def test_losing_every_worker_that_holds_results_changes_nothing(client):
+    frame = scatter(300)
+    client.wait_for_workers(2, timeout=60)
+    lazy, holders = partitioned(frame, 3).elsa.compute("v", **FAST), client.run(os.getpid)
+    for pid in holders.values():
+        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    for _ in range(600):
+        if not set(holders) & set(client.nthreads()):
+            break
+        time.sleep(0.1)
+    assert not set(holders) & set(client.nthreads())
+    result = client.compute(lazy).result(timeout=120)
+    same(result.ELSA_q, frame.elsa.compute("v", **FAST).ELSA_q)

@@ -102,5 +102,5 @@ def test_small_multiples_share_one_colour_scale(days):
 
 def test_repeated_polygons_suggest_by_too():
     tracts = geoelsa.datasets.boston()[:40]
-    with warns_once("by="):
-        pd.concat([tracts, tracts]).elsa.compute("nox", k=4)
+    with warns_once("by='year'"):
+        pd.concat([tracts.assign(year=1), tracts.assign(year=2)]).elsa.compute("nox", k=4)

@@ -57,7 +57,7 @@ def run(tmp_path, monkeypatch, capsys):
         ("variogram --direction 45", {"direction": 45}),
         ("correlogram --orders 2 --k 3", {"orders": 2, "k": 3}),
         ("interpolate --method idw --cell 50km", {"method": "idw", "cell": "50 km"}),
-        ("hotspots --cell 50km --permutations auto", {"cell": "50 km", "permutations": 99}),
+        ("hotspots --cell 50km --permutations auto", {"cell": "50 km"}),
     ],
 )
 def test_each_command_prints_the_accessors_result(run, line, options):

@@ -321,6 +321,7 @@ def test_maps_and_histograms_by_radius():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_curve_can_be_pickled_and_one_without_pairs_can_be_drawn(name):
-    curve = getattr(scatter(2).elsa, name)("v")
+    with warns_once("two nearest sites are 6.48 apart"):
+        curve = getattr(scatter(2).elsa, name)("v")
     assert pickle.loads(pickle.dumps(curve)).table.equals(curve.table)
     assert not curve.table.n.any() and curve.plot().get_title().lower() == f"{name} of v"

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import added, adjacency, grid_xy, points, same, scatter
+from helpers import added, adjacency, grid_xy, points, quiet, same, scatter
 from libpysal.weights import W
 from methods import FOR_NUMBERS, LOCAL, WITH_NEIGHBORS, every
 from scipy import sparse
@@ -110,7 +110,7 @@ def test_too_many_pairs_are_refused_before_memory_grows(call):
     frame = scatter(150_000)
 
     def refused():
-        with pytest.raises(GeoElsaError, match="max_pairs"):
+        with quiet(), pytest.raises(GeoElsaError, match="max_pairs"):
             call(frame)
 
     assert peak_memory(refused) < 100e6

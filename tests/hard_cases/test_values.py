@@ -224,5 +224,5 @@ def test_nominal_classes_have_no_moran():
 
 @every(ANY_SCALE)
 def test_values_at_the_end_of_the_floats(run):
-    with pytest.raises(GeoElsaError, match="overflow"):
+    with warns_once("fill value"), pytest.raises(GeoElsaError, match="overflow"):
         run(scatter().assign(v=lambda f: f.v.where(f.index > 0, np.finfo(float).min)), "v")

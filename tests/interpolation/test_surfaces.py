@@ -76,7 +76,7 @@ def test_idw(k, power):
         stations.elsa.interpolate(at=points(targets), **options).v,
         weights @ stations.v / weights.sum(1),
     )
-    close(stations.elsa.interpolate(at=stations, **options).v, stations.v)
+    close(stations.elsa.interpolate(at=stations.geometry, **options).v, stations.v)
 
 
 def test_a_regressor_and_places_of_ones_own():
@@ -92,10 +92,11 @@ def test_a_regressor_and_places_of_ones_own():
     )
     places.iloc[2, places.columns.get_loc("geometry")] = None
     before = places.copy()
-    result = frame.elsa.interpolate("v", at=places, method=model)
+    with warns_once("'v' as 'observed'"):
+        result = frame.elsa.interpolate("v", at=places, method=model)
     assert not hasattr(model, "coef_") and places.equals(before)
     assert (
-        result.drop(columns=["v", "to_station"]).equals(places.drop(columns="v"))
+        result.drop(columns=["v", "to_station"]).equals(places.rename(columns={"v": "observed"}))
         and result.crs == places.crs
     )
     close(result.v, [*model.fit(xy_of(frame), frame.v).predict(xy_of(frame[:2])), np.nan], 1e-6)

@@ -247,6 +247,11 @@ def test_a_bar_appears_only_on_long_runs(monkeypatch, capsys):
     frame.elsa.compute("v", distance=0.3, progress=False)
     assert capsys.readouterr().err == ""
     frame.elsa.compute("v", distance=0.3)
+    assert capsys.readouterr().err == ""  # as in a log
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    frame.elsa.compute("v", distance=0.3, progress=False)
+    assert capsys.readouterr().err == ""
+    frame.elsa.compute("v", distance=0.3)
     assert "Neighbours" in capsys.readouterr().err
 
 

@@ -4,7 +4,17 @@ import brute
 import numpy as np
 import pytest
 import shapely
-from helpers import adjacency, close, grid_xy, points, scatter, shapes, squares, xy_of
+from helpers import (
+    adjacency,
+    close,
+    grid_xy,
+    points,
+    quiet,
+    scatter,
+    shapes,
+    squares,
+    xy_of,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from libpysal.graph import Graph
@@ -173,7 +183,7 @@ def test_graded_weights():
     close(adjacency(bricks, decay="boundary"), [[0, 2, 1], [2, 0, 1], [1, 1, 0]])
     # A degree of the meridian at the equator is 110,574 m.
     close(adjacency(squares(2, 4326), decay="boundary")[0, 1] / 110_574, 1, 1e-4)
-    with pytest.raises(geoelsa.GeoElsaError, match="distance 0"):
+    with quiet(), pytest.raises(geoelsa.GeoElsaError, match="distance 0"):
         points([[0, 0], [0, 0], [1, 1]]).elsa.weights(k=1, decay="inverse")
 
 

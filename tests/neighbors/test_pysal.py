@@ -62,7 +62,7 @@ def test_the_engines_differ_at_a_t_junction_and_both_take_orders_and_gaps():
     ],
 )
 def test_what_the_engine_cannot_build(frame, options, message):
-    with pytest.raises(GeoElsaError, match=message):
+    with quiet(), pytest.raises(GeoElsaError, match=message):
         frame.elsa.weights(engine="libpysal", **options)
 
 

@@ -12,7 +12,7 @@ from ..._core.arrays import Array, Ints
 from ..._core.workers import Workers
 from ..._neighbors.geometry import Geometry, Points, read_geometry
 from ..._neighbors.space import Space
-from ..._variables.scales import Scale, clean
+from ..._variables.scales import Oddities, Scale, clean
 from ..reductions import Readings
 
 
@@ -58,6 +58,7 @@ class Partition:
     kinds: frozenset[str]
     rows: int
     checksum: int
+    doubtful: int  # see unwrap
 
 
 class _Content(NamedTuple):
@@ -65,7 +66,7 @@ class _Content(NamedTuple):
     checksum: int
     geometry: Geometry
     columns: tuple[pd.Series, ...]
-    infinite: tuple[int, ...]
+    oddities: tuple[Oddities, ...]
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,8 @@ class Reader:
 
     def partition(self, frame: pd.DataFrame, number: int) -> Partition:
         """All that the analysis needs of one partition."""
-        rows, checksum, geometry, columns, infinite = self._read(frame)
-        geometry = geometry.take(rows)
+        rows, checksum, geometry, columns, oddities = self._read(frame)
+        geometry, doubtful = geometry.take(rows), geometry.doubtful
         columns = tuple(column.iloc[rows].reset_index(drop=True) for column in columns)
         parents = [
             frame[name].iloc[rows].reset_index(drop=True)
@@ -93,7 +94,9 @@ class Reader:
             geometry.points, geometry.shapes if self.keep_shapes else None, columns, addresses
         )
         kinds = geometry.kinds if len(rows) else frozenset()
-        return Partition(sites, Readings(columns, parents, infinite), kinds, len(frame), checksum)
+        return Partition(
+            sites, Readings(columns, parents, oddities), kinds, len(frame), checksum, doubtful
+        )
 
     def _read(self, frame: pd.DataFrame) -> _Content:
         # A partition that is made again, after a shuffle or the loss of a worker, may have its
@@ -101,7 +104,7 @@ class Reader:
         shapes = np.asarray(frame.geometry.array)
         geometry, located = read_geometry(shapes, self.space, Workers.serial())
         cleaned = (clean(frame[scale.column], scale) for scale in self.scales)
-        columns, present, infinite = zip(*cleaned, strict=True)
+        columns, present, oddities = zip(*cleaned, strict=True)
         rows = np.flatnonzero(np.all([located, *present], axis=0))
         if geometry.shapes is None:
             place = [geometry.points.x[rows], geometry.points.y[rows]]
@@ -109,4 +112,4 @@ class Reader:
             place = [shapely.to_wkb(shapes[rows])]
         content = pd.DataFrame(dict(enumerate([*place, *(each.array[rows] for each in columns)])))
         hashes = pd.util.hash_pandas_object(content, index=False).to_numpy()
-        return _Content(rows[np.argsort(hashes)], int(hashes.sum()), geometry, columns, infinite)
+        return _Content(rows[np.argsort(hashes)], int(hashes.sum()), geometry, columns, oddities)

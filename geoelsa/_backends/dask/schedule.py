@@ -15,15 +15,17 @@ from distributed import WorkerPlugin, get_client
 
 from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
+from ..._frames.groups import warn_of_repeats
 from ..._frames.layer import choose_columns, get_column
 from ..._frames.results import Analysed, local_record, stale_columns
 from ..._inference.stopping import Effort
 from ..._local.conclusion import conclude
 from ..._local.request import Request
+from ..._neighbors.globe import warn_of_wide_shapes
 from ..._neighbors.islands import Islands
 from ..._neighbors.options import TRIANGULATED, Neighborhood
 from ..._neighbors.space import Space
-from ..._variables.scales import decide_scale
+from ..._variables.scales import decide_scale, may_hide_its_scale
 from ..._variables.variable import require_sites
 from ..call import LocalCall
 from ..plan import Plan
@@ -83,12 +85,13 @@ def _prepare_workers() -> None:
 
 
 def _dtype(frame: Any, name: Any) -> Any:
-    if not isinstance(frame[name].dtype, pd.CategoricalDtype):
-        return frame[name].dtype
+    dtype = frame[name].dtype
+    if not isinstance(dtype, pd.CategoricalDtype) and not may_hide_its_scale(dtype):
+        return dtype
     # From the partitions themselves: what Dask says of their categories can be a placeholder.
     found = [each for each in _each(frame[name].to_delayed(), steps.dtype_of) if each is not None]
-    if not found:
-        return frame[name].dtype
+    if not found or not isinstance(found[0], pd.CategoricalDtype):
+        return found[0] if found else dtype
     if found[0].ordered and any(each != found[0] for each in found):
         raise GeoElsaError(
             f"The partitions order the classes of {name!r} differently. Give them one dtype "
@@ -117,8 +120,9 @@ def _add_results(
     )
     parts = plan.persist([plan.call(reader.partition, each, i) for i, each in enumerate(frames)])
 
-    sizes, rows, checksums, kinds = zip(*_each(parts, steps.overview), strict=True)
+    sizes, rows, checksums, kinds, doubtful = zip(*_each(parts, steps.overview), strict=True)
     require_sites(scales[0], sum(sizes))
+    warn_of_wide_shapes(sum(doubtful))
     options = given.for_geometry(frozenset().union(*kinds))
     options.require_sites(sum(sizes))
     reduced = _reduce(parts, request, sum(sizes))
@@ -127,6 +131,8 @@ def _add_results(
     del parts  # so that the workers can let go of them
     tiles, met = _tiles(dealt)
     del dealt
+    repeated, seen = np.sum(_each(list(tiles.values()), steps.repeats), axis=0)
+    warn_of_repeats(repeated / seen, "")
     *results, summary = _analyse(tiles, met, reduced, request, options, call.workers.threads)
     del tiles
 

@@ -9,12 +9,14 @@ import pandas as pd
 from ..._core.arrays import Ints, positions_by_code, spread
 from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
+from ..._frames.groups import count_repeats
 from ..._frames.results import attach
 from ..._local.analysis import Part, gather, measure
 from ..._local.request import NEIGHBORS, Request
 from ..._local.statistic import Columns
 from ..._neighbors.options import Neighborhood
 from ..._neighbors.search import find_neighbors
+from ..._variables.scales import with_telling_dtype
 from ..reductions import Reduced
 from .parts import Batch, Partition, Reader
 from .tiles import Cut, coordinates, members
@@ -24,12 +26,12 @@ _PLACE = "place"  # of a site among those of its partition
 
 def dtype_of(column: pd.Series) -> Any:
     """A partition's own dtype, unless it is empty."""
-    return column.dtype if len(column) else None
+    return with_telling_dtype(column).dtype if column.notna().any() else None
 
 
-def overview(part: Partition) -> tuple[int, int, int, frozenset[str]]:
-    """A partition's numbers of sites and rows, its checksum and its kinds of shape."""
-    return len(part.sites), part.rows, part.checksum, part.kinds
+def overview(part: Partition) -> tuple[int, int, int, frozenset[str], int]:
+    """A partition's numbers of sites and rows, its checksum, and its kinds and doubts of shape."""
+    return len(part.sites), part.rows, part.checksum, part.kinds, part.doubtful
 
 
 def sample(part: Partition, step: int) -> Batch:
@@ -41,6 +43,12 @@ def deal(part: Partition, tree: Cut | int, options: Neighborhood) -> dict[int, B
     """A partition's sites, by their tiles."""
     found = members(tree, coordinates(part.sites, options), np.arange(len(part.sites)))
     return {tile: part.sites.take(rows) for tile, rows in found.items()}
+
+
+def repeats(tile: Batch) -> Ints:
+    """Of some sites of a tile, how many share their place, and how many there are."""
+    places = tile.geometry.places()[1]
+    return np.array([count_repeats(places), len(places)])
 
 
 def analyse(

@@ -79,7 +79,7 @@ class Reach:
         if options.contiguity:
             boxes = search_boxes(sites.geometry.as_shapes(), space, options.gap(space))
             box = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
-            return cls(extent, box, low[:0], none, 360 / space.degrees if space.geod else 0)
+            return cls(extent, box, low[:0], none, space.turn if space.geod else 0)
         if options.k is None:
             radii = space.chord_bounds(
                 sites.points.widen(np.array(options.band_edges(space)[-1:]))

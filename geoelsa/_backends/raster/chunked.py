@@ -21,6 +21,7 @@ from ..plan import Pending, Plan
 from ..reductions import Readings, Reduced, reduce_parts
 from .cells import Raster, site_values
 from .in_memory import RasterJob, on_grid
+from .results import as_dataset
 
 
 def by_chunks(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
@@ -52,7 +53,7 @@ def by_chunks(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
             else:
                 own[place] = plan.call(_untested, part, column.name, is_site)
     results = plan.arrays(outputs, data.chunks)
-    return grid.dataset(request, results, call.prefix, job.record(None, {}, call.prefix))
+    return as_dataset(grid, request, results, call.prefix, job.record(None, {}, call.prefix))
 
 
 def _plan_block(
@@ -79,8 +80,8 @@ def _plan_block(
 
 
 def _readings(block: Array, job: RasterJob) -> Readings:
-    _, column, infinite = site_values(block, job.nodata, job.scale)
-    return Readings((column,), [], (infinite,))
+    _, column, oddities = site_values(block, job.nodata, job.scale)
+    return Readings((column,), [], (oddities,))
 
 
 def _announced(reduced: Reduced, request: Request) -> Reduced:

@@ -21,11 +21,12 @@ from ..._neighbors.islands import Islands, attach_islands
 from ..._neighbors.options import TOUCHING, Neighborhood
 from ..._neighbors.window import Stencil, Window
 from ..._variables.classes import Classes
-from ..._variables.scales import Scale, decide_scale, warn_of_infinities
+from ..._variables.scales import Scale, decide_scale
 from ..._variables.variable import Variable
 from ..call import LocalCall
 from ..frame import compute_on_frame
 from .cells import Raster, site_values
+from .results import as_dataset
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,10 @@ def on_grid(values: Array, is_site: Bools) -> Floats:
 def by_window(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
     """Slide the stencil over a raster in memory."""
     request, workers = job.request, call.workers
-    is_site, column, infinite = site_values(grid.array.to_numpy(), grid.nodata, job.scale)
-    warn_of_infinities(grid.name, infinite)
+    is_site, column, oddities = site_values(grid.array.to_numpy(), grid.nodata, job.scale)
+    oddities.warn(job.scale)
     variable = Variable.classify(column, job.scale, [], workers)
+    variable.classes.warn_of_doubts(job.scale)
     whole = WholeMap.of([variable], request.draws_rows)
     request.warn_of_values([whole])
     padded = np.pad(is_site, [(margin, margin) for margin in job.stencil.margins])
@@ -119,7 +121,7 @@ def by_window(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
         Islands.warn([islands], job.neighborhood, grid.space, are_cells=True)
     record = job.record(variable.classes, efforts, call.prefix)
     cells = {name: on_grid(values, is_site) for name, values in columns.items()}
-    return grid.dataset(request, cells, call.prefix, record)
+    return as_dataset(grid, request, cells, call.prefix, record)
 
 
 def by_points(grid: Raster, call: LocalCall) -> xr.Dataset:
@@ -139,4 +141,4 @@ def by_points(grid: Raster, call: LocalCall) -> xr.Dataset:
             grid.array.shape
         )
     request = call.request([decide_scale(grid.name, grid.array.dtype, call.scale)])
-    return grid.dataset(request, columns, call.prefix, table.attrs["geoelsa"])
+    return as_dataset(grid, request, columns, call.prefix, table.attrs["geoelsa"])

@@ -1,0 +1,90 @@
+"""Parquet, with the types that it would otherwise change: categories, and long ids with gaps."""
+
+import base64
+import io
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+
+from .._core.errors import GeoElsaError
+
+_CATEGORIES = b"geoelsa_categories"
+
+
+def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
+    """Parquet keeps only categories that are text, so the others are listed in its metadata."""
+    import pyarrow.parquet as pq
+
+    listed_apart = {
+        name: dtype
+        for name, dtype in frame.dtypes.items()
+        if isinstance(dtype, pd.CategoricalDtype) and dtype.categories.inferred_type != "string"
+    }
+    try:
+        if not listed_apart:
+            frame.to_parquet(draft)
+            return
+        plain, buffer = frame.copy(), io.BytesIO()
+        for name, dtype in listed_apart.items():
+            plain[name] = frame[name].cat.rename_categories(_as_stored(dtype.categories))
+        plain.to_parquet(buffer, compression=None)
+        table = pq.read_table(buffer)
+        notes = json.dumps({str(name): _encode(dtype) for name, dtype in listed_apart.items()})
+        metadata = {**table.schema.metadata, _CATEGORIES: notes}
+        pq.write_table(table.replace_schema_metadata(metadata), draft)
+    except UnicodeError:
+        raise
+    except (ValueError, TypeError, NotImplementedError) as error:
+        raise GeoElsaError(
+            f"Parquet needs distinct column names and one type a column ({error.args[-1]}). "
+            "Rename, or convert with .astype(str)."
+        ) from error
+
+
+def read_parquet(path: Path) -> gpd.GeoDataFrame:
+    """A GeoParquet file, or a folder of them."""
+    import pyarrow.parquet as pq
+
+    path = path.absolute()  # or a colon in its name could pass for a protocol
+    frame = gpd.read_parquet(path)
+    schema = pq.ParquetDataset(path).schema
+    whole = [each.name for each in schema if pa.types.is_integer(each.type)]
+    restore_long_ids(frame, whole, lambda names: pq.read_table(path, columns=names))
+    for name, note in json.loads((schema.metadata or {}).get(_CATEGORIES, "{}")).items():
+        if name in frame.columns:
+            dtype = _decode(note)
+            codes = _as_stored(dtype.categories).get_indexer(frame[name].astype(object))
+            frame[name] = pd.Categorical.from_codes(codes, dtype=dtype)
+    return frame
+
+
+def restore_long_ids(
+    frame: pd.DataFrame, whole: Iterable[str], read: Callable[[list[str]], pa.Table]
+) -> None:
+    """Gaps turn whole numbers into floats. Where that rounds them, read those columns again."""
+    floats = [name for name in whole if name in frame.columns and frame[name].dtype.kind == "f"]
+    if rounded := [name for name in floats if frame[name].abs().max() >= 2**53]:
+        table = read(rounded)
+        for name in rounded:
+            frame[name] = pd.array(table[name].to_pylist())
+
+
+def _as_stored(categories: pd.Index) -> pd.Index:
+    is_own_type = isinstance(categories, pd.IntervalIndex | pd.PeriodIndex)
+    return categories.astype(str) if is_own_type else categories
+
+
+def _encode(dtype: pd.CategoricalDtype) -> dict[str, Any]:
+    buffer = io.BytesIO()
+    pd.DataFrame({"categories": dtype.categories}).to_parquet(buffer)
+    return {"ordered": bool(dtype.ordered), "parquet": base64.b64encode(buffer.getvalue()).decode()}
+
+
+def _decode(note: dict[str, Any]) -> pd.CategoricalDtype:
+    categories = pd.read_parquet(io.BytesIO(base64.b64decode(note["parquet"])))["categories"]
+    return pd.CategoricalDtype(pd.Index(categories).rename(None), note["ordered"])

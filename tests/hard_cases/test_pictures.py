@@ -1,0 +1,101 @@
+"""A picture shows what it says, whatever has happened to the result since."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import close, quiet, scatter, squares, warns_once
+from matplotlib.colors import ListedColormap, to_hex
+from matplotlib.text import Text
+
+import geoelsa
+
+
+def colours(ax):
+    return [to_hex(colour) for each in ax.collections for colour in each.get_facecolors()]
+
+
+def words(ax):
+    return " ".join(text.get_text() for text in ax.figure.findobj(Text))
+
+
+def years():
+    slope = np.arange(36) // 6
+    frames = [
+        squares(6, 32632, id=range(36), year=y, v=scatter(36, y).v + slope * 2) for y in range(3)
+    ]
+    return pd.concat(frames, ignore_index=True).elsa.lisa("v", by="year", correction=None)
+
+
+def through_csv(result, folder):
+    geoelsa.write(result, folder / "a.csv")
+    return geoelsa.read(folder / "a.csv")
+
+
+NAMES = pd.DataFrame({"id": range(36), "name": "x"})
+CHANGES = {
+    "merged": lambda r, _: r.merge(NAMES, on="id"),
+    "joined": lambda r, _: r.join(NAMES.set_index("id"), on="id"),
+    "concatenated": lambda r, _: pd.concat([r[:36], r[36:].merge(NAMES[["id"]])]),
+    "renamed": lambda r, _: r.rename(columns={"year": "wave"}),
+    "cut": lambda r, _: r[["year", "Gstar_type", "geometry"]],
+    "cut without the key": lambda r, _: r[["Gstar_type", "geometry"]],
+    "csv": through_csv,
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_groups_stay_apart_and_labels_keep_their_colours(change, tmp_path):
+    result = years()
+    expected = [colours(ax) for ax in result.elsa.plot("Gstar_type")]
+    assert len(set(expected[0])) == 3
+    changed = CHANGES[change](result, tmp_path)
+    with quiet():
+        assert [colours(ax) for ax in changed.elsa.plot("Gstar_type")] == expected
+        geoelsa.write(changed, tmp_path / "a.html", column="Gstar_type")
+    assert (tmp_path / "a.html").read_text(encoding="utf-8").count("<option>") == 3
+
+
+def test_groups_that_are_guessed_are_announced():
+    with warns_once("each 'year' is drawn apart"):
+        years().merge(NAMES, on="id").elsa.plot("moran")
+
+
+def test_a_renamed_label_and_a_cmap():
+    result = years()[:36]
+    renamed = result[["Gstar_type", "geometry"]].rename(columns={"Gstar_type": "kind"})
+    assert colours(renamed.elsa.plot("kind")) == colours(result.elsa.plot("Gstar_type"))
+    own = ListedColormap(["#000001", "#000002", "#000003"])
+    expected = result.Gstar_type.map({"hot": "#000001", "cold": "#000002", "ns": "#000003"})
+    assert colours(result.elsa.plot("Gstar_type", cmap=own)) == list(expected)
+    assert "#000001" in colours(result.elsa.plot("Gstar_p", cmap=own))
+
+
+def test_each_column_is_captioned_by_the_call_that_made_it():
+    frame = scatter().assign(u=lambda f: f.v[::-1].to_numpy())
+    with quiet():
+        result = frame.elsa.lisa("u", "moran", distance=0.8).elsa.compute("v", k=5)
+    elsa, moran = result.elsa.plot(["ELSA", "moran"])
+    assert (elsa.get_title(), moran.get_title()) == ("ELSA of v", "Local Moran's I of u")
+    assert "5 nearest" in elsa.texts[0].get_text() and "within 0.8" in moran.texts[0].get_text()
+    assert [text.get_text() for text in moran.get_legend().get_texts()] == ["No neighbours"]
+    assert "of u\nneighbours within 0.8" in result.elsa.plot_comparison()[0].get_xlabel()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"k": 5, "correction": None, "alpha": 0.2}, {"distance": 3, "by": "c", "permutations": 99}],
+)
+def test_the_scatterplot_agrees_with_the_map_of_its_result(options):
+    frame = scatter(150).assign(v=lambda f: f.v + f.geometry.x)
+    result = frame.elsa.compute("v", lisa=True, **options)
+    dots = result.elsa.plot_moran().collections[0]
+    close(np.sort(np.prod(dots.get_offsets(), axis=1)), np.sort(result.moran))
+    on_map = [colour for ax in np.ravel(result.elsa.plot("moran_type")) for colour in colours(ax)]
+    assert sorted(map(to_hex, dots.get_facecolors())) == sorted(on_map)
+    assert "7 nearest" in words(result.elsa.plot_moran("v", k=7))
+
+
+def test_a_scatterplot_cannot_follow_weights_that_were_not_kept():
+    result = scatter().elsa.lisa("v", weights=scatter().elsa.weights(k=3))
+    with warns_once("weights="):
+        result.elsa.plot_moran("v")
