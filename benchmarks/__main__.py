@@ -10,6 +10,7 @@ SPEED = [
     "local",
     "whole_map",
     "neighbors",
+    "reading",
     "startup",
     "curves",
     "stations",

@@ -10,27 +10,34 @@ import pandas as pd
 import geoelsa
 
 from .._core.errors import GeoElsaError, require
-from .._frames.layer import get_column
+from .._frames.layer import get_column, match_name
+from .._io.reading import expand
 from .._io.replacing import check_target, replacing
 from .._io.table_writers import write_delimited
 from .._io.writing import SUFFIXES, TABLE_SUFFIXES
 from .flags import READING, words
+from .preparing import PREPARING, aggregated, keep_where
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _GEOTIFF = (".tif", ".tiff")
-_READING = [flag.replace("-", "_") for flag in READING]
+_READING = [flag.replace("-", "_") for flag in READING] + ["places", "on"]
 _OTHER_FILES = ("region", "at", "dissimilarity", "weights")
-_MAP_COMMANDS = ("compute", "lisa", "sensitivity", "interpolate", "hotspots")
+_MAP_COMMANDS = ("aggregate", "compute", "lisa", "sensitivity", "interpolate", "hotspots")
 
 
 def run(options: dict[str, Any]) -> None:
     """Carry out one command, from its parsed flags."""
-    command, source = options.pop("command"), options.pop("file")
+    command, source = options.pop("command"), expand(options.pop("file"))
     out, plot, show, band = (options.pop(name, None) for name in ("out", "plot", "show", "band"))
     reading = {name: options.pop(name) for name in _READING if name in options}
-    is_raster, is_map = Path(source).suffix.lower() in _GEOTIFF, command in _MAP_COMMANDS
+    steps = {name: options.pop(name) for name in PREPARING if name in options}
+    is_raster, is_map = source[0].suffix.lower() in _GEOTIFF, command in _MAP_COMMANDS
     # Before any work, so that a long run does not end in a misspelt folder.
-    inputs = [source, *(options[name] for name in _OTHER_FILES if name in options)]
+    inputs = [
+        *source,
+        *(expand(reading["places"]) if "places" in reading else []),
+        *(options[name] for name in _OTHER_FILES if name in options),
+    ]
     formats = TABLE_SUFFIXES if not is_map else _GEOTIFF + TABLE_SUFFIXES if is_raster else SUFFIXES
     out = out and _checked_output(out, formats, inputs)
     plot = plot and _checked_output(plot, _PICTURES, inputs)
@@ -42,12 +49,21 @@ def run(options: dict[str, Any]) -> None:
     if is_raster:
         from . import rasters
 
-        data = rasters.read(source, command, band, reading)
+        if steps or "places" in reading or len(source) > 1:
+            raise GeoElsaError(
+                "A GeoTIFF is read alone, without rows to join, select or aggregate."
+            )
+        data = rasters.read(source[0], command, band, reading)
         _read_classes(options, are_numbers=True)
     else:
-        data = geoelsa.read(source, **reading)
+        data = keep_where(geoelsa.read(source, **reading), steps.get("where", []))
         _match_to_frame(options, data)
-    result = getattr(data.elsa, command.replace("-", "_"))(**options)
+        data = aggregated(
+            data, steps | ({"aggregate": True} if command == "aggregate" else {}), options
+        )
+    result = (
+        data if command == "aggregate" else getattr(data.elsa, command.replace("-", "_"))(**options)
+    )
 
     if show:
         header = pd.DataFrame(columns=list(result))
@@ -58,7 +74,11 @@ def run(options: dict[str, Any]) -> None:
         table = rasters.cell_table(result) if is_raster and is_map else result
         table = table if isinstance(table, pd.DataFrame) else table.table
         if out:
-            geoelsa.write(table, out, column=show[0] if show else "ELSA")
+            geoelsa.write(
+                table,
+                out,
+                column=show[0] if show else options["column"] if command == "aggregate" else "ELSA",
+            )
         else:
             _print(table)
     if plot:
@@ -78,7 +98,7 @@ def save_picture(axes: Any, target: Path) -> None:
         figure.savefig(draft, dpi=200, bbox_inches="tight")
 
 
-def _checked_output(path: str, suffixes: tuple[str, ...], inputs: list[str]) -> Path:
+def _checked_output(path: str, suffixes: tuple[str, ...], inputs: list[Any]) -> Path:
     target = check_target(path, suffixes)
     for source in (Path(each).expanduser() for each in inputs):
         if target.exists() and source.exists() and target.samefile(source):
@@ -89,11 +109,7 @@ def _checked_output(path: str, suffixes: tuple[str, ...], inputs: list[str]) -> 
 
 
 def _names_in(frame: pd.DataFrame, names: list[Any]) -> list[Any]:
-    """Headers are read in lower case, so names on the command line match in any case."""
-    folded = {str(name).lower(): name for name in frame.columns}
-    return [
-        name if name in frame else folded.get(str(name).strip().lower(), name) for name in names
-    ]
+    return [match_name(frame, name) for name in names]
 
 
 def _match_to_frame(options: dict[str, Any], frame: pd.DataFrame) -> None:

@@ -31,6 +31,10 @@ def one_or_more(text: str) -> str | list[str]:
     return words(text) if "," in text else text
 
 
+def period(text: str) -> str | int:
+    return int(text) if text.isdigit() else text
+
+
 def hierarchy(text: str) -> list[str] | list[int]:
     parts = words(text)
     return [int(part) for part in parts] if all(map(str.isdigit, parts)) else parts
@@ -124,12 +128,26 @@ RUNNING = {
     "no-progress": _switch("never show a progress bar", False, dest="progress"),
 }
 MAX_PAIRS = {"max-pairs": _flag("N", "the most pairs to work through", float)}
+SELECTING = {
+    "places": _flag("FILE", "the stations or polygons of a table that has only ids"),
+    "on": _flag("NAME", "the column of ids, or the table's and the places'", words),
+    "where": {**_flag("NAME=VALUE", "keep only these rows; may be repeated"), "action": "append"},
+}
+ONE_A_PLACE = {
+    "aggregate": _switch("first take one value a place, and group"),
+    "how": _flag("NAME", "mean, median, min, max or sum"),
+}
+PERIODS = {
+    "every": _flag("LENGTH", "take one value a place and period, such as 1D or 1M", period),
+    "time": _flag("NAME", "the column of times, if there are several"),
+    "min-coverage": _flag("SHARE", "of a monitor's usual readings in a period (0.75)", float),
+}
 READING = {
     "x": _flag("NAME", "the column with x or longitude"),
     "y": _flag("NAME", "the column with y or latitude"),
     "wkt": _flag("NAME", "the column with WKT"),
     "crs": _flag("CRS", "such as EPSG:25832, or none for a local grid"),
-    "layer": _flag("NAME", "of a GeoPackage or zip"),
+    "layer": _flag("NAME", "of a GeoPackage, or a file in an archive"),
     "sheet": _flag("NAME", "of a workbook"),
     "encoding": _flag("NAME", "such as cp1252"),
     "delimiter": _flag("MARK", "such as ';' or tab", delimiter),

@@ -8,10 +8,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._core.errors import GeoElsaWarning
-from .flags import READING
+from .flags import PERIODS, READING, SELECTING
 from .parser import COMMANDS, build_parser
 
-_FLAGS = {name.replace("-", "_") for *_, own in COMMANDS.values() for name in own | READING}
+_FLAGS = {
+    name.replace("-", "_")
+    for *_, own in COMMANDS.values()
+    for name in own | READING | SELECTING | PERIODS
+}
 _OPTION = re.compile(rf"""\b({"|".join(sorted(_FLAGS))})=(\[[^]]*\]|"[^"]*"|'[^']*')?""")
 
 
@@ -71,6 +75,7 @@ def _in_flags(message: str) -> str:
     message = message.replace("dayfirst=True", "--dayfirst").replace(
         "dayfirst=False", "--monthfirst"
     )
+    message = message.replace("use .elsa.aggregate(...) first", "pass --aggregate")
     message = message.replace("share_classes=False", "--no-share-classes")
     message = message.replace("with .set_crs(...)", "with crs=").replace(
         "Name the column to", "Pass --column to"

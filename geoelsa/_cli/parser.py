@@ -26,6 +26,11 @@ _CURVE = f.LAGS | f.PLOT | f.SCALE | f.UNLIKENESS | _ENVELOPE | f.RASTER
 
 # For each command: what it does, an example, and its own flags.
 COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
+    "aggregate": (
+        "one value a place, or a place and period",
+        "hourly.zip --places stations.csv --column pm10 --every 1D --out daily.gpkg",
+        f.BY | f.PERIODS | f.some(f.ONE_A_PLACE, "how"),
+    ),
     "compute": (
         "add ELSA: where is the map locally alike?",
         "stations.csv --column pm10 --distance 150km --lisa --out result.gpkg --plot map.png",
@@ -134,10 +139,16 @@ def build_parser() -> argparse.ArgumentParser:
             usage="%(prog)s FILE [options]", prog=f"geoelsa {name}",
         )  # fmt: skip
         command.add_argument(
-            "file", metavar="FILE", help="a GIS file, a GeoTIFF, or a table of stations"
+            "file", metavar="FILE", nargs="+", help="GIS files, tables or archives, or a GeoTIFF"
         )
-        for flag, settings in (f.COLUMN | f.OUT | own | f.RUNNING).items():
+        for flag, settings in (
+            f.COLUMN | f.OUT | own | ({} if name == "aggregate" else f.RUNNING)
+        ).items():
             command.add_argument(f"--{flag}", **settings)
+        preparing = command.add_argument_group("before the analysis")
+        steps = {} if name == "aggregate" else f.ONE_A_PLACE | (f.PERIODS if "by" in own else {})
+        for flag, settings in (f.SELECTING | steps).items():
+            preparing.add_argument(f"--{flag}", **settings)
         reading = command.add_argument_group("where the file is ambiguous")
         for flag, settings in f.READING.items():
             reading.add_argument(f"--{flag}", **settings)

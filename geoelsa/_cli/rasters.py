@@ -20,21 +20,21 @@ _BYTES_PER_CELL = 100
 _COMMANDS = ("compute", "lisa", "entrogram", "entropogram", "variogram", "correlogram")
 
 
-def read(path: str, command: str, band: int | None, reading: dict[str, Any]) -> Any:
+def read(path: Path, command: str, band: int | None, reading: dict[str, Any]) -> Any:
     """One band of a GeoTIFF."""
     if command not in _COMMANDS:
         raise GeoElsaError(
             f"{command} is for points and shapes. A GeoTIFF takes {', '.join(_COMMANDS)}."
         )
     opener = require("rioxarray", "raster").open_rasterio
-    with readable(Path(path).expanduser()) as source, opener(source) as bands:
+    with readable(path) as source, opener(source) as bands:
         count = bands.sizes["band"]
         if not 1 <= (band or int(count == 1)) <= count:
-            raise GeoElsaError(f"{Path(path).name} has bands 1 to {count}. Choose one with band=.")
+            raise GeoElsaError(f"{path.name} has bands 1 to {count}. Choose one with band=.")
         require_memory(
             _BYTES_PER_CELL * bands.size / count, "This raster", "Use chunks, in Python."
         )
-        layer = bands.isel(band=(band or 1) - 1).load().rename(Path(path).stem)
+        layer = bands.isel(band=(band or 1) - 1).load().rename(path.stem)
         if missing := [float(value) for value in reading.get("missing", [])]:
             layer.attrs["missing_value"] = missing
         layer = unpacked(layer).drop_vars("band")

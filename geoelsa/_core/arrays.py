@@ -95,3 +95,15 @@ def _guided_search(edges: Floats, guide: Ints, scale: float, values: Floats, fou
             else:
                 high = middle
         found[i] = low
+
+
+def compact(keys: Ints) -> tuple[Ints, Ints]:
+    """Each key's position among the distinct ones, and those in rising order. -1 stays -1."""
+    if keys.max(initial=0) > 4 * len(keys) + 1000:
+        distinct, codes = np.unique(np.append(keys, -1), return_inverse=True)
+        return codes[:-1] - 1, distinct[1:]
+    occurs = np.zeros(keys.max(initial=0) + 2, bool)
+    occurs[keys], occurs[-1] = True, False  # the spare entry takes -1
+    positions = np.cumsum(occurs) - 1
+    positions[-1] = -1
+    return positions[keys], np.flatnonzero(occurs)

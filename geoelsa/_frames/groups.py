@@ -44,6 +44,17 @@ def count_repeats(places: Ints, *keys: Ints) -> int:
     return int(pd.DataFrame(dict(enumerate([places, *keys]))).duplicated(keep=False).sum())
 
 
+def is_constant(column: pd.Series, first_rows: Ints) -> bool:
+    """Whether each row has the value of the first row of its group."""
+    for rows in (slice(10_000), slice(None)):  # most columns that vary show it early
+        ours, theirs = column.array[rows], column.array.take(first_rows[rows])
+        with suppress(TypeError, ValueError):  # lists and the like
+            if pd.Series(ours, copy=False).equals(pd.Series(theirs, copy=False)):
+                continue
+        return False
+    return True
+
+
 def separating_column(frame: pd.DataFrame, rows: Ints, places: Ints, groups: Ints) -> Any:
     """A column or index level by which no place repeats among some rows, or None. Times first."""
     sample, deepest = frame.iloc[rows], pd.DataFrame({0: places, 1: groups}).value_counts().max()

@@ -73,6 +73,12 @@ def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
     return column
 
 
+def match_name(frame: pd.DataFrame, name: Any) -> Any:
+    """The column that has this name in any case, since headers are read in lower case."""
+    folded = {str(each).lower(): each for each in frame.columns}
+    return name if name in frame.columns else folded.get(str(name).strip().lower(), name)
+
+
 def attributes(frame: pd.DataFrame) -> list[Hashable]:
     """The names of the columns that are not geometry."""
     return [name for name, dtype in frame.dtypes.items() if dtype.name != "geometry"]

@@ -1,20 +1,21 @@
 """Give each column of cells its type: numbers, dates, truth values or text."""
 
-import datetime as dt
 import re
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from .._core.checks import is_number
-from .._core.errors import GeoElsaError, warn
-from .._variables.fills import suspected_fills
-from .dates import from_day_numbers, look_like_dates, parse_dates
-from .numbers import is_identifier, possible_marks, to_degrees, to_number
+from .._core.arrays import Bools, Floats, Ints
+from .._core.errors import GeoElsaError, listed, warn
+from .._variables.fills import spell_fills, suspected_fills
+from .dates import evident_order, from_day_numbers, is_date_name, read_dates, with_offsets
+from .numbers import are_identifiers, listed_numbers, plain_numbers, read_with, to_degrees
 from .options import ReadOptions
+from .sheets import Sheet, as_mask, trimmed
 
 _MISSING = {"", "n/a", "n.a.", "n.a", "<na>", "\\n", "(null)", "(blank)"}
 _MISSING |= {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"}
@@ -24,100 +25,225 @@ _MISSING_AMONG_NUMBERS = {word.lower() for word in _PROGRAMS_MISSING}
 # Missing among numbers, but among words they could be a class: NA is also Namibia.
 _MAYBE_MISSING = {"na", "none", "nil", "missing", "nd", "n.d.", "k.a.", "nodata", "no data"}
 _MAYBE_MISSING |= {"-", "--", "---", "–", "—", ".", "..", "...", "?"}
-_INFINITE = {"inf": np.inf, "+inf": np.inf, "-inf": -np.inf}
+# The US Census Bureau's marks for an estimate or a margin that it does not give.
+_CENSUS_MISSING = {"**", "***", "*****", "(x)", "n"}
+_OPEN_ENDED = r"^(?:\d+|\d{1,3}(?:,\d{3})+)[-+]$"
+_INFINITE = {"inf", "+inf", "-inf"}
 _ID_NAME = re.compile(r"(^|[\W_])(id|code|no|nr|zip|fips|geoid|station|site|name)$", re.IGNORECASE)
 
 
-@dataclass
+_CELLS_THAT_TELL = 1000
+
+T = TypeVar("T")
+
+
+def _once(method: Callable[[Any], T]) -> Any:
+    """``cached_property``, without the lock that makes columns on other threads wait in 3.11."""
+
+    def get(self: Any) -> T:
+        if method.__name__ not in self.__dict__:
+            self.__dict__[method.__name__] = method(self)
+        return self.__dict__[method.__name__]
+
+    return property(get, doc=method.__doc__)
+
+
+def _among(text: pa.Array, words: Iterable[str]) -> Bools:
+    return as_mask(pc.is_in(text, pa.array(list(words), text.type)))
+
+
 class Cells:
-    name: str
-    cells: list[Any]  # text is stripped, and an empty cell is None or ""
-    lines: list[int]
-    options: ReadOptions
+    """One column of a sheet. Plain numbers are cast at once, and all else by distinct cell."""
 
-    def where(self, cell: Any) -> str:
-        place = next(i for i, each in enumerate(self.cells) if each == cell or str(each) == cell)
-        return f"{cell!r} in column {self.name!r}, line {self.lines[place]},"
+    def __init__(self, name: str, sheet: Sheet, place: int, options: ReadOptions) -> None:
+        self.name, self._sheet, self._options = name, sheet, options
+        self._text = sheet.text[place]
+        self._is_number = None if sheet.is_number is None else sheet.is_number[place]
+        self.fills: list[float] = []  # what was read as missing
+        self.open_ended: list[str] = []  # what was read as its bound
 
-    @cached_property
-    def _distinct(self) -> list[Any]:
-        """Those that are not plainly missing."""
-        blanks = _MISSING | set(self.options.missing or [])
-        distinct = (
-            c for c in dict.fromkeys(self.cells) if c is not None and c not in _PROGRAMS_MISSING
-        )
-        return [cell for cell in distinct if str(cell).lower() not in blanks]
+    def where(self, cell: str) -> str:
+        """A cell with its column and its line, for a message."""
+        row = pc.index(trimmed(self._text), pa.scalar(cell, self._text.type)).as_py()
+        return f"{cell!r} in column {self.name!r}, line {self._sheet.line(row)},"
 
-    @cached_property
-    def _filled(self) -> list[Any]:
-        return [
-            cell
-            for cell in self._distinct
-            if str(cell).lower() not in _MAYBE_MISSING | _MISSING_AMONG_NUMBERS
-        ]
+    def first_line(self, rows: Bools) -> str:
+        return self._sheet.line(int(np.argmax(rows)))
 
-    @cached_property
-    def _marks(self) -> dict[str, str]:
-        texts = (cell for cell in self._filled if isinstance(cell, str))
-        return {cell: possible_marks(cell) for cell in texts if cell.lower() not in _INFINITE}
+    @_once
+    def _encoded(self) -> tuple[pa.Array, Ints]:
+        """The distinct cells, and each row's position among them. The last is the empty one."""
+        encoded = self._text.dictionary_encode().combine_chunks()
+        distinct = pa.concat_arrays([trimmed(encoded.dictionary), pa.array([""], self._text.type)])
+        return distinct, encoded.indices.fill_null(len(distinct) - 1).to_numpy()
 
-    @cached_property
+    @property
+    def _distinct(self) -> pa.Array:
+        return self._encoded[0]
+
+    @_once
+    def _lower(self) -> pa.Array:
+        return pc.utf8_lower(self._distinct)
+
+    @_once
+    def _present(self) -> Bools:
+        """The distinct cells that are not plainly missing."""
+        blanks = _MISSING | set(self._options.missing or [])
+        return ~_among(self._lower, blanks) & ~_among(self._distinct, _PROGRAMS_MISSING)
+
+    @_once
+    def _filled(self) -> Bools:
+        return self._present & ~_among(self._lower, _MAYBE_MISSING | _MISSING_AMONG_NUMBERS)
+
+    @_once
+    def _exact(self) -> Bools:
+        """Those that are numbers whatever the decimal mark."""
+        exact = _among(self._lower, _INFINITE) & self._filled
+        if self._is_number is not None:
+            exact[self._encoded[1][self._is_number]] = True
+        return exact & self._filled
+
+    @_once
+    def _readable(self) -> dict[str, Bools]:
+        """For each decimal mark, the other cells that are numbers under it."""
+        return {
+            mark: read_with(self._distinct, mark) & self._filled & ~self._exact for mark in ".,"
+        }
+
+    @_once
+    def _numeric(self) -> Bools:
+        return self._exact | self._readable["."] | self._readable[","]
+
+    @_once
+    def _open(self) -> Bools:
+        return as_mask(pc.match_substring_regex(self._distinct, _OPEN_ENDED)) & self._filled
+
+    @_once
     def _is_numeric(self) -> bool:
-        typed = all(isinstance(cell, str) or is_number(cell) for cell in self._filled)
-        return typed and all(self._marks.values())
+        words = self._filled & ~self._numeric
+        if not words.any():
+            return True
+        return bool(
+            self._numeric.any()
+            and not (words & ~_among(self._lower, _CENSUS_MISSING) & ~self._open).any()
+        )
+
+    @_once
+    def _plain(self) -> tuple[pd.Series, set[str]] | None:
+        """The numbers and their evident mark, if a program spelled them, beyond doubt."""
+        text, options = self._text, self._options
+        if options.decimal == "," or is_date_name(self.name) or self._is_number is not None:
+            return None
+        try:
+            text[:_CELLS_THAT_TELL].cast(pa.float64())  # a failing cast is slow, so try a few first
+            numbers = text.cast(pa.float64())
+        except pa.ArrowInvalid:
+            return None
+        if not pc.all(pc.is_finite(numbers)).as_py():
+            return None
+        sample = text[: 100 * _CELLS_THAT_TELL].drop_null()[:_CELLS_THAT_TELL]
+        if (read_with(sample, ".") & ~read_with(sample, ",")).any():
+            return numbers.to_pandas(), {"."}
+        if not pc.all(pc.ascii_is_decimal(text)).as_py() or are_identifiers(text):
+            return None
+        return (
+            numbers if text.null_count else numbers.cast(pa.int64(), safe=False)
+        ).to_pandas(), set()
 
     def evident_marks(self) -> set[str]:
         """The decimal marks that some number of the column can only be read with."""
-        return (
-            {marks for marks in self._marks.values() if len(marks) == 1}
-            if self._is_numeric
-            else set()
+        if self._plain:
+            return self._plain[1]
+        return set(self._examples()) if self._is_numeric else set()
+
+    def evident_order(self) -> set[bool]:
+        """Whether the day comes first, if the column has a date that shows it."""
+        return set() if self._plain else evident_order(self._distinct)
+
+    def typed(
+        self, usual_mark: str | None, usual_order: Callable[[], bool | None]
+    ) -> dict[str, pd.Series]:
+        """The column under its name. Times in several zones bring a second one."""
+        if self.name.lower() in map(str.lower, self._options.text):
+            return {self.name: self._words(as_mask(pc.not_equal(self._distinct, "")))}
+        if self._plain:
+            return {self.name: self._without_fills(self._plain[0])}
+        filled, codes = self._filled, self._encoded[1]
+        if filled.any() and _among(self._lower, ["true", "false"])[filled].all():
+            truths = pd.Series(_among(self._lower, ["true"])[codes])
+            return {
+                self.name: truths
+                if filled[codes].all()
+                else truths.astype("boolean").where(filled[codes])
+            }
+        cells = self._distinct.filter(filled)
+        if dates := read_dates(self.name, cells, self._options.dayfirst, usual_order, self.where):
+            places = np.where(filled, np.cumsum(filled) - 1, -1)[codes]
+            local = pd.Series(dates.local.take(places, fill_value=pd.NaT))
+            if dates.offsets is None:
+                return {self.name: local}
+            return with_offsets(self.name, local, np.r_[dates.offsets, np.nan][places])
+        is_words = (
+            not filled.any() and (self._present & _among(self._lower, _MISSING_AMONG_NUMBERS)).any()
         )
+        if self._is_numeric and not is_words and not are_identifiers(cells):
+            numbers = self._without_fills(self._numbers(usual_mark))
+            return {self.name: from_day_numbers(numbers.rename(self.name))}
+        return {self.name: self._text_column()}
 
-    def typed(self, usual_mark: str | None) -> pd.Series:
-        filled = self._filled
-        if self.name.lower() in map(str.lower, self.options.text):
-            return self._build({cell: str(cell) for cell in self.cells if cell not in (None, "")})
-        if filled and all(str(cell).lower() in ("true", "false") for cell in filled):
-            return self._build({cell: str(cell).lower() == "true" for cell in filled})
-        if filled and look_like_dates(self.name, filled):
-            dates = parse_dates(filled, self.options.dayfirst, self.where)
-            return self._build(dict(zip(filled, dates, strict=True)))
-        is_words = not filled and _MISSING_AMONG_NUMBERS & {str(c).lower() for c in self._distinct}
-        if self._is_numeric and not is_words and not is_identifier(map(str, filled)):
-            numbers = self._without_fills(self._build(self._numbers(usual_mark)))
-            return from_day_numbers(numbers)
-        return self._text()
+    def coordinates(self, usual_mark: str | None, is_degrees: bool) -> Floats:
+        """As numbers, also from degrees and minutes."""
+        if self._plain:
+            return self._without_fills(self._plain[0]).to_numpy(float)
+        spelled = np.full(len(self._distinct), np.nan)
+        for place in np.flatnonzero(self._filled & ~self._numeric).tolist():
+            if (degrees := to_degrees(cell := self._distinct[place].as_py())) is None:
+                raise GeoElsaError(
+                    f"{self.where(cell)} is not a coordinate. Correct it, or list it in missing=."
+                )
+            spelled[place] = degrees
+        numbers = self._numbers(usual_mark, may_be_grouped=not is_degrees).astype(float)
+        return self._without_fills(numbers.fillna(pd.Series(spelled[self._encoded[1]]))).to_numpy()
 
-    def coordinates(self, usual_mark: str | None, is_degrees: bool) -> pd.Series:
-        degrees = {cell: to_degrees(cell) for cell, marks in self._marks.items() if not marks}
-        odd = [
-            cell
-            for cell in self._filled
-            if degrees.get(cell, 0) is None or isinstance(cell, dt.date | dt.time)
-        ]
-        if odd:
-            raise GeoElsaError(
-                f"{self.where(odd[0])} is not a coordinate. Correct it, or list it in missing=."
-            )
-        numbers = self._numbers(usual_mark, may_be_grouped=not is_degrees)
-        return self._without_fills(self._build(numbers | degrees).astype(float))
+    def distinct_words(self, with_doubtful: bool = False) -> tuple[pd.Series, Ints]:
+        """The distinct cells, with NA for the missing, and each row's position among them."""
+        kept = self._present if with_doubtful else self._filled
+        return pc.if_else(kept, self._distinct, None).to_pandas().astype("string"), self._encoded[1]
 
-    def words(self) -> pd.Series:
-        return self._build({cell: str(cell) for cell in self._filled})
+    def _words(self, kept: Bools) -> pd.Series:
+        if not kept.any():
+            return pd.Series(np.nan, range(len(self._text)))
+        return pc.if_else(kept, self._distinct, None).take(self._encoded[1]).to_pandas()
 
-    def _build(self, values: dict[Any, Any]) -> pd.Series:
-        return series_of(list(map(values.get, self.cells)), self.name)
+    def _numbers(self, usual_mark: str | None, may_be_grouped: bool = True) -> pd.Series:
+        mark, (distinct, codes) = self._decimal_mark(usual_mark, may_be_grouped), self._encoded
+        text = pc.if_else(self._exact, self._lower, plain_numbers(distinct, mark))
+        usable = self._numeric
+        if (self._filled & ~usable).any() and self._open.any():
+            self.open_ended = distinct.filter(self._open).to_pylist()
+            text = pc.if_else(self._open, pc.replace_substring_regex(distinct, r"\D", ""), text)
+            usable = usable | self._open
+        text = pc.if_else(usable, text, None)
+        numbers = text.cast(pa.float64())
+        if usable.any() and pc.all(pc.match_substring_regex(text, r"^-?\d{1,18}$")).as_py():
+            whole = text.cast(pa.int64()).take(codes)
+            if whole.null_count and pc.max(pc.abs(numbers)).as_py() > 2**53:
+                return pd.Series(whole.to_pylist(), dtype="Int64")
+            return whole.to_pandas()
+        return numbers.take(codes).to_pandas()
 
-    def _numbers(self, usual_mark: str | None, may_be_grouped: bool = True) -> dict[Any, Any]:
-        marks = {cell: allowed for cell, allowed in self._marks.items() if allowed}
-        mark = self._decimal_mark(marks, usual_mark, may_be_grouped)
-        numbers = {cell: _INFINITE.get(str(cell).lower(), cell) for cell in self._filled}
-        return numbers | {cell: to_number(cell, mark) for cell in marks}
+    def _examples(self) -> dict[str, str]:
+        """For each mark that some cell needs, the first such cell, in the order that they come."""
+        points, commas = self._readable["."], self._readable[","]
+        needs = {".": points & ~commas, ",": commas & ~points}
+        first = sorted(
+            (int(np.argmax(cells)), mark) for mark, cells in needs.items() if cells.any()
+        )
+        return {mark: self._distinct[place].as_py() for place, mark in first}
 
-    def _decimal_mark(self, marks: dict[str, str], usual: str | None, may_be_grouped: bool) -> str:
-        example = {allowed: cell for cell, allowed in marks.items() if len(allowed) == 1}
-        mark = self.options.decimal or next(iter(example), None)
+    def _decimal_mark(self, usual: str | None, may_be_grouped: bool) -> str:
+        example = self._examples()
+        mark = self._options.decimal or next(iter(example), None)
         if mark:
             if other := example.get("," if mark == "." else "."):
                 raise GeoElsaError(
@@ -125,9 +251,10 @@ class Cells:
                     "Use one mark in the column, and pass it as decimal=."
                 )
             return mark
-        doubtful = next((cell for cell in marks if "." in cell or "," in cell), None)
-        if doubtful is None:
+        marked = self._readable["."] & as_mask(pc.match_substring_regex(self._distinct, "[.,]"))
+        if not marked.any():
             return "."
+        doubtful = self._distinct[int(np.argmax(marked))].as_py()
         own = "." if "." in doubtful else ","
         if usual == own or not may_be_grouped:
             return own
@@ -140,62 +267,33 @@ class Cells:
         return usual
 
     def _without_fills(self, numbers: pd.Series) -> pd.Series:
-        if self.options.missing is not None:
-            return mask_missing(numbers, self.options.missing)
-        fills = (
-            []
-            if _ID_NAME.search(self.name)
-            else suspected_fills(numbers.to_numpy(float, na_value=np.nan))
-        )
-        if fills:
-            line = self.lines[int(np.argmax(numbers == fills[0]))]
-            raise GeoElsaError(fill_message(fills[0], f"column {self.name!r}, line {line},"))
-        return numbers
+        if self._options.missing is not None:
+            return numbers.mask(numbers.isin(listed_numbers(self._options.missing)))
+        if not _ID_NAME.search(self.name):
+            self.fills = suspected_fills(numbers.to_numpy(float, na_value=np.nan))
+        return numbers.mask(numbers.isin(self.fills)) if self.fills else numbers
 
-    def _text(self) -> pd.Series:
-        words = [cell for cell, marks in self._marks.items() if not marks]
-        if words and 2 * len(words) < len(self._filled) and not _ID_NAME.search(self.name):
+    def _text_column(self) -> pd.Series:
+        words = self._filled & ~self._numeric
+        if 0 < 2 * words.sum() < self._filled.sum() and not _ID_NAME.search(self.name):
             warn(
-                f"{self.where(words[0])} is not a number like the rest, so the column stays text. "
-                "Correct it, or list it in missing= or the column in text=."
+                f"{self.where(self._distinct[int(np.argmax(words))].as_py())} is not a number like "
+                "the rest, so the column stays text. Correct it, or list it in missing= or the "
+                "column in text=."
             )
-        kept = self._distinct
-        if self.options.missing is None:
-            kept = [cell for cell in kept if str(cell).lower() not in _MAYBE_MISSING]
-        if len(kept) < len(self._distinct):
-            doubtful = next(cell for cell in self._distinct if str(cell).lower() in _MAYBE_MISSING)
-            warn(f"{self.where(doubtful)} is read as missing. If it is a class, pass missing=[].")
-        return self._build({cell: str(cell) for cell in kept})
+        doubtful = self._present & _among(self._lower, _MAYBE_MISSING)
+        if self._options.missing is not None or not doubtful.any():
+            return self._words(self._present)
+        cell = self._distinct[int(np.argmax(doubtful))].as_py()
+        warn(f"{self.where(cell)} is read as missing. If it is a class, pass missing=[].")
+        return self._words(self._present & ~doubtful)
 
 
-def series_of(values: list[Any], name: str) -> pd.Series:
-    """Cells that have their types already; None is missing."""
-    present = [value for value in values if value is not None]
-    if not present:
-        return pd.Series(np.nan, range(len(values)), name=name)
-    if all(isinstance(value, dt.date) for value in present):
-        zones = {getattr(value, "tzinfo", None) for value in present} - {None}
-        return pd.Series(pd.to_datetime(values, utc=len(zones) > 1).as_unit("us"), name=name)
-    if len(present) < len(values) and all(isinstance(value, bool) for value in present):
-        return pd.Series(values, dtype="boolean", name=name)
-    if (
-        len(present) < len(values)
-        and all(type(v) is int for v in present)
-        and max(map(abs, present)) > 2**53
-    ):
-        return pd.Series(values, dtype="Int64", name=name)
-    return pd.Series(values, name=name)
-
-
-def mask_missing(numbers: pd.Series, missing: list[str]) -> pd.Series:
-    """Set to missing the values that the options list."""
-    fills = [to_number(each, marks[0]) for each in missing if (marks := possible_marks(each))]
-    return numbers.mask(numbers.isin(fills))
-
-
-def fill_message(fill: float, place: str) -> str:
-    shown = repr(fill).removesuffix(".0")
-    return (
-        f"{shown} in {place} looks like a fill value for no data. "
-        f"Pass missing=[{shown}] if it is, or missing=[] if it is a real value."
-    )
+def warn_of_fills(fills: Mapping[Any, list[float]]) -> None:
+    """Once for all the columns in which some were read as missing."""
+    if names := [name for name, found in fills.items() if found]:
+        shown = spell_fills(sorted({fill for name in names for fill in fills[name]}))
+        warn(
+            f"{shown} in {listed(names, 4)} looks like a fill value, and is read as missing. "
+            f"missing=[{shown}] confirms that, and missing=[] keeps it as a value."
+        )

@@ -2,12 +2,17 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from .._core.arrays import Floats
 from .._core.errors import GeoElsaError, warn
+from .._time.periods import offset_column
 
 _TIME = r"(?P<time>(?:[T ]|, )\s*\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.年]\s?(\d{{1,2}})[-/.月]\s?(\d{{1,2}})日?{_TIME}")
@@ -20,17 +25,23 @@ _WORDS = re.compile(
     rf"(?:\d{{4}}|\d\d){_TIME}",
     re.IGNORECASE,
 )
+_NUMERIC = (
+    r"^(?P<a>\d{1,4})[-/.](?P<b>\d\d?)[-/.](?P<c>\d{1,4})(?:[T ](?P<hour>\d\d?):(?P<minute>[0-5]\d)"
+    r"(?::(?P<second>[0-5]\d))?(?P<zone>Z|[+-]\d\d(?::?\d\d)?)?)?$"
+)
 _DATE_NAME = re.compile(r"date|datum|day|time|fecha|jour|zeit", re.IGNORECASE)
 
 
-def look_like_dates(name: str, cells: list[Any]) -> bool:
-    """Forms that codes share with dates, such as 20090404, count only under a date's name."""
-    is_named = bool(_DATE_NAME.search(name))
+def is_date_name(name: str) -> bool:
+    """Whether a column is named as dates are."""
+    return bool(_DATE_NAME.search(name))
 
-    def is_date(cell: Any) -> bool:
-        if isinstance(cell, dt.date):
-            return True
-        text = str(cell)
+
+def _look_like_dates(name: str, cells: Iterable[str]) -> bool:
+    """Forms that codes share with dates, such as 20090404, count only under a date's name."""
+    is_named = is_date_name(name)
+
+    def is_date(text: str) -> bool:
         if match := _YEAR_LAST.fullmatch(text):
             return is_named or match[2] == "/" or len(match[4]) == 4
         return bool(
@@ -42,16 +53,94 @@ def look_like_dates(name: str, cells: list[Any]) -> bool:
     return all(map(is_date, cells))
 
 
-def parse_dates(cells: list[Any], dayfirst: bool | None, where: Callable[[Any], str]) -> list[Any]:
+class Dates(NamedTuple):
+    local: pd.DatetimeIndex  # as the clock showed, without a zone
+    offsets: Floats | None  # from UTC, in hours
+
+
+def evident_order(text: pa.Array) -> set[bool]:
+    """Whether the day comes first, if some date among the cells shows it."""
+    day = r"(?:1[3-9]|[23]\d)"
+    patterns = {True: rf"^{day}[-/.]\d\d?[-/.]\d{{4}}", False: rf"^\d\d?[-/.]{day}[-/.]\d{{4}}"}
+    return {
+        key
+        for key, each in patterns.items()
+        if pc.any(pc.match_substring_regex(text, each)).as_py()
+    }
+
+
+def read_dates(
+    name: str,
+    text: pa.Array,
+    dayfirst: bool | None,
+    usual: Callable[[], bool | None],
+    where: Callable[[Any], str],
+) -> Dates | None:
+    """Some distinct cells as dates, if all are. ``usual`` gives the order in the other columns."""
+    if not len(text) or not _look_like_dates(name, text[:50].to_pylist()):
+        return None
+    if dayfirst is None and _YEAR_LAST.fullmatch(text[0].as_py()):
+        own = evident_order(text)
+        dayfirst = max(own) if own else None if "." in text[0].as_py()[:3] else usual()
+    if (dates := _read_numeric(text, dayfirst)) is not None:
+        return dates
+    if not _look_like_dates(name, cells := text.to_pylist()):
+        return None
+    stamps = _read_each(cells, dayfirst, where)
+    local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps]).as_unit("us")
+    if stamps[0].tzinfo is None:
+        return Dates(local, None)
+    return Dates(local, np.array([stamp.utcoffset().total_seconds() / 3600 for stamp in stamps]))
+
+
+def _read_numeric(text: pa.Array, dayfirst: bool | None) -> Dates | None:
+    """All at once, if they are valid and of the commonest forms. Else None."""
+    parts = pc.extract_regex(text, _NUMERIC)
+    if parts.null_count:
+        return None
+    a, b, c, hour, minute, second = (
+        pc.utf8_lpad(parts.field(place), 1, "0").cast(pa.int64()).to_numpy() for place in range(6)
+    )
+    if a.min() > 1000:
+        year, month, day = a, b, c
+    elif c.min() > 1000 and dayfirst is not None:
+        year, month, day = (c, b, a) if dayfirst else (c, a, b)
+    else:
+        return None
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1)
+    seconds = (hour * 60 + minute) * 60 + second
+    zones, names = pd.factorize(parts.field("zone").to_numpy(zero_copy_only=False))
+    is_valid = (days.astype("M8[M]") == months) & (month >= 1) & (month <= 12) & (seconds <= 86_400)
+    if not is_valid.all() or ("" in names and len(names) > 1):
+        return None
+    local = pd.DatetimeIndex(days.astype("M8[us]") + seconds.astype("m8[s]"))
+    if "" in names:
+        return Dates(local, None)
+    hours = [
+        pd.Timestamp(f"2000-01-01T00:00{zone}").utcoffset().total_seconds() / 3600 for zone in names
+    ]
+    return Dates(local, np.array(hours)[zones])
+
+
+def with_offsets(name: str, local: pd.Series, offsets: Floats) -> dict[str, pd.Series]:
+    """Times in their one zone. If they have several, times in UTC and a column of the offsets."""
+    moments = (local - pd.to_timedelta(offsets, unit="h")).dt.as_unit("us").dt.tz_localize("UTC")
+    distinct = np.unique(offsets[np.isfinite(offsets)])
+    if len(distinct) > 1:
+        return {name: moments, offset_column(name): pd.Series(offsets, local.index)}
+    return {name: moments.dt.tz_convert(dt.timezone(dt.timedelta(hours=distinct.sum())))}
+
+
+def _read_each(cells: list[str], dayfirst: bool | None, where: Callable[[Any], str]) -> list[Any]:
     """``where`` names the column and line of a cell, for an error."""
-    year_last = [match for cell in cells if (match := _YEAR_LAST.fullmatch(str(cell)))]
+    year_last = [match for cell in cells if (match := _YEAR_LAST.fullmatch(cell))]
     if dayfirst is None and year_last:
         dayfirst = _infer_order(year_last, where)
     stamps = []
     for cell in cells:
         try:
-            text = cell if isinstance(cell, dt.date) else _year_first(str(cell), bool(dayfirst))
-            stamps.append(pd.Timestamp(text))
+            stamps.append(pd.Timestamp(_year_first(cell, bool(dayfirst))))
         except ValueError as error:
             raise GeoElsaError(
                 f"{where(cell)} is not a valid date. Correct it, pass dayfirst=, or keep the "

@@ -2,6 +2,10 @@
 
 import codecs
 import re
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
 
 from .._core.errors import GeoElsaError, warn
 
@@ -20,7 +24,19 @@ _FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _WESTERN_WORD = re.compile(r"[A-ZÀ-ÞŒ]*[a-zß-ÿœ]*(?:[°µ²³€£’‘“”„–—−·×±‰\xa0][A-Za-z]*)*")
 
 
-def decode(data: bytes, encoding: str | None) -> str:
+def as_utf8(data: bytes, encoding: str | None) -> bytes:
+    """A file's text as UTF-8 without marks at its ends, and with no copy if it is that already."""
+    if encoding is None and _evident_encoding(data) is None:
+        ends = pa.py_buffer(np.array([0, len(data)], np.int64))
+        with suppress(pa.ArrowInvalid):
+            pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(data)]).validate(
+                full=True
+            )
+            return data.rstrip(b"\x1a\x00")
+    return _decode(data, encoding).encode()
+
+
+def _decode(data: bytes, encoding: str | None) -> str:
     """A file's text, in the encoding given or else the one that it shows."""
     declared = encoding or _evident_encoding(data)
     try:

@@ -1,62 +1,129 @@
 """The cells of a CSV or TSV file."""
 
 import csv
-import io
 import re
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
+from .._core.arrays import Ints, slices
 from .._core.errors import GeoElsaError
-from .decoding import decode
+from .decoding import as_utf8
 from .escaping import unescape
-from .headers import HEADER_WITHIN, find_header, no_header_error
+from .headers import HEADER_WITHIN, Header, find_header, no_header_error, regular_rows, tidy
 from .options import ReadOptions
-from .sheets import Sheet, as_written, is_own
+from .sheets import OwnSheet, Sheet, as_written, data_rows, is_own, sheet_of_rows
 
 _DELIMITERS = ",;\t| "
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
-def read_delimited(path: Path, options: ReadOptions) -> Sheet:
+def read_delimited(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
     """The cells of a CSV file or the like."""
     data = path.read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise GeoElsaError(f"{path.name} is a workbook or an archive. Give it its own suffix.")
-    text = decode(data, options.encoding)
+    text = as_utf8(data, options.encoding)
+    del data
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))  # for long WKT
-    hint = re.match(r'"?sep=(.)"?\s', text)  # Excel's first line
-    declared = options.delimiter or (hint[1] if hint else None)
-    # The right delimiter is the one that reveals the coordinates. csv.Sniffer is misled by
-    # title rows and decimal commas.
-    heads = {
-        each: list(islice(_reader(text, each), HEADER_WITHIN)) for each in declared or _DELIMITERS
-    }
-    found = [
-        (header, each) for each, head in heads.items() if (header := find_header(head, options))
-    ]
-    if not found:
-        likeliest = max(declared or _DELIMITERS[:-1], key=text[:5000].count)
-        raise no_header_error(heads[likeliest], options)
-    header, delimiter = found[0]
-
-    reader, rows, lines = _reader(text, delimiter), [], [1]
-    for row in reader:
-        rows.append(row)
-        lines.append(reader.line_num + 1)
+    header, delimiter = _sniff(text, options)
+    top, lines = _rows(text, delimiter, header.row + 1)
+    if not is_own(top, header) and (sheet := _by_arrow(text, delimiter, top, lines, header)):
+        return data_rows(sheet, list(zip(lines, top[:-1], strict=False)), {})
+    rows, lines = _rows(text, delimiter)
     if is_own(rows, header):
         if as_written(options) and (typed := _typed_by_quotes(text, delimiter, rows)):
-            return Sheet(typed, lines, header, delimiter, is_exact=True)
+            return OwnSheet(typed, lines)
         rows = [[unescape(cell) for cell in row] for row in rows]
     _refuse_open_quotes(rows, lines, delimiter, len(rows[header.row]))
-    return Sheet(rows, lines, header, delimiter)
+    return sheet_of_rows(rows, lines, header, delimiter)
 
 
-def _reader(text: str, delimiter: str, **dialect: Any) -> Any:
-    lines = io.StringIO(text, newline="")
+def _sniff(text: bytes, options: ReadOptions) -> tuple[Header, str]:
+    """From the first rows. csv.Sniffer would be misled by title rows and decimal commas."""
+    start = text[:5000].decode(errors="ignore")
+    hint = re.match(r'"?sep=(.)"?\s', start)  # Excel's first line
+    declared = options.delimiter or (hint[1] if hint else None)
+    found: list[tuple[int, Header, str]] = []
+    # The right delimiter reveals the coordinates, or else makes the most rows as long as a header.
+    for delimiter in declared or _DELIMITERS:
+        head = _rows(text, delimiter, HEADER_WITHIN)[0]
+        if (header := find_header(head, options)) and header.columns:
+            return header, delimiter
+        if header and not (found and delimiter == " "):
+            found.append((regular_rows(head, header), header, delimiter))
+    if not found:
+        likeliest = max(declared or _DELIMITERS[:-1], key=start.count)
+        raise no_header_error(_rows(text, likeliest, HEADER_WITHIN)[0], options)
+    return max(found, key=lambda each: each[0])[1:]
+
+
+def _reader(text: bytes, delimiter: str, **dialect: Any) -> Any:
+    lines = (match[0].decode() for match in _LINE.finditer(text))
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, **dialect)
 
 
-def _typed_by_quotes(text: str, delimiter: str, rows: list[list[str]]) -> list[list[Any]] | None:
+def _rows(
+    text: bytes, delimiter: str, most: int | None = None
+) -> tuple[list[list[str]], list[int]]:
+    """The rows, and the line at which each starts, and then the next line."""
+    reader, rows, lines = _reader(text, delimiter), [], [1]
+    for row in islice(reader, most):
+        rows.append(row)
+        lines.append(reader.line_num + 1)
+    return rows, lines
+
+
+def _by_arrow(
+    text: bytes, delimiter: str, top: list[list[str]], lines: list[int], header: Header
+) -> Sheet | None:
+    """The rows under the header, if each is one line with as many fields. Else None."""
+    from pyarrow import csv as arrow_csv
+
+    start = sum(len(match[0]) for match in islice(_LINE.finditer(text), lines[-1] - 1))
+    if delimiter == " " or not delimiter.isascii() or start == len(text):
+        return None
+    names, has_quotes = [str(place) for place in range(len(top[-1]))], text.find(b'"', start) >= 0
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(text)[start:]),
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
+            ),
+            arrow_csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pa.large_string()),
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if has_quotes and _quotes_need_care(
+        np.frombuffer(text, np.uint8, offset=start), delimiter, len(table)
+    ):
+        return None
+    numbers = np.arange(lines[-1], lines[-1] + len(table))
+    return Sheet(list(map(tidy, top[-1])), header, table.columns, numbers, delimiter)
+
+
+def _quotes_need_care(data: Ints, delimiter: str, rows: int) -> bool:
+    """Whether a quoted cell spans lines, or opens after a space, which Arrow takes literally."""
+    lines = int(data[-1] != ord("\n"))
+    for run in slices(len(data), 1 << 18):  # a little at a time stays in the cache
+        lines += int(np.count_nonzero(data[run] == ord("\n")))
+        quotes = run.start + np.flatnonzero(data[run] == ord('"'))
+        before = quotes[data[quotes - 1] == ord(" ")] - 2
+        if np.isin(data[before], [ord(delimiter), ord(" "), ord("\n")]).any():
+            return True
+    return lines != rows
+
+
+def _typed_by_quotes(text: bytes, delimiter: str, rows: list[list[str]]) -> list[list[Any]] | None:
     """Quoted cells are text and the rest numbers, unless another program has saved the file."""
     try:
         parsed = list(_reader(text, delimiter, quoting=csv.QUOTE_NONNUMERIC, strict=True))

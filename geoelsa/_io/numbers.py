@@ -3,18 +3,21 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._core.arrays import Bools
+
+_SPACERS = " '’\u00a0\u202f\u2009"
+
 
 def _style(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’\u00a0\u202f\u2009]\d{{3}})+)"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}{_SPACERS}]\d{{3}})+)"
     return re.compile(rf"[-+−–]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
 
 
 _STYLES = {".": _style(".", ","), ",": _style(",", ".")}
-_SIGNS = {"−": "-", "–": "-"} | dict.fromkeys(" '’\u00a0\u202f\u2009")
-_CLEANERS = {
-    ".": str.maketrans(_SIGNS | {",": None}),
-    ",": str.maketrans(_SIGNS | {".": None, ",": "."}),
-}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _DEGREES = re.compile(
     rf"([NSEW])?\s*(-)?{_PART}\s*[°º]?\s*(?:(?<=[°º\s]){_PART}\s*['′’]?\s*(?:{_PART}\s*(?:[\"″”]|'')?)?)?\s*([NSEW])?",
@@ -27,9 +30,28 @@ def possible_marks(cell: str) -> str:
     return "".join(mark for mark, style in _STYLES.items() if style.fullmatch(cell))
 
 
-def to_number(cell: str, mark: str) -> float:
-    plain = cell.translate(_CLEANERS[mark])
-    return int(plain) if plain.lstrip("+-").isdigit() else float(plain)
+def read_with(text: pa.Array, mark: str) -> Bools:
+    """Which cells are numbers under a decimal mark."""
+    return np.array(pc.match_substring_regex(text, f"^(?:{_STYLES[mark].pattern})$"), bool)
+
+
+def plain_numbers(text: pa.Array, mark: str) -> pa.Array:
+    """Numbers under a decimal mark, spelled as a program would."""
+    text = pc.replace_substring_regex(text, f"[{_SPACERS}{',' if mark == '.' else '.'}]|^\\+", "")
+    return pc.replace_substring(pc.replace_substring_regex(text, "^[−–]", "-"), ",", ".")
+
+
+def listed_numbers(words: Iterable[str]) -> list[float]:
+    """Those of some words that are numbers."""
+    spelled = ((pa.array([word]), marks[0]) for word in words if (marks := possible_marks(word)))
+    return [float(plain_numbers(*each)[0].as_py()) for each in spelled]
+
+
+def are_identifiers(text: pa.Array) -> bool:
+    """Whether cells are all digits that a number could not keep: leading zeros, or too many."""
+    sizes = pc.binary_length(text)
+    is_odd = pc.or_(pc.and_(pc.starts_with(text, "0"), pc.greater(sizes, 1)), pc.greater(sizes, 15))
+    return bool(pc.any(is_odd).as_py() and pc.all(pc.ascii_is_decimal(text)).as_py())
 
 
 def to_degrees(cell: str) -> float | None:
@@ -40,11 +62,3 @@ def to_degrees(cell: str) -> float | None:
     parts = [float((part or "0").replace(",", ".")) for part in match.groups()[2:5]]
     is_negative = match[2] or (match[1] or match[6] or "N").upper() in "SW"
     return (parts[0] + parts[1] / 60 + parts[2] / 3600) * (-1 if is_negative else 1)
-
-
-def is_identifier(cells: Iterable[str]) -> bool:
-    """Digits that a number could not keep: leading zeros, or too many."""
-    cells = list(cells)
-    return all(map(str.isdigit, cells)) and any(
-        (len(cell) > 1 and cell[0] == "0") or len(cell) > 15 for cell in cells
-    )

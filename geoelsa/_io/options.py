@@ -28,6 +28,7 @@ class ReadOptions:
     missing: Any = None
     text: Any = None
     keep_case: bool = False
+    has_places: bool = False  # so the table needs no coordinates
 
     def __post_init__(self) -> None:
         one_of("decimal", self.decimal, [".", ",", None])

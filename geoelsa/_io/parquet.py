@@ -46,13 +46,13 @@ def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
         ) from error
 
 
-def read_parquet(path: Path) -> gpd.GeoDataFrame:
-    """A GeoParquet file, or a folder of them."""
+def read_parquet(path: Path) -> pd.DataFrame:
+    """A Parquet file, with its geometry if it has any, or a folder of them."""
     import pyarrow.parquet as pq
 
     path = path.absolute()  # or a colon in its name could pass for a protocol
-    frame = gpd.read_parquet(path)
     schema = pq.ParquetDataset(path).schema
+    frame = (gpd if b"geo" in (schema.metadata or {}) else pd).read_parquet(path)
     whole = [each.name for each in schema if pa.types.is_integer(each.type)]
     restore_long_ids(frame, whole, lambda names: pq.read_table(path, columns=names))
     for name, note in json.loads((schema.metadata or {}).get(_CATEGORIES, "{}")).items():

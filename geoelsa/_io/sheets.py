@@ -1,19 +1,89 @@
-"""The raw cells of a table, whatever file they came from."""
+"""The cells of a table as text, whatever file they came from, without its titles and notes."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
-from .headers import Header
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._core.arrays import Bools, Ints, offsets
+from .._core.checks import is_number
+from .._core.errors import GeoElsaError, counted, warn
+from .headers import Header, tidy
+from .numbers import possible_marks
 from .options import ReadOptions
+
+_BLANKS = " \t\r\n\xa0\ufeff\u200b\0"
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average"}
+_ROWS_THAT_TELL = 20
 
 
 @dataclass(frozen=True)
 class Sheet:
-    rows: list[list[Any]]
-    lines: list[int]  # where each row starts in the file
+    """Rows of data under a header, as a column of text for each of its cells."""
+
+    names: list[str]
     header: Header
+    text: list[pa.ChunkedArray]  # null where a cell is empty
+    lines: Ints  # where each row starts in its file
     delimiter: str | None = None
-    is_exact: bool = False  # as `write` leaves it: every cell has its final type
+    is_number: list[Bools] | None = None  # cells that a workbook holds as numbers, not as text
+    labels: list[str] | None = None  # a second header row
+    files: tuple[tuple[int, str], ...] = ()  # if several are stacked, the first row of each
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def line(self, row: int) -> str:
+        """Where a row is, for a message."""
+        names = [name for start, name in self.files if start <= row]
+        return f"{self.lines[row]} of {names[-1]}" if names else str(self.lines[row])
+
+    def row(self, place: int) -> list[str]:
+        return [(column[place].as_py() or "").strip(_BLANKS) for column in self.text]
+
+    def without(self, rows: Sequence[int] | Ints) -> "Sheet":
+        if not len(rows):
+            return self
+        keep = np.ones(len(self), bool)
+        keep[rows] = False
+        return replace(
+            self,
+            text=[column.filter(keep) for column in self.text],
+            lines=self.lines[keep],
+            is_number=self.is_number and [each[keep] for each in self.is_number],
+        )
+
+    @classmethod
+    def stack(cls, sheets: Mapping[str, "Sheet"]) -> "Sheet":
+        """Files with one header as one sheet, so that all their rows tell each column's type."""
+        first, parts = next(iter(sheets.values())), list(sheets.values())
+        starts = offsets(np.array([len(part) for part in parts]))
+        is_number = [part.is_number for part in parts if part.is_number]
+        return replace(
+            first,
+            text=[
+                pa.chunked_array(
+                    [chunk for column in each for chunk in column.chunks], pa.large_string()
+                )
+                for each in zip(*(part.text for part in parts), strict=True)
+            ],
+            lines=np.concatenate([part.lines for part in parts]),
+            is_number=[np.concatenate(each) for each in zip(*is_number, strict=True)] or None,
+            files=tuple(zip(starts.tolist(), sheets, strict=False)),
+        )
+
+
+@dataclass(frozen=True)
+class OwnSheet:
+    """A table as `write` leaves it, in which every cell has its final type."""
+
+    rows: list[list[Any]]  # the header first
+    lines: list[int]
 
 
 def is_own(rows: list[list[Any]], header: Header) -> bool:
@@ -24,3 +94,153 @@ def is_own(rows: list[list[Any]], header: Header) -> bool:
 def as_written(options: ReadOptions) -> bool:
     """Whether no option asks for cells to be read in another way."""
     return not (options.missing or options.text or options.x or options.wkt)
+
+
+def trimmed(text: pa.Array) -> pa.Array:
+    """Without the blanks around each cell."""
+    return pc.utf8_trim(text, _BLANKS)
+
+
+def sheet_of_rows(
+    rows: list[list[Any]], lines: Sequence[int], header: Header, delimiter: str | None = None
+) -> Sheet:
+    """From all the rows of a file, which may be of any lengths and hold values of any type."""
+    names = [tidy(cell) for cell in rows[header.row]]
+    body = [
+        (line, row)
+        for line, row in islice(zip(lines, rows, strict=False), header.row + 1, None)
+        if row
+    ]
+    columns = [
+        [row[place] if place < len(row) else None for _, row in body] for place in range(len(names))
+    ]
+    is_workbook = delimiter is None
+    text = [
+        pa.chunked_array(
+            [[None if c is None else str(c) for c in each] if is_workbook else each],
+            pa.large_string(),
+        )
+        for each in columns
+    ]
+    numbers = (
+        [np.array([is_number(cell) for cell in each], bool) for each in columns]
+        if is_workbook
+        else None
+    )
+    sheet = Sheet(
+        names, header, text, np.array([line for line, _ in body], int), delimiter, numbers
+    )
+    ragged = {line: row for line, row in body if len(row) != len(names)}
+    return data_rows(sheet, list(zip(lines, rows[: header.row], strict=False)), ragged)
+
+
+def data_rows(
+    sheet: Sheet, above: Sequence[tuple[int, list[Any]]], ragged: Mapping[int, list[Any]]
+) -> Sheet:
+    """Leave out empty rows, notes, units and totals, and keep a second header row as labels.
+
+    ``above`` has the rows before the header, and ``ragged`` those of another length, by line.
+    """
+    width = len(sheet.names)
+    overlong = [line for line, row in ragged.items() if any(map(tidy, row[width:]))]
+    blank = _blank_rows(sheet)
+    sheet = sheet.without(blank[~np.isin(sheet.lines[blank], overlong)])
+    if len(sheet) > 1 and _is_second_header(sheet):
+        sheet = replace(sheet.without([0]), labels=sheet.row(0))
+    notes = sorted(_notes(sheet, ragged))
+    skipped = [
+        (n, row) for n, row in above if sum(map(bool, map(tidy, row))) >= width and _has_number(row)
+    ]
+    if skipped := skipped + [(sheet.lines[row], sheet.row(row)) for row in notes]:
+        line, row = skipped[0]
+        warn(
+            f"Skipped {counted(len(skipped), 'row')} of notes, units or totals, first in line "
+            f"{line}: {tidy(' '.join(map(tidy, row)))[:60]!r}."
+        )
+    sheet = sheet.without(notes)
+    uneven = sheet.lines[np.isin(sheet.lines, list(ragged))].tolist() if ragged else []
+    for line in sorted({*uneven} & {*overlong}):
+        raise GeoElsaError(
+            f"Line {line} has {len(ragged[line])} fields, and the header {width}. Put quotation "
+            f"marks around values that hold {sheet.delimiter!r}, or name every column."
+        )
+    named = max(place for place, name in enumerate(sheet.names) if name)
+    if short := [line for line in uneven if len(ragged[line]) <= named]:
+        warn(
+            f"Fewer fields than the header in {counted(len(short), 'row')}, first in line "
+            f"{short[0]}: the last are read as missing."
+        )
+    return sheet
+
+
+def _blank_rows(sheet: Sheet) -> Ints:
+    rows = np.arange(len(sheet))
+    for column in sheet.text:
+        some = column if len(rows) == len(sheet) else column.take(rows)
+        rows = rows[as_mask(pc.equal(trimmed(some), ""), True)]
+        if not len(rows):
+            break
+    return rows
+
+
+def as_mask(truths: pa.Array, if_null: bool = False) -> Bools:
+    """Arrow's truth values as NumPy's."""
+    return np.array(truths.fill_null(if_null), bool)
+
+
+def _has_number(row: list[Any]) -> bool:
+    return any(is_number(cell) or possible_marks(tidy(cell)) for cell in row)
+
+
+def _is_second_header(sheet: Sheet) -> bool:
+    """A phrase under every name, also where the rows below have numbers."""
+    first = sheet.row(0)
+    if _has_number(first) or any(
+        name and not cell for name, cell in zip(sheet.names, first, strict=True)
+    ):
+        return False
+    below = zip(*map(sheet.row, range(1, min(len(sheet), _ROWS_THAT_TELL))), strict=True)
+    over_numbers = [
+        cell for cell, cells in zip(first, below, strict=True) if _has_number(list(cells))
+    ]
+    is_unplaced = not any(re.search(r"\d", first[place]) for place in sheet.header.columns)
+    return (
+        is_unplaced
+        and bool(over_numbers)
+        and all(re.search(r"[^\W\d]{2}", c) for c in over_numbers)
+        and any(re.search(r"\w[ !]+\w", c) and c.lower() != "no data" for c in over_numbers)
+    )
+
+
+def _notes(sheet: Sheet, ragged: Mapping[int, list[Any]]) -> set[int]:
+    """The rows that are comments, footnotes, units or the header again."""
+    place, first = sheet.header.columns, trimmed(sheet.text[0])
+
+    def is_located(row: list[str]) -> bool:
+        if not place:  # without coordinates, any second cell shows that a row is data
+            return sum(map(bool, row)) > 1
+        return any(character.isdigit() for i in place for character in row[i])
+
+    suspects = pc.starts_with(first, "#")
+    if sheet.names[0]:
+        suspects = pc.or_(suspects, pc.equal(first, sheet.names[0]))
+    rows = {number: sheet.row(number) for number in np.flatnonzero(as_mask(suspects)).tolist()}
+    notes = {
+        number
+        for number, row in rows.items()
+        if list(map(tidy, row)) == sheet.names or (row[0].startswith("#") and not is_located(row))
+    }
+    for number in reversed(range(len(sheet))):
+        row = sheet.row(number)
+        opening = next(filter(None, row), "")
+        is_bare_id = sheet.lines[number] not in ragged and " " not in opening
+        if opening.lower().rstrip(":") not in _TOTALS and (
+            is_located(row) or _has_number(row) or is_bare_id
+        ):
+            break
+        notes.add(number)
+    if len(sheet) and len(place) == 2:
+        row = sheet.row(0)
+        if all(row[i] for i in place) and not is_located(row) and not _has_number(row):
+            notes.add(0)
+    return notes

@@ -39,9 +39,11 @@ def write_vector(frame: gpd.GeoDataFrame, target: Path, layer: str | None) -> No
                 zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive,
             ):
                 _write(table, folder / "part.shp", driver)
+                _verify(table, folder / "part.shp", None, driver)
                 for part in sorted(folder.iterdir()):
                     archive.write(part, target.stem.removesuffix(".shp") + part.suffix)
-        elif driver == "GeoJSON":
+            return
+        if driver == "GeoJSON":
             _write(table, draft, driver, layer=target.stem, SIGNIFICANT_FIGURES=17)
             if table.crs is None:
                 draft.write_bytes(GEOJSON_WITHOUT_CRS + draft.read_bytes().removeprefix(b"{"))

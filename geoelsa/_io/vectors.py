@@ -2,8 +2,6 @@
 
 import json
 import re
-import shutil
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -14,13 +12,14 @@ import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, listed, warn
-from .._variables.fills import suspected_fills
-from .columns import fill_message, mask_missing
+from .._variables.fills import CENSUS_FILLS, spell_fills, suspected_fills
+from .columns import warn_of_fills
 from .escaping import ISO_DATE
 from .geopackage import usual_layer
+from .numbers import listed_numbers
 from .options import NO_CRS, ReadOptions
 from .parquet import read_parquet, restore_long_ids
-from .plain_paths import SHAPEFILE_PARTS, readable, scratch_folder
+from .plain_paths import readable
 
 DRIVERS = {
     ".gpkg": "GPKG",
@@ -34,36 +33,52 @@ PARQUET = (".parquet", ".geoparquet")
 GEOJSON_WITHOUT_CRS = b'{\n"crs": null,'
 
 
-def read_vector(path: Path, options: ReadOptions) -> gpd.GeoDataFrame:
+def read_vector(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Open a GIS file."""
     frame = load(path, options.layer, options.encoding)
-    if options.crs is NO_CRS:
+    if not isinstance(frame, gpd.GeoDataFrame):
+        if not options.has_places:
+            raise GeoElsaError(
+                f"{path.name} has no geometry. Choose a layer that has, with layer=, or give the "
+                "stations or boundaries of its ids as places=."
+            )
+    elif options.crs is NO_CRS:
         frame.geometry.array.crs = None
     elif options.crs is not None:
         frame = frame.set_crs(options.crs, allow_override=True)
+    census, others = {}, {}
     for name in frame.select_dtypes("number").columns:
         if options.missing is not None:
-            frame[name] = mask_missing(frame[name], options.missing)
+            frame[name] = frame[name].mask(frame[name].isin(listed_numbers(options.missing)))
         elif fills := suspected_fills(frame[name].to_numpy(float, na_value=float("nan"))):
-            warn(fill_message(fills[0], f"column {name!r}"))
+            # A typed file can say "missing" itself, so only the unmistakable codes count as that.
+            if set(fills) <= set(CENSUS_FILLS):
+                frame[name], census[name] = frame[name].mask(frame[name].isin(fills)), fills
+            else:
+                others[name] = fills
+    warn_of_fills(census)
+    if others:
+        shown = spell_fills(sorted({fill for fills in others.values() for fill in fills}))
+        warn(
+            f"{shown} in {listed(others, 4)} looks like a fill value for no data. Pass "
+            f"missing=[{shown}] if it is, or missing=[] if it is a real value."
+        )
     return frame
 
 
-def load(path: Path, layer: str | None, encoding: str | None = None) -> gpd.GeoDataFrame:
+def load(path: Path, layer: str | None, encoding: str | None = None) -> pd.DataFrame:
     """One layer of a GIS file, as it is stored."""
     suffix = path.suffix.lower()
     try:
         frame = read_parquet(path) if suffix in PARQUET else _with_gdal(path, layer, encoding)
     except GeoElsaError:
         raise
-    except (RuntimeError, ValueError, OSError, zipfile.BadZipFile) as error:
+    except (RuntimeError, ValueError, OSError) as error:
         reason = str(error).splitlines()[0].split(". ")[0].rstrip(".")
         raise GeoElsaError(
             f"{path.name} cannot be read as {DRIVERS.get(suffix, 'GeoParquet')}: {reason}. "
             "Check that it is complete and has the right suffix."
         ) from error
-    if not isinstance(frame, gpd.GeoDataFrame):
-        raise GeoElsaError(f"{path.name} has no geometry. Choose a layer that has, with layer=.")
     return frame
 
 
@@ -72,22 +87,6 @@ def _source(path: Path, layer: str | None) -> Iterator[tuple[Path, str | None]]:
     """A plain path for GDAL, and the layer to ask it for."""
     import pyogrio
 
-    if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as archive, scratch_folder() as folder:
-            members = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-            found = {
-                Path(name).stem: name[:-4] for name in members if name.lower().endswith(".shp")
-            }
-            stem = found[_choose(list(found), layer, path)]
-            for name in members:
-                if name[:-4] == stem and name[-4:].lower() in SHAPEFILE_PARTS:
-                    with (
-                        archive.open(name) as packed,
-                        (folder / f"data{name[-4:].lower()}").open("wb") as part,
-                    ):
-                        shutil.copyfileobj(packed, part)
-            yield folder / "data.shp", None
-        return
     with readable(path) as source:
         if path.suffix.lower() == ".gpkg":
             yield (

@@ -13,14 +13,14 @@ from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, listed, warn
 from .headers import find_header, no_header_error
 from .options import ReadOptions
-from .sheets import Sheet, as_written, is_own
+from .sheets import OwnSheet, Sheet, as_written, is_own, sheet_of_rows
 
 # The formats that mark text as a value that a sheet cannot hold, which `read` restores.
 DATE_AS_TEXT, NUMBER_AS_TEXT = "yyyy-mm-dd;;;@", "0;-0;0;@"
 _MOST_UNNAMED_COLUMNS = 50
 
 
-def read_workbook(path: Path, options: ReadOptions) -> Sheet:
+def read_workbook(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
     """The cells of one sheet."""
     try:
         sheets = _cells(path, data_only=True)
@@ -40,19 +40,17 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet:
     if not found:
         raise no_header_error(max(sheets.values(), key=len), options)
     if len(found) > 1:
-        raise GeoElsaError(f"Several sheets hold places: {listed(found)}. Choose one with sheet=.")
+        raise GeoElsaError(f"Several sheets hold a table: {listed(found)}. Choose one with sheet=.")
     ((name, header),) = found.items()
     rows = sheets[name]
     if any(None in row or len(row) < len(rows[header.row]) for row in rows[header.row :]):
         _warn_of_uncalculated(rows, _cells(path, data_only=False)[name])
     width = min(max(map(len, rows)), len(rows[header.row]) + _MOST_UNNAMED_COLUMNS)
     rows = [row + [None] * (width - len(row)) if row else row for row in rows]
-    return Sheet(
-        rows,
-        list(range(1, len(rows) + 1)),
-        header,
-        is_exact=is_own(rows, header) and as_written(options),
-    )
+    lines = list(range(1, len(rows) + 1))
+    if is_own(rows, header) and as_written(options):
+        return OwnSheet(rows, lines)
+    return sheet_of_rows(rows, lines, header)
 
 
 def _cells(path: Path, data_only: bool) -> dict[str, list[list[Any]]]:

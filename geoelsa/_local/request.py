@@ -101,9 +101,9 @@ class Request:
             statistics = self.statistics
             if is_shared and (squeezed := self._count_squeezed(scale, marginals)) > len(maps) / 4:
                 warn(
-                    f"In {counted(squeezed, 'group')} of {len(maps):,}, {scale.column!r} fills "
-                    "fewer than three of the classes that all groups share, so ELSA sees little "
-                    "there. If the groups are on different scales, pass share_classes=False."
+                    f"In {counted(squeezed, 'group')} of {len(maps):,}, {scale.column!r} fills few "
+                    "of the classes that all groups share, so ELSA sees little there. If the "
+                    "groups are on different scales, pass share_classes=False."
                 )
                 statistics = tuple(each for each in statistics if each.needs_numbers)
             caveats = Counter(caveat for each in marginals for caveat in _caveats(statistics, each))
@@ -118,7 +118,9 @@ class Request:
         has_detail = code_like is not None and code_like[0] > 2  # a yes or no fills two at most
         if not (reads_classes and is_automatic and has_detail):
             return 0
-        return sum(1 for m in marginals if np.count_nonzero(m.counts) < 3 and not m.is_constant)
+        filled = (np.flatnonzero(each.counts) for each in marginals if not each.is_constant)
+        tenth = len(marginals[0].classes) / 10
+        return sum(1 for own in filled if len(own) < 3 or own[-1] - own[0] + 1 < tenth)
 
 
 def _caveats(statistics: Iterable[LocalStatistic], marginal: Marginal) -> Iterable[str]:

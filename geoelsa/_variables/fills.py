@@ -32,7 +32,8 @@ def telling_values(values: Floats) -> Floats:
 
 def suspected_fills(values: Floats) -> list[float]:
     """The usual stand-ins for "no data" among some values, where the others are nowhere near."""
-    values = telling_values(values[np.isfinite(values)])
+    is_finite = np.isfinite(values)
+    values = telling_values(values if is_finite.all() else values[is_finite])
     is_fill = _is_fill(values)
     others = values[~is_fill]
     return [

@@ -151,7 +151,7 @@ def test_an_ambiguous_file_names_the_flag(run, tmp_path):
     )
     assert "--dayfirst or --monthfirst" in run("compute a.csv --column v --k 1")[2]
     assert (
-        "--missing -9999 if it is, or --missing ''"
+        "--missing -9999 confirms that, and --missing '' keeps"
         in run("compute a.csv --column v --k 1 --dayfirst")[2]
     )
     assert '"2024-01-02"' in run("compute a.csv --column v --k 1 --monthfirst --missing -9999")[1]
@@ -169,7 +169,8 @@ def test_examples_parse_and_flags_are_arguments(run, name):
         "band",
     }
     assert {
-        each.get("dest", flag.replace("-", "_")) for flag, each in (own | flags.RUNNING).items()
+        each.get("dest", flag.replace("-", "_"))
+        for flag, each in (own | ({} if name == "aggregate" else flags.RUNNING)).items()
     } <= accepted
 
 

@@ -131,6 +131,8 @@ def test_saved_forms_give_the_clean_frame(read, form):
             "day numbers",
         ),
         (CLEAN.replace("12500", '"12,500"'), "thousands"),
+        (CLEAN.replace(",,", ",-9999,"), "missing=[-9999] confirms"),
+        (CLEAN.replace(",,", ",-999.0,"), "missing=[-999] confirms"),
     ],
 )
 def test_guesses_and_skipped_rows_are_announced(read, content, message):
@@ -158,8 +160,6 @@ def test_other_code_pages(read, encoding, names):
     ("content", "message", "options"),
     [
         (dated("%d/%m/%Y").replace("14/04", "12/04"), "dayfirst=", {"dayfirst": True}),
-        (CLEAN.replace(",,", ",-9999,"), r"line 3.*missing=\[-9999\]", {"missing": [-9999]}),
-        (CLEAN.replace(",,", ",-999.0,"), r"missing=\[-999\]", {"missing": "-999"}),
         (CLEAN.replace("53.5", "153.5"), "Line 2.*latitude beyond 90.*crs=", {"crs": 25832}),
         (CLEAN.replace("lon,lat", "a,b"), "'a', 'b'.*x= and y=", {"x": "A", "y": "b", "crs": 4326}),
         (CLEAN.replace("people", "longitude"), "Several columns", {"x": "lon", "y": "lat"}),

@@ -24,8 +24,9 @@ PINNED = Path(__file__).with_name("interface.json")
 SOURCE = Path(geoelsa.__file__).parent
 CURVES = ("entrogram", "entropogram", "variogram", "correlogram")
 # Each layer may import only those before it.
-LAYERS = """_core _variables _neighbors _inference _local _frames _global _interpolation _plotting
-_curves _io _backends _accessor datasets simulate raster distributed _cli __init__ __main__"""
+LAYERS = """_core _variables _neighbors _inference _local _frames _time _global _interpolation
+_plotting _curves _io _backends _accessor datasets simulate raster distributed _cli
+__init__ __main__"""
 
 
 def public_objects():
@@ -66,6 +67,7 @@ def results():
     yield "compute", local.columns.drop(frame.columns)
     yield "compute attrs", local.attrs["geoelsa"]
     yield from ((name, local[name].cat.categories) for name in local.filter(like="_type"))
+    yield "aggregate", frame.elsa.aggregate("v").columns.drop(frame.columns)
     yield "sensitivity", frame.elsa.sensitivity("v").columns.drop(frame.columns)
     yield "autocorrelation", frame.elsa.autocorrelation("v")
     ordinal = frame.elsa.autocorrelation("c", scale="ordinal", categories=list("abc"))

@@ -1,0 +1,165 @@
+"""Find the one table or GIS file in an archive, and unpack no more than is safe."""
+
+import bz2
+import gzip
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from .._core.checks import suggestion
+from .._core.errors import GeoElsaError, listed
+from .plain_paths import SHAPEFILE_PARTS, scratch_folder
+
+_COMPRESSED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+ARCHIVES = (".zip", *_COMPRESSED)
+# A GIS file goes before a table, and that before text, which is often only a note on the data.
+_RANKS = (
+    (".shp", ".gpkg", ".geojson", ".fgb", ".parquet", ".geoparquet"),
+    (".csv", ".tsv", ".xlsx", ".xlsm"),
+    (".txt", ".tab", ".dat", ".json"),
+)
+_MOST_BYTES, _ALWAYS_ALLOWED, _MOST_RATIO = 5e9, 1e8, 250
+_MOST_DEPTH, _MOST_INNER_ARCHIVES = 3, 500
+
+
+@dataclass(frozen=True)
+class _Member:
+    archive: Path
+    name: str  # in that archive; empty if it is one compressed file
+    shown: PurePosixPath  # through all the archives around it
+
+
+class _Unpacker:
+    """Only ever writes to names of its own making, in its own folder."""
+
+    def __init__(self, path: Path, folder: Path) -> None:
+        self._path, self._folder, self._count = path, folder, 0
+        self._room = min(_MOST_BYTES, max(_ALWAYS_ALLOWED, _MOST_RATIO * path.stat().st_size))
+
+    def members(self, archive: Path, shown: PurePosixPath, depth: int) -> list[_Member]:
+        """All that it holds, also in the archives that it holds."""
+        if depth > _MOST_DEPTH or self._count > _MOST_INNER_ARCHIVES:
+            raise GeoElsaError(
+                f"{self._path.name} nests archives more than {_MOST_DEPTH} deep, or holds more "
+                f"than {_MOST_INNER_ARCHIVES} of them. If you trust it, unpack it yourself."
+            )
+        if archive.suffix.lower() == ".zip":
+            with zipfile.ZipFile(archive) as opened:
+                names = [
+                    n for n in opened.namelist() if not re.search(r"(^|/)(__MACOSX|\._)|/$", n)
+                ]
+            own = [_Member(archive, name, shown / name.lstrip("/")) for name in names]
+        else:
+            own = [
+                _Member(
+                    archive,
+                    "",
+                    shown.with_name(archive.stem) if shown.name else shown / archive.stem,
+                )
+            ]
+        found = []
+        for member in own:
+            is_archive = member.shown.suffix.lower() in ARCHIVES
+            found += (
+                self.members(self.unpack([member]), member.shown, depth + 1)
+                if is_archive
+                else [member]
+            )
+        return found
+
+    def unpack(self, members: list[_Member]) -> Path:
+        """Put a file and its companions in a new folder, and return the first."""
+        self._count += 1
+        (folder := self._folder / str(self._count)).mkdir()
+        stem = re.sub(r"[^\w .-]", "_", members[0].shown.stem)[:100]
+        targets = [folder / f"{stem}{member.shown.suffix.lower()}" for member in members]
+        for member, target in zip(members, targets, strict=True):
+            with self._open(member) as packed, target.open("wb") as file:
+                while chunk := packed.read(1 << 22):
+                    self._room -= len(chunk)
+                    self._require_room(0)
+                    file.write(chunk)
+        return targets[0]
+
+    @contextmanager
+    def _open(self, member: _Member) -> Iterator[IO[bytes]]:
+        if not member.name:
+            with _COMPRESSED[member.archive.suffix.lower()](member.archive) as packed:
+                yield packed
+            return
+        with zipfile.ZipFile(member.archive) as archive, archive.open(member.name) as packed:
+            self._require_room(archive.getinfo(member.name).file_size)
+            yield packed
+
+    def _require_room(self, size: int) -> None:
+        if size > self._room:
+            raise GeoElsaError(
+                f"{self._path.name} unpacks to more than {_MOST_BYTES / 1e9:g} GB, or to more than "
+                f"{_MOST_RATIO} times its size. If you trust it, unpack it yourself."
+            )
+
+
+@contextmanager
+def unpacked_member(path: Path, wanted: str | None) -> Iterator[tuple[Path, bool]]:
+    """The file to read from an archive, and whether it was the name ``wanted`` that chose it."""
+    with scratch_folder() as folder:
+        try:
+            unpacker = _Unpacker(path, folder)
+            members = unpacker.members(path, PurePosixPath(), 1)
+            chosen, is_named = _choose(members, wanted, path)
+            parts = [
+                member
+                for member in members
+                if chosen.shown.suffix.lower() == ".shp"
+                and member.shown.with_suffix("") == chosen.shown.with_suffix("")
+                and member.shown.suffix.lower() in SHAPEFILE_PARTS[1:]
+            ]
+            file = unpacker.unpack([chosen, *parts])
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            lzma.LZMAError,
+            EOFError,
+            OSError,
+            RuntimeError,
+        ) as error:
+            raise GeoElsaError(
+                f"{path.name} cannot be unpacked: {str(error).rstrip('.')}. Check that it is "
+                "complete, has no password, and has the right suffix."
+            ) from error
+        yield file, is_named
+
+
+def _choose(members: list[_Member], wanted: str | None, path: Path) -> tuple[_Member, bool]:
+    ranked = [[m for m in members if m.shown.suffix.lower() in rank] for rank in _RANKS]
+    if not any(ranked):
+        raise GeoElsaError(
+            f"{path.name} holds no table or GIS file, only "
+            f"{listed((str(m.shown) for m in members), 4)}. Check that it is the right file."
+        )
+    named = [
+        [m for m in rank if wanted in (m.shown.stem, m.shown.name, str(m.shown))] for rank in ranked
+    ]
+    best = next(filter(None, [*named, *ranked]))
+    if (
+        wanted is not None
+        and not any(named)
+        and (len(best) > 1 or best[0].shown.suffix.lower() != ".gpkg")
+    ):
+        raise GeoElsaError(
+            f"There is no layer {wanted!r}. {suggestion(wanted, (m.shown.name for m in best))}"
+        )
+    best = [
+        member for member in best if member.shown.name.lower() == f"{path.stem}.shp".lower()
+    ] or best
+    if len(best) > 1:
+        raise GeoElsaError(
+            f"{path.name} holds {listed(str(m.shown) for m in best)}. Choose one with layer=."
+        )
+    return best[0], any(named)

@@ -1,0 +1,1 @@
+"""Readings that come by the hour and by the monitor."""

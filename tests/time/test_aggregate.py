@@ -1,0 +1,131 @@
+"""``aggregate`` against a plain loop, and by the local clock."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import close, points, scatter, squares, warns_once
+
+import geoelsa
+from geoelsa import GeoElsaError
+
+
+def hourly(seed, monitor="poc", places=None):
+    """Two gases at four places for five days, with gaps, and a second monitor at two of them."""
+    rng = np.random.default_rng(seed)
+    places = (scatter(4) if places is None else places)[["geometry"]].assign(site=list("abcd"))
+    times = pd.DataFrame({"t": pd.date_range("2024-01-30", periods=120, freq="h")})
+    frame = places.merge(times, how="cross").merge(pd.DataFrame({"gas": ["x", "y"]}), how="cross")
+    second = frame[(frame.site < "c") & (frame.t.dt.hour % 3 == 0)]
+    frame = pd.concat([frame.assign(m=1), second.assign(m=2)]).sample(frac=0.9, random_state=seed)
+    frame["v"] = np.where(
+        rng.random(len(frame)) < 0.12, np.nan, rng.gamma(3, size=len(frame)) * frame.m
+    )
+    return frame.rename(columns={"m": monitor})
+
+
+def by_loop(frame, monitor, how, coverage):
+    found = {}
+    for (site, gas, _), own in frame.dropna().groupby(["site", "gas", monitor]):
+        days = {day: rows.v.to_numpy() for day, rows in own.groupby(own.t.dt.normalize())}
+        usual = sorted(map(len, days.values()))[len(days) // 2]
+        for day, values in days.items():
+            enough = [getattr(np, how)(values)] if len(values) >= coverage * usual else []
+            found.setdefault((site, gas, day), []).extend(enough)
+    return {key: np.mean(values) if values else np.nan for key, values in found.items()}
+
+
+@pytest.mark.parametrize("how", ["mean", "median", "min", "max", "sum"])
+@pytest.mark.parametrize(
+    ("monitor", "coverage", "places"), [("poc", 0.75, None), ("kit", 0.95, squares(2))]
+)
+def test_against_a_plain_loop(how, monitor, coverage, places):
+    frame = hourly(len(how), monitor, places)
+    result = frame.elsa.aggregate(
+        "v", time="t", every="1D", by="gas", how=how, min_coverage=coverage
+    )
+    expected = by_loop(frame, monitor, how, coverage)
+    keys = list(zip(result.site, result.gas, result.t, strict=True))
+    assert len(keys) == 40 and set(result) == {"site", "gas", "t", "v", "readings", "geometry"}
+    close(result.v, [expected[key] for key in keys])
+    close(result.readings, frame.groupby(["site", "gas", frame.t.dt.normalize()]).v.count()[keys])
+    assert coverage < 0.9 or result.v.isna().any()
+
+
+def test_monitors_count_equally_however_often_they_read():
+    frame = points([[0, 0]] * 4 + [[1, 1]], v=[1, 1, 1, 5, 7.0], poc=[1, 1, 1, 2, 1])
+    close(frame.elsa.aggregate("v").v, [3, 7])
+    close(frame.drop(columns="poc").elsa.aggregate().v, [2, 7])
+    twice = frame.drop(columns="poc").assign(t=pd.to_datetime([0, 1, 2, 2, 0], unit="h"))
+    close(twice.elsa.aggregate("v", every="1D").v, [3, 7])
+    close(twice.elsa.aggregate("v", time="t").v, [1, 1, 3, 7])
+
+
+@pytest.mark.parametrize("form", ["file", "zone", "objects"])
+def test_a_day_is_the_local_day_across_a_change_of_the_clocks(form, tmp_path):
+    times = pd.date_range("2024-10-26", "2024-10-28 23:00", freq="h", tz="Europe/Berlin")
+    frame = points([[10, 50]] * 73, 4326, t=times, v=times.day * 1.0)
+    if form == "file":
+        pd.DataFrame({"lon": 10, "lat": 50, "t": times, "v": frame.v}).to_csv(
+            tmp_path / "a.csv", index=False
+        )
+        frame = geoelsa.read(tmp_path / "a.csv")
+    elif form == "objects":
+        frame["t"] = pd.Series([pd.Timestamp(each.isoformat()) for each in times], dtype=object)
+    daily = frame.elsa.aggregate("v", time="t", every="1D")
+    assert list(daily.v) == list(daily.t.dt.day) == [26, 27, 28] and list(daily.readings) == [
+        24,
+        25,
+        24,
+    ]
+    assert list(frame.elsa.aggregate("v", time="t", every="1h").t) == list(times)
+
+
+@pytest.mark.parametrize(
+    ("every", "starts"),
+    [
+        ("1W", ["2023-12-25", "2024-01-01", "2024-05-13"]),
+        ("MS", ["2023-12-01", "2024-01-01", "2024-05-01"]),
+        ("3 months", ["2023-10-01", "2024-01-01", "2024-04-01"]),
+        ("1Y", ["2023-01-01", "2024-01-01"]),
+    ],
+)
+def test_calendar_periods(every, starts):
+    frame = points(
+        [[0, 0]] * 3, v=[1, 2, 4.0], t=pd.to_datetime(["2023-12-31", "2024-01-01", "2024-05-15"])
+    )
+    assert list(frame.elsa.aggregate("v", every=every).t) == list(pd.to_datetime(starts))
+
+
+def test_years_in_numbers():
+    frame = points([[0, 0]] * 4, v=[1, 2, 4, 8.0], year=[1990, 1999, 2000, 2005])
+    decades = frame.elsa.aggregate("v", time="year", every=10)
+    assert list(decades.year) == [1990, 2000] and list(decades.v) == [1.5, 6]
+
+
+def test_mixed_units_and_rows_that_cannot_be_placed():
+    frame = points(
+        [[0, 0]] * 2 + [[1, 1]], v=[1.5, 2, 3], **{"Units of Measure": ["ppm", "ppb", "ppm"]}
+    )
+    with warns_once("'ppm', 'ppb'"):
+        frame.elsa.aggregate("v")
+    assert len(frame.elsa.aggregate("v", by="Units of Measure")) == 3
+    frame.loc[0, "geometry"] = None
+    with warns_once("1 reading without a place"):
+        close(frame.elsa.aggregate("v").v, [2, 3])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"every": "fortnight"}, "length of time"),
+        ({"every": 3}, "length of time"),
+        ({"time": "poc", "every": "1D"}, "holds numbers"),
+        ({"time": "site", "every": "1D"}, "to_datetime"),
+        ({"how": "average"}, "Choose from"),
+        ({"min_coverage": 75}, "from 0 to 1"),
+        ({"column": "site"}, "must hold numbers"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(GeoElsaError, match=message):
+        hourly(0).elsa.aggregate(**{"column": "v", **options})
