@@ -8,3 +8,4 @@ extras = [project["optional-dependencies"][name] for name in ("plot", "raster", 
 for requirement in (each for group in (project["dependencies"], *extras) for each in group):
     name, version = requirement.split(">=")
     print(f"{name}=={version}")
+print("zarr<3")  # only tests use it, and the lowest xarray cannot write with a later one

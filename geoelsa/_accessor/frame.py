@@ -1,6 +1,7 @@
 """``df.elsa``."""
 
 from collections.abc import Hashable, Sequence
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -37,7 +38,7 @@ class FrameAccessor(
         column: Hashable | None = None,
         *,
         time: Hashable | None = None,
-        every: str | float | None = None,
+        every: str | float | timedelta | None = None,
         by: Names = None,
         how: str = "mean",
         min_coverage: float = 0.75,
@@ -54,7 +55,7 @@ class FrameAccessor(
             May be left out if there is only one.
         time : str, optional
             The column of times. Without ``every``, each distinct time is a period.
-        every : str or float, optional
+        every : str, timedelta or float, optional
             The length of a period, such as ``"1h"``, ``"1D"``, ``"1W"``, ``"1M"`` or ``"1Y"``, or a
             number for a time in numbers. Days are local ones wherever the times have an offset.
         by : str or list of str, optional

@@ -176,7 +176,7 @@ class Cells:
                 if filled[codes].all()
                 else truths.astype("boolean").where(filled[codes])
             }
-        cells = self._distinct.filter(filled)
+        cells = self._distinct.filter(pa.array(filled))
         if dates := read_dates(self.name, cells, self._options.dayfirst, usual_order, self.where):
             places = np.where(filled, np.cumsum(filled) - 1, -1)[codes]
             local = pd.Series(dates.local.take(places, fill_value=pd.NaT))
@@ -220,7 +220,7 @@ class Cells:
         text = pc.if_else(self._exact, self._lower, plain_numbers(distinct, mark))
         usable = self._numeric
         if (self._filled & ~usable).any() and self._open.any():
-            self.open_ended = distinct.filter(self._open).to_pylist()
+            self.open_ended = distinct.filter(pa.array(self._open)).to_pylist()
             text = pc.if_else(self._open, pc.replace_substring_regex(distinct, r"\D", ""), text)
             usable = usable | self._open
         text = pc.if_else(usable, text, None)

@@ -1,6 +1,7 @@
-"""The cells of a CSV or TSV file."""
+"""The cells of a table in a text file: CSV, TSV, or JSON with a list for each row."""
 
 import csv
+import json
 import re
 from itertools import islice
 from pathlib import Path
@@ -40,6 +41,26 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
         rows = [[unescape(cell) for cell in row] for row in rows]
     _refuse_open_quotes(rows, lines, delimiter, len(rows[header.row]))
     return sheet_of_rows(rows, lines, header, delimiter)
+
+
+def has_json_rows(path: Path) -> bool:
+    """Whether a JSON file is a list of rows, as the Census Bureau's API gives, and not GeoJSON."""
+    with path.open("rb") as file:
+        return bool(re.match(rb'(?:\xef\xbb\xbf)?\s*\[\s*\[\s*"', file.read(256)))
+
+
+def read_json_rows(path: Path, options: ReadOptions) -> Sheet:
+    """The cells of such a file."""
+    try:
+        listed = json.loads(as_utf8(path.read_bytes(), options.encoding))
+        rows = [["" if cell is None else str(cell) for cell in row] for row in listed]
+    except (ValueError, TypeError) as error:
+        raise GeoElsaError(
+            f"{path.name} is not a whole list of rows in JSON. Download it again."
+        ) from error
+    if not (header := find_header(rows, options)):
+        raise no_header_error(rows, options)
+    return sheet_of_rows(rows, list(range(1, len(rows) + 1)), header, ",")
 
 
 def _sniff(text: bytes, options: ReadOptions) -> tuple[Header, str]:

@@ -17,6 +17,16 @@ from .._frames.layer import as_list, attributes, get_column, match_name, require
 from .._variables.scales import plain
 
 _IDS_THAT_TELL = 50_000
+# The parts in which the Census Bureau's API gives an id, in order, and the digits of each.
+_ID_PARTS = {
+    "state": 2,
+    "county": 3,
+    "county subdivision": 5,
+    "place": 5,
+    "tract": 6,
+    "block group": 1,
+    "block": 4,
+}
 On = Hashable | Sequence[Hashable] | None
 
 
@@ -31,10 +41,8 @@ class _Pair(NamedTuple):
 def join_places(table: pd.DataFrame, places: gpd.GeoDataFrame, on: On) -> gpd.GeoDataFrame:
     """The table's rows with their places, and then the places that have no row."""
     attrs, places = table.attrs, require_geoframe(places)
-    if any(name is not None and name not in places.columns for name in places.index.names):
-        places = places.reset_index()
-    table = pd.DataFrame(table[attributes(table)]).reset_index(drop=True)
-    places = places.reset_index(drop=True)
+    table, places = _without_index(pd.DataFrame(table[attributes(table)])), _without_index(places)
+    table = _with_whole_id(table)
     ours, theirs = _named_pair(table, places, on)
     if ours is None:
         pairs = _matching_pairs(table, places, theirs)
@@ -58,6 +66,33 @@ def join_places(table: pd.DataFrame, places: gpd.GeoDataFrame, on: On) -> gpd.Ge
     result = _side_by_side(table[~lost], places, rows[~lost], ours, theirs)
     result.attrs = dict(attrs)
     return result
+
+
+def _without_index(frame: Any) -> Any:
+    """A named index may hold the ids, so it becomes a column."""
+    is_named = any(name is not None and name not in frame.columns for name in frame.index.names)
+    return frame.reset_index(drop=not is_named)
+
+
+def _id_parts(table: pd.DataFrame) -> dict[Hashable, int]:
+    """The columns that together make a Census id, with the digits of each."""
+    names = {str(name).lower(): name for name in table.columns}
+    parts = {names[part]: digits for part, digits in _ID_PARTS.items() if part in names}
+    are_codes = all(
+        pd.Series(_as_ids(table[name].unique(), is_exact=True))
+        .str.fullmatch(rf"\d{{1,{digits}}}")
+        .all()
+        for name, digits in parts.items()
+    )
+    return parts if are_codes and "state" in names and len(parts) > 1 else {}
+
+
+def _with_whole_id(table: pd.DataFrame) -> pd.DataFrame:
+    parts = _id_parts(table)
+    if not parts or {"geoid", "geo_id"} & {str(name).lower() for name in table.columns}:
+        return table
+    padded = [pd.Series(_keys(table[name], True)).str.zfill(n) for name, n in parts.items()]
+    return table.assign(geoid=padded[0].str.cat(padded[1:]))
 
 
 def _examples(ids: pd.Series) -> str:
@@ -109,7 +144,10 @@ def _matching_pairs(
 ) -> list[_Pair]:
     """Best first."""
     known, pairs = _id_sets(places, attributes(places) if only is None else [only], None), []
-    for ours, ids in _id_sets(table, table.columns, _IDS_THAT_TELL).items():
+    # A county's code tells a place only within one state, and a tract's within one county.
+    varying = [name for name in _id_parts(table) if table[name].nunique() > 1]
+    names = [name for name in table.columns if name not in varying[1:]]
+    for ours, ids in _id_sets(table, names, _IDS_THAT_TELL).items():
         for theirs, others in known.items():
             shared = ids & others
             # Any counts or hours would meet a column that numbers the places, so ask for more.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import geopandas as gpd
 import pandas as pd
@@ -16,7 +16,7 @@ from .._core.errors import GeoElsaError, listed, warn, without_repeats
 from .._frames.layer import in_crs
 from .._time.periods import in_utc
 from .archives import ARCHIVES, unpacked_member
-from .delimited import read_delimited
+from .delimited import has_json_rows, read_delimited, read_json_rows
 from .options import ReadOptions
 from .places import On, join_places
 from .sheets import OwnSheet, Sheet
@@ -31,7 +31,7 @@ _TABLES |= dict.fromkeys([".xlsx", ".xlsm"], read_workbook)
 
 
 def read(
-    path: File | Sequence[File],
+    path: File | Sequence[File] | pd.DataFrame,
     *,
     places: File | gpd.GeoDataFrame | None = None,
     on: On = None,
@@ -58,7 +58,8 @@ def read(
     Parameters
     ----------
     path : str or path, or a list of them
-        A list, or a pattern such as ``"daily_*.csv"``, stacks the files.
+        A list, or a pattern such as ``"daily_*.csv"``, stacks the files. With ``places``, a
+        DataFrame will do too.
     places : str, path or GeoDataFrame, optional
         The stations or polygons of a table that has only their ids, in a column or as its header.
         Places without a row are kept, with missing values. ``x``, ``y``, ``wkt`` and ``crs`` are
@@ -111,33 +112,30 @@ def read(
         text=text,
         keep_case=keep_case,
     )
-    files = expand(path)
     with without_repeats():
         if places is None:
             if on is not None:
                 raise GeoElsaError("on names the ids that join a table to places=. Give those too.")
-            return _read_all(files, options)
-        has_layers = files[0].suffix.lower() in (".gpkg", *ARCHIVES)
+            return _read_all(expand(path), options)
+        files = [] if isinstance(path, pd.DataFrame) else expand(path)
+        has_layers = any(file.suffix.lower() in (".gpkg", *ARCHIVES) for file in files)
         of_places = ReadOptions(
             layer=None if has_layers else layer, x=x, y=y, wkt=wkt, crs=crs, keep_case=keep_case
         )
         of_table = replace(
             options, layer=layer if has_layers else None, x=None, y=None, wkt=None, has_places=True
         )
-        table = _read_all(files, of_table)
+        table = path if isinstance(path, pd.DataFrame) else _read_all(files, of_table)
         if not isinstance(places, pd.DataFrame):
             places = _read_all(expand(places), of_places)
         return join_places(table, places, on)
 
 
-def expand(given: File | Sequence[File]) -> list[Path]:
+def expand(given: File | Sequence[File] | pd.DataFrame) -> list[Path]:
     """The files that a name, a pattern or a list stands for. A file's own name comes first."""
     files: list[Path] = []
-    for each in (
-        [given]
-        if isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
-        else given
-    ):
+    is_one = isinstance(given, str | os.PathLike | pd.DataFrame) or not isinstance(given, Iterable)
+    for each in cast(Iterable[Any], [given] if is_one else given):
         if not isinstance(each, str | os.PathLike):
             raise GeoElsaError(f"Give the path of a file, not a {type(each).__name__}.")
         file = Path(each).expanduser()
@@ -158,6 +156,8 @@ def _open(file: Path, options: ReadOptions) -> pd.DataFrame | Sheet | OwnSheet:
     if suffix in ARCHIVES:
         with unpacked_member(file, options.layer) as (member, is_named):
             return _open(member, replace(options, layer=None) if is_named else options)
+    if suffix == ".json" and has_json_rows(file):
+        return read_json_rows(file, options)
     if suffix in DRIVERS or suffix in PARQUET:
         return read_vector(file, options)
     if suffix not in _TABLES:

@@ -53,7 +53,7 @@ class Sheet:
         keep[rows] = False
         return replace(
             self,
-            text=[column.filter(keep) for column in self.text],
+            text=[column.filter(pa.array(keep)) for column in self.text],
             lines=self.lines[keep],
             is_number=self.is_number and [each[keep] for each in self.is_number],
         )

@@ -29,7 +29,7 @@ from .._neighbors.geometry import read_geometry
 from .._neighbors.space import Space
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale
-from .periods import Periods, find_periods, offset_column
+from .periods import Every, Periods, find_periods, offset_column
 
 _WAYS = ["mean", "median", "min", "max", "sum"]
 _MONITOR_NAME = re.compile(r"^poc$|monitor|sensor|instrument|sampling.?point", re.IGNORECASE)
@@ -43,7 +43,7 @@ def aggregate(
     column: Hashable | None,
     *,
     time: Hashable | None,
-    every: str | float | None,
+    every: Every | None,
     by: Names,
     how: str,
     min_coverage: float,

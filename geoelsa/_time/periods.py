@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,12 @@ from .._core.checks import is_number, number_between
 from .._core.errors import GeoElsaError
 from .._frames.layer import get_column
 
+Every = str | float | timedelta
+
 _CALENDAR = {"W": "W", "M": "M", "Q": "Q", "Y": "Y", "A": "Y"}
+_CLOCK = ["D", "h", "min", "s"]
 _NAMES = {
+    "minute": "min",
     "hour": "h",
     "day": "D",
     "week": "W",
@@ -48,7 +53,7 @@ class Periods(NamedTuple):
     starts: pd.Index
 
 
-def find_periods(frame: pd.DataFrame, time: Hashable, every: str | float | None) -> Periods:
+def find_periods(frame: pd.DataFrame, time: Hashable, every: Every | None) -> Periods:
     """Without ``every``, each distinct time is a period."""
     moments, times = pd.factorize(get_column(frame, time))
     hours = None
@@ -77,9 +82,28 @@ def _with_offsets(times: pd.Series) -> pd.DataFrame:
     )
 
 
-def _starts(
-    times: pd.Index, hours: pd.Index | None, every: str | float, name: Hashable
-) -> pd.Index:
+def _length(every: Every) -> tuple[int, str]:
+    """So many of one of pandas' units."""
+    count, unit = 0, ""
+    if isinstance(every, timedelta | np.timedelta64) and not pd.isna(every):
+        for unit in _CLOCK:
+            count, rest = divmod(pd.Timedelta(every), pd.Timedelta(f"1{unit}"))
+            if not rest:
+                break
+        else:
+            count = 0
+    elif isinstance(every, str) and (match := re.fullmatch(r"\s*(\d*)\s*([A-Za-z]+)\s*", every)):
+        count, unit = int(match[1] or 1), match[2]
+        unit = _NAMES.get(unit.lower().removesuffix("s") if len(unit) > 2 else unit, unit)
+        unit = unit[0] if unit in ("MS", "ME", "QS", "QE", "YS", "YE") else unit
+    if count <= 0 or unit not in (*_CALENDAR, *_CLOCK):
+        raise GeoElsaError(
+            f'every={every!r} is not a length of time. Give one such as "1h", "1D" or "1M".'
+        )
+    return count, unit
+
+
+def _starts(times: pd.Index, hours: pd.Index | None, every: Every, name: Hashable) -> pd.Index:
     if isinstance(times, pd.PeriodIndex):
         times = times.to_timestamp()
     elif times.dtype.kind == "M":
@@ -94,16 +118,7 @@ def _starts(
                 f"Column {name!r} holds numbers, so every must be one too, such as 10 for decades."
             )
         return times // number_between("every", every, 0) * every
-    match = re.fullmatch(r"\s*(\d*)\s*([A-Za-z]+)\s*", every) if isinstance(every, str) else None
-    count, unit = (int(match[1] or 1), match[2]) if match else (0, "")
-    unit = _NAMES.get(
-        unit, _NAMES.get(unit.lower().removesuffix("s"), unit) if len(unit) > 2 else unit
-    )
-    unit = unit[0] if unit in ("MS", "ME", "QS", "QE", "YS", "YE") else unit
-    if not count or unit not in (*_CALENDAR, "D", "h", "min", "s"):
-        raise GeoElsaError(
-            f'every={every!r} is not a length of time. Give one such as "1h", "1D" or "1M".'
-        )
+    count, unit = _length(every)
     shift = None if hours is None else pd.to_timedelta(hours, unit="h")
     clock = times.tz_localize(None) if shift is None else times.tz_convert(None) + shift
     if unit in _CALENDAR:

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import json
 import zipfile
 from pathlib import Path
 
@@ -185,6 +186,27 @@ def test_rows_without_a_place_are_counted_and_places_without_a_row_stay(join):
     assert list(result.code) == CODES[2:] + CODES[:2] and result.geometry.notna().all()
     close(result.v, [1.5] * 7 + [np.nan] * 2)
     assert set(result.NAME_place) == {"theirs"}
+
+
+@pytest.mark.parametrize("form", ["json", "csv", "frame"])
+def test_a_census_id_in_parts_never_meets_another_state(tmp_path, form):
+    rows = [[str(1000 * state + c), state, c] for state in (6, 36) for c in (1, 3, 5, 7)]
+    table = pd.DataFrame(rows, columns=["income", "state", "county"])
+    source = table.astype(int) if form == "frame" else tmp_path / f"acs.{form}"
+    if form == "json":
+        coded = [[income, f"{state:02}", f"{county:03}"] for income, state, county in rows]
+        source.write_text(json.dumps([list(table), *coded], indent=1))
+    elif form == "csv":
+        table.to_csv(source, index=False)
+    codes = ["007", "005", "003", "001"]
+    places = squares(2).assign(COUNTYFP=codes, GEOID=["36" + code for code in codes])
+    with warns_once("Left out 4 rows"):
+        joined = geoelsa.read(source, places=places)
+    assert dict(zip(joined.COUNTYFP, joined.income, strict=True)) == {
+        code: 36000 + int(code) for code in codes
+    }
+    with pytest.raises(GeoElsaError, match="on="):
+        geoelsa.read(source, places=places.drop(columns="GEOID"))
 
 
 def test_doubtful_keys_name_on(join):

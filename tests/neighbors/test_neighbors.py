@@ -137,7 +137,8 @@ def test_a_shape_cut_by_the_180th_meridian_has_its_centroid_there():
 @given(seeds)
 def test_triangulations(seed):
     frame = scatter(40, seed)
-    delaunay = Graph.build_triangulation(frame, "delaunay", kernel="boxcar").sparse.toarray()
+    graph = Graph.build_triangulation(frame, "delaunay", kernel="boxcar")
+    delaunay = graph.adjacency.unstack(fill_value=0).loc[frame.index, frame.index]  # in any order
     assert_array_equal(adjacency(frame, contiguity="delaunay"), delaunay != 0)
     assert_array_equal(adjacency(frame, contiguity="gabriel"), gabriel(xy_of(frame)))
 

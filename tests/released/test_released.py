@@ -4,6 +4,7 @@ import json
 
 import pandas as pd
 import pytest
+import shapely
 from helpers import close, quiet
 from released import pins
 
@@ -30,6 +31,8 @@ def keeps(record, released):
     if isinstance(released, dict):
         for key in released.keys() - {"version"}:
             keeps(record[key], released[key])
+    elif str(released).startswith("MULTIPOINT"):  # GEOS changed how it spells these
+        assert shapely.from_wkt(record) == shapely.from_wkt(released)
     else:
         assert record == released
 

@@ -87,6 +87,8 @@ def test_a_day_is_the_local_day_across_a_change_of_the_clocks(form, tmp_path):
         ("MS", ["2023-12-01", "2024-01-01", "2024-05-01"]),
         ("3 months", ["2023-10-01", "2024-01-01", "2024-04-01"]),
         ("1Y", ["2023-01-01", "2024-01-01"]),
+        (pd.Timedelta(hours=24), ["2023-12-31", "2024-01-01", "2024-05-15"]),
+        (np.timedelta64(90, "m"), ["2023-12-31", "2024-01-01", "2024-05-15"]),
     ],
 )
 def test_calendar_periods(every, starts):
@@ -119,6 +121,7 @@ def test_mixed_units_and_rows_that_cannot_be_placed():
     [
         ({"every": "fortnight"}, "length of time"),
         ({"every": 3}, "length of time"),
+        ({"every": pd.Timedelta(days=-1)}, "length of time"),
         ({"time": "poc", "every": "1D"}, "holds numbers"),
         ({"time": "site", "every": "1D"}, "to_datetime"),
         ({"how": "average"}, "Choose from"),
