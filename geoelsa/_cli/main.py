@@ -29,6 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", GeoElsaWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # those are between libraries
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             _run(given)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

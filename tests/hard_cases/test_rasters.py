@@ -10,6 +10,7 @@ import rioxarray
 import xarray as xr
 from helpers import close, points, quiet
 
+import geoelsa.raster  # noqa: F401 (registers the accessor)
 from geoelsa import GeoElsaError
 from geoelsa._cli.main import main
 
