@@ -8,6 +8,9 @@ import numpy as np
 from .harness import QUIET, print_table, race, radius, scatter, thiessen
 
 NEAR, DRAWS = {"distance": radius(8)}, {"permutations": 99}
+FIXED = {
+    "permutations": 9999
+}  # how many "auto" makes depends on the map, and not on its size alone
 CURVE = {"cutoff": radius(30), "permutations": 0, "max_pairs": 1e10}
 
 
@@ -17,10 +20,10 @@ def cells(frame):
 
 # The sites grow at one density, so that each keeps as many neighbours.
 CASES = {
-    "compute, distance": (scatter, 50_000, "compute", "v", NEAR),
-    "compute, k nearest": (scatter, 50_000, "compute", "v", {}),
-    "compute, Delaunay": (scatter, 10_000, "compute", "v", {"contiguity": "delaunay"}),
-    "compute, queen": (thiessen, 10_000, "compute", "v", {}),
+    "compute, distance": (scatter, 50_000, "compute", "v", NEAR | FIXED),
+    "compute, k nearest": (scatter, 50_000, "compute", "v", FIXED),
+    "compute, Delaunay": (scatter, 10_000, "compute", "v", {"contiguity": "delaunay"} | FIXED),
+    "compute, queen": (thiessen, 10_000, "compute", "v", FIXED),
     "lisa": (scatter, 50_000, "lisa", "v", NEAR | {"permutations": 999}),
     "lisa, bootstrap": (
         scatter,

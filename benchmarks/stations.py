@@ -28,14 +28,14 @@ def choosing_k():
     compare("choosing k, 2,000 stations, against mgwr's Sel_BW", *times, at_least=10)
 
 
-def days(label, **neighborhood):
+def days(label, **options):
     network, whole = scatter(1000), scatter(365_000)
     noise = np.random.default_rng(1).normal(size=365_000)
     year = pd.concat([network.assign(day=day) for day in range(365)], ignore_index=True)
     year["v"] += noise
     times = race(
-        lambda: year.elsa.compute("v", by="day", **neighborhood, **QUIET),
-        lambda: whole.elsa.compute("v", **neighborhood, **QUIET),
+        lambda: year.elsa.compute("v", by="day", **options, **QUIET),
+        lambda: whole.elsa.compute("v", **options, **QUIET),
     )
     compare(f"by= over 365 days against one map, {label}", *times, at_most=3)
 
@@ -50,3 +50,4 @@ def run():
     )
     days("the default k=8")
     days("30 neighbours by distance", distance=radius(30))
+    days("the same with 9,999 draws", distance=radius(30), permutations=9999)
