@@ -65,6 +65,7 @@ def run(options: dict[str, Any]) -> None:
         data if command == "aggregate" else getattr(data.elsa, command.replace("-", "_"))(**options)
     )
 
+    usual = options["column"] if command == "aggregate" else "ELSA"
     if show:
         header = pd.DataFrame(columns=list(result))
         show = [get_column(header, name).name for name in _names_in(header, show)]
@@ -74,15 +75,11 @@ def run(options: dict[str, Any]) -> None:
         table = rasters.cell_table(result) if is_raster and is_map else result
         table = table if isinstance(table, pd.DataFrame) else table.table
         if out:
-            geoelsa.write(
-                table,
-                out,
-                column=show[0] if show else options["column"] if command == "aggregate" else "ELSA",
-            )
+            geoelsa.write(table, out, column=show[0] if show else usual)
         else:
             _print(table)
     if plot:
-        save_picture(result.elsa.plot(show or "ELSA") if is_map else result.plot(), plot)
+        save_picture(result.elsa.plot(show or usual) if is_map else result.plot(), plot)
 
 
 def _print(table: pd.DataFrame) -> None:

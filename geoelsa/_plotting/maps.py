@@ -64,9 +64,11 @@ def plot_map(
         set_titles(axes[0], title or origins[0].title, caption)
         return axes[0]
     subjects = {origin.record.get("column") for origin in origins if origin.record}
-    for panel, origin in zip(axes, origins, strict=True):
-        own = " · ".join(part for part in origin.caption.split(" · ") if part not in shared)
-        set_titles(panel, origin.name if len(subjects) == 1 else origin.title, own)
+    rests = [
+        " · ".join(p for p in each.caption.split(" · ") if p not in shared) for each in origins
+    ]
+    for panel, origin, own in zip(axes, origins, rests, strict=True):
+        set_titles(panel, origin.name if len(subjects) == 1 else origin.title, own, any(rests))
     if ax is None:
         unnamed = subjects - {origin.column for origin in origins}
         subject = str(unnamed.pop()) if len(subjects) == len(unnamed) == 1 else ""

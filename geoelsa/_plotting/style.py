@@ -51,9 +51,11 @@ def panels(
     return figure, grid.ravel()[:count]
 
 
-def set_titles(ax: Axes, title: str, caption: str = "") -> None:
-    """A title, and a smaller caption under it."""
-    ax.set_title(title, color=INK, pad=19 if caption else 6, fontsize=12, parse_math=False)
+def set_titles(ax: Axes, title: str, caption: str = "", leave_room: bool = False) -> None:
+    """A title, and under it a smaller caption, or the room that its neighbours' captions take."""
+    ax.set_title(
+        title, color=INK, pad=19 if caption or leave_room else 6, fontsize=12, parse_math=False
+    )
     if caption:
         ax.annotate(
             caption, (0.5, 1), (0, 5), "axes fraction", "offset points",

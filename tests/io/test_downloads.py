@@ -396,3 +396,11 @@ def test_one_command_from_a_download_to_a_map(tmp_path, monkeypatch, capsys):
     assert "Did you mean 'PM2.5'" in capsys.readouterr().err
     assert main(["compute", *shared, "--out", stations]) == 1
     assert "never overwritten" in capsys.readouterr().err
+
+
+def test_aggregating_alone_maps_its_column(tmp_path):
+    source, column = HERE / "01_monitors_per_site.csv", "Daily Mean PM2.5 Concentration"
+    assert (
+        main(["aggregate", str(source), "--column", column, "--out", str(tmp_path / "a.html")]) == 0
+    )
+    assert column.lower() in (tmp_path / "a.html").read_text(encoding="utf-8")
