@@ -26,7 +26,7 @@ def locked_copy(target: Path) -> Iterator[Callable[[Path], None]]:
     in_use = GeoElsaError(f"{target.name} is open in another program. Close it there first.")
     if _is_open_anywhere(real):
         raise in_use
-    with closing(sqlite3.connect(real, _PATIENCE, isolation_level=None)) as old:
+    with closing(sqlite3.connect(real, timeout=_PATIENCE, isolation_level=None)) as old:
         try:
             # In this mode the lock outlasts its transaction, in every journal mode.
             old.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
