@@ -85,7 +85,10 @@ def reunite(pieces: list[Columns]) -> Columns:
     columns = {}
     for name in pieces[0].keys() - {_PLACE}:
         values = np.concatenate([piece[name] for piece in pieces])
-        columns[name] = np.empty_like(values)
+        # These wait on the workers until they are written. Counts and classes need half the room.
+        with np.errstate(over="ignore"):
+            fits = np.array_equal(values, values.astype(np.float32), equal_nan=True)
+        columns[name] = np.empty(len(values), np.float32 if fits else values.dtype)
         columns[name][places] = values
     return columns
 
