@@ -9,6 +9,7 @@ import warnings
 SPEED = [
     "local",
     "whole_map",
+    "columns",
     "neighbors",
     "reading",
     "startup",
@@ -18,7 +19,7 @@ SPEED = [
     "rasters",
     "cluster",
 ]
-TABLES = ["naimi", "wang", "entropogram", "false_alarms", "findings"]
+TABLES = ["naimi", "wang", "entropogram", "false_alarms", "findings", "census"]
 
 
 def main():

@@ -41,6 +41,12 @@ def scatter(size, seed=0, clustered=False):
     return frame.assign(c=frame.v.rank(pct=True).mul(4.999).astype(int).astype("category"))
 
 
+def smooth(frame, rng, length):
+    """A field of variance 1 with a Gaussian covariance, as a sum of random waves."""
+    phases = frame.get_coordinates().to_numpy() @ rng.normal(0, 1 / length, (2, 200))
+    return np.cos(phases + 2 * np.pi * rng.random(200)).sum(axis=1) / 10
+
+
 def planted(size, seed=0):
     """Noise ``v`` with a hot spot of 80 sites, and its core, whose neighbours are all in it.
 

@@ -13,7 +13,8 @@ from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .._variables.options import Bins, Dissimilarity, Hierarchy
+from .._variables.per_column import ColumnOptions, PerColumn
 from .base import Accessor
 
 Result = TypeVar("Result")
@@ -29,6 +30,8 @@ class LocalMethods(Accessor, Generic[Result]):
         column: Names = None,
         *,
         lisa: bool | str | Sequence[str] = False,
+        population: PerColumn[Hashable | None] = None,
+        joint: bool = False,
         distance: Distance | None = None,
         min_distance: Distance | None = None,
         k: int | None = None,
@@ -36,13 +39,13 @@ class LocalMethods(Accessor, Generic[Result]):
         tolerance: Distance | None = None,
         weights: Weights | None = None,
         islands: str | None = None,
-        scale: str | None = None,
-        bins: Bins = None,
-        binning: str = "equal",
-        clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
-        hierarchy: Hierarchy = None,
-        dissimilarity: Dissimilarity = None,
+        scale: PerColumn[str | None] = None,
+        bins: PerColumn[Bins] = None,
+        binning: PerColumn[str] = "equal",
+        clip: PerColumn[tuple[float, float] | None] = None,
+        categories: PerColumn[Sequence[Hashable] | None] = None,
+        hierarchy: PerColumn[Hierarchy] = None,
+        dissimilarity: PerColumn[Dissimilarity] = None,
         standardize: bool = True,
         alternative: str = "two-sided",
         permutations: Permutations = "auto",
@@ -68,6 +71,14 @@ class LocalMethods(Accessor, Generic[Result]):
             May be left out if there is only one. A list puts each name before its results.
         lisa : bool or list of str
             Add LISA columns too; see `lisa`.
+        population : str, optional
+            The column counts events among this population. This adds ``rate``, the smoothed
+            ``rate_eb`` and the score ``rate_z``, and the statistics and bins are those of
+            ``rate_z``. A row whose population is 0 is missing.
+        joint : bool
+            Take a list of columns together, for one ELSA and, with ``lisa``, one Geary. Their
+            scales may differ: ``population`` and the options from ``scale`` to ``dissimilarity``
+            may each be a mapping from column to value.
         distance, min_distance : float or str
             Neighbours are farther than ``min_distance`` and at most ``distance`` away: a number
             in the CRS's unit, or text such as ``"150 km"``. Shapes count from their centroids.
@@ -142,6 +153,7 @@ class LocalMethods(Accessor, Generic[Result]):
         """
         call = LocalCall(
             column=column,
+            joint=flag("joint", joint),
             with_elsa=True,
             lisa=lisa,
             standardize=standardize,
@@ -155,7 +167,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 islands=islands,
                 max_pairs=max_pairs,
             ),
-            scale=ScaleOptions.parse(
+            scale=ColumnOptions(
                 scale=scale,
                 bins=bins,
                 binning=binning,
@@ -163,6 +175,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 categories=categories,
                 hierarchy=hierarchy,
                 dissimilarity=dissimilarity,
+                population=population,
             ),
             inference=Inference.parse(
                 permutations=permutations,
@@ -184,6 +197,9 @@ class LocalMethods(Accessor, Generic[Result]):
         column: Names = None,
         statistics: str | Sequence[str] | None = None,
         *,
+        population: PerColumn[Hashable | None] = None,
+        against: Hashable | None = None,
+        joint: bool = False,
         standardize: bool = True,
         alternative: str = "two-sided",
         distance: Distance | None = None,
@@ -193,13 +209,13 @@ class LocalMethods(Accessor, Generic[Result]):
         tolerance: Distance | None = None,
         weights: Weights | None = None,
         islands: str | None = None,
-        scale: str | None = None,
-        bins: Bins = None,
-        binning: str = "equal",
-        clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
-        hierarchy: Hierarchy = None,
-        dissimilarity: Dissimilarity = None,
+        scale: PerColumn[str | None] = None,
+        bins: PerColumn[Bins] = None,
+        binning: PerColumn[str] = "equal",
+        clip: PerColumn[tuple[float, float] | None] = None,
+        categories: PerColumn[Sequence[Hashable] | None] = None,
+        hierarchy: PerColumn[Hierarchy] = None,
+        dissimilarity: PerColumn[Dissimilarity] = None,
         permutations: Permutations = "auto",
         method: str | None = None,
         seed: int | None = 0,
@@ -222,6 +238,11 @@ class LocalMethods(Accessor, Generic[Result]):
             May be left out if there is only one.
         statistics : list of {"moran", "geary", "g", "gstar", "joins"}, optional
             By default moran, geary and gstar, or joins for nominal data.
+        against : str, optional
+            Set the column against its neighbours' values of this one, for ``bimoran`` and its
+            label ``bimoran_ty``. The test says where this second column clusters, not that the
+            two are related: `correlation` does that. ``population`` and the options of scale
+            reach it only through a mapping from column to value.
         standardize : bool
             Scale each site's weights to sum to 1, for Moran and Geary.
         alternative : {"two-sided", "greater", "less"}
@@ -242,6 +263,8 @@ class LocalMethods(Accessor, Generic[Result]):
         """
         call = LocalCall(
             column=column,
+            against=against,
+            joint=flag("joint", joint),
             with_elsa=False,
             lisa=True if statistics is None else statistics,
             standardize=standardize,
@@ -255,7 +278,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 islands=islands,
                 max_pairs=max_pairs,
             ),
-            scale=ScaleOptions.parse(
+            scale=ColumnOptions(
                 scale=scale,
                 bins=bins,
                 binning=binning,
@@ -263,6 +286,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 categories=categories,
                 hierarchy=hierarchy,
                 dissimilarity=dissimilarity,
+                population=population,
             ),
             inference=Inference.parse(
                 permutations=permutations,

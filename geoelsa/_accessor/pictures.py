@@ -9,7 +9,7 @@ from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._variables.options import ScaleOptions
+from .._variables.per_column import ColumnOptions
 from .base import Accessor
 
 
@@ -97,6 +97,8 @@ class PictureMethods(Accessor):
         column: Hashable | None = None,
         ax: Any = None,
         *,
+        population: Hashable | None = None,
+        against: Hashable | None = None,
         distance: Distance | None = None,
         min_distance: Distance | None = None,
         k: int | None = None,
@@ -118,8 +120,8 @@ class PictureMethods(Accessor):
         """Draw the Moran scatterplot: each site against the mean of its neighbours.
 
         Dots take the colours of the cluster map. Where every site has neighbours, the slope is
-        Moran's I. The options are those of `lisa`. On a result, the column, the neighbourhood,
-        the groups and the test are by default those that made it.
+        Moran's I. The options are those of `lisa`. On a result, the columns, the population,
+        the neighbourhood, the groups and the test are by default those that made it.
 
         Returns
         -------
@@ -135,6 +137,7 @@ class PictureMethods(Accessor):
         result = moran_scatter(
             self._layer(n_jobs, progress),
             column,
+            against=against,
             neighborhood=Neighborhood.parse(
                 distance=distance,
                 min_distance=min_distance,
@@ -145,7 +148,7 @@ class PictureMethods(Accessor):
                 islands=islands,
                 max_pairs=max_pairs,
             ),
-            scale=ScaleOptions.parse(scale=scale, categories=categories),
+            scale=ColumnOptions(scale=scale, categories=categories, population=population),
             inference=Inference.parse(
                 permutations=permutations,
                 method=method,

@@ -6,12 +6,14 @@ import pandas as pd
 
 from .._frames.layer import Names
 from .._global.autocorrelation import autocorrelation
+from .._global.correlation import correlation
 from .._global.joins import join_counts
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
 from .._variables.options import Bins, ScaleOptions
+from .._variables.per_column import ColumnOptions, PerColumn
 from .base import Accessor
 
 
@@ -20,6 +22,8 @@ class WholeMapMethods(Accessor):
         self,
         column: Hashable | None = None,
         *,
+        statistics: str | Sequence[str] | None = None,
+        population: Hashable | None = None,
         standardize: bool = True,
         covariates: Names = None,
         distance: Distance | None = None,
@@ -30,6 +34,8 @@ class WholeMapMethods(Accessor):
         weights: Weights | None = None,
         islands: str | None = None,
         scale: str | None = None,
+        bins: Bins = None,
+        binning: str = "equal",
         categories: Sequence[Hashable] | None = None,
         alternative: str = "two-sided",
         permutations: Permutations = "auto",
@@ -50,6 +56,9 @@ class WholeMapMethods(Accessor):
         ----------
         column : str, optional
             May be left out if there is only one.
+        statistics : list of {"moran", "geary", "rank", "ncp", "symbolic"}, optional
+            The rows to give. The last three read classes, so numbers are binned for them.
+            Symbolic entropy always takes the four nearest, and is low on a map with structure.
         standardize : bool
             Scale each site's weights to sum to 1, for Moran and Geary.
         covariates : list of str, optional
@@ -75,6 +84,7 @@ class WholeMapMethods(Accessor):
         return autocorrelation(
             self._layer(n_jobs, progress),
             column,
+            statistics=statistics,
             standardized=standardize,
             regressors=covariates,
             neighborhood=Neighborhood.parse(
@@ -87,7 +97,13 @@ class WholeMapMethods(Accessor):
                 islands=islands,
                 max_pairs=max_pairs,
             ),
-            options=ScaleOptions.parse(scale=scale, categories=categories),
+            options=ScaleOptions.parse(
+                scale=scale,
+                bins=bins,
+                binning=binning,
+                categories=categories,
+                population=population,
+            ),
             inference=Inference.parse(
                 permutations=permutations, seed=seed, alpha=alpha, alternative=alternative
             ),
@@ -155,4 +171,71 @@ class WholeMapMethods(Accessor):
             inference=Inference.parse(
                 permutations=permutations, seed=seed, alpha=alpha, alternative=alternative
             ),
+        )
+
+    def correlation(
+        self,
+        a: Hashable,
+        b: Hashable,
+        *,
+        population: PerColumn[Hashable | None] = None,
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
+        scale: PerColumn[str | None] = None,
+        categories: PerColumn[Sequence[Hashable] | None] = None,
+        by: Names = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> pd.DataFrame:
+        """Measure how two columns go together, and test that with autocorrelation allowed for.
+
+        Two smooth maps often correlate by chance, since they hold fewer independent values than
+        sites. ``p`` is Dutilleul's test, which counts only those. The options not listed here
+        are those of `compute`; the neighbourhood matters only for ``bimoran`` and ``lee``.
+
+        Parameters
+        ----------
+        a, b : str
+            Columns of numbers or of ordered classes.
+        population : str or mapping, optional
+            Both columns count events among this population, or each that a mapping names.
+        max_pairs : float, optional
+            Past this many pairs of sites, 1e8 by default, distances are those between the cells
+            of a fine grid.
+
+        Returns
+        -------
+        DataFrame
+            The ``value`` of ``pearson``, ``spearman``, ``bimoran`` (``a`` against the neighbours'
+            ``b``) and ``lee`` (Lee's L, of the two neighbours' means). The first two also have
+            ``n_effective``, ``p``, and the ``p_naive`` that takes the sites as independent.
+
+        Examples
+        --------
+        >>> table = geoelsa.datasets.boston().elsa.correlation("home_value", "nox")
+        >>> table.loc["pearson", ["value", "n_effective"]].round(2).tolist()
+        [-0.43, 29.1]
+        """
+        return correlation(
+            self._layer(n_jobs, progress),
+            a,
+            b,
+            neighborhood=Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            options=ColumnOptions(scale=scale, categories=categories, population=population),
+            by=by,
         )

@@ -3,13 +3,18 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
+from .._core.errors import GeoElsaError
 from .._core.workers import Workers
-from .._frames.layer import Names
+from .._frames.layer import Names, choose_columns, get_column
 from .._inference.options import Inference
 from .._local.request import Choice, Request, named_statistics
+from .._local.statistic import Form
 from .._neighbors.options import Neighborhood
 from .._variables.options import ScaleOptions
-from .._variables.scales import Scale
+from .._variables.per_column import ColumnOptions
+from .._variables.scales import Scale, with_telling_dtype
 
 
 @dataclass(frozen=True)
@@ -19,12 +24,34 @@ class LocalCall:
     lisa: Choice
     standardize: bool
     neighborhood: Neighborhood
-    scale: ScaleOptions
+    scale: ColumnOptions
     inference: Inference
     by: Names
     share_classes: bool
     prefix: str
     workers: Workers
+    against: Hashable | None = None
+    joint: bool = False
+
+    def __post_init__(self) -> None:
+        if self.joint and self.against is not None:
+            raise GeoElsaError(
+                "Give against= or joint=True, not both. To take all the columns together, list "
+                "them and leave against out."
+            )
+
+    @property
+    def form(self) -> Form:
+        return "joint" if self.joint else "plain" if self.against is None else "against"
+
+    def read_columns(
+        self, frame: pd.DataFrame, in_use: Sequence[Hashable] = ()
+    ) -> tuple[list[Hashable], dict[Hashable, ScaleOptions]]:
+        """The columns to analyse, and the options of those and of the one that they are against."""
+        partner = None if self.against is None else get_column(frame, self.against).name
+        names = choose_columns(frame, self.column, [*in_use, *self.scale.other_columns, partner])
+        dtypes = {name: with_telling_dtype(frame[name].head(1000)).dtype for name in names}
+        return names, self.scale.deal(dtypes, partner, self.joint)
 
     def inputs(self, names: list[Hashable]) -> dict[str, list[Hashable]]:
         """The columns of each analysis, under the prefix of its results.
@@ -36,9 +63,13 @@ class LocalCall:
             isinstance(self.column, tuple) and [self.column] == names
         )
         is_list = hasattr(self.column, "__len__") and not is_name
-        if not is_list or any(kind.inputs > 1 for kind in named_statistics(self.lisa)):
-            return {self.prefix: names}
-        return {f"{self.prefix}{name}_": [name] for name in names}
+        partners = [] if self.against is None else [self.against]
+        takes_several = self.form == "plain" and any(
+            kind.inputs > 1 for kind in named_statistics(self.lisa)
+        )
+        if not is_list or self.joint or takes_several:
+            return {self.prefix: [*names, *partners]}
+        return {f"{self.prefix}{name}_": [name, *partners] for name in names}
 
     def request(self, scales: Sequence[Scale]) -> Request:
         """What the call asks of columns on these scales."""
@@ -48,4 +79,5 @@ class LocalCall:
             lisa=self.lisa,
             inference=self.inference,
             standardize=self.standardize,
+            form=self.form,
         )

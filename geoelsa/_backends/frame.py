@@ -10,8 +10,16 @@ import pandas as pd
 from .._core.arrays import Ints, spread
 from .._core.workers import Workers
 from .._frames.groups import Groups
-from .._frames.layer import Layer, Resolved, Sites, choose_columns
-from .._frames.results import Analysed, attach, local_record, stale_columns
+from .._frames.layer import Layer, Resolved
+from .._frames.results import (
+    RATE_COLUMNS,
+    Analysed,
+    attach,
+    local_record,
+    rate_prefixes,
+    stale_columns,
+)
+from .._frames.sites import Sites
 from .._inference.stopping import Effort
 from .._local.analysis import gather, measure
 from .._local.conclusion import conclude
@@ -20,6 +28,7 @@ from .._local.request import Request
 from .._local.statistic import Columns
 from .._neighbors.islands import Islands
 from .._neighbors.search import find_neighbors
+from .._variables.rates import Rates
 from .._variables.variable import require_sites
 from .call import LocalCall
 
@@ -32,6 +41,12 @@ class Analysis:
     sites: Sites
     request: Request
     share_classes: bool
+
+    @property
+    def rates(self) -> dict[str, Rates]:
+        """Under the prefixes of their columns."""
+        found = rate_prefixes(self.prefix, self.request)
+        return {prefix: self.sites.rates[scale.column] for prefix, scale in found.items()}
 
 
 @dataclass(frozen=True)
@@ -48,17 +63,19 @@ class _Group:
 def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:
     """A copy of the frame, with the results and their record."""
     frame, groups = layer.frame, Groups(layer, call.by)
-    in_use = [*groups.names, *call.scale.parent_columns]
-    names = choose_columns(frame, call.column, in_use)
+    names, options = call.read_columns(frame, groups.names)
     analyses = []
     for prefix, inputs in call.inputs(names).items():
-        sites = layer.joint_sites(inputs, call.scale, groups.usable)
+        sites = Sites.joint(layer, inputs, options, groups.codes)
         request = call.request([variable.scale for variable in sites.variables])
         analyses.append(Analysis(prefix, sites, request, call.share_classes or not groups.names))
+    in_use = [*groups.names, *options, *(n for own in options.values() for n in own.other_columns)]
     stale = [
-        stale_columns(frame, each.prefix, each.request.possible_columns, names + in_use)
+        stale_columns(frame, each.prefix, each.request.possible_columns, in_use)
         for each in analyses
     ]
+    for prefix in (prefix for each in analyses for prefix in each.rates):
+        stale_columns(frame, prefix, RATE_COLUMNS, in_use)
     neighborhood = layer.resolve(call.neighborhood, analyses[0].sites.rows)
     groups.warn_if_places_repeat(analyses[0].sites.rows)
 
@@ -67,6 +84,9 @@ def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:
 
     result = frame.copy()
     for each, old in zip(analyses, stale, strict=True):
+        for prefix, rates in each.rates.items():
+            for name, values in rates._asdict().items():
+                result[prefix + name] = spread(values, each.sites.rows, len(frame))
         attach(result, each.request, found[each.prefix][0], each.prefix, old)
     described = {each.prefix: found[each.prefix][1] for each in analyses}
     record = local_record(frame.attrs.get("geoelsa"), described, neighborhood.options, groups.names)

@@ -32,7 +32,7 @@ class Readings:
     """One part's sites: their values in each column, and their parents in a hierarchy."""
 
     columns: tuple[pd.Series, ...]
-    parents: list[pd.Series]
+    parents: list[list[pd.Series]]
     oddities: tuple[Oddities, ...]
 
 
@@ -104,7 +104,7 @@ def _checked_size(sizes: list[int], scale: Scale) -> int:
 
 
 def _label_counts(part: Readings, place: int) -> LabelCounts:
-    return count_labels(factorize(part.columns[place]), part.parents)
+    return count_labels(factorize(part.columns[place]), part.parents[place])
 
 
 def _classes(counts: list[LabelCounts], scale: Scale, _checked: object) -> Classes:

@@ -10,9 +10,10 @@ from .._core.errors import warn
 from .._frames.layer import Layer, choose_column
 from .._frames.results import jsonable
 from .._inference.options import Inference
+from .._local.bimoran import BiMoranScatter
 from .._local.moran import Moran, MoranScatter
 from .._neighbors.options import DEFAULT_K, Neighborhood
-from .._variables.options import ScaleOptions
+from .._variables.per_column import ColumnOptions
 from .call import LocalCall
 from .frame import compute_on_frame
 
@@ -24,32 +25,27 @@ def moran_scatter(
     layer: Layer,
     column: Hashable | None,
     *,
+    against: Hashable | None,
     neighborhood: Neighborhood,
-    scale: ScaleOptions,
+    scale: ColumnOptions,
     inference: Inference,
 ) -> pd.DataFrame:
     """The columns of `MoranScatter`. Options left at their defaults follow the frame's record."""
     frame, by = layer.frame, None
-    record = _recorded_call(frame, column)
-    if record and not neighborhood.given and not neighborhood.tolerance:
+    if record := _recorded_call(frame, column):
         known = {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
+        if column is None and against is None and "against" in record:
+            against = known.get(record["against"], record["against"])
         column, by = known[record["column"]], [known[n] for n in record["by"] if n in known]
-        neighborhood = _recorded_neighborhood(record["neighborhood"], neighborhood)
-        inference = _recorded_test(record, inference)
-        if scale == ScaleOptions() and record["scale"] == "ordinal" and not record["edges"]:
-            is_text = (
-                not pd.api.types.is_numeric_dtype(frame[column])
-                and frame[column].dtype != "category"
-            )
-            scale = ScaleOptions.parse(
-                scale="ordinal", categories=record["classes"] if is_text else None
-            )
-        elif scale == ScaleOptions() and record["scale"] == "continuous":
-            scale = ScaleOptions("continuous")
+        scale = _recorded_scales(frame, record, known, [column, against], scale)
+        if not neighborhood.given and not neighborhood.tolerance:
+            neighborhood = _recorded_neighborhood(record["neighborhood"], neighborhood)
+            inference = _recorded_test(record, inference)
     call = LocalCall(
-        column=choose_column(frame, column),
+        column=choose_column(frame, column, [against, *scale.other_columns]),
+        against=against,
         with_elsa=False,
-        lisa=[MoranScatter],
+        lisa=[MoranScatter if against is None else BiMoranScatter],
         standardize=True,
         neighborhood=neighborhood,
         scale=scale,
@@ -60,6 +56,31 @@ def moran_scatter(
         workers=layer.workers,
     )
     return compute_on_frame(layer, call)
+
+
+def _recorded_scales(
+    frame: pd.DataFrame,
+    record: dict[str, Any],
+    known: dict[Any, Hashable],
+    columns: list[Hashable],
+    given: ColumnOptions,
+) -> ColumnOptions:
+    if given.scale is not None or given.categories is not None or given.population is not None:
+        return given
+    scales, categories, populations = {}, {}, {}
+    for each in [record, *record.get("others", [])]:
+        if (name := known.get(each["column"])) is None or name not in columns:
+            continue
+        if "population" in each:
+            populations[name] = known.get(each["population"], each["population"])
+        elif each["scale"] == "continuous":
+            scales[name] = "continuous"
+        elif each["scale"] == "ordinal" and not each["edges"]:
+            scales[name], dtype = "ordinal", frame[name].dtype
+            if not pd.api.types.is_numeric_dtype(dtype) and dtype != "category":
+                categories[name] = each["classes"]
+    order = categories.get(columns[0]) if columns[1] is None else categories
+    return ColumnOptions(scale=scales, categories=order, population=populations)
 
 
 def _recorded_call(frame: pd.DataFrame, column: Hashable | None) -> dict[str, Any] | None:

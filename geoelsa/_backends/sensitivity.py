@@ -18,6 +18,7 @@ from .._frames.results import (
     describe_variable,
     stale_columns,
 )
+from .._frames.sites import Sites
 from .._inference.options import Inference
 from .._inference.stopping import Effort
 from .._local.request import Request
@@ -115,7 +116,7 @@ def _analyses(
 ) -> list[Analysis]:
     analyses = []
     for number, options in enumerate(scales):
-        sites = layer.sites(name, options, groups.usable)
+        sites = Sites.of(layer, name, options, groups.codes)
         request = Request.parse(
             [sites.variable.scale], with_elsa=True, lisa=None, inference=inference, standardize=True
         )

@@ -10,12 +10,13 @@ import pandas as pd
 import geoelsa
 
 from .._core.errors import GeoElsaError, require
-from .._frames.layer import get_column, match_name
+from .._frames.layer import get_column
 from .._io.reading import expand
 from .._io.replacing import check_target, replacing
 from .._io.table_writers import write_delimited
 from .._io.writing import SUFFIXES, TABLE_SUFFIXES
-from .flags import READING, words
+from .flags import READING
+from .matching import each_value, match_to_frame, match_to_raster, names_in, two_columns
 from .preparing import PREPARING, aggregated, keep_where
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -36,15 +37,13 @@ def run(options: dict[str, Any]) -> None:
     inputs = [
         *source,
         *(expand(reading["places"]) if "places" in reading else []),
-        *(options[name] for name in _OTHER_FILES if name in options),
+        *(path for name in _OTHER_FILES if name in options for path in each_value(options[name])),
     ]
     formats = TABLE_SUFFIXES if not is_map else _GEOTIFF + TABLE_SUFFIXES if is_raster else SUFFIXES
     out = out and _checked_output(out, formats, inputs)
     plot = plot and _checked_output(plot, _PICTURES, inputs)
     if plot:
         require("matplotlib", "plot").use("Agg")
-    if options.get("hierarchy") == ["corine"]:
-        options["hierarchy"] = geoelsa.datasets.corine()
 
     if is_raster:
         from . import rasters
@@ -54,13 +53,15 @@ def run(options: dict[str, Any]) -> None:
                 "A GeoTIFF is read alone, without rows to join, select or aggregate."
             )
         data = rasters.read(source[0], command, band, reading)
-        _read_classes(options, are_numbers=True)
+        match_to_raster(options)
     else:
         data = keep_where(geoelsa.read(source, **reading), steps.get("where", []))
-        _match_to_frame(options, data)
+        match_to_frame(options, data)
         data = aggregated(
             data, steps | ({"aggregate": True} if command == "aggregate" else {}), options
         )
+    if command == "correlation":
+        options["a"], options["b"] = two_columns(options.pop("column", None))
     result = (
         data if command == "aggregate" else getattr(data.elsa, command.replace("-", "_"))(**options)
     )
@@ -68,7 +69,7 @@ def run(options: dict[str, Any]) -> None:
     usual = options["column"] if command == "aggregate" else "ELSA"
     if show:
         header = pd.DataFrame(columns=list(result))
-        show = [get_column(header, name).name for name in _names_in(header, show)]
+        show = [get_column(header, name).name for name in names_in(header, show)]
     if out and out.suffix.lower() in _GEOTIFF:
         rasters.write(result, out)
     else:
@@ -103,48 +104,3 @@ def _checked_output(path: str, suffixes: tuple[str, ...], inputs: list[Any]) -> 
                 f"{target.name} is an input, and is never overwritten. Choose another name."
             )
     return target
-
-
-def _names_in(frame: pd.DataFrame, names: list[Any]) -> list[Any]:
-    return [match_name(frame, name) for name in names]
-
-
-def _match_to_frame(options: dict[str, Any], frame: pd.DataFrame) -> None:
-    """Turn text into the columns, classes and files that it names."""
-    for name in {"by", "covariates", "hierarchy"} & set(options):
-        if isinstance(options[name], list):
-            options[name] = _names_in(frame, options[name])
-    if "column" in options:
-        whole = _names_in(frame, [options["column"]])
-        columns = whole if whole[0] in frame else _names_in(frame, words(options["column"]))
-        options["column"] = columns[0] if len(columns) == 1 else columns
-        labels = [frame[name] for name in columns if name in frame]
-    else:
-        labels = [frame[name] for name in frame if frame[name].dtype.name != "geometry"]
-    _read_classes(options, all(map(pd.api.types.is_numeric_dtype, labels)))
-    for name in {"region", "at"} & set(options):
-        options[name] = geoelsa.read(options[name])
-
-
-def _read_classes(options: dict[str, Any], are_numbers: bool) -> None:
-    def classes(texts: Any) -> list[Any]:
-        try:
-            return [float(text) if are_numbers else text.strip() for text in texts]
-        except ValueError as error:
-            raise GeoElsaError("The column holds numbers, so its classes must be too.") from error
-
-    if "categories" in options:
-        options["categories"] = classes(options["categories"])
-    if "dissimilarity" in options:
-        cells = pd.read_csv(
-            options["dissimilarity"],
-            sep=None,
-            engine="python",
-            header=None,
-            dtype=str,
-            keep_default_na=False,
-        )
-        body = cells.iloc[1:, 1:].replace("", "nan").to_numpy()
-        options["dissimilarity"] = pd.DataFrame(
-            body, classes(cells.iloc[1:, 0]), classes(cells.iloc[0, 1:])
-        )

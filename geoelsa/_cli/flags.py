@@ -1,5 +1,8 @@
 """The flags, in the groups that commands share. Each is named after the argument that it sets."""
 
+import argparse
+from functools import wraps
+from pathlib import Path
 from typing import Any
 
 from .._local.request import lisa_names
@@ -54,6 +57,34 @@ def _flag(metavar: str, help: str, type: Any = str) -> dict[str, Any]:
 
 def _switch(help: str, value: bool = True, **more: str) -> dict[str, Any]:
     return {"action": "store_const", "const": value, "help": help, **more}
+
+
+class _ForColumns(argparse.Action):
+    """Gathers each COLUMN=VALUE in a mapping. A plain value is for every column."""
+
+    def __call__(self, parser: Any, given: Any, value: Any, option: str | None = None) -> None:
+        earlier = getattr(given, self.dest, None)
+        if earlier is not None and isinstance(earlier, dict) != isinstance(value, dict):
+            parser.error(f"give {option} once for all columns, or as COLUMN=VALUE each time")
+        setattr(given, self.dest, (earlier or {}) | value if isinstance(value, dict) else value)
+
+
+def for_columns(flags: Flags) -> Flags:
+    """The same flags, which may also name the one column that they are for."""
+
+    def reader(read: Any) -> Any:
+        @wraps(read, updated=())
+        def read_pair(text: str) -> Any:
+            column, is_pair, value = text.partition("=")
+            names_column = is_pair and "," not in column and column.strip("<> ") and value
+            return {column: read(value)} if names_column and not Path(text).exists() else read(text)
+
+        return read_pair
+
+    return {
+        name: own | {"type": reader(own["type"]), "action": _ForColumns}
+        for name, own in flags.items()
+    }
 
 
 def some(flags: Flags, *names: str) -> Flags:
@@ -166,6 +197,17 @@ LISA = {
     }
 }
 STATISTICS = {"statistics": _flag("NAMES", f"some of {_LISAS}", words)}
+POPULATION = {"population": _flag("NAME", "the column counts events among this population")}
+JOINT = {
+    "joint": _switch(
+        "take several columns together; an option for one of them is written as in "
+        "--scale grade=ordinal"
+    )
+}
+AGAINST = {"against": _flag("NAME", "bivariate Moran, with the neighbours' values of this column")}
+WHOLE_MAP_STATISTICS = {
+    "statistics": _flag("NAMES", "some of moran,geary,rank,ncp,symbolic", words)
+}
 PREFIX = {"prefix": _flag("TEXT", "put before each result's name")}
 COVARIATES = {"covariates": _flag("NAMES", "test the residuals of a regression on these", words)}
 ESTIMATOR = {"estimator": _flag("NAME", "symmetric or published")}

@@ -15,8 +15,8 @@ _LOCAL = (
     | f.SHARING
     | f.PLOT
     | f.SHOW
-    | f.SCALE
-    | f.UNLIKENESS
+    | f.JOINT
+    | f.for_columns(f.POPULATION | f.SCALE | f.UNLIKENESS)
     | f.TEST
     | f.PREFIX
     | f.MAX_PAIRS
@@ -39,7 +39,7 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
     "lisa": (
         "add local Moran, Geary, G* or joins",
         "tracts.gpkg --column income --out clusters.html",
-        f.STATISTICS | _LOCAL,
+        f.STATISTICS | f.AGAINST | _LOCAL,
     ),
     "sensitivity": (
         "which of ELSA's findings survive other bins and neighbours?",
@@ -59,7 +59,20 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
     "autocorrelation": (
         "Moran's I, Geary's c or NCP for the whole map",
         "stations.csv --column pm10 --k 6 --by date",
-        f.NEIGHBORS | f.BY | f.COVARIATES | _RANKS | _WHOLE_MAP | f.some(f.TEST, "no-standardize"),
+        f.WHOLE_MAP_STATISTICS
+        | f.POPULATION
+        | f.NEIGHBORS
+        | f.BY
+        | f.COVARIATES
+        | _RANKS
+        | f.some(f.SCALE, "bins", "binning")
+        | _WHOLE_MAP
+        | f.some(f.TEST, "no-standardize"),
+    ),
+    "correlation": (
+        "do two columns go together, beyond what autocorrelation explains?",
+        "tracts.gpkg --column income,rent",
+        f.NEIGHBORS | f.BY | f.for_columns(f.POPULATION | _RANKS) | f.MAX_PAIRS,
     ),
     "join-counts": (
         "joins between each two classes",

@@ -69,6 +69,11 @@ def aggregated(
     if "time" in steps or "every" in steps:
         steps["time"] = match_name(frame, steps["time"]) if "time" in steps else only_time(frame)
     by = options.get("by", [])
+    if isinstance(options.get("column"), list) or {"population", "against"} & set(options):
+        raise GeoElsaError(
+            "Readings are aggregated one column at a time, and this analysis takes several. "
+            "Give it a file with one row a place."
+        )
     options["column"] = choose_column(frame, options.get("column"), [*by, steps.get("time")])
     if "time" in steps and steps["time"] not in by:
         options["by"] = [*by, steps["time"]]

@@ -13,6 +13,7 @@ from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
 from .._frames.results import call_record, describe_variable
+from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference, Permutations
 from .._neighbors.grading import orders
@@ -58,7 +59,7 @@ class CurveJob:
         self.inference = Inference.parse(permutations=draws, seed=call.seed, alpha=call.alpha)
         self._neighborhood, options = call.neighborhood, call.scale
         column = choose_column(layer.frame, call.column, options.parent_columns)
-        sites = layer.sites(column, options)
+        sites = Sites.of(layer, column, options)
         self.rows, self.variable = sites.rows, sites.variable
         self.points = layer.geometry(self.rows).points
         self.by_order = bool(

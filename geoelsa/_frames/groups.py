@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Ints, positions_by_code
+from .._core.arrays import Bools, Ints, positions_by_code
 from .._core.errors import TooFewSites, counted, listed, warn
 from .._core.workers import Workers
 from .layer import Layer, attributes, column_names, get_column
@@ -91,12 +91,16 @@ class Groups:
 
     def __init__(self, layer: Layer, by: Any) -> None:
         self._layer, self.names = layer, column_names(layer.frame, by)
-        self.usable, self.labels = np.ones(len(layer.frame), bool), [""]
+        self.codes: Ints = np.broadcast_to(np.int64(0), len(layer.frame))  # -1 for no group
+        self.labels = [""]
         if self.names:
-            self._codes, self.keys, self.labels = group_rows(layer.frame, self.names)
-            self.usable = self._codes >= 0
-            if missing := int((~self.usable).sum()):
+            self.codes, self.keys, self.labels = group_rows(layer.frame, self.names)
+            if missing := int((self.codes < 0).sum()):
                 warn(f"No {listed(self.names)} in {counted(missing, 'row')}: they join no group.")
+
+    @property
+    def usable(self) -> Bools:
+        return self.codes >= 0
 
     def each(self, rows: Ints, work: Callable[[Ints, Workers], R]) -> list[R | None]:
         """Call ``work`` with each group's positions in ``rows``. A group too small gives None."""
@@ -110,7 +114,7 @@ class Groups:
             except TooFewSites as error:
                 return error
 
-        members = positions_by_code(self._codes[rows], len(self.keys))
+        members = positions_by_code(self.codes[rows], len(self.keys))
         results = workers.run_nested(attempt, members, "Groups")
         failed = [place for place, each in enumerate(results) if isinstance(each, TooFewSites)]
         if failed:
@@ -133,7 +137,7 @@ class Groups:
     def warn_if_places_repeat(self, rows: Ints) -> None:
         """Within a group. The advice is checked on the rows, so that it does end the repeats."""
         sites, places = self._layer.geometry(rows).places()
-        groups = self._codes[rows[sites]] if self.names else np.zeros(len(sites), int)
+        groups = self.codes[rows[sites]]
         share, fix = count_repeats(places, groups) / max(len(sites), 1), ""
         if share > _TOLERATED_REPEATS:
             name = separating_column(self._layer.frame, rows[sites], places, groups)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -22,7 +22,6 @@ from .._neighbors.options import Neighborhood
 from .._neighbors.space import Space
 from .._variables.options import ScaleOptions
 from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
-from .._variables.variable import Variable
 from .results import result_columns
 
 Names = Hashable | Sequence[Hashable] | None
@@ -117,32 +116,6 @@ def choose_column(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = 
     return names[0]
 
 
-@dataclass(frozen=True)
-class Sites:
-    """The rows that have both a value and a geometry, and their values in each column."""
-
-    rows: Ints
-    variables: tuple[Variable, ...]
-    _columns: list[pd.Series]
-    _parents: list[pd.Series]
-
-    def among(self, members: Ints, share_classes: bool, workers: Workers) -> list[Variable]:
-        """The values of some of the sites, in the classes of all or else in their own."""
-        if share_classes:
-            return [variable.take(members) for variable in self.variables]
-        parents = [parent.iloc[members] for parent in self._parents]
-        return [
-            Variable.classify(column.iloc[members], variable.scale, parents, workers)
-            for column, variable in zip(self._columns, self.variables, strict=True)
-        ]
-
-    @property
-    def variable(self) -> Variable:
-        """The only one."""
-        (variable,) = self.variables
-        return variable
-
-
 class Layer:
     """A table and the geometry of its rows, of which those ``located`` are usable."""
 
@@ -183,37 +156,16 @@ class Layer:
         rows = np.flatnonzero(present & self.located & (True if usable is None else usable))
         return rows, column if len(rows) == len(column) else column.iloc[rows], scale
 
-    def sites(self, name: Hashable, options: ScaleOptions, usable: Bools | None = None) -> Sites:
-        """The sites of one column."""
-        return self.joint_sites([name], options, usable)
-
-    def joint_sites(
-        self, names: Sequence[Hashable], options: ScaleOptions, usable: Bools | None = None
-    ) -> Sites:
-        """The rows that have a value in every one of some columns."""
-        found = [self.values(name, options, usable) for name in names]
-        rows = reduce(np.intersect1d, [own for own, _, _ in found])
-        parents = [get_column(self.frame, each).iloc[rows] for each in options.parent_columns]
-        variables, columns = [], []
-        for own, column, scale in found:
-            columns.append(
-                column if len(own) == len(rows) else column.iloc[np.searchsorted(own, rows)]
-            )
-            variables.append(Variable.classify(columns[-1], scale, parents, self.workers))
-            variables[-1].classes.warn_of_doubts(scale)
-        return Sites(rows, tuple(variables), columns, parents)
-
     def resolve(self, options: Neighborhood, rows: Ints) -> "Resolved":
         """Fit a neighbourhood's options to the geometry of some rows."""
-        geometry = self.geometry(rows)
-        options = options.for_geometry(geometry.kinds)
-        if options.distance is not None:
-            self.space.warn_of_distortion(options.distance, geometry.points.x, geometry.points.y)
-        if options.weights is None:
-            return Resolved(options)
         if is_path(options.weights):
             return Resolved(options, *read_weights(options.weights, self.frame))
-        return Resolved(options, aligned_matrix(options.weights, self.frame.index))
+        if options.weights is not None:
+            return Resolved(options, aligned_matrix(options.weights, self.frame.index))
+        geometry = self.geometry(rows)
+        if options.distance is not None:
+            self.space.warn_of_distortion(options.distance, geometry.points.x, geometry.points.y)
+        return Resolved(options.for_geometry(geometry.kinds))
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,11 @@ SPOT_COLUMNS = (
     Column("spot", "Hot and cold spots", "label", HOT_AND_COLD),
     *significance_columns("spot", "hot and cold spots"),
 )
+RATE_COLUMNS = (
+    Column("rate", "Rate", "rate", cmap="YlOrBr"),
+    Column("rate_eb", "Smoothed rate", "rate", cmap="YlOrBr"),
+    Column("rate_z", "Rate score", cmap="RdBu_r", origin="centre"),
+)
 SENSITIVITY_COLUMNS = (
     Column("ELSA_low", "Least ELSA", origin="zero"),
     Column("ELSA_high", "Greatest ELSA", origin="zero"),
@@ -32,7 +37,10 @@ SENSITIVITY_COLUMNS = (
 
 
 # Keys of a record that are about the last call alone. The others, such as stations, stay.
-_OF_ONE_CALL = ("share_classes", "group_classes", "others", "settings", "varied", "always")
+_OF_ONE_CALL = (
+    *("share_classes", "group_classes", "settings", "varied", "always"),
+    *("others", "population", "against", "joint"),
+)
 
 
 class Declared(NamedTuple):
@@ -49,9 +57,22 @@ def declared_results() -> list[Declared]:
     for statistic in STATISTICS:
         values = [column.name for column in statistic.columns if not column.is_tested]
         kinds.append(Declared(statistic.stem, statistic.all_columns(), [NEIGHBORS.name, *values]))
-    for stem, columns in {"spot": SPOT_COLUMNS, "ELSA_share": SENSITIVITY_COLUMNS}.items():
+    others = {"spot": SPOT_COLUMNS, "ELSA_share": SENSITIVITY_COLUMNS, "rate": RATE_COLUMNS}
+    for stem, columns in others.items():
         kinds.append(Declared(stem, columns, [column.name for column in columns]))
     return kinds
+
+
+def rate_prefixes(prefix: str, request: Request) -> dict[str, Scale]:
+    """The columns that count events, under the prefixes of their rates."""
+    is_one = len({scale.column for scale in request.scales}) == 1
+    return {
+        prefix
+        if is_one or (request.form == "against" and not place)
+        else f"{prefix}{each.column}_": each
+        for place, each in enumerate(request.scales)
+        if each.options.population is not None
+    }
 
 
 def checked_prefix(prefix: object) -> str:
@@ -133,8 +154,10 @@ def describe_variable(scale: Scale, classes: Classes | None) -> dict[str, Any]:
     """``classes`` is None where they are not known until a lazy result is computed."""
     binning = classes.binning if classes else None
     given = [n for n in ("hierarchy", "dissimilarity") if getattr(scale.options, n) is not None]
+    population = scale.options.population
     return {
         "column": jsonable(scale.column),
+        **({} if population is None else {"population": jsonable(population)}),
         "scale": scale.name,
         "unlikeness": given[0] if given else "equality" if scale.name == "nominal" else "rank",
         "classes": [jsonable(label) for label in classes.labels] if classes else None,
@@ -190,6 +213,13 @@ def local_record(
         draws = {each.stem: analysed.draws(each.stem) for each in request.statistics}
         call = call_record(first, neighborhood, request.inference, max(draws.values()), by)
         call |= {"standardize": request.standardize, **({"others": others} if others else {})}
+        if request.form != "plain":
+            call[request.form] = others[0]["column"] if request.form == "against" else True
+        for own_prefix, scale in rate_prefixes(prefix, request).items():
+            described = describe_variable(scale, None)
+            results[own_prefix + "rate"] = call_record(
+                described, neighborhood, request.inference, 0, by
+            )
         calls.append(call | _describe_groups(analysed.group_classes) if by else call)
         for each in request.statistics:
             own = {"method": each.method, "permutations": draws[each.stem]}

@@ -1,1 +1,1 @@
-"""One number for a whole map: Moran, Geary and the join counts."""
+"""One number for a whole map: its autocorrelation, its join counts, or a correlation."""

@@ -1,6 +1,6 @@
 """``autocorrelation`` on a frame."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array, Bools, Floats, Ints
-from .._core.checks import flag
+from .._core.checks import flag, one_of
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
-from .._frames.layer import Layer, Names, choose_column, column_names, get_column
+from .._frames.layer import Layer, Names, as_list, choose_column, column_names, get_column
 from .._frames.results import call_record, describe_variable
+from .._frames.sites import Sites
 from .._frames.weights import matrix_among
 from .._inference.options import Inference
 from .._neighbors.blocks import Matrix
@@ -22,14 +23,17 @@ from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._variables.distribution import standardize
 from .._variables.options import ScaleOptions
-from .._variables.scales import clean, decide_scale, with_telling_dtype
+from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
 from .._variables.variable import Variable, require_sites
 from . import joins, moran_geary
 from .moran_geary import WeightSums, row_standardized
 from .permutation import PermutationTest, require_joins, z_and_p
+from .symbolic import NEAREST, symbolic_entropy
 
 _VALUES = ["value", "expected", "var_normal", "var_random"]
-
+_OF_NUMBERS = ("moran", "geary")
+_USUAL_OF_CLASSES = {"continuous": [], "ordinal": ["rank"], "nominal": ["ncp"]}
+_STATISTICS = (*_OF_NUMBERS, "rank", "ncp", "symbolic")
 
 Rows = dict[str, dict[str, float]]
 
@@ -52,6 +56,7 @@ def autocorrelation(
     layer: Layer,
     column: Hashable | None,
     *,
+    statistics: str | Sequence[str] | None,
     standardized: bool,
     regressors: Names,
     neighborhood: Neighborhood,
@@ -59,20 +64,23 @@ def autocorrelation(
     inference: Inference,
     by: Names,
 ) -> pd.DataFrame:
-    """A row for each statistic that suits the column's scale, in each group."""
+    """A row for each statistic in each group: by default, those that suit the column's scale."""
     by_row = flag("standardize", standardized)
     groups, names = Groups(layer, by), column_names(layer.frame, regressors)
-    column = choose_column(layer.frame, column, [*groups.names, *names])
+    column = choose_column(layer.frame, column, [*groups.names, *names, *options.other_columns])
     covariates, complete = _covariates(layer.frame, names)
-    sites = layer.sites(column, options, complete & groups.usable)
+    sites = Sites.of(layer, column, options, np.where(complete, groups.codes, -1))
     scale = sites.variable.scale
-    if names and not scale.has_numbers:
-        raise GeoElsaError(f"Column {column!r} is nominal, so it has no residuals on covariates.")
+    wanted = _choose(statistics, scale, bool(names))
+    if wanted == ["symbolic"]:
+        if (neighborhood.given or neighborhood.tolerance) and neighborhood.k != NEAREST:
+            warn("Symbolic entropy always takes the four nearest. Leave the neighbourhood out.")
+        neighborhood = Neighborhood(k=NEAREST)
     resolved = layer.resolve(neighborhood, sites.rows)
     groups.warn_if_places_repeat(sites.rows)
 
     def analyse(members: Ints, workers: Workers) -> tuple[pd.DataFrame, Islands]:
-        require_sites(scale, len(members))
+        require_sites(scale, len(members), NEAREST + 1 if "symbolic" in wanted else 2)
         rows = sites.rows[members]
         weights, islands = matrix_among(layer, rows, resolved, workers)
         require_joins(weights)
@@ -80,7 +88,8 @@ def autocorrelation(
         one = _Map(sites.variable.take(members), weights, points, inference, workers)
         if names:
             return _table(_of_residuals(one, covariates[rows], by_row)), islands
-        return _table(_of_numbers(one, by_row) | _of_classes(one)), islands
+        found = _of_numbers(one, by_row) if set(wanted) & set(_OF_NUMBERS) else {}
+        return _table({name: found.get(name) or _of_classes(one, name) for name in wanted}), islands
 
     found = groups.each(sites.rows, analyse)
     done = [each for each in found if each is not None]
@@ -96,6 +105,35 @@ def autocorrelation(
         described, resolved.options, inference, draws, groups.names
     )
     return table
+
+
+def _choose(given: str | Sequence[str] | None, scale: Scale, of_residuals: bool) -> list[str]:
+    """The rows that are asked for, if they suit the column."""
+    name = scale.column
+    if of_residuals and not scale.has_numbers:
+        raise GeoElsaError(f"Column {name!r} is nominal, so it has no residuals on covariates.")
+    usual = [*(_OF_NUMBERS if scale.has_numbers else ()), *_USUAL_OF_CLASSES[scale.name]]
+    typed = (["moran"] if of_residuals else usual) if given is None else as_list(given)
+    wanted = list(dict.fromkeys(one_of("statistic", each, _STATISTICS) for each in typed))
+    if not wanted:
+        raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
+    if of_residuals and wanted != ["moran"]:
+        raise GeoElsaError("With covariates there is only moran. Leave statistics out.")
+    if not scale.has_numbers and (unfit := set(wanted) & {*_OF_NUMBERS, "rank"}):
+        raise GeoElsaError(
+            f"Column {name!r} is nominal, and {min(unfit)} needs numbers or ranks. Ask for "
+            '"ncp" or "symbolic", or give the classes an order with scale="ordinal".'
+        )
+    if (
+        scale.name == "continuous"
+        and scale.options.asks_for_bins
+        and set(wanted) <= set(_OF_NUMBERS)
+    ):
+        raise GeoElsaError(
+            "Moran and Geary take the numbers themselves, so leave the bins out, or pass scale="
+            '"ordinal" for their ranks.'
+        )
+    return wanted
 
 
 def _covariates(frame: pd.DataFrame, names: list[Any]) -> tuple[Floats, Bools]:
@@ -130,8 +168,6 @@ def _table(rows: Rows) -> pd.DataFrame:
 
 
 def _of_numbers(one: _Map, by_row: bool) -> Rows:
-    if not one.variable.scale.has_numbers:
-        return {}
     weights = row_standardized(one.weights) if by_row else one.weights
     sums, z = WeightSums.of(weights), standardize(one.variable.numbers)
     test = one.test(z)
@@ -139,21 +175,22 @@ def _of_numbers(one: _Map, by_row: bool) -> Rows:
     moments = moran_geary.moran_moments(z, sums), moran_geary.geary_moments(z, sums)
     return {
         name: {"value": values[i], **moments[i], "p_permutation": p[i], "draws": draws}
-        for i, name in enumerate(["moran", "geary"])
+        for i, name in enumerate(_OF_NUMBERS)
     }
 
 
-def _of_classes(one: _Map) -> Rows:
-    scale, counts = one.variable.scale.name, one.variable.class_counts()
-    if scale == "continuous":
-        return {}
-    name, statistic, expected = "ncp", joins.ncp(counts), 0.0
-    if scale == "ordinal":
-        name, statistic = "rank", joins.mean_rank_difference
-        expected = joins.expected_rank_difference(counts)
-    test = one.test(one.variable.codes.astype(np.uint16))
-    (value,), (p,), draws = test.run(statistic, one.weights.astype(bool).astype(float))
-    return {name: {"value": value, "expected": expected, "p_permutation": p, "draws": draws}}
+def _of_classes(one: _Map, name: str) -> dict[str, float]:
+    counts, test = one.variable.class_counts(), one.test(one.variable.codes.astype(np.uint16))
+    if name == "symbolic":
+        entropy = symbolic_entropy(one.points.take(test.order), one.inference.seed, one.workers)
+        tested, expected = test.run_on_maps(entropy), np.nan
+    else:
+        statistic, expected = joins.ncp(counts), 0.0
+        if name == "rank":
+            statistic, expected = joins.mean_rank_difference, joins.expected_rank_difference(counts)
+        tested = test.run(statistic, one.weights.astype(bool).astype(float))
+    (value,), (p,), draws = tested
+    return {"value": value, "expected": expected, "p_permutation": p, "draws": draws}
 
 
 def _of_residuals(one: _Map, covariates: Floats, by_row: bool) -> Rows:

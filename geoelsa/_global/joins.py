@@ -11,6 +11,7 @@ from .._core.kernels import kernel
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
 from .._frames.results import call_record, describe_variable
+from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference
 from .._neighbors.options import Neighborhood
@@ -145,7 +146,7 @@ def join_counts(
     inference: Inference,
 ) -> pd.DataFrame:
     """A row for each pair of classes, and one for all unlike joins."""
-    sites = layer.sites(choose_column(layer.frame, column), options)
+    sites = Sites.of(layer, choose_column(layer.frame, column), options)
     variable, labels = sites.variable, sites.variable.classes.labels
     if len(labels) > _MOST_JOIN_CLASSES:
         raise GeoElsaError(

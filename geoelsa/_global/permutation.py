@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,15 +56,18 @@ class PermutationTest:
         self.order = self._shuffles.order
 
     def run(self, statistic: Statistic, weights: Matrix) -> Tested:
-        """The observed statistics and their p-values."""
-        inference, joins = self._inference, self._joins(weights)
-        observed = statistic(joins, self._shuffles.values[None])[0]
+        """The observed statistics of the joins, and their p-values."""
+        return self.run_on_maps(partial(statistic, self._joins(weights)))
+
+    def run_on_maps(self, statistic: Callable[[Array], Floats]) -> Tested:
+        """The same for statistics that need only the maps."""
+        inference, observed = self._inference, statistic(self._shuffles.values[None])[0]
         if not inference.permutations:
             return Tested(observed, np.full(len(observed), np.nan), 0)
         tie = 1e-11 * (1 + np.abs(observed))
 
         def count(batch: Draws) -> Ints:
-            null = statistic(joins, self._shuffles.in_order(batch))
+            null = statistic(self._shuffles.in_order(batch))
             # Negated, so that an undefined statistic is in both tails and needs no more draws.
             return np.array([(~(null > observed + tie)).sum(0), (~(null < observed - tie)).sum(0)])
 

@@ -106,3 +106,13 @@ def distinct_ranks(seeds: Ints, size: int, length: int) -> Ints:
 def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
     for draw in range(len(seeds)):
         fill_distinct(seeds[draw], size, ranks[draw], taken)
+
+
+@kernel
+def random_ranks(seeds: Ints, size: int, length: int) -> Ints:
+    """A row for each seed, of ``length`` ranks below ``size``, which may repeat."""
+    ranks = np.empty((len(seeds), length), np.int64)
+    for draw in range(len(seeds)):
+        for step in range(length):
+            ranks[draw, step] = random_rank(seeds[draw], step, size)
+    return ranks

@@ -1,11 +1,24 @@
 """The local statistics, a file each: arrays in, arrays out."""
 
+from .bimoran import BiMoran
 from .elsa import Elsa
 from .geary import Geary
 from .getis_ord import G, GStar
 from .joins import Joins
+from .joint_elsa import JointElsa
+from .joint_geary import JointGeary
 from .moran import Moran
 from .statistic import LocalStatistic
 
 # Frames, rasters, Dask, pictures and the command all read this list. Columns come in its order.
-STATISTICS: list[type[LocalStatistic]] = [Elsa, Moran, Geary, G, GStar, Joins]
+STATISTICS: list[type[LocalStatistic]] = [
+    Elsa,
+    JointElsa,
+    Moran,
+    BiMoran,
+    Geary,
+    JointGeary,
+    G,
+    GStar,
+    Joins,
+]

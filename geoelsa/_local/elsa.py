@@ -8,7 +8,7 @@ k, ELSA is proportional to the product of its two sums, which is what the tables
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class ElsaSums(NamedTuple):
 
 class Elsa(LocalStatistic):
     name, stem = "elsa", "ELSA"
-    columns = (
+    columns: ClassVar[tuple[Column, ...]] = (
         Column("Ea", "Dissimilarity Ea", origin="zero"),
         Column("Ec", "Diversity Ec", origin="zero"),
         Column("ELSA", "ELSA", origin="zero", key="ELSA (low: alike, high: unlike)"),
@@ -204,7 +204,8 @@ class _RankedClasses(NamedTuple):
     shift: int
 
 
-def _rank_classes(marginal: Marginal) -> _RankedClasses:
+def rank_classes(marginal: Marginal) -> _RankedClasses:
+    """Lay out the classes for drawing."""
     counts, dissimilarity = marginal.counts, marginal.classes.dissimilarity
     order = np.lexsort((dissimilarity @ counts, counts))
     order = order[counts[order] > 0]
@@ -224,7 +225,7 @@ def _count_as_alike(
     With ``keeps_class`` the test is the permutation, and otherwise the bootstrap.
     """
     (values,) = focal.inputs
-    classes, limits = _rank_classes(values.marginal), products * (1 + _TIE) + np.finfo(float).tiny
+    classes, limits = rank_classes(values.marginal), products * (1 + _TIE) + np.finfo(float).tiny
     if not keeps_class:
         return _count_at_most(classes, None, focal.sizes, limits, draws, workers)
     at_most = np.empty(len(focal), np.int64)

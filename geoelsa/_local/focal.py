@@ -92,8 +92,10 @@ class WholeMap:
         """``rows`` has the pool's values in each column, in any order, or is empty."""
         pool = tuple(map(Values.of, rows, marginals))
         if pool:
-            keys = [column.key for column in reversed(pool)]
-            order = np.argsort(keys[0]) if len(keys) == 1 else np.lexsort(keys)
+            keys = [column.key for column in pool]
+            order = np.argsort(keys[0])
+            if len(keys) > 1 and not np.diff(keys[0][order]).all():
+                order = np.lexsort(keys[::-1])
             pool = tuple(column.take(order) for column in pool)
         return cls(tuple(marginals), pool)
 
@@ -137,12 +139,10 @@ class Focal:
         )
 
     def sorted_weights(self, sites: Ints) -> tuple[Ints, Floats]:
-        """Row starts, and each row's weights from large to small: row order cannot matter."""
+        """The `sorted_weights` of some sites."""
         if self.weights is None:
             return offsets(self.sizes[sites]), np.ones(self.sizes[sites].sum())
-        rows = self.weights[sites]
-        owner = np.repeat(np.arange(len(sites)), np.diff(rows.indptr))
-        return rows.indptr.astype(np.int64), rows.data[np.lexsort((-rows.data, owner))]
+        return sorted_weights(self.weights[sites])
 
     def longest_draw(self, pool: Inputs) -> int:
         """How many distinct rows a conditional test draws: a spare replaces the site itself."""
@@ -153,3 +153,9 @@ class Focal:
                 "Use a smaller distance."
             )
         return length
+
+
+def sorted_weights(rows: Matrix) -> tuple[Ints, Floats]:
+    """Row starts, and each row's weights from large to small: row order cannot matter."""
+    owner = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+    return rows.indptr.astype(np.int64), rows.data[np.lexsort((-rows.data, owner))]

@@ -1,5 +1,7 @@
 """Local Geary's c (Anselin 1995): the mean squared difference of a site from its neighbours."""
 
+from typing import ClassVar
+
 from .._core.arrays import Bools, Floats
 from .focal import Focal
 from .lags import LisaSums
@@ -19,7 +21,7 @@ class Geary(Lisa):
         Column("geary", "Local Geary's c", reach=0.98),
         Column("geary_type", "Geary's likeness", "label", _LIKENESS),
     )
-    usual_for = ("continuous", "ordinal")
+    usual_for: ClassVar[tuple[str, ...]] = ("continuous", "ordinal")
     follows_contrast = True
 
     def values(self, focal: Focal) -> Columns:

@@ -13,7 +13,7 @@ from .lisa import BLUE, RED, Lisa
 from .statistic import NOT_SIGNIFICANT, Column, Columns, Label
 
 _AT_THE_MEAN = 1e-11
-_QUADRANTS = (
+QUADRANTS = (
     NOT_SIGNIFICANT,
     Label("HH", "High among high", RED),
     Label("LL", "Low among low", BLUE),
@@ -27,14 +27,15 @@ class Moran(Lisa):
     columns: ClassVar[tuple[Column, ...]] = (
         # Its sign means alike or unlike, not high or low, so it avoids the red and blue.
         Column("moran", "Local Moran's I", cmap="PuOr", origin="centre", reach=0.98),
-        Column("moran_type", "Moran clusters", "label", _QUADRANTS),
+        Column("moran_type", "Moran clusters", "label", QUADRANTS),
     )
     shown_label = "moran_type"
-    usual_for = ("continuous", "ordinal")
+    usual_for: ClassVar[tuple[str, ...]] = ("continuous", "ordinal")
 
     def values(self, focal: Focal) -> Columns:
         sums = self.sums_at(focal)
-        return {"moran": focal.inputs[0].z * sums.lag / (sums.weight if self.standardize else 1.0)}
+        divisor = sums.weight if self.standardize else 1.0
+        return {self.stem: focal.inputs[0].z * sums.lag / divisor}
 
     @staticmethod
     def score(z: Floats, sums: LisaSums, size: int) -> Floats:
@@ -59,7 +60,11 @@ class Moran(Lisa):
 class MoranScatter(Moran):
     """Local Moran, with the two coordinates of its scatterplot."""
 
-    columns = (*Moran.columns, Column("z", "Score"), Column("lag", "Mean of the neighbours"))
+    columns: ClassVar[tuple[Column, ...]] = (
+        *Moran.columns,
+        Column("z", "Score"),
+        Column("lag", "Mean of the neighbours"),
+    )
 
     def values(self, focal: Focal) -> Columns:
         sums = self.sums_at(focal)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.checks import flag, one_of
-from .._core.errors import GeoElsaError, counted, warn
+from .._core.errors import GeoElsaError, counted, listed, warn
 from .._inference.options import Inference
 from .._variables.scales import Scale
 from . import STATISTICS
 from .elsa import Elsa
 from .focal import Inputs, Marginal, WholeMap
-from .statistic import Column, LocalStatistic
+from .statistic import Column, Form, LocalStatistic
 
 NEIGHBORS = Column("neighbors", "Neighbours")
 
@@ -21,12 +21,12 @@ Kind = type[LocalStatistic]
 Choice = bool | str | Sequence[str | Kind] | None  # True stands for the usual ones
 
 
-def lisa_names() -> list[str]:
+def lisa_names(form: Form = "plain") -> list[str]:
     """What ``lisa=`` takes."""
-    return [kind.name for kind in STATISTICS if kind is not Elsa]
+    return [kind.name for kind in STATISTICS if kind.form == form and kind.name != Elsa.name]
 
 
-def named_statistics(choice: Choice) -> list[Kind]:
+def named_statistics(choice: Choice, form: Form = "plain") -> list[Kind]:
     """Those that a choice names itself, in the order of the list."""
     if choice is None or isinstance(choice, bool | np.bool_):
         return []
@@ -35,8 +35,23 @@ def named_statistics(choice: Choice) -> list[Kind]:
     )
     unlisted = [each for each in given if isinstance(each, type)]
     typed = (str(each).lower().replace("*", "star") for each in given if each not in unlisted)
-    names = {one_of("statistic", name, lisa_names()) for name in typed}
-    return [kind for kind in STATISTICS if kind.name in names] + unlisted
+    names = {_known_name(name, form) for name in typed}
+    return [kind for kind in STATISTICS if kind.form == form and kind.name in names] + unlisted
+
+
+def _known_name(name: str, form: Form) -> str:
+    for kind in STATISTICS:
+        if kind.form == "against" and name == kind.stem:
+            if form != kind.form:
+                raise GeoElsaError(f"{name} needs a second column: name it in against=.")
+            return kind.name
+    if name in lisa_names() and name not in lisa_names(form):
+        option = "joint=True" if form == "joint" else "against="
+        raise GeoElsaError(
+            f"With {option} there is only {listed(lisa_names(form))}. Ask for {name} in a call of "
+            "its own."
+        )
+    return one_of("statistic", name, lisa_names(form))
 
 
 @dataclass(frozen=True)
@@ -57,12 +72,14 @@ class Request:
         lisa: Choice,
         inference: Inference,
         standardize: bool,
+        form: Form = "plain",
     ) -> "Request":
         """Choose the statistics, and check that they suit the columns."""
-        kinds = named_statistics(lisa)
+        kinds, suited = named_statistics(lisa, form), [k for k in STATISTICS if k.form == form]
         if isinstance(lisa, bool | np.bool_) and lisa:
-            kinds = [kind for kind in STATISTICS if scales[0].name in kind.usual_for]
-        kinds = [Elsa, *kinds] if with_elsa else kinds
+            kinds = [kind for kind in suited if scales[0].name in kind.usual_for]
+        if with_elsa:
+            kinds = [kind for kind in suited if kind.name == Elsa.name] + kinds
         if not kinds:
             raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
         for kind in kinds:
@@ -72,19 +89,27 @@ class Request:
         return cls(tuple(scales), statistics, inference, standardize)
 
     @property
+    def form(self) -> Form:
+        return self.statistics[0].form
+
+    @property
     def draws_rows(self) -> bool:
         """Whether the counts of the classes are not enough to describe the map."""
         return any(each.draws_rows or each.needs_numbers for each in self.statistics)
 
     @property
     def possible_columns(self) -> list[Column]:
-        """With the tested ones, even if there is no test."""
-        return [NEIGHBORS, *(column for each in self.statistics for column in each.all_columns())]
+        """All that a run outdates: also the tested ones, and those of a statistic's other forms."""
+        stems = {each.stem for each in self.statistics}
+        kinds = [type(each) for each in self.statistics]
+        kinds += [kind for kind in STATISTICS if kind.stem in stems]
+        return [NEIGHBORS, *{c.name: c for kind in kinds for c in kind.all_columns()}.values()]
 
     @property
     def columns(self) -> list[Column]:
         is_tested = self.inference.permutations > 0
-        return [column for column in self.possible_columns if is_tested or not column.is_tested]
+        made = (column for each in self.statistics for column in each.all_columns())
+        return [NEIGHBORS, *(column for column in made if is_tested or not column.is_tested)]
 
     def families(self, inputs: Inputs) -> list[list[LocalStatistic]]:
         """The statistics that are defined on these values, grouped by what they share."""
@@ -106,7 +131,9 @@ class Request:
                     "groups are on different scales, pass share_classes=False."
                 )
                 statistics = tuple(each for each in statistics if each.needs_numbers)
-            caveats = Counter(caveat for each in marginals for caveat in _caveats(statistics, each))
+            if scale.options.population is not None:  # whose scores are negative by design
+                statistics = tuple(each for each in statistics if not each.needs_numbers)
+            caveats = Counter(c for each in marginals for c in self._caveats(statistics, each))
             for caveat, count in caveats.items():
                 where = f" in {counted(count, 'group')}" if len(maps) > 1 else ""
                 warn(caveat.format(name=repr(scale.column), where=where))
@@ -122,22 +149,24 @@ class Request:
         tenth = len(marginals[0].classes) / 10
         return sum(1 for own in filled if len(own) < 3 or own[-1] - own[0] + 1 < tenth)
 
-
-def _caveats(statistics: Iterable[LocalStatistic], marginal: Marginal) -> Iterable[str]:
-    if marginal.is_constant:
-        return ["Column {name} is constant{where}: ELSA is 0 and the LISAs are NaN."]
-    return dict.fromkeys(filter(None, (each.caveat(marginal) for each in statistics)))
+    def _caveats(self, statistics: Iterable[LocalStatistic], marginal: Marginal) -> Iterable[str]:
+        if marginal.is_constant:
+            elsa = "it only dilutes ELSA," if self.form == "joint" else "ELSA is 0"
+            return [f"Column {{name}} is constant{{where}}: {elsa} and the LISAs are NaN."]
+        return dict.fromkeys(filter(None, (each.caveat(marginal) for each in statistics)))
 
 
 def _check_inputs(kind: Kind, scales: Sequence[Scale]) -> None:
-    if kind.inputs != len(scales):
+    if kind.form != "joint" and kind.inputs != len(scales):
         raise GeoElsaError(
             f"{kind.name} takes {counted(kind.inputs, 'column')} at a time, and here there would "
             f"be {len(scales)}. Name that many, or ask for it in a call of its own."
         )
     for scale in scales:
         if kind.needs_numbers and not scale.has_numbers:
+            fix = {"plain": 'Ask for "joins"', "joint": "Take ELSA alone"}
             raise GeoElsaError(
                 f"Column {scale.column!r} is nominal, and {kind.name} needs numbers or ranks. "
-                'Ask for "joins", or give the classes an order with scale="ordinal".'
+                f"{fix.get(kind.form, 'Choose another')}, or give the classes an order with "
+                'scale="ordinal".'
             )

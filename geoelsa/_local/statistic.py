@@ -19,6 +19,9 @@ from .focal import Focal, Inputs, Marginal, Values
 
 Columns = dict[str, Array]
 
+# Which columns a statistic takes: those of the call alone, against=, or joint=True.
+Form = Literal["plain", "against", "joint"]
+
 _TIE = 1e-11
 
 
@@ -37,7 +40,7 @@ class Column:
 
     name: str  # at most ten characters, for Shapefiles
     title: str
-    kind: Literal["number", "share", "class", "p", "q", "label"] = "number"
+    kind: Literal["number", "share", "rate", "class", "p", "q", "label"] = "number"
     labels: tuple[Label, ...] = ()  # the column holds positions among these, "ns" first
     cmap: str = "viridis"
     origin: Literal["least", "zero", "centre"] = "least"  # where the colours start
@@ -77,7 +80,8 @@ class LocalStatistic(ABC):
     columns: ClassVar[tuple[Column, ...]]  # its values, and its label if it has one
     shown_label: ClassVar[str | None] = None  # a label that a map shows unasked
     usual_for: ClassVar[tuple[str, ...]] = ()  # the scales on which lisa=True includes it
-    inputs: ClassVar[int] = 1  # how many columns it takes
+    form: ClassVar[Form] = "plain"
+    inputs: ClassVar[int] = 1  # how many columns it takes, unless it is joint
     terms: ClassVar[int] = 1  # how many sums a site has
     needs_numbers: ClassVar[bool] = True  # or else classes do
     draws_rows: ClassVar[bool] = True  # or else the counts of the classes are all that it needs

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.arrays import Array, Bools, Floats, Ints, slices
 from .._core.errors import GeoElsaError
 from .._core.workers import Workers
 from .globe import centres_on_globe, unwrap
@@ -80,6 +80,13 @@ class Geometry:
             return frozenset(["points"])
         return frozenset(_KINDS[d] for d in np.unique(shapely.get_dimensions(self.shapes[:])))
 
+    @cached_property
+    def bounds(self) -> Floats:
+        """West, south, east and north of each shape."""
+        if self._source:
+            return self._source[0].bounds[self._source[1]]
+        return shapely.bounds(self.as_shapes()[:])
+
     def places(self) -> tuple[Ints, Array]:
         """Some of the sites, and a number for each that is the same where their place is.
 
@@ -87,9 +94,9 @@ class Geometry:
         """
         if self.shapes is None:
             x, y = self.points.x, self.points.y
-        else:  # the same bounds and length stand for the same shape, or else its mirror image
-            west, south, east, north = shapely.bounds(self.shapes[:]).T
-            x, y = west + np.pi * east, south + np.pi * north + shapely.length(self.shapes[:])
+        else:  # shapes can be the same only where their bounds are
+            west, south, east, north = self.bounds.T
+            x, y = west + np.pi * east, south + np.pi * north
         if len(x) > 20_000:
             sample = np.sort(x[:: len(x) // 1000])
             low, high = sample[len(sample) // 2 :][[0, 9]]
@@ -115,22 +122,27 @@ class Geometry:
 def read_geometry(shapes: Array, space: Space, workers: Workers) -> tuple[Geometry, Bools]:
     """The geometry of every row, and which rows have a usable one."""
     # Shapely locks the array that it is given, so it gets views and never the caller's own.
-    x = workers.elementwise(shapely.get_x, shapes, dtype=float)
-    located = np.isfinite(x)
-    others = shapes[~located]
-    if (shapely.is_empty(others) | (shapely.get_type_id(others) <= 0)).all():
-        y = workers.elementwise(shapely.get_y, shapes, dtype=float)
-        geometry = Geometry.of_points(Points(x, y, space))
-        present = located & np.isfinite(y)
-        check_extent(*((x, y) if present.all() else (x[present], y[present])), space)
-        return geometry, present
-    bounds = shapely.bounds(shapes[:])
+    if _are_points(shapes[:16]):
+        x = workers.elementwise(shapely.get_x, shapes, dtype=float)
+        located = np.isfinite(x)
+        if _are_points(shapes[~located]):
+            y = workers.elementwise(shapely.get_y, shapes, dtype=float)
+            geometry = Geometry.of_points(Points(x, y, space))
+            present = located & np.isfinite(y)
+            check_extent(*((x, y) if present.all() else (x[present], y[present])), space)
+            return geometry, present
+    runs = slices(len(shapes), 1 << 14)
+    bounds = np.vstack(workers.run(lambda run: shapely.bounds(shapes[run]), runs, "Preparing"))
     present = np.isfinite(bounds).all(axis=1)
     check_extent(bounds[present, ::2], bounds[present, 1::2], space)
     shapes, doubtful = unwrap(np.where(present, shapes, np.array(None)), space)
     geometry = Geometry(space, shapes)
-    geometry.doubtful = doubtful
+    geometry.doubtful, geometry.bounds = doubtful, bounds
     return geometry, present
+
+
+def _are_points(shapes: Array) -> bool:
+    return bool((shapely.is_empty(shapes) | (shapely.get_type_id(shapes) <= 0)).all())
 
 
 def check_extent(x: Floats, y: Floats, space: Space) -> None:

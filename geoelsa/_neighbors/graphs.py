@@ -64,9 +64,11 @@ def _checked_matrix(rows: Ints, columns: Ints, values: Array, size: int) -> Matr
 
     values = values.astype(float)
     keep = (rows != columns) & (values != 0)
-    if not np.isfinite(values[keep]).all() or (values[keep] < 0).any():
+    if not keep.all():
+        rows, columns, values = rows[keep], columns[keep], values[keep]
+    if not np.isfinite(values).all() or (values < 0).any():
         raise GeoElsaError("weights has negative, infinite or NaN entries. Set them to 0 or more.")
-    return sparse.csr_array((values[keep], (rows[keep], columns[keep])), (size, size))
+    return sparse.csr_array((values, (rows, columns)), (size, size))
 
 
 def read_weights(path: Weights, frame: pd.DataFrame) -> tuple[Matrix, Ints]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -184,6 +185,14 @@ class Space:
         from_axis = normal * np.cos(lat)
         height = normal * (1 - self.geod.es) * sin_lat
         return from_axis * np.cos(lon), from_axis * np.sin(lon), height
+
+    def from_axes(self, axes: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """The x and y of points on the axes of `embed`, or a little below the ground."""
+        if self.geod is None:
+            return axes[0], axes[1]
+        lon = np.arctan2(axes[1], axes[0])
+        lat = np.arctan2(axes[2], (1 - self.geod.es) * np.hypot(axes[0], axes[1]))
+        return np.degrees(lon) / self.degrees, np.degrees(lat) / self.degrees
 
     def between(self, x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Floats:
         if self.geod is None:

@@ -13,6 +13,11 @@ from .._local import STATISTICS
 from .._local.statistic import NOT_SIGNIFICANT, Column
 
 _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
+_OF_RATES = {
+    "rate": "among {}",
+    "rate_eb": "among {} · drawn toward the overall rate where they are few",
+    "rate_z": "among {} · standard deviations from the overall rate",
+}
 _CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
 
 
@@ -35,6 +40,9 @@ class Origin:
             prefix = str(column).removesuffix(style.name)
             if prefix == str(column):
                 continue
+            is_whole = {prefix + name for name in kind.telltales} <= set(frame.columns)
+            if kind.stem == "rate" and not is_whole and prefix + kind.stem not in results:
+                continue  # many a column is called a rate
             # Other columns may have been cut away, and the record lost. Some names need neither.
             is_telling = "_" in style.name or style.name == kind.stem == "ELSA"
             is_known = prefix + kind.stem in results or prefix + kind.telltales[0] in frame.columns
@@ -63,7 +71,8 @@ class Origin:
     def shares_call(self, record: dict[str, Any]) -> bool:
         """Whether another result is about the same column, neighbours and groups."""
         return all(
-            self.record.get(key) == record.get(key) for key in ("column", "neighborhood", "by")
+            self.record.get(key) == record.get(key)
+            for key in ("column", "population", "others", "neighborhood", "by")
         )
 
     @property
@@ -88,7 +97,10 @@ class Origin:
     def title(self) -> str:
         if not self.record:
             return self.name
-        return f"{self.name}{':' if self.is_p_value else ' of'} {self.record['column']}"
+        subject = (
+            self.record["column"] if self.statistic == "rate" else describe_subject(self.record)
+        )
+        return f"{self.name}{':' if self.is_p_value else ' of'} {subject}"
 
     @property
     def caption(self) -> str:
@@ -97,9 +109,11 @@ class Origin:
             return ""
         if "settings" in record:
             return _describe_settings(record)
+        if self.statistic == "rate":
+            return _OF_RATES[self.field].format(record["population"])
         parts = [_describe_neighborhood(record["neighborhood"])]
         of_classes = [kind.stem for kind in STATISTICS if not kind.needs_numbers]
-        if self.statistic in of_classes and record["classes"]:
+        if self.statistic in of_classes and record["classes"] and not record.get("joint"):
             kind = "" if record["scale"] == "continuous" else f"{record['scale']} "
             kind = _GRADED.get(record["unlikeness"], kind)
             parts.append(f"{len(record['classes'])} {kind}classes")
@@ -111,6 +125,20 @@ class Origin:
             correction = record["correction"] if self.style.kind == "q" else None
             parts.append(f"{_CORRECTIONS[correction]} p")
         return " · ".join(parts)
+
+
+def describe_column(variable: dict[str, Any]) -> str:
+    """The name of an analysed column, which for events is that of their rate."""
+    among = f" / {variable['population']}" if "population" in variable else ""
+    return f"{variable['column']}{among}"
+
+
+def describe_subject(record: dict[str, Any]) -> str:
+    """The columns that a call analysed."""
+    *names, last = map(describe_column, [record, *record.get("others", [])])
+    if "against" in record:
+        return f"{names[0]} against {last}"
+    return f"{', '.join(names)} and {last}" if names else last
 
 
 def _fits(values: pd.Series, style: Column) -> bool:

@@ -11,8 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from .._core.arrays import Array, Floats
 from .._core.errors import GeoElsaError
 from .._local import STATISTICS
+from .._local.bimoran import BiMoran
 from .._local.elsa import Elsa
-from .captions import Origin, main_column
+from .._local.moran import Moran
+from .captions import Origin, describe_column, describe_subject, main_column
 from .palette import choose_palette
 from .style import (
     FAINT,
@@ -55,9 +57,11 @@ def _scatter(ax: Axes, x: Floats, y: Floats, colours: Any) -> str:
 
 def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None) -> Axes:
     """From the columns that `MoranScatter` put under a prefix."""
-    label, result = f"{prefix}moran_type", result[result[f"{prefix}moran"].notna()]
-    origin = Origin.of(result, label if label in result.columns else f"{prefix}moran")
-    column = origin.record["column"]
+    kind = BiMoran if f"{prefix}{BiMoran.stem}" in result.columns else Moran
+    value, label = prefix + kind.stem, f"{prefix}{kind.shown_label}"
+    result = result[result[value].notna()]
+    origin = Origin.of(result, label if label in result.columns else value)
+    column, *others = map(describe_column, [origin.record, *origin.record.get("others", [])])
     if result.empty:
         raise GeoElsaError(f"Column {column!r} is constant or has no neighbours: nothing to draw.")
     ax, z, lag = chart_axes(ax), result[f"{prefix}z"].to_numpy(), result[f"{prefix}lag"].to_numpy()
@@ -70,15 +74,19 @@ def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None) -> Ax
     dots = [(Line2D([], [], ls="", marker="o", color=c), label) for label, c in palette.key]
     entries = [*dots, (line, f"Slope {slope:.3f}")]
     add_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5))
-    set_labels(ax, f"{column}, standardized", "Mean of the neighbours")
-    set_titles(ax, f"Moran scatterplot of {column}", origin.caption + note)
+    set_labels(
+        ax,
+        f"{column}, standardized",
+        f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours",
+    )
+    set_titles(ax, f"Moran scatterplot of {describe_subject(origin.record)}", origin.caption + note)
     return ax
 
 
 def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any) -> Array:
     """Draw ELSA against each LISA of a result."""
     elsa = Origin.of(frame, main_column(frame, column))
-    fields = [kind.shown_value() for kind in STATISTICS if kind is not Elsa]
+    fields = dict.fromkeys(kind.shown_value() for kind in STATISTICS if kind.stem != Elsa.stem)
     others = [Origin.of(frame, elsa.prefix + f) for f in fields if elsa.prefix + f in frame.columns]
     if elsa.field != "ELSA" or not others:
         raise GeoElsaError("This compares ELSA with the LISAs: run compute(..., lisa=True) first.")

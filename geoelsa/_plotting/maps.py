@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
 
 from .._core.arrays import Array, Bools, Ints
 from .._core.errors import GeoElsaError, warn
@@ -19,7 +20,7 @@ from .._neighbors.space import Space
 from .captions import Origin, main_column
 from .drawing import draw, legend_entries
 from .outlines import Outlines
-from .palette import Palette, choose_palette
+from .palette import Palette, choose_palette, scale_label
 from .style import INK, add_legend, panels, set_figure_title, set_titles
 
 _MOST_PANELS = 64
@@ -51,8 +52,7 @@ def plot_map(
     for panel, origin, palette in zip(axes, origins, palettes, strict=True):
         draw(panel, outlines, palette, shown, markersize)
         entries = legend_entries(outlines, palette) + _draw_stations(panel, frame, outlines, group)
-        label = origin.style.key or str(origin.column)
-        _add_key(panel, palette, entries, label, is_alone=len(origins) == 1)
+        _add_key(panel, palette, entries, scale_label(origin, palette), len(origins) == 1)
     captions = [origin.caption for origin in origins if origin.caption]
     shared = (
         [part for part in captions[0].split(" · ") if all(part in c.split(" · ") for c in captions)]
@@ -181,7 +181,9 @@ def _add_key(
         bar = ax.figure.colorbar(palette.scale, cax=slot, extend=palette.extend)
         bar.outline.set_visible(False)
         slot.tick_params(labelsize=8)
-        if is_alone:
+        if palette.per > 1:
+            bar.formatter = FuncFormatter(lambda value, _: f"{value * palette.per:.6g}")
+        if is_alone or palette.per > 1:
             bar.set_label(label, fontsize=9, parse_math=False)
     if not entries:
         return

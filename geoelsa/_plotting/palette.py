@@ -18,6 +18,7 @@ from .style import SERIES
 
 _P_LEVELS = {0.001: "#00441b", 0.01: "#2f974e", 0.05: "#98d594"}
 _MOST_CLASSES = 48
+_RATE_UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Palette:
     key: list[tuple[str, Any]] = field(default_factory=list)  # for classes
     scale: ScalarMappable | None = None  # for numbers
     extend: str = "neither"
+    per: int = 1  # a rate is shown per so many
 
     @property
     def coloured(self) -> Bools:
@@ -66,11 +68,27 @@ def choose_palette(
         key.append(("p > 0.05", NOT_SIGNIFICANT.colour))
     else:
         scale, extend = _scale(values[~blank], origin, cmap, vmin, vmax)
-        return Palette(
-            scale.to_rgba(np.where(blank, 0, values)), missing, isolated, [], scale, extend
-        )
+        colours = scale.to_rgba(np.where(blank, 0, values))
+        return Palette(colours, missing, isolated, [], scale, extend, rate_unit(frame, origin))
     table = to_rgba_array([colour for _, colour in key] or ["white"])
     return Palette(table[codes.astype(int)], missing, isolated, key)
+
+
+def rate_unit(frame: pd.DataFrame, origin: Origin) -> int:
+    """The usual unit in which the mean rate is at least 1, and 1 for any other column."""
+    if origin.style.kind != "rate":
+        return 1
+    mean = frame.get(f"{origin.prefix}rate", frame[origin.column]).mean()
+    return next((unit for unit in _RATE_UNITS if not 0 < mean * unit < 1), _RATE_UNITS[-1])
+
+
+def scale_label(origin: Origin, palette: Palette) -> str:
+    """What the numbers on a colour bar are."""
+    if origin.style.kind != "rate":
+        return origin.style.key or str(origin.column)
+    per = "per" if palette.per == 1 else f"per {palette.per:,}"
+    record = origin.record or {"column": "Events", "population": "at risk"}
+    return f"{record['column']} {per} {record['population']}"
 
 
 def _classes(values: pd.Series, origin: Origin, cmap: Any) -> tuple[Array, list[tuple[str, Any]]]:

@@ -33,6 +33,7 @@ class ScaleOptions:
     categories: tuple[Hashable, ...] | None = None
     hierarchy: tuple[Any, ...] | dict[Any, Any] | None = None
     dissimilarity: Dissimilarity = None
+    population: Hashable | None = None  # among which the column counts events
 
     @classmethod
     def parse(
@@ -45,6 +46,7 @@ class ScaleOptions:
         categories: Sequence[Hashable] | None = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
+        population: Hashable | None = None,
     ) -> "ScaleOptions":
         """Check the options as a user gave them."""
         return cls(
@@ -55,6 +57,7 @@ class ScaleOptions:
             categories=_checked_categories(categories, scale),
             hierarchy=_checked_hierarchy(hierarchy),
             dissimilarity=dissimilarity,
+            population=population,
         )
 
     @property
@@ -74,7 +77,23 @@ class ScaleOptions:
         parts = self.hierarchy if isinstance(self.hierarchy, tuple) else ()
         return [part for part in parts if isinstance(part, str)]
 
+    @property
+    def other_columns(self) -> list[Hashable]:
+        """Those that reading the column takes too."""
+        return [*self.parent_columns, *([] if self.population is None else [self.population])]
+
     def __post_init__(self) -> None:
+        if not pd.api.types.is_hashable(self.population):
+            raise GeoElsaError(
+                f"population must be the name of a column, not a {type(self.population).__name__}."
+            )
+        if self.population is not None and (
+            self.describes_classes or self.scale not in (None, "continuous")
+        ):
+            raise GeoElsaError(
+                "With population= the column is a count, and its rate is continuous. Leave out "
+                "scale, categories, hierarchy and dissimilarity."
+            )
         if self.hierarchy is not None and self.dissimilarity is not None:
             raise GeoElsaError("Give hierarchy or dissimilarity, not both: each sets d(a, b).")
         if self.asks_for_bins and (self.describes_classes or self.scale == "nominal"):

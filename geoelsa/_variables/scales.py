@@ -70,6 +70,11 @@ def _is_time(dtype: Any) -> bool:
     return dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
 
 
+def is_measured(dtype: Any) -> bool:
+    """Whether a column is continuous unless the options say otherwise."""
+    return _is_numeric(dtype) or _is_time(dtype)
+
+
 def may_hide_its_scale(dtype: Any) -> bool:
     """Whether `with_telling_dtype` has to see the values."""
     is_dictionary = isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered")
@@ -100,9 +105,7 @@ def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
     ordered = isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
     if options.scale:
         name = options.scale
-    elif options.asks_for_bins or (
-        (_is_numeric(dtype) or _is_time(dtype)) and not options.describes_classes
-    ):
+    elif options.asks_for_bins or (is_measured(dtype) and not options.describes_classes):
         name = "continuous"
     else:
         name = "ordinal" if ordered else "nominal"

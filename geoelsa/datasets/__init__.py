@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._core.errors import GeoElsaError
 
-__all__ = ["boston", "corine", "jura", "pm10"]
+__all__ = ["boston", "corine", "jura", "pm10", "sids"]
 
 _DATA = _Path(__file__).parent / "data"
 # How many classes each group of level 2 has.
@@ -66,6 +66,25 @@ def boston() -> gpd.GeoDataFrame:
     506
     """
     return gpd.read_file(_DATA / "boston.geojson")
+
+
+def sids() -> gpd.GeoDataFrame:
+    """Births and sudden infant deaths in the 100 counties of North Carolina.
+
+    From Cressie (1993), Statistics for Spatial Data, through the R package sf.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``county`` and ``fips``; ``births``, ``deaths`` and ``nonwhite`` births in 1974 to 1978;
+        and ``births79`` and ``deaths79`` in 1979 to 1984, on polygons in longitude and latitude.
+
+    Examples
+    --------
+    >>> int(geoelsa.datasets.sids()["deaths"].sum())
+    667
+    """
+    return gpd.read_file(_DATA / "sids.geojson")
 
 
 def jura() -> gpd.GeoDataFrame:

@@ -189,3 +189,49 @@ def test_help_loads_no_package_that_only_some_calls_need():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert "examples:" in done.stdout and done.stdout.endswith("set()\n")
+
+
+@pytest.mark.parametrize(
+    ("flags", "call"),
+    [
+        (
+            "compute --column deaths --population BIRTHS --lisa",
+            lambda f: f.elsa.compute("deaths", population="births", lisa=True),
+        ),
+        (
+            "lisa --column nonwhite --against births",
+            lambda f: f.elsa.lisa("nonwhite", against="births"),
+        ),
+        (
+            "compute --column deaths,nonwhite,size --joint --population deaths=births "
+            "--scale size=ordinal --categories size=small,large --bins nonwhite=3 --bins deaths=4",
+            lambda f: f.elsa.compute(
+                ["deaths", "nonwhite", "size"],
+                joint=True,
+                population={"deaths": "births"},
+                scale={"size": "ordinal"},
+                categories={"size": ["small", "large"]},
+                bins={"nonwhite": 3, "deaths": 4},
+            ),
+        ),
+        (
+            "correlation --column nonwhite,births",
+            lambda f: f.elsa.correlation("nonwhite", "births"),
+        ),
+        (
+            "autocorrelation --column deaths --population births --statistics moran,symbolic",
+            lambda f: f.elsa.autocorrelation(
+                "deaths", population="births", statistics=["moran", "symbolic"]
+            ),
+        ),
+    ],
+)
+def test_a_census_study(tmp_path, flags, call):
+    counties = geoelsa.datasets.sids()
+    counties["size"] = counties.births.gt(2000).map({False: "small", True: "large"})
+    source, target = str(tmp_path / "counties.gpkg"), str(tmp_path / "result.parquet")
+    geoelsa.write(counties, source)
+    command, *rest = flags.split()
+    assert main([command, source, *rest, "--out", target]) == 0
+    expected = call(counties).select_dtypes("number")
+    close(pd.read_parquet(target)[expected.columns], expected)

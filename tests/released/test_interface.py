@@ -67,6 +67,10 @@ def results():
     yield "compute", local.columns.drop(frame.columns)
     yield "compute attrs", local.attrs["geoelsa"]
     yield from ((name, local[name].cat.categories) for name in local.filter(like="_type"))
+    two = frame.assign(u=frame.v**2)
+    yield "population", two.elsa.lisa("u", "moran", population="v").columns.drop(two.columns)
+    yield "against", two.elsa.lisa("v", against="u").columns.drop(two.columns)
+    yield "correlation", [*(table := two.elsa.correlation("v", "u")), *table.index]
     yield "aggregate", frame.elsa.aggregate("v").columns.drop(frame.columns)
     yield "sensitivity", frame.elsa.sensitivity("v").columns.drop(frame.columns)
     yield "autocorrelation", frame.elsa.autocorrelation("v")
@@ -100,7 +104,8 @@ def test_nothing_released_is_gone_and_nothing_new_is_unlisted():
 
 
 def test_result_names_fit_a_shapefile():
-    names = json.loads(PINNED.read_text())["result of compute"]
+    pinned = json.loads(PINNED.read_text())
+    names = {n for of in ("compute", "population", "against") for n in pinned[f"result of {of}"]}
     assert max(map(len, names)) <= 10 and len({name.lower() for name in names}) == len(names)
 
 

@@ -86,8 +86,8 @@ class Reader:
         geometry, doubtful = geometry.take(rows), geometry.doubtful
         columns = tuple(column.iloc[rows].reset_index(drop=True) for column in columns)
         parents = [
-            frame[name].iloc[rows].reset_index(drop=True)
-            for name in self.scales[0].options.parent_columns
+            [frame[name].iloc[rows].reset_index(drop=True) for name in each.options.parent_columns]
+            for each in self.scales
         ]
         addresses = (number << 32) + np.arange(len(rows))
         sites = Batch(

@@ -16,7 +16,7 @@ from distributed import WorkerPlugin, get_client
 from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
 from ..._frames.groups import warn_of_repeats
-from ..._frames.layer import choose_columns, get_column
+from ..._frames.layer import get_column
 from ..._frames.results import Analysed, local_record, stale_columns
 from ..._inference.stopping import Effort
 from ..._local.conclusion import conclude
@@ -41,13 +41,17 @@ _SAMPLE_PER_TILE = 400
 def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
     """Run the analysis, and return a lazy frame that puts the results on each partition."""
     _check(frame, call)
-    parents, source = call.scale.parent_columns, frame
-    names = choose_columns(frame._meta, call.column, parents)
+    (names, options), source = call.read_columns(frame._meta), frame
+    if any(each.population is not None for each in options.values()):
+        raise GeoElsaError(
+            "A Dask frame does not take population=. Bring it into memory with .compute()."
+        )
+    parents = [get_column(frame._meta, n).name for o in options.values() for n in o.parent_columns]
     described: dict[str, Any] = {}
     _prepare_workers()
     for prefix, inputs in call.inputs(names).items():
-        request = call.request([decide_scale(n, _dtype(source, n), call.scale) for n in inputs])
-        stale = stale_columns(frame._meta, prefix, request.possible_columns, [*names, *parents])
+        request = call.request([decide_scale(n, _dtype(source, n), options[n]) for n in inputs])
+        stale = stale_columns(frame._meta, prefix, request.possible_columns, [*options, *parents])
         frame = _add_results(frame, source, call, request, prefix, stale, described)
     frame.spatial_partitions = source.spatial_partitions
     return frame
@@ -66,8 +70,6 @@ def _check(frame: Any, call: LocalCall) -> None:
             "A Dask frame takes distance, k, or queen or rook contiguity, and one group at a time. "
             "For weights, triangulations, islands or by, bring it into memory with .compute()."
         )
-    for name in call.scale.parent_columns:
-        get_column(frame._meta, name)
 
 
 class _LoadOnWorkers(WorkerPlugin):
@@ -113,7 +115,7 @@ def _add_results(
     """``described`` collects what was chosen for each analysis of the call."""
     scales, space, given = request.scales, Space(source.crs), call.neighborhood
     reader = Reader(scales, space, keep_shapes=given.distance is None and given.k is None)
-    needed = [*(each.column for each in scales), *scales[0].options.parent_columns]
+    needed = [name for each in scales for name in [each.column, *each.options.parent_columns]]
     plan = Plan()
     frames = plan.take(
         source[list(dict.fromkeys([*needed, source._meta.geometry.name]))].to_delayed()

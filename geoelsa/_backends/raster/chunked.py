@@ -81,7 +81,7 @@ def _plan_block(
 
 def _readings(block: Array, job: RasterJob) -> Readings:
     _, column, oddities = site_values(block, job.nodata, job.scale)
-    return Readings((column,), [], (oddities,))
+    return Readings((column,), [[]], (oddities,))
 
 
 def _announced(reduced: Reduced, request: Request) -> Reduced:

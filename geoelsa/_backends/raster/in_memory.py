@@ -59,14 +59,21 @@ def check_column(grid: Raster, column: Any, parents: list[str], by: Any = None) 
         )
 
 
+def _scale(grid: Raster, call: LocalCall) -> Scale:
+    if call.form != "plain" or call.scale.population is not None:
+        raise GeoElsaError(
+            "A raster has one variable, so it takes no population, against or joint. Put the "
+            "layers in a GeoDataFrame, with a row a cell."
+        )
+    (options,) = call.scale.deal({grid.name: grid.array.dtype}).values()
+    check_column(grid, call.column, options.parent_columns, call.by)
+    return decide_scale(grid.name, grid.array.dtype, options)
+
+
 def make_job(grid: Raster, call: LocalCall) -> RasterJob | None:
     """None where no one window fits all cells, which must then be taken as points."""
-    check_column(grid, call.column, call.scale.parent_columns, call.by)
-    scale = decide_scale(grid.name, grid.array.dtype, call.scale)
-    request, options = (
-        call.request([scale]),
-        call.neighborhood.for_geometry(frozenset(["polygons"])),
-    )
+    request = call.request([_scale(grid, call)])
+    options = call.neighborhood.for_geometry(frozenset(["polygons"]))
     if options.tolerance is not None:
         raise GeoElsaError("The cells of a raster have no gaps. Leave tolerance out.")
     if options.contiguity in TOUCHING:
@@ -140,5 +147,5 @@ def by_points(grid: Raster, call: LocalCall) -> xr.Dataset:
         columns[name.removeprefix(call.prefix)] = values.to_numpy(float, copy=True).reshape(
             grid.array.shape
         )
-    request = call.request([decide_scale(grid.name, grid.array.dtype, call.scale)])
+    request = call.request([_scale(grid, call)])
     return as_dataset(grid, request, columns, call.prefix, table.attrs["geoelsa"])

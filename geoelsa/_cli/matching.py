@@ -1,0 +1,83 @@
+"""Turn the text of flags into the columns, classes and files that it names."""
+
+from typing import Any
+
+import pandas as pd
+
+import geoelsa
+
+from .._core.errors import GeoElsaError
+from .._frames.layer import attributes, match_name
+from .flags import words
+
+_OF_A_COLUMN = ("population", "scale", "bins", "binning", "clip")
+_OF_CLASSES = ("categories", "hierarchy", "dissimilarity")
+
+
+def names_in(frame: pd.DataFrame, names: list[Any]) -> list[Any]:
+    """The columns that have these names, in any case."""
+    return [match_name(frame, name) for name in names]
+
+
+def each_value(option: Any) -> list[Any]:
+    """The value of a flag, or its values for single columns."""
+    return list(option.values()) if isinstance(option, dict) else [option]
+
+
+def two_columns(names: Any) -> list[Any]:
+    """The pair that a correlation needs."""
+    if not isinstance(names, list) or len(names) != 2:
+        raise GeoElsaError("A correlation takes two columns, as in --column income,rent.")
+    return names
+
+
+def match_to_frame(options: dict[str, Any], frame: pd.DataFrame) -> None:
+    """Change the options in place."""
+    for name in {"by", "covariates"} & set(options):
+        options[name] = names_in(frame, options[name])
+    if "against" in options:
+        options["against"] = match_name(frame, options["against"])
+    columns = attributes(frame)
+    if "column" in options:
+        whole = names_in(frame, [options["column"]])
+        columns = whole if whole[0] in frame else names_in(frame, words(options["column"]))
+        options["column"] = columns[0] if len(columns) == 1 else columns
+    for name in {*_OF_A_COLUMN, *_OF_CLASSES} & set(options):
+        given = options[name]
+        if isinstance(given, dict):
+            pairs = zip(names_in(frame, list(given)), given.values(), strict=True)
+            options[name] = {column: _read(name, text, frame, [column]) for column, text in pairs}
+        else:
+            options[name] = _read(name, given, frame, columns)
+    for name in {"region", "at"} & set(options):
+        options[name] = geoelsa.read(options[name])
+
+
+def match_to_raster(options: dict[str, Any]) -> None:
+    """The same for a raster, whose classes are numbers."""
+    for name in set(_OF_CLASSES) & set(options):
+        options[name] = _read(name, options[name], pd.DataFrame(), [])
+
+
+def _read(option: str, value: Any, frame: pd.DataFrame, columns: list[Any]) -> Any:
+    are_numbers = all(pd.api.types.is_numeric_dtype(frame[n]) for n in columns if n in frame)
+
+    def classes(texts: Any) -> list[Any]:
+        try:
+            return [float(text) if are_numbers else text.strip() for text in texts]
+        except ValueError as error:
+            raise GeoElsaError("The column holds numbers, so its classes must be too.") from error
+
+    if option == "population":
+        return match_name(frame, value)
+    if option == "hierarchy":
+        return geoelsa.datasets.corine() if value == ["corine"] else names_in(frame, value)
+    if option == "categories":
+        return classes(value)
+    if option != "dissimilarity":
+        return value
+    cells = pd.read_csv(
+        value, sep=None, engine="python", header=None, dtype=str, keep_default_na=False
+    )
+    body = cells.iloc[1:, 1:].replace("", "nan").to_numpy()
+    return pd.DataFrame(body, classes(cells.iloc[1:, 0]), classes(cells.iloc[0, 1:]))

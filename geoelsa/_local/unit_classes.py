@@ -1,0 +1,96 @@
+"""ELSA's test where a draw picks units of several classes each.
+
+A unit is a row of several columns, or a place with its series. The first unit of a draw stands
+for the site, and each further one for a neighbour.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, offsets
+from .._core.kernels import kernel
+from .._core.workers import Workers
+from .._inference.draws import Draws, pieces
+from .._inference.tails import Table, table_rows
+from .._variables.classes import Classes
+
+_TIE = 1e-9
+
+# From the seeds of some draws and a length, to a row of that many units for each.
+Pick = Callable[[Ints, int], Ints]
+
+
+class ClassUnits(NamedTuple):
+    """Unit u has the rows from ``starts[u]`` up to the next. Its first can stand for a site."""
+
+    starts: Ints
+    codes: Ints  # a column for each of the analysed ones
+    class_counts: Ints
+    matrix_starts: Ints
+    dissimilarity: Floats  # the columns' matrices, flat, each over its greatest entry
+
+    @classmethod
+    def of(cls, starts: Ints, codes: Sequence[Ints], classes: Sequence[Classes]) -> "ClassUnits":
+        counts = np.array([len(each) for each in classes])
+        matrices = [each.dissimilarity.ravel() / (each.greatest or 1.0) for each in classes]
+        table = np.column_stack(codes).astype(np.uint16)
+        return cls(starts, table, counts, offsets(counts**2), np.concatenate(matrices))
+
+
+def count_as_alike(
+    units: ClassUnits, pick: Pick, sizes: Ints, observed: Floats, draws: Draws, workers: Workers
+) -> Ints:
+    """For each site, the draws of as many neighbouring units whose ELSA is at most its own."""
+    occurring, rows = table_rows(sizes)
+    length, limits = int(occurring[-1]) + 1, observed * (1 + _TIE) + np.finfo(float).tiny
+    deepest = int(np.diff(units.starts).max())
+    counts = np.arange(length * deepest + 2.0)
+    logs = np.log(np.maximum(counts, 1))
+    gains = np.diff(counts * logs)
+
+    def count(batch: Draws, inner: Workers) -> Ints:
+        seeds, table = batch.seeds(), np.empty((len(occurring), len(batch)))
+
+        def fill(piece: slice) -> None:
+            _grow(pick(seeds[piece], length), units, gains, logs, occurring, table, piece.start)
+
+        inner.run(fill, pieces(seeds, length * deepest * len(units.class_counts)), "Testing")
+        return Table(table, rows, inner).count_less(limits)
+
+    return draws.total(count, len(occurring), workers)
+
+
+@kernel
+def _grow(
+    picked: Ints, units: ClassUnits, gains: Floats, logs: Floats, sizes: Ints, table: Floats,
+    first_draw: int,
+) -> None:  # fmt: skip
+    starts, codes, class_counts, matrix_starts, dissimilarity = units
+    columns, counts = len(class_counts), np.zeros(class_counts.max(), np.uint32)
+    ea, ec, met = np.empty(len(sizes)), np.empty(len(sizes)), np.empty(len(gains), np.uint16)
+    for draw in range(len(picked)):
+        ea[:] = ec[:] = 0.0
+        for column in range(columns):
+            classes = class_counts[column]
+            own = codes[starts[picked[draw, 0]], column]
+            from_site = np.uint64(matrix_starts[column] + own * classes)
+            unlikeness, information, seen, row = 0.0, 0.0, np.uint64(0), 0
+            for step in range(picked.shape[1]):
+                unit = np.uint64(picked[draw, step])
+                for each in range(np.uint64(starts[unit]), np.uint64(starts[unit + np.uint64(1)])):
+                    code = met[seen] = codes[each, column]
+                    unlikeness += dissimilarity[from_site + code]
+                    information += gains[seen] - gains[counts[code]]
+                    counts[code] += 1
+                    seen += np.uint64(1)
+                if step == sizes[row]:
+                    total = int(np.int64(seen))
+                    ea[row] += unlikeness / max(total - 1, 1)
+                    ec[row] += min(information / (total * logs[max(min(classes, total), 2)]), 1.0)
+                    row = min(row + 1, len(sizes) - 1)
+            for each in range(seen):
+                counts[met[each]] = 0
+        for row in range(len(sizes)):
+            table[row, first_draw + draw] = ea[row] * ec[row] / (columns * columns)

@@ -1,0 +1,93 @@
+"""Deal out the options of a call to its columns, which may each need their own."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+from .._core.checks import suggestion
+from .._core.errors import GeoElsaError
+from .options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .scales import is_measured
+
+T = TypeVar("T")
+PerColumn: TypeAlias = T | Mapping[Any, T]
+
+
+@dataclass(frozen=True)
+class ColumnOptions:
+    """The `ScaleOptions` as a user gave them: each one value, or a mapping from column to value."""
+
+    scale: PerColumn[str | None] = None
+    bins: PerColumn[Bins] = None
+    binning: PerColumn[str] = "equal"
+    clip: PerColumn[tuple[float, float] | None] = None
+    categories: PerColumn[Sequence[Hashable] | None] = None
+    hierarchy: PerColumn[Hierarchy] = None
+    dissimilarity: PerColumn[Dissimilarity] = None
+    population: PerColumn[Hashable | None] = None
+
+    @property
+    def other_columns(self) -> list[Hashable]:
+        """The parents and the population that hold for every column."""
+        plain: dict[str, Any] = {"hierarchy": self.hierarchy, "population": self.population}
+        given = {name: value for name, value in plain.items() if not isinstance(value, Mapping)}
+        return ScaleOptions.parse(**given).other_columns
+
+    def deal(
+        self, dtypes: Mapping[Hashable, Any], partner: Hashable | None = None, joint: bool = False
+    ) -> dict[Hashable, ScaleOptions]:
+        """The options of some columns and their ``partner``, which only a mapping reaches.
+
+        Among ``joint`` columns, a plain value goes to those whose scale it suits.
+        """
+        main = list(dtypes)
+        names = main if partner is None else [*main, partner]
+        together = joint or partner is not None
+
+        def each(option: str, value: Any, plain: list[Hashable], is_mapping: bool) -> Any:
+            if not (is_mapping and isinstance(value, Mapping)):
+                return dict.fromkeys(plain, value)
+            for key in value:
+                if key not in names:
+                    raise GeoElsaError(
+                        f"{option} names {key!r}, which is not analysed here. "
+                        f"{suggestion(key, names)}"
+                    )
+            return value
+
+        def names_columns(value: Any) -> bool:  # these two are mappings anyway, from classes
+            return together and isinstance(value, Mapping) and set(value) <= set(names)
+
+        scale = each("scale", self.scale, main, True)
+        numbers = labels = main
+        if joint:
+            declared = self.categories if isinstance(self.categories, Mapping) else {}
+            found = [
+                name
+                for name in main
+                if scale.get(name) == "continuous"
+                or (not scale.get(name) and name not in declared and is_measured(dtypes[name]))
+            ]
+            numbers, labels = found or main, [name for name in main if name not in found] or main
+        bins = each("bins", self.bins, numbers, True)
+        binning = each("binning", self.binning, numbers, True)
+        clip = each("clip", self.clip, numbers, True)
+        population = each("population", self.population, numbers, True)
+        categories = each("categories", self.categories, labels, together)
+        hierarchy = each("hierarchy", self.hierarchy, labels, names_columns(self.hierarchy))
+        matrix = each(
+            "dissimilarity", self.dissimilarity, labels, names_columns(self.dissimilarity)
+        )
+        return {
+            name: ScaleOptions.parse(
+                scale=scale.get(name),
+                bins=bins.get(name),
+                binning=binning.get(name, "equal"),
+                clip=clip.get(name),
+                categories=categories.get(name),
+                hierarchy=hierarchy.get(name),
+                dissimilarity=matrix.get(name),
+                population=population.get(name),
+            )
+            for name in names
+        }
