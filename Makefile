@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check interface notebooks benchmarks
+.PHONY: demo test check interface manual notebooks benchmarks
 
 demo: $(VENV)/.has-plot
 	$(BIN)/geoelsa demo
@@ -18,6 +18,10 @@ check: $(VENV)/.has-dev
 # Adds new names, arguments, columns and flags to the list of what is released.
 interface: $(VENV)/.has-test
 	PYTHONPATH=tests $(BIN)/python tests/released/test_interface.py
+
+# Runs the manual's code, and puts what it prints and draws into the manual.
+manual: $(VENV)/.has-test
+	$(BIN)/python tests/manual.py
 
 # Runs the notebooks, and stores their fresh output in them.
 notebooks: $(VENV)/.has-dev

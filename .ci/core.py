@@ -14,6 +14,7 @@ assert result["ELSA_p"].notna().all()
 assert stations.elsa.autocorrelation("pm10").loc["moran", "value"] > 0
 assert len(stations.elsa.entrogram("pm10").table) == 15
 assert stations.elsa.hotspots("pm10", permutations=99)["spot"].notna().all()
+assert "Naimi" in result.elsa.summary().paragraph
 assert geoelsa.LGWIRegressor().fit(stations.get_coordinates(), stations["pm10"]).k_ > 3
 for suffix in ("gpkg", "parquet", "csv", "xlsx"):
     geoelsa.write(result, f"result.{suffix}")

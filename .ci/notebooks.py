@@ -9,6 +9,7 @@ import nbformat
 from nbclient import NotebookClient
 
 os.environ["TQDM_DISABLE"] = "1"  # compiling can take long enough to bring up a progress bar
+os.environ.pop("MPLBACKEND", None)  # or the pictures would not reach the notebook
 paths = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 if not paths:
     sys.exit("There are no notebooks to run.")

@@ -15,11 +15,12 @@ SPEED = [
     "startup",
     "curves",
     "stations",
+    "series",
     "scaling",
     "rasters",
     "cluster",
 ]
-TABLES = ["naimi", "wang", "entropogram", "false_alarms", "findings", "census"]
+TABLES = ["naimi", "wang", "entropogram", "false_alarms", "findings", "census", "in_time"]
 
 
 def main():

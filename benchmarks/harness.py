@@ -11,6 +11,7 @@ from itertools import chain
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import psutil
 import shapely
 
@@ -45,6 +46,19 @@ def smooth(frame, rng, length):
     """A field of variance 1 with a Gaussian covariance, as a sum of random waves."""
     phases = frame.get_coordinates().to_numpy() @ rng.normal(0, 1 / length, (2, 200))
     return np.cos(phases + 2 * np.pi * rng.random(200)).sum(axis=1) / 10
+
+
+def network(stations, days, seed=0):
+    """Daily series ``v`` with a lag-one correlation of 0.7 and a common season, a tenth missing."""
+    rng = np.random.default_rng([seed, 2])
+    noise = rng.normal(size=(days, stations))
+    for day in range(1, days):
+        noise[day] = 0.7 * noise[day - 1] + np.sqrt(0.51) * noise[day]
+    values = 20 + noise + 2 * np.sin(np.arange(days) * 2 * np.pi / 365)[:, None]
+    frame = scatter(stations, seed)[["geometry"]].iloc[np.tile(np.arange(stations), days)]
+    dates = pd.date_range("2024-01-01", periods=days).repeat(stations)
+    frame = frame.assign(day=dates, v=values.ravel()).reset_index(names="station")
+    return frame[rng.random(len(frame)) > 0.1].reset_index(drop=True)
 
 
 def planted(size, seed=0):

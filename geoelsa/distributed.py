@@ -1,6 +1,7 @@
 """Importing this module gives dask-geopandas frames ``.elsa.compute`` and ``.elsa.lisa``.
 
-They take the options that they take in memory, but for ``weights``, ``by`` and triangulations.
+They take the options that they take in memory, but for ``weights``, ``islands``, ``population``,
+``by``, ``time`` and triangulations. The result has ``.elsa.summary``.
 The call runs the reductions and keeps the result columns on the workers. The frame that it
 returns is lazy, with the partitions, rows and index of the original.
 
@@ -16,16 +17,21 @@ Examples
 from typing import Any
 
 from ._accessor.local import LocalMethods
+from ._accessor.summary import SummaryMethod
 from ._backends.call import LocalCall
-from ._backends.dask.schedule import compute_on_partitions
+from ._backends.dask.schedule import compute_on_partitions, summarize_partitions
 from ._core.errors import require
+from ._summary.summary import Summary
 
 __all__: list[str] = []
 
 
 @require("dask.dataframe.extensions", "dask").register_dataframe_accessor("elsa")
-class _DaskAccessor(LocalMethods[Any]):
+class _DaskAccessor(LocalMethods[Any], SummaryMethod):
     """Local spatial association for a GeoDataFrame in partitions."""
 
     def _local(self, call: LocalCall) -> Any:
         return compute_on_partitions(self._data, call)
+
+    def _summarize(self) -> Summary:
+        return summarize_partitions(self._data)

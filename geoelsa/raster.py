@@ -1,7 +1,8 @@
 """Importing this module gives xarray's ``DataArray`` the accessor ``.elsa``.
 
 ``compute``, ``lisa``, ``entrogram``, ``entropogram``, ``variogram`` and ``correlogram`` take the
-options that they take on a frame. The first two return a Dataset, whose ``.elsa.plot()`` maps it.
+options that they take on a frame. The first two return a Dataset, with ``.elsa.plot`` and
+``.elsa.summary``.
 
 Examples
 --------
@@ -16,13 +17,16 @@ from typing import Any
 
 from ._accessor.curves import CurveMethods
 from ._accessor.local import LocalMethods
+from ._accessor.pictures import MapMethods
+from ._accessor.summary import SummaryMethod
 from ._backends.call import LocalCall
 from ._backends.raster.cells import Raster
 from ._backends.raster.in_memory import by_points, by_window, check_column, make_job
-from ._backends.raster.results import plot_raster
+from ._backends.raster.results import as_table, plot_raster
 from ._core.errors import require
 from ._curves.job import CurveCall, CurveJob
 from ._frames.layer import Names
+from ._summary.summary import Summary, summarize
 
 xr = require("xarray", "raster")
 
@@ -51,29 +55,11 @@ class _RasterAccessor(LocalMethods[Any], CurveMethods):
 
 
 @xr.register_dataset_accessor("elsa")
-class _ResultAccessor:
-    """Maps of a raster's results."""
+class _ResultAccessor(MapMethods, SummaryMethod):
+    """The maps and the summary of a raster's results."""
 
-    def __init__(self, dataset: Any) -> None:
-        self._dataset = dataset
+    def _map(self, column: Names, ax: Any, look: Any) -> Any:
+        return plot_raster(self._data, column, ax, look)
 
-    def plot(
-        self,
-        column: Names = "ELSA",
-        ax: Any = None,
-        *,
-        title: str | None = None,
-        cmap: Any = None,
-        vmin: float | None = None,
-        vmax: float | None = None,
-    ) -> Any:
-        """Map a result, as ``df.elsa.plot`` does.
-
-        Examples
-        --------
-        >>> import numpy as np, xarray as xr
-        >>> height = xr.DataArray(np.arange(64.0).reshape(8, 8), dims=("y", "x"), name="height")
-        >>> height.elsa.compute().elsa.plot().get_title()
-        'ELSA of height'
-        """
-        return plot_raster(self._dataset, column, ax, title, cmap=cmap, vmin=vmin, vmax=vmax)
+    def _summarize(self) -> Summary:
+        return summarize(as_table(self._data)[0])

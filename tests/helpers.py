@@ -1,5 +1,7 @@
 """Frames and comparisons that many tests use."""
 
+import json
+import re
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +10,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from matplotlib.colors import to_hex
+from matplotlib.text import Text
 
 import geoelsa
 
@@ -36,6 +40,20 @@ def scatter(size=80, seed=0, crs=None):
     rng = np.random.default_rng(seed)
     xy = rng.random((size, 2)) * 10
     return points(xy, crs, v=rng.gamma(3, size=size), c=rng.choice(list("abc"), size))
+
+
+def network(places=40, periods=12, seed=0, missing=0.1):
+    """Series ``v`` without spatial structure, with a season and a lag-one correlation of 0.7."""
+    rng, stations = np.random.default_rng([seed, 2]), scatter(places, seed)
+    noise = rng.normal(size=(periods, places))
+    for period in range(1, periods):
+        noise[period] = 0.7 * noise[period - 1] + np.sqrt(0.51) * noise[period]
+    season = 20 + 2 * np.sin(np.arange(periods) * 2 * np.pi / periods)
+    frame = stations.iloc[np.tile(np.arange(places), periods)].reset_index(names="station")
+    frame["t"] = np.repeat(np.arange(periods), places)
+    frame["v"] = (noise + season[:, None]).ravel()
+    frame["c"] = np.array(list("abc"))[np.searchsorted([-0.4, 0.4], noise.ravel())]
+    return frame[rng.random(len(frame)) >= missing].reset_index(drop=True)
 
 
 def grid_xy(side, step=1.0):
@@ -91,3 +109,24 @@ def warns_once(text):
     messages += [str(each.message) for each in caught if each.category is geoelsa.GeoElsaWarning]
     assert len(messages) == 1, messages
     assert text in messages[0]
+
+
+def legend_texts(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def colour_at(ax, x, y):
+    canvas = ax.figure.canvas
+    canvas.draw()
+    column, row = ax.transData.transform((x, y)).astype(int)
+    return to_hex(np.asarray(canvas.buffer_rgba())[-row, column, :3] / 255)
+
+
+def words(ax):
+    """All the text in a figure, on one line."""
+    return " ".join(text.get_text() for text in ax.figure.findobj(Text)).replace("\n", " ")
+
+
+def page_data(path):
+    """What the script of an HTML page draws from."""
+    return json.loads(re.search('id="data">(.*?)</script>', path.read_text(encoding="utf-8"))[1])

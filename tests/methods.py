@@ -1,6 +1,8 @@
 """Each method as a function from a frame to a table, so that a hard case can reach them all."""
 
+import numpy as np
 import pytest
+import shapely
 from helpers import added
 
 
@@ -31,6 +33,17 @@ def _surface(name, **fixed):
     return run
 
 
+def _with_more(run):
+    """With a second column that follows from each site's place, and with a time."""
+
+    def run_with_them(frame, column):
+        shapes = np.array(frame.get("geometry", [None] * len(frame)), object)
+        more = frame.assign(second=np.sin(shapely.bounds(shapes)[:, 1]), t=0)
+        return run(more, column)
+
+    return run_with_them
+
+
 LOCAL = {"compute": _local("compute", lisa=True), "lisa": _local("lisa")}
 SUMMARIES = {name: _summary(name) for name in ("autocorrelation", "join_counts")}
 CURVES = {name: _curve(name) for name in ("entrogram", "entropogram", "variogram", "correlogram")}
@@ -38,10 +51,24 @@ WITH_NEIGHBORS = LOCAL | SUMMARIES
 WITH_HIERARCHY = LOCAL | {name: run for name, run in CURVES.items() if name != "correlogram"}
 FOR_CLASSES = WITH_HIERARCHY | SUMMARIES
 ANY_SCALE = FOR_CLASSES | CURVES
-FOR_NUMBERS = ANY_SCALE | {
-    "interpolate": _surface("interpolate"),
-    "hotspots": _surface("hotspots", permutations=19),
+_joint = _local("compute", joint=True, lisa=True)
+BY_ROW = LOCAL | {
+    "joint": _with_more(lambda frame, column: _joint(frame, [column, "second"])),
+    "against": _with_more(_local("lisa", against="second")),
+    "window": _with_more(_local("compute", time="t", window=0, lisa=True)),
 }
+FOR_NUMBERS = (
+    ANY_SCALE
+    | BY_ROW
+    | {
+        "correlation": _with_more(lambda frame, column: frame.elsa.correlation(column, "second")),
+        "interpolate": _surface("interpolate"),
+        "hotspots": _surface("hotspots", permutations=19),
+    }
+)
+
+# In time, a place that repeats is an error, which has a test of its own.
+WITH_REPEATS = {name: run for name, run in FOR_NUMBERS.items() if name != "window"}
 
 
 def every(methods):

@@ -1,21 +1,25 @@
-"""The manual's code runs, and its links lead somewhere."""
+"""The manual shows what its code prints and draws, and its links lead somewhere."""
 
 import re
-from pathlib import Path
 
 import pytest
-from helpers import quiet
+from manual import PAGES, rebuilt
+from PIL import Image
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_page(page):
+    def check(path, figure, fingerprint):
+        with Image.open(path) as picture:
+            assert picture.text["fingerprint"] == fingerprint, "run: make manual"
+
     text = page.read_text(encoding="utf-8")
-    # Blocks marked "py" need the reader's own files; those marked "python" run as they stand.
-    with quiet():
-        exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
-        assert (page.parent / target).exists(), target
+    assert rebuilt(page, check) == text, "run: make manual"
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists() and (not anchor or anchor in anchors(linked)), (target, anchor)

@@ -45,16 +45,41 @@ class BinChoice:
     def __repr__(self) -> str:
         return f"BinChoice({self.bins} bins from {self.edges[0]:g} to {self.edges[-1]:g})"
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        title: str | bool | None = None,
+        subtitle: str | bool | None = None,
+        label: str | None = None,
+        color: Any = None,
+        figsize: tuple[float, float] | None = None,
+        legend: bool = True,
+    ) -> "Axes":
         """Draw ρ against the number of bins, and mark the choice.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            What is on it stays, so that several charts can share it.
+        title, subtitle : str or False, optional
+            Your own words, or none.
+        label : str, optional
+            Its name in the legend.
+        color, figsize, legend
+            As in Matplotlib and GeoPandas.
 
         Examples
         --------
         >>> ax = geoelsa.choose_bins(geoelsa.datasets.boston()["home_value"]).plot()
         """
         from .._plotting.charts import plot_rho
+        from .._plotting.looks import Look
 
-        return plot_rho(self.rho, self.bins, ax)
+        look = Look(
+            title=title, subtitle=subtitle, label=label, color=color, figsize=figsize, legend=legend
+        )
+        return plot_rho(self.rho, self.bins, ax, look)
 
 
 def choose_bins(

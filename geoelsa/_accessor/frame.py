@@ -1,7 +1,6 @@
 """``df.elsa``."""
 
 from collections.abc import Hashable, Sequence
-from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -18,69 +17,29 @@ from .._neighbors.grading import Decay
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._time.aggregate import aggregate
 from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .charts import ChartMethods
 from .curves import CurveMethods
 from .local import LocalMethods
 from .pictures import PictureMethods
+from .summary import SummaryMethod
 from .surfaces import SurfaceMethods
+from .time import TimeMethods
 from .whole_map import WholeMapMethods
 
 
 @pd.api.extensions.register_dataframe_accessor("elsa")
 class FrameAccessor(
-    LocalMethods[gpd.GeoDataFrame], CurveMethods, WholeMapMethods, SurfaceMethods, PictureMethods
+    LocalMethods[gpd.GeoDataFrame],
+    CurveMethods,
+    WholeMapMethods,
+    SurfaceMethods,
+    TimeMethods,
+    PictureMethods,
+    ChartMethods,
+    SummaryMethod,
 ):
     """Local and global spatial association for a GeoDataFrame. No method changes the frame."""
-
-    def aggregate(
-        self,
-        column: Hashable | None = None,
-        *,
-        time: Hashable | None = None,
-        every: str | float | timedelta | None = None,
-        by: Names = None,
-        how: str = "mean",
-        min_coverage: float = 0.75,
-    ) -> gpd.GeoDataFrame:
-        """Take one value for each place, or for each place and period, from many readings.
-
-        Each monitor's readings are summarized first, and the monitors at a place then count
-        equally. They are told apart by a column such as ``poc``, ``monitor`` or ``sensor``, or by
-        any other that separates the readings of one place and moment.
-
-        Parameters
-        ----------
-        column : str, optional
-            May be left out if there is only one.
-        time : str, optional
-            The column of times. Without ``every``, each distinct time is a period.
-        every : str, timedelta or float, optional
-            The length of a period, such as ``"1h"``, ``"1D"``, ``"1W"``, ``"1M"`` or ``"1Y"``, or a
-            number for a time in numbers. Days are local ones wherever the times have an offset.
-        by : str or list of str, optional
-            Keep these groups apart, such as pollutants.
-        how : {"mean", "median", "min", "max", "sum"}
-            How to summarize one monitor's readings in a period.
-        min_coverage : float
-            With ``every``, a monitor is left out of a period in which it has less than this share
-            of its median number of readings.
-
-        Returns
-        -------
-        GeoDataFrame
-            The value, ``readings`` (how many there were), the start of the period under the name
-            of ``time``, and every column that is constant within each new row.
-
-        Examples
-        --------
-        >>> monthly = geoelsa.datasets.pm10().elsa.aggregate("pm10", time="date", every="1M")
-        >>> monthly["readings"].head(2).tolist()
-        [31, 30]
-        """
-        return aggregate(
-            self._data, column, time=time, every=every, by=by, how=how, min_coverage=min_coverage
-        )
 
     def sensitivity(
         self,

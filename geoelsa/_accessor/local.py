@@ -13,6 +13,7 @@ from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._time.periods import Every
 from .._variables.options import Bins, Dissimilarity, Hierarchy
 from .._variables.per_column import ColumnOptions, PerColumn
 from .base import Accessor
@@ -53,6 +54,8 @@ class LocalMethods(Accessor, Generic[Result]):
         seed: int | None = 0,
         alpha: float = 0.05,
         correction: str | None = "fdr",
+        time: Hashable | None = None,
+        window: Every | None = None,
         by: Names = None,
         share_classes: bool = True,
         prefix: str = "",
@@ -122,6 +125,12 @@ class LocalMethods(Accessor, Generic[Result]):
             Labels are given where the corrected p is at most this.
         correction : {"fdr", "bonferroni", "sidak", None}
             For testing many sites at once.
+        time : str, optional
+            The column of times, in a table with a row for each place and time.
+        window : str, timedelta or float, optional
+            With ``time``, a row's neighbours are the rows within this long either way, at its
+            neighbouring places and at its own: a duration such as ``"1D"``, or a number for a
+            time in numbers. Means and corrections are each period's own.
         by : str or list of str
             Analyse each group alone.
         share_classes : bool
@@ -185,6 +194,8 @@ class LocalMethods(Accessor, Generic[Result]):
                 correction=correction,
                 alternative=alternative,
             ),
+            time=time,
+            window=window,
             by=by,
             share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
@@ -221,6 +232,8 @@ class LocalMethods(Accessor, Generic[Result]):
         seed: int | None = 0,
         alpha: float = 0.05,
         correction: str | None = "fdr",
+        time: Hashable | None = None,
+        window: Every | None = None,
         by: Names = None,
         share_classes: bool = True,
         prefix: str = "",
@@ -296,6 +309,8 @@ class LocalMethods(Accessor, Generic[Result]):
                 correction=correction,
                 alternative=alternative,
             ),
+            time=time,
+            window=window,
             by=by,
             share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),

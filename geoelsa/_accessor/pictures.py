@@ -1,48 +1,77 @@
-"""The methods of ``df.elsa`` that draw."""
+"""The methods of ``df.elsa`` that draw places."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
-from .._backends.scatter import SCATTER_PREFIX, moran_scatter
-from .._frames.layer import Names
-from .._inference.options import Inference, Permutations
-from .._neighbors.graphs import Weights
-from .._neighbors.options import Neighborhood
-from .._neighbors.space import Distance
-from .._variables.per_column import ColumnOptions
+from .._frames.layer import Names, require_geoframe
 from .base import Accessor
 
+if TYPE_CHECKING:
+    from .._plotting.looks import Look
 
-class PictureMethods(Accessor):
+
+class MapMethods(Accessor):
+    def _map(self, column: Names, ax: Any, look: "Look") -> Any:
+        """A raster's results have their own."""
+        from .._plotting.maps import plot_map
+
+        return plot_map(self._data, column, ax, look)
+
     def plot(
         self,
         column: Names = "ELSA",
         ax: Any = None,
         *,
-        title: str | None = None,
+        title: str | bool | None = None,
+        subtitle: str | bool | None = None,
+        figsize: tuple[float, float] | None = None,
+        legend: bool = True,
+        legend_kwds: Mapping[str, Any] | None = None,
         cmap: Any = None,
         vmin: float | None = None,
         vmax: float | None = None,
+        edgecolor: Any = None,
+        linewidth: float | None = None,
+        alpha: float | None = None,
         markersize: float | None = None,
+        ncols: int | None = None,
+        basemap: Any = "auto",
+        scalebar: bool = False,
     ) -> Any:
         """Map a result, or any other column.
 
         Labels take the usual red and blue, and p-values are shown by level. Sites without data
-        or without neighbours have symbols of their own. A result made with ``by=`` gets a panel
-        for each group, on one colour scale.
+        or without neighbours have symbols of their own. A result made with ``by=`` or ``time=``
+        gets a panel for each group on one colour scale, or for some of them if there are many.
+        An option that can have no effect brings a warning.
 
         Parameters
         ----------
         column : str or list of str
             A list gives a panel each. A frame without ``ELSA`` shows its main result.
         ax : Axes or array of Axes, optional
-            One for each panel.
-        title : str, optional
-            By default from ``attrs["geoelsa"]``.
-        cmap, vmin, vmax : optional
-            As in Matplotlib.
-        markersize : float, optional
-            The area of a point's marker, in points².
+            One for each panel. What is on them stays in view.
+        title, subtitle : str or False, optional
+            Your own words, or none. By default they come from ``attrs["geoelsa"]``.
+        figsize : (float, float), optional
+            In inches. Type and keys adapt to a narrow figure.
+        legend : bool
+            Whether to draw the key.
+        legend_kwds : dict, optional
+            For Matplotlib's ``colorbar`` on a map of numbers, and else for its ``legend``.
+        cmap : optional
+            A colormap or its name, a list of colours, or a mapping from class to colour.
+        vmin, vmax : float, optional
+            The ends of the colour scale, in the column's own unit.
+        edgecolor, linewidth, alpha, markersize : optional
+            As in GeoPandas.
+        ncols : int, optional
+            The number of panels in a row.
+        basemap : "auto", "coast", bool or GeoDataFrame
+            ``"auto"`` adds coasts and borders to maps of points or cells that span 200 km or
+            more. True adds them to any map, and ``"coast"`` the coasts alone.
+        scalebar : bool
+            Add a bar that is true in the middle of the map.
 
         Returns
         -------
@@ -51,20 +80,91 @@ class PictureMethods(Accessor):
         Examples
         --------
         >>> result = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
-        >>> result.elsa.plot("moran_type").get_title()
+        >>> result.elsa.plot("moran_type", figsize=(6, 5), scalebar=True).get_title()
         'Moran clusters of home_value'
         >>> triptych = result.elsa.plot(["Ea", "Ec", "ELSA"])
         """
-        from .._plotting.maps import plot_map
-        from .._plotting.outlines import Outlines
+        from .._plotting.looks import Look
 
-        colouring = {"cmap": cmap, "vmin": vmin, "vmax": vmax}
-        return plot_map(
-            self._data, Outlines.of(self._data), column, ax, title, markersize, **colouring
+        look = Look(
+            title=title,
+            subtitle=subtitle,
+            figsize=figsize,
+            legend=legend,
+            legend_kwds=legend_kwds,
+            cmap=cmap,
+            vmin=vmin,
+            vmax=vmax,
+            edgecolor=edgecolor,
+            linewidth=linewidth,
+            alpha=alpha,
+            markersize=markersize,
+            ncols=ncols,
+            basemap=basemap,
+            scalebar=scalebar,
         )
+        return self._map(column, ax, look)
+
+
+class PictureMethods(MapMethods):
+    def plot_timeline(
+        self,
+        column: Hashable = "ELSA",
+        ax: Any = None,
+        *,
+        time: Hashable | None = None,
+        title: str | bool | None = None,
+        subtitle: str | bool | None = None,
+        figsize: tuple[float, float] | None = None,
+        legend: bool = True,
+        legend_kwds: Mapping[str, Any] | None = None,
+        cmap: Any = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+    ) -> Any:
+        """Draw a table of places and periods as one picture: places down, and periods across.
+
+        Places that are near each other get rows near each other. Past 350 places or 550 periods,
+        a cell shows the mean of several. The options not listed here are those of `plot`.
+
+        Parameters
+        ----------
+        column : str
+            A frame without ``ELSA`` shows its main result.
+        time : str, optional
+            The column of times. By default it is the one that made the result, or the only one.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> geoelsa.datasets.pm10().elsa.plot_timeline("pm10", vmax=60).get_title()
+        'pm10'
+        """
+        from .._plotting.looks import Look
+        from .._plotting.timeline import plot_timeline
+
+        look = Look(
+            title=title,
+            subtitle=subtitle,
+            figsize=figsize,
+            legend=legend,
+            legend_kwds=legend_kwds,
+            cmap=cmap,
+            vmin=vmin,
+            vmax=vmax,
+        )
+        return plot_timeline(require_geoframe(self._data), column, time, ax, look)
 
     def explore(
-        self, column: Hashable = "ELSA", *, tiles: str | None = "OpenStreetMap", cmap: Any = None
+        self,
+        column: Hashable = "ELSA",
+        *,
+        tiles: str | None = "OpenStreetMap",
+        cmap: Any = None,
+        basemap: Any = "auto",
     ) -> Any:
         """Show a result on an interactive map, with each site's figures in a tooltip.
 
@@ -77,8 +177,8 @@ class PictureMethods(Accessor):
             A frame without ``ELSA`` shows its main result. Groups become layers.
         tiles : str or None
             The background, as folium names it.
-        cmap : optional
-            As in Matplotlib.
+        cmap, basemap : optional
+            As in `plot`. Over tiles, ``"auto"`` adds nothing.
 
         Returns
         -------
@@ -89,96 +189,6 @@ class PictureMethods(Accessor):
         >>> view = geoelsa.datasets.boston().elsa.compute("home_value").elsa.explore()
         """
         from .._plotting.explore import explore
+        from .._plotting.looks import Look
 
-        return explore(self._data, column, tiles, cmap)
-
-    def plot_moran(
-        self,
-        column: Hashable | None = None,
-        ax: Any = None,
-        *,
-        population: Hashable | None = None,
-        against: Hashable | None = None,
-        distance: Distance | None = None,
-        min_distance: Distance | None = None,
-        k: int | None = None,
-        contiguity: str | None = None,
-        tolerance: Distance | None = None,
-        weights: Weights | None = None,
-        islands: str | None = None,
-        scale: str | None = None,
-        categories: Sequence[Hashable] | None = None,
-        permutations: Permutations = "auto",
-        method: str | None = None,
-        seed: int | None = 0,
-        alpha: float = 0.05,
-        correction: str | None = "fdr",
-        n_jobs: int | None = None,
-        progress: bool = True,
-        max_pairs: float | None = None,
-    ) -> Any:
-        """Draw the Moran scatterplot: each site against the mean of its neighbours.
-
-        Dots take the colours of the cluster map. Where every site has neighbours, the slope is
-        Moran's I. The options are those of `lisa`. On a result, the columns, the population,
-        the neighbourhood, the groups and the test are by default those that made it.
-
-        Returns
-        -------
-        Axes
-
-        Examples
-        --------
-        >>> geoelsa.datasets.boston().elsa.plot_moran("home_value").get_title()
-        'Moran scatterplot of home_value'
-        """
-        from .._plotting.charts import plot_moran_scatter
-
-        result = moran_scatter(
-            self._layer(n_jobs, progress),
-            column,
-            against=against,
-            neighborhood=Neighborhood.parse(
-                distance=distance,
-                min_distance=min_distance,
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            scale=ColumnOptions(scale=scale, categories=categories, population=population),
-            inference=Inference.parse(
-                permutations=permutations,
-                method=method,
-                seed=seed,
-                alpha=alpha,
-                correction=correction,
-            ),
-        )
-        return plot_moran_scatter(result, SCATTER_PREFIX, ax)
-
-    def plot_comparison(self, column: Hashable = "ELSA", ax: Any = None) -> Any:
-        """Draw ELSA against each LISA of a result, with their rank correlation.
-
-        Parameters
-        ----------
-        column : str
-            The ELSA column, where results have prefixes.
-        ax : array of Axes, optional
-            One for each LISA.
-
-        Returns
-        -------
-        numpy.ndarray of Axes
-
-        Examples
-        --------
-        >>> result = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
-        >>> len(result.elsa.plot_comparison())
-        3
-        """
-        from .._plotting.charts import plot_comparison
-
-        return plot_comparison(self._data, column, ax)
+        return explore(self._data, column, tiles, Look(cmap=cmap, basemap=basemap))

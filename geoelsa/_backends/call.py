@@ -12,6 +12,7 @@ from .._inference.options import Inference
 from .._local.request import Choice, Request, named_statistics
 from .._local.statistic import Form
 from .._neighbors.options import Neighborhood
+from .._time.periods import Every
 from .._variables.options import ScaleOptions
 from .._variables.per_column import ColumnOptions
 from .._variables.scales import Scale, with_telling_dtype
@@ -32,8 +33,24 @@ class LocalCall:
     workers: Workers
     against: Hashable | None = None
     joint: bool = False
+    time: Hashable | None = None
+    window: Every | None = None
 
     def __post_init__(self) -> None:
+        if (self.time is None) != (self.window is None):
+            raise GeoElsaError(
+                'time and window go together, as in time="date", window="1D". The window is how '
+                "far each way readings count as neighbours; with window=0 each period is alone."
+            )
+        if self.time is not None and self.inference.method == "bootstrap":
+            raise GeoElsaError(
+                "In time there is no bootstrap: the test permutes whole series. Leave method out."
+            )
+        if self.time is not None and not self.share_classes and self.by is None:
+            raise GeoElsaError(
+                "The periods in a window must share their classes. Divide the values by each "
+                "period's mean first, or use by= in place of time=."
+            )
         if self.joint and self.against is not None:
             raise GeoElsaError(
                 "Give against= or joint=True, not both. To take all the columns together, list "

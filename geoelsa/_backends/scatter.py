@@ -1,14 +1,18 @@
 """The numbers behind a Moran scatterplot, which agree with the map of the result that it is on."""
 
+import warnings
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._core.errors import warn
-from .._frames.layer import Layer, choose_column
-from .._frames.results import jsonable
+from .._core.arrays import Floats, ratio
+from .._core.errors import GeoElsaError, GeoElsaWarning, warn
+from .._core.workers import Workers
+from .._frames.layer import Layer, Names, choose_column
+from .._frames.record import jsonable
 from .._inference.options import Inference
 from .._local.bimoran import BiMoranScatter
 from .._local.moran import Moran, MoranScatter
@@ -29,14 +33,17 @@ def moran_scatter(
     neighborhood: Neighborhood,
     scale: ColumnOptions,
     inference: Inference,
+    by: Names = None,
 ) -> pd.DataFrame:
     """The columns of `MoranScatter`. Options left at their defaults follow the frame's record."""
-    frame, by = layer.frame, None
+    frame, time, window = layer.frame, None, None
     if record := _recorded_call(frame, column):
         known = {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
         if column is None and against is None and "against" in record:
             against = known.get(record["against"], record["against"])
         column, by = known[record["column"]], [known[n] for n in record["by"] if n in known]
+        if record.get("time") in known and "window" in record:
+            time, window = known[record["time"]], record["window"]
         scale = _recorded_scales(frame, record, known, [column, against], scale)
         if not neighborhood.given and not neighborhood.tolerance:
             neighborhood = _recorded_neighborhood(record["neighborhood"], neighborhood)
@@ -50,12 +57,66 @@ def moran_scatter(
         neighborhood=neighborhood,
         scale=scale,
         inference=inference,
+        time=time,
+        window=window,
         by=by,
         share_classes=True,
         prefix=SCATTER_PREFIX,
         workers=layer.workers,
     )
     return compute_on_frame(layer, call)
+
+
+def scatter_of_result(
+    frame: pd.DataFrame, column: Hashable, stem: str, by: Names
+) -> tuple[Floats, Floats, dict[str, Any]] | None:
+    """For a page: each row's score, its neighbours' mean, and their record. None if there are none.
+
+    ``stem`` is that of the result that the page shows, whose call it follows.
+    """
+    results, frame = frame.attrs.get("geoelsa", {}).get("results", {}), frame.copy(deep=False)
+    shown = results.get(stem, {})
+    is_local = "standardize" in shown and shown["column"] == jsonable(column)
+    if is_local:
+        frame.attrs = {"geoelsa": {"results": {stem: shown}}}
+    call = shown if is_local else _recorded_call(frame, column) or shown
+    rule, neighborhood = call.get("neighborhood", {}), Neighborhood()
+    # Weights of the user's own are not kept, but local Moran is the score times the lag.
+    moran = _stored_moran(frame, results, call) if "weights" in rule else None
+    if "weights" in rule and moran is None:
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GeoElsaWarning)  # the analysis has said it all
+            if rule:
+                neighborhood = (
+                    Neighborhood(k=1) if moran else _recorded_neighborhood(rule, neighborhood)
+                )
+            result = moran_scatter(
+                Layer.read(frame, Workers(progress=False)),
+                column,
+                against=shown.get("against"),
+                neighborhood=neighborhood,
+                scale=ColumnOptions(),
+                inference=Inference.parse(permutations=0, seed=0),
+                by=by or None,
+            )
+    except GeoElsaError:  # classes without an order, or too few sites
+        return None
+    z, lag = (result[SCATTER_PREFIX + name].to_numpy() for name in ("z", "lag"))
+    lag = ratio(frame[moran].to_numpy(float), z) if moran else lag
+    return (z, lag, result.attrs["geoelsa"]) if np.isfinite(z + lag).any() else None
+
+
+def _stored_moran(frame: pd.DataFrame, results: dict[str, Any], call: dict[str, Any]) -> str | None:
+    """The column of a row-standardized local Moran with the call's columns and neighbours."""
+    for name, own in results.items():
+        is_same = all(
+            own.get(key) == call.get(key) for key in ("column", "against", "neighborhood")
+        )
+        if name.endswith(Moran.stem) and name in frame and is_same and own["standardize"]:
+            return name
+    return None
 
 
 def _recorded_scales(
@@ -99,7 +160,8 @@ def _recorded_call(frame: pd.DataFrame, column: Hashable | None) -> dict[str, An
     if not calls:
         return None
     is_other, call = min(calls, key=lambda each: each[0])
-    return {**call, "method": None, "alternative": "two-sided"} if is_other else call
+    call = {**call, "method": None} if is_other or "time" in call else call
+    return {**call, "alternative": "two-sided"} if is_other else call
 
 
 def _recorded_neighborhood(record: dict[str, Any], given: Neighborhood) -> Neighborhood:

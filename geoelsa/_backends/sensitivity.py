@@ -11,13 +11,8 @@ from .._core.checks import whole_number
 from .._core.errors import GeoElsaError, without_repeats
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
-from .._frames.results import (
-    SENSITIVITY_COLUMNS,
-    Analysed,
-    call_record,
-    describe_variable,
-    stale_columns,
-)
+from .._frames.record import Analysed, call_record, describe_variable
+from .._frames.results import SENSITIVITY_COLUMNS, stale_columns
 from .._frames.sites import Sites
 from .._inference.options import Inference
 from .._inference.stopping import Effort
@@ -25,7 +20,7 @@ from .._local.request import Request
 from .._neighbors.options import Neighborhood
 from .._variables.options import ScaleOptions
 from .._variables.variable import Variable
-from .frame import Analysis, run_analyses
+from .maps import Analysis, run_analyses
 
 _MORE_AND_FEWER_BINS = 3
 

@@ -2,9 +2,8 @@
 
 import importlib.util
 import sys
+import textwrap
 from pathlib import Path
-
-import pandas as pd
 
 import geoelsa
 
@@ -12,37 +11,41 @@ from .analysis import save_picture
 
 
 def run(folder: str) -> None:
-    """Print what two analyses find, and save their maps in a folder."""
-    stations = geoelsa.datasets.pm10("2009-04-04").elsa.compute(
-        "pm10", distance="150 km", lisa=True
-    )
-    _summarize("PM10 on 2009-04-04", "stations", "within 150 km", stations, "station")
+    """Print what four analyses find, and save their pictures in a folder."""
+    readings, counties = geoelsa.datasets.pm10(), geoelsa.datasets.sids()
+    history = readings.elsa.history("pm10", time="date")
+    event = geoelsa.datasets.pm10("2009-04-04").elsa.compute("pm10", distance="150 km", lisa=True)
     tracts = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
-    _summarize("Home values in Boston, 1970", "tracts", "by queen contiguity", tracts, "town")
+    rates = counties.elsa.compute("deaths", population="births", lisa=True)
+    for title, result in {
+        "PM10 at German rural stations, March and April 2009": history,
+        f"The pollution event of 2009-04-04, at {len(event)} stations": event,
+        f"Home values in the {len(tracts)} tracts of Boston, 1970": tracts,
+        "Sudden infant deaths in North Carolina, 1974 to 1978": rates,
+    }.items():
+        print(f"{title}\n{textwrap.indent(result.elsa.summary().short, '  ')}\n")
 
     if importlib.util.find_spec("matplotlib") is None:
         print('For the maps, run in your copy of geoelsa: pip install ".[plot]"', file=sys.stderr)
         return
     importlib.import_module("matplotlib").use("Agg")
     Path(folder).mkdir(parents=True, exist_ok=True)
-    for name, result, column in [
-        ("pm10-elsa.png", stations, "ELSA"),
-        ("boston-elsa.png", tracts, "ELSA"),
-        ("boston-clusters.png", tracts, "moran_type"),
-    ]:
-        save_picture(result.elsa.plot(column), Path(folder, name))
+    for name, axes in {
+        "pm10-history.png": history.elsa.plot(scalebar=True),
+        "pm10-timeline.png": readings.elsa.plot_timeline(
+            "pm10", title="Daily PM10 in µg/m³", cmap="magma_r", vmax=60
+        ),
+        "pm10-elsa.png": event.elsa.plot(),
+        "boston-elsa.png": tracts.elsa.plot(),
+        "boston-clusters.png": tracts.elsa.plot("moran_type", scalebar=True),
+        "sids-rates.png": rates.elsa.plot(["rate_eb", "moran_type"]),
+    }.items():
+        save_picture(axes, Path(folder, name))
         print(f"Saved {Path(folder, name)}")
-    geoelsa.write(tracts, Path(folder, "boston-elsa.html"))
-    print(f"Saved {Path(folder, 'boston-elsa.html')}")
-
-
-def _summarize(title: str, sites: str, neighbours: str, result: pd.DataFrame, label: str) -> None:
-    elsa, clusters = result["ELSA"], result["moran_type"].value_counts()
-    classes = len(result.attrs["geoelsa"]["classes"])
-    print(
-        f"{title}: {len(result)} {sites}, neighbours {neighbours}, {classes} classes\n"
-        f"  ELSA: mean {elsa.mean():.3f}; least alike is {result[label][elsa.idxmax()]}, "
-        f"at {elsa.max():.3f}\n"
-        f"  More alike than chance (FDR 0.05): {(result['ELSA_q'] <= 0.05).sum()} {sites}\n"
-        f"  Moran clusters: {clusters['HH']} high, {clusters['LL']} low\n"
-    )
+    daily = readings.elsa.lisa("pm10", time="date", window="1D")
+    for name, (result, column) in {
+        "pm10-days.html": (daily, "Gstar_z"),
+        "boston-elsa.html": (tracts, "ELSA"),
+    }.items():
+        geoelsa.write(result, Path(folder, name), column=column)
+        print(f"Saved {Path(folder, name)}")

@@ -34,8 +34,10 @@ def one_or_more(text: str) -> str | list[str]:
     return words(text) if "," in text else text
 
 
-def period(text: str) -> str | int:
-    return int(text) if text.isdigit() else text
+def period(text: str) -> str | float:
+    if text.replace(".", "", 1).isdigit():
+        return int(text) if text.isdigit() else float(text)
+    return text
 
 
 def hierarchy(text: str) -> list[str] | list[int]:
@@ -99,8 +101,16 @@ SHARING = {
     "no-share-classes": _switch("with --by, bin each group alone", False, dest="share_classes")
 }
 OUT = {"out": _flag("FILE", "save here instead of printing CSV; the suffix gives the format")}
-PLOT = {"plot": _flag("FILE", "save a picture: .png, .pdf, .svg or .jpg")}
-SHOW = {"show": _flag("NAME", "the result columns to draw, such as Ea,Ec,ELSA", words)}
+PLOT = {
+    "plot": _flag("FILE", "save a picture: .png, .pdf, .svg or .jpg"),
+    "title": _flag("TEXT", "of the picture"),
+    "figsize": _flag("W,H", "of the picture, in inches", numbers),
+}
+SHOW = {
+    "show": _flag("NAME", "the result columns to draw, such as Ea,Ec,ELSA", words),
+    "basemap": _flag("NAME", "auto, coast, all, none, or a file of your own"),
+    "scalebar": _switch("draw a scale bar"),
+}
 NEIGHBORS = {
     "distance": _flag("LENGTH", "neighbours within this distance, such as 150km"),
     "min-distance": _flag("LENGTH", "and beyond this one"),
@@ -157,6 +167,7 @@ CELLS = {
 RUNNING = {
     "n-jobs": _flag("N", "threads (all cores)", int),
     "no-progress": _switch("never show a progress bar", False, dest="progress"),
+    "no-summary": _switch("do not print what was found", False, dest="summary"),
 }
 MAX_PAIRS = {"max-pairs": _flag("N", "the most pairs to work through", float)}
 SELECTING = {
@@ -173,6 +184,10 @@ PERIODS = {
     "time": _flag("NAME", "the column of times, if there are several"),
     "min-coverage": _flag("SHARE", "of a monitor's usual readings in a period (0.75)", float),
 }
+WINDOW = {
+    "window": _flag("LENGTH", "neighbours in time too, this far each way, such as 1D", period)
+}
+TIMELINE = {"timeline": _flag("FILE", "save a picture with places down and periods across")}
 READING = {
     "x": _flag("NAME", "the column with x or longitude"),
     "y": _flag("NAME", "the column with y or latitude"),

@@ -1,5 +1,6 @@
 """Run a command: results to standard output, and one-line messages to standard error."""
 
+import io
 import os
 import re
 import sys
@@ -22,6 +23,9 @@ _OPTION = re.compile(rf"""\b({"|".join(sorted(_FLAGS))})=(\[[^]]*\]|"[^"]*"|'[^'
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = build_parser()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="replace")  # a legacy console has no ≤
     given = vars(parser.parse_args(arguments))
     if given.get("command") is None and "version" not in given:
         parser.print_help()

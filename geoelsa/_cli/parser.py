@@ -16,6 +16,8 @@ _LOCAL = (
     | f.PLOT
     | f.SHOW
     | f.JOINT
+    | f.WINDOW
+    | f.TIMELINE
     | f.for_columns(f.POPULATION | f.SCALE | f.UNLIKENESS)
     | f.TEST
     | f.PREFIX
@@ -40,6 +42,21 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
         "add local Moran, Geary, G* or joins",
         "tracts.gpkg --column income --out clusters.html",
         f.STATISTICS | f.AGAINST | _LOCAL,
+    ),
+    "history": (
+        "where do readings stay high, and where do they rise?",
+        "daily.gpkg --column pm10 --time date --out history.gpkg --plot patterns.png",
+        f.NEIGHBORS
+        | f.BY
+        | f.SHARING
+        | f.PLOT
+        | f.SHOW
+        | f.POPULATION
+        | f.SCALE
+        | f.UNLIKENESS
+        | _ENVELOPE
+        | f.some(f.TEST, "correction")
+        | f.PREFIX,
     ),
     "sensitivity": (
         "which of ELSA's findings survive other bins and neighbours?",

@@ -58,6 +58,14 @@ def _equals(column: pd.Series, texts: list[str], offsets: pd.Series | None) -> p
     return column.isin([value for value in column.dropna().unique() if folded(value) in wanted])
 
 
+def take_time(frame: pd.DataFrame, steps: dict[str, Any]) -> Any:
+    """The column of times, for an analysis that takes it. Naming it then aggregates nothing."""
+    time = match_name(frame, steps.pop("time")) if "time" in steps else only_time(frame)
+    if set(steps) - {"where"}:
+        steps["time"] = time
+    return time
+
+
 def aggregated(
     frame: gpd.GeoDataFrame, steps: dict[str, Any], options: dict[str, Any]
 ) -> gpd.GeoDataFrame:
@@ -75,6 +83,6 @@ def aggregated(
             "Give it a file with one row a place."
         )
     options["column"] = choose_column(frame, options.get("column"), [*by, steps.get("time")])
-    if "time" in steps and steps["time"] not in by:
+    if "time" in steps and steps["time"] not in [*by, options.get("time")]:
         options["by"] = [*by, steps["time"]]
     return frame.elsa.aggregate(options["column"], by=by, **steps)

@@ -12,8 +12,8 @@ from .._backends.raster.cells import unpacked
 from .._backends.raster.results import as_table
 from .._core.checks import require_memory
 from .._core.errors import GeoElsaError, require
+from .._core.plain_paths import readable
 from .._io.options import NO_CRS, parse_crs
-from .._io.plain_paths import readable
 from .._io.replacing import replacing
 
 _BYTES_PER_CELL = 100

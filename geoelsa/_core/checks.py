@@ -35,8 +35,8 @@ def one_of(option: str, value: Any, choices: Iterable[T]) -> T:
 
 
 def is_number(value: object) -> bool:
-    """Whether a value is a real number, and not a truth value."""
-    return isinstance(value, Real) and not isinstance(value, bool)
+    """Whether a value is a real number, and not a truth value or a duration."""
+    return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def whole_number(option: str, value: Any, least: int) -> int:

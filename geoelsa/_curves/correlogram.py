@@ -49,7 +49,18 @@ class Correlogram(Curve):
         self.table, _ = job.run(Correlation(job.variable, job.prepare()))
         super().__init__(job)
 
-    def plot(self, ax: "Axes | None" = None, *, statistic: str = "moran") -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        statistic: str = "moran",
+        title: str | bool | None = None,
+        subtitle: str | bool | None = None,
+        label: str | None = None,
+        color: Any = None,
+        figsize: tuple[float, float] | None = None,
+        legend: bool = True,
+    ) -> "Axes":
         """Draw Moran's I, or with ``statistic="geary"`` Geary's c.
 
         Examples
@@ -58,12 +69,17 @@ class Correlogram(Curve):
         >>> curve.plot(statistic="geary").get_ylabel()
         "Geary's c"
         """
+        from .._plotting.looks import Look
+
+        look = Look(
+            title=title, subtitle=subtitle, label=label, color=color, figsize=figsize, legend=legend
+        )
         if one_of("statistic", statistic, ["moran", "geary"]) == "moran":
-            return super().plot(ax)
+            return self._plot(self.table, self._quantity, ax, look)
         names: dict[str, Any] = {
             "geary": "value",
             "geary_low": "envelope_low",
             "geary_high": "envelope_high",
         }
         table = self.table.filter(["distance", *names]).rename(columns=names).assign(expected=1.0)
-        return self._plot(table, "Geary's c", ax)
+        return self._plot(table, "Geary's c", ax, look)

@@ -1,15 +1,18 @@
 """What the curve methods return."""
 
 import html
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._summary.summary import Summary, summarize
 from .estimate import USUAL_SHUFFLES
 from .job import CurveJob
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from .._plotting.looks import Look
 
 
 class Curve:
@@ -52,7 +55,7 @@ class Curve:
         return " · ".join(parts)
 
     @property
-    def _summary(self) -> str:
+    def _subtitle(self) -> str:
         hint = (
             ""
             if self._record["permutations"]
@@ -62,29 +65,67 @@ class Curve:
 
     def __repr__(self) -> str:
         rows = self.table.to_string(index=False, float_format="{:.6g}".format, max_rows=40)
-        return f"{self._title}\n{self._summary}\n{rows}"
+        return f"{self._title}\n{self._subtitle}\n{rows}"
 
     def _repr_html_(self) -> str:
         rows = self.table.to_html(index=False, float_format="{:.6g}".format, max_rows=40, border=0)
-        title, summary = html.escape(self._title), html.escape(self._summary)
+        title, summary = html.escape(self._title), html.escape(self._subtitle)
         return f"<div><p><strong>{title}</strong><br><small>{summary}</small></p>{rows}</div>"
+
+    def summary(self) -> Summary:
+        """Say what the curve shows, and write its methods as a paragraph for a paper.
+
+        Examples
+        --------
+        >>> curve = geoelsa.datasets.jura().elsa.variogram("cadmium", lag=250, cutoff=1000)
+        >>> curve.summary().short.splitlines()[0]
+        'Variogram of cadmium: 259 sites, 4 lags of 250'
+        """
+        return summarize(self.table)
 
     def _companions(self) -> pd.DataFrame | None:
         """Thinner lines to draw beside the curve."""
         return None
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        title: str | bool | None = None,
+        subtitle: str | bool | None = None,
+        label: str | None = None,
+        color: Any = None,
+        figsize: tuple[float, float] | None = None,
+        legend: bool = True,
+    ) -> "Axes":
         """Draw the curve with its envelope and its limits, where it has them.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            What is on it stays, so that several charts can share it.
+        title, subtitle : str or False, optional
+            Your own words, or none.
+        label : str, optional
+            Its name in the legend.
+        color, figsize, legend
+            As in Matplotlib and GeoPandas.
 
         Examples
         --------
         >>> geoelsa.datasets.jura().elsa.variogram("cadmium").plot().get_title()
         'Variogram of cadmium'
         """
-        return self._plot(self.table, self._quantity, ax)
+        from .._plotting.looks import Look
 
-    def _plot(self, table: pd.DataFrame, quantity: str, ax: "Axes | None") -> "Axes":
-        from .._plotting.curves import plot_curve
+        look = Look(
+            title=title, subtitle=subtitle, label=label, color=color, figsize=figsize, legend=legend
+        )
+        return self._plot(self.table, self._quantity, ax, look)
 
-        words = self._title, self._caption, quantity
-        return plot_curve(table, self._companions(), self._space, self._record["alpha"], words, ax)
+    def _plot(self, table: pd.DataFrame, quantity: str, ax: "Axes | None", look: "Look") -> "Axes":
+        from .._plotting.curves import CurveWords, plot_curve
+
+        words = CurveWords(self._name, self._record["column"], self._caption, quantity)
+        alpha = self._record["alpha"]
+        return plot_curve(table, self._companions(), self._space, alpha, words, ax, look)

@@ -87,7 +87,14 @@ class Entrogram(Curve):
         )
 
     def plot_maps(
-        self, distances: Sequence[Distance] | None = None, *, statistic: str = "ELSA"
+        self,
+        distances: Sequence[Distance] | None = None,
+        *,
+        statistic: str = "ELSA",
+        title: str | bool | None = None,
+        figsize: tuple[float, float] | None = None,
+        cmap: Any = None,
+        basemap: Any = "auto",
     ) -> Any:
         """Map a statistic at several radii on one colour scale, each above its histogram.
 
@@ -96,6 +103,8 @@ class Entrogram(Curve):
         distances : list of float or str, optional
             Radii of the curve; by default four, evenly spread.
         statistic : {"ELSA", "Ea", "Ec"}
+        title, figsize, cmap, basemap : optional
+            As in ``df.elsa.plot``.
 
         Returns
         -------
@@ -110,6 +119,7 @@ class Entrogram(Curve):
         (2, 2)
         """
         from .._plotting.curves import plot_radii
+        from .._plotting.looks import Look
 
         job, rows = self._job, self._rows_at(distances)
         one_of("statistic", statistic, _MEANS)
@@ -126,7 +136,9 @@ class Entrogram(Curve):
             )
             for row in rows
         }
-        return plot_radii(frames, statistic, f"{statistic} of {self._record['column']} by radius")
+        look = Look(title=title, figsize=figsize, cmap=cmap, basemap=basemap)
+        usual = f"{statistic} of {self._record['column']} by radius"
+        return plot_radii(frames, statistic, usual, look)
 
     def _rows_at(self, distances: Any) -> list[int]:
         lags, space = self._job.lags, self._job.layer.space

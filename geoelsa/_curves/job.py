@@ -12,7 +12,7 @@ from .._core.errors import GeoElsaError, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
-from .._frames.results import call_record, describe_variable
+from .._frames.record import call_record, describe_variable
 from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference, Permutations
@@ -145,6 +145,7 @@ class CurveJob:
             **call_record(described, self._neighborhood, self.inference, found.shuffles),
             **{key: None if v is None else float(v) for key, v in asdict(self.direction).items()},
             "lag": self.lags.lag,
+            "unit": "step" if self.by_order else self.layer.space.unit,
             "sites": len(self.rows),
             "sampled_sites": sampled,
         }

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Bools, Ints, positions_by_code
+from .._core.arrays import Ints, positions_by_code
 from .._core.errors import TooFewSites, counted, listed, warn
 from .._core.workers import Workers
 from .layer import Layer, attributes, column_names, get_column
@@ -98,9 +98,15 @@ class Groups:
             if missing := int((self.codes < 0).sum()):
                 warn(f"No {listed(self.names)} in {counted(missing, 'row')}: they join no group.")
 
-    @property
-    def usable(self) -> Bools:
-        return self.codes >= 0
+    @classmethod
+    def of_codes(cls, layer: Layer, names: list[Any], codes: Ints) -> "Groups":
+        """Groups that the caller has told apart already. They have no ``keys``."""
+        groups = cls(layer, None)
+        examples = np.zeros(codes.max() + 2, np.int64)  # the spare entry takes code -1
+        examples[codes] = np.arange(len(codes))
+        own, _, labels = group_rows(layer.frame.iloc[examples[:-1]], names)
+        groups.names, groups.codes, groups.labels = names, codes, [labels[each] for each in own]
+        return groups
 
     def each(self, rows: Ints, work: Callable[[Ints, Workers], R]) -> list[R | None]:
         """Call ``work`` with each group's positions in ``rows``. A group too small gives None."""
@@ -114,7 +120,7 @@ class Groups:
             except TooFewSites as error:
                 return error
 
-        members = positions_by_code(self.codes[rows], len(self.keys))
+        members = positions_by_code(self.codes[rows], len(self.labels))
         results = workers.run_nested(attempt, members, "Groups")
         failed = [place for place, each in enumerate(results) if isinstance(each, TooFewSites)]
         if failed:

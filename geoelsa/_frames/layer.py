@@ -139,6 +139,13 @@ class Layer:
         """Of some rows, in rising order."""
         return self._geometry if len(rows) == len(self.frame) else self._geometry.take(rows)
 
+    def part(self, rows: Ints) -> "Layer":
+        """Some located rows as a layer of their own, which finds no centroids of the others."""
+        geometry = self._geometry.take(rows)
+        if geometry.shapes is not None:
+            geometry = Geometry(self.space, geometry.shapes)
+        return Layer(self.frame.iloc[rows], geometry, np.ones(len(rows), bool), self.workers)
+
     @cached_property
     def located_rows(self) -> Ints:
         if not self.located.any():

@@ -1,23 +1,18 @@
-"""What a call puts on a frame: its columns, never over a user's own, and its JSON record."""
+"""The columns that a call puts on a frame, never over a user's own."""
 
-import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Array
 from .._core.errors import GeoElsaError, listed
-from .._core.version import __version__
-from .._inference.options import Inference
-from .._inference.stopping import Effort
 from .._local import STATISTICS
 from .._local.getis_ord import HOT_AND_COLD
+from .._local.lisa import BLUE, RED
 from .._local.request import NEIGHBORS, Request
-from .._local.statistic import Column, Columns, significance_columns
-from .._neighbors.options import Neighborhood
-from .._variables.classes import Classes
+from .._local.statistic import NOT_SIGNIFICANT, Column, Columns, Label, significance_columns
 from .._variables.scales import Scale
 
 SPOT_COLUMNS = (
@@ -34,12 +29,31 @@ SENSITIVITY_COLUMNS = (
     Column("ELSA_high", "Greatest ELSA", origin="zero"),
     Column("ELSA_share", "Robust likeness", "share", cmap="Greens", key="Share of the settings"),
 )
-
-
-# Keys of a record that are about the last call alone. The others, such as stations, stay.
-_OF_ONE_CALL = (
-    *("share_classes", "group_classes", "settings", "varied", "always"),
-    *("others", "population", "against", "joint"),
+PATTERNS = (
+    NOT_SIGNIFICANT,
+    Label("hot, rising", "High and rising", "#800026"),
+    Label("hot", "High", RED),
+    Label("hot, fading", "High but fading", "#fc9272"),
+    Label("rising", "Rising", "#fec44f"),
+    Label("falling", "Falling", "#66c2a4"),
+    Label("cold, fading", "Low but fading", "#abd9e9"),
+    Label("cold", "Low", BLUE),
+    Label("cold, falling", "Low and falling", "#253494"),
+)
+_IN_SD = "Standard deviations from the network"
+HISTORY_COLUMNS = (
+    Column("periods", "Periods with a reading"),
+    Column("ELSA_mean", "Mean ELSA", origin="zero", key="Mean ELSA (low: alike, high: unlike)"),
+    Column("hot_share", "Time as a hot spot", cmap="Reds", origin="zero", key="Share of periods"),
+    Column(
+        "cold_share", "Time as a cold spot", cmap="Blues", origin="zero", key="Share of periods"
+    ),
+    Column("odd_share", "Time at odds", cmap="Oranges", origin="zero", key="Share of periods"),
+    Column("level", "Level", cmap="RdBu_r", origin="centre", key=_IN_SD),
+    *significance_columns("level", "the level"),
+    Column("trend", "Trend", cmap="RdBu_r", origin="centre", key="Change in standard deviations"),
+    *significance_columns("trend", "the trend"),
+    Column("pattern", "History", "label", PATTERNS),
 )
 
 
@@ -60,19 +74,18 @@ def declared_results() -> list[Declared]:
     others = {"spot": SPOT_COLUMNS, "ELSA_share": SENSITIVITY_COLUMNS, "rate": RATE_COLUMNS}
     for stem, columns in others.items():
         kinds.append(Declared(stem, columns, [column.name for column in columns]))
-    return kinds
+    shares = [column.name for column in HISTORY_COLUMNS[:5]]
+    return [*kinds, Declared("ELSA_mean", HISTORY_COLUMNS, shares)]
 
 
 def rate_prefixes(prefix: str, request: Request) -> dict[str, Scale]:
     """The columns that count events, under the prefixes of their rates."""
-    is_one = len({scale.column for scale in request.scales}) == 1
-    return {
-        prefix
-        if is_one or (request.form == "against" and not place)
-        else f"{prefix}{each.column}_": each
-        for place, each in enumerate(request.scales)
-        if each.options.population is not None
-    }
+    is_one, found = len({scale.column for scale in request.scales}) == 1, {}
+    for place, scale in enumerate(request.scales):
+        is_main = is_one or (request.form == "against" and place == 0)
+        if scale.options.population is not None:
+            found[prefix if is_main else f"{prefix}{scale.column}_"] = scale
+    return found
 
 
 def checked_prefix(prefix: object) -> str:
@@ -142,97 +155,3 @@ def attach(
             values = values.astype(np.int64)
         frame[prefix + column.name] = pd.Series(values, frame.index, copy=False)
     return frame
-
-
-def jsonable(value: Any) -> Any:
-    """The value itself if JSON can hold it, and else its text."""
-    is_plain = value is None or isinstance(value, str | int)
-    return value if is_plain or (isinstance(value, float) and math.isfinite(value)) else str(value)
-
-
-def describe_variable(scale: Scale, classes: Classes | None) -> dict[str, Any]:
-    """``classes`` is None where they are not known until a lazy result is computed."""
-    binning = classes.binning if classes else None
-    given = [n for n in ("hierarchy", "dissimilarity") if getattr(scale.options, n) is not None]
-    population = scale.options.population
-    return {
-        "column": jsonable(scale.column),
-        **({} if population is None else {"population": jsonable(population)}),
-        "scale": scale.name,
-        "unlikeness": given[0] if given else "equality" if scale.name == "nominal" else "rank",
-        "classes": [jsonable(label) for label in classes.labels] if classes else None,
-        "edges": binning.edges.tolist() if binning else None,
-        "inner_edges": binning.inner_edges.tolist() if binning else None,
-    }
-
-
-def call_record(
-    variable: dict[str, Any],
-    neighborhood: Neighborhood,
-    inference: Inference,
-    draws: int,
-    by: Sequence[Any] = (),
-) -> dict[str, Any]:
-    """What every method records."""
-    return {
-        "version": __version__,
-        **variable,
-        "neighborhood": neighborhood.record(),
-        "by": [jsonable(name) for name in by],
-        **inference.record(draws),
-    }
-
-
-class Analysed(NamedTuple):
-    """What was asked of some columns, their classes, and how far each test drew on each map."""
-
-    request: Request
-    classes: Sequence[Classes | None]
-    efforts: Sequence[Mapping[str, Effort]]
-    group_classes: Mapping[str, Classes] | None = None  # where each group has its own
-
-    def draws(self, stem: str) -> int:
-        made = (each[stem].draws for each in self.efforts if stem in each)
-        return max(made, default=self.request.inference.permutations)
-
-
-def local_record(
-    earlier: Mapping[str, Any] | None,
-    analyses: Mapping[str, Analysed],
-    neighborhood: Neighborhood,
-    by: Sequence[Any] = (),
-) -> dict[str, Any]:
-    """The latest call, with ``results`` saying what made each statistic on the frame.
-
-    ``analyses`` are listed under the prefixes of their columns.
-    """
-    results, calls = dict((earlier or {}).get("results", {})), []
-    for prefix, analysed in analyses.items():
-        request = analysed.request
-        first, *others = map(describe_variable, request.scales, analysed.classes)
-        draws = {each.stem: analysed.draws(each.stem) for each in request.statistics}
-        call = call_record(first, neighborhood, request.inference, max(draws.values()), by)
-        call |= {"standardize": request.standardize, **({"others": others} if others else {})}
-        if request.form != "plain":
-            call[request.form] = others[0]["column"] if request.form == "against" else True
-        for own_prefix, scale in rate_prefixes(prefix, request).items():
-            described = describe_variable(scale, None)
-            results[own_prefix + "rate"] = call_record(
-                described, neighborhood, request.inference, 0, by
-            )
-        calls.append(call | _describe_groups(analysed.group_classes) if by else call)
-        for each in request.statistics:
-            own = {"method": each.method, "permutations": draws[each.stem]}
-            results[prefix + each.stem] = (call if each.needs_numbers else calls[-1]) | own
-    kept = {key: value for key, value in (earlier or {}).items() if key not in _OF_ONE_CALL}
-    return {**kept, **calls[0], "results": results}
-
-
-def _describe_groups(classes: Mapping[str, Classes] | None) -> dict[str, Any]:
-    if classes is None:
-        return {"share_classes": True}
-    listing = {
-        group: own.binning.inner_edges.tolist() if own.binning else list(map(jsonable, own.labels))
-        for group, own in classes.items()
-    }
-    return {"share_classes": False, "group_classes": listing}

@@ -13,7 +13,7 @@ from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, as_list, choose_column, column_names, get_column
-from .._frames.results import call_record, describe_variable
+from .._frames.record import call_record, describe_variable, jsonable
 from .._frames.sites import Sites
 from .._frames.weights import matrix_among
 from .._inference.options import Inference
@@ -103,7 +103,7 @@ def autocorrelation(
     described = describe_variable(scale, sites.variable.classes)
     table.attrs["geoelsa"] = call_record(
         described, resolved.options, inference, draws, groups.names
-    )
+    ) | {"sites": len(sites.rows), "standardize": by_row, "covariates": list(map(jsonable, names))}
     return table
 
 

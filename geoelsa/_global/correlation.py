@@ -13,7 +13,7 @@ from .._core.version import __version__
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, get_column
-from .._frames.results import describe_variable, jsonable
+from .._frames.record import describe_variable, jsonable
 from .._frames.sites import Sites
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, Neighbors
 from .._neighbors.islands import Islands

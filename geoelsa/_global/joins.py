@@ -10,7 +10,7 @@ from .._core.errors import GeoElsaError, listed, warn
 from .._core.kernels import kernel
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
-from .._frames.results import call_record, describe_variable
+from .._frames.record import call_record, describe_variable
 from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference
@@ -178,4 +178,5 @@ def join_counts(
         table["p_permutation"] = p
     described = describe_variable(variable.scale, variable.classes)
     table.attrs["geoelsa"] = call_record(described, resolved.options, inference, draws)
+    table.attrs["geoelsa"]["sites"] = len(sites.rows)
     return table

@@ -15,7 +15,8 @@ from .._core.version import __version__
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
-from .._frames.results import SPOT_COLUMNS, as_labels, describe_variable, jsonable
+from .._frames.record import describe_variable, jsonable
+from .._frames.results import SPOT_COLUMNS, as_labels
 from .._neighbors.space import Distance
 from .._variables.options import ScaleOptions
 from .._variables.variable import require_sites
@@ -59,7 +60,7 @@ class Network:
             raise GeoElsaError(f"The results need the name {listed(clash)}. Rename your column.")
         self.method, self.k, self.power = _checked_method(method, k, power)
         options = ScaleOptions("continuous")
-        self.rows, values, self.scale = layer.values(self.column, options, self.groups.usable)
+        self.rows, values, self.scale = layer.values(self.column, options, self.groups.codes >= 0)
         require_sites(self.scale, len(self.rows))
         self.groups.warn_if_places_repeat(self.rows)
         self.values, self.points = values.to_numpy(), layer.geometry(self.rows).points

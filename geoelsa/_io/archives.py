@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, listed
-from .plain_paths import SHAPEFILE_PARTS, scratch_folder
+from .._core.plain_paths import SHAPEFILE_PARTS, scratch_folder
 
 _COMPRESSED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 ARCHIVES = (".zip", *_COMPRESSED)

@@ -14,6 +14,7 @@ import pyarrow as pa
 from .._core.errors import GeoElsaError
 
 _CATEGORIES = b"geoelsa_categories"
+_ATTRS = b"PANDAS_ATTRS"  # which GeoPandas itself writes and reads from version 1.1
 
 
 def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
@@ -25,8 +26,9 @@ def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
         for name, dtype in frame.dtypes.items()
         if isinstance(dtype, pd.CategoricalDtype) and dtype.categories.inferred_type != "string"
     }
+    drops_record = "geoelsa" in frame.attrs and gpd.__version__.startswith("1.0.")
     try:
-        if not listed_apart:
+        if not listed_apart and not drops_record:
             frame.to_parquet(draft)
             return
         plain, buffer = frame.copy(), io.BytesIO()
@@ -36,6 +38,8 @@ def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
         table = pq.read_table(buffer)
         notes = json.dumps({str(name): _encode(dtype) for name, dtype in listed_apart.items()})
         metadata = {**table.schema.metadata, _CATEGORIES: notes}
+        if drops_record:
+            metadata[_ATTRS] = json.dumps({"geoelsa": frame.attrs["geoelsa"]})
         pq.write_table(table.replace_schema_metadata(metadata), draft)
     except UnicodeError:
         raise
@@ -53,6 +57,7 @@ def read_parquet(path: Path) -> pd.DataFrame:
     path = path.absolute()  # or a colon in its name could pass for a protocol
     schema = pq.ParquetDataset(path).schema
     frame = (gpd if b"geo" in (schema.metadata or {}) else pd).read_parquet(path)
+    frame.attrs = frame.attrs or json.loads((schema.metadata or {}).get(_ATTRS, "{}"))
     whole = [each.name for each in schema if pa.types.is_integer(each.type)]
     restore_long_ids(frame, whole, lambda names: pq.read_table(path, columns=names))
     for name, note in json.loads((schema.metadata or {}).get(_CATEGORIES, "{}")).items():

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._core.errors import GeoElsaError
-from .plain_paths import RASTER_SIDECARS, companions, in_case_of, namesakes, writable
+from .._core.plain_paths import RASTER_SIDECARS, companions, in_case_of, namesakes, writable
 
 
 def check_target(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:

@@ -12,9 +12,9 @@ import pandas as pd
 import shapely
 
 from .._core.errors import GeoElsaError, listed, warn
+from .._core.plain_paths import scratch_folder
 from .._neighbors.space import Space
 from .geopackage import locked_copy, tables_in, usual_layer
-from .plain_paths import scratch_folder
 from .replacing import replacing
 from .table_writers import flat_table
 from .vectors import DRIVERS, GEOJSON_WITHOUT_CRS, load

@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, listed, warn
+from .._core.plain_paths import readable
 from .._variables.fills import CENSUS_FILLS, spell_fills, suspected_fills
 from .columns import warn_of_fills
 from .escaping import ISO_DATE
@@ -19,7 +20,6 @@ from .geopackage import usual_layer
 from .numbers import listed_numbers
 from .options import NO_CRS, ReadOptions
 from .parquet import read_parquet, restore_long_ids
-from .plain_paths import readable
 
 DRIVERS = {
     ".gpkg": "GPKG",

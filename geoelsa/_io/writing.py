@@ -6,7 +6,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from .._core.errors import GeoElsaError
+from .._core.errors import GeoElsaError, warn
 from .._frames.layer import require_geoframe
 from .parquet import write_parquet
 from .replacing import check_target, replacing
@@ -24,6 +24,7 @@ def write(
     *,
     layer: str | None = None,
     column: Any = "ELSA",
+    basemap: Any = "auto",
 ) -> None:
     """Save a frame in the format that the suffix names, or as a stand-alone HTML map.
 
@@ -39,7 +40,10 @@ def write(
     layer : str, optional
         In a GeoPackage; by default the file's name. Other layers stay.
     column : str
-        What an HTML map shows.
+        What an HTML map shows. Beside it are the Moran scatterplot and a histogram of the
+        analysed values, and a selection in one of the three shows in the others.
+    basemap : "auto", "coast", bool or GeoDataFrame
+        For an HTML map, as in ``df.elsa.plot``.
 
     Examples
     --------
@@ -58,6 +62,8 @@ def write(
     suffix = target.suffix.lower()
     if suffix not in TABLE_SUFFIXES or isinstance(frame, gpd.GeoDataFrame):
         require_geoframe(frame)
+    if suffix != ".html" and not (isinstance(basemap, str) and basemap == "auto"):
+        warn("basemap can have no effect here: it is for an HTML map. Leave it out.")
     if suffix in DRIVERS:
         write_vector(frame, target, layer)
         return
@@ -67,9 +73,9 @@ def write(
         elif suffix == ".xlsx":
             write_workbook(frame, draft)
         elif suffix == ".html":
-            from .._plotting.page import map_page
+            from .html import html_page
 
-            draft.write_text(map_page(frame, column), encoding="utf-8")
+            draft.write_text(html_page(frame, column, basemap), encoding="utf-8")
         else:
             with draft.open("w", encoding="utf-8", newline="") as stream:
                 write_delimited(frame, stream, "," if suffix == ".csv" else "\t")

@@ -16,7 +16,7 @@ from .._neighbors.blocks import Neighbors, Stored
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, WholeMap
 from .request import NEIGHBORS, Request
-from .statistic import Columns
+from .statistic import Columns, count_tails
 
 
 def gather(
@@ -84,13 +84,15 @@ def measure(request: Request, sites: Focal, whole: WholeMap, workers: Workers) -
         for statistic in family:
             for name, values in statistic.values(focal).items():
                 columns[name] = at_places(places, values, len(sites))
-            if inference.permutations and (p := statistic.exact_p(focal)) is not None:
+            if not inference.permutations:
+                continue
+            if whole.series is None and (p := statistic.exact_p(focal)) is not None:
                 exact_p[statistic.stem] = p
-            elif inference.permutations:
+            else:
                 drawn.append(statistic)
         if drawn:
             draws = Draws(inference.seed, 0, inference.permutations)
-            tails = drawn[0].tails(drawn, focal, whole.pool, draws, workers)
+            tails = count_tails(drawn, focal, whole, draws, workers)
             for statistic, own in zip(drawn, tails, strict=True):
                 extremes[statistic.stem] = Extremes.of(own, statistic.alternative)
     for column in request.columns:

@@ -23,6 +23,8 @@ from .statistic import Column
 
 class BiMoran(Moran):
     stem, form, inputs = "bimoran", "against", 2
+    wording = "bivariate local Moran's I"
+    sources = ("anselin2002",)
     columns: ClassVar[tuple[Column, ...]] = (
         Column("bimoran", "Bivariate Moran's I", cmap="PuOr", origin="centre", reach=0.98),
         Column("bimoran_ty", "Bivariate clusters", "label", QUADRANTS),

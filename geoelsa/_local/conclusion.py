@@ -16,9 +16,9 @@ from .._inference.stopping import Effort, Trial, draw_until_settled, open_counts
 from .._inference.tails import Extremes, p_value
 from .._variables.distribution import call_now
 from .analysis import Part, at_places
-from .focal import Focal, Inputs, WholeMap
+from .focal import Focal, WholeMap
 from .request import Request
-from .statistic import Columns, LocalStatistic
+from .statistic import Columns, LocalStatistic, count_tails
 
 
 class Conclusion(NamedTuple):
@@ -103,7 +103,7 @@ def _settle(
         for family in request.families(focal.inputs):
             if drawn := [each for each in family if each.stem in tested[0].extremes]:
                 extremes = [Extremes.join([p.extremes[s.stem] for p in tested]) for s in drawn]
-                trials |= _draw_on(drawn, focal, extremes, tallies, whole.pool, workers)
+                trials |= _draw_on(drawn, focal, extremes, tallies, whole, workers)
     p, ends = {s: t.p for s, t in trials.items()}, offsets(np.array([len(x.places) for x in parts]))
     return _Verdict(
         families=tallies | {stem: trial.family for stem, trial in trials.items()},
@@ -120,7 +120,7 @@ def _draw_on(
     focal: Focal,
     extremes: list[Extremes],
     tallies: dict[str, Tally],
-    pool: Inputs,
+    whole: WholeMap,
     workers: Workers,
 ) -> dict[str, Trial]:
     inference = family[0].inference
@@ -130,7 +130,7 @@ def _draw_on(
     }
 
     def recount(sites: Ints, draws: Draws) -> list[Ints]:
-        tails = family[0].tails(family, focal.take(sites), pool, draws, workers)
+        tails = count_tails(family, focal.take(sites), whole, draws, workers)
         return [own.recount(more, sites) for own, more in zip(extremes, tails, strict=True)]
 
     draw_until_settled(list(trials.values()), recount, inference)

@@ -20,8 +20,9 @@ from .._inference.tails import Table, Tails, table_rows
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
 from .._variables.classes import Classes
-from .focal import Focal, Inputs, Marginal
+from .focal import Focal, Inputs, Marginal, Series
 from .statistic import Column, Columns, LocalStatistic
+from .unit_classes import count_series_as_alike
 
 _TIE = 1e-9
 _GUIDE_BITS = 12
@@ -35,6 +36,8 @@ class ElsaSums(NamedTuple):
 
 class Elsa(LocalStatistic):
     name, stem = "elsa", "ELSA"
+    wording = "ELSA, the entropy-based local indicator of spatial association"
+    sources: ClassVar[tuple[str, ...]] = ("naimi",)
     columns: ClassVar[tuple[Column, ...]] = (
         Column("Ea", "Dissimilarity Ea", origin="zero"),
         Column("Ec", "Diversity Ec", origin="zero"),
@@ -90,6 +93,15 @@ class Elsa(LocalStatistic):
         sums, keeps_class = ElsaSums(*focal.sums[elsa.family]), elsa.method == "permutation"
         products = sums.unlikeness * sums.information
         at_most = _count_as_alike(focal, products, keeps_class, draws, workers)
+        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
+
+    @classmethod
+    def series_tails(
+        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
+    ) -> list[Tails]:
+        assert focal.places is not None
+        observed = family[0].values(focal)["ELSA"]
+        at_most = count_series_as_alike(series, focal.places, observed, draws, workers)
         return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
 
 

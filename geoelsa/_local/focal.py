@@ -75,11 +75,25 @@ Inputs = tuple[Values, ...]  # an entry for each column that a statistic takes
 
 
 @dataclass(frozen=True)
+class Series:
+    """What the tests of one period draw: places, each with its readings within the window.
+
+    The places that have a reading in the period itself come first, with that reading first.
+    """
+
+    rows: Inputs
+    starts: Ints  # of each place's rows
+    sizes: Ints  # for each of those first places, how many of its neighbours are listed here
+    weights: Matrix | None  # and their weights, unless all are 1
+
+
+@dataclass(frozen=True)
 class WholeMap:
     """All that a site needs to know of the sites that are not its neighbours."""
 
     marginals: tuple[Marginal, ...]
     pool: Inputs  # the rows that tests draw, in a canonical order; a sample if the map is huge
+    series: Series | None = None  # in time, what they draw instead
 
     @classmethod
     def of(cls, variables: Sequence[Variable], draws_rows: bool) -> "WholeMap":
@@ -112,13 +126,14 @@ class Focal:
     sizes: Ints  # the numbers of neighbours
     sums: dict[str, Floats]  # for each family of statistics, a row a term and a column a site
     weights: Matrix | None = None  # a row a site; None where every weight is 1
+    places: Ints | None = None  # in time, each site's position in the `Series`
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     @classmethod
     def join(cls, parts: Sequence["Focal"]) -> "Focal":
-        """The sites of several parts of a map. Only a map in one part has weights."""
+        """The sites of several parts of a map. Only a map in one part has weights or places."""
         if len(parts) == 1:
             return parts[0]
         return cls(
@@ -136,6 +151,7 @@ class Focal:
             sizes=self.sizes[sites],
             sums={family: terms.take(sites, axis=1) for family, terms in self.sums.items()},
             weights=None if self.weights is None else self.weights[sites],
+            places=None if self.places is None else self.places[sites],
         )
 
     def sorted_weights(self, sites: Ints) -> tuple[Ints, Floats]:

@@ -17,6 +17,8 @@ _LIKENESS = (
 
 class Geary(Lisa):
     name = stem = "geary"
+    wording = "local Geary's c"
+    sources: ClassVar[tuple[str, ...]] = ("anselin1995",)
     columns = (
         Column("geary", "Local Geary's c", reach=0.98),
         Column("geary_type", "Geary's likeness", "label", _LIKENESS),

@@ -43,6 +43,8 @@ class G(_GetisOrd):
     """The site itself is left out."""
 
     name, stem = "g", "G"
+    wording = "the G statistic"
+    sources = ("getis", "ord")
     columns = (
         Column("G", "Getis-Ord G"),
         Column("G_z", "Getis-Ord G z-score", cmap="RdBu_r", origin="centre"),
@@ -66,6 +68,8 @@ class GStar(_GetisOrd):
     """The site itself counts too, as much as its heaviest neighbour, so units cannot matter."""
 
     name, stem = "gstar", "Gstar"
+    wording = "the G* statistic"
+    sources = ("getis", "ord")
     columns = (
         Column("Gstar", "Getis-Ord G*"),
         Column("Gstar_z", "Getis-Ord G* z-score", cmap="RdBu_r", origin="centre"),

@@ -1,20 +1,28 @@
 """Local join counts: the neighbours of a site's own class, with their exact test."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._core.kernels import kernel
 from .._core.workers import Workers
+from .._inference.draws import Draws
+from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
-from .focal import Focal, Inputs
+from .focal import Focal, Inputs, Series
 from .statistic import Column, Columns, LocalStatistic
+from .unit_sums import mean_form, series_form_tails
 
 
 class Joins(LocalStatistic):
     name = stem = "joins"
+    wording = "local join counts"
+    sources = ("anselin_li",)
     columns = (Column("joins", "Like joins"),)
     usual_for = ("nominal",)
     needs_numbers = draws_rows = False
@@ -22,6 +30,10 @@ class Joins(LocalStatistic):
     @property
     def method(self) -> str:
         return "exact"
+
+    @property
+    def alternative(self) -> str:
+        return "less" if self.inference.alternative == "less" else "greater"
 
     def sums(self, block: Block, inputs: Inputs) -> Floats:
         codes = inputs[0].codes
@@ -52,6 +64,23 @@ class Joins(LocalStatistic):
         is_less = self.alternative == "less"
         p = hypergeom.cdf(like, *others) if is_less else hypergeom.sf(like - 1, *others)
         return np.minimum(p, 1.0)[case_of]
+
+    @classmethod
+    def series_tails(
+        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
+    ) -> list[Tails]:
+        """Gaps make the number of joins vary, so it is the share of like ones that is compared."""
+        assert focal.places is not None
+        shares, codes = family[0].values(focal)["joins"] / focal.sizes, series.rows[0].codes
+        counts, unweighted = np.empty((2, len(focal)), np.int64), replace(series, weights=None)
+        for code in np.unique(focal.inputs[0].codes):
+            sites = np.flatnonzero(focal.inputs[0].codes == code)
+            terms = np.column_stack([np.ones(len(codes)), np.zeros(len(codes)), codes == code])
+            form, places = mean_form(shares[sites], 3), focal.places[sites]
+            (counts[:, sites],) = series_form_tails(
+                [form], terms, unweighted, places, draws, workers
+            )
+        return [Tails(*counts)]
 
 
 @kernel

@@ -22,6 +22,8 @@ from .unit_classes import ClassUnits, count_as_alike
 
 class JointElsa(Elsa):
     form = "joint"
+    wording = "a joint ELSA, the product of the columns' mean Ea and mean Ec"
+    sources = ("naimi",)
     columns = tuple(column for column in Elsa.columns if column.kind != "class")
     draws_rows = True
 
@@ -59,11 +61,7 @@ class JointElsa(Elsa):
         kinds = _kinds_of_rows(rows)
         # The pool, in an order that labels cannot change, and after it the sites themselves.
         order = np.r_[order_of_codes(kinds[:size]), size : len(kinds)]
-        units = ClassUnits.of(
-            np.arange(len(order) + 1),
-            [column.codes[order] for column in rows],
-            [column.marginal.classes for column in rows],
-        )
+        units = ClassUnits.of(np.arange(len(order) + 1), tuple(each.take(order) for each in rows))
         at_most = np.empty(len(focal), np.int64)
 
         def count_kind(sites: Ints, inner: Workers) -> None:

@@ -19,6 +19,8 @@ from .unit_sums import Seats, contrast_form, form_tails, score_terms
 
 class JointGeary(Geary):
     form = "joint"
+    wording = "multivariate local Geary's c"
+    sources = ("anselin2019",)
     shown_label = "geary_type"
     usual_for = ("continuous", "ordinal", "nominal")
 

@@ -12,9 +12,10 @@ from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .bootstrap import bootstrap_tails
 from .conditional import ConditionalTails, conditional_tails
-from .focal import Focal, Inputs
+from .focal import Focal, Inputs, Series
 from .lags import LisaSums, lisa_sums, slide_lisa_sums
 from .statistic import LocalStatistic
+from .unit_sums import contrast_form, mean_form, score_terms, series_form_tails
 
 RED, BLUE = "#d7191c", "#2c7bb6"
 
@@ -61,3 +62,21 @@ class Lisa(LocalStatistic):
         with_contrast = any(each.follows_contrast for each in family)
         tails = conditional_tails(focal, sums, pool, with_contrast, draws, workers)
         return [each.conditional(tails, focal.inputs[0].z, len(draws)) for each in family]
+
+    @classmethod
+    def series_tails(
+        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
+    ) -> list[Tails]:
+        assert focal.places is not None
+        sums, own = family[0].sums_at(focal), score_terms(focal.inputs)
+        forms = {
+            each.follows_contrast: contrast_form(own, sums.contrast / sums.weight)
+            if each.follows_contrast
+            else mean_form(sums.lag / sums.weight, own.shape[1])
+            for each in family
+        }
+        terms = score_terms(series.rows)
+        found = series_form_tails([*forms.values()], terms, series, focal.places, draws, workers)
+        tails = dict(zip(forms, found, strict=True))
+        both = ConditionalTails(tails.get(False, found[0]), tails.get(True, found[0]))
+        return [each.conditional(both, focal.inputs[0].z, len(draws)) for each in family]

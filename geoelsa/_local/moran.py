@@ -24,6 +24,8 @@ QUADRANTS = (
 
 class Moran(Lisa):
     name = stem = "moran"
+    wording = "local Moran's I"
+    sources: ClassVar[tuple[str, ...]] = ("anselin1995",)
     columns: ClassVar[tuple[Column, ...]] = (
         # Its sign means alike or unlike, not high or low, so it avoids the red and blue.
         Column("moran", "Local Moran's I", cmap="PuOr", origin="centre", reach=0.98),

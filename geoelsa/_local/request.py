@@ -138,6 +138,24 @@ class Request:
                 where = f" in {counted(count, 'group')}" if len(maps) > 1 else ""
                 warn(caveat.format(name=repr(scale.column), where=where))
 
+    def warn_of_periods(self, periods: Sequence[Sequence[Marginal]]) -> None:
+        """The same for the periods of a call in time, which always share their classes."""
+        for place, scale in enumerate(self.scales):
+            marginals = [each[place] for each in periods]
+            flat = sum(each.is_constant for each in marginals)
+            if flat and any(each.stem != Elsa.stem for each in self.statistics):
+                warn(
+                    f"Column {scale.column!r} has a single reading, or is constant, in "
+                    f"{counted(flat, 'period')} of {len(periods):,}, so the LISAs are NaN there. "
+                    "If places are read at different moments, use .elsa.aggregate(...) with every=."
+                )
+            elif (squeezed := self._count_squeezed(scale, marginals)) > len(periods) / 4:
+                warn(
+                    f"In {counted(squeezed, 'period')} of {len(periods):,}, {scale.column!r} fills "
+                    "few of the classes that all periods share, so ELSA sees little there. If it "
+                    "grows over time, divide it by each period's mean first."
+                )
+
     def _count_squeezed(self, scale: Scale, marginals: list[Marginal]) -> int:
         reads_classes = any(not each.needs_numbers for each in self.statistics)
         is_automatic = scale.is_binned and scale.options.bins is None
@@ -146,7 +164,8 @@ class Request:
         if not (reads_classes and is_automatic and has_detail):
             return 0
         filled = (np.flatnonzero(each.counts) for each in marginals if not each.is_constant)
-        tenth = len(marginals[0].classes) / 10
+        shares = np.cumsum(marginals[0].classes.counts) / marginals[0].classes.counts.sum()
+        tenth = (np.ptp(np.searchsorted(shares, [0.01, 0.99])) + 1) / 10  # not stretched by a spike
         return sum(1 for own in filled if len(own) < 3 or own[-1] - own[0] + 1 < tenth)
 
     def _caveats(self, statistics: Iterable[LocalStatistic], marginal: Marginal) -> Iterable[str]:

@@ -9,13 +9,14 @@ from typing import ClassVar, Literal, NamedTuple, Self
 import numpy as np
 
 from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.errors import GeoElsaError
 from .._core.workers import Workers
 from .._inference.draws import Draws, distinct_ranks
 from .._inference.options import Inference
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
-from .focal import Focal, Inputs, Marginal, Values
+from .focal import Focal, Inputs, Marginal, Series, Values, WholeMap
 
 Columns = dict[str, Array]
 
@@ -78,6 +79,8 @@ class LocalStatistic(ABC):
     name: ClassVar[str]  # as it is typed in lisa=[...]
     stem: ClassVar[str]  # the column that is tested, which starts the names of its p and q
     columns: ClassVar[tuple[Column, ...]]  # its values, and its label if it has one
+    wording: ClassVar[str] = ""  # its name in a methods paragraph, if not its column's title
+    sources: ClassVar[tuple[str, ...]] = ()  # and what that cites, as keys of SOURCES
     shown_label: ClassVar[str | None] = None  # a label that a map shows unasked
     usual_for: ClassVar[tuple[str, ...]] = ()  # the scales on which lisa=True includes it
     form: ClassVar[Form] = "plain"
@@ -156,6 +159,22 @@ class LocalStatistic(ABC):
     ) -> list[Tails]:
         """For each statistic of the family, how many of the draws fall in each site's tails."""
         return [_permuted_tails(each, focal, pool, draws, workers) for each in family]
+
+    @classmethod
+    def series_tails(
+        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
+    ) -> list[Tails]:
+        """The same with ``time=``, where the draws move whole series between places."""
+        raise GeoElsaError(f"{cls.name} has no test in time. Use by=, or pass permutations=0.")
+
+
+def count_tails(
+    family: Sequence[LocalStatistic], focal: Focal, whole: WholeMap, draws: Draws, workers: Workers
+) -> list[Tails]:
+    """The tails of a family, under the test that suits the map."""
+    if whole.series is None:
+        return family[0].tails(family, focal, whole.pool, draws, workers)
+    return family[0].series_tails(family, focal, whole.series, draws, workers)
 
 
 def _permuted_tails(

@@ -4,7 +4,7 @@ A unit is a row of several columns, or a place with its series. The first unit o
 for the site, and each further one for a neighbour.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,9 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets
 from .._core.kernels import kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, pieces
+from .._inference.draws import Draws, distinct_ranks, pieces, random_ranks
 from .._inference.tails import Table, table_rows
-from .._variables.classes import Classes
+from .focal import Inputs, Series
 
 _TIE = 1e-9
 
@@ -32,10 +32,11 @@ class ClassUnits(NamedTuple):
     dissimilarity: Floats  # the columns' matrices, flat, each over its greatest entry
 
     @classmethod
-    def of(cls, starts: Ints, codes: Sequence[Ints], classes: Sequence[Classes]) -> "ClassUnits":
+    def of(cls, starts: Ints, rows: Inputs) -> "ClassUnits":
+        classes = [column.marginal.classes for column in rows]
         counts = np.array([len(each) for each in classes])
         matrices = [each.dissimilarity.ravel() / (each.greatest or 1.0) for each in classes]
-        table = np.column_stack(codes).astype(np.uint16)
+        table = np.column_stack([column.codes for column in rows]).astype(np.uint16)
         return cls(starts, table, counts, offsets(counts**2), np.concatenate(matrices))
 
 
@@ -60,6 +61,21 @@ def count_as_alike(
         return Table(table, rows, inner).count_less(limits)
 
     return draws.total(count, len(occurring), workers)
+
+
+def count_series_as_alike(
+    series: Series, places: Ints, observed: Floats, draws: Draws, workers: Workers
+) -> Ints:
+    """The same for the sites at some places. A draw's first place has a reading in the period."""
+
+    def pick(seeds: Ints, length: int) -> Ints:
+        first = random_ranks(~seeds, len(series.sizes), 1)  # from a stream of its own
+        others = distinct_ranks(seeds, len(series.starts) - 2, length - 1)
+        return np.hstack([first, others + (others >= first)])
+
+    units, sizes = ClassUnits.of(series.starts, series.rows), series.sizes[places]
+    # A place without neighbours has only its own past to be like, which is no finding in space.
+    return np.where(sizes, count_as_alike(units, pick, sizes, observed, draws, workers), len(draws))
 
 
 @kernel

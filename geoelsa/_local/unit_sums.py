@@ -14,10 +14,10 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets, order_of_codes
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, fill_distinct, new_rank_table
+from .._inference.draws import Draws, distinct_ranks
 from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import Matrix, piece_bounds
-from .focal import Inputs, sorted_weights
+from .focal import Inputs, Series, sorted_weights
 
 _TIE = 1e-11
 _STEPS_PER_PIECE = 1 << 24
@@ -49,6 +49,29 @@ def contrast_form(own: Floats, observed: Floats) -> LinearForm:
     scores = own[:, 2:]
     factors = np.column_stack([own[:, 1] - observed, own[:, 0], -2 * scores / scores.shape[1]])
     return LinearForm(factors, np.zeros(len(own)))
+
+
+def mean_form(observed: Floats, terms: int) -> LinearForm:
+    """For the sum of the last term over that of the first, such as a mean score."""
+    factors = np.zeros((len(observed), terms))
+    factors[:, 0], factors[:, -1] = -observed, 1
+    return LinearForm(factors, np.zeros(len(observed)))
+
+
+def series_form_tails(
+    forms: Sequence[LinearForm],
+    row_terms: Floats,
+    series: Series,
+    places: Ints,
+    draws: Draws,
+    workers: Workers,
+) -> list[Tails]:
+    """The tails of the sites at some places, which keep their own other readings in every draw."""
+    terms = np.add.reduceat(row_terms, series.starts[:-1])
+    kept = terms[places] - row_terms[series.starts[places]]
+    forms = [LinearForm(factors, more + (factors * kept).sum(axis=1)) for factors, more in forms]
+    weights = None if series.weights is None else series.weights[places]
+    return form_tails(forms, terms, Seats(places, series.sizes[places], weights), draws, workers)
 
 
 class _Drawn(NamedTuple):
@@ -87,6 +110,7 @@ def form_tails(
     starts, weights = _graded_weights(seats)
     sites = _Sites(seats.own, slots, rows, starts, weights, factors, constants, ties)
     order, length, width = order_of_codes(rows), int(sizes[-1]) + 1, terms.shape[1]
+    by_term = np.ascontiguousarray(terms.T)
     cost_before = offsets((np.diff(starts)[order] + len(forms)) * width)
 
     def count(batch: Draws, inner: Workers) -> Ints:
@@ -94,11 +118,11 @@ def form_tails(
             sizes=sizes,
             sums=np.empty((len(sizes), width, len(batch))),
             steps=np.empty((length if len(weights) else 0, width, len(batch))),
-            ranks=np.empty((len(batch), length), np.int64),
+            ranks=distinct_ranks(batch.seeds(), len(terms), length),
             last_hits=np.full(len(watched), -1),
             earlier_hits=np.empty(len(batch) * length, np.int64),
         )
-        _fill(batch.seeds(), terms, slot_of_unit, drawn)
+        _fill(by_term, slot_of_unit, drawn)
         counts = np.empty((len(forms), 2, len(order)), np.int32)
         runs = np.split(order, piece_bounds(cost_before, _STEPS_PER_PIECE // len(batch))[1:-1])
         inner.run(lambda run: _count(run, sites, terms, drawn, counts), runs, "Testing")
@@ -119,27 +143,32 @@ def _graded_weights(seats: Seats) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _fill(seeds: Ints, terms: Floats, slot_of_unit: Ints, drawn: _Drawn) -> None:
+def _fill(terms: Floats, slot_of_unit: Ints, drawn: _Drawn) -> None:
+    """``terms`` has a row a term. The draws are innermost, so that their steps overlap."""
     sizes, sums, steps, ranks, last_hits, earlier_hits = drawn
-    length, width = ranks.shape[1], terms.shape[1]
-    taken, totals = new_rank_table(length), np.empty(width)
-    for draw in range(len(seeds)):
-        fill_distinct(seeds[draw], len(terms), ranks[draw], taken)
-        totals[:], row = 0.0, 0
-        for step in range(length):
-            if step == sizes[row]:
-                for term in range(width):
-                    sums[row, term, draw] = totals[term]
-                row = min(row + 1, len(sizes) - 1)
-            unit = np.uint64(ranks[draw, step])
-            for term in range(width):
-                totals[term] += terms[unit, term]
-            for term in range(width if len(steps) else 0):
-                steps[step, term, draw] = terms[unit, term]
-            slot, hit = slot_of_unit[unit], draw * length + step
+    draws, length = ranks.shape
+    totals, units, row = np.zeros((len(terms), draws)), np.empty(draws, np.uint32), 0
+    for step in range(length):
+        if step == sizes[row]:
+            for term in range(len(terms)):
+                kept, total = sums[row, term], totals[term]
+                for draw in range(draws):
+                    kept[draw] = total[draw]
+            row += 1
+        if step == length - 1:  # the spare, which only a site's own hits need
+            break
+        for draw in range(draws):
+            units[draw] = ranks[draw, step]
+            slot = slot_of_unit[units[draw]]
             if slot >= 0:
-                earlier_hits[hit] = last_hits[slot]
-                last_hits[slot] = hit
+                earlier_hits[draw * length + step] = last_hits[slot]
+                last_hits[slot] = draw * length + step
+        for term in range(len(terms)):
+            of_unit, total = terms[term], totals[term]
+            for draw in range(draws):
+                total[draw] += of_unit[units[draw]]
+            for draw in range(draws if len(steps) else 0):
+                steps[step, term, draw] = of_unit[units[draw]]
 
 
 @formula

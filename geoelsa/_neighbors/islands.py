@@ -33,12 +33,16 @@ class Islands:
 
     @staticmethod
     def warn(
-        maps: Sequence["Islands"], options: Neighborhood, space: Space, are_cells: bool = False
+        maps: Sequence["Islands"],
+        options: Neighborhood,
+        space: Space,
+        are_cells: bool = False,
+        so: str = "no local statistics",
     ) -> None:
         """Once for all the groups of a call."""
         if count := sum(each.count for each in maps):
             fix = _fix(options, space, max(each.gap for each in maps), are_cells)
-            warn(f"No neighbours for {counted(count, 'site')}, so no local statistics there. {fix}")
+            warn(f"No neighbours for {counted(count, 'site')}, so {so} there. {fix}")
         fewest = min(each.sites for each in maps)
         if options.k is not None and fewest <= options.k:
             warn(

@@ -11,14 +11,15 @@ from .._frames.layer import attributes, get_column
 from .._frames.results import declared_results
 from .._local import STATISTICS
 from .._local.statistic import NOT_SIGNIFICANT, Column
+from .._summary.words import CORRECTIONS, describe_neighborhood, describe_subject
 
 _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
+_PLAINLY_NAMED = ("rate", "ELSA_mean")  # many a column is called rate, level or trend
 _OF_RATES = {
     "rate": "among {}",
     "rate_eb": "among {} · drawn toward the overall rate where they are few",
     "rate_z": "among {} · standard deviations from the overall rate",
 }
-_CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,8 @@ class Origin:
             if prefix == str(column):
                 continue
             is_whole = {prefix + name for name in kind.telltales} <= set(frame.columns)
-            if kind.stem == "rate" and not is_whole and prefix + kind.stem not in results:
-                continue  # many a column is called a rate
+            if kind.stem in _PLAINLY_NAMED and not is_whole and prefix + kind.stem not in results:
+                continue
             # Other columns may have been cut away, and the record lost. Some names need neither.
             is_telling = "_" in style.name or style.name == kind.stem == "ELSA"
             is_known = prefix + kind.stem in results or prefix + kind.telltales[0] in frame.columns
@@ -72,7 +73,7 @@ class Origin:
         """Whether another result is about the same column, neighbours and groups."""
         return all(
             self.record.get(key) == record.get(key)
-            for key in ("column", "population", "others", "neighborhood", "by")
+            for key in ("column", "population", "others", "neighborhood", "by", "window")
         )
 
     @property
@@ -111,7 +112,13 @@ class Origin:
             return _describe_settings(record)
         if self.statistic == "rate":
             return _OF_RATES[self.field].format(record["population"])
-        parts = [_describe_neighborhood(record["neighborhood"])]
+        parts = [describe_neighborhood(record["neighborhood"])]
+        if "window" in record:
+            parts.append(
+                f"{record['window']} each way" if record["window"] else "each period alone"
+            )
+        if "span" in record:
+            parts.append(" to ".join(record["span"]))
         of_classes = [kind.stem for kind in STATISTICS if not kind.needs_numbers]
         if self.statistic in of_classes and record["classes"] and not record.get("joint"):
             kind = "" if record["scale"] == "continuous" else f"{record['scale']} "
@@ -119,26 +126,41 @@ class Origin:
             parts.append(f"{len(record['classes'])} {kind}classes")
         if self.statistic in of_classes and record.get("share_classes") is False:
             parts.append("each group's own classes")
+        test = f"{CORRECTIONS[record['correction']]} q" if self.symbol == "q" else "uncorrected p"
         if self.style.labels:
-            parts.append(f"{_CORRECTIONS[record['correction']]} p ≤ {record['alpha']:g}")
+            parts.append(f"{test} ≤ {record['alpha']:g}")
         elif self.is_p_value:
-            correction = record["correction"] if self.style.kind == "q" else None
-            parts.append(f"{_CORRECTIONS[correction]} p")
+            parts.append(test)
         return " · ".join(parts)
 
+    @property
+    def symbol(self) -> str:
+        """What its test's figure is called: q where that is corrected."""
+        is_corrected = self.style.kind != "p" and self.record.get("correction", "fdr")
+        return "q" if is_corrected else "p"
 
-def describe_column(variable: dict[str, Any]) -> str:
-    """The name of an analysed column, which for events is that of their rate."""
-    among = f" / {variable['population']}" if "population" in variable else ""
-    return f"{variable['column']}{among}"
-
-
-def describe_subject(record: dict[str, Any]) -> str:
-    """The columns that a call analysed."""
-    *names, last = map(describe_column, [record, *record.get("others", [])])
-    if "against" in record:
-        return f"{names[0]} against {last}"
-    return f"{', '.join(names)} and {last}" if names else last
+    def note(self, frame: pd.DataFrame, shown: Bools) -> str:
+        """For a map of findings that has none: how many there were before the correction."""
+        if (
+            not (self.style.labels or self.style.kind == "q")
+            or not self.field
+            or self.symbol == "p"
+        ):
+            return ""
+        values, alpha = frame[self.column][shown].dropna(), self.record.get("alpha", 0.05)
+        stems = {"pattern": ["level", "trend"]}.get(self.field, [self.statistic])
+        names = [
+            self.prefix + name
+            for name in ([f"{self.field[:-1]}p"] if self.is_p_value else [f"{s}_p" for s in stems])
+        ]
+        is_found = values <= alpha if self.is_p_value else values != NOT_SIGNIFICANT.name
+        if is_found.any() or values.empty or not set(names) <= set(frame.columns):
+            return ""
+        before = (frame[names][shown] <= alpha).any(axis=1).sum()
+        return (
+            f"None is significant · {before:,} of {len(values):,} had p ≤ {alpha:g} before "
+            "correction"
+        )
 
 
 def _fits(values: pd.Series, style: Column) -> bool:
@@ -161,19 +183,6 @@ def _describe_settings(record: dict[str, Any]) -> str:
     )
 
 
-def _describe_neighborhood(record: dict[str, Any]) -> str:
-    if "cell" in record:
-        return f"cells of {record['cell']}"
-    if record.get("min_distance"):
-        return f"neighbours from {record['min_distance']} to {record['distance']}"
-    if "distance" in record:
-        return f"neighbours within {record['distance']}"
-    if "k" in record:
-        return f"{record['k']} nearest neighbours"
-    rule = record.get("contiguity", "given")
-    return f"{rule.capitalize() if rule in ('delaunay', 'gabriel') else rule} neighbours"
-
-
 def main_column(frame: pd.DataFrame, column: Any) -> Any:
     """The default, "ELSA", gives way to the result that a frame does have."""
     if not isinstance(column, str) or column != "ELSA" or column in frame.columns:
@@ -184,6 +193,8 @@ def main_column(frame: pd.DataFrame, column: Any) -> Any:
         "ELSA",
         "spot",
         "ELSA_share",
+        "pattern",
+        "ELSA_mean",
         *labels,
         *(kind.shown_value() for kind in STATISTICS),
     ):

@@ -14,92 +14,133 @@ from .._local import STATISTICS
 from .._local.bimoran import BiMoran
 from .._local.elsa import Elsa
 from .._local.moran import Moran
-from .captions import Origin, describe_column, describe_subject, main_column
+from .._summary.words import describe_column, describe_subject
+from .captions import Origin, main_column
+from .keys import add_chart_key
+from .looks import Look
 from .palette import choose_palette
 from .style import (
     FAINT,
     INK,
     MUTED,
+    OURS,
     SERIES,
-    add_legend,
+    Heading,
     chart_axes,
     panels,
     set_figure_title,
     set_labels,
     set_titles,
+    width_of,
 )
 
 _MOST_DOTS = 50_000
 
 
-def plot_rho(rho: pd.Series, chosen: int, ax: Axes | None) -> Axes:
+def next_colour(ax: Axes, look: Look) -> Any:
+    """The user's, or else one that no chart on these axes has taken."""
+    drawn = sum(each.get_gid() == OURS for each in ax.lines)
+    return SERIES[drawn % len(SERIES)] if look.color is None else look.color
+
+
+def set_chart_titles(ax: Axes, look: Look, name: str, subject: str, caption: str) -> None:
+    """With several charts on the axes, only their kind is true of all."""
+    is_alone = sum(each.get_gid() == OURS for each in ax.lines) < 2
+    is_one_kind = ax.get_title().startswith(name)
+    title = f"{name}{subject}" if is_alone else name if is_one_kind else ""
+    set_titles([ax], [look.heading(title, caption if is_alone else "")])
+
+
+def plot_rho(rho: pd.Series, chosen: int, ax: Axes | None, look: Look) -> Axes:
     """Draw how much order each number of bins keeps."""
-    ax = chart_axes(ax)
-    ax.plot(rho.index, rho.to_numpy(), "o-", color=SERIES[0], markersize=3.5, linewidth=1.2)
-    (ring,) = ax.plot(chosen, rho[chosen], "o", mfc="none", mec=SERIES[5], ms=11, mew=1.8)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    add_legend(ax, [(ring, f"Chosen: {chosen} bins, ρ = {rho[chosen]:.3f}")], loc="lower right")
+    ax = chart_axes(ax, look.figsize)
+    colour = next_colour(ax, look)
+    ax.plot(rho.index, rho.to_numpy(), "o-", color=colour, markersize=3.5, linewidth=1.2, gid=OURS)
+    (ring,) = ax.plot(chosen, rho[chosen], "o", mfc="none", mec=colour, ms=11, mew=1.8)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     set_labels(ax, "Number of bins", "Spearman's ρ between values and bins")
-    set_titles(ax, "How much order the bins keep")
+    add_chart_key(
+        ax, [(ring, f"{look.label or 'Chosen'}: {chosen} bins, ρ = {rho[chosen]:.3f}")], look
+    )
+    set_chart_titles(ax, look, "How much order the bins keep", "", "")
     return ax
 
 
-def _scatter(ax: Axes, x: Floats, y: Floats, colours: Any) -> str:
-    """Returns a note for the caption if only a sample is drawn."""
+def _scatter(
+    ax: Axes, x: Floats, y: Floats, colours: Any, each_own: bool = False
+) -> tuple[Any, str]:
+    """Returns the dots, and a note for the caption if only a sample is drawn."""
     shown = np.random.default_rng(0).permutation(len(x))[:_MOST_DOTS]
-    size = float(np.clip(6000 / max(len(shown), 1), 1, 30))
-    ax.scatter(
-        x[shown], y[shown], size, colours if isinstance(colours, str) else colours[shown],
+    size = float(np.clip(6000 / max(len(shown), 1), 1, 30)) * min(width_of(ax) / 5, 1)
+    dots = ax.scatter(
+        x[shown], y[shown], size, facecolors=colours[shown] if each_own else [colours],
         edgecolors=MUTED, linewidths=0.25 * (size > 5), rasterized=size < 2,
     )  # fmt: skip
-    return f" · {len(shown):,} random sites drawn" if len(shown) < len(x) else ""
+    return dots, f" · {len(shown):,} random sites drawn" if len(shown) < len(x) else ""
 
 
-def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None) -> Axes:
+def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None, look: Look) -> Axes:
     """From the columns that `MoranScatter` put under a prefix."""
     kind = BiMoran if f"{prefix}{BiMoran.stem}" in result.columns else Moran
     value, label = prefix + kind.stem, f"{prefix}{kind.shown_label}"
     result = result[result[value].notna()]
-    origin = Origin.of(result, label if label in result.columns else value)
+    has_labels = label in result.columns and look.color is None
+    origin = Origin.of(result, label if has_labels else value)
     column, *others = map(describe_column, [origin.record, *origin.record.get("others", [])])
     if result.empty:
         raise GeoElsaError(f"Column {column!r} is constant or has no neighbours: nothing to draw.")
-    ax, z, lag = chart_axes(ax), result[f"{prefix}z"].to_numpy(), result[f"{prefix}lag"].to_numpy()
-    palette = choose_palette(result, origin)
+    z, lag, everything = (
+        result[f"{prefix}z"].to_numpy(),
+        result[f"{prefix}lag"].to_numpy(),
+        np.ones(len(result), bool),
+    )
+    ax = chart_axes(ax, look.figsize)
+    palette, colour = choose_palette(result, origin, Look()), next_colour(ax, look)
     ax.axhline(0, color=FAINT, linewidth=0.8, zorder=0)
     ax.axvline(0, color=FAINT, linewidth=0.8, zorder=0)
-    note = _scatter(ax, z, lag, palette.colours if palette.key else SERIES[0])
+    _, note = _scatter(ax, z, lag, palette.colours if has_labels else colour, has_labels)
     slope, intercept = np.polyfit(z, lag, 1)
-    line = ax.axline((0, intercept), slope=slope, color=INK, linewidth=1.2)
-    dots = [(Line2D([], [], ls="", marker="o", color=c), label) for label, c in palette.key]
-    entries = [*dots, (line, f"Slope {slope:.3f}")]
-    add_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5))
-    set_labels(
-        ax,
-        f"{column}, standardized",
-        f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours",
+    line = ax.axline(
+        (0, intercept), slope=slope, color=INK if has_labels else colour, lw=1.2, gid=OURS
     )
-    set_titles(ax, f"Moran scatterplot of {describe_subject(origin.record)}", origin.caption + note)
+    dots = [
+        (Line2D([], [], ls="", marker="o", color=c), text)
+        for text, c in palette.counted_key(everything)
+    ]
+    around = f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours"
+    set_labels(ax, f"{column}, standardized", around)
+    words = f"{look.label}: slope" if look.label else "Slope"
+    add_chart_key(ax, [*dots, (line, f"{words} {slope:.3f}")], look, below=False)
+    caption = "\n".join(filter(None, [origin.caption + note, origin.note(result, everything)]))
+    set_chart_titles(
+        ax, look, "Moran scatterplot", f" of {describe_subject(origin.record)}", caption
+    )
     return ax
 
 
-def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any) -> Array:
+def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any, look: Look) -> Array:
     """Draw ELSA against each LISA of a result."""
     elsa = Origin.of(frame, main_column(frame, column))
     fields = dict.fromkeys(kind.shown_value() for kind in STATISTICS if kind.stem != Elsa.stem)
     others = [Origin.of(frame, elsa.prefix + f) for f in fields if elsa.prefix + f in frame.columns]
     if elsa.field != "ELSA" or not others:
         raise GeoElsaError("This compares ELSA with the LISAs: run compute(..., lisa=True) first.")
-    figure, axes = panels(len(others), ax, 0.9)
-    note = ""
+    figure, axes = panels(len(others), ax, 0.7, look.figsize)
+    note, headings = "", []
     for panel, other in zip(axes, others, strict=True):
         pairs = frame[[other.column, elsa.column]].dropna()
         x, y = pairs.to_numpy(float).T
-        note = _scatter(chart_axes(panel), x, y, SERIES[0])
+        colour = SERIES[len(panel.collections) % len(SERIES)] if look.color is None else look.color
+        dots, note = _scatter(chart_axes(panel), x, y, colour)
         is_same = elsa.shares_call(other.record)
-        label = other.name if is_same else f"{other.title}\n{other.caption}"
-        set_labels(panel, label, "ELSA" if panel is axes[0] else "")
-        panel.set_title(f"Spearman's ρ = {pairs.corr('spearman').iloc[0, 1]:.2f}", fontsize=10)
-    if ax is None:
-        set_figure_title(figure, f"{elsa.title} against the LISAs", elsa.caption + note)
+        set_labels(panel, other.name if is_same else f"{other.title}\n{other.caption}", "ELSA")
+        rho = f"Spearman's ρ = {pairs.corr('spearman').iloc[0, 1]:.2f}"
+        if look.label:
+            add_chart_key(panel, [(dots, f"{look.label}: {rho}")], look)
+        headings.append(Heading("" if look.label else rho))
+    set_titles(list(axes), headings)
+    if ax is None or look.title or look.subtitle:
+        set_figure_title(
+            figure, look.heading(f"{elsa.title} against the LISAs", elsa.caption + note)
+        )
     return axes

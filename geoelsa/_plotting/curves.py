@@ -1,5 +1,8 @@
 """Draw a curve, and the maps behind an entrogram."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import geopandas as gpd
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,21 +13,25 @@ from matplotlib.ticker import MaxNLocator
 from .._core.arrays import Array
 from .._neighbors.space import Space
 from .captions import Origin
+from .charts import next_colour, set_chart_titles
 from .drawing import draw, legend_entries
+from .framing import Surround
+from .keys import Entries, add_chart_key, add_shared_key
+from .looks import Look
+from .maps import are_cells
 from .outlines import Outlines
 from .palette import choose_palette
-from .style import (
-    INK,
-    MUTED,
-    SERIES,
-    add_legend,
-    chart_axes,
-    set_figure_title,
-    set_labels,
-    set_titles,
-)
+from .style import INK, MUTED, OURS, SERIES, chart_axes, set_figure_title, set_labels, type_size
 
 _MOST_COMPANIONS = 7
+_IN_KM, _IN_METRES = "Distance (km)", "Distance (m)"
+
+
+class CurveWords(NamedTuple):
+    name: str
+    column: str
+    caption: str
+    quantity: str
 
 
 def plot_curve(
@@ -32,79 +39,90 @@ def plot_curve(
     companions: pd.DataFrame | None,
     space: Space | None,
     alpha: float,
-    words: tuple[str, str, str],
+    words: CurveWords,
     ax: Axes | None,
+    look: Look,
 ) -> Axes:
     """``space`` is None where the distances are orders of contiguity."""
-    ax, (title, caption, quantity) = chart_axes(ax), words
-    x, x_label = _distance_axis(table["distance"].to_numpy(), space)
-    colour = SERIES[len(ax.containers) % len(SERIES)]  # curves on the same axes differ
+    ax = chart_axes(ax, look.figsize)
+    is_first, colour = not ax.has_data(), next_colour(ax, look)
+    x, x_label = _distance_axis(table["distance"].to_numpy(), space, ax.get_xlabel())
     value, level = table["value"].to_numpy(), f"{100 * (1 - alpha):g}%"
-    errors = 1.96 * table["se"].to_numpy() if "se" in table else None
-    curve = ax.errorbar(x, value, errors, fmt="o-", color=colour, ms=4.5, lw=1.6, zorder=3)
-    entries: list = [(curve, quantity + (" ± 1.96 se" if "se" in table else ""))]
+    (curve,) = ax.plot(x, value, "o-", color=colour, ms=4.5, lw=1.6, zorder=3, gid=OURS)
+    label = look.label or f"{words.quantity} of {words.column}"
+    if "se" in table:
+        ax.errorbar(x, value, 1.96 * table["se"].to_numpy(), fmt="none", color=colour, zorder=3)
+    entries: Entries = [(curve, label + (" ± 1.96 se" if "se" in table else ""))]
     if "ci_low" in table:
         band = ax.fill_between(x, table["ci_low"], table["ci_high"], color=colour, alpha=0.18, lw=0)
         entries.append((band, f"{level} confidence limits"))
     if "envelope_low" in table:
-        low, high = table["envelope_low"], table["envelope_high"]
-        band = ax.fill_between(x, low, high, color=MUTED, alpha=0.28, linewidth=0)
+        # Among several curves, each envelope takes the colour of its own.
+        is_grey = is_first and not look.label and look.color is None
+        style = {"color": MUTED, "alpha": 0.28} if is_grey else {"color": colour, "alpha": 0.22}
+        band = ax.fill_between(x, table["envelope_low"], table["envelope_high"], lw=0, **style)
         entries.append((band, f"{level} envelope of shuffled maps"))
     if "expected" in table:
         ax.axhline(table["expected"].iloc[0], color=MUTED, linewidth=0.8, linestyle="dashed")
-    if companions is not None and companions.shape[1] <= _MOST_COMPANIONS:
+    if (
+        companions is not None
+        and companions.shape[1] <= _MOST_COMPANIONS
+        and is_first
+        and not look.label
+    ):
         for (name, values), other in zip(companions.items(), SERIES[1:], strict=False):
-            entries.append(
-                (ax.plot(x, values.to_numpy(), "--", color=other, linewidth=1.1)[0], str(name))
-            )
+            entries.append((ax.plot(x, values.to_numpy(), "--", color=other, lw=1.1)[0], str(name)))
     if space is None:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    else:
-        ax.set_xlim(left=0)
-    if "expected" not in table:
-        ax.set_ylim(0, 1.06 * ax.dataLim.ymax if 0 < ax.dataLim.ymax < np.inf else 1)
-    add_legend(
-        ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2 + len(entries) // 5
-    )
-    set_labels(ax, x_label, quantity)
-    set_titles(ax, title, caption)
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    elif ax.get_autoscalex_on():
+        ax.set_xlim(0, 1.04 * np.fmax(ax.dataLim.x1, x[-1]), auto=None)
+    if "expected" not in table and ax.get_autoscaley_on() and not ax.dataLim.ymin < 0:
+        ax.set_ylim(0, 1.06 * ax.dataLim.ymax if 0 < ax.dataLim.ymax < np.inf else 1, auto=None)
+    set_labels(ax, x_label, words.quantity)
+    add_chart_key(ax, entries, look)
+    set_chart_titles(ax, look, words.name, f" of {words.column}", words.caption)
     return ax
 
 
-def _distance_axis(distances: Array, space: Space | None) -> tuple[Array, str]:
+def _distance_axis(distances: Array, space: Space | None, earlier: str) -> tuple[Array, str]:
+    """In the unit of the ``earlier`` label, where the axes have one of ours."""
     if space is None:
         return distances, "Order of neighbours"
+    if space.metres and earlier in (_IN_KM, _IN_METRES):
+        return distances * space.metres / (1000 if earlier == _IN_KM else 1), earlier
     if space.metres == 1 and distances[-1] >= 3000:
-        return distances / 1000, "Distance (km)"
+        return distances / 1000, _IN_KM
     return distances, "Distance" if space.metres is None else f"Distance ({space.unit})"
 
 
-def plot_radii(frames: dict[str, gpd.GeoDataFrame], column: str, title: str) -> Array:
+def plot_radii(frames: dict[str, gpd.GeoDataFrame], column: str, title: str, look: Look) -> Array:
     """A map for each radius, above its histogram."""
-    outlines = Outlines.of(next(iter(frames.values())))
+    first = next(iter(frames.values()))
+    outlines, everything = Outlines.of(first), np.ones(len(first), bool)
     top = max(np.nan_to_num(frame[column].max()) for frame in frames.values()) or 1.0
     width, aspect = min(3.2, 11 / len(frames)), float(np.clip(outlines.aspect, 0.4, 1.6))
     figure, axes = plt.subplots(
-        2, len(frames), figsize=(width * len(frames) + 1.2, width * aspect + 2.4), squeeze=False,
-        height_ratios=[width * aspect, 1.3], sharey="row", layout="constrained",
+        2, len(frames), figsize=look.figsize or (width * len(frames) + 1.2, width * aspect + 2.4),
+        squeeze=False, height_ratios=[width * aspect, 1.3], sharey="row", layout="constrained",
     )  # fmt: skip
-    entries: list = []
+    look, entries = replace(look, vmax=top), {}
+    surround = Surround(outlines, look, are_cells(first, outlines))
     for (radius, frame), above, below in zip(frames.items(), *axes, strict=True):
-        palette = choose_palette(frame, Origin.of(frame, column), vmax=top)
-        draw(above, outlines, palette, np.ones(len(frame), bool), None)
-        above.set(xticks=[], yticks=[])
-        above.set_title(radius, fontsize=10, color=INK)
-        entries = legend_entries(outlines, palette) or entries
+        palette = choose_palette(frame, Origin.of(frame, column), look)
+        view = surround.prepare(above, with_ticks=False)
+        draw(above, outlines, palette, everything, look)
+        surround.finish(above, view)
+        above.set_title(radius, fontsize=type_size(figure, 10), color=INK)
+        for swatch, label in legend_entries(outlines, palette, everything):
+            entries[label.partition(" (")[0]] = swatch  # the count differs from map to map
         edges = np.linspace(0, top, 16)
         bars = chart_axes(below).hist(frame[column].dropna(), edges.tolist(), edgecolor="white")[2]
         assert palette.scale is not None
         for bar, middle in zip(bars, (edges[:-1] + edges[1:]) / 2, strict=True):
             bar.set_facecolor(palette.scale.to_rgba(middle))
-        below.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-        below.tick_params(labelsize=8)
+        below.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
         set_labels(below, column, "Sites" if below is axes[1, 0] else "")
-    figure.colorbar(palette.scale, ax=list(axes[0]), shrink=0.8, pad=0.02, label=column)
-    if entries:
-        add_legend(figure, entries, loc="outside lower center")
-    set_figure_title(figure, title)
+    swatches = [(swatch, label) for label, swatch in entries.items()]
+    add_shared_key(figure, axes[0], replace(palette, label=column), swatches, look)
+    set_figure_title(figure, look.heading(title))
     return axes

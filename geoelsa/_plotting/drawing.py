@@ -9,45 +9,55 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from .._core.arrays import Bools, Floats
+from .looks import Look, warn_unused
 from .outlines import Outlines
-from .palette import Palette
-from .style import FAINT, INK, MUTED
+from .palette import NO_DATA, NO_NEIGHBORS, Palette
+from .style import FAINT, INK, MUTED, width_of
 
 _MOST_MARKERS = 50_000
 _PIXELS = 700
 _BLANKS = {
-    "No neighbours": {"marker": "o", "hatch": "....", "dashes": "dotted", "cell": FAINT},
-    "No data": {"marker": "x", "hatch": "////", "dashes": "dashed", "cell": "white"},
+    NO_NEIGHBORS: {"marker": "o", "hatch": "....", "dashes": "dotted", "cell": FAINT},
+    NO_DATA: {"marker": "x", "hatch": "////", "dashes": "dashed", "cell": "white"},
 }
 
+Blank = dict[str, str] | None
 
-def draw(
-    ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, markersize: float | None
-) -> None:
-    """Draw the rows that are ``shown``, and frame the map."""
+
+def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Look) -> None:
+    """Draw the rows that are ``shown``."""
     if outlines.cells:
         _draw_cells(ax, *outlines.cells, palette)
-    count = int(shown.sum())
-    width = ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi
-    size = markersize or float(np.clip(0.15 * width**2 / max(count, 1), 1, 20 + width / 5))
-    layers = [(palette.isolated, "No neighbours"), (palette.missing, "No data")]
-    for rows, blank in [*layers, (palette.coloured, None)]:
-        rows = rows & shown
-        if rows.any():
-            style = _BLANKS.get(blank or "")
-            _draw_areas(ax, outlines, rows, palette.colours, style)
-            _draw_lines(ax, outlines, rows, palette.colours, style)
-            _draw_points(ax, outlines, rows, palette.colours, style, size)
-    _frame_the_map(ax, outlines)
+    width = 72 * min(
+        0.72 * width_of(ax), 0.75 * ax.figure.bbox.height / ax.figure.dpi / outlines.aspect
+    )
+    size = float(np.clip(0.15 * width**2 / max(shown.sum(), 1), 1, max(width / 4, 12)))
+    layers = [(palette.isolated, NO_NEIGHBORS), (palette.missing, NO_DATA), (palette.coloured, "")]
+    for rows, kind in layers:
+        if (rows := rows & shown).any():
+            blank = _BLANKS.get(kind)
+            _draw_areas(ax, outlines, rows, palette.colours, blank, look)
+            _draw_lines(ax, outlines, rows, palette.colours, blank, look)
+            _draw_points(ax, outlines, rows, palette.colours, blank, size, look)
 
 
-def legend_entries(outlines: Outlines, palette: Palette) -> list[tuple[Any, str]]:
-    """A swatch and a label for each class, and for the rows without a colour."""
+def warn_of_unused_styles(outlines: Outlines, look: Look) -> None:
+    """Of the options that this kind of geometry has no use for."""
+    if not len(outlines.points):
+        warn_unused("the map has no points", markersize=look.markersize)
+    if outlines.cells:
+        warn_unused("a raster has no outlines", edgecolor=look.edgecolor, linewidth=look.linewidth)
+    elif not outlines.areas and not len(outlines.points):
+        warn_unused("lines take the colours of their values", edgecolor=look.edgecolor)
+
+
+def legend_entries(outlines: Outlines, palette: Palette, shown: Bools) -> list[tuple[Any, str]]:
+    """A swatch and a counted label for each class, and for the rows without a colour."""
 
     def swatch(colour: Any, style: dict[str, str]) -> Any:
+        colour = to_rgba(colour, palette.opacity)
         if outlines.cells:
             return Patch(facecolor=style.get("cell", colour), edgecolor=MUTED, linewidth=0.4)
         if outlines.areas:
@@ -57,50 +67,71 @@ def legend_entries(outlines: Outlines, palette: Palette) -> list[tuple[Any, str]
         marker = style.get("marker", "o")
         return Line2D([], [], ls="", marker=marker, mfc=colour, mec=MUTED, mew=0.8, ms=7)
 
-    entries = [(swatch(colour, {}), label) for label, colour in palette.key]
-    for rows, label in [(palette.isolated, "No neighbours"), (palette.missing, "No data")]:
-        if rows.any():
-            entries.append((swatch("white", _BLANKS[label]), label))
-    return entries
+    entries = [(swatch(colour, {}), label) for label, colour in palette.counted_key(shown)]
+    return entries + [
+        (swatch("white", _BLANKS[kind]), text) for kind, text in palette.blanks(shown)
+    ]
+
+
+def area_path(rings: list[Floats]) -> Path:
+    """One area, with its holes."""
+    paths = [Path(ring, closed=True) for ring in rings]
+    return paths[0] if len(paths) == 1 else Path.make_compound_path(*paths)
+
+
+def _either(given: Any, usual: Any) -> Any:
+    return usual if given is None else given
+
+
+def _show(ax: Axes, image: Floats, extent: Any, opacity: float | None) -> None:
+    """Unlike a bare ``imshow``, this leaves the view as it is."""
+    limits, image[..., 3] = ax.viewLim.frozen(), image[..., 3] * _either(opacity, 1)
+    ax.imshow(
+        image, extent=extent, origin="lower", interpolation="none", aspect=ax.get_aspect(), zorder=1
+    )
+    ax.set_xlim(limits.intervalx, auto=None)
+    ax.set_ylim(limits.intervaly, auto=None)
 
 
 def _draw_cells(ax: Axes, shape: tuple[int, int], corners: Floats, palette: Palette) -> None:
     colours = palette.colours.copy()
     colours[palette.isolated], colours[palette.missing] = to_rgba(FAINT), 0
-    extent = tuple(corners.T.ravel())
-    ax.imshow(colours.reshape(*shape, 4), extent=extent, origin="lower", interpolation="none")
+    _show(ax, colours.reshape(*shape, 4), tuple(corners.T.ravel()), palette.opacity)
 
 
 def _draw_areas(
-    ax: Axes, outlines: Outlines, rows: Bools, colours: Floats, blank: dict[str, str] | None
+    ax: Axes, outlines: Outlines, rows: Bools, colours: Floats, blank: Blank, look: Look
 ) -> None:
     parts = np.flatnonzero(rows[outlines.area_rows])
     if not len(parts):
         return
-    paths = [_path(outlines.areas[part]) for part in parts]
     style: dict[str, Any] = {"facecolors": colours[outlines.area_rows[parts]]}
     if blank:
         style = {"facecolors": "white", "edgecolors": FAINT, "hatch": blank["hatch"]}
     else:  # many borders would hide the colours, and none would leave pale seams
-        style["edgecolors"] = (0.3, 0.3, 0.3, 0.5) if rows.size < 1000 else style["facecolors"]
-    collection = PathCollection(paths, linewidths=0.25, rasterized=len(parts) > 20_000, **style)
+        usual = "#777777" if rows.size < 1000 else "face"
+        style["edgecolors"] = _either(look.edgecolor, "#777777" if look.linewidth else usual)
+    collection = PathCollection(
+        [area_path(outlines.areas[part]) for part in parts],
+        linewidths=_either(look.linewidth, 0.2 if look.edgecolor is None else 0.5),
+        alpha=look.alpha,
+        rasterized=len(parts) > 20_000,
+        **style,
+    )
     ax.add_collection(collection, autolim=False)
 
 
-def _path(rings: list[Floats]) -> Path:
-    paths = [Path(ring, closed=True) for ring in rings]
-    return paths[0] if len(paths) == 1 else Path.make_compound_path(*paths)
-
-
 def _draw_lines(
-    ax: Axes, outlines: Outlines, rows: Bools, colours: Floats, blank: dict[str, str] | None
+    ax: Axes, outlines: Outlines, rows: Bools, colours: Floats, blank: Blank, look: Look
 ) -> None:
     parts = np.flatnonzero(rows[outlines.line_rows])
     if len(parts):
         style: dict[str, Any] = {"colors": colours[outlines.line_rows[parts]]}
         if blank:
             style = {"colors": MUTED, "linestyles": blank["dashes"]}
-        ax.add_collection(LineCollection([outlines.lines[i] for i in parts], **style), False)
+        lines = [outlines.lines[part] for part in parts]
+        collection = LineCollection(lines, linewidths=look.linewidth, alpha=look.alpha, **style)
+        ax.add_collection(collection, autolim=False)
 
 
 def _draw_points(
@@ -108,23 +139,34 @@ def _draw_points(
     outlines: Outlines,
     rows: Bools,
     colours: Floats,
-    blank: dict[str, str] | None,
-    size: float,
+    blank: Blank,
+    size: Any,
+    look: Look,
 ) -> None:
     parts = rows[outlines.point_rows]
     xy, colours = outlines.points[parts], colours[outlines.point_rows[parts]]
-    if len(xy) > _MOST_MARKERS:
-        _draw_pixels(ax, outlines, xy, np.full_like(colours, 0.8) if blank else colours)
+    size = _either(look.markersize, size)
+    if np.ndim(size):  # one for each row, as GeoPandas takes it
+        size = np.asarray(size, float)[outlines.point_rows[parts]]
+    is_styled = any(x is not None for x in (look.markersize, look.edgecolor, look.linewidth))
+    if len(xy) > _MOST_MARKERS and not is_styled:
+        _draw_pixels(ax, outlines, xy, np.full_like(colours, 0.8) if blank else colours, look)
     elif len(xy) and blank:
-        face = "white" if blank["marker"] == "o" else MUTED
-        edge = MUTED if blank["marker"] == "o" else None
-        ax.scatter(*xy.T, 0.6 * size, face, marker=blank["marker"], edgecolors=edge, linewidths=0.8)
+        face, edge = ("white", MUTED) if blank["marker"] == "o" else (MUTED, None)
+        marker = blank["marker"]
+        ax.scatter(
+            *xy.T, 0.6 * size, face, marker=marker, edgecolors=edge, linewidths=0.8, zorder=2
+        )
     elif len(xy):
-        edge_width = 0.4 if size > 15 else 0
-        ax.scatter(*xy.T, size, colours, edgecolors=INK, linewidths=edge_width, rasterized=size < 5)
+        has_rim = np.max(size) > 15 or look.edgecolor is not None
+        ax.scatter(
+            *xy.T, size, colours, edgecolors=_either(look.edgecolor, INK), alpha=look.alpha,
+            linewidths=_either(look.linewidth, 0.4 * has_rim), rasterized=bool(np.max(size) < 5),
+            zorder=2,
+        )  # fmt: skip
 
 
-def _draw_pixels(ax: Axes, outlines: Outlines, xy: Floats, colours: Floats) -> None:
+def _draw_pixels(ax: Axes, outlines: Outlines, xy: Floats, colours: Floats, look: Look) -> None:
     """Markers this many would only cover each other, so each pixel shows one of its points."""
     west, south, east, north = outlines.bounds
     across = min(_PIXELS, np.sqrt(len(xy) / 5)) / np.sqrt(outlines.aspect)
@@ -133,22 +175,4 @@ def _draw_pixels(ax: Axes, outlines: Outlines, xy: Floats, colours: Floats) -> N
     image = np.zeros((shape[1], shape[0], 4))
     order = np.random.default_rng(0).permutation(len(xy))  # or sorted rows would bias the picture
     image[row[order], column[order]] = colours[order]
-    ax.imshow(image, extent=(west, east, south, north), origin="lower", interpolation="none")
-
-
-def _frame_the_map(ax: Axes, outlines: Outlines) -> None:
-    west, south, east, north = outlines.bounds
-    ax.set(xlim=(west, east), ylim=(south, north), aspect=outlines.stretch)
-    ax.tick_params(labelsize=8, colors=MUTED, length=2.5)
-    ax.spines[:].set_color(FAINT)
-    for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(FuncFormatter(lambda v, _, s=sides: _tick(v, s, outlines)))
-
-
-def _tick(value: float, sides: str, outlines: Outlines) -> str:
-    if outlines.space.geod:
-        degrees = (value * outlines.space.degrees + 180) % 360 - 180
-        side = "" if abs(degrees) in (0, 180) else sides[int(degrees < 0)]
-        return f"{abs(round(degrees, 8)):.10g}°{side}"
-    return f"{value / 1000:.10g} km" if outlines.space.metres == 1 else f"{value:.10g}"
+    _show(ax, image, (west, east, south, north), look.alpha)

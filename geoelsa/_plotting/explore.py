@@ -8,8 +8,12 @@ import shapely
 
 from .._core.errors import GeoElsaError, require
 from .._frames.layer import require_geoframe
+from .basemap import choose_basemap
 from .captions import Origin, main_column
-from .maps import recorded_groups, recorded_stations
+from .framing import LINE_STYLES
+from .groups import recorded_groups, recorded_stations
+from .looks import Look
+from .maps import are_cells
 from .markup import key_panel, literal
 from .outlines import Outlines
 from .palette import choose_palette
@@ -21,7 +25,7 @@ _TOOLTIPS = """{% macro script(this, kwargs) %}
 {% endmacro %}"""
 
 
-def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, cmap: Any) -> Any:
+def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look) -> Any:
     """A folium map of one column, with a layer for each group."""
     folium = require("folium", "plot")
     require_interactive_size(require_geoframe(frame))
@@ -32,12 +36,21 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, cmap: Any) 
         )
     frame = frame.to_crs(4326)
     origin, outlines = Origin.of(frame, main_column(frame, column)), Outlines.of(frame)
-    palette, groups = choose_palette(frame, origin, cmap), recorded_groups(frame, origin, np.inf)
+    palette, groups = choose_palette(frame, origin, look), recorded_groups(frame, origin).masks()
     features = _features(frame, origin, web_colours(palette), outlines)
 
     view = folium.Map(tiles=None, control_scale=True, prefer_canvas=len(frame) > 5000)
     if tiles:
         folium.TileLayer(tiles, control=False).add_to(view)
+    if not (tiles and isinstance(look.basemap, str) and look.basemap == "auto"):
+        basemap = choose_basemap(
+            look.basemap, outlines, outlines.bounds, are_cells(frame, outlines)
+        )
+        for kind, xy in basemap.lines.items():
+            runs = np.split(xy[:, ::-1].round(5), np.flatnonzero(np.isnan(xy[:, 0])) + 1)[:-1]
+            folium.PolyLine(
+                [run[:-1].tolist() for run in runs], color=LINE_STYLES[kind][0], weight=1
+            ).add_to(view)
     for place, (group, shown) in enumerate(groups.items()):
         layer = folium.FeatureGroup(literal(group), overlay=False, show=place == 0).add_to(view)
         if own := [features[row] for row in np.flatnonzero(shown) if features[row]]:

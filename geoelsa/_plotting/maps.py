@@ -1,5 +1,6 @@
 """Lay out maps: one, a panel for each column, or a panel for each group."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -7,190 +8,140 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 
-from .._core.arrays import Array, Bools, Ints
-from .._core.errors import GeoElsaError, warn
-from .._core.workers import Workers
-from .._frames.groups import count_repeats, group_rows, separating_column
+from .._core.arrays import Array, Bools
+from .._core.errors import GeoElsaError
 from .._frames.layer import column_names
-from .._frames.results import jsonable
-from .._neighbors.geometry import read_geometry
-from .._neighbors.space import Space
+from .._summary.words import describe_subject
 from .captions import Origin, main_column
-from .drawing import draw, legend_entries
+from .drawing import draw, legend_entries, warn_of_unused_styles
+from .framing import Surround
+from .groups import Grouping, recorded_groups, recorded_stations
+from .keys import Entries, add_key, add_shared_key
+from .looks import Look, warn_unused
 from .outlines import Outlines
-from .palette import Palette, choose_palette, scale_label
-from .style import INK, add_legend, panels, set_figure_title, set_titles
+from .palette import Palette, choose_palette
+from .style import INK, Heading, panels, set_figure_title, set_titles, type_size, width_of, wrapped
 
 _MOST_PANELS = 64
+_USUAL_PERIODS = 12
 
 
 def plot_map(
-    frame: pd.DataFrame,
-    outlines: Outlines,
-    column: Any,
-    ax: Any,
-    title: str | None = None,
-    markersize: float | None = None,
-    **colouring: Any,
+    frame: pd.DataFrame, column: Any, ax: Any, look: Look, cells: Outlines | None = None
 ) -> Any:
-    """Draw the maps of some columns, or of one column's groups."""
+    """Draw the maps of some columns, or of one column's groups. A raster brings its ``cells``."""
+    outlines = cells or Outlines.of(frame)
     origins = [Origin.of(frame, name) for name in column_names(frame, main_column(frame, column))]
     if not origins:
         raise GeoElsaError("Name at least one column to draw.")
-    groups = recorded_groups(frame, origins[0], _MOST_PANELS)
-    palettes = [choose_palette(frame, origin, **colouring) for origin in origins]
-    if len(groups) > 1:
-        if len(origins) > 1:
-            raise GeoElsaError("Groups get a panel each: draw one column, or select one group.")
-        heading = title or origins[0].title, origins[0].caption
-        return _small_multiples(frame, outlines, palettes[0], groups, heading, ax, markersize)
-
-    figure, axes = panels(len(origins), ax, outlines.aspect, share=True)
-    ((group, shown),) = groups.items()
-    for panel, origin, palette in zip(axes, origins, palettes, strict=True):
-        draw(panel, outlines, palette, shown, markersize)
-        entries = legend_entries(outlines, palette) + _draw_stations(panel, frame, outlines, group)
-        _add_key(panel, palette, entries, scale_label(origin, palette), len(origins) == 1)
-    captions = [origin.caption for origin in origins if origin.caption]
-    shared = (
-        [part for part in captions[0].split(" · ") if all(part in c.split(" · ") for c in captions)]
-        if captions
-        else []
-    )
-    caption = " · ".join(filter(None, [group, *shared]))
-    if len(origins) == 1:
-        set_titles(axes[0], title or origins[0].title, caption)
-        return axes[0]
-    subjects = {origin.record.get("column") for origin in origins if origin.record}
-    rests = [
-        " · ".join(p for p in each.caption.split(" · ") if p not in shared) for each in origins
-    ]
-    for panel, origin, own in zip(axes, origins, rests, strict=True):
-        set_titles(panel, origin.name if len(subjects) == 1 else origin.title, own, any(rests))
-    if ax is None:
-        unnamed = subjects - {origin.column for origin in origins}
-        subject = str(unnamed.pop()) if len(subjects) == len(unnamed) == 1 else ""
-        set_figure_title(figure, title or subject, caption)
-    return axes
+    grouping = recorded_groups(frame, origins[0])
+    if len(grouping.labels) > 1 and len(origins) > 1:
+        raise GeoElsaError("Groups get a panel each: draw one column, or select one group.")
+    palettes = [choose_palette(frame, origin, look) for origin in origins]
+    warn_of_unused_styles(outlines, look)
+    if np.ndim(look.markersize) and len(look.markersize) != len(frame):  # type: ignore[arg-type]
+        raise GeoElsaError("markersize must be one number, or one for each row.")
+    if all(each.scale is None for each in palettes):
+        warn_unused("the map shows classes", vmin=look.vmin, vmax=look.vmax)
+    maps = _Maps(frame, outlines, look)
+    if len(grouping.labels) > 1:
+        return maps.of_groups(origins[0], palettes[0], grouping, ax)
+    axes = maps.of_columns(origins, palettes, grouping, ax)
+    return axes if len(axes) > 1 else axes[0]
 
 
-def recorded_groups(frame: pd.DataFrame, origin: Origin, most: float) -> dict[str, Bools]:
-    """The rows of each group that ``by=`` made, or else of each layer that would hide another."""
-    record = origin.record or frame.attrs.get("geoelsa", {})
-    known = {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
-    names = [known[name] for name in record.get("by", []) if name in known]
-    codes: Ints = np.zeros(len(frame), np.int64)
-    labels = [""]
-    if names:
-        codes, _, labels = group_rows(frame, names)
-    if isinstance(frame, gpd.GeoDataFrame):
-        codes, labels = _apart(frame, names, codes, labels)
-    if len(labels) > most:
-        raise GeoElsaError(
-            f"There are {len(labels):,} groups, such as {labels[0]!r}, and a figure holds at most "
-            f"{most}. Select the rows of some groups first."
+def are_cells(frame: pd.DataFrame, outlines: Outlines) -> bool:
+    """Whether the shapes are those of a raster or a surface, which tell nothing of the land."""
+    surface = frame.attrs.get("geoelsa", {}).get("interpolation", {})
+    return bool(outlines.cells or (outlines.areas and surface.get("cell")))
+
+
+class _Maps:
+    def __init__(self, frame: pd.DataFrame, outlines: Outlines, look: Look) -> None:
+        self._surround = Surround(outlines, look, are_cells(frame, outlines))
+        if are_cells(frame, outlines) and look.edgecolor is None and look.linewidth is None:
+            look = replace(look, edgecolor="face")  # a grid would hide the coasts and the stations
+        self._frame, self._outlines, self._look = frame, outlines, look
+
+    def of_columns(
+        self, origins: list[Origin], palettes: list[Palette], grouping: Grouping, ax: Any
+    ) -> Array:
+        """A panel for each column, each with its own key."""
+        frame, look, ((group, shown),) = self._frame, self._look, grouping.masks().items()
+        if len(origins) == 1 and look.ncols != 1:
+            warn_unused("there is one panel", ncols=look.ncols)
+        figure, axes = self._panels(len(origins), ax)
+        for panel, palette in zip(axes, palettes, strict=True):
+            stations = self._draw(panel, palette, shown, group, with_ticks=True)
+            entries = legend_entries(self._outlines, palette, shown) + stations
+            add_key(panel, palette, entries, look, below=len(axes) > 1 and width_of(panel) < 6)
+        captions = [each.caption.split(" · ") for each in origins if each.caption]
+        shared = (
+            [part for part in captions[0] if all(part in c for c in captions)] if captions else []
         )
-    return {label: codes == code for code, label in enumerate(labels)}
+        caption = " · ".join(filter(None, [group, *shared]))
+        notes = [each.note(frame, shown) for each in origins]
+        if len(origins) == 1:
+            set_titles([axes[0]], [look.heading(origins[0].title, caption, notes[0])])
+            return axes
+        subjects = {describe_subject(each.record) for each in origins if each.record}
+        has_heading = ax is None or bool(look.title or look.subtitle)
+        headings = []
+        for origin, note in zip(origins, notes, strict=True):
+            parts = [p for p in origin.caption.split(" · ") if p not in shared or not has_heading]
+            own = "\n".join(filter(None, [" · ".join(parts), note]))
+            title = origin.name if len(subjects) == 1 and has_heading else origin.title
+            headings.append(Heading(title, own if look.subtitle is None else ""))
+        set_titles(list(axes), headings)
+        if has_heading:
+            unnamed = subjects - {str(origin.column) for origin in origins}
+            subject = unnamed.pop() if len(subjects) == len(unnamed) == 1 else ""
+            set_figure_title(figure, look.heading(subject, caption))
+        return axes
 
+    def of_groups(self, origin: Origin, palette: Palette, grouping: Grouping, ax: Any) -> Array:
+        """A panel for each group, on one extent and one colour scale."""
+        look, total, notes = self._look, len(grouping.labels), []
+        most = _USUAL_PERIODS if "window" in origin.record else _MOST_PANELS
+        count = np.size(ax) if np.size(ax) > 1 else _USUAL_PERIODS if total > most else total
+        if count < total:
+            grouping = grouping.spread_evenly(count)
+            notes.append(f"Showing {count} of {total:,} periods or groups, evenly spread")
+        figure, axes = self._panels(len(grouping.labels), ax)
+        stations: Entries = []
+        for panel, (group, shown) in zip(axes, grouping.masks().items(), strict=True):
+            stations = self._draw(panel, palette, shown, group, with_ticks=False) or stations
+            size = type_size(figure, 9) * (1 if width_of(panel) > 1.2 else 0.85)
+            title = wrapped(group, size, 0.9 * width_of(panel))
+            panel.set_title(title, fontsize=size, color=INK, pad=3, parse_math=False)
+        shown = grouping.codes >= 0
+        entries = legend_entries(self._outlines, palette, shown) + stations
+        add_shared_key(figure, axes, palette, entries, look)
+        note = "\n".join(filter(None, [*notes, origin.note(self._frame, shown)]))
+        if ax is None or look.title or look.subtitle:
+            set_figure_title(figure, look.heading(origin.title, origin.caption, note))
+        elif notes and look.subtitle is None:
+            set_figure_title(figure, Heading("", notes[0]))
+        return axes
 
-def _apart(
-    frame: gpd.GeoDataFrame, names: list[Any], codes: Ints, labels: list[str]
-) -> tuple[Ints, list[str]]:
-    """A merge, a join or a CSV file drops the record, which named the groups."""
-    shapes = frame.geometry.to_numpy()[:]
-    rows = np.flatnonzero(~shapely.is_missing(shapes) & ~shapely.is_empty(shapes) & (codes >= 0))
-    sites, places = read_geometry(shapes[rows], Space(None), Workers.serial())[0].places()
-    if 2 * count_repeats(places, codes[rows[sites]]) <= len(sites):
-        return codes, labels
-    name = separating_column(frame, rows[sites], places, codes[rows[sites]])
-    if name is not None:
-        warn(f"Most places have several rows, so each {name!r} is drawn apart.")
-        codes, _, labels = group_rows(frame, [*names, name])
-        return codes, labels
-    warn(
-        "Most places have several rows, and no column tells them apart. They are drawn apart in "
-        "the order of the rows, which may mix groups: keep the column that by= named."
-    )
-    places = pd.Series(shapely.to_wkb(shapes))
-    depth = places.groupby([places, codes]).cumcount().fillna(0).to_numpy(np.int64)
-    layers = range(depth.max() + 1)
-    labels = [
-        f"{label} Row {layer + 1} of each place".strip() for label in labels for layer in layers
-    ]
-    return np.where(codes < 0, -1, codes * len(layers) + depth), labels
+    def _panels(self, count: int, ax: Any) -> tuple[Any, Array]:
+        look = self._look
+        return panels(count, ax, self._outlines.aspect, look.figsize, look.ncols)
 
-
-def _small_multiples(
-    frame: gpd.GeoDataFrame,
-    outlines: Outlines,
-    palette: Palette,
-    groups: dict[str, Bools],
-    heading: tuple[str, str],
-    ax: Any = None,
-    markersize: float | None = None,
-) -> Array:
-    """A panel for each group, on one extent and one colour scale."""
-    figure, axes = panels(len(groups), ax, outlines.aspect, share=True)
-    stations: list[tuple[Any, str]] = []
-    for panel, (group, shown) in zip(axes, groups.items(), strict=True):
-        draw(panel, outlines, palette, shown, markersize)
-        stations = _draw_stations(panel, frame, outlines, group) or stations
-        panel.set_title(group, fontsize=9, color=INK, pad=3, parse_math=False)
-        panel.set(xticks=[], yticks=[])
-    if palette.scale is not None:
-        bar = figure.colorbar(palette.scale, ax=list(axes), shrink=0.7, extend=palette.extend)
-        bar.outline.set_visible(False)
-    if entries := legend_entries(outlines, palette) + stations:
-        place = "outside lower center" if ax is None else "lower center"
-        add_legend(figure, entries, loc=place, ncols=min(len(entries), 6))
-    if ax is None:
-        set_figure_title(figure, *heading)
-    return axes
-
-
-def _draw_stations(
-    ax: Axes, frame: gpd.GeoDataFrame, outlines: Outlines, group: str
-) -> list[tuple[Any, str]]:
-    stations = recorded_stations(frame, group)
-    if not len(stations):
-        return []
-    xy = shapely.get_coordinates(outlines.place(stations))
-    size = float(np.clip(2000 / len(xy), 0.3, 12))
-    dots = ax.scatter(*xy.T, size, INK, edgecolors="white", linewidths=size / 30, zorder=3)
-    return [(dots, "Station")]
-
-
-def recorded_stations(frame: gpd.GeoDataFrame, group: str) -> Array:
-    """The stations behind an interpolated frame, in the CRS that it has now."""
-    record = frame.attrs.get("geoelsa", {}).get("stations")
-    if not record or group not in record["places"]:
-        return np.empty(0, object)
-    stations = gpd.GeoSeries.from_wkt([record["places"][group]], crs=record["crs"])
-    if stations.crs and frame.crs:
-        stations = stations.to_crs(frame.crs)
-    return shapely.get_parts(stations.iloc[0])
-
-
-def _add_key(
-    ax: Axes, palette: Palette, entries: list[tuple[Any, str]], label: str, is_alone: bool
-) -> None:
-    if palette.scale is not None:
-        slot = ax.inset_axes((1.03, 0.1, 0.035, 0.8))
-        bar = ax.figure.colorbar(palette.scale, cax=slot, extend=palette.extend)
-        bar.outline.set_visible(False)
-        slot.tick_params(labelsize=8)
-        if palette.per > 1:
-            bar.formatter = FuncFormatter(lambda value, _: f"{value * palette.per:.6g}")
-        if is_alone or palette.per > 1:
-            bar.set_label(label, fontsize=9, parse_math=False)
-    if not entries:
-        return
-    if palette.scale is None and is_alone:
-        columns = 1 + (len(entries) - 1) // 24
-        add_legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5), ncols=columns)
-    else:
-        add_legend(
-            ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=1.8, ncols=2
-        )
+    def _draw(
+        self, ax: Axes, palette: Palette, shown: Bools, group: str, with_ticks: bool
+    ) -> Entries:
+        """Returns an entry for the stations, if there are any."""
+        view = self._surround.prepare(ax, with_ticks)
+        draw(ax, self._outlines, palette, shown, self._look)
+        entries: Entries = []
+        if isinstance(self._frame, gpd.GeoDataFrame) and len(
+            stations := recorded_stations(self._frame, group)
+        ):
+            xy = shapely.get_coordinates(self._outlines.place(stations))
+            size = float(np.clip(2000 / len(xy), 0.3, 3 * min(width_of(ax), 4)))
+            dots = ax.scatter(*xy.T, size, INK, edgecolors="white", linewidths=size / 30, zorder=3)
+            entries.append((dots, "Station"))
+        self._surround.finish(ax, view)
+        return entries

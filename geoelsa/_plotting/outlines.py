@@ -38,7 +38,7 @@ class Outlines:
         return cls(space, none, np.zeros((0, 2)), none, [], none, [], False, cells)
 
     @classmethod
-    def of(cls, frame: gpd.GeoDataFrame) -> "Outlines":
+    def of(cls, frame: gpd.GeoDataFrame, wraps: bool | None = None) -> "Outlines":
         space, shapes = Space(require_geoframe(frame).crs), np.asarray(frame.geometry.array)[:]
         rows = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
         if not len(rows):
@@ -48,7 +48,7 @@ class Outlines:
         check_coordinates(shapely.bounds(shapes[rows]))
         parts, doubtful = unwrap(shapes[rows], space)
         warn_of_wide_shapes(doubtful)
-        if not np.array_equal(space.compass, np.eye(2)):
+        if wraps is None and not np.array_equal(space.compass, np.eye(2)):
             warn(
                 "The axes of this CRS do not point east and north, so north is not up. "
                 ".to_crs(...) turns it."
@@ -57,7 +57,8 @@ class Outlines:
             parts, owner = shapely.get_parts(parts, return_index=True)
             rows = rows[owner]
         rows, parts = rows[~shapely.is_empty(parts)], parts[~shapely.is_empty(parts)]
-        if wraps := crosses_180(parts, space):
+        wraps = crosses_180(parts, space) if wraps is None else wraps
+        if wraps:
             parts = side_by_side(parts, space)
         kind = shapely.get_dimensions(parts)
         rings, area_of = shapely.get_rings(shapely.normalize(parts[kind == 2]), return_index=True)
@@ -68,6 +69,10 @@ class Outlines:
             space, rows[kind == 0], shapely.get_coordinates(parts[kind == 0]),
             rows[kind == 1], _each(parts[kind == 1]), rows[kind == 2], areas, wraps,
         )  # fmt: skip
+
+    def alongside(self, frame: gpd.GeoDataFrame) -> "Outlines":
+        """Those of another frame in the same CRS, on the same side of 180°."""
+        return Outlines.of(frame, self.wraps)
 
     def place(self, shapes: Array) -> Array:
         """Shapes in the same CRS, where this map has them."""

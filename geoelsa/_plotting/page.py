@@ -1,64 +1,206 @@
-"""A map in one HTML file that needs no network: SVG, with a little script to pan and point."""
+"""One offline HTML file: a map, a scatterplot and a histogram that select together."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 from string import Template
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
+from matplotlib.ticker import MaxNLocator
 
-from .._core.arrays import Floats
-from .captions import Origin, main_column
-from .maps import recorded_groups, recorded_stations
-from .markup import key_panel, literal
+from .._core.arrays import Floats, Ints
+from .._core.errors import GeoElsaError
+from .._summary.words import describe_column
+from .._time.places import first_rows, pair_codes, place_codes
+from .basemap import choose_basemap
+from .captions import Origin
+from .framing import LINE_STYLES, OWN_AREAS
+from .groups import Grouping, recorded_stations
+from .looks import Look
+from .maps import are_cells
+from .markup import literal
 from .outlines import Outlines
-from .palette import choose_palette
-from .tooltips import require_interactive_size, tooltip_table, web_colours
+from .palette import Palette, choose_palette
+from .tooltips import tooltip_table, web_colours, web_key
 
 _WIDTH = 1000.0
+_BARS = 16
 
 
-def map_page(frame: gpd.GeoDataFrame, column: Any) -> str:
-    """The whole page for one column."""
-    require_interactive_size(frame)
-    origin, outlines = Origin.of(frame, main_column(frame, column)), Outlines.of(frame)
-    palette, groups = choose_palette(frame, origin), recorded_groups(frame, origin, np.inf)
-    colours, table = web_colours(palette), tooltip_table(frame, origin)
+class Scatter(NamedTuple):
+    """A Moran scatterplot, with an entry for each row of the frame."""
 
-    def trace(xy: Floats) -> str:
-        west, _, east, north = outlines.bounds
-        drawn = (xy - [west, north]) * [1, -outlines.stretch] * (_WIDTH / (east - west))
+    z: Floats
+    lag: Floats
+    record: dict[str, Any]
+
+
+def map_page(
+    frame: gpd.GeoDataFrame,
+    origin: Origin,
+    grouping: Grouping,
+    scatter: Scatter | None,
+    subject: Origin,
+    look: Look,
+) -> str:
+    """The whole page. The map shows the ``origin``, and the histogram the ``subject``."""
+    palette, table = choose_palette(frame, origin, look), tooltip_table(frame, origin)
+    shapes = _shared_shapes(frame, grouping.codes)
+    drawn = np.flatnonzero(shapes >= 0)
+    canvas = _Canvas(
+        Outlines.of(frame.iloc[drawn[first_rows(shapes[drawn])] if len(drawn) else []])
+    )
+    groups = [drawn[grouping.codes[drawn] == code] for code in range(len(grouping.labels))]
+    colours = web_colours(palette)
+    data = {
+        "groups": [
+            {
+                "label": label,
+                "rows": rows.tolist(),
+                "stations": canvas.dots(recorded_stations(frame, label)),
+                "note": origin.note(frame, grouping.codes == code),
+            }
+            for code, (label, rows) in enumerate(zip(grouping.labels, groups, strict=True))
+        ],
+        "shapes": shapes.tolist(),
+        "colours": colours,
+        "key": web_key(palette),
+        "classes": _key_entries(palette).tolist(),
+        "names": list(table.columns),
+        "tips": table.to_numpy().tolist(),
+        "histogram": _histogram(frame, subject),
+        "scatter": scatter and _scatter(scatter),
+    }
+    behind, above = canvas.basemap(look.basemap, are_cells(frame, canvas.outlines))
+    files = {
+        name: Path(__file__).with_name(f"page.{name}").read_text("utf-8")
+        for name in ("html", "css", "js")
+    }
+    return Template(files.pop("html")).substitute(
+        **files,
+        title=literal(origin.title),
+        caption=literal(origin.caption),
+        periods=literal(", ".join(map(str, grouping.names)) or "Layer"),
+        box=f"0 0 {_WIDTH:g} {_WIDTH * canvas.outlines.aspect:.1f}",
+        dot=f"{np.clip(300 / np.sqrt(max(map(len, groups))), 3, 14):.1f}",
+        behind=behind,
+        shapes=canvas.shapes({shapes[row]: colours[row] for row in groups[0]}, shapes.max() + 1),
+        above=above,
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+    )
+
+
+def _shared_shapes(frame: gpd.GeoDataFrame, groups: Ints) -> Ints:
+    """Each row's shape. A place is drawn once for all periods, unless it repeats within one."""
+    places = np.where(groups < 0, -1, place_codes(frame))
+    turns = pd.Series(places).groupby([places, groups]).cumcount().to_numpy()
+    return pair_codes(places, turns)
+
+
+class _Canvas:
+    """Geometry as SVG."""
+
+    def __init__(self, outlines: Outlines) -> None:
+        self.outlines = outlines
+
+    def _trace(self, xy: Floats) -> str:
+        west, _, east, north = self.outlines.bounds
+        drawn = (xy - [west, north]) * [1, -self.outlines.stretch] * (_WIDTH / (east - west))
         return "M" + " ".join(map(str, drawn.round(3).ravel().tolist()))
 
-    paths: list[list[str]] = [[] for _ in range(len(frame))]
-    for row, rings in zip(outlines.area_rows, outlines.areas, strict=True):
-        outline = "".join(trace(ring) + "Z" for ring in rings)
-        paths[row].append(f'<path class="area" fill="{colours[row]}" d="{outline}"/>')
-    for row, line in zip(outlines.line_rows, outlines.lines, strict=True):
-        paths[row].append(f'<path class="line" stroke="{colours[row]}" d="{trace(line)}"/>')
-    for row, point in zip(outlines.point_rows, outlines.points, strict=True):
-        dot = f'd="{trace(point)}h0"'  # a round cap on no length keeps its size under zoom
-        paths[row].append(
-            f'<path class="rim" {dot}/><path class="dot" stroke="{colours[row]}" {dot}/>'
+    def _area(self, rings: list[Floats]) -> str:
+        return "".join(self._trace(ring) + "Z" for ring in rings)
+
+    def dots(self, points: Any) -> str:
+        """A round cap on a line of no length keeps its size under zoom."""
+        return "".join(
+            self._trace(xy) + "h0" for xy in shapely.get_coordinates(self.outlines.place(points))
         )
 
-    layers = []
-    for group, shown in groups.items():
-        rows = "".join(f'<g data-row="{r}">{"".join(paths[r])}</g>' for r in np.flatnonzero(shown))
-        stations = shapely.get_coordinates(outlines.place(recorded_stations(frame, group)))
-        dots = "".join(trace(xy) + "h0" for xy in stations)
-        layers.append(f'<g class="layer">{rows}<path class="stations" d="{dots}"/></g>')
-    options = "".join(f"<option>{literal(group)}</option>" for group in groups)
-    tips = json.dumps({"names": list(table.columns), "rows": table.to_numpy().tolist()})
-    return Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
-        title=literal(origin.title),
-        box=f"0 0 {_WIDTH:g} {_WIDTH * outlines.aspect:.1f}",
-        dot=f"{np.clip(300 / np.sqrt(len(frame) / len(groups)), 3, 14):.1f}",
-        layers="\n".join(layers),
-        key=key_panel(
-            origin, palette, f'<select id="group" aria-label="Group" hidden>{options}</select>'
-        ),
-        tips=tips.replace("<", "\\u003c"),
-    )
+    def shapes(self, colours: dict[int, str], count: int) -> str:
+        """A group of paths for each, in the colours of the first period."""
+        outlines, paths = self.outlines, [[] for _ in range(count)]  # type: ignore[var-annotated]
+        for shape, rings in zip(outlines.area_rows, outlines.areas, strict=True):
+            paths[shape].append(f'<path class="area" d="{self._area(rings)}"/>')
+        for shape, line in zip(outlines.line_rows, outlines.lines, strict=True):
+            paths[shape].append(f'<path class="line" d="{self._trace(line)}"/>')
+        for shape, point in zip(outlines.point_rows, outlines.points, strict=True):
+            paths[shape] += [
+                f'<path class="{k}" d="{self._trace(point)}h0"/>' for k in ("rim", "dot")
+            ]
+        return "\n".join(
+            f'<g color="{colours.get(shape, "transparent")}">{"".join(own)}</g>'
+            for shape, own in enumerate(paths)
+        )
+
+    def basemap(self, choice: Any, are_cells: bool) -> tuple[str, str]:
+        """What goes behind the shapes, and what above them."""
+        basemap = choose_basemap(choice, self.outlines, self.outlines.bounds, are_cells)
+        areas = "".join(map(self._area, basemap.own.areas)) if basemap.own else ""
+        ground, lines = f'<path fill="{OWN_AREAS}" d="{areas}"/>' * bool(areas), ""
+        for kind, xy in basemap.lines.items():
+            runs = np.split(xy, np.flatnonzero(np.isnan(xy[:, 0])) + 1)[:-1]
+            trace = "".join(self._trace(run[:-1]) for run in runs)
+            colour = "#444444" if basemap.is_on_top else LINE_STYLES[kind][0]
+            lines += f'<path class="{kind}" fill="none" stroke="{colour}" d="{trace}"/>'
+        if basemap.own and len(basemap.own.points):
+            dots = "".join(self._trace(xy) + "h0" for xy in basemap.own.points)
+            lines += f'<path stroke="{LINE_STYLES["own"][0]}" stroke-width="4" d="{dots}"/>'
+        return (ground, lines) if basemap.is_on_top else (ground + lines, "")
+
+
+def _key_entries(palette: Palette) -> Ints:
+    """Each row's place among the swatches of the key, or -1."""
+    entries = np.full(len(palette.missing), -1) if palette.codes is None else palette.codes.copy()
+    entries[palette.isolated] = len(palette.key)
+    entries[palette.missing] = len(palette.key) + palette.isolated.any()
+    return entries
+
+
+def _axis(values: Floats, label: str, count: int = 5) -> dict[str, Any]:
+    low, high = np.nanmin(values), np.nanmax(values)
+    margin = 0.04 * (high - low) or 1.0
+    ticks = MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low - margin, high + margin)
+    ticks = ticks[(ticks >= low - margin) & (ticks <= high + margin)]
+    texts = [[float(tick), f"{tick + 0:.7g}"] for tick in ticks]
+    return {"label": label, "low": low - margin, "high": high + margin, "ticks": texts}
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [value if np.isfinite(value) else None for value in values.round(4).tolist()]
+
+
+def _scatter(scatter: Scatter) -> dict[str, Any]:
+    column, *others = map(describe_column, [scatter.record, *scatter.record.get("others", [])])
+    around = f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours"
+    axes = {"x": _axis(scatter.z, f"{column}, standardized"), "y": _axis(scatter.lag, around)}
+    return {"z": _numbers(scatter.z), "lag": _numbers(scatter.lag), **axes}
+
+
+def _histogram(frame: pd.DataFrame, subject: Origin) -> dict[str, Any] | None:
+    """Each row's bar, and the axis under the bars, on which bar i runs from i to i + 1."""
+    if frame[subject.column].isna().all():
+        return None
+    try:
+        palette = choose_palette(frame, subject, Look())
+    except GeoElsaError:  # too many classes
+        return None
+    if palette.codes is not None:
+        bars, texts = (
+            np.where(palette.coloured, palette.codes, -1),
+            [text for text, _ in palette.key],
+        )
+        ticks, label = [[bar + 0.5, text] for bar, text in enumerate(texts)], str(subject.column)
+    else:
+        values = frame[subject.column].to_numpy(float, na_value=np.nan) * palette.per
+        known = values[palette.coloured]
+        edges = MaxNLocator(_BARS, steps=[1, 2, 5, 10]).tick_values(known.min(), known.max())
+        bars = np.where(palette.coloured, np.searchsorted(edges[1:-1], values), -1)
+        texts = [f"{low + 0:.7g} to {high + 0:.7g}" for low, high in pairwise(edges)]
+        ticks, label = [[bar, f"{edge + 0:.7g}"] for bar, edge in enumerate(edges)], palette.label
+    axis = {"label": label, "low": 0, "high": len(texts), "ticks": ticks}
+    return {"bars": bars.tolist(), "texts": texts, "x": axis}

@@ -1,5 +1,6 @@
 """The colour of each row, and the key that explains it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,18 +8,22 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import CenteredNorm, Normalize, to_rgba_array
+from matplotlib.colors import CenteredNorm, ListedColormap, Normalize, to_rgba_array
 
-from .._core.arrays import Array, Bools, Floats
+from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
-from .._local.statistic import NOT_SIGNIFICANT
+from .._local.statistic import NOT_SIGNIFICANT, Label
+from .._summary.words import rate_unit
 from .._variables.classes import sort_labels
 from .captions import Origin
+from .looks import Look
 from .style import SERIES
 
-_P_LEVELS = {0.001: "#00441b", 0.01: "#2f974e", 0.05: "#98d594"}
+_GREENS = ("#00441b", "#2f974e", "#98d594")
 _MOST_CLASSES = 48
-_RATE_UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
+_MOST_LABELS_IF_ABSENT = 6
+NO_NEIGHBORS, NO_DATA = "No neighbours", "No data"
 
 
 @dataclass(frozen=True)
@@ -26,23 +31,37 @@ class Palette:
     colours: Floats  # RGBA, a row a row
     missing: Bools
     isolated: Bools
+    opacity: float | None = None
     key: list[tuple[str, Any]] = field(default_factory=list)  # for classes
+    codes: Ints | None = None  # and each row's place in it
     scale: ScalarMappable | None = None  # for numbers
     extend: str = "neither"
+    label: str = ""  # what the numbers are
     per: int = 1  # a rate is shown per so many
 
     @property
     def coloured(self) -> Bools:
         return ~self.missing & ~self.isolated
 
+    def counted_key(self, shown: Bools) -> list[tuple[str, Any]]:
+        """The key, with the number of the rows shown in each class."""
+        if self.codes is None:
+            return []
+        counts = np.bincount(self.codes[shown & self.coloured], minlength=len(self.key))
+        return [
+            (f"{text} ({n:,})", colour) for (text, colour), n in zip(self.key, counts, strict=True)
+        ]
 
-def choose_palette(
-    frame: pd.DataFrame,
-    origin: Origin,
-    cmap: Any = None,
-    vmin: float | None = None,
-    vmax: float | None = None,
-) -> Palette:
+    def blanks(self, shown: Bools) -> list[tuple[str, str]]:
+        """The kinds of row without a colour that are shown, and their counted labels."""
+        counts = {
+            NO_NEIGHBORS: (self.isolated & shown).sum(),
+            NO_DATA: (self.missing & shown).sum(),
+        }
+        return [(kind, f"{kind} ({count:,})") for kind, count in counts.items() if count]
+
+
+def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
     """Colour a column as its statistic declares, or else by its dtype."""
     values = frame[origin.column]
     blank = values.isna().to_numpy()
@@ -53,75 +72,116 @@ def choose_palette(
     isolated = blank & origin.isolated(frame)
     missing = blank & ~isolated
 
-    labels = origin.record.get("classes") if origin.style.kind == "class" else None
-    if labels and len(labels) <= _MOST_CLASSES:
-        colours = _class_colours(len(labels), origin.record["scale"] != "nominal", cmap)
-        codes, key = np.where(blank, 0, values), list(zip(map(str, labels), colours, strict=True))
-    elif not is_number or origin.style.labels:
-        codes, key = _classes(values, origin, cmap)
-    elif origin.is_p_value:
-        codes = np.searchsorted(list(_P_LEVELS), values)
-        colours = (
-            list(_P_LEVELS.values()) if cmap is None else _class_colours(len(_P_LEVELS), True, cmap)
+    names = origin.record.get("classes") if origin.style.kind == "class" else None
+    if names and len(names) <= _MOST_CLASSES:
+        codes, labels = (
+            np.where(blank, 0, values),
+            _plain(names, origin.record["scale"] != "nominal"),
         )
-        key = [(f"p ≤ {level}", colour) for level, colour in zip(_P_LEVELS, colours, strict=True)]
-        key.append(("p > 0.05", NOT_SIGNIFICANT.colour))
+    elif origin.style.labels:
+        codes, labels = _declared(values, origin)
+    elif not is_number:
+        codes, labels = _found(values, origin)
+    elif origin.is_p_value:
+        codes, labels = _levels(values, origin)
     else:
-        scale, extend = _scale(values[~blank], origin, cmap, vmin, vmax)
+        scale, extend = _scale(values[~blank], origin, look)
+        per, label = 1, origin.style.key or str(origin.column)
+        if origin.style.kind == "rate":
+            per, label = rate_unit(
+                frame.get(f"{origin.prefix}rate", frame[origin.column]), origin.record
+            )
         colours = scale.to_rgba(np.where(blank, 0, values))
-        return Palette(colours, missing, isolated, [], scale, extend, rate_unit(frame, origin))
-    table = to_rgba_array([colour for _, colour in key] or ["white"])
-    return Palette(table[codes.astype(int)], missing, isolated, key)
-
-
-def rate_unit(frame: pd.DataFrame, origin: Origin) -> int:
-    """The usual unit in which the mean rate is at least 1, and 1 for any other column."""
-    if origin.style.kind != "rate":
-        return 1
-    mean = frame.get(f"{origin.prefix}rate", frame[origin.column]).mean()
-    return next((unit for unit in _RATE_UNITS if not 0 < mean * unit < 1), _RATE_UNITS[-1])
-
-
-def scale_label(origin: Origin, palette: Palette) -> str:
-    """What the numbers on a colour bar are."""
-    if origin.style.kind != "rate":
-        return origin.style.key or str(origin.column)
-    per = "per" if palette.per == 1 else f"per {palette.per:,}"
-    record = origin.record or {"column": "Events", "population": "at risk"}
-    return f"{record['column']} {per} {record['population']}"
-
-
-def _classes(values: pd.Series, origin: Origin, cmap: Any) -> tuple[Array, list[tuple[str, Any]]]:
-    if origin.style.labels:
-        known = sorted(origin.style.labels, key=lambda label: label == NOT_SIGNIFICANT)
-        codes = pd.Index([label.name for label in known]).get_indexer(values)
-        own = [label.colour for label in known]
-        colours = own if cmap is None else _class_colours(len(known), False, cmap)
-        return codes, list(zip((label.meaning for label in known), colours, strict=True))
-    is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
-    labels = (
-        list(values.cat.categories) if is_categorical else sort_labels(values.dropna().unique())
+        return Palette(colours, missing, isolated, look.alpha, [], None, scale, extend, label, per)
+    own = _recoloured(labels, look.cmap, keep_last=origin.is_p_value)
+    key, codes = (
+        [(label.meaning, c) for label, c in zip(labels, own, strict=True)],
+        codes.astype(int),
     )
-    if len(labels) > _MOST_CLASSES:
+    table = to_rgba_array(own or ["white"])
+    if origin.style.labels and len(key) > _MOST_LABELS_IF_ABSENT:
+        present = np.unique(codes[~blank])
+        key = [key[each] for each in present]
+        return Palette(
+            table[codes], missing, isolated, look.alpha, key, np.searchsorted(present, codes)
+        )
+    return Palette(table[codes], missing, isolated, look.alpha, key, codes)
+
+
+def _declared(values: Any, origin: Origin) -> tuple[Array, list[Label]]:
+    labels = sorted(origin.style.labels, key=lambda label: label == NOT_SIGNIFICANT)
+    return pd.Index([label.name for label in labels]).get_indexer(values), labels
+
+
+def _found(values: pd.Series, origin: Origin) -> tuple[Array, list[Label]]:
+    is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
+    names = list(values.cat.categories) if is_categorical else sort_labels(values.dropna().unique())
+    if len(names) > _MOST_CLASSES:
         raise GeoElsaError(
-            f"Column {origin.column!r} has {len(labels):,} classes, too many to tell apart by "
+            f"Column {origin.column!r} has {len(names):,} classes, too many to tell apart by "
             f"colour. Merge them into at most {_MOST_CLASSES}."
         )
-    colours = _class_colours(len(labels), is_categorical and values.cat.ordered, cmap)
-    return pd.Index(labels).get_indexer(values), list(zip(map(str, labels), colours, strict=True))
+    return pd.Index(names).get_indexer(values), _plain(names, is_categorical and values.cat.ordered)
 
 
-def _class_colours(count: int, ordered: bool, cmap: Any) -> list[Any]:
-    if cmap is None and not ordered and count <= len(SERIES):
-        return list(SERIES[:count])
-    colours = mpl.colormaps.get_cmap(cmap or "viridis")
-    return [tuple(rgba) for rgba in colours(np.linspace(0, 1, count))]
+def _plain(names: list[Any], ordered: bool) -> list[Label]:
+    is_few = not ordered and len(names) <= len(SERIES)
+    colours: Any = SERIES if is_few else _sampled("viridis", len(names))
+    return [
+        Label(str(name), str(name), colour) for name, colour in zip(names, colours, strict=False)
+    ]
 
 
-def _scale(
-    values: Floats, origin: Origin, cmap: Any, vmin: float | None, vmax: float | None
-) -> tuple[ScalarMappable, str]:
-    values = values if len(values) else np.zeros(1)
+def _levels(values: Floats, origin: Origin) -> tuple[Array, list[Label]]:
+    alpha, symbol = origin.record.get("alpha", 0.05), origin.symbol
+    least, middle = alpha / 50, alpha / 5
+    texts = [
+        f"{symbol} ≤ {least:g}",
+        f"{least:g} < {symbol} ≤ {middle:g}",
+        f"{middle:g} < {symbol} ≤ {alpha:g}",
+        f"{symbol} > {alpha:g}",
+    ]
+    labels = list(map(Label, texts, texts, [*_GREENS, NOT_SIGNIFICANT.colour]))
+    return np.searchsorted([least, middle, alpha], values), labels
+
+
+def _recoloured(labels: list[Label], cmap: Any, keep_last: bool) -> list[Any]:
+    """The colours of some classes: their own, those that a mapping names, or a colormap's."""
+    colours: list[Any] = [label.colour for label in labels]
+    if isinstance(cmap, Mapping):
+        names = [label.name for label in labels]
+        for name, colour in cmap.items():
+            if str(name) not in names:
+                raise GeoElsaError(f"cmap names the class {name!r}. {suggestion(name, names)}")
+            colours[names.index(str(name))] = colour
+    elif cmap is not None:
+        colours[: len(labels) - keep_last] = _sampled(cmap, len(labels) - keep_last)
+    return colours
+
+
+def _sampled(cmap: Any, count: int) -> list[Any]:
+    colormap = _colormap(cmap)
+    if isinstance(cmap, list | tuple) and len(cmap) >= count:
+        return list(cmap[:count])
+    return [tuple(rgba) for rgba in colormap(np.linspace(0, 1, count))]
+
+
+def _colormap(cmap: Any) -> Any:
+    if isinstance(cmap, Mapping):
+        raise GeoElsaError(
+            'A mapping as cmap colours classes. For numbers, name one such as "magma".'
+        )
+    if isinstance(cmap, str) and cmap not in mpl.colormaps:
+        raise GeoElsaError(f"cmap={cmap!r} is not known. {suggestion(cmap, mpl.colormaps)}")
+    return (
+        ListedColormap(list(cmap))
+        if isinstance(cmap, list | tuple)
+        else mpl.colormaps.get_cmap(cmap)
+    )
+
+
+def _scale(values: Floats, origin: Origin, look: Look) -> tuple[ScalarMappable, str]:
+    values, vmin, vmax = values if len(values) else np.zeros(1), look.vmin, look.vmax
     style, share = origin.style, origin.style.reach
     if style.kind == "share":
         vmin, vmax = vmin or 0.0, 1.0 if vmax is None else vmax
@@ -134,4 +194,5 @@ def _scale(
         high = np.quantile(values, share) if vmax is None else vmax
         norm = Normalize(low, high if high > low else low + 1)
     beyond = int(values.min() < norm.vmin) + 2 * int(values.max() > norm.vmax)
-    return ScalarMappable(norm, cmap or style.cmap), ("neither", "min", "max", "both")[beyond]
+    colormap = _colormap(style.cmap if look.cmap is None else look.cmap)
+    return ScalarMappable(norm, colormap), ("neither", "min", "max", "both")[beyond]

@@ -1,30 +1,63 @@
 """What all figures share."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.gridspec import GridSpecFromSubplotSpec
+from matplotlib.text import Annotation
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import ScaledTranslation
 
 from .._core.arrays import Array
-from .._core.errors import GeoElsaError
+from .._core.errors import GeoElsaError, warn
 
 INK, MUTED, FAINT = "#222222", "#666666", "#bbbbbb"
 # Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#000000")
+OURS = "geoelsa"  # marks a title that a later picture on the same axes may replace
+_NARROW = 4.6  # inches, below which type is smaller and keys go under the picture
 
 
-def chart_axes(ax: Axes | None) -> Axes:
+class Heading(NamedTuple):
+    title: str
+    caption: str = ""
+    is_usual: bool = True  # then a title that the axes have already stays
+
+
+class WithKey(GridSpecFromSubplotSpec):
+    """The place of some axes, of which a share on the right or below is left to their key."""
+
+    def __init__(self, whole: Any, share: float, below: bool) -> None:
+        ratios = {"height_ratios" if below else "width_ratios": [1 - share, share]}
+        super().__init__(1 + below, 2 - below, whole, wspace=0, hspace=0, **ratios)
+        self.whole = whole
+
+
+def chart_axes(
+    ax: Axes | None, figsize: Any = None, usual: tuple[float, float] = (6.4, 4.2)
+) -> Axes:
     """The axes given or new ones, in the style of a chart."""
-    ax = ax or plt.subplots(figsize=(6.4, 4.2), layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
+    if ax is None:
+        ax = plt.subplots(figsize=usual if figsize is None else figsize, layout="constrained")[1]
+    elif figsize is not None:
+        _warn_of_given_axes("figsize")
+    if not ax.has_data():
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=type_size(ax, 9))
     return ax
 
 
 def panels(
-    count: int, given: Any = None, aspect: float = 1.0, share: bool = False
+    count: int,
+    given: Any = None,
+    aspect: float = 1.0,
+    figsize: Any = None,
+    ncols: int | None = None,
 ) -> tuple[Figure, Array]:
     """A flat array of axes, each about ``aspect`` times as tall as wide."""
     if given is not None:
@@ -34,49 +67,177 @@ def panels(
                 f"This figure has {count} panels, but ax has {len(axes)}. Leave ax out, give one "
                 "for each panel, or select the rows of one group first."
             )
+        if figsize is not None or ncols is not None:
+            _warn_of_given_axes("ncols" if figsize is None else "figsize")
         return axes[0].get_figure(), axes
-    columns = count if count <= 3 else math.ceil(math.sqrt(count * max(aspect, 1)))
+    aspect = min(max(aspect, 0.3), 1.6)
+    columns = min(int(ncols or _columns(count, aspect, figsize)), count)
     rows = math.ceil(count / columns)
-    columns = math.ceil(count / rows)
-    aspect = min(max(aspect, 0.4), 1.6)
-    width = (5.4 if count == 1 else min(3.6, 12 / columns)) / max(aspect, 1) ** 0.6
-    size = columns * width + 1.7, rows * (width * aspect + 0.25) + (1.3 if 1 < count <= 3 else 0.9)
-    figure, grid = plt.subplots(
-        rows, columns, figsize=size, layout="compressed", squeeze=False, sharex=share, sharey=share
-    )
-    figure.get_layout_engine().set(w_pad=0.08, h_pad=0.08)
+    if figsize is None:
+        figsize = _figure_size(rows, columns, aspect, is_few=1 < count <= 3)
+    figure, grid = plt.subplots(rows, columns, figsize=figsize, layout="compressed", squeeze=False)
+    pad = 0.04 if is_narrow(figure) else 0.08
+    figure.get_layout_engine().set(w_pad=pad, h_pad=pad)
     for spare in range(count, rows * columns):
         grid.flat[spare].remove()
-        grid.flat[spare - columns].tick_params(labelbottom=True)
     return figure, grid.ravel()[:count]
 
 
-def set_titles(ax: Axes, title: str, caption: str = "", leave_room: bool = False) -> None:
-    """A title, and under it a smaller caption, or the room that its neighbours' captions take."""
-    ax.set_title(
-        title, color=INK, pad=19 if caption or leave_room else 6, fontsize=12, parse_math=False
+def _columns(count: int, aspect: float, figsize: Any) -> int:
+    if figsize is not None:  # those that make the panels largest
+        width, height = figsize
+        options = range(1, count + 1)
+        return max(options, key=lambda n: min(width / n, height / math.ceil(count / n) / aspect))
+    if count <= 3:
+        return count if aspect > 0.5 else 1
+    return math.ceil(count / math.ceil(count / math.ceil(math.sqrt(count * aspect * 1.3))))
+
+
+def _figure_size(rows: int, columns: int, aspect: float, is_few: bool) -> tuple[float, float]:
+    width = (5.4 if columns == 1 else min(3.6, 11 / columns)) / max(aspect, 1) ** 0.6
+    between = 0.25 if not is_few else 1.3 if columns > 1 else 0.6
+    return columns * width + 1.9, rows * (width * aspect + between) + (0.5 if is_few else 1.0)
+
+
+def _warn_of_given_axes(option: str) -> None:
+    warn(f"{option} can have no effect here: ax is in a figure already. Set it on that figure.")
+
+
+def width_of(owner: Any) -> float:
+    """The inches across a figure, or across the part of it that some axes may use."""
+    figure = owner.figure
+    whole = figure.bbox.width / figure.dpi
+    if not isinstance(owner, Axes):
+        return whole
+    spec = owner.get_subplotspec()
+    if spec is None:
+        return whole * owner.get_position(original=True).width
+    while isinstance(spec.get_gridspec(), WithKey):
+        spec = spec.get_gridspec().whole
+    top = spec.get_topmost_subplotspec()
+    share = len(top.colspan) / top.get_gridspec().ncols
+    return whole * share * (1 if spec is top else len(spec.colspan) / spec.get_gridspec().ncols)
+
+
+def is_narrow(owner: Any) -> bool:
+    """Whether a figure or a panel is about as narrow as a journal's column."""
+    return width_of(owner) < _NARROW
+
+
+def type_size(owner: Any, usual: float) -> float:
+    """A size of type in points, for a figure or a panel."""
+    return usual * (0.84 if is_narrow(owner) else 1)
+
+
+def text_width(text: str, size: float) -> float:
+    """In inches."""
+    font = FontProperties(size=size)
+    widths = (text_to_path.get_text_width_height_descent(s, font, False) for s in text.split("\n"))
+    return 1.04 * max(each[0] for each in widths) / 72
+
+
+def wrapped(text: str, size: float, room: float) -> str:
+    """Broken into lines of at most so many inches, at a middle dot where that is enough."""
+
+    def fill(line: str, marks: list[str]) -> list[str]:
+        if not marks or text_width(line, size) <= room:
+            return [line]
+        lines: list[str] = []
+        for part in line.split(marks[0]):
+            if lines and text_width(lines[-1] + marks[0] + part, size) <= room:
+                lines[-1] += marks[0] + part
+            else:
+                lines += fill(part, marks[1:])
+        return lines
+
+    return "\n".join(each for line in text.split("\n") for each in fill(line, [" · ", " "]))
+
+
+class _Caption(Annotation):
+    """Holds the title above itself, also one that the user sets afterwards."""
+
+    lift = 0.0  # in points
+
+    def _lift_title(self) -> None:
+        up = ScaledTranslation(0, self.lift / 72, self.figure.dpi_scale_trans)
+        self.axes.title.set_transform(self.axes.transAxes + up)
+
+    def get_tightbbox(self, renderer: Any = None) -> Any:
+        self._lift_title()
+        return super().get_tightbbox(renderer)
+
+    def draw(self, renderer: Any) -> None:
+        self._lift_title()
+        super().draw(renderer)
+
+
+def set_titles(axes: list[Axes], headings: list[Heading]) -> None:
+    """For each panel a title, and under it a smaller caption. The titles line up."""
+    sizes = [type_size(ax, 8.5) for ax in axes]
+    rooms = [width_of(ax) - max(_overhang(ax), 0.5) - 0.15 for ax in axes]
+    captions = list(map(wrapped, (each.caption for each in headings), sizes, rooms))
+    tops = [ax.get_position(original=True).y1 for ax in axes]
+    for ax, heading, caption, size, room in zip(
+        axes, headings, captions, sizes, rooms, strict=True
+    ):
+        for old in [each for each in ax.texts if isinstance(each, _Caption)]:
+            old.remove()
+        top = ax.get_position(original=True).y1
+        lines = max(
+            len(c.splitlines()) for c, y in zip(captions, tops, strict=True) if abs(y - top) < 0.1
+        )
+        lift = 6 + lines * 1.25 * size + 2 * bool(lines)
+        if not (
+            heading.is_usual and ax.get_title() and ax.title.get_gid() != OURS + ax.get_title()
+        ):
+            large = type_size(ax, 12)
+            title = wrapped(heading.title, large, room)
+            gid = OURS + title if heading.is_usual else None
+            ax.set_title(title, color=INK, pad=lift, fontsize=large, parse_math=False, gid=gid)
+        if caption:
+            text = _Caption(
+                caption, (0.5, 1), (0, 4), "axes fraction", "offset points", ha="center",
+                va="bottom", fontsize=size, color=MUTED, parse_math=False, clip_on=False,
+                zorder=2.9,
+            )  # fmt: skip
+            text.lift = lift
+            ax.add_artist(text)
+
+
+def _overhang(ax: Axes) -> float:
+    """The inches that a key takes to the right of some axes."""
+    ax.apply_aspect()
+    boxes = [each.get_tightbbox() for each in (ax.get_legend(), *ax.child_axes) if each]
+    beside = [box.x1 - ax.bbox.x1 for box in boxes if box and box.x0 >= ax.bbox.x1 - 1]
+    return max(beside, default=0.0) / ax.figure.dpi
+
+
+def set_figure_title(figure: Figure, heading: Heading) -> None:
+    """The same for a figure of several panels."""
+    large, small, room = type_size(figure, 12), type_size(figure, 8.5), width_of(figure) - 0.2
+    title, caption = wrapped(heading.title, large, room), wrapped(heading.caption, small, room)
+    if not title and not caption:
+        return
+    # The layout makes room for the title alone, so that gets blank lines for the caption to stand
+    # in.
+    blank = "\n" * (math.ceil(len(caption.splitlines()) * small / large) - (not title))
+    above = figure.suptitle(
+        title + blank + " " * bool(caption), color=INK, fontsize=large, parse_math=False
     )
     if caption:
-        ax.annotate(
-            caption, (0.5, 1), (0, 5), "axes fraction", "offset points",
-            ha="center", fontsize=8.5, color=MUTED, parse_math=False,
+        text = Annotation(
+            caption, (0.5, 0), xycoords=above, ha="center", va="bottom", fontsize=small,
+            color=MUTED, parse_math=False, in_layout=False,
         )  # fmt: skip
-
-
-def set_figure_title(figure: Figure, title: str, caption: str = "") -> None:
-    """The same for a figure of several panels."""
-    figure.suptitle(f"{title}\n{caption}".strip(), color=INK, fontsize=11, parse_math=False)
+        figure.add_artist(text)
 
 
 def set_labels(ax: Axes, x: str, y: str) -> None:
-    """Label the two axes, as typed."""
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
-
-
-def add_legend(owner: Any, entries: list[tuple[Any, str]], **placement: Any) -> None:
-    """Labels show as typed: neither ``$`` nor a leading ``_`` means anything."""
-    handles = [handle for handle, _ in entries]
-    legend = owner.legend(handles, ["-"] * len(handles), frameon=False, fontsize=9, **placement)
-    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=label, parse_math=False)
+    """Label the two axes, as typed, unless they have labels."""
+    size, tall = type_size(ax, 10), ax.get_position(original=True).height * ax.figure.bbox.height
+    if not ax.get_xlabel():
+        ax.set_xlabel(wrapped(x, size, 0.8 * width_of(ax)), parse_math=False, fontsize=size)
+    if not ax.get_ylabel():
+        ax.set_ylabel(
+            wrapped(y, size, 0.85 * tall / ax.figure.dpi), parse_math=False, fontsize=size
+        )

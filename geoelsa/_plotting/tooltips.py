@@ -10,11 +10,11 @@ from .._core.errors import GeoElsaError
 from .._frames.layer import attributes
 from .._frames.results import result_columns
 from .captions import Origin
-from .palette import Palette
+from .palette import NO_DATA, NO_NEIGHBORS, Palette
 
 MOST_INTERACTIVE_ROWS = 200_000
 _MOST_OWN_COLUMNS = 6
-_BLANK_COLOURS = {"No neighbours": "#ffffff", "No data": "#8c8c8c"}
+_BLANK_COLOURS = {NO_NEIGHBORS: "#ffffff", NO_DATA: "#8c8c8c"}
 
 
 def require_interactive_size(frame: pd.DataFrame) -> None:
@@ -74,8 +74,16 @@ def web_key(palette: Palette) -> dict[str, Any]:
     if palette.scale is not None:
         norm: Any = palette.scale.norm
         key["gradient"] = [to_hex(rgba) for rgba in palette.scale.cmap(np.linspace(0, 1, 9))]
+        key["label"] = palette.label
         key["ends"] = [
-            "≤ " * (palette.extend in ("min", "both")) + f"{norm.vmin:.3g}",
-            "≥ " * (palette.extend in ("max", "both")) + f"{norm.vmax:.3g}",
+            "≤ " * (palette.extend in ("min", "both"))
+            + f"{norm.vmin * palette.per:,.{_digits(norm, palette.per)}f}",
+            "≥ " * (palette.extend in ("max", "both"))
+            + f"{norm.vmax * palette.per:,.{_digits(norm, palette.per)}f}",
         ]
     return key
+
+
+def _digits(norm: Any, per: int) -> int:
+    """The decimals that give the span of a scale to three figures."""
+    return max(0, 2 - int(np.floor(np.log10((norm.vmax - norm.vmin) * per))))

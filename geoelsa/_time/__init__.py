@@ -1,1 +1,1 @@
-"""Readings that come by the hour and by the monitor."""
+"""Long tables of readings: their places and periods, their aggregates, and their series."""

@@ -1,6 +1,5 @@
 """One value for each place, period and group, from the readings of its monitors."""
 
-import ctypes
 import re
 from collections.abc import Hashable
 from contextlib import suppress
@@ -10,13 +9,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from .._core.arrays import Floats, Ints, compact, ratio
 from .._core.checks import is_number, one_of
-from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
-from .._core.workers import Workers
-from .._frames.groups import count_repeats, group_rows, is_constant
+from .._core.errors import GeoElsaError, counted, listed, warn
+from .._frames.groups import count_repeats, group_rows
 from .._frames.layer import (
     Names,
     attributes,
@@ -25,11 +22,10 @@ from .._frames.layer import (
     get_column,
     require_geoframe,
 )
-from .._neighbors.geometry import read_geometry
-from .._neighbors.space import Space
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale
 from .periods import Every, Periods, find_periods, offset_column
+from .places import first_rows, pair_codes, place_codes, varying_columns
 
 _WAYS = ["mean", "median", "min", "max", "sum"]
 _MONITOR_NAME = re.compile(r"^poc$|monitor|sensor|instrument|sampling.?point", re.IGNORECASE)
@@ -59,11 +55,11 @@ def aggregate(
     if "readings" in (name, *keys):
         raise GeoElsaError('The result needs the name "readings". Rename your column.')
     values = _values(frame, name)
-    series = _place_codes(frame)
+    series = place_codes(frame)
     if keys:
-        series = _both(series, group_rows(frame, keys)[0])
+        series = pair_codes(series, group_rows(frame, keys)[0])
     periods = None if time is None else find_periods(frame, time, every)
-    cells = series if periods is None else _both(series, periods.codes)
+    cells = series if periods is None else pair_codes(series, periods.codes)
     if (is_left := cells < 0).any():
         if is_left.all():
             raise GeoElsaError("No row has a place, a time and a group. Check the columns.")
@@ -73,11 +69,11 @@ def aggregate(
         frame, values, series, cells = frame.iloc[kept], values[kept], series[kept], cells[kept]
         periods = periods and Periods(periods.moments[kept], periods.codes[kept], periods.starts)
 
-    first = _first_rows(cells)
+    first = first_rows(cells)
     monitors = _monitors(frame, series, periods, [name, time, *keys])
     value, readings = _summarize(values, cells, series, monitors, how, min_coverage if every else 0)
     result = frame.iloc[first].reset_index(drop=True)
-    varying = _varying_columns(frame, first[cells], [name, time, *keys])
+    varying = varying_columns(frame, first[cells], [name, time, *keys])
     _warn_of_mixed_units(frame, varying, cells, values, name)
     dropped = [offset_column(time), "readings"] if every else ["readings"]
     result = result.drop(columns=[*varying, *dropped], errors="ignore")
@@ -94,7 +90,7 @@ def only_time(frame: pd.DataFrame) -> Hashable:
     dates = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
     if len(dates) != 1:
         raise GeoElsaError(
-            f"every needs time=, the column of dates{f': one of {listed(dates)}' if dates else ''}."
+            f"This needs time=, the column of times{f': one of {listed(dates)}' if dates else ''}."
         )
     return dates[0]
 
@@ -105,42 +101,6 @@ def _values(frame: pd.DataFrame, name: Hashable) -> Floats:
     column, present, oddities = clean(column, scale)
     oddities.warn(scale)
     return np.where(present, column, np.nan) if oddities.infinite else column.to_numpy()
-
-
-def _both(major: Ints, minor: Ints) -> Ints:
-    """Codes of the pairs that occur, in order, and -1 where either has none."""
-    keys = major * (minor.max(initial=0) + 1) + minor
-    if min(major.min(initial=0), minor.min(initial=0)) < 0:
-        keys[(major < 0) | (minor < 0)] = -1
-    return compact(keys)[0]
-
-
-def _first_rows(codes: Ints) -> Ints:
-    first = np.empty(codes.max() + 1, np.int64)
-    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
-    return first
-
-
-def _place_codes(frame: gpd.GeoDataFrame) -> Ints:
-    """In the order in which the places first come, and -1 without a geometry."""
-    shapes = np.ascontiguousarray(np.asarray(frame.geometry.array))
-    codes: Ints | slice = slice(None)
-    if not len(shapes):
-        raise TooFewSites("The frame has no rows. Check the filter that made it.")
-    # Joins and `read` give a station's rows the very same object, so its address tells its place.
-    addresses = np.ctypeslib.as_array(
-        shapes.ctypes.data_as(ctypes.POINTER(ctypes.c_ssize_t)), shapes.shape
-    )
-    sample = addresses[:: max(1, len(shapes) // 20_000)]
-    if len(np.unique(sample)) < len(sample):
-        codes = same_object = pd.factorize(addresses)[0]
-        shapes = shapes[_first_rows(same_object)]
-    geometry, located = read_geometry(shapes, Space(frame.crs), Workers(progress=False))
-    if geometry.shapes is None:
-        keys = geometry.points.x + 1j * geometry.points.y
-    else:
-        keys = shapely.to_wkb(shapely.normalize(geometry.shapes))
-    return compact(np.where(located, pd.factorize(keys)[0], -1))[0][codes]
 
 
 def _monitors(
@@ -157,7 +117,7 @@ def _monitors(
         if not named:
             return _unnamed_monitors(frame[others], series, readings)
     codes = [pd.factorize(frame[name], use_na_sentinel=False)[0] for name in named]
-    return reduce(_both, codes) if codes else None
+    return reduce(pair_codes, codes) if codes else None
 
 
 def _may_be_id(column: pd.Series) -> bool:
@@ -167,11 +127,11 @@ def _may_be_id(column: pd.Series) -> bool:
 def _unnamed_monitors(others: pd.DataFrame, series: Ints, readings: Ints) -> Ints:
     """A column that makes just as many series as there must be monitors, or else the row order."""
     turns = pd.Series(readings).groupby(readings).cumcount().to_numpy()
-    least = _both(series, turns).max()
+    least = pair_codes(series, turns).max()
     for name in filter(lambda each: _may_be_id(others[each]), others):
         with suppress(TypeError):  # lists and the like
             codes = pd.factorize(others[name], use_na_sentinel=False)[0]
-            if _both(series, codes).max() <= 2 * least and not count_repeats(
+            if pair_codes(series, codes).max() <= 2 * least and not count_repeats(
                 compact(readings)[0], codes
             ):
                 return codes
@@ -182,27 +142,20 @@ def _summarize(
     values: Floats, cells: Ints, series: Ints, monitors: Ints | None, how: str, min_coverage: float
 ) -> tuple[Floats, Ints]:
     """Each monitor's value in each period first, and then the mean of a place's monitors."""
-    parts = cells if monitors is None else _both(cells, monitors)
-    is_valid, first = ~np.isnan(values), _first_rows(parts)
+    parts = cells if monitors is None else pair_codes(cells, monitors)
+    is_valid, first = ~np.isnan(values), first_rows(parts)
     counts = np.bincount(parts[is_valid], minlength=len(first))
     if how in ("mean", "sum"):
         sums = np.bincount(parts, np.where(is_valid, values, 0), len(first))
         own = ratio(sums, counts if how == "mean" else np.sign(counts))
     else:
         own = pd.Series(values).groupby(parts).agg(how).to_numpy()
-    owners = series[first] if monitors is None else _both(series[first], monitors[first])
+    owners = series[first] if monitors is None else pair_codes(series[first], monitors[first])
     usual = pd.Series(counts).where(counts > 0).groupby(owners).quantile(0.5, "higher")
     is_enough = (counts > 0) & (counts >= min_coverage * usual.loc[owners].to_numpy() - 1e-9)
     cell = cells[first]
     mean = ratio(np.bincount(cell, np.where(is_enough, own, 0)), np.bincount(cell, is_enough))
     return mean, np.bincount(cell, counts).astype(np.int64)
-
-
-def _varying_columns(frame: gpd.GeoDataFrame, first_rows: Ints, in_use: list[Any]) -> list[Any]:
-    others = [name for name in frame.columns if name not in (*in_use, frame.geometry.name)]
-    return [
-        name for name in others if frame[name].ndim > 1 or not is_constant(frame[name], first_rows)
-    ]
 
 
 def _warn_of_mixed_units(

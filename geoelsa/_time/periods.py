@@ -82,7 +82,7 @@ def _with_offsets(times: pd.Series) -> pd.DataFrame:
     )
 
 
-def _length(every: Every) -> tuple[int, str]:
+def length_of_time(every: Every, option: str = "every") -> tuple[int, str]:
     """So many of one of pandas' units."""
     count, unit = 0, ""
     if isinstance(every, timedelta | np.timedelta64) and not pd.isna(every):
@@ -98,7 +98,7 @@ def _length(every: Every) -> tuple[int, str]:
         unit = unit[0] if unit in ("MS", "ME", "QS", "QE", "YS", "YE") else unit
     if count <= 0 or unit not in (*_CALENDAR, *_CLOCK):
         raise GeoElsaError(
-            f'every={every!r} is not a length of time. Give one such as "1h", "1D" or "1M".'
+            f'{option}={every!r} is not a length of time. Give one such as "1h", "1D" or "1M".'
         )
     return count, unit
 
@@ -118,7 +118,7 @@ def _starts(times: pd.Index, hours: pd.Index | None, every: Every, name: Hashabl
                 f"Column {name!r} holds numbers, so every must be one too, such as 10 for decades."
             )
         return times // number_between("every", every, 0) * every
-    count, unit = _length(every)
+    count, unit = length_of_time(every)
     shift = None if hours is None else pd.to_timedelta(hours, unit="h")
     clock = times.tz_localize(None) if shift is None else times.tz_convert(None) + shift
     if unit in _CALENDAR:

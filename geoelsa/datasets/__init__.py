@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._core.errors import GeoElsaError
 
-__all__ = ["boston", "corine", "jura", "pm10", "sids"]
+__all__ = ["boston", "corine", "income", "jura", "pm10", "sids"]
 
 _DATA = _Path(__file__).parent / "data"
 # How many classes each group of level 2 has.
@@ -85,6 +85,27 @@ def sids() -> gpd.GeoDataFrame:
     667
     """
     return gpd.read_file(_DATA / "sids.geojson")
+
+
+def income() -> gpd.GeoDataFrame:
+    """Income per head in 48 US states, for each year from 1929 to 2009.
+
+    From the US Bureau of Economic Analysis, through PySAL's example us_income.
+
+    Returns
+    -------
+    GeoDataFrame
+        A row for each state and year: ``state``, ``fips``, ``year`` and ``income`` (current
+        USD), on polygons in longitude and latitude.
+
+    Examples
+    --------
+    >>> geoelsa.datasets.income().groupby("year").size().unique().tolist()
+    [48]
+    """
+    table = pd.read_csv(_DATA / "income.csv", dtype={"fips": str})
+    states = gpd.read_file(_DATA / "states.geojson").merge(table, on="fips")
+    return states[["state", "fips", "year", "income", "geometry"]]
 
 
 def jura() -> gpd.GeoDataFrame:

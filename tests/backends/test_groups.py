@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import close, quiet, same, warns_once
-from methods import FOR_NUMBERS, every
+from methods import WITH_REPEATS, every
 
 import geoelsa
 from geoelsa import GeoElsaError
@@ -82,7 +82,7 @@ def test_missing_keys_and_groups_that_are_all_too_small(days):
         days.assign(row=range(len(days))).elsa.compute("pm10", by="row")
 
 
-@every(FOR_NUMBERS)
+@every(WITH_REPEATS)
 def test_repeated_stations_suggest_by(run, days):
     with warns_once("by='date'"):
         run(days, "pm10")

@@ -64,7 +64,7 @@ def test_each_command_prints_the_accessors_result(run, line, options):
     code, out, err = run(
         f"{line} stations.csv --column PM10".replace("--lisa stations.csv", "stations.csv --lisa")
     )
-    assert (code, err) == (0, "")
+    assert code == 0 and "geoelsa:" not in err and "pm10" in err
     expected = getattr(DAY.elsa, line.split()[0].replace("-", "_"))("pm10", **options)
     numbers = getattr(expected, "table", expected).select_dtypes("number")
     close(pd.read_csv(io.StringIO(out))[numbers.columns], numbers)
@@ -83,7 +83,7 @@ def test_files_and_pictures(run, tmp_path):
         geoelsa.read("r.gpkg").ELSA.count() == 32
         and (tmp_path / "m.png").read_bytes()[1:4] == b"PNG"
     )
-    assert run("variogram r.gpkg --column pm10 --out v.xlsx --plot v.pdf") == (0, "", "")
+    assert run("variogram r.gpkg --column pm10 --out v.xlsx --plot v.pdf")[:2] == (0, "")
     same(pd.read_excel("v.xlsx"), DAY.elsa.variogram("pm10").table)
     assert (
         run("interpolate stations.csv --column pm10 --at r.gpkg --method idw --out i.parquet")[0]
@@ -166,7 +166,7 @@ def test_examples_parse_and_flags_are_arguments(run, name):
         *inspect.signature(getattr(DAY.elsa, name.replace("-", "_"))).parameters,
         "plot",
         "show",
-        "band",
+        *("band", "timeline", "title", "figsize", "basemap", "scalebar", "summary"),
     }
     assert {
         each.get("dest", flag.replace("-", "_"))
@@ -176,8 +176,13 @@ def test_examples_parse_and_flags_are_arguments(run, name):
 
 def test_the_demo(run, tmp_path):
     code, out, err = run("demo --out maps")
-    assert (code, err) == (0, "") and "35 stations" in out and "506 tracts" in out
-    assert len(list((tmp_path / "maps").glob("*.png"))) == 3
+    assert (
+        (code, err) == (0, "")
+        and "35 stations" in out
+        and "506 tracts" in out
+        and "after FDR" in out
+    )
+    assert len(list((tmp_path / "maps").glob("*.png"))) == 6
 
 
 def test_help_loads_no_package_that_only_some_calls_need():
@@ -235,3 +240,36 @@ def test_a_census_study(tmp_path, flags, call):
     assert main([command, source, *rest, "--out", target]) == 0
     expected = call(counties).select_dtypes("number")
     close(pd.read_parquet(target)[expected.columns], expected)
+
+
+def test_a_study_in_time(run, tmp_path):
+    readings = geoelsa.datasets.pm10()[:400]
+    geoelsa.write(readings, "days.gpkg")
+    code, out, err = run(
+        "compute days.gpkg --column pm10 --window 1D --lisa --out a.parquet --timeline a.png"
+    )
+    expected = readings.elsa.compute("pm10", time="date", window="1D", lisa=True)
+    assert (code, out, err) == (0, "", expected.elsa.summary().short + "\n")
+    close(pd.read_parquet("a.parquet").geary_p, expected.geary_p)
+    assert (tmp_path / "a.png").stat().st_size > 10_000
+    code, out, err = run(
+        "history days.gpkg --column pm10 --time DATE --every 2D --bins 3 --no-summary"
+    )
+    coarse = readings.elsa.aggregate("pm10", time="date", every="2D")
+    assert (code, err) == (0, "")
+    close(
+        pd.read_csv(io.StringIO(out)).trend, coarse.elsa.history("pm10", time="date", bins=3).trend
+    )
+    assert "needs a unit" in run("lisa days.gpkg --column pm10 --window 1")[2]
+
+
+def test_the_look_of_a_picture(run, tmp_path):
+    line = "compute stations.csv --column pm10 --out a.html --basemap coast"
+    assert run(f"{line} --plot a.svg --title Mine --figsize 3.5,4 --scalebar")[0] == 0
+    picture, page = (
+        (tmp_path / "a.svg").read_text("utf-8"),
+        (tmp_path / "a.html").read_text("utf-8"),
+    )
+    assert all(each in picture for each in ('width="252pt"', "Mine", "scalebar", "basemap-coast"))
+    assert 'class="coast"' in page and 'class="border"' not in page
+    assert "--scalebar is for a picture" in run(f"{line} --scalebar")[2]

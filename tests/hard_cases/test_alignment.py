@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from helpers import added, adjacency, grid_xy, points, quiet, same, scatter
 from libpysal.weights import W
-from methods import FOR_NUMBERS, LOCAL, WITH_NEIGHBORS, every
+from methods import BY_ROW, FOR_NUMBERS, WITH_NEIGHBORS, every
 from scipy import sparse
 
 from geoelsa import GeoElsaError
@@ -35,7 +35,7 @@ def tied_grid():
 def test_shuffled_rows_and_odd_indexes(run, index):
     frame = tied_grid()
     expected, actual = run(frame, "v"), run(frame.iloc[ORDER].set_axis(INDEXES[index]), "v")
-    same(actual, expected.iloc[ORDER] if run in LOCAL.values() else expected)
+    same(actual, expected.iloc[ORDER] if run in BY_ROW.values() else expected)
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "permutation"])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import shapely
 from helpers import adjacency, close, points, same, scatter, shapes, squares, warns_once, xy_of
-from methods import FOR_NUMBERS, LOCAL, WITH_NEIGHBORS, every
+from methods import BY_ROW, FOR_NUMBERS, LOCAL, WITH_NEIGHBORS, every
 from scipy import sparse
 
 from geoelsa import GeoElsaError
@@ -135,7 +135,7 @@ def test_missing_and_empty_geometry(run, make):
     frame = make()
     frame.loc[:2, "geometry"] = [None, shapely.Polygon(), shapely.Point(np.nan, 1)]
     actual = run(frame, "v")
-    if run in LOCAL.values():
+    if run in BY_ROW.values():
         assert actual[:3].isna().all().all()
         actual = actual[3:]
     same(actual, run(frame[3:], "v"))

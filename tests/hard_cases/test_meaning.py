@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import xarray as xr
-from helpers import added, close, quiet, same, scatter, warns_once
+from helpers import added, close, quiet, same, scatter, warns_once, words
 from libpysal.weights import KNN
-from methods import ANY_SCALE, CURVES, FOR_CLASSES, FOR_NUMBERS, WITH_NEIGHBORS, every
+from methods import ANY_SCALE, CURVES, FOR_CLASSES, FOR_NUMBERS, WITH_NEIGHBORS, WITH_REPEATS, every
 
 import geoelsa
 import geoelsa.distributed
@@ -28,7 +28,7 @@ def readings(**keys):
     return frame.assign(v=frame.v + np.random.default_rng(0).random(len(frame)))
 
 
-@every(FOR_NUMBERS | {"weights": lambda frame, _: frame.elsa.weights()})
+@every(WITH_REPEATS | {"weights": lambda frame, _: frame.elsa.weights()})
 def test_repeated_places_warn_in_every_method(run):
     with pytest.warns(geoelsa.GeoElsaWarning) as caught:
         run(readings(year=[2001, 2002]), "v")
@@ -76,7 +76,7 @@ def test_groups_on_different_scales(tmp_path):
             record = alone.attrs["geoelsa"]
             listed = result.attrs["geoelsa"]["group_classes"][str(gas)]
             assert listed == (record["inner_edges"] or record["classes"])
-    assert "own classes" in result.elsa.plot()[0].figure.get_suptitle()
+    assert "own classes" in words(result.elsa.plot()[0])
     source, target = str(tmp_path / "a.parquet"), str(tmp_path / "b.parquet")
     geoelsa.write(frame, source)
     assert (

@@ -3,19 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, quiet, scatter, squares, warns_once
+from helpers import close, legend_texts, page_data, quiet, scatter, squares, warns_once, words
 from matplotlib.colors import ListedColormap, to_hex
-from matplotlib.text import Text
 
 import geoelsa
 
 
 def colours(ax):
     return [to_hex(colour) for each in ax.collections for colour in each.get_facecolors()]
-
-
-def words(ax):
-    return " ".join(text.get_text() for text in ax.figure.findobj(Text))
 
 
 def years():
@@ -52,7 +47,7 @@ def test_groups_stay_apart_and_labels_keep_their_colours(change, tmp_path):
     with quiet():
         assert [colours(ax) for ax in changed.elsa.plot("Gstar_type")] == expected
         geoelsa.write(changed, tmp_path / "a.html", column="Gstar_type")
-    assert (tmp_path / "a.html").read_text(encoding="utf-8").count("<option>") == 3
+    assert len(page_data(tmp_path / "a.html")["groups"]) == 3
 
 
 def test_groups_that_are_guessed_are_announced():
@@ -77,7 +72,7 @@ def test_each_column_is_captioned_by_the_call_that_made_it():
     elsa, moran = result.elsa.plot(["ELSA", "moran"])
     assert (elsa.get_title(), moran.get_title()) == ("ELSA of v", "Local Moran's I of u")
     assert "5 nearest" in elsa.texts[0].get_text() and "within 0.8" in moran.texts[0].get_text()
-    assert [text.get_text() for text in moran.get_legend().get_texts()] == ["No neighbours"]
+    assert legend_texts(moran) == [f"No neighbours ({result.moran.isna().sum()})"]
     assert "of u\nneighbours within 0.8" in result.elsa.plot_comparison()[0].get_xlabel()
 
 

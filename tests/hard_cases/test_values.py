@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import added, close, points, quiet, same, scatter, warns_once
-from methods import ANY_SCALE, FOR_CLASSES, FOR_NUMBERS, LOCAL, WITH_HIERARCHY, every
+from methods import ANY_SCALE, BY_ROW, FOR_CLASSES, FOR_NUMBERS, WITH_HIERARCHY, every
 
 from geoelsa import GeoElsaError
 
@@ -46,7 +46,7 @@ def test_bool_equals_zero_and_one(dtype):
 
 def without_and_with_gaps(run, frame, gappy, column, gaps):
     expected, actual = run(frame[~gaps], column), run(gappy, column)
-    if run in LOCAL.values():
+    if run in BY_ROW.values():
         assert actual[gaps].isna().all().all()
         actual = actual[~gaps]
     same(actual, expected)

@@ -4,30 +4,20 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import shapely
-from helpers import points, quiet, scatter, shapes, squares
+from helpers import colour_at, legend_texts, points, quiet, scatter, shapes, squares
 from matplotlib.colors import to_hex
 
 import geoelsa
-
-
-def legend_texts(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
-
-
-def colour_at(ax, x, y):
-    canvas = ax.figure.canvas
-    canvas.draw()
-    column, row = ax.transData.transform((x, y)).astype(int)
-    return to_hex(np.asarray(canvas.buffer_rgba())[-row, column, :3] / 255)
 
 
 def test_a_map_has_a_title_a_scale_and_marks_what_is_missing():
     frame = scatter()
     frame.loc[0, "v"] = np.nan
     with quiet():
-        ax = frame.elsa.compute("v", distance=0.8).elsa.plot()
+        result = frame.elsa.compute("v", distance=0.8)
+    ax = result.elsa.plot()
     assert ax.get_title() == "ELSA of v" and "within 0.8" in ax.texts[0].get_text()
-    assert legend_texts(ax) == ["No neighbours", "No data"]
+    assert legend_texts(ax) == [f"No neighbours ({(result.neighbors == 0).sum()})", "No data (1)"]
     assert ax.child_axes[0].get_ylabel().startswith("ELSA")
     assert sum(len(each.get_offsets()) for each in ax.collections) == len(frame)
 
@@ -60,7 +50,7 @@ def test_labels_show_as_typed():
         ax = result.elsa.plot(column)
         ax.figure.canvas.draw()  # parsed as maths, these would raise
         assert name in ax.get_title()
-    assert label in legend_texts(ax)
+    assert f"{label} ({(frame.c == 'a').sum()})" in legend_texts(ax)
 
 
 def test_many_points_become_pixels():
@@ -77,7 +67,9 @@ def test_panels_and_given_axes():
     assert [ax.get_title() for ax in axes] == ["Dissimilarity Ea", "Diversity Ec", "ELSA"]
     own = plt.subplots()[1]
     assert result.elsa.plot("ELSA_q", own) is own
-    assert legend_texts(own) == ["p ≤ 0.001", "p ≤ 0.01", "p ≤ 0.05", "p > 0.05"]
+    counts = np.histogram(result.ELSA_q, [0, 0.001, 0.01, 0.05, 1])[0]
+    levels = ["q ≤ 0.001", "0.001 < q ≤ 0.01", "0.01 < q ≤ 0.05", "q > 0.05"]
+    assert legend_texts(own) == [f"{level} ({n})" for level, n in zip(levels, counts, strict=True)]
     with pytest.raises(geoelsa.GeoElsaError, match="2 panels"):
         result.elsa.plot(["Ea", "Ec"], own)
     with pytest.raises(geoelsa.GeoElsaError, match="mean 'moran_type'"):
@@ -92,7 +84,7 @@ def test_the_slope_of_the_moran_scatterplot_is_morans_i():
     frame = scatter().assign(v=lambda f: (f.v + f.geometry.x).where(f.index > 2))
     moran = frame.elsa.autocorrelation("v", k=5, permutations=0).value["moran"]
     ax = frame.elsa.plot_moran("v", k=5)
-    assert legend_texts(ax)[-1] == f"Slope {moran:.3f}" and "High among high" in legend_texts(ax)
+    assert legend_texts(ax)[-1] == f"Slope {moran:.3f}" and "High among high" in legend_texts(ax)[0]
     products = np.prod(ax.collections[0].get_offsets(), axis=1)
     np.testing.assert_allclose(np.sort(products), np.sort(frame.elsa.lisa("v", k=5).moran.dropna()))
     assert len(legend_texts(frame.elsa.plot_moran("v", permutations=0))) == 1

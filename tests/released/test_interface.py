@@ -13,7 +13,7 @@ from pathlib import Path
 import dask_geopandas
 import pytest
 import xarray as xr
-from helpers import quiet, scatter
+from helpers import network, quiet, scatter
 
 import geoelsa
 import geoelsa.distributed
@@ -25,7 +25,7 @@ SOURCE = Path(geoelsa.__file__).parent
 CURVES = ("entrogram", "entropogram", "variogram", "correlogram")
 # Each layer may import only those before it.
 LAYERS = """_core _variables _neighbors _inference _local _frames _time _global _interpolation
-_plotting _curves _io _backends _accessor datasets simulate raster distributed _cli
+_summary _plotting _curves _backends _io _accessor datasets simulate raster distributed _cli
 __init__ __main__"""
 
 
@@ -39,6 +39,7 @@ def public_objects():
         "raster.elsa": xr.DataArray().elsa,
         "dataset.elsa": xr.Dataset().elsa,
         "dask.elsa": dask_geopandas.from_geopandas(frame, npartitions=1).elsa,
+        "summary()": frame.elsa.compute("v").elsa.summary(),
         "choose_bins()": geoelsa.choose_bins(frame.v),
         **{f"{name}()": getattr(frame.elsa, name)("v") for name in CURVES},
     }
@@ -71,6 +72,9 @@ def results():
     yield "population", two.elsa.lisa("u", "moran", population="v").columns.drop(two.columns)
     yield "against", two.elsa.lisa("v", against="u").columns.drop(two.columns)
     yield "correlation", [*(table := two.elsa.correlation("v", "u")), *table.index]
+    history = network().elsa.history("v", time="t")
+    yield "history", history.columns.drop(["station", "geometry"])
+    yield "pattern", history.pattern.cat.categories
     yield "aggregate", frame.elsa.aggregate("v").columns.drop(frame.columns)
     yield "sensitivity", frame.elsa.sensitivity("v").columns.drop(frame.columns)
     yield "autocorrelation", frame.elsa.autocorrelation("v")
@@ -105,7 +109,11 @@ def test_nothing_released_is_gone_and_nothing_new_is_unlisted():
 
 def test_result_names_fit_a_shapefile():
     pinned = json.loads(PINNED.read_text())
-    names = {n for of in ("compute", "population", "against") for n in pinned[f"result of {of}"]}
+    names = {
+        n
+        for of in ("compute", "population", "against", "history")
+        for n in pinned[f"result of {of}"]
+    }
     assert max(map(len, names)) <= 10 and len({name.lower() for name in names}) == len(names)
 
 

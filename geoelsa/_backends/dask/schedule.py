@@ -1,6 +1,7 @@
 """``compute`` and ``lisa`` on a Dask frame: the order of the steps, as the client sees it."""
 
 import math
+from collections import Counter
 from contextlib import suppress
 from operator import getitem
 from typing import Any
@@ -17,7 +18,8 @@ from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
 from ..._frames.groups import warn_of_repeats
 from ..._frames.layer import get_column
-from ..._frames.results import Analysed, local_record, stale_columns
+from ..._frames.record import Analysed, local_record
+from ..._frames.results import stale_columns
 from ..._inference.stopping import Effort
 from ..._local.conclusion import conclude
 from ..._local.request import Request
@@ -25,6 +27,8 @@ from ..._neighbors.globe import warn_of_wide_shapes
 from ..._neighbors.islands import Islands
 from ..._neighbors.options import TRIANGULATED, Neighborhood
 from ..._neighbors.space import Space
+from ..._summary.counts import Counts
+from ..._summary.summary import Summary, summarize_map
 from ..._variables.scales import decide_scale, may_hide_its_scale
 from ..._variables.variable import require_sites
 from ..call import LocalCall
@@ -57,6 +61,15 @@ def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
     return frame
 
 
+def summarize_partitions(frame: Any) -> Summary:
+    """The summary of a result, from counts that are made on the workers."""
+    records, counts = zip(*_each(frame.to_delayed(), steps.summary_counts), strict=True)
+    total: Counts = Counter()
+    for each in counts:
+        total.update(each)
+    return summarize_map(records[0], list(frame.columns), total)
+
+
 def _check(frame: Any, call: LocalCall) -> None:
     if not isinstance(frame, dask_geopandas.GeoDataFrame):
         raise GeoElsaError(
@@ -65,10 +78,11 @@ def _check(frame: Any, call: LocalCall) -> None:
         )
     options = call.neighborhood
     needs_whole_map = options.weights is not None or options.contiguity in TRIANGULATED
-    if needs_whole_map or options.islands or call.by is not None:
+    if needs_whole_map or options.islands or call.by is not None or call.time is not None:
         raise GeoElsaError(
             "A Dask frame takes distance, k, or queen or rook contiguity, and one group at a time. "
-            "For weights, triangulations, islands or by, bring it into memory with .compute()."
+            "For weights, triangulations, islands, by or time, bring it into memory with "
+            ".compute()."
         )
 
 
@@ -142,7 +156,7 @@ def _add_results(
     efforts = _each([summary], dict)
     Effort.warn(efforts, request.inference)
     described[prefix] = Analysed(request, reduced.classes, efforts)
-    record = local_record(None, described, options)
+    record = local_record(None, described, options) | {"rows": sum(rows)}
     finish = steps.Finish(reader, request, prefix, stale, sum(sizes) == sum(rows), record)
     return _assemble(frame, finish, results, checksums)
 

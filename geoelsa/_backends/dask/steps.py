@@ -16,6 +16,9 @@ from ..._local.request import NEIGHBORS, Request
 from ..._local.statistic import Columns
 from ..._neighbors.options import Neighborhood
 from ..._neighbors.search import find_neighbors
+from ..._summary.counts import Counts, count_results
+from ..._summary.summary import record_of
+from ..._summary.words import Record
 from ..._variables.scales import with_telling_dtype
 from ..reductions import Reduced
 from .parts import Batch, Partition, Reader
@@ -75,6 +78,11 @@ def send_back(columns: Columns, addresses: Ints) -> dict[int, Columns]:
 def findings(columns: Columns) -> int:
     """The number of sites without neighbours."""
     return int((columns["neighbors"] == 0).sum()) if columns else 0
+
+
+def summary_counts(frame: pd.DataFrame) -> tuple[Record, Counts]:
+    """The record on a partition of a result, and what a summary counts in it."""
+    return record_of(frame), count_results(frame, record_of(frame))
 
 
 def reunite(pieces: list[Columns]) -> Columns:

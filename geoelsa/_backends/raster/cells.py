@@ -17,9 +17,9 @@ from pyproj import CRS
 from ..._core.arrays import Array, Bools, Floats, Ints
 from ..._core.checks import require_memory
 from ..._core.errors import GeoElsaError, listed, warn
+from ..._core.plain_paths import readable
 from ..._core.workers import Workers
 from ..._frames.layer import Layer
-from ..._io.plain_paths import readable
 from ..._neighbors.geometry import Geometry, Points, check_extent
 from ..._neighbors.space import Space
 from ..._variables.scales import Oddities, Scale, clean

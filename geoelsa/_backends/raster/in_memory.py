@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..._core.arrays import Array, Bools, Floats, spread
 from ..._core.errors import GeoElsaError
-from ..._frames.results import Analysed, local_record
+from ..._frames.record import Analysed, local_record
 from ..._inference.stopping import Effort
 from ..._local.analysis import gather, measure
 from ..._local.conclusion import conclude
@@ -54,8 +54,8 @@ def check_column(grid: Raster, column: Any, parents: list[str], by: Any = None) 
         raise GeoElsaError(f"A raster has one variable, here {grid.name!r}. Leave the column out.")
     if parents or by is not None:
         raise GeoElsaError(
-            "A raster has no other columns for by or hierarchy to name. Take one layer at a time, "
-            "and give a hierarchy as digit widths or as a mapping."
+            "A raster has no other columns for by, time or hierarchy to name. Take one layer at a "
+            "time, and give a hierarchy as digit widths or as a mapping."
         )
 
 
@@ -66,7 +66,7 @@ def _scale(grid: Raster, call: LocalCall) -> Scale:
             "layers in a GeoDataFrame, with a row a cell."
         )
     (options,) = call.scale.deal({grid.name: grid.array.dtype}).values()
-    check_column(grid, call.column, options.parent_columns, call.by)
+    check_column(grid, call.column, options.parent_columns, call.by or call.time)
     return decide_scale(grid.name, grid.array.dtype, options)
 
 

@@ -91,9 +91,7 @@ def as_table(dataset: xr.Dataset) -> tuple[pd.DataFrame, Raster]:
     return table, grid
 
 
-def plot_raster(
-    dataset: xr.Dataset, column: Any, ax: Any, title: str | None, **colouring: Any
-) -> Any:
+def plot_raster(dataset: xr.Dataset, column: Any, ax: Any, look: Any) -> Any:
     """Map a result with the frames' own colours and titles, thinned to what a picture can show."""
     from ..._plotting.maps import plot_map
     from ..._plotting.outlines import Outlines
@@ -104,4 +102,4 @@ def plot_raster(
     if grid.steps is None:
         raise GeoElsaError("The cells are not evenly spaced. Use xarray's own .plot() for them.")
     outlines = Outlines.of_cells(grid.x, grid.y, grid.steps, grid.space)
-    return plot_map(table, outlines, column, ax, title, **colouring)
+    return plot_map(table, column, ax, look, outlines)

@@ -1,0 +1,223 @@
+"""``history``: a row for each place, with what its readings have been like over time."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Array, Floats, Ints, compact, ratio, spread
+from .._core.errors import GeoElsaError, listed, without_repeats
+from .._core.workers import Workers
+from .._frames.groups import Groups
+from .._frames.layer import Layer, Names, Resolved, choose_column
+from .._frames.record import call_record, describe_variable, jsonable
+from .._frames.results import HISTORY_COLUMNS, PATTERNS, as_labels, result_columns
+from .._frames.sites import Sites
+from .._inference.options import Inference
+from .._inference.stopping import Effort
+from .._local.focal import Marginal
+from .._local.geary import Geary
+from .._local.getis_ord import GStar
+from .._local.joins import Joins
+from .._local.request import Request
+from .._local.statistic import Columns
+from .._neighbors.islands import Islands
+from .._neighbors.options import Neighborhood
+from .._time.network import Network, Timetable
+from .._time.places import first_rows, pair_codes, varying_columns
+from .._time.trends import Course, level_and_trend
+from .._variables.options import ScaleOptions
+from .maps import Analysis, run_analyses
+
+# By the sign of the level, and then of the trend: none, up, down.
+_PATTERNS = [
+    ["ns", "rising", "falling"],
+    ["hot", "hot, rising", "hot, fading"],
+    ["cold", "cold, fading", "cold, falling"],
+]
+
+
+class _Spots(GStar):
+    """Only its labels are read, and those hold for negative values."""
+
+    def caveat(self, marginal: Marginal) -> None:
+        return None
+
+
+def history(
+    layer: Layer,
+    column: Hashable | None,
+    *,
+    time: Hashable,
+    neighborhood: Neighborhood,
+    options: ScaleOptions,
+    inference: Inference,
+    by: Names,
+    share_classes: bool,
+    prefix: str,
+) -> gpd.GeoDataFrame:
+    """A row for each group and place, in the order in which the places first come."""
+    groups = Groups(layer, by)
+    timetable = Timetable(layer, groups, time)
+    name = choose_column(layer.frame, column, [*groups.names, time, *options.other_columns])
+    sites = Sites.of(layer, name, options, timetable.maps)
+    timetable.check(name, sites.rows)
+    if np.ptp(timetable.periods[sites.rows]) == 0:
+        raise GeoElsaError(
+            f"All readings of {name!r} have the same {time!r}. For one, use compute."
+        )
+    if np.bincount(timetable.maps[sites.rows]).max() < 2:
+        raise GeoElsaError(
+            f"No two readings of {name!r} have the same {time!r}, so places cannot be compared. To "
+            "put them into common periods with every=, use .elsa.aggregate(...) first."
+        )
+    series = pair_codes(groups.codes, timetable.places)
+    result = _one_row_each(layer.frame, series, [name, time], prefix)
+    resolved, measured = timetable.resolve(neighborhood, sites.rows), sites.variable.measured
+
+    def analyse(members: Ints, workers: Workers) -> tuple[Network, Ints, list[Course]]:
+        network = timetable.network(sites.rows[members], resolved, workers)
+        members, courses = members[network.order], []
+        if measured is not None:
+            times = _as_numbers(timetable.times)
+            courses = level_and_trend(network, measured[members], times, inference, workers)
+        return network, series[sites.rows[members[first_rows(network.places)]]], courses
+
+    found = [each for each in groups.each(sites.rows, analyse) if each]
+    networks, ids, courses = zip(*found, strict=True)
+    Islands.warn([each.islands for each in networks], resolved.options, layer.space)
+    links = _all_links(networks, np.concatenate(ids), series)
+    maps = np.full(len(series), -1)  # a period without any reading is a gap, and no fault
+    maps[sites.rows] = compact(timetable.maps[sites.rows])[0]
+    periods = Groups.of_codes(layer, [*groups.names, time], maps)
+    columns, efforts = _shares(layer, periods, sites, links, series, inference, share_classes)
+    if measured is not None:
+        columns |= _patterns(courses, np.concatenate(ids), len(result), inference)
+        efforts += [{"level": level.effort, "trend": trend.effort} for level, trend in courses]
+    Effort.warn(efforts, inference)
+    for each in HISTORY_COLUMNS:
+        if each.name in columns:
+            values = columns[each.name]
+            result[prefix + each.name] = (
+                as_labels(values, each.label_names) if each.labels else values
+            )
+    draws = max((each.draws for own in efforts for each in own.values()), default=0)
+    variable = describe_variable(
+        sites.variable.scale, sites.variable.classes if share_classes else None
+    )
+    span = timetable.times[np.unique(timetable.periods[sites.rows])]
+    call = call_record(variable, resolved.options, inference, draws, groups.names) | {
+        "method": "series",
+        "share_classes": share_classes,
+        "time": jsonable(time),
+        "periods": len(span),
+        "span": span[[0, -1]].astype(str).tolist(),
+    }
+    result.attrs = {
+        **layer.frame.attrs,
+        "geoelsa": call | {"results": {f"{prefix}ELSA_mean": call}},
+    }
+    return result
+
+
+def _one_row_each(
+    frame: gpd.GeoDataFrame, series: Ints, dropped: list[Hashable], prefix: str
+) -> gpd.GeoDataFrame:
+    """The columns, and the named levels of the index, that are constant at each place."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+    frame = frame.drop(columns=[*dropped, *result_columns(frame)])
+    if series.min() < 0:
+        frame, series = frame[series >= 0], series[series >= 0]
+    first = first_rows(series)
+    result = frame.iloc[first].drop(columns=varying_columns(frame, first[series], []))
+    if clashes := [prefix + c.name for c in HISTORY_COLUMNS if prefix + c.name in result.columns]:
+        raise GeoElsaError(
+            f"The results would overwrite your column {listed(clashes)}. Pass a prefix such as "
+            'prefix="new_", or rename the column.'
+        )
+    return result.reset_index(drop=True)
+
+
+def _as_numbers(times: pd.Index) -> Floats:
+    is_dates = isinstance(times, pd.DatetimeIndex)
+    return np.asarray((times - times[0]).total_seconds() if is_dates else times - times[0], float)
+
+
+def _all_links(networks: Any, ids: Ints, series: Ints) -> Resolved:
+    """The links of every group's network, as weights for the rows of each period."""
+    from scipy import sparse
+
+    blocks = [*(each.links for each in networks), sparse.csr_array((1, 1))]
+    place = np.full(series.max() + 1, len(ids))  # the places of a group too small have no links
+    place[ids] = np.arange(len(ids))
+    return Resolved(Neighborhood(), sparse.csr_array(sparse.block_diag(blocks)), place[series])
+
+
+def _shares(
+    layer: Layer,
+    periods: Groups,
+    sites: Sites,
+    links: Resolved,
+    series: Ints,
+    inference: Inference,
+    share_classes: bool,
+) -> tuple[Columns, list[Any]]:
+    """Each period's own result, summed up for each place."""
+    scales, size = [sites.variable.scale], series.max() + 1
+    kinds: Any = [Geary, _Spots] if scales[0].has_numbers else [Joins]
+    tested = inference if scales[0].has_numbers else replace(inference, alternative="less")
+    untested = replace(inference, permutations=0, is_auto=False)
+    requests = {
+        "elsa": Request.parse(
+            scales, with_elsa=True, lisa=None, inference=untested, standardize=True
+        ),
+        "lisa": Request.parse(
+            scales, with_elsa=False, lisa=kinds, inference=tested, standardize=True
+        ),
+    }
+    analyses = [Analysis(key, sites, each, share_classes) for key, each in requests.items()]
+    with without_repeats():
+        found = run_analyses(layer, periods, analyses, links, warn_of_islands=False)
+    lisa, analysed = found["lisa"]
+
+    def mean(values: Array, defined: Floats) -> Floats:
+        rows = np.flatnonzero(np.isfinite(defined))
+        return ratio(*(np.bincount(series[rows], w, size) for w in (values[rows], None)))
+
+    def share(column: str, label: str) -> Floats:
+        style = next((c for c in analysed.request.columns if c.name == column), None)
+        if style is None:
+            return np.full(size, np.nan)
+        return mean(lisa[column] == style.label_names.index(label), lisa[column])
+
+    elsa = found["elsa"][0]["ELSA"]
+    columns: Columns = {
+        "periods": np.bincount(series[sites.rows], minlength=size),
+        "ELSA_mean": mean(elsa, elsa),
+        "hot_share": share("Gstar_type", "hot"),
+        "cold_share": share("Gstar_type", "cold"),
+        "odd_share": share("geary_type", "unlike"),
+    }
+    if "joins_q" in lisa:
+        columns["odd_share"] = mean(lisa["joins_q"] <= inference.alpha, lisa["joins_q"])
+    return columns, list(analysed.efforts)
+
+
+def _patterns(courses: Any, ids: Ints, size: int, inference: Inference) -> Columns:
+    levels, trends = zip(*courses, strict=True)
+    columns: Columns = {}
+    for name, own in {"level": levels, "trend": trends}.items():
+        columns[name] = np.concatenate([each.values for each in own])
+        if inference.permutations:
+            columns[f"{name}_p"] = np.concatenate([each.p for each in own])
+            columns[f"{name}_q"] = np.concatenate([each.q for each in own])
+    if inference.permutations:
+        names = [label.name for label in PATTERNS]
+        codes = np.array([[names.index(name) for name in row] for row in _PATTERNS])
+        level, trend = (np.concatenate([each.signs for each in own]) for own in (levels, trends))
+        columns["pattern"] = np.where(np.isnan(columns["level"]), np.nan, codes[level, trend])
+    return {name: spread(values, ids, size) for name, values in columns.items()}

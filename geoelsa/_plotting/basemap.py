@@ -1,0 +1,150 @@
+"""What tells a reader where a map is: coasts and borders, the user's own shapes, and a scale."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import Transformer
+from pyproj.exceptions import ProjError
+
+from .._core.arrays import Bools, Floats
+from .._core.checks import one_of
+from .._core.errors import GeoElsaError, warn
+from .._frames.layer import in_crs
+from .._neighbors.space import Space
+from .outlines import Outlines
+
+_FILE = Path(__file__).parents[1] / "datasets" / "data" / "outlines.parquet"
+_LEAST_METRES = 200_000  # on a smaller map, lines drawn for 1:50 million would mislead
+
+
+@dataclass(frozen=True)
+class Basemap:
+    """Lines in the map's coordinates, with a row of NaN between any two."""
+
+    lines: dict[str, Floats] = field(default_factory=dict)  # "coast", "border" or "own"
+    own: Outlines | None = None  # the user's shapes, for their areas and points
+    is_on_top: bool = False  # cells would hide it
+
+
+def choose_basemap(choice: Any, outlines: Outlines, view: Floats, are_cells: bool) -> Basemap:
+    """What ``basemap=`` asks for, around the west, south, east and north of a view."""
+    space = outlines.space
+    if choice is None or choice is False:
+        return Basemap()
+    if isinstance(choice, gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry):
+        own = outlines.alongside(in_crs(choice, space.crs, "basemap"))
+        rings = [*own.lines, *(ring for area in own.areas for ring in area)]
+        return Basemap({"own": _joined(rings)} if rings else {}, own, are_cells)
+    if choice is not True and not isinstance(choice, str):
+        raise GeoElsaError('basemap must be "auto", "coast", True, False or a GeoDataFrame.')
+    is_auto = choice is not True and one_of("basemap", choice, ["auto", "coast"]) == "auto"
+    if is_auto and ((outlines.areas and not are_cells) or not _is_large(space, view)):
+        return Basemap()
+    try:
+        project = Transformer.from_crs(4326, space.crs, always_xy=True)
+    except ProjError as error:
+        if is_auto:
+            return Basemap()
+        raise GeoElsaError(
+            "The frame has no CRS on the Earth, so coasts cannot be placed on its map. Give it one "
+            "with .set_crs(...), or pass a frame of your own as basemap."
+        ) from error
+    kinds = ["coast"] if choice == "coast" else ["coast", "border"]
+    lines = {kind: _in_view(_natural_earth()[kind], project, space, view) for kind in kinds}
+    lines = {kind: each for kind, each in lines.items() if len(each)}
+    if not lines and not is_auto:
+        warn(f"No {' or '.join(kinds)} is near this map. Pass a frame of your own as basemap.")
+    return Basemap(lines, None, are_cells)
+
+
+@cache
+def _natural_earth() -> dict[str, Floats]:
+    table = gpd.read_parquet(_FILE)
+    lines = table.segmentize(1.0)  # so that a long, straight border bends with the projection
+    return {
+        kind: _joined(list(map(shapely.get_coordinates, own)))
+        for kind, own in lines.groupby(table["kind"], observed=True)
+    }
+
+
+def _joined(lines: list[Floats]) -> Floats:
+    return np.vstack([part for line in lines for part in (line, [[np.nan, np.nan]])])
+
+
+def _in_view(lonlat: Floats, project: Transformer, space: Space, view: Floats) -> Floats:
+    """The stretches of some lines near a view, cut wherever the projection tears or folds them."""
+    xy = np.column_stack(project.transform(*lonlat.T))
+    xy[~np.isfinite(xy).all(axis=1)] = np.nan
+    if space.geod:
+        turns = np.arange(np.floor(view[0] / space.turn - 1), view[2] / space.turn + 1)
+        xy, lonlat = (
+            np.vstack([xy + np.array([n * space.turn, 0]) for n in turns]),
+            np.tile(lonlat, (len(turns), 1)),
+        )
+    margin = np.ptp(view.reshape(2, 2), axis=0).max() / 2
+    low, high = np.minimum(xy[:-1], xy[1:]), np.maximum(xy[:-1], xy[1:])
+    near = np.flatnonzero(((high >= view[:2] - margin) & (low <= view[2:] + margin)).all(axis=1))
+    near = near[_is_true(xy[near], xy[near + 1], lonlat[near], lonlat[near + 1], project, space)]
+    if not len(near):
+        return np.empty((0, 2))
+    runs = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)
+    return _joined([xy[run[0] : run[-1] + 2] for run in runs])
+
+
+def _is_true(
+    start: Floats,
+    end: Floats,
+    start_on_globe: Floats,
+    end_on_globe: Floats,
+    project: Transformer,
+    space: Space,
+) -> Bools:
+    """Whether the middle of each segment on the map is about where it is on the globe."""
+    if space.geod:
+        return np.abs(end - start)[:, 0] < space.turn / 2
+    x, y = ((start + end) / 2).T
+    back = np.column_stack(project.transform(x, y, direction="INVERSE"))
+    expected = (start_on_globe + end_on_globe) / 2
+    east, north = (np.where(np.isfinite(back), back, np.nan) - expected).T
+    east = ((east + 180) % 360 - 180) * np.cos(np.radians(expected[:, 1]))
+    return np.hypot(east, north) < 0.2
+
+
+def _is_large(space: Space, view: Floats) -> bool:
+    metres = metres_per_unit(space, view)
+    tall = (view[3] - view[1]) * (111_000 * space.degrees if space.geod else metres or 0)
+    return metres is not None and max((view[2] - view[0]) * metres, tall) >= _LEAST_METRES
+
+
+def metres_per_unit(space: Space, view: Floats) -> float | None:
+    """On the ground, along x in the middle of a view. None where the unit is not known."""
+    (x, y), step = view.reshape(2, 2).mean(axis=0), (view[2] - view[0]) / 1000
+    xs, ys, ground = np.array([x, x + step]), np.array([y, y]), space
+    if space.metres and space.crs and space.crs.is_projected:
+        with suppress(ProjError):
+            ground = Space(space.crs.geodetic_crs)
+            xs, ys = Transformer.from_crs(space.crs, ground.crs, always_xy=True).transform(xs, ys)
+    if not ground.geod:
+        return space.metres
+    metres = float(ground.between(xs[:1], ys[:1], xs[1:], ys[1:])[0] / step)
+    return metres if np.isfinite(metres) and metres > 0 else space.metres
+
+
+def scale_bar(space: Space, view: Floats) -> tuple[float, str]:
+    """A round length of about a fifth of the view: along x, and in words."""
+    metres = metres_per_unit(space, view)
+    most = 0.3 * (view[2] - view[0]) * (metres or 1.0)
+    length = max(
+        n * 10 ** np.floor(np.log10(most))
+        for n in (1, 2, 5)
+        if n <= most / 10 ** np.floor(np.log10(most))
+    )
+    if metres is None:
+        return length, f"{length:,.10g} units"
+    return length / metres, f"{length / 1000:,.10g} km" if length >= 1000 else f"{length:.10g} m"

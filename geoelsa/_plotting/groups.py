@@ -1,0 +1,89 @@
+"""The groups and periods of a result, which are never drawn over each other."""
+
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from .._core.arrays import Array, Bools, Ints
+from .._core.errors import warn
+from .._core.workers import Workers
+from .._frames.groups import count_repeats, group_rows, separating_column
+from .._frames.record import jsonable
+from .._neighbors.geometry import read_geometry
+from .._neighbors.space import Space
+from .captions import Origin
+
+
+class Grouping(NamedTuple):
+    codes: Ints  # for each row, or -1
+    labels: list[str]
+    names: list[Any]  # the columns that make it
+
+    def masks(self) -> dict[str, Bools]:
+        """The rows of each group."""
+        return {label: self.codes == code for code, label in enumerate(self.labels)}
+
+    def spread_evenly(self, count: int) -> "Grouping":
+        """So many of the groups, from the first to the last."""
+        kept = np.unique(np.linspace(0, len(self.labels) - 1, count).round().astype(int))
+        codes = np.full(len(self.labels) + 1, -1)
+        codes[kept] = np.arange(len(kept))
+        return Grouping(codes[self.codes], [self.labels[each] for each in kept], self.names)
+
+
+def recorded_names(frame: pd.DataFrame, origin: Origin) -> list[Any]:
+    """The columns that ``by=`` and ``time=`` named, as far as the frame still has them."""
+    record = origin.record or frame.attrs.get("geoelsa", {})
+    known = {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
+    names = [*record.get("by", []), *([record["time"]] if "window" in record else [])]
+    return [known[name] for name in names if name in known]
+
+
+def recorded_groups(frame: pd.DataFrame, origin: Origin) -> Grouping:
+    """The groups and periods of the call, or else the layers that would hide each other."""
+    names = recorded_names(frame, origin)
+    codes: Ints = np.zeros(len(frame), np.int64)
+    labels = [""]
+    if names:
+        codes, _, labels = group_rows(frame, names)
+    grouping = Grouping(codes, labels, names)
+    return _apart(frame, grouping) if isinstance(frame, gpd.GeoDataFrame) else grouping
+
+
+def _apart(frame: gpd.GeoDataFrame, grouping: Grouping) -> Grouping:
+    """A merge, a join or a CSV file drops the record, which named the groups."""
+    (codes, labels, names), shapes = grouping, frame.geometry.to_numpy()[:]
+    rows = np.flatnonzero(~shapely.is_missing(shapes) & ~shapely.is_empty(shapes) & (codes >= 0))
+    sites, places = read_geometry(shapes[rows], Space(None), Workers.serial())[0].places()
+    if 2 * count_repeats(places, codes[rows[sites]]) <= len(sites):
+        return grouping
+    name = separating_column(frame, rows[sites], places, codes[rows[sites]])
+    if name is not None:
+        warn(f"Most places have several rows, so each {name!r} is drawn apart.")
+        codes, _, labels = group_rows(frame, [*names, name])
+        return Grouping(codes, labels, [*names, name])
+    warn(
+        "Most places have several rows, and no column tells them apart. They are drawn apart in "
+        "the order of the rows, which may mix groups: keep the column that by= named."
+    )
+    places = pd.Series(shapely.to_wkb(shapes))
+    depth = places.groupby([places, codes]).cumcount().fillna(0).to_numpy(np.int64)
+    layers = range(depth.max() + 1)
+    labels = [
+        f"{label} Row {layer + 1} of each place".strip() for label in labels for layer in layers
+    ]
+    return Grouping(np.where(codes < 0, -1, codes * len(layers) + depth), labels, names)
+
+
+def recorded_stations(frame: gpd.GeoDataFrame, group: str) -> Array:
+    """The stations behind an interpolated frame, in the CRS that it has now."""
+    record = frame.attrs.get("geoelsa", {}).get("stations")
+    if not record or group not in record["places"]:
+        return np.empty(0, object)
+    stations = gpd.GeoSeries.from_wkt([record["places"][group]], crs=record["crs"])
+    if stations.crs and frame.crs:
+        stations = stations.to_crs(frame.crs)
+    return shapely.get_parts(stations.iloc[0])

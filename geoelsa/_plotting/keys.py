@@ -1,0 +1,169 @@
+"""Legends and colour bars, placed where they cover no data."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
+
+from .._core.errors import GeoElsaError
+from .looks import Look
+from .palette import Palette
+from .style import WithKey, is_narrow, text_width, type_size, width_of, wrapped
+
+Entries = list[tuple[Any, str]]
+
+# With any of these, Matplotlib lays the bar out, as it does for GeoPandas.
+_PLACING = {"ax", "cax", "location", "orientation", "shrink", "pad", "fraction", "aspect", "anchor"}
+
+
+def add_key(ax: Axes, palette: Palette, entries: Entries, look: Look, below: bool = False) -> None:
+    """The key of one panel. ``legend_kwds`` are for its colour bar, if it has one."""
+    if not look.legend:
+        return
+    options, earlier = dict(look.legend_kwds or {}), ax.get_legend()
+    # An earlier map on these axes may have its key in the usual place.
+    taken = {earlier and earlier.get_gid(), "beside" if ax.child_axes else None}
+    if palette.scale is not None:
+        if _PLACING & set(options):
+            _add_bar(ax.figure, palette, {"ax": ax} | options)
+        elif "beside" in taken:
+            _add_bar(ax.figure, palette, {"ax": ax, "location": "bottom", "shrink": 0.5} | options)
+        else:
+            slot = ax.inset_axes((1.03, 0.1, 0.035, 0.8))
+            _add_bar(ax.figure, palette, {"cax": slot} | options, ax)
+            _make_room(ax, slot, below=False)
+        below, options = True, {}
+    if entries:
+        if earlier:
+            ax.add_artist(earlier).set_clip_on(False)
+        below = "beside" in taken or ("below" not in taken and (below or is_narrow(ax)))
+        _place_legend(ax, entries, options, below, 0.32)
+
+
+def add_shared_key(
+    figure: Figure, axes: Any, palette: Palette, entries: Entries, look: Look
+) -> None:
+    """One key for all the panels of a figure."""
+    if not look.legend:
+        return
+    options = dict(look.legend_kwds or {})
+    if palette.scale is not None:
+        _add_bar(figure, palette, {"ax": list(axes), "shrink": 0.7, "aspect": 30} | options)
+        options = {}
+    if entries:
+        engine = figure.figure.get_layout_engine()
+        is_laid_out = type(engine).__name__ == "ConstrainedLayoutEngine"
+        place = "outside lower center" if is_laid_out else "lower center"
+        _legend(figure, entries, {"loc": place, "ncols": _fitting(figure, entries)}, options)
+
+
+def add_chart_key(ax: Axes, entries: Entries, look: Look, below: bool = True) -> None:
+    """The legend of a chart, which also keeps what was on its axes before."""
+    earlier = list(zip(*ax.get_legend_handles_labels(), strict=True))
+    if legend := ax.get_legend():
+        texts = [text.get_text().replace("\n", " ") for text in legend.get_texts()]
+        earlier = list(zip(legend.legend_handles, texts, strict=True))
+    if look.legend:
+        entries = earlier + [entry for entry in entries if entry[0] not in dict(earlier)]
+        _place_legend(ax, entries, dict(look.legend_kwds or {}), below or is_narrow(ax), 0.52)
+
+
+def _add_bar(figure: Figure, palette: Palette, options: dict[str, Any], beside: Any = None) -> None:
+    size = type_size(beside or figure, 9)
+    usual: dict[str, Any] = {"extend": palette.extend, "alpha": palette.opacity}
+    if palette.per > 1:
+        usual["format"] = FuncFormatter(lambda value, _: f"{value * palette.per:.6g}")
+    label = options.pop("label", palette.label)
+    try:
+        bar = figure.colorbar(palette.scale, **usual | options)
+    except TypeError as error:
+        raise GeoElsaError(
+            f"This map has a colour bar, so legend_kwds go to Matplotlib's colorbar: {error}."
+        ) from error
+    if beside:
+        beside.apply_aspect()
+        length = min(
+            beside.bbox.height, 0.7 * beside.get_position(True).height * figure.bbox.height
+        )
+        label = wrapped(label, size, max(length / figure.dpi, 0.9))
+        if "ticks" not in options:
+            bar.locator = MaxNLocator(5 if length / figure.dpi > 1.2 else 3, steps=[1, 2, 5, 10])
+    bar.outline.set_visible(False)
+    bar.ax.tick_params(labelsize=size * 0.9)
+    bar.set_label(label, fontsize=size, parse_math=False)
+
+
+def _place_legend(
+    ax: Axes, entries: Entries, options: Mapping[str, Any], below: bool, drop: float
+) -> None:
+    """Below, it hangs ``drop`` inches under the axes, which leaves room for their labels."""
+    if {"loc", "bbox_to_anchor"} & set(options):
+        _legend(ax, entries, {}, options)
+        return
+    if below:
+        down = ScaledTranslation(0, -drop * type_size(ax, 1), ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": _fitting(ax, entries)}
+        place |= {"bbox_transform": ax.transAxes + down, "borderaxespad": 0}
+    else:
+        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": 1 + len(entries) // 25}
+    legend = _legend(ax, entries, place, options)
+    legend.set_gid("below" if below else "beside")
+    _make_room(ax, legend, below)
+
+
+def _fitting(owner: Any, entries: Entries) -> int:
+    """How many columns of a legend fit side by side."""
+    size, room = type_size(owner, 9), width_of(owner) - 0.55
+    widths = [text_width(label, size) + 3 * size / 72 for _, label in entries]
+    for rows in range(1, len(widths)):
+        columns = -(-len(widths) // rows)
+        if sum(max(each) for each in np.array_split(widths, columns)) <= room:
+            return columns
+    return 1
+
+
+def _legend(owner: Any, entries: Entries, place: dict[str, Any], given: Mapping[str, Any]) -> Any:
+    """Labels show as typed: neither ``$`` nor a leading ``_`` means anything."""
+    size, options = type_size(owner, 9), dict(given)
+    room = max(width_of(owner) - 1.1, 1)
+    labels = options.pop("labels", None) or [wrapped(text, size, room) for _, text in entries]
+    if len(labels) != len(entries):
+        raise GeoElsaError(
+            f"legend_kwds has {len(labels)} labels: give {len(entries)}, one for each entry."
+        )
+    if "ncol" in options:
+        options["ncols"] = options.pop("ncol")
+    usual = {"frameon": False, "fontsize": size, "handlelength": 1.3, "handletextpad": 0.5}
+    try:
+        legend = owner.legend(
+            [handle for handle, _ in entries],
+            ["-"] * len(entries),
+            **usual | {"columnspacing": 1.2} | place | options,
+        )
+    except TypeError as error:
+        raise GeoElsaError(
+            f"This picture has a legend, so legend_kwds go to Matplotlib's legend: {error}."
+        ) from error
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
+    return legend
+
+
+def _make_room(ax: Axes, key: Any, below: bool) -> None:
+    """In a figure that does not lay itself out, the key takes its room from its own axes."""
+    if ax.figure.figure.get_layout_engine() is not None:
+        return
+    ax.apply_aspect()
+    box, slot = key.get_tightbbox(), ax.get_position(original=True)
+    size = slot.size * ax.figure.bbox.size
+    share = min((ax.bbox.y0 - box.y0) / size[1] if below else (box.x1 - ax.bbox.x1) / size[0], 0.5)
+    if spec := ax.get_subplotspec():  # which, unlike a position, outlasts tight_layout
+        ax.set_subplotspec(WithKey(spec, share, below)[0])
+    elif below:
+        ax.set_position(slot.shrunk(1, 1 - share).translated(0, share * slot.height))
+    else:
+        ax.set_position(slot.shrunk(1 - share, 1))

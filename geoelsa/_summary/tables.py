@@ -1,0 +1,192 @@
+"""The account of a result that is a table: statistics of a whole map, or a curve."""
+
+import pandas as pd
+
+from .._core.errors import counted
+from .sentences import SIDES, Section, draws, on_classes, on_groups, on_neighbors, on_rates
+from .sources import Citations
+from .words import Record, describe_neighborhood, describe_subject, in_words
+
+_OF_A_MAP = {
+    "moran": ("Moran's I", "moran"),
+    "geary": ("Geary's c", "geary"),
+    "rank": ("the mean rank difference", "royaltey"),
+    "ncp": ("the normalized conditional probability", "bai"),
+    "symbolic": ("symbolic entropy", "ruiz"),
+}
+_OF_TWO_MAPS = {
+    "pearson": "Pearson's r",
+    "spearman": "Spearman's ρ",
+    "bimoran": "Bivariate Moran's I",
+    "lee": "Lee's L",
+}
+# By a column that only its table has: its name, what it shows, and the sources.
+_CURVES = {
+    "Ea": ("entrogram", "the mean ELSA within each radius", ["naimi"]),
+    "spectral_gap": (
+        "entropogram",
+        "the mutual information between the classes of pairs",
+        ["shannon"],
+    ),
+    "mean_distance": ("variogram", "half the mean squared difference of pairs", ["matheron"]),
+    "geary": ("correlogram", "Moran's I and Geary's c of pairs", ["moran", "geary"]),
+}
+
+
+def table_section(table: pd.DataFrame, record: Record, cite: Citations) -> Section | None:
+    """None if it is no table of ours. Records do not name their method, so the columns tell."""
+    if {"value", "p_naive"} <= set(table.columns):
+        return _of_correlation(table, record, cite)
+    if {"value", "var_normal"} <= set(table.columns):
+        return _of_autocorrelation(table, record, cite)
+    if {"joins", "z"} <= set(table.columns):
+        return _of_joins(table, record, cite)
+    if (
+        "lag" in record
+        and {"distance", "value"} <= set(table.columns)
+        and set(_CURVES) & set(table.columns)
+    ):
+        return _of_curve(table, record, cite)
+    return None
+
+
+def _statistics(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rows of each, one for each group."""
+    names = table["statistic"] if "statistic" in table else table.index.get_level_values(-1)
+    return {name: table[names == name] for name in dict.fromkeys(names)}
+
+
+def _range(values: pd.Series, form: str = ".3g") -> str:
+    return " to ".join(dict.fromkeys(format(each, form) for each in (values.min(), values.max())))
+
+
+def _with_p(title: str, rows: pd.DataFrame, p: str, alpha: float = 0.05) -> str:
+    start = f"{title[0].upper()}{title[1:]}: {_range(rows['value'])}"
+    if p not in rows or rows[p].isna().all():
+        return start
+    if len(rows) == 1:
+        return f"{start}, p = {_range(rows[p], '.2g')}"
+    return (
+        f"{start}, with an uncorrected p ≤ {alpha:g} in {(rows[p] <= alpha).sum():,} of "
+        f"{len(rows):,} groups"
+    )
+
+
+def _heading(name: str, record: Record) -> str:
+    sites = f"{counted(record['sites'], 'site')}, " if "sites" in record else ""
+    return (
+        f"{name} of {describe_subject(record)}: "
+        f"{sites}{describe_neighborhood(record['neighborhood'])}"
+    )
+
+
+def _on_shuffles(record: Record) -> list[str]:
+    test = f"The test ({SIDES[record['alternative']]}) permuted the values over the sites"
+    return [f"{test}, with {draws(record, 'permutations')}."] if record["permutations"] else []
+
+
+def _of_autocorrelation(table: pd.DataFrame, record: Record, cite: Citations) -> Section:
+    found = _statistics(table)
+    names = [_OF_A_MAP[name][0] + cite(_OF_A_MAP[name][1]) for name in found]
+    sentences = [
+        f"The spatial autocorrelation of {describe_subject(record)} was measured with "
+        f"{in_words(names)}.",
+        *on_rates(record, cite),
+    ]
+    if covariates := in_words(list(map(str, record.get("covariates", [])))):
+        sentences.append(
+            f"It is that of the residuals of a regression on {covariates}{cite('cliff')}."
+        )
+    of_numbers = {"moran", "geary"} & set(found)
+    sentences += on_classes(record) if set(found) - of_numbers else []
+    sentences += on_neighbors(record)
+    if of_numbers and "standardize" in record:
+        sentences.append(f"Weights were {'' if record['standardize'] else 'not '}row-standardized.")
+    findings = [
+        _with_p(_OF_A_MAP[name][0], rows, "p_permutation", record["alpha"])
+        for name, rows in found.items()
+    ]
+    return Section(_heading("Autocorrelation", record), findings, sentences + _on_shuffles(record))
+
+
+def _of_joins(table: pd.DataFrame, record: Record, cite: Citations) -> Section:
+    table = table.set_index("pair") if "pair" in table else table
+    p, alpha = table.get("p_permutation", table["p"]), record["alpha"]
+    pairs, findings = table.index != "Jtot", []
+    for _, row in table[~pairs].assign(p=p).iterrows():
+        findings.append(
+            f"Unlike joins: {row.joins:,.10g} against {row.expected:,.1f} expected, p = {row.p:.2g}"
+        )
+    findings.append(
+        f"{(p[pairs] <= alpha).sum():,} of {pairs.sum():,} pairs of classes have an "
+        f"uncorrected p ≤ {alpha:g}"
+    )
+    sentences = [
+        f"The joins between each two classes of {record['column']} were counted, and compared with "
+        f"their number under randomization{cite('cliff', 'goodchild')}.",
+        *on_classes(record),
+        *on_neighbors(record),
+        *_on_shuffles(record),
+    ]
+    return Section(_heading("Join counts", record), findings, sentences)
+
+
+def _of_correlation(table: pd.DataFrame, record: Record, cite: Citations) -> Section:
+    findings = []
+    for name, rows in _statistics(table).items():
+        findings.append(_with_p(_OF_TWO_MAPS[name], rows, "p"))
+        if len(rows) == 1 and rows["p"].notna().all():
+            size, naive = _range(rows["n_effective"], ",.1f"), _range(rows["p_naive"], ".2g")
+            findings[-1] += (
+                f" at an effective size of {size} (p = {naive} if sites were independent)"
+            )
+    sentences = [
+        f"Pearson's and Spearman's correlations between {describe_subject(record)} were "
+        "tested with "
+        f"the modified t test{cite('dutilleul')}, which allows for spatial autocorrelation, on 13 "
+        "classes of distance.",
+        *on_rates(record, cite),
+        f"Their spatial association was described by bivariate Moran's I{cite('anselin2002')} and "
+        f"Lee's L{cite('lee')}, with row-standardized weights.",
+        *on_neighbors(record),
+    ]
+    return Section(_heading("Correlation", record), findings, sentences)
+
+
+def _of_curve(table: pd.DataFrame, record: Record, cite: Citations) -> Section:
+    name, shows, sources = next(_CURVES[each] for each in _CURVES if each in table)
+    unit = "" if record.get("unit", "unknown") == "unknown" else f" {record['unit']}"
+    is_by_order, known = bool(record["neighborhood"]), table.dropna(subset="value")
+    steps = "orders of neighbours" if is_by_order else f"lags of {record['lag']:,.6g}{unit}"
+    sites, end = counted(record["sites"], "site"), "" if is_by_order else unit
+    sentences = [
+        f"The {name} of {record['column']} gives {shows}{cite(*sources)}, at {len(table)} "
+        f"{steps}, among {sites}."
+    ]
+    sentences += (
+        on_classes(record) if name.startswith("entro") or record["scale"] != "continuous" else []
+    )
+    sentences += on_neighbors(record) if is_by_order else on_groups(record)
+    if record["direction"] is not None:
+        sentences.append(
+            f"Only pairs within {record['angular_tolerance']:g}° of the azimuth "
+            f"{record['direction']:g}° counted."
+        )
+    if record["sampled_sites"]:
+        sentences.append(f"It rests on a random sample of {record['sampled_sites']:,} focal sites.")
+    findings = [f"{row.value:.3g} at {row.distance:,.6g}{end}" for row in known.itertuples()]
+    findings = [f"From {findings[0]} to {findings[-1]}" if findings else "No lag has a pair"]
+    if "envelope_low" in table:
+        is_outside = ~known["value"].between(known["envelope_low"], known["envelope_high"])
+        findings.append(
+            f"Outside the envelope of shuffled maps at {is_outside.sum()} of {len(known)} lags"
+        )
+        sentences.append(
+            f"Its simultaneous {100 * (1 - record['alpha']):g}% envelope comes from "
+            f"{record['permutations']:,} permutations of the values (seed {record['seed']})."
+        )
+    return Section(
+        f"{name.capitalize()} of {record['column']}: {sites}, {len(table)} {steps}",
+        findings,
+        sentences,
+    )

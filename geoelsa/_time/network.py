@@ -1,0 +1,128 @@
+"""A long table as a network: places that find their neighbours once, and are read in periods."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Ints, canonical_order, compact
+from .._core.errors import GeoElsaError, TooFewSites, counted, warn
+from .._core.workers import Workers
+from .._frames.groups import Groups
+from .._frames.layer import Layer, Resolved, get_column
+from .._frames.weights import matrix_among
+from .._neighbors.blocks import Matrix
+from .._neighbors.graphs import is_path
+from .._neighbors.islands import Islands
+from .._neighbors.options import Neighborhood
+from .periods import find_periods
+from .places import first_rows, pair_codes, place_codes
+
+
+@dataclass(frozen=True)
+class Network:
+    """Some sites, by period and then by place. The order of the rows cannot change either."""
+
+    order: Ints  # their positions among the rows that were given
+    places: Ints
+    periods: Ints  # positions in the timetable's ``times``
+    links: Matrix  # between the places
+    islands: Islands
+
+    @property
+    def period_bounds(self) -> Ints:
+        """Where each period that has a site starts, and where the last one ends."""
+        return np.flatnonzero(np.diff(self.periods, prepend=-1, append=-1))
+
+
+class Timetable:
+    """Each row's place and period, or -1 where it has none."""
+
+    def __init__(self, layer: Layer, groups: Groups, time: Hashable) -> None:
+        frame, self.time = layer.frame, time
+        if not pd.api.types.is_hashable(time):
+            raise GeoElsaError(f"time is the name of one column, not a {type(time).__name__}.")
+        if time in groups.names:
+            raise GeoElsaError(f"time names {time!r}, which by= must not name too. Take it out.")
+        self.periods, self.times = read_periods(frame, time)
+        self.places = place_codes(frame)
+        first = layer.located_rows[first_rows(self.places[layer.located_rows])]
+        self._layer = layer.part(first)
+        self._frame = frame
+        self.maps = pair_codes(groups.codes, self.periods)  # a number for each group and period
+
+    def check(self, name: Hashable, rows: Ints) -> None:
+        """Check the rows that are sites of a column, and warn of readings without a time."""
+        frame, readings = self._frame, pair_codes(self.maps[rows], self.places[rows])
+        if repeats := len(rows) - readings.max() - 1:
+            example = self.times[self.periods[rows[np.bincount(readings)[readings].argmax()]]]
+            raise GeoElsaError(
+                f"{counted(repeats, 'row')} of {name!r} repeat a place and a time, as at "
+                f"{example}. Keep groups such as pollutants apart with by=. To take one value a "
+                "place and time, use .elsa.aggregate(...) first."
+            )
+        if lost := int(frame[name][self.periods < 0].notna().sum()):
+            warn(f"No {self.time!r} for {counted(lost, 'reading')}, so they take no part.")
+
+    def resolve(self, neighborhood: Neighborhood, rows: Ints) -> Resolved:
+        """Fit a neighbourhood to the places of some rows. Weights have an entry for each place."""
+        layer = self._layer
+        try:
+            return layer.resolve(neighborhood, compact(self.places[rows])[1])
+        except GeoElsaError as error:
+            if neighborhood.weights is None or is_path(neighborhood.weights):
+                raise
+            raise GeoElsaError(
+                f"With time=, weights join the {len(layer.frame):,} places, each under the index "
+                f"of its first row. Build them on df.drop_duplicates('geometry'). {error}"
+            ) from error
+
+    def network(self, rows: Ints, neighborhood: Resolved, workers: Workers) -> Network:
+        """Of some sites, all of one group."""
+        places, distinct = compact(self.places[rows])
+        if len(distinct) < 2:
+            raise TooFewSites("Neighbours need readings at 2 places or more. Check the filter.")
+        links, islands = matrix_among(self._layer, distinct, neighborhood, workers)
+        geometry = self._layer.geometry(distinct)
+        ranked = canonical_order(geometry.points.x, geometry.points.y, geometry.bounds[:, 0])
+        places, periods = np.argsort(ranked)[places], self.periods[rows]
+        order = np.argsort(periods * len(distinct) + places)
+        links = links[ranked][:, ranked].sorted_indices()
+        return Network(order, places[order], periods[order], links, islands)
+
+
+def time_column(frame: pd.DataFrame, time: Hashable) -> pd.Series:
+    """A column, or a level of the index."""
+    if time in frame.index.names and time not in frame.columns:
+        return frame.index.get_level_values(time).to_series()
+    return get_column(frame, time)
+
+
+def read_periods(frame: pd.DataFrame, time: Hashable) -> tuple[Ints, pd.Index]:
+    """Each row's period, and the periods as dates or as numbers."""
+    column = time_column(frame, time)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = pd.Series(
+            column.cat.categories.array.take(column.cat.codes.to_numpy(), allow_fill=True)
+        )
+    if column.dtype.kind == "f":
+        column = column.where(column.abs() < np.inf)
+    table = pd.DataFrame({0: column.array})
+    if pd.api.types.infer_dtype(column) in ("string", "mixed", "mixed-integer"):
+        raise GeoElsaError(
+            f"Column {time!r} holds text, which has no order in time. Convert it with "
+            "pandas.to_datetime, or with pandas.to_numeric for years."
+        )
+    _, codes, times = find_periods(table, 0, None)
+    if not len(times):
+        raise GeoElsaError(f"Column {time!r} is empty. Name the column of times.")
+    if isinstance(times, pd.PeriodIndex):
+        return codes, times.to_timestamp()
+    if times.dtype.kind in "mM":  # durations count from any one moment
+        return codes, pd.DatetimeIndex(
+            times + pd.Timestamp(0) if times.dtype.kind == "m" else times
+        )
+    if pd.api.types.infer_dtype(times) not in ("integer", "floating", "mixed-integer-float"):
+        raise GeoElsaError(f"Column {time!r} must hold dates, periods or numbers such as years.")
+    return codes, pd.Index(times.tolist())

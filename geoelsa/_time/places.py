@@ -1,0 +1,59 @@
+"""The places of a long table, in which each has many rows."""
+
+import ctypes
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from .._core.arrays import Ints, compact
+from .._core.errors import TooFewSites
+from .._core.workers import Workers
+from .._frames.groups import is_constant
+from .._neighbors.geometry import read_geometry
+from .._neighbors.space import Space
+
+
+def pair_codes(major: Ints, minor: Ints) -> Ints:
+    """Codes of the pairs that occur, in order, and -1 where either has none."""
+    keys = major * (minor.max(initial=0) + 1) + minor
+    if min(major.min(initial=0), minor.min(initial=0)) < 0:
+        keys[(major < 0) | (minor < 0)] = -1
+    return compact(keys)[0]
+
+
+def first_rows(codes: Ints) -> Ints:
+    """The first row with each code. None may be -1."""
+    first = np.empty(codes.max() + 1, np.int64)
+    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+    return first
+
+
+def place_codes(frame: gpd.GeoDataFrame) -> Ints:
+    """In the order in which the places first come, and -1 without a geometry."""
+    shapes = np.ascontiguousarray(np.asarray(frame.geometry.array))
+    codes: Ints | slice = slice(None)
+    if not len(shapes):
+        raise TooFewSites("The frame has no rows. Check the filter that made it.")
+    # Joins and `read` give a station's rows the very same object, so its address tells its place.
+    addresses = np.ctypeslib.as_array(
+        shapes.ctypes.data_as(ctypes.POINTER(ctypes.c_ssize_t)), shapes.shape
+    )
+    sample = addresses[:: max(1, len(shapes) // 20_000)]
+    if len(np.unique(sample)) < len(sample):
+        codes = same_object = pd.factorize(addresses)[0]
+        shapes = shapes[first_rows(same_object)]
+    geometry, located = read_geometry(shapes, Space(frame.crs), Workers(progress=False))
+    if geometry.shapes is None:
+        keys = geometry.points.x + 1j * geometry.points.y
+    else:
+        keys = shapely.to_wkb(shapely.normalize(geometry.shapes))
+    return compact(np.where(located, pd.factorize(keys)[0], -1))[0][codes]
+
+
+def varying_columns(frame: gpd.GeoDataFrame, first: Ints, in_use: list[Any]) -> list[Any]:
+    """Those in which some row differs from the ``first`` row of its group."""
+    others = [name for name in frame.columns if name not in (*in_use, frame.geometry.name)]
+    return [name for name in others if frame[name].ndim > 1 or not is_constant(frame[name], first)]

@@ -1,0 +1,179 @@
+"""``history``."""
+
+import itertools
+
+import brute
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import close, network, quiet, same, warns_once, xy_of
+from scipy import stats
+
+import geoelsa
+from geoelsa import GeoElsaError, datasets
+
+FAST = {"time": "t", "permutations": 199}
+SHARES = ["hot_share", "cold_share", "odd_share"]
+
+
+def table_of_scores(frame):
+    z = frame.assign(z=frame.groupby("t").v.transform(stats.zscore))
+    return z.pivot(index="t", columns="station", values="z")
+
+
+def level_and_trend(table, stations):
+    means = table[list(stations)].mean(axis=1).dropna()
+    return means.mean(), np.polyfit(means.index, means, 1)[0] * np.ptp(table.index)
+
+
+def links_of(frame, k):
+    return brute.nearest(
+        brute.distances(xy_of(frame.drop_duplicates("station").sort_values("station"))), k
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plain_loop_gives_the_same_figures(seed):
+    frame = network(15, 9, seed, missing=0.3).assign(t=lambda f: f.t**1.5)
+    frame = frame[(frame.station > 3) | (frame.t > 6)].sample(frac=1, random_state=seed)
+    result = frame.elsa.history("v", k=2, **FAST).set_index("station").sort_index()
+    table, links = table_of_scores(frame), links_of(frame, 2)
+    expected = [level_and_trend(table, [i, *np.flatnonzero(row)]) for i, row in enumerate(links)]
+    close(result[["level", "trend"]], expected)
+    close(result.periods, frame.groupby("station").size())
+    close(result.level_q, stats.false_discovery_control(result.level_p))
+
+
+def test_p_is_that_of_every_choice_of_places():
+    frame = network(7, 8, missing=0.2)
+    result = frame.elsa.history("v", time="t", k=2, permutations=39_999)
+    table = table_of_scores(frame)
+    null = np.array([level_and_trend(table, each) for each in itertools.combinations(range(7), 3)])
+    for name, drawn in zip(["level", "trend"], null.T, strict=True):
+        expected = [min(1, 2 * min(brute.tails(drawn, value))) for value in result[name]]
+        close(result[f"{name}_p"], expected, 0.015)
+
+
+@pytest.mark.parametrize("share_classes", [True, False])
+def test_the_shares_sum_up_each_periods_own_result(share_classes):
+    frame = network(60, 6).assign(v=lambda f: f.v + np.sin(f.geometry.x / 2) - 20)
+    options = {
+        "distance": 3,
+        "correction": None,
+        "share_classes": share_classes,
+        "permutations": 199,
+    }
+    result = frame.elsa.history("v", time="t", **options).set_index("station").sort_index()
+    with quiet():
+        daily = frame.elsa.compute("v", by="t", lisa=True, **options)
+    labels = np.c_[
+        daily.Gstar_type == "hot", daily.Gstar_type == "cold", daily.geary_type == "unlike"
+    ]
+    assert labels.any(axis=0).all()
+    close(result[SHARES], pd.DataFrame(labels).groupby(daily.station).mean())
+    close(result.ELSA_mean, daily.groupby("station").ELSA.mean())
+
+
+def test_the_incomes_give_their_known_patterns():
+    with warns_once("share_classes=False"):
+        patterns = datasets.income().elsa.history("income", time="year").set_index("state").pattern
+    expected = dict.fromkeys(["Connecticut", "New York", "New Jersey"], "hot")
+    expected |= {"Mississippi": "cold", "Tennessee": "cold", "North Carolina": "rising"}
+    expected |= {"Nevada": "falling", "Idaho": "falling"}
+    assert patterns[list(expected)].to_dict() == expected
+
+
+@pytest.mark.parametrize(
+    ("level", "trend", "pattern"),
+    [
+        (3, 3, "hot, rising"),
+        (3, 0, "hot"),
+        (3, -3, "hot, fading"),
+        (0, 3, "rising"),
+        (0, -3, "falling"),
+        (-3, 3, "cold, fading"),
+        (-3, 0, "cold"),
+        (-3, -3, "cold, falling"),
+    ],
+)
+def test_a_planted_pattern_is_found(level, trend, pattern):
+    frame = network(200, 40)
+    inside = (frame.geometry.x < 2.5) & (frame.geometry.y < 3)
+    frame["v"] += inside * (level / 2 + trend * (frame.t / 39 - 0.5))
+    result = frame.elsa.history("v", time="t", alpha=0.01, share_classes=False)
+    core = result.pattern[(result.geometry.x < 1.5) & (result.geometry.y < 2)]
+    assert len(core) >= 4 and core.mode()[0] == pattern
+    assert (result.pattern[result.geometry.x > 5] == "ns").mean() > 0.95
+
+
+def test_the_level_holds_where_mann_and_kendall_fail():
+    found, theirs = [], []
+    for seed in range(20):
+        frame = network(80, 24, seed)
+        result = frame.elsa.history("v", seed=seed, bins=4, **FAST)
+        found.append(result[["level_p", "trend_p"]] <= 0.05)
+        table = table_of_scores(frame)
+        for station, row in list(enumerate(links_of(frame, 8)))[::8]:
+            means = table[[station, *np.flatnonzero(row)]].mean(axis=1)
+            theirs.append(stats.kendalltau(means.index, means).pvalue <= 0.05)
+    shares = np.mean(found, axis=(0, 1))
+    assert (shares > 0.025).all() and (shares < 0.075).all() and np.mean(theirs) > 0.25
+
+
+def test_classes_get_shares_and_no_level():
+    frame = network(60, 6).assign(c=lambda f: f.c.where(f.geometry.x > 3, "c"))
+    ordinal = frame.elsa.history(
+        "c", scale="ordinal", categories=list("abc"), correction=None, **FAST
+    )
+    assert list(ordinal) == ["station", "geometry", "periods", "ELSA_mean", *SHARES]
+    assert ordinal.hot_share[ordinal.geometry.x < 2].mean() > 0.5
+    nominal = frame.elsa.history("c", **FAST)
+    assert list(nominal) == list(ordinal) and nominal.odd_share.notna().all()
+    assert nominal.ELSA_mean[nominal.geometry.x < 1].mean() < 0.1 < nominal.ELSA_mean.mean()
+    assert nominal.elsa.plot().get_title() == "Mean ELSA of c"
+
+
+def test_groups_row_order_and_places_without_a_reading():
+    frames = [network(20, 6, seed).assign(gas=name) for seed, name in enumerate("xy")]
+    frames[0].loc[frames[0].station == 4, "v"] = np.nan
+    options = {"bins": [19, 21]} | FAST
+    together = (
+        pd.concat(frames).sample(frac=1, random_state=0).elsa.history("v", by="gas", **options)
+    )
+    together = together.set_index(["gas", "station"]).sort_index()
+    assert (
+        together.periods["x", 4] == 0 and together.loc[("x", 4), ["level", "pattern"]].isna().all()
+    )
+    for frame in frames:
+        alone = frame.dropna().set_index(["station", "t"]).elsa.history("v", **options)
+        alone = alone.set_index(["gas", "station"]).sort_index()
+        same(together.loc[alone.index], alone)
+
+
+def test_islands_and_bad_input():
+    frame = network(12, 5)
+    with warns_once("No neighbours for"):
+        result = frame.elsa.history("v", distance=1.5, **FAST)
+    assert 0 < result.level.isna().sum() == result.pattern.isna().sum() < 12
+    for data, message in [
+        (pd.concat([frame, frame]), "aggregate"),
+        (frame.assign(t=frame.t + frame.station / 99), "common periods"),
+        (frame[frame.t == 0], "use compute"),
+        (frame.assign(level=frame.station), "prefix="),
+    ]:
+        with pytest.raises(GeoElsaError, match=message):
+            data.elsa.history("v", **FAST)
+    kept = frame.assign(level=frame.station).elsa.history("v", prefix="v_", **FAST)
+    assert kept.level.equals(kept.station) and kept.elsa.plot().get_title() == "History of v"
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp", "parquet", "csv"])
+def test_it_is_saved_whole(suffix, tmp_path):
+    result = network(20, 6).set_crs(32632).elsa.history("v", **FAST)
+    geoelsa.write(result, tmp_path / f"a.{suffix}")
+    back = geoelsa.read(tmp_path / f"a.{suffix}")
+    close(
+        back[["ELSA_mean", "cold_share", "trend_q"]], result[["ELSA_mean", "cold_share", "trend_q"]]
+    )
+    assert list(back.pattern) == list(result.pattern)
+    assert back.elsa.plot().get_legend().get_texts()[-1].get_text().startswith("Not significant")
