@@ -104,7 +104,9 @@ def history(
             result[prefix + each.name] = (
                 as_labels(values, each.label_names) if each.labels else values
             )
-    draws = max((each.draws for own in efforts for each in own.values()), default=0)
+    draws = max(
+        (each.draws for own in efforts for each in own.values()), default=inference.permutations
+    )
     variable = describe_variable(
         sites.variable.scale, sites.variable.classes if share_classes else None
     )

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +10,20 @@ import pandas as pd
 
 import geoelsa
 
-from .._core.errors import GeoElsaError, require
+from .._core.errors import GeoElsaError
 from .._frames.layer import get_column
 from .._io.reading import expand
-from .._io.replacing import check_target, replacing
+from .._io.replacing import check_target
 from .._io.table_writers import write_delimited
 from .._io.writing import SUFFIXES, TABLE_SUFFIXES
 from .flags import READING
 from .matching import each_value, match_to_frame, match_to_raster, names_in, two_columns
+from .pictures import Pictures
 from .preparing import PREPARING, aggregated, keep_where, take_time
 
-_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _GEOTIFF = (".tif", ".tiff")
 _READING = [flag.replace("-", "_") for flag in READING] + ["places", "on"]
 _OTHER_FILES = ("region", "at", "dissimilarity", "weights")
-_LOOK = ("title", "figsize", "basemap", "scalebar")
-_BASEMAPS = {"auto": "auto", "coast": "coast", "all": True, "none": False}
 _MAP_COMMANDS = (
     "aggregate",
     "compute",
@@ -39,9 +38,8 @@ _MAP_COMMANDS = (
 def run(options: dict[str, Any]) -> None:
     """Carry out one command, from its parsed flags."""
     command, source = options.pop("command"), expand(options.pop("file"))
-    out, plot, show, band = (options.pop(name, None) for name in ("out", "plot", "show", "band"))
-    timeline, summary = options.pop("timeline", None), options.pop("summary", True)
-    look = {name: options.pop(name) for name in _LOOK if name in options}
+    pictures, summary = Pictures(options), options.pop("summary", True)
+    out, show, band = (options.pop(name, None) for name in ("out", "show", "band"))
     reading = {name: options.pop(name) for name in _READING if name in options}
     steps = {name: options.pop(name) for name in PREPARING if name in options}
     is_raster, is_map = source[0].suffix.lower() in _GEOTIFF, command in _MAP_COMMANDS
@@ -50,24 +48,11 @@ def run(options: dict[str, Any]) -> None:
         *source,
         *(expand(reading["places"]) if "places" in reading else []),
         *(path for name in _OTHER_FILES if name in options for path in each_value(options[name])),
+        *pictures.inputs,
     ]
-    if "basemap" in look and look["basemap"] not in _BASEMAPS:
-        inputs.append(look["basemap"])
     formats = TABLE_SUFFIXES if not is_map else _GEOTIFF + TABLE_SUFFIXES if is_raster else SUFFIXES
     out = out and _checked_output(out, formats, inputs)
-    plot = plot and _checked_output(plot, _PICTURES, inputs)
-    timeline = timeline and _checked_output(timeline, _PICTURES, inputs)
-    if timeline and not {"window", "by", "time", "every"} & {*options, *steps}:
-        raise GeoElsaError("--timeline needs a result by time: pass --window, --every or --by.")
-    on_page = {"basemap"} & set(look) if out and out.suffix.lower() == ".html" else set()
-    on_timeline = {"title", "figsize"} & set(look) if timeline else set()
-    if not plot and (unused := set(look) - on_page - on_timeline):
-        raise GeoElsaError(f"--{min(unused)} is for a picture. Name its file with --plot.")
-    if "basemap" in look:
-        name = look["basemap"]
-        look["basemap"] = _BASEMAPS[name] if name in _BASEMAPS else geoelsa.read(name)
-    if plot or timeline:
-        require("matplotlib", "plot").use("Agg")
+    pictures.prepare(partial(_checked_output, inputs=inputs))
 
     if is_raster:
         from . import rasters
@@ -102,17 +87,10 @@ def run(options: dict[str, Any]) -> None:
         table = rasters.cell_table(result) if is_raster and is_map else result
         table = table if isinstance(table, pd.DataFrame) else table.table
         if out:
-            geoelsa.write(
-                table, out, column=show[0] if show else usual, **{n: look[n] for n in on_page}
-            )
+            geoelsa.write(table, out, column=show[0] if show else usual, **pictures.page_options)
         else:
             _print(table)
-    if plot:
-        axes = result.elsa.plot(show or usual, **look) if is_map else result.plot(**look)
-        save_picture(axes, plot, trim="figsize" not in look)
-    if timeline:
-        shown, own = show[0] if show else usual, {name: look[name] for name in on_timeline}
-        save_picture(result.elsa.plot_timeline(shown, **own), timeline, trim="figsize" not in look)
+    pictures.save(result, (show or usual) if is_map else None)
     if summary and command != "aggregate":
         sys.stdout.flush()
         print(getattr(result, "elsa", result).summary().short, file=sys.stderr)
@@ -122,13 +100,6 @@ def _print(table: pd.DataFrame) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="")
     write_delimited(table, sys.stdout)
-
-
-def save_picture(axes: Any, target: Path, trim: bool = True) -> None:
-    """Save the figure that some axes are in, or leave the old file whole."""
-    figure = (axes.flat[0] if hasattr(axes, "flat") else axes).figure
-    with replacing(target) as draft:
-        figure.savefig(draft, dpi=200, bbox_inches="tight" if trim else None)
 
 
 def _checked_output(path: str, suffixes: tuple[str, ...], inputs: list[Any]) -> Path:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import geoelsa
 
-from .analysis import save_picture
+from .pictures import save_picture
 
 
 def run(folder: str) -> None:

@@ -22,7 +22,7 @@ from .unit_classes import ClassUnits, count_as_alike
 
 class JointElsa(Elsa):
     form = "joint"
-    wording = "a joint ELSA, the product of the columns' mean Ea and mean Ec"
+    wording = "a joint form of ELSA, the entropy-based local indicator of spatial association"
     sources = ("naimi",)
     columns = tuple(column for column in Elsa.columns if column.kind != "class")
     draws_rows = True

@@ -1,5 +1,6 @@
 """The account of a result on a map: local statistics, a history, a sensitivity or a surface."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -83,6 +84,11 @@ def _of_statistics(results: list[Result], counts: Counts, cite: Citations) -> Se
         f"with {in_words(names)}.",
         *on_rates(call, cite),
     ]
+    if "joint" in call and kinds[0].stem == "ELSA":
+        sentences.append(
+            "The joint form, an extension in geoelsa, is the product of the columns' mean "
+            "dissimilarity and mean entropy, and its test draws whole rows."
+        )
     if "population" in call:
         sentences.append(f"Smoothed rates are empirical Bayes estimates{cite('marshall')}.")
     of_classes = [each for each, kind in zip(results, kinds, strict=True) if not kind.needs_numbers]
@@ -110,7 +116,8 @@ def _of_statistics(results: list[Result], counts: Counts, cite: Citations) -> Se
         f"{describe_subject(call)}: {counted(size, noun)}, "
         f"{describe_neighborhood(call['neighborhood'])}"
     )
-    return Section(heading, findings, sentences)
+    by = f", by {in_words(list(map(str, call['by'])))}" if call["by"] else ""
+    return Section(heading + by, findings, sentences)
 
 
 def _on_tests(
@@ -125,13 +132,15 @@ def _on_tests(
         if result.call["permutations"]:
             tests.setdefault((result.call["method"], SIDES[side]), []).append((title, result.call))
     for (method, side), own in tests.items():
-        names = in_words([title.replace("Local ", "local ") for title, _ in own])
-        start = f"{capitalized(names)} {'was' if len(own) == 1 else 'were'} tested ({side})"
+        names = in_words(
+            [re.sub("^(L|Bi)", lambda start: start[0].lower(), title) for title, _ in own]
+        )
+        start = f"The test of {names} was {side}"
         most = max((call for _, call in own), key=lambda call: call["permutations"])
         if method == "exact":
-            yield f"{start} against the hypergeometric distribution."
+            yield f"{start}, against the hypergeometric distribution."
         else:
-            yield f"{start} by {_TESTS[method]}, with {draws(most)}."
+            yield f"{start}, by {_TESTS[method]}, with {draws(most)}."
     shared = {
         each.kind.stem for each in results if each.call["method"] in ("permutation", "series")
     }
@@ -153,16 +162,16 @@ def _of_history(result: Result, counts: Counts, cite: Citations) -> Section:
     if patterns := label_counts(result.name("pattern"), PATTERNS, counts):
         findings.append(capitalized(patterns))
     each_period = (
-        f"local join counts{cite('anselin_li')}"
+        f" and local join counts{cite('anselin_li')}"
         if call["scale"] == "nominal" and not counts[result.name("hot_share"), "known"]
-        else f"local Geary's c{cite('anselin1995')} and G*{cite('getis', 'ord')}"
+        else f", local Geary's c{cite('anselin1995')} and G*{cite('getis', 'ord')}"
     )
     sentences = [
         f"The history of {describe_subject(call)} was analysed at {counted(size, 'place')}, "
         f"over {span}.",
         *on_rates(call, cite),
         *on_neighbors(call, "place"),
-        f"Each period was described by ELSA{cite('naimi')}, {each_period}.",
+        f"Each period was described by ELSA{cite('naimi')}{each_period}.",
         *on_classes(call),
     ]
     if findings:
@@ -193,7 +202,7 @@ def _of_sensitivity(call: Record, cite: Citations) -> Section:
         f"ELSA{cite('naimi')} of {call['column']} was computed under {len(settings)} settings: "
         f"{'; '.join(each for each in choices if not each.startswith(' '))}.",
         *on_groups(call),
-        f"Each was tested (lower-tail) by {_TESTS[call['method']]}, with {draws(call)}.",
+        f"Each test was one-sided, by {_TESTS[call['method']]}, with {draws(call)}.",
         on_correction(call, cite, "sites of each setting"),
     ]
     ends = " to ".join(dict.fromkeys(f"{count:,}" for count in (min(found), max(found))))

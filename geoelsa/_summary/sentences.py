@@ -16,7 +16,11 @@ _UNLIKENESS = {
     "hierarchy": ", whose dissimilarity was their distance in a hierarchy",
     "dissimilarity": ", with a given matrix of dissimilarities",
 }
-SIDES = {"two-sided": "two-sided", "greater": "upper-tail", "less": "lower-tail"}
+SIDES = {
+    "two-sided": "two-sided",
+    "greater": "one-sided (upper tail)",
+    "less": "one-sided (lower tail)",
+}
 
 
 class Section(NamedTuple):

@@ -81,7 +81,7 @@ def _heading(name: str, record: Record) -> str:
 
 
 def _on_shuffles(record: Record) -> list[str]:
-    test = f"The test ({SIDES[record['alternative']]}) permuted the values over the sites"
+    test = f"The test was {SIDES[record['alternative']]}, and permuted the values over the sites"
     return [f"{test}, with {draws(record, 'permutations')}."] if record["permutations"] else []
 
 

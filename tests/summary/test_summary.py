@@ -71,7 +71,7 @@ KINDS = {
     "against": (lambda f: f.elsa.lisa("v", against="u"), ["v against u", "Anselin et al. 2002"]),
     "joint": (
         lambda f: f.elsa.compute(["v", "u"], joint=True, lisa=True, bins=[3]),
-        ["joint ELSA", "Anselin 2019", "values of u were cut into 2 classes at 3"],
+        ["joint form of ELSA", "Anselin 2019", "values of u were cut into 2 classes at 3"],
     ),
     "window": (
         lambda _: network().elsa.lisa("v", time="t", window=2, **FAST),

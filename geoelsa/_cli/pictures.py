@@ -1,0 +1,67 @@
+"""The pictures that a command saves, and the flags that style them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import geoelsa
+
+from .._core.errors import GeoElsaError, require
+from .._io.replacing import replacing
+
+_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_BASEMAPS = {"auto": "auto", "coast": "coast", "all": True, "none": False}
+
+
+class Pictures:
+    """Takes its own flags out of a command's options."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self._plot, self._timeline = options.pop("plot", None), options.pop("timeline", None)
+        names = ("title", "figsize", "basemap", "scalebar")
+        self._look = {name: options.pop(name) for name in names if name in options}
+        if self._timeline and not {"window", "by", "time", "every"} & set(options):
+            raise GeoElsaError("--timeline needs a result by time: pass --window, --every or --by.")
+        is_page = str(options.get("out")).lower().endswith(".html")
+        self._of_page = {"basemap"} & set(self._look) if is_page else set()
+        self._of_timeline = {"title", "figsize"} & set(self._look) if self._timeline else set()
+        if not self._plot and (unused := set(self._look) - self._of_page - self._of_timeline):
+            raise GeoElsaError(f"--{min(unused)} is for a picture. Name its file with --plot.")
+
+    @property
+    def inputs(self) -> list[str]:
+        """The files that they read."""
+        name = self._look.get("basemap", "auto")
+        return [] if name in _BASEMAPS else [name]
+
+    @property
+    def page_options(self) -> dict[str, Any]:
+        """Those that an HTML page takes."""
+        return {name: self._look[name] for name in self._of_page}
+
+    def prepare(self, checked: Callable[[str, tuple[str, ...]], Path]) -> None:
+        """Check the targets, and read the basemap."""
+        self._plot = self._plot and checked(self._plot, _SUFFIXES)
+        self._timeline = self._timeline and checked(self._timeline, _SUFFIXES)
+        if name := self._look.get("basemap"):
+            self._look["basemap"] = _BASEMAPS[name] if name in _BASEMAPS else geoelsa.read(name)
+        if self._plot or self._timeline:
+            require("matplotlib", "plot").use("Agg")
+
+    def save(self, result: Any, columns: Any) -> None:
+        """Of some columns of a map, or with None of a curve."""
+        look, trim = self._look, "figsize" not in self._look
+        if self._plot:
+            axes = result.plot(**look) if columns is None else result.elsa.plot(columns, **look)
+            save_picture(axes, self._plot, trim)
+        if self._timeline:
+            column = columns[0] if isinstance(columns, list) else columns
+            axes = result.elsa.plot_timeline(column, **{n: look[n] for n in self._of_timeline})
+            save_picture(axes, self._timeline, trim)
+
+
+def save_picture(axes: Any, target: Path, trim: bool = True) -> None:
+    """Save the figure that some axes are in, or leave the old file whole."""
+    figure = (axes.flat[0] if hasattr(axes, "flat") else axes).figure
+    with replacing(target) as draft:
+        figure.savefig(draft, dpi=200, bbox_inches="tight" if trim else None)
