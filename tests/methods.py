@@ -37,7 +37,7 @@ def _with_more(run):
     """With a second column that follows from each site's place, and with a time."""
 
     def run_with_them(frame, column):
-        shapes = np.array(frame.get("geometry", [None] * len(frame)), object)
+        shapes = np.array(getattr(frame, "geometry", [None] * len(frame)), object)
         more = frame.assign(second=np.sin(shapely.bounds(shapes)[:, 1]), t=0)
         return run(more, column)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints
-from .._core.errors import GeoElsaError
+from .._core.errors import GeoElsaError, TooFewSites
 from .._core.workers import Workers
 from .._variables.options import ScaleOptions
 from .._variables.rates import Rates, find_rates, populated, warn_of_few_events
@@ -62,6 +62,12 @@ class Sites:
         """``groups`` has a code for each row of the frame, and -1 where it takes no part."""
         found = {name: _read(layer, name, options[name], groups) for name in dict.fromkeys(names)}
         rows = reduce(_common, [each.rows for each in found.values()])
+        if len(found) > 1 and len(rows) < 2:
+            counts = ", ".join(f"{name!r} in {len(own.rows):,}" for name, own in found.items())
+            raise TooFewSites(
+                "This needs at least 2 rows with a geometry and a value in every column. There "
+                f"are values of {counts}, and of all in {len(rows)}. Leave a column out."
+            )
         classified, rates = {}, {}
         for name, column in found.items():
             _, values, scale, people = column.at(rows)

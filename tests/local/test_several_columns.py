@@ -225,6 +225,11 @@ def test_a_joint_run_leaves_no_classes_of_an_earlier_one():
     assert "ELSA_class" in again and "joint" not in again.attrs["geoelsa"]
 
 
+def test_the_column_that_leaves_no_rows_is_named():
+    with pytest.raises(GeoElsaError, match="'v' in 80, 'u' in 0"):
+        CALLS["joint"](related().assign(u=np.nan))
+
+
 def test_a_constant_column():
     for name, column in [("against", "bimoran"), ("joint", "geary")]:
         with warns_once("'u' is constant"):
