@@ -43,7 +43,7 @@ def moran_and_geary(sums: WeightSums, order: Ints) -> Statistic:
 
     def statistic(joins: JoinList, maps: Floats) -> Floats:
         product = _products(joins, maps) / sums.s0
-        squares = np.einsum("j,ij,ij->i", degrees, maps, maps) / sums.s0
+        squares = _squares(degrees, maps) / sums.s0
         return from_pair_means(product, squares - 2 * product, maps.shape[1])
 
     return statistic
@@ -68,9 +68,26 @@ def _products(joins: JoinList, maps: Floats) -> Floats:
     return sums
 
 
+@kernel
+def _squares(weights: Floats, maps: Floats) -> Floats:
+    """Σ w z_i² of each map."""
+    sums = np.empty(len(maps))
+    for first in range(0, len(maps), ABREAST):
+        a, b, c, d = four_from(first, len(maps))
+        map_a, map_b, map_c, map_d = maps[a], maps[b], maps[c], maps[d]
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for site in range(len(weights)):
+            sum_a += weights[site] * map_a[site] * map_a[site]
+            sum_b += weights[site] * map_b[site] * map_b[site]
+            sum_c += weights[site] * map_c[site] * map_c[site]
+            sum_d += weights[site] * map_d[site] * map_d[site]
+        sums[a], sums[b], sums[c], sums[d] = sum_a, sum_b, sum_c, sum_d
+    return sums
+
+
 def moran_moments(z: Floats, sums: WeightSums) -> NullMoments:
     """The mean of I, and its variances under normality and under randomization."""
-    (s0, s1, s2, _), n, kurtosis = sums, float(len(z)), (z**4).mean()
+    (s0, s1, s2, _), n, kurtosis = sums, float(len(z)), np.square(z * z).mean()
     expected = -1 / (n - 1)
     normal = (n * n * s1 - n * s2 + 3 * s0**2) / ((n * n - 1) * s0**2)
     random = ratio(
@@ -87,7 +104,7 @@ def moran_moments(z: Floats, sums: WeightSums) -> NullMoments:
 
 def geary_moments(z: Floats, sums: WeightSums) -> NullMoments:
     """The mean of c, and its variances under normality and under randomization."""
-    (s0, s1, s2, _), n, kurtosis = sums, float(len(z)), (z**4).mean()
+    (s0, s1, s2, _), n, kurtosis = sums, float(len(z)), np.square(z * z).mean()
     normal = ((2 * s1 + s2) * (n - 1) - 4 * s0**2) / (2 * (n + 1) * s0**2)
     random = ratio(
         (n - 1) * s1 * (n * n - 3 * n + 3 - (n - 1) * kurtosis)

@@ -15,7 +15,8 @@ from .._core.kernels import formula, kernel
 from .._core.workers import Workers
 
 _CELLS_PER_BATCH = 1 << 23
-_DRAWS_PER_BATCH = 12_000
+_DRAWS_PER_BATCH = 12_000, 100_000  # in a short round, and at most
+_BATCHES_PER_ROUND = 32
 _STEPS_PER_PIECE = 1 << 19
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
@@ -41,7 +42,9 @@ class Draws:
         self, count: Callable[["Draws", Workers], Ints], cells_per_draw: int, workers: Workers
     ) -> Ints:
         """The sum of ``count`` over batches of these draws, each small enough for memory."""
-        size = max(1, min(_DRAWS_PER_BATCH, _CELLS_PER_BATCH // cells_per_draw))
+        # Threads wait for each other between batches, so a long round takes larger ones.
+        wanted = int(np.clip(len(self) // _BATCHES_PER_ROUND, *_DRAWS_PER_BATCH))
+        size = max(1, min(wanted, _CELLS_PER_BATCH // cells_per_draw))
 
         def count_batch(start: int, inner: Workers) -> Ints:
             return count(Draws(self.seed, start, min(start + size, self.stop)), inner)

@@ -299,6 +299,7 @@ def _grow(
     from_site, counts = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST * len(ends), np.uint32)
     unlikeness, information = np.empty(_ABREAST), np.empty(_ABREAST)
     slots, streams = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST, np.uint64)
+    survivors, lives = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST, np.uint8)
     for first in range(0, len(seeds), _ABREAST):
         width, row = min(_ABREAST, len(seeds) - first), 0
         alive = np.uint64(width)
@@ -337,13 +338,16 @@ def _grow(
                 for draw in range(alive):
                     products[slots[draw]] = unlikeness[draw] * information[draw]
             if ceiling < np.inf and step % 4 == 3:
+                # Three loops: in one, each draw would wait to learn where the one before it goes.
                 kept = np.uint64(0)
                 for draw in range(alive):
-                    slots[kept], streams[kept], from_site[kept] = (
-                        slots[draw],
-                        streams[draw],
-                        from_site[draw],
-                    )
-                    unlikeness[kept], information[kept] = unlikeness[draw], information[draw]
-                    kept += np.uint64(unlikeness[draw] * information[draw] < ceiling)
+                    lives[draw] = unlikeness[draw] * information[draw] < ceiling
+                for draw in range(alive):
+                    survivors[kept] = draw
+                    kept += np.uint64(lives[draw])
+                for draw in range(kept if kept < alive else np.uint64(0)):
+                    old = survivors[draw]
+                    slots[draw], streams[draw] = slots[old], streams[old]
+                    from_site[draw] = from_site[old]
+                    unlikeness[draw], information[draw] = unlikeness[old], information[old]
                 alive = kept
