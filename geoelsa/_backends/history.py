@@ -1,6 +1,6 @@
 """``history``: a row for each place, with what its readings have been like over time."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +8,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Array, Floats, Ints, compact, ratio, spread
-from .._core.errors import GeoElsaError, listed, without_repeats
+from .._core.arrays import Array, Floats, Ints, compact, first_rows, pair_codes, ratio, spread
+from .._core.errors import GeoElsaError, without_repeats
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, Resolved, choose_column
 from .._frames.record import call_record, describe_variable, jsonable
-from .._frames.results import HISTORY_COLUMNS, PATTERNS, as_labels, result_columns
+from .._frames.results import (
+    HISTORY_COLUMNS,
+    PATTERNS,
+    as_labels,
+    refuse_to_overwrite,
+    result_columns,
+)
 from .._frames.sites import Sites
 from .._inference.options import Inference
 from .._inference.stopping import Effort
@@ -27,7 +33,7 @@ from .._local.statistic import Columns
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._time.network import Network, Timetable
-from .._time.places import first_rows, pair_codes, varying_columns
+from .._time.places import varying_columns
 from .._time.trends import Course, level_and_trend
 from .._variables.options import ScaleOptions
 from .maps import Analysis, run_analyses
@@ -136,11 +142,7 @@ def _one_row_each(
         frame, series = frame[series >= 0], series[series >= 0]
     first = first_rows(series)
     result = frame.iloc[first].drop(columns=varying_columns(frame, first[series], []))
-    if clashes := [prefix + c.name for c in HISTORY_COLUMNS if prefix + c.name in result.columns]:
-        raise GeoElsaError(
-            f"The results would overwrite your column {listed(clashes)}. Pass a prefix such as "
-            'prefix="new_", or rename the column.'
-        )
+    refuse_to_overwrite([prefix + c.name for c in HISTORY_COLUMNS if prefix + c.name in result])
     return result.reset_index(drop=True)
 
 
@@ -149,7 +151,7 @@ def _as_numbers(times: pd.Index) -> Floats:
     return np.asarray((times - times[0]).total_seconds() if is_dates else times - times[0], float)
 
 
-def _all_links(networks: Any, ids: Ints, series: Ints) -> Resolved:
+def _all_links(networks: Sequence[Network], ids: Ints, series: Ints) -> Resolved:
     """The links of every group's network, as weights for the rows of each period."""
     from scipy import sparse
 
@@ -209,7 +211,9 @@ def _shares(
     return columns, list(analysed.efforts)
 
 
-def _patterns(courses: Any, ids: Ints, size: int, inference: Inference) -> Columns:
+def _patterns(
+    courses: Sequence[list[Course]], ids: Ints, size: int, inference: Inference
+) -> Columns:
     levels, trends = zip(*courses, strict=True)
     columns: Columns = {}
     for name, own in {"level": levels, "trend": trends}.items():

@@ -12,7 +12,7 @@ from .._core.arrays import Floats, ratio
 from .._core.errors import GeoElsaError, GeoElsaWarning, warn
 from .._core.workers import Workers
 from .._frames.layer import Layer, Names, choose_column
-from .._frames.record import jsonable
+from .._frames.record import jsonable, recorded_labels
 from .._inference.options import Inference
 from .._local.bimoran import BiMoranScatter
 from .._local.moran import Moran, MoranScatter
@@ -38,7 +38,7 @@ def moran_scatter(
     """The columns of `MoranScatter`. Options left at their defaults follow the frame's record."""
     frame, time, window = layer.frame, None, None
     if record := _recorded_call(frame, column):
-        known = {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
+        known = recorded_labels(frame)
         if column is None and against is None and "against" in record:
             against = known.get(record["against"], record["against"])
         column, by = known[record["column"]], [known[n] for n in record["by"] if n in known]

@@ -107,3 +107,18 @@ def compact(keys: Ints) -> tuple[Ints, Ints]:
     positions = np.cumsum(occurs) - 1
     positions[-1] = -1
     return positions[keys], np.flatnonzero(occurs)
+
+
+def pair_codes(major: Ints, minor: Ints) -> Ints:
+    """Codes of the pairs that occur, in order, and -1 where either has none."""
+    keys = major * (minor.max(initial=0) + 1) + minor
+    if min(major.min(initial=0), minor.min(initial=0)) < 0:
+        keys[(major < 0) | (minor < 0)] = -1
+    return compact(keys)[0]
+
+
+def first_rows(codes: Ints) -> Ints:
+    """The first row with each code from 0 up."""
+    first = np.zeros(codes.max(initial=-1) + 2, np.int64)  # the spare entry takes -1
+    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+    return first[:-1]

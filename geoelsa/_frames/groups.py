@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Ints, positions_by_code
+from .._core.arrays import Ints, first_rows, positions_by_code
 from .._core.errors import TooFewSites, counted, listed, warn
 from .._core.workers import Workers
-from .layer import Layer, attributes, column_names, get_column
+from .layer import Layer, attributes, column_names, column_or_level
 from .results import result_columns
 
 R = TypeVar("R")
@@ -22,18 +22,10 @@ _TIME_NAME = re.compile(r"date|time|day|hour|month|year|period", re.IGNORECASE)
 
 def group_rows(frame: pd.DataFrame, names: list[Any]) -> tuple[Ints, pd.DataFrame, list[str]]:
     """Each row's group (-1 if a key is missing), and the groups' sorted keys and labels."""
-
-    def key(name: Any) -> Any:
-        if isinstance(name, str) and name in frame.index.names and name not in frame.columns:
-            return frame.index.get_level_values(name)
-        return get_column(frame, name)
-
-    keys = pd.DataFrame({place: key(name).array for place, name in enumerate(names)})
+    keys = pd.DataFrame({i: column_or_level(frame, name).array for i, name in enumerate(names)})
     codes = keys.groupby(list(keys), observed=True).ngroup().fillna(-1).to_numpy(np.int64)
     keys.columns = pd.Index(names, tupleize_cols=False)
-    an_example = np.zeros(codes.max() + 2, np.int64)  # the spare entry takes code -1
-    an_example[codes] = np.arange(len(codes))
-    keys = keys.iloc[an_example[:-1]].reset_index(drop=True)
+    keys = keys.iloc[first_rows(codes)].reset_index(drop=True)
     return codes, keys, [", ".join(row) for row in keys.astype(str).to_numpy()]
 
 
@@ -44,10 +36,10 @@ def count_repeats(places: Ints, *keys: Ints) -> int:
     return int(pd.DataFrame(dict(enumerate([places, *keys]))).duplicated(keep=False).sum())
 
 
-def is_constant(column: pd.Series, first_rows: Ints) -> bool:
-    """Whether each row has the value of the first row of its group."""
+def is_constant(column: pd.Series, first: Ints) -> bool:
+    """Whether each row has the value of the ``first`` row of its group."""
     for rows in (slice(10_000), slice(None)):  # most columns that vary show it early
-        ours, theirs = column.array[rows], column.array.take(first_rows[rows])
+        ours, theirs = column.array[rows], column.array.take(first[rows])
         with suppress(TypeError, ValueError):  # lists and the like
             if pd.Series(ours, copy=False).equals(pd.Series(theirs, copy=False)):
                 continue
@@ -102,9 +94,7 @@ class Groups:
     def of_codes(cls, layer: Layer, names: list[Any], codes: Ints) -> "Groups":
         """Groups that the caller has told apart already. They have no ``keys``."""
         groups = cls(layer, None)
-        examples = np.zeros(codes.max() + 2, np.int64)  # the spare entry takes code -1
-        examples[codes] = np.arange(len(codes))
-        own, _, labels = group_rows(layer.frame.iloc[examples[:-1]], names)
+        own, _, labels = group_rows(layer.frame.iloc[first_rows(codes)], names)
         groups.names, groups.codes, groups.labels = names, codes, [labels[each] for each in own]
         return groups
 

@@ -72,6 +72,14 @@ def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
     return column
 
 
+def column_or_level(frame: pd.DataFrame, name: Any) -> pd.Series:
+    """A column, or else the level of the index that has this name."""
+    is_name = name is not None and pd.api.types.is_hashable(name)
+    if is_name and name in frame.index.names and name not in frame.columns:
+        return frame.index.get_level_values(name).to_series()
+    return get_column(frame, name)
+
+
 def match_name(frame: pd.DataFrame, name: Any) -> Any:
     """The column that has this name in any case, since headers are read in lower case."""
     folded = {str(each).lower(): each for each in frame.columns}

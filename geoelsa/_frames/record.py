@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from .._core.version import __version__
 from .._inference.options import Inference
 from .._inference.stopping import Effort
@@ -24,6 +26,11 @@ def jsonable(value: Any) -> Any:
     """The value itself if JSON can hold it, and else its text."""
     is_plain = value is None or isinstance(value, str | int)
     return value if is_plain or (isinstance(value, float) and math.isfinite(value)) else str(value)
+
+
+def recorded_labels(frame: pd.DataFrame) -> dict[Any, Any]:
+    """A frame's columns and index levels, under the names that a record gives them."""
+    return {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
 
 
 def describe_variable(scale: Scale, classes: Classes | None) -> dict[str, Any]:

@@ -127,12 +127,17 @@ def stale_columns(
     names = [column.name for column in columns]
     present = [prefix + name for name in names if prefix + name in frame.columns]
     replaceable = _surely_results(frame, prefix) - set(inputs)
-    if clashes := [name for name in present if name not in replaceable]:
+    refuse_to_overwrite([name for name in present if name not in replaceable])
+    return present
+
+
+def refuse_to_overwrite(clashes: Sequence[str]) -> None:
+    """An error, if any of the user's columns is in the way of a result."""
+    if clashes:
         raise GeoElsaError(
             f"The results would overwrite your column {listed(clashes)}. Pass a prefix such as "
             'prefix="new_", or rename the column.'
         )
-    return present
 
 
 def as_labels(codes: Array, labels: Iterable[str]) -> pd.Categorical:

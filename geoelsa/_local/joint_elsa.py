@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, compact, order_of_codes, positions_by_code
+from .._core.arrays import Floats, Ints, compact, order_of_codes, pair_codes, positions_by_code
 from .._core.workers import Workers
 from .._inference.draws import Draws, distinct_ranks, random_ranks
 from .._inference.tails import Tails
@@ -86,7 +86,7 @@ def _kinds_of_rows(columns: Sequence[Values]) -> Ints:
     kinds: Ints = np.zeros(len(columns[0].codes), np.int64)
     for column in columns:
         place = rank_classes(column.marginal).place
-        kinds = compact(kinds * len(place) + place[column.codes])[0]
+        kinds = pair_codes(kinds, place[column.codes])
     return kinds
 
 

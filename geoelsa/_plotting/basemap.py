@@ -31,6 +31,11 @@ class Basemap:
     own: Outlines | None = None  # the user's shapes, for their areas and points
     is_on_top: bool = False  # cells would hide it
 
+    def stretches(self, kind: str) -> list[Floats]:
+        """The lines of a kind, each on its own."""
+        xy = self.lines[kind]
+        return [run[:-1] for run in np.split(xy, np.flatnonzero(np.isnan(xy[:, 0])) + 1)[:-1]]
+
 
 def choose_basemap(choice: Any, outlines: Outlines, view: Floats, are_cells: bool) -> Basemap:
     """What ``basemap=`` asks for, around the west, south, east and north of a view."""

@@ -11,7 +11,13 @@ from .._frames.layer import attributes, get_column
 from .._frames.results import declared_results
 from .._local import STATISTICS
 from .._local.statistic import NOT_SIGNIFICANT, Column
-from .._summary.words import CORRECTIONS, describe_neighborhood, describe_subject
+from .._summary.words import (
+    CORRECTIONS,
+    Record,
+    describe_column,
+    describe_neighborhood,
+    describe_subject,
+)
 
 _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
 _PLAINLY_NAMED = ("rate", "ELSA_mean")  # many a column is called rate, level or trend
@@ -201,3 +207,10 @@ def main_column(frame: pd.DataFrame, column: Any) -> Any:
         if found := [origin.column for origin in origins if origin.field == field]:
             return found[0]
     return frame.attrs.get("geoelsa", {}).get("column", column)
+
+
+def scatter_labels(record: Record) -> tuple[str, str]:
+    """Those of the two axes of a Moran scatterplot."""
+    column, *others = map(describe_column, [record, *record.get("others", [])])
+    around = f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours"
+    return f"{column}, standardized", around

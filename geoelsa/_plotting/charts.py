@@ -15,7 +15,7 @@ from .._local.bimoran import BiMoran
 from .._local.elsa import Elsa
 from .._local.moran import Moran
 from .._summary.words import describe_column, describe_subject
-from .captions import Origin, main_column
+from .captions import Origin, main_column, scatter_labels
 from .keys import add_chart_key
 from .looks import Look
 from .palette import choose_palette
@@ -86,8 +86,8 @@ def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None, look:
     result = result[result[value].notna()]
     has_labels = label in result.columns and look.color is None
     origin = Origin.of(result, label if has_labels else value)
-    column, *others = map(describe_column, [origin.record, *origin.record.get("others", [])])
     if result.empty:
+        column = describe_column(origin.record)
         raise GeoElsaError(f"Column {column!r} is constant or has no neighbours: nothing to draw.")
     z, lag, everything = (
         result[f"{prefix}z"].to_numpy(),
@@ -107,8 +107,7 @@ def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None, look:
         (Line2D([], [], ls="", marker="o", color=c), text)
         for text, c in palette.counted_key(everything)
     ]
-    around = f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours"
-    set_labels(ax, f"{column}, standardized", around)
+    set_labels(ax, *scatter_labels(origin.record))
     words = f"{look.label}: slope" if look.label else "Slope"
     add_chart_key(ax, [*dots, (line, f"{words} {slope:.3f}")], look, below=False)
     caption = "\n".join(filter(None, [origin.caption + note, origin.note(result, everything)]))

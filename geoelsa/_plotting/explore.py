@@ -42,15 +42,13 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look)
     view = folium.Map(tiles=None, control_scale=True, prefer_canvas=len(frame) > 5000)
     if tiles:
         folium.TileLayer(tiles, control=False).add_to(view)
-    if not (tiles and isinstance(look.basemap, str) and look.basemap == "auto"):
+    if not (tiles and look.leaves_basemap_open):
         basemap = choose_basemap(
             look.basemap, outlines, outlines.bounds, are_cells(frame, outlines)
         )
-        for kind, xy in basemap.lines.items():
-            runs = np.split(xy[:, ::-1].round(5), np.flatnonzero(np.isnan(xy[:, 0])) + 1)[:-1]
-            folium.PolyLine(
-                [run[:-1].tolist() for run in runs], color=LINE_STYLES[kind][0], weight=1
-            ).add_to(view)
+        for kind in basemap.lines:
+            runs = [run[:, ::-1].round(5).tolist() for run in basemap.stretches(kind)]
+            folium.PolyLine(runs, color=LINE_STYLES[kind][0], weight=1).add_to(view)
     for place, (group, shown) in enumerate(groups.items()):
         layer = folium.FeatureGroup(literal(group), overlay=False, show=place == 0).add_to(view)
         if own := [features[row] for row in np.flatnonzero(shown) if features[row]]:

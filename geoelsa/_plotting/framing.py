@@ -34,12 +34,11 @@ class Surround:
                 view[place::2] = axis
             elif is_used:
                 view[place::2] = min(*axis, view[place]), max(*axis, view[place + 2])
-        choice = self._look.basemap
-        if not (is_used and isinstance(choice, str) and choice == "auto"):
+        if not (is_used and self._look.leaves_basemap_open):
             if tuple(view) not in self._basemaps:
                 box = np.sort(view.reshape(2, 2), axis=0).ravel()
                 self._basemaps[tuple(view)] = choose_basemap(
-                    choice, self._outlines, box, self._are_cells
+                    self._look.basemap, self._outlines, box, self._are_cells
                 )
             _draw_basemap(ax, self._basemaps[tuple(view)])
         if not is_used:

@@ -11,7 +11,7 @@ from .._core.arrays import Array, Bools, Ints
 from .._core.errors import warn
 from .._core.workers import Workers
 from .._frames.groups import count_repeats, group_rows, separating_column
-from .._frames.record import jsonable
+from .._frames.record import recorded_labels
 from .._neighbors.geometry import read_geometry
 from .._neighbors.space import Space
 from .captions import Origin
@@ -37,7 +37,7 @@ class Grouping(NamedTuple):
 def recorded_names(frame: pd.DataFrame, origin: Origin) -> list[Any]:
     """The columns that ``by=`` and ``time=`` named, as far as the frame still has them."""
     record = origin.record or frame.attrs.get("geoelsa", {})
-    known = {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
+    known = recorded_labels(frame)
     names = [*record.get("by", []), *([record["time"]] if "window" in record else [])]
     return [known[name] for name in names if name in known]
 

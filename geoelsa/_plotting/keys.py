@@ -68,8 +68,8 @@ def add_chart_key(ax: Axes, entries: Entries, look: Look, below: bool = True) ->
         texts = [text.get_text().replace("\n", " ") for text in legend.get_texts()]
         earlier = list(zip(legend.legend_handles, texts, strict=True))
     if look.legend:
-        entries = earlier + [entry for entry in entries if entry[0] not in dict(earlier)]
-        _place_legend(ax, entries, dict(look.legend_kwds or {}), below or is_narrow(ax), 0.52)
+        options = dict(look.legend_kwds or {})
+        _place_legend(ax, earlier + entries, options, below or is_narrow(ax), 0.52)
 
 
 def _add_bar(figure: Figure, palette: Palette, options: dict[str, Any], beside: Any = None) -> None:

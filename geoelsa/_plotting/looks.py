@@ -58,6 +58,10 @@ class Look:
         if not self.legend:
             warn_unused("legend=False draws none", legend_kwds=self.legend_kwds, label=self.label)
 
+    @property
+    def leaves_basemap_open(self) -> bool:
+        return isinstance(self.basemap, str) and self.basemap == "auto"
+
     def heading(self, title: str, caption: str = "", note: str = "") -> Heading:
         """The user's words, or else these. The note goes on a line of its own."""
 

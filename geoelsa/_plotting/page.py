@@ -12,12 +12,11 @@ import pandas as pd
 import shapely
 from matplotlib.ticker import MaxNLocator
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats, Ints, first_rows, pair_codes
 from .._core.errors import GeoElsaError
-from .._summary.words import describe_column
-from .._time.places import first_rows, pair_codes, place_codes
+from .._time.places import place_codes
 from .basemap import choose_basemap
-from .captions import Origin
+from .captions import Origin, scatter_labels
 from .framing import LINE_STYLES, OWN_AREAS
 from .groups import Grouping, recorded_stations
 from .looks import Look
@@ -142,9 +141,8 @@ class _Canvas:
         basemap = choose_basemap(choice, self.outlines, self.outlines.bounds, are_cells)
         areas = "".join(map(self._area, basemap.own.areas)) if basemap.own else ""
         ground, lines = f'<path fill="{OWN_AREAS}" d="{areas}"/>' * bool(areas), ""
-        for kind, xy in basemap.lines.items():
-            runs = np.split(xy, np.flatnonzero(np.isnan(xy[:, 0])) + 1)[:-1]
-            trace = "".join(self._trace(run[:-1]) for run in runs)
+        for kind in basemap.lines:
+            trace = "".join(map(self._trace, basemap.stretches(kind)))
             colour = "#444444" if basemap.is_on_top else LINE_STYLES[kind][0]
             lines += f'<path class="{kind}" fill="none" stroke="{colour}" d="{trace}"/>'
         if basemap.own and len(basemap.own.points):
@@ -175,9 +173,8 @@ def _numbers(values: Floats) -> list[float | None]:
 
 
 def _scatter(scatter: Scatter) -> dict[str, Any]:
-    column, *others = map(describe_column, [scatter.record, *scatter.record.get("others", [])])
-    around = f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours"
-    axes = {"x": _axis(scatter.z, f"{column}, standardized"), "y": _axis(scatter.lag, around)}
+    across, up = scatter_labels(scatter.record)
+    axes = {"x": _axis(scatter.z, across), "y": _axis(scatter.lag, up)}
     return {"z": _numbers(scatter.z), "lag": _numbers(scatter.lag), **axes}
 
 

@@ -11,15 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from .._core.arrays import Floats, Ints, compact, ratio
+from .._core.arrays import Floats, Ints, compact, first_rows, pair_codes, ratio
 from .._core.errors import GeoElsaError, listed
 from .._core.workers import Workers
 from .._frames.groups import is_constant
-from .._frames.layer import Layer, attributes
+from .._frames.layer import Layer, attributes, column_or_level
 from .._frames.results import result_columns
 from .._neighbors.geometry import Points
-from .._time.network import read_periods, time_column
-from .._time.places import first_rows, place_codes
+from .._time.network import read_periods
+from .._time.places import place_codes
 from .captions import Origin, main_column
 from .groups import recorded_names
 from .keys import add_key
@@ -42,7 +42,7 @@ def plot_timeline(
     (periods, times), places = read_periods(frame, time), place_codes(frame)
     if not (is_drawn := (periods >= 0) & (places >= 0)).all():
         frame, periods, places = frame[is_drawn], periods[is_drawn], compact(places[is_drawn])[0]
-    if not len(frame) or compact(places * len(times) + periods)[0].max() + 1 < len(frame):
+    if not len(frame) or pair_codes(places, periods).max() + 1 < len(frame):
         raise GeoElsaError(
             f"A timeline needs one row for each place and {time!r}. Select the rows of one "
             "group, or use .elsa.aggregate(...) first."
@@ -83,7 +83,7 @@ def plot_timeline(
 
 def _recorded_time(frame: pd.DataFrame, origin: Origin) -> Hashable:
     def is_time(name: Hashable, kinds: str) -> bool:
-        dtype = time_column(frame, name).dtype
+        dtype = column_or_level(frame, name).dtype
         return dtype.kind in kinds or isinstance(dtype, pd.PeriodDtype)
 
     names = recorded_names(frame, origin)
@@ -173,7 +173,7 @@ def _label_times(ax: Axes, times: pd.Index) -> None:
 def _names(frame: pd.DataFrame, places: Ints, first: Ints, origin: Origin) -> Any:
     """From the first column that tells the places apart, text before numbers."""
     own = [n for n in attributes(frame) if n not in {*result_columns(frame), origin.column}]
-    columns = [time_column(frame, name) for name in [*filter(None, frame.index.names), *own]]
+    columns = [column_or_level(frame, name) for name in [*filter(None, frame.index.names), *own]]
     for column in sorted(columns, key=lambda each: each.dtype.kind in "iu"):
         if column.dtype.kind in "OiuU":
             names = column.iloc[first].astype(str)

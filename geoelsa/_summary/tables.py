@@ -3,7 +3,16 @@
 import pandas as pd
 
 from .._core.errors import counted
-from .sentences import SIDES, Section, draws, on_classes, on_groups, on_neighbors, on_rates
+from .sentences import (
+    SIDES,
+    Section,
+    capitalized,
+    draws,
+    on_classes,
+    on_groups,
+    on_neighbors,
+    on_rates,
+)
 from .sources import Citations
 from .words import Record, describe_neighborhood, describe_subject, in_words
 
@@ -61,7 +70,7 @@ def _range(values: pd.Series, form: str = ".3g") -> str:
 
 
 def _with_p(title: str, rows: pd.DataFrame, p: str, alpha: float = 0.05) -> str:
-    start = f"{title[0].upper()}{title[1:]}: {_range(rows['value'])}"
+    start = f"{capitalized(title)}: {_range(rows['value'])}"
     if p not in rows or rows[p].isna().all():
         return start
     if len(rows) == 1:

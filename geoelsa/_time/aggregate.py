@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints, compact, ratio
+from .._core.arrays import Floats, Ints, compact, first_rows, pair_codes, ratio
 from .._core.checks import is_number, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.groups import count_repeats, group_rows
@@ -25,7 +25,7 @@ from .._frames.layer import (
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale
 from .periods import Every, Periods, find_periods, offset_column
-from .places import first_rows, pair_codes, place_codes, varying_columns
+from .places import place_codes, varying_columns
 
 _WAYS = ["mean", "median", "min", "max", "sum"]
 _MONITOR_NAME = re.compile(r"^poc$|monitor|sensor|instrument|sampling.?point", re.IGNORECASE)

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Ints, canonical_order, compact
+from .._core.arrays import Ints, canonical_order, compact, first_rows, pair_codes
 from .._core.errors import GeoElsaError, TooFewSites, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
-from .._frames.layer import Layer, Resolved, get_column
+from .._frames.layer import Layer, Resolved, column_or_level
 from .._frames.weights import matrix_among
 from .._neighbors.blocks import Matrix
 from .._neighbors.graphs import is_path
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .periods import find_periods
-from .places import first_rows, pair_codes, place_codes
+from .places import place_codes
 
 
 @dataclass(frozen=True)
@@ -92,16 +92,9 @@ class Timetable:
         return Network(order, places[order], periods[order], links, islands)
 
 
-def time_column(frame: pd.DataFrame, time: Hashable) -> pd.Series:
-    """A column, or a level of the index."""
-    if time in frame.index.names and time not in frame.columns:
-        return frame.index.get_level_values(time).to_series()
-    return get_column(frame, time)
-
-
 def read_periods(frame: pd.DataFrame, time: Hashable) -> tuple[Ints, pd.Index]:
     """Each row's period, and the periods as dates or as numbers."""
-    column = time_column(frame, time)
+    column = column_or_level(frame, time)
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = pd.Series(
             column.cat.categories.array.take(column.cat.codes.to_numpy(), allow_fill=True)

@@ -8,27 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.arrays import Ints, compact
+from .._core.arrays import Ints, compact, first_rows
 from .._core.errors import TooFewSites
 from .._core.workers import Workers
 from .._frames.groups import is_constant
 from .._neighbors.geometry import read_geometry
 from .._neighbors.space import Space
-
-
-def pair_codes(major: Ints, minor: Ints) -> Ints:
-    """Codes of the pairs that occur, in order, and -1 where either has none."""
-    keys = major * (minor.max(initial=0) + 1) + minor
-    if min(major.min(initial=0), minor.min(initial=0)) < 0:
-        keys[(major < 0) | (minor < 0)] = -1
-    return compact(keys)[0]
-
-
-def first_rows(codes: Ints) -> Ints:
-    """The first row with each code. None may be -1."""
-    first = np.empty(codes.max() + 1, np.int64)
-    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
-    return first
 
 
 def place_codes(frame: gpd.GeoDataFrame) -> Ints:

@@ -48,10 +48,13 @@ def level_and_trend(
         "Series",
     )
     observed[:, sizes == 0] = np.nan
-    tested = [np.flatnonzero(np.isfinite(each)) for each in observed]
+    is_tested = np.isfinite(observed)
+    # The two share their draws, unless some place has a level and too few periods for a trend.
+    families = [[0, 1]] if np.array_equal(*is_tested) else [[0], [1]]
     return [
-        _test(kind, places, observed[kind], sizes, scores, inference, workers)
-        for kind, places in enumerate(tested)
+        course
+        for kinds in families
+        for course in _test(kinds, observed[kinds], sizes, scores, inference, workers)
     ]
 
 
@@ -71,41 +74,55 @@ def _scores(network: Network, values: Floats, times: Floats) -> _Scores:
 
 
 def _test(
-    kind: int,
-    places: Ints,
+    kinds: list[int],
     observed: Floats,
     sizes: Ints,
     scores: _Scores,
     inference: Inference,
     workers: Workers,
-) -> Course:
-    size, own = len(observed), observed[places]
+) -> list[Course]:
+    """Kind 0 is the level and 1 the trend. ``observed`` has a row for each of the ``kinds``."""
+    size, places = len(sizes), np.flatnonzero(np.isfinite(observed[0]))
     if not inference.permutations or not len(places):
-        untested = np.full(size, np.nan)
-        return Course(observed, untested, untested, np.zeros(size, int), Effort(0, 0))
+        untested, signs = np.full(size, np.nan), np.zeros(size, int)
+        return [Course(values, untested, untested, signs, Effort(0, 0)) for values in observed]
 
-    def tails(sites: Ints, draws: Draws) -> Tails:
-        return _tails(kind, own[sites], sizes[places[sites]], scores, draws, workers)
+    def tails(sites: Ints, draws: Draws) -> list[Tails]:
+        own = places[sites]
+        return _tails(kinds, observed[:, own], sizes[own], scores, draws, workers)
+
+    def recount(sites: Ints, draws: Draws) -> list[Ints]:
+        more = tails(sites, draws)
+        return [own.recount(each, sites) for own, each in zip(extremes, more, strict=True)]
+
+    def course(values: Floats, own: Extremes, trial: Trial) -> Course:
+        q = corrected(trial.p, inference.correction, Tally.of(trial.p), workers)
+        is_found = (q <= inference.alpha) & (own.is_upper == (values[places] > 0))
+        signs = np.zeros(size, int)
+        signs[places] = np.sign(values[places]) * is_found
+        p, q = spread(trial.p, places, size), spread(q, places, size)
+        return Course(values, p, q, signs, Effort.of(trial))
 
     first = tails(np.arange(len(places)), Draws(inference.seed, 0, inference.permutations))
-    extremes = Extremes.of(first, "two-sided")
-    trial = Trial.of(extremes, inference)
-    draw_until_settled([trial], lambda s, draws: [extremes.recount(tails(s, draws), s)], inference)
-    q, signs = (
-        corrected(trial.p, inference.correction, Tally.of(trial.p), workers),
-        np.zeros(size, int),
-    )
-    is_found = (q <= inference.alpha) & (extremes.is_upper == (own > 0))
-    signs[places] = np.sign(own) * is_found
-    p, q = spread(trial.p, places, size), spread(q, places, size)
-    return Course(observed, p, q, signs, Effort.of(trial))
+    extremes = [Extremes.of(each, "two-sided") for each in first]
+    trials = [Trial.of(each, inference) for each in extremes]
+    draw_until_settled(trials, recount, inference)
+    return list(map(course, observed, extremes, trials))
 
 
 def _tails(
-    kind: int, observed: Floats, sizes: Ints, scores: _Scores, draws: Draws, workers: Workers
-) -> Tails:
+    kinds: list[int], observed: Floats, sizes: Ints, scores: _Scores, draws: Draws, workers: Workers
+) -> list[Tails]:
     occurring, rows = table_rows(sizes)
-    length, ties = int(occurring[-1]) + 1, _TIE * (1 + np.abs(observed))
+    length = int(occurring[-1]) + 1
+
+    def count_kind(drawn: Floats, own: Floats, inner: Workers) -> Tails:
+        # A draw with too few readings stands in the table as 0, and counts in both tails.
+        undefined, ties = np.isnan(drawn).sum(axis=1)[rows], _TIE * (1 + np.abs(own))
+        at_most, at_least = Table(np.nan_to_num(drawn), rows, inner).count_tails(own, ties)
+        return Tails(
+            at_most + undefined * (own + ties <= 0), at_least + undefined * (own - ties > 0)
+        )
 
     def count(batch: Draws, inner: Workers) -> Ints:
         seeds, table = batch.seeds(), np.empty((2, len(occurring), len(batch)))
@@ -115,19 +132,10 @@ def _tails(
             _draw(picked, occurring, scores, table, piece.start)
 
         inner.run(fill, pieces(seeds, length * len(scores.times) // 16 + 1), "Testing")
-        # A draw with too few readings stands in the table as 0, and counts in both tails.
-        undefined = np.isnan(table[kind]).sum(axis=1)[rows]
-        at_most, at_least = Table(np.nan_to_num(table[kind]), rows, inner).count_tails(
-            observed, ties
-        )
-        return np.array(
-            [
-                at_most + undefined * (observed + ties <= 0),
-                at_least + undefined * (observed - ties > 0),
-            ]
-        )
+        pairs = zip(kinds, observed, strict=True)
+        return np.array([count_kind(table[kind], own, inner) for kind, own in pairs])
 
-    return Tails(*draws.total(count, 2 * len(occurring), workers))
+    return [Tails(*each) for each in draws.total(count, 2 * len(occurring), workers)]
 
 
 @formula
