@@ -127,7 +127,11 @@ class _Maps:
 
     def _panels(self, count: int, ax: Any) -> tuple[Any, Array]:
         look = self._look
-        return panels(count, ax, self._outlines.aspect, look.figsize, look.ncols)
+        figure, axes = panels(count, ax, self._outlines.aspect, look.figsize, look.ncols)
+        for panel in axes[1:] if ax is None else ():  # so that zooming one zooms all
+            panel.sharex(axes[0])
+            panel.sharey(axes[0])
+        return figure, axes
 
     def _draw(
         self, ax: Axes, palette: Palette, shown: Bools, group: str, with_ticks: bool

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._core.errors import counted
 from .._frames.results import PATTERNS, SPOT_COLUMNS
+from .._inference.options import Inference
 from .._local import STATISTICS
 from .._local.statistic import LocalStatistic
 from .counts import Counts, Result, finding_of, label_counts, recorded_results
@@ -125,10 +126,8 @@ def _on_tests(
 ) -> Iterator[str]:
     tests: dict[tuple[str, str], list[tuple[str, Record]]] = {}
     for result, kind, title in zip(results, kinds, titles, strict=True):
-        side: str = result.call["alternative"]
-        side = {"ELSA": "less", "joins": "less" if side == "less" else "greater"}.get(
-            kind.stem, side
-        )
+        asked = Inference.parse(permutations=0, seed=0, alternative=result.call["alternative"])
+        side = kind(asked, standardize=True).alternative
         if result.call["permutations"]:
             tests.setdefault((result.call["method"], SIDES[side]), []).append((title, result.call))
     for (method, side), own in tests.items():
@@ -184,7 +183,10 @@ def _of_history(result: Result, counts: Counts, cite: Citations) -> Section:
         sentences.append(f"Both were tested (two-sided) by {_TESTS['series']}, with {draws(call)}.")
     sentences += [on_correction(call, cite, "places")] if call["permutations"] else []
     heading = f"History of {describe_subject(call)}: {counted(size, 'place')}, {span}"
-    return Section(heading, findings or ["Classes have no level or trend"], sentences)
+    lack = "Classes have no level or trend"
+    if call["scale"] == "continuous":
+        lack = "No place has a level or a trend, which need neighbours and readings that differ"
+    return Section(heading, findings or [lack], sentences)
 
 
 def _of_sensitivity(call: Record, cite: Citations) -> Section:

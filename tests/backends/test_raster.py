@@ -152,7 +152,8 @@ def test_hard_values(chunk):
     [
         (raster().expand_dims(time=3), {}, "isel"),
         (raster()[0], {}, "dimensions"),
-        (raster(), {"by": "date"}, "no other columns"),
+        *((raster(), {"by": by}, "no other columns") for by in ("date", 0, np.array(["a", "b"]))),
+        *((raster(), {"time": time, "window": 1}, "no other columns") for time in ("date", 0)),
         (raster(), {"column": "height"}, "Leave the column out"),
         (raster(), {"distance": 90, "max_pairs": 1000}, "max_pairs"),
         (raster().rename("ELSA"), {"distance": 90}, "prefix"),

@@ -309,6 +309,13 @@ def test_no_text_is_cut_off_or_collides(picture, figsize):
     assert text_faults(np.ravel(PICTURES[picture](figsize=figsize))[0].figure) == []
 
 
+@pytest.mark.parametrize("picture", ["columns", "groups"])
+def test_zooming_one_panel_zooms_them_all(picture):
+    first, *others = PICTURES[picture]()
+    others[-1].set(xlim=(7, 9), ylim=(50, 51))
+    assert {(ax.get_xlim(), ax.get_ylim()) for ax in [first, *others]} == {((7, 9), (50, 51))}
+
+
 def test_the_check_of_the_layout_can_fail():
     figure = plt.figure()
     for x, text in [(0.5, "one"), (0.51, "other"), (0.98, "far out")]:

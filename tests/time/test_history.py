@@ -133,6 +133,15 @@ def test_classes_get_shares_and_no_level():
     assert nominal.elsa.plot().get_title() == "Mean ELSA of c"
 
 
+def test_the_summary_says_why_there_is_no_level():
+    frame = network(12, 5)
+    assert "Classes have no level" in frame.elsa.history("c", **FAST).elsa.summary().short
+    for values, options in [(1.5, {}), (frame.t * 1.5, {}), (frame.v, {"distance": 1e-6})]:
+        with pytest.warns(geoelsa.GeoElsaWarning):
+            result = frame.assign(v=values).elsa.history("v", **options, **FAST)
+        assert "No place has a level" in result.elsa.summary().short
+
+
 def test_groups_row_order_and_places_without_a_reading():
     frames = [network(20, 6, seed).assign(gas=name) for seed, name in enumerate("xy")]
     frames[0].loc[frames[0].station == 4, "v"] = np.nan

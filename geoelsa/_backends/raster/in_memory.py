@@ -66,7 +66,8 @@ def _scale(grid: Raster, call: LocalCall) -> Scale:
             "layers in a GeoDataFrame, with a row a cell."
         )
     (options,) = call.scale.deal({grid.name: grid.array.dtype}).values()
-    check_column(grid, call.column, options.parent_columns, call.by or call.time)
+    splitting = call.time if call.by is None else call.by
+    check_column(grid, call.column, options.parent_columns, splitting)
     return decide_scale(grid.name, grid.array.dtype, options)
 
 
