@@ -23,7 +23,7 @@ _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
 _PLAINLY_NAMED = ("rate", "ELSA_mean")  # many a column is called rate, level or trend
 _OF_RATES = {
     "rate": "among {}",
-    "rate_eb": "among {} · drawn toward the overall rate where they are few",
+    "rate_eb": "among {} · small populations drawn toward the overall rate",
     "rate_z": "among {} · standard deviations from the overall rate",
 }
 

@@ -14,7 +14,7 @@ from .._core.arrays import Bools, Floats
 from .looks import Look, warn_unused
 from .outlines import Outlines
 from .palette import NO_DATA, NO_NEIGHBORS, Palette
-from .style import FAINT, INK, MUTED, width_of
+from .style import FAINT, INK, MUTED, height_of, width_of
 
 _MOST_MARKERS = 50_000
 _PIXELS = 700
@@ -30,15 +30,14 @@ def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Loo
     """Draw the rows that are ``shown``."""
     if outlines.cells:
         _draw_cells(ax, *outlines.cells, palette)
-    width = 72 * min(
-        0.72 * width_of(ax), 0.75 * ax.figure.bbox.height / ax.figure.dpi / outlines.aspect
-    )
+    width = 72 * min(0.72 * width_of(ax), height_of(ax) / outlines.aspect)
+    hairline = 0.2 * min(width / 280, 1)  # borders shrink with the map, or they would fill it
     size = float(np.clip(0.15 * width**2 / max(shown.sum(), 1), 1, max(width / 4, 12)))
     layers = [(palette.isolated, NO_NEIGHBORS), (palette.missing, NO_DATA), (palette.coloured, "")]
     for rows, kind in layers:
         if (rows := rows & shown).any():
             blank = _BLANKS.get(kind)
-            _draw_areas(ax, outlines, rows, palette.colours, blank, look)
+            _draw_areas(ax, outlines, rows, palette.colours, blank, hairline, look)
             _draw_lines(ax, outlines, rows, palette.colours, blank, look)
             _draw_points(ax, outlines, rows, palette.colours, blank, size, look)
 
@@ -100,7 +99,13 @@ def _draw_cells(ax: Axes, shape: tuple[int, int], corners: Floats, palette: Pale
 
 
 def _draw_areas(
-    ax: Axes, outlines: Outlines, rows: Bools, colours: Floats, blank: Blank, look: Look
+    ax: Axes,
+    outlines: Outlines,
+    rows: Bools,
+    colours: Floats,
+    blank: Blank,
+    hairline: float,
+    look: Look,
 ) -> None:
     parts = np.flatnonzero(rows[outlines.area_rows])
     if not len(parts):
@@ -113,7 +118,7 @@ def _draw_areas(
         style["edgecolors"] = _either(look.edgecolor, "#777777" if look.linewidth else usual)
     collection = PathCollection(
         [area_path(outlines.areas[part]) for part in parts],
-        linewidths=_either(look.linewidth, 0.2 if look.edgecolor is None else 0.5),
+        linewidths=_either(look.linewidth, hairline if look.edgecolor is None else 0.5),
         alpha=look.alpha,
         rasterized=len(parts) > 20_000,
         **style,

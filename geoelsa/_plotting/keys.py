@@ -12,15 +12,40 @@ from matplotlib.transforms import ScaledTranslation
 from .._core.errors import GeoElsaError
 from .looks import Look
 from .palette import Palette
-from .style import WithKey, is_narrow, text_width, type_size, width_of, wrapped
+from .style import Margins, WithKey, height_of, is_narrow, text_width, type_size, width_of, wrapped
 
 Entries = list[tuple[Any, str]]
+
+# About the inches that each of these takes next to a map.
+_TICKS, _TITLES, _BAR, _LEGEND_BESIDE, _LEGEND_BELOW = 0.5, 0.8, 0.6, 1.5, 1.2
 
 # With any of these, Matplotlib lays the bar out, as it does for GeoPandas.
 _PLACING = {"ax", "cax", "location", "orientation", "shrink", "pad", "fraction", "aspect", "anchor"}
 
 
-def add_key(ax: Axes, palette: Palette, entries: Entries, look: Look, below: bool = False) -> None:
+def key_margins(palettes: list[Palette], look: Look) -> Margins:
+    """The room around maps that each have their own key."""
+    if not look.legend:
+        return ((_TICKS, _TITLES),)
+    has_bar = [each.scale is not None for each in palettes]
+    across = _TICKS + _BAR * any(has_bar)
+    if all(has_bar):
+        return ((across, _TITLES),)
+    return (_TICKS + _LEGEND_BESIDE, _TITLES), (across, _TITLES + _LEGEND_BELOW)
+
+
+def is_better_below(ax: Axes, entries: Entries, aspect: float) -> bool:
+    """Whether a legend under a map leaves that larger than one next to it would."""
+    line, width = type_size(ax, 9) / 72, width_of(ax) - _TICKS
+    height = height_of(ax) - _TITLES / 4  # its place already leaves out most of the titles
+    across = max((text_width(label, 72 * line) for _, label in entries), default=0) + 3 * line
+    down = 1.5 * line * (1 + np.ceil(len(entries) / _fitting(ax, entries)))
+    return bool(min(width, (height - down) / aspect) > min(width - across, height / aspect))
+
+
+def add_key(
+    ax: Axes, palette: Palette, entries: Entries, look: Look, below: bool | None = None
+) -> None:
     """The key of one panel. ``legend_kwds`` are for its colour bar, if it has one."""
     if not look.legend:
         return
@@ -40,7 +65,8 @@ def add_key(ax: Axes, palette: Palette, entries: Entries, look: Look, below: boo
     if entries:
         if earlier:
             ax.add_artist(earlier).set_clip_on(False)
-        below = "beside" in taken or ("below" not in taken and (below or is_narrow(ax)))
+        below = is_narrow(ax) if below is None else below
+        below = "beside" in taken or ("below" not in taken and below)
         _place_legend(ax, entries, options, below, 0.32)
 
 
@@ -104,12 +130,16 @@ def _place_legend(
     if {"loc", "bbox_to_anchor"} & set(options):
         _legend(ax, entries, {}, options)
         return
+    place: dict[str, Any]
     if below:
         down = ScaledTranslation(0, -drop * type_size(ax, 1), ax.figure.dpi_scale_trans)
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": _fitting(ax, entries)}
         place |= {"bbox_transform": ax.transAxes + down, "borderaxespad": 0}
     else:
         place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": 1 + len(entries) // 25}
+        tall = 1.5 * type_size(ax, 9) / 72 * len(entries) / place["ncols"]
+        if tall > height_of(ax) - _TITLES:  # then it must not rise into the caption
+            place |= {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderpad": 0}
     legend = _legend(ax, entries, place, options)
     legend.set_gid("below" if below else "beside")
     _make_room(ax, legend, below)

@@ -17,11 +17,21 @@ from .captions import Origin, main_column
 from .drawing import draw, legend_entries, warn_of_unused_styles
 from .framing import Surround
 from .groups import Grouping, recorded_groups, recorded_stations
-from .keys import Entries, add_key, add_shared_key
+from .keys import Entries, add_key, add_shared_key, is_better_below, key_margins
 from .looks import Look, warn_unused
 from .outlines import Outlines
 from .palette import Palette, choose_palette
-from .style import INK, Heading, panels, set_figure_title, set_titles, type_size, width_of, wrapped
+from .style import (
+    INK,
+    Heading,
+    Margins,
+    panels,
+    set_figure_title,
+    set_titles,
+    type_size,
+    width_of,
+    wrapped,
+)
 
 _MOST_PANELS = 64
 _USUAL_PERIODS = 12
@@ -71,11 +81,14 @@ class _Maps:
         frame, look, ((group, shown),) = self._frame, self._look, grouping.masks().items()
         if len(origins) == 1 and look.ncols != 1:
             warn_unused("there is one panel", ncols=look.ncols)
-        figure, axes = self._panels(len(origins), ax)
+        figure, axes = self._panels(len(origins), ax, key_margins(palettes, look))
         for panel, palette in zip(axes, palettes, strict=True):
             stations = self._draw(panel, palette, shown, group, with_ticks=True)
             entries = legend_entries(self._outlines, palette, shown) + stations
-            add_key(panel, palette, entries, look, below=len(axes) > 1 and width_of(panel) < 6)
+            below = None
+            if len(axes) > 1 and width_of(panel) < 6:
+                below = is_better_below(panel, entries, self._outlines.aspect)
+            add_key(panel, palette, entries, look, below)
         captions = [each.caption.split(" · ") for each in origins if each.caption]
         shared = (
             [part for part in captions[0] if all(part in c for c in captions)] if captions else []
@@ -125,9 +138,9 @@ class _Maps:
             set_figure_title(figure, Heading("", notes[0]))
         return axes
 
-    def _panels(self, count: int, ax: Any) -> tuple[Any, Array]:
+    def _panels(self, count: int, ax: Any, margins: Margins = ((0, 0),)) -> tuple[Any, Array]:
         look = self._look
-        figure, axes = panels(count, ax, self._outlines.aspect, look.figsize, look.ncols)
+        figure, axes = panels(count, ax, self._outlines.aspect, look.figsize, look.ncols, margins)
         for panel in axes[1:] if ax is None else ():  # so that zooming one zooms all
             panel.sharex(axes[0])
             panel.sharey(axes[0])

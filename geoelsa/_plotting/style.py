@@ -22,6 +22,9 @@ SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0
 OURS = "geoelsa"  # marks a title that a later picture on the same axes may replace
 _NARROW = 4.6  # inches, below which type is smaller and keys go under the picture
 
+# The inches across and down that a panel's text and key take, in each way to arrange them.
+Margins = tuple[tuple[float, float], ...]
+
 
 class Heading(NamedTuple):
     title: str
@@ -58,6 +61,7 @@ def panels(
     aspect: float = 1.0,
     figsize: Any = None,
     ncols: int | None = None,
+    margins: Margins = ((0.0, 0.0),),
 ) -> tuple[Figure, Array]:
     """A flat array of axes, each about ``aspect`` times as tall as wide."""
     if given is not None:
@@ -71,7 +75,7 @@ def panels(
             _warn_of_given_axes("ncols" if figsize is None else "figsize")
         return axes[0].get_figure(), axes
     aspect = min(max(aspect, 0.3), 1.6)
-    columns = min(int(ncols or _columns(count, aspect, figsize)), count)
+    columns = min(int(ncols or _columns(count, aspect, figsize, margins)), count)
     rows = math.ceil(count / columns)
     if figsize is None:
         figsize = _figure_size(rows, columns, aspect, is_few=1 < count <= 3)
@@ -83,11 +87,13 @@ def panels(
     return figure, grid.ravel()[:count]
 
 
-def _columns(count: int, aspect: float, figsize: Any) -> int:
-    if figsize is not None:  # those that make the panels largest
-        width, height = figsize
-        options = range(1, count + 1)
-        return max(options, key=lambda n: min(width / n, height / math.ceil(count / n) / aspect))
+def _columns(count: int, aspect: float, figsize: Any, margins: Margins) -> int:
+    def panel_width(columns: int) -> float:
+        width, height = figsize[0] / columns, figsize[1] / math.ceil(count / columns)
+        return max(min(width - across, (height - down) / aspect) for across, down in margins)
+
+    if figsize is not None:
+        return max(range(1, count + 1), key=panel_width)
     if count <= 3:
         return count if aspect > 0.5 else 1
     return math.ceil(count / math.ceil(count / math.ceil(math.sqrt(count * aspect * 1.3))))
@@ -117,6 +123,11 @@ def width_of(owner: Any) -> float:
     top = spec.get_topmost_subplotspec()
     share = len(top.colspan) / top.get_gridspec().ncols
     return whole * share * (1 if spec is top else len(spec.colspan) / spec.get_gridspec().ncols)
+
+
+def height_of(ax: Axes) -> float:
+    """The inches from the bottom to the top of the place that some axes have."""
+    return ax.get_position(original=True).height * ax.figure.bbox.height / ax.figure.dpi
 
 
 def is_narrow(owner: Any) -> bool:
@@ -234,10 +245,8 @@ def set_figure_title(figure: Figure, heading: Heading) -> None:
 
 def set_labels(ax: Axes, x: str, y: str) -> None:
     """Label the two axes, as typed, unless they have labels."""
-    size, tall = type_size(ax, 10), ax.get_position(original=True).height * ax.figure.bbox.height
+    size = type_size(ax, 10)
     if not ax.get_xlabel():
         ax.set_xlabel(wrapped(x, size, 0.8 * width_of(ax)), parse_math=False, fontsize=size)
     if not ax.get_ylabel():
-        ax.set_ylabel(
-            wrapped(y, size, 0.85 * tall / ax.figure.dpi), parse_math=False, fontsize=size
-        )
+        ax.set_ylabel(wrapped(y, size, 0.85 * height_of(ax)), parse_math=False, fontsize=size)

@@ -309,6 +309,22 @@ def test_no_text_is_cut_off_or_collides(picture, figsize):
     assert text_faults(np.ravel(PICTURES[picture](figsize=figsize))[0].figure) == []
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [["ELSA_q", "moran_type", "Gstar_type"], ["Ea", "Ec", "ELSA"], ["ELSA", "moran_type"]],
+)
+def test_keys_do_not_crowd_out_the_maps_in_a_journals_column(columns):
+    axes = slope().elsa.plot(columns, figsize=(3.5, 4.6))
+    assert text_faults(axes[0].figure) == []
+    assert min(ax.bbox.width / ax.figure.dpi for ax in axes) > 0.75
+
+
+def test_a_legend_taller_than_its_map_stays_clear_of_the_caption():
+    rates = datasets.sids().elsa.compute("deaths", population="births", lisa=True)
+    axes = rates.elsa.plot(["ELSA_q", "moran_type", "geary_type"], figsize=(7, 5))
+    assert text_faults(axes[0].figure) == []
+
+
 @pytest.mark.parametrize("picture", ["columns", "groups"])
 def test_zooming_one_panel_zooms_them_all(picture):
     first, *others = PICTURES[picture]()
