@@ -18,6 +18,9 @@ from .style import FAINT, INK, MUTED, height_of, width_of
 
 _MOST_MARKERS = 50_000
 _PIXELS = 700
+_CROWD = 300
+_MOST_BORDERED = 1000
+_HAIRLINE = 0.2
 _BLANKS = {
     NO_NEIGHBORS: {"marker": "o", "hatch": "....", "dashes": "dotted", "cell": FAINT},
     NO_DATA: {"marker": "x", "hatch": "////", "dashes": "dashed", "cell": "white"},
@@ -31,7 +34,7 @@ def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Loo
     if outlines.cells:
         _draw_cells(ax, *outlines.cells, palette)
     width = 72 * min(0.72 * width_of(ax), height_of(ax) / outlines.aspect)
-    hairline = 0.2 * min(width / 280, 1)  # borders shrink with the map, or they would fill it
+    hairline = _HAIRLINE * min(width / 280, 1)  # borders shrink with the map, or they would fill it
     size = float(np.clip(0.15 * width**2 / max(shown.sum(), 1), 1, max(width / 4, 12)))
     layers = [(palette.isolated, NO_NEIGHBORS), (palette.missing, NO_DATA), (palette.coloured, "")]
     for rows, kind in layers:
@@ -39,7 +42,7 @@ def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Loo
             blank = _BLANKS.get(kind)
             _draw_areas(ax, outlines, rows, palette.colours, blank, hairline, look)
             _draw_lines(ax, outlines, rows, palette.colours, blank, look)
-            _draw_points(ax, outlines, rows, palette.colours, blank, size, look)
+            _draw_points(ax, outlines, rows, palette, blank, size, look)
 
 
 def warn_of_unused_styles(outlines: Outlines, look: Look) -> None:
@@ -114,8 +117,9 @@ def _draw_areas(
     if blank:
         style = {"facecolors": "white", "edgecolors": FAINT, "hatch": blank["hatch"]}
     else:  # many borders would hide the colours, and none would leave pale seams
-        usual = "#777777" if rows.size < 1000 else "face"
+        usual = "#777777" if rows.size < _MOST_BORDERED else "face"
         style["edgecolors"] = _either(look.edgecolor, "#777777" if look.linewidth else usual)
+        hairline = hairline if rows.size < _MOST_BORDERED else _HAIRLINE
     collection = PathCollection(
         [area_path(outlines.areas[part]) for part in parts],
         linewidths=_either(look.linewidth, hairline if look.edgecolor is None else 0.5),
@@ -143,13 +147,15 @@ def _draw_points(
     ax: Axes,
     outlines: Outlines,
     rows: Bools,
-    colours: Floats,
+    palette: Palette,
     blank: Blank,
     size: Any,
     look: Look,
 ) -> None:
-    parts = rows[outlines.point_rows]
-    xy, colours = outlines.points[parts], colours[outlines.point_rows[parts]]
+    parts = np.flatnonzero(rows[outlines.point_rows])
+    if palette.findings is not None and len(parts) > _CROWD:  # grey dots must not cover them
+        parts = parts[np.argsort(palette.findings[outlines.point_rows[parts]], kind="stable")]
+    xy, colours = outlines.points[parts], palette.colours[outlines.point_rows[parts]]
     size = _either(look.markersize, size)
     if np.ndim(size):  # one for each row, as GeoPandas takes it
         size = np.asarray(size, float)[outlines.point_rows[parts]]

@@ -38,6 +38,7 @@ class Palette:
     extend: str = "neither"
     label: str = ""  # what the numbers are
     per: int = 1  # a rate is shown per so many
+    findings: Bools | None = None  # on a map of a test, the rows that are significant
 
     @property
     def coloured(self) -> Bools:
@@ -99,13 +100,12 @@ def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
         codes.astype(int),
     )
     table = to_rgba_array(own or ["white"])
+    colours = table[codes]
+    findings = codes < len(key) - 1 if origin.style.labels or origin.is_p_value else None
     if origin.style.labels and len(key) > _MOST_LABELS_IF_ABSENT:
         present = np.unique(codes[~blank])
-        key = [key[each] for each in present]
-        return Palette(
-            table[codes], missing, isolated, look.alpha, key, np.searchsorted(present, codes)
-        )
-    return Palette(table[codes], missing, isolated, look.alpha, key, codes)
+        key, codes = [key[each] for each in present], np.searchsorted(present, codes)
+    return Palette(colours, missing, isolated, look.alpha, key, codes, findings=findings)
 
 
 def _declared(values: Any, origin: Origin) -> tuple[Array, list[Label]]:

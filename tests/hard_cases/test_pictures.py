@@ -50,6 +50,17 @@ def test_groups_stay_apart_and_labels_keep_their_colours(change, tmp_path):
     assert len(page_data(tmp_path / "a.html")["groups"]) == 3
 
 
+@pytest.mark.parametrize("column", ["Gstar_type", "Gstar_q"])
+def test_in_a_crowd_the_findings_are_drawn_last_and_in_their_places(column):
+    frame = scatter(400)
+    result = frame.assign(v=frame.v + 9 * (frame.geometry.x < 2)).elsa.lisa("v", "gstar")
+    found = result[result.Gstar_q <= 0.05]
+    ax = result.elsa.plot(column, markersize=np.arange(400.0))
+    assert [each != "#dddddd" for each in colours(ax)[::-1]] == list(np.arange(400) < len(found))
+    close(ax.collections[0].get_offsets()[-len(found) :], found.get_coordinates())
+    close(ax.collections[0].get_sizes()[-len(found) :], found.index)
+
+
 def test_groups_that_are_guessed_are_announced():
     with warns_once("each 'year' is drawn apart"):
         years().merge(NAMES, on="id").elsa.plot("moran")
