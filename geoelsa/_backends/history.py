@@ -33,7 +33,7 @@ from .._local.statistic import Columns
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._time.network import Network, Timetable
-from .._time.places import varying_columns
+from .._time.places import levels_as_columns, varying_columns
 from .._time.trends import Course, level_and_trend
 from .._variables.options import ScaleOptions
 from .maps import Analysis, run_analyses
@@ -135,8 +135,7 @@ def _one_row_each(
     frame: gpd.GeoDataFrame, series: Ints, dropped: list[Hashable], prefix: str
 ) -> gpd.GeoDataFrame:
     """The columns, and the named levels of the index, that are constant at each place."""
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = frame.reset_index(levels) if levels else frame
+    frame = levels_as_columns(frame)
     frame = frame.drop(columns=[*dropped, *result_columns(frame)])
     if series.min() < 0:
         frame, series = frame[series >= 0], series[series >= 0]

@@ -25,7 +25,7 @@ from .._frames.layer import (
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale
 from .periods import Every, Periods, find_periods, offset_column
-from .places import place_codes, varying_columns
+from .places import levels_as_columns, place_codes, varying_columns
 
 _WAYS = ["mean", "median", "min", "max", "sum"]
 _MONITOR_NAME = re.compile(r"^poc$|monitor|sensor|instrument|sampling.?point", re.IGNORECASE)
@@ -48,10 +48,11 @@ def aggregate(
     one_of("how", how, _WAYS)
     if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
         raise GeoElsaError(f"min_coverage must be a share from 0 to 1, not {min_coverage!r}.")
-    keys = column_names(require_geoframe(frame), by)
+    levels, frame = frame.index.names, levels_as_columns(require_geoframe(frame))
+    keys = column_names(frame, by)
     time = only_time(frame) if time is None and every is not None else time
     keys = [key for key in keys if key != time]
-    name = choose_column(frame, column, [*keys, time])
+    name = choose_column(frame, column, [*keys, time, *levels])
     if "readings" in (name, *keys):
         raise GeoElsaError('The result needs the name "readings". Rename your column.')
     values = _values(frame, name)

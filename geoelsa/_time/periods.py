@@ -57,6 +57,8 @@ def find_periods(frame: pd.DataFrame, time: Hashable, every: Every | None) -> Pe
     """Without ``every``, each distinct time is a period."""
     moments, times = pd.factorize(get_column(frame, time))
     hours = None
+    if every is not None and isinstance(times, pd.CategoricalIndex):
+        times = times.categories[times.codes]
     if times.dtype == object and pd.api.types.infer_dtype(times) in ("date", "datetime"):
         shifts = [getattr(each, "utcoffset", lambda: None)() for each in times]
         if all(shift is not None for shift in shifts):  # each moment has a zone of its own

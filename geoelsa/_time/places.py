@@ -38,6 +38,12 @@ def place_codes(frame: gpd.GeoDataFrame) -> Ints:
     return compact(np.where(located, pd.factorize(keys)[0], -1))[0][codes]
 
 
+def levels_as_columns(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """So that named levels of the index, such as a station's id, outlast the merging of rows."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    return frame.reset_index(levels) if levels else frame
+
+
 def varying_columns(frame: gpd.GeoDataFrame, first: Ints, in_use: list[Any]) -> list[Any]:
     """Those in which some row differs from the ``first`` row of its group."""
     others = [name for name in frame.columns if name not in (*in_use, frame.geometry.name)]

@@ -132,3 +132,12 @@ def test_mixed_units_and_rows_that_cannot_be_placed():
 def test_bad_options(options, message):
     with pytest.raises(GeoElsaError, match=message):
         hourly(0).elsa.aggregate(**{"column": "v", **options})
+
+
+@pytest.mark.parametrize("levels", [["t"], ["gas"], ["site", "poc"], ["site", "gas", "poc", "t"]])
+def test_named_levels_of_the_index_count_as_columns(levels):
+    frame, options = hourly(0), {"time": "t", "every": "1D", "by": "gas"}
+    expected = frame.elsa.aggregate("v", **options)
+    for each in (frame, frame.astype({"t": "category"})):
+        found = each.set_index(levels).elsa.aggregate("v", **options)
+        pd.testing.assert_frame_equal(found, expected, check_like=True)
