@@ -97,13 +97,27 @@ def _guided_search(edges: Floats, guide: Ints, scale: float, values: Floats, fou
         found[i] = low
 
 
+def _occurrence(keys: Ints) -> Bools | None:
+    """Whether each key from 0 up occurs, or None if they lie too far apart for such a table."""
+    if (top := keys.max(initial=0)) > 4 * len(keys) + 1000:
+        return None
+    occurs = np.zeros(top + 2, bool)
+    occurs[keys], occurs[-1] = True, False  # the spare entry takes -1
+    return occurs
+
+
+def has_repeats(keys: Ints) -> bool:
+    """Whether some key occurs twice. None may be -1."""
+    if (occurs := _occurrence(keys)) is None:
+        return not np.diff(np.sort(keys)).all()
+    return bool(np.count_nonzero(occurs) < len(keys))
+
+
 def compact(keys: Ints) -> tuple[Ints, Ints]:
     """Each key's position among the distinct ones, and those in rising order. -1 stays -1."""
-    if keys.max(initial=0) > 4 * len(keys) + 1000:
+    if (occurs := _occurrence(keys)) is None:
         distinct, codes = np.unique(np.append(keys, -1), return_inverse=True)
         return codes[:-1] - 1, distinct[1:]
-    occurs = np.zeros(keys.max(initial=0) + 2, bool)
-    occurs[keys], occurs[-1] = True, False  # the spare entry takes -1
     positions = np.cumsum(occurs) - 1
     positions[-1] = -1
     return positions[keys], np.flatnonzero(occurs)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -37,6 +38,11 @@ class Sheet:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @cached_property
+    def first_cells(self) -> pa.ChunkedArray:
+        """Trimmed. They show which rows may be empty, or notes."""
+        return trimmed(self.text[0])
 
     def line(self, row: int) -> str:
         """Where a row is, for a message."""
@@ -174,12 +180,11 @@ def data_rows(
 
 
 def _blank_rows(sheet: Sheet) -> Ints:
-    rows = np.arange(len(sheet))
-    for column in sheet.text:
-        some = column if len(rows) == len(sheet) else column.take(rows)
-        rows = rows[as_mask(pc.equal(trimmed(some), ""), True)]
+    rows = np.flatnonzero(as_mask(pc.equal(sheet.first_cells, ""), True))
+    for column in sheet.text[1:]:
         if not len(rows):
             break
+        rows = rows[as_mask(pc.equal(trimmed(column.take(rows)), ""), True)]
     return rows
 
 
@@ -214,7 +219,7 @@ def _is_second_header(sheet: Sheet) -> bool:
 
 def _notes(sheet: Sheet, ragged: Mapping[int, list[Any]]) -> set[int]:
     """The rows that are comments, footnotes, units or the header again."""
-    place, first = sheet.header.columns, trimmed(sheet.text[0])
+    place, first = sheet.header.columns, sheet.first_cells
 
     def is_located(row: list[str]) -> bool:
         if not place:  # without coordinates, any second cell shows that a row is data

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from .._core.arrays import Floats, Ints, compact, first_rows, pair_codes, ratio
+from .._core.arrays import Floats, Ints, compact, first_rows, has_repeats, ratio
 from .._core.errors import GeoElsaError, listed
 from .._core.workers import Workers
 from .._frames.groups import is_constant
@@ -42,7 +42,7 @@ def plot_timeline(
     (periods, times), places = read_periods(frame, time), place_codes(frame)
     if not (is_drawn := (periods >= 0) & (places >= 0)).all():
         frame, periods, places = frame[is_drawn], periods[is_drawn], compact(places[is_drawn])[0]
-    if not len(frame) or pair_codes(places, periods).max() + 1 < len(frame):
+    if not len(frame) or has_repeats(places * len(times) + periods):
         raise GeoElsaError(
             f"A timeline needs one row for each place and {time!r}. Select the rows of one "
             "group, or use .elsa.aggregate(...) first."

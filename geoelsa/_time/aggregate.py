@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints, compact, first_rows, pair_codes, ratio
+from .._core.arrays import Floats, Ints, compact, first_rows, has_repeats, pair_codes, ratio
 from .._core.checks import is_number, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.groups import count_repeats, group_rows
@@ -112,8 +112,7 @@ def _monitors(
     named = [name for name in others if _MONITOR_NAME.search(str(name)) and _may_be_id(frame[name])]
     if periods:
         readings = series * (periods.moments.max() + 1) + periods.moments
-        ordered = np.sort(readings)
-        if (ordered[1:] != ordered[:-1]).all():
+        if not has_repeats(readings):
             return None
         if not named:
             return _unnamed_monitors(frame[others], series, readings)

@@ -60,6 +60,18 @@ def test_monitors_count_equally_however_often_they_read():
     close(twice.elsa.aggregate("v", time="t").v, [1, 1, 3, 7])
 
 
+@pytest.mark.parametrize("has_own_clock", [False, True])
+@pytest.mark.parametrize("has_second_monitor", [False, True])
+def test_one_repeated_time_shows_a_second_monitor(has_own_clock, has_second_monitor):
+    place, hour = np.divmod(np.arange(180), 3)
+    times = pd.to_datetime(60 * hour + place * has_own_clock, unit="m")
+    frame = points(np.c_[place, place], t=times, v=1.0)
+    if has_second_monitor:
+        frame = pd.concat([frame, frame.tail(1).assign(v=5.0)])
+    daily = frame.elsa.aggregate("v", time="t", every="1D")
+    close(daily.v, [1] * 59 + [3 if has_second_monitor else 1])
+
+
 @pytest.mark.parametrize("form", ["file", "zone", "objects"])
 def test_a_day_is_the_local_day_across_a_change_of_the_clocks(form, tmp_path):
     times = pd.date_range("2024-10-26", "2024-10-28 23:00", freq="h", tz="Europe/Berlin")
