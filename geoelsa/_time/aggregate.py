@@ -13,7 +13,7 @@ import pandas as pd
 from .._core.arrays import Floats, Ints, compact, first_rows, has_repeats, pair_codes, ratio
 from .._core.checks import is_number, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
-from .._frames.groups import count_repeats, group_rows
+from .._frames.groups import group_rows
 from .._frames.layer import (
     Names,
     attributes,
@@ -115,7 +115,7 @@ def _monitors(
         if not has_repeats(readings):
             return None
         if not named:
-            return _unnamed_monitors(frame[others], series, readings)
+            return _unnamed_monitors(frame[others], series, compact(readings)[0])
     codes = [pd.factorize(frame[name], use_na_sentinel=False)[0] for name in named]
     return reduce(pair_codes, codes) if codes else None
 
@@ -131,9 +131,8 @@ def _unnamed_monitors(others: pd.DataFrame, series: Ints, readings: Ints) -> Int
     for name in filter(lambda each: _may_be_id(others[each]), others):
         with suppress(TypeError):  # lists and the like
             codes = pd.factorize(others[name], use_na_sentinel=False)[0]
-            if pair_codes(series, codes).max() <= 2 * least and not count_repeats(
-                compact(readings)[0], codes
-            ):
+            is_few = pair_codes(series, codes).max() <= 2 * least
+            if is_few and not has_repeats(pair_codes(readings, codes)):
                 return codes
     return turns
 

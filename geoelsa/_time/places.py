@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.arrays import Ints, compact, first_rows
+from .._core.arrays import Ints, compact, first_rows, has_repeats
 from .._core.errors import TooFewSites
 from .._core.workers import Workers
 from .._frames.groups import is_constant
@@ -26,8 +26,7 @@ def place_codes(frame: gpd.GeoDataFrame) -> Ints:
     addresses = np.ctypeslib.as_array(
         shapes.ctypes.data_as(ctypes.POINTER(ctypes.c_ssize_t)), shapes.shape
     )
-    sample = addresses[:: max(1, len(shapes) // 20_000)]
-    if len(np.unique(sample)) < len(sample):
+    if has_repeats(addresses[:: max(1, len(shapes) // 20_000)]):
         codes = same_object = pd.factorize(addresses)[0]
         shapes = shapes[first_rows(same_object)]
     geometry, located = read_geometry(shapes, Space(frame.crs), Workers(progress=False))
