@@ -71,9 +71,13 @@ class Cells:
         return self._sheet.line(int(np.argmax(rows)))
 
     @_once
+    def _dictionary(self) -> pa.DictionaryArray:
+        return self._text.dictionary_encode().combine_chunks()
+
+    @_once
     def _encoded(self) -> tuple[pa.Array, Ints]:
         """The distinct cells, and each row's position among them. The last is the empty one."""
-        encoded = self._text.dictionary_encode().combine_chunks()
+        encoded = self._dictionary
         distinct = pa.concat_arrays([trimmed(encoded.dictionary), pa.array([""], self._text.type)])
         return distinct, encoded.indices.fill_null(len(distinct) - 1).to_numpy()
 
@@ -178,11 +182,12 @@ class Cells:
             }
         cells = self._distinct.filter(pa.array(filled))
         if dates := read_dates(self.name, cells, self._options.dayfirst, usual_order, self.where):
-            places = np.where(filled, np.cumsum(filled) - 1, -1)[codes]
+            places = np.where(filled, np.cumsum(filled) - 1, -1)
             local = pd.Series(dates.local.take(places, fill_value=pd.NaT))
-            if dates.offsets is None:
-                return {self.name: local}
-            return with_offsets(self.name, local, np.r_[dates.offsets, np.nan][places])
+            times = {self.name: local}
+            if dates.offsets is not None:
+                times = with_offsets(self.name, local, np.r_[dates.offsets, np.nan][places])
+            return {name: pd.Series(each.array[codes], copy=False) for name, each in times.items()}
         is_words = (
             not filled.any() and (self._present & _among(self._lower, _MISSING_AMONG_NUMBERS)).any()
         )
@@ -213,7 +218,10 @@ class Cells:
     def _words(self, kept: Bools) -> pd.Series:
         if not kept.any():
             return pd.Series(np.nan, range(len(self._text)))
-        return pc.if_else(kept, self._distinct, None).take(self._encoded[1]).to_pandas()
+        words = pc.if_else(kept, self._distinct, None)
+        if words[:-1].equals(self._dictionary.dictionary):  # none was trimmed or left out
+            return self._text.combine_chunks().to_pandas()
+        return words.take(self._encoded[1]).to_pandas()
 
     def _numbers(self, usual_mark: str | None, may_be_grouped: bool = True) -> pd.Series:
         mark, (distinct, codes) = self._decimal_mark(usual_mark, may_be_grouped), self._encoded

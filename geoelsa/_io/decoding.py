@@ -3,6 +3,7 @@
 import codecs
 import re
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_END_MARKS = b"\x1a\x00"
 _CODE_PAGES = (
     "cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp850 mac_roman cp932 gb18030 big5 cp949"
 )
@@ -24,16 +26,30 @@ _FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _WESTERN_WORD = re.compile(r"[A-ZÀ-ÞŒ]*[a-zß-ÿœ]*(?:[°µ²³€£’‘“”„–—−·×±‰\xa0][A-Za-z]*)*")
 
 
-def as_utf8(data: bytes, encoding: str | None) -> bytes:
+def read_bytes(path: Path) -> memoryview:
+    """In Arrow's memory, which takes a large file in half the time that ``bytes`` would."""
+    with path.open("rb") as file:
+        data = memoryview(pa.allocate_buffer(path.stat().st_size)).cast("B")
+        data = data[: file.readinto(data)]
+        rest = file.read()  # a pipe has no size, and a logger's file grows
+    return memoryview(bytes(data) + rest) if rest else data
+
+
+def as_utf8(data: memoryview, encoding: str | None) -> memoryview:
     """A file's text as UTF-8 without marks at its ends, and with no copy if it is that already."""
-    if encoding is None and _evident_encoding(data) is None:
-        ends = pa.py_buffer(np.array([0, len(data)], np.int64))
+    if (encoding or _evident_encoding(bytes(data[:2000])) or "utf-8") == "utf-8":
+        text = data
+        while text[:3] == codecs.BOM_UTF8:
+            text = text[3:]
+        while text and text[-1] in _END_MARKS:
+            text = text[:-1]
+        ends = pa.py_buffer(np.array([0, len(text)], np.int64))
         with suppress(pa.ArrowInvalid):
-            pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(data)]).validate(
+            pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(text)]).validate(
                 full=True
             )
-            return data.rstrip(b"\x1a\x00")
-    return _decode(data, encoding).encode()
+            return text
+    return memoryview(_decode(bytes(data), encoding).encode())
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
@@ -55,7 +71,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
                 "the file's own encoding=."
             ) from error
         text = _decode_legacy(data)
-    return text.lstrip("\ufeff").rstrip("\x1a\x00")
+    return text.lstrip("\ufeff").rstrip(_END_MARKS.decode())
 
 
 def _evident_encoding(data: bytes) -> str | None:

@@ -12,20 +12,21 @@ import pyarrow as pa
 
 from .._core.arrays import Ints, slices
 from .._core.errors import GeoElsaError
-from .decoding import as_utf8
+from .decoding import as_utf8, read_bytes
 from .escaping import unescape
 from .headers import HEADER_WITHIN, Header, find_header, no_header_error, regular_rows, tidy
 from .options import ReadOptions
 from .sheets import OwnSheet, Sheet, as_written, data_rows, is_own, sheet_of_rows
 
 _DELIMITERS = ",;\t| "
+_BYTES_IN_CACHE = 1 << 18
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
     """The cells of a CSV file or the like."""
-    data = path.read_bytes()
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    data = read_bytes(path)
+    if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         raise GeoElsaError(f"{path.name} is a workbook or an archive. Give it its own suffix.")
     text = as_utf8(data, options.encoding)
     del data
@@ -52,7 +53,7 @@ def has_json_rows(path: Path) -> bool:
 def read_json_rows(path: Path, options: ReadOptions) -> Sheet:
     """The cells of such a file."""
     try:
-        listed = json.loads(as_utf8(path.read_bytes(), options.encoding))
+        listed = json.loads(bytes(as_utf8(read_bytes(path), options.encoding)))
         rows = [["" if cell is None else str(cell) for cell in row] for row in listed]
     except (ValueError, TypeError) as error:
         raise GeoElsaError(
@@ -63,9 +64,9 @@ def read_json_rows(path: Path, options: ReadOptions) -> Sheet:
     return sheet_of_rows(rows, list(range(1, len(rows) + 1)), header, ",")
 
 
-def _sniff(text: bytes, options: ReadOptions) -> tuple[Header, str]:
+def _sniff(text: memoryview, options: ReadOptions) -> tuple[Header, str]:
     """From the first rows. csv.Sniffer would be misled by title rows and decimal commas."""
-    start = text[:5000].decode(errors="ignore")
+    start = str(text[:5000], errors="ignore")
     hint = re.match(r'"?sep=(.)"?\s', start)  # Excel's first line
     declared = options.delimiter or (hint[1] if hint else None)
     found: list[tuple[int, Header, str]] = []
@@ -82,13 +83,13 @@ def _sniff(text: bytes, options: ReadOptions) -> tuple[Header, str]:
     return max(found, key=lambda each: each[0])[1:]
 
 
-def _reader(text: bytes, delimiter: str, **dialect: Any) -> Any:
+def _reader(text: memoryview, delimiter: str, **dialect: Any) -> Any:
     lines = (match[0].decode() for match in _LINE.finditer(text))
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, **dialect)
 
 
 def _rows(
-    text: bytes, delimiter: str, most: int | None = None
+    text: memoryview, delimiter: str, most: int | None = None
 ) -> tuple[list[list[str]], list[int]]:
     """The rows, and the line at which each starts, and then the next line."""
     reader, rows, lines = _reader(text, delimiter), [], [1]
@@ -99,7 +100,7 @@ def _rows(
 
 
 def _by_arrow(
-    text: bytes, delimiter: str, top: list[list[str]], lines: list[int], header: Header
+    text: memoryview, delimiter: str, top: list[list[str]], lines: list[int], header: Header
 ) -> Sheet | None:
     """The rows under the header, if each is one line with as many fields. Else None."""
     from pyarrow import csv as arrow_csv
@@ -107,10 +108,11 @@ def _by_arrow(
     start = sum(len(match[0]) for match in islice(_LINE.finditer(text), lines[-1] - 1))
     if delimiter == " " or not delimiter.isascii() or start == len(text):
         return None
-    names, has_quotes = [str(place) for place in range(len(top[-1]))], text.find(b'"', start) >= 0
+    names, body = [str(place) for place in range(len(top[-1]))], text[start:]
+    has_quotes = any(b'"' in bytes(body[run]) for run in slices(len(body), _BYTES_IN_CACHE))
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(text)[start:]),
+            pa.BufferReader(pa.py_buffer(body)),
             arrow_csv.ReadOptions(column_names=names),
             arrow_csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
@@ -124,9 +126,7 @@ def _by_arrow(
         )
     except pa.ArrowInvalid:
         return None
-    if has_quotes and _quotes_need_care(
-        np.frombuffer(text, np.uint8, offset=start), delimiter, len(table)
-    ):
+    if has_quotes and _quotes_need_care(np.frombuffer(body, np.uint8), delimiter, len(table)):
         return None
     numbers = np.arange(lines[-1], lines[-1] + len(table))
     return Sheet(list(map(tidy, top[-1])), header, table.columns, numbers, delimiter)
@@ -135,7 +135,7 @@ def _by_arrow(
 def _quotes_need_care(data: Ints, delimiter: str, rows: int) -> bool:
     """Whether a quoted cell spans lines, or opens after a space, which Arrow takes literally."""
     lines = int(data[-1] != ord("\n"))
-    for run in slices(len(data), 1 << 18):  # a little at a time stays in the cache
+    for run in slices(len(data), _BYTES_IN_CACHE):
         lines += int(np.count_nonzero(data[run] == ord("\n")))
         quotes = run.start + np.flatnonzero(data[run] == ord('"'))
         before = quotes[data[quotes - 1] == ord(" ")] - 2
@@ -144,7 +144,9 @@ def _quotes_need_care(data: Ints, delimiter: str, rows: int) -> bool:
     return lines != rows
 
 
-def _typed_by_quotes(text: bytes, delimiter: str, rows: list[list[str]]) -> list[list[Any]] | None:
+def _typed_by_quotes(
+    text: memoryview, delimiter: str, rows: list[list[str]]
+) -> list[list[Any]] | None:
     """Quoted cells are text and the rest numbers, unless another program has saved the file."""
     try:
         parsed = list(_reader(text, delimiter, quoting=csv.QUOTE_NONNUMERIC, strict=True))

@@ -10,10 +10,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from .._core.arrays import Array, Ints
+from .._core.arrays import Array, Floats, Ints
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._core.workers import Workers
@@ -71,13 +72,19 @@ def _geometry(place: list[Cells], crs: Any, mark: str | None, is_lonlat: bool) -
     else:
         crs = crs or (parse_crs(4326) if is_lonlat else None)
         is_degrees = crs is not None and crs is not NO_CRS and crs.is_geographic
-        x, y = (column.coordinates(mark, is_degrees) for column in place)
-        # Readings repeat their station's place, and one point then serves all of them.
-        codes, xy = pd.factorize(np.c_[x, y].view(complex)[:, 0], use_na_sentinel=False)
-        distinct = shapely.points(xy.real, xy.imag)
-        distinct[~np.isfinite(xy)] = None
+        distinct, codes = _points(*(column.coordinates(mark, is_degrees) for column in place))
     _check_places(distinct, codes, crs, place)
     return distinct[codes], crs
+
+
+def _points(x: Floats, y: Floats) -> tuple[Array, Ints]:
+    """The distinct points, and each row's. One point then serves all of a station's readings."""
+    pairs = pa.py_buffer(np.stack([x, y], axis=1, dtype=float).ravel())
+    encoded = pa.Array.from_buffers(pa.binary(16), len(x), [None, pairs]).dictionary_encode()
+    xy = np.frombuffer(encoded.dictionary.buffers()[1], (float, 2), len(encoded.dictionary))
+    points = shapely.points(xy)
+    points[~np.isfinite(xy).all(axis=1)] = None
+    return points, encoded.indices.to_numpy()
 
 
 def _with_shapes(table: pd.DataFrame, shapes: Array, crs: Any) -> gpd.GeoDataFrame:
