@@ -40,6 +40,16 @@ def run():
                 *times,
                 at_most=3,
             )
+        readings(560_000, stations=560_000).to_csv(path, index=False)
+        ours, plain, with_points = race(
+            lambda: geoelsa.read(path),
+            lambda: pd.read_csv(path),
+            lambda: gpd.points_from_xy(*pd.read_csv(path)[["lon", "lat"]].to_numpy().T, crs=4326),
+        )
+        compare(
+            f"read, {path.stat().st_size / 1e6:.0f} MB, with a new place in every row", ours, plain
+        )
+        compare("the same, against read_csv and points_from_xy", ours, with_points)
     table = readings(10_000_000)
     places = gpd.points_from_xy(table.lon[:1000], table.lat[:1000], crs=4326)
     frame = gpd.GeoDataFrame(

@@ -111,6 +111,13 @@ def warns_once(text):
     assert text in messages[0]
 
 
+def assert_editable(table):
+    """A cell of each column can be set in the table itself: a copy would hide read-only memory."""
+    for place in range(table.shape[1]):
+        table.iloc[0, place] = table.iloc[-1, place]
+    assert list(map(str, table.iloc[0])) == list(map(str, table.iloc[-1]))
+
+
 def legend_texts(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 

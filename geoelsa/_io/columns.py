@@ -52,6 +52,11 @@ def _among(text: pa.Array, words: Iterable[str]) -> Bools:
     return as_mask(pc.is_in(text, pa.array(list(words), text.type)))
 
 
+def _as_series(numbers: pa.Array | pa.ChunkedArray) -> pd.Series:
+    """One that can be edited. ``to_pandas`` may lend Arrow's own memory, which is read-only."""
+    return pd.Series(np.require(np.asarray(numbers), requirements="W"), copy=False)
+
+
 class Cells:
     """One column of a sheet. Plain numbers are cast at once, and all else by distinct cell."""
 
@@ -147,12 +152,11 @@ class Cells:
             return None
         sample = text[: 100 * _CELLS_THAT_TELL].drop_null()[:_CELLS_THAT_TELL]
         if (read_with(sample, ".") & ~read_with(sample, ",")).any():
-            return numbers.to_pandas(), {"."}
+            return _as_series(numbers), {"."}
         if not pc.all(pc.ascii_is_decimal(text)).as_py() or are_identifiers(text):
             return None
-        return (
-            numbers if text.null_count else numbers.cast(pa.int64(), safe=False)
-        ).to_pandas(), set()
+        whole = numbers if text.null_count else numbers.cast(pa.int64(), safe=False)
+        return _as_series(whole), set()
 
     def evident_marks(self) -> set[str]:
         """The decimal marks that some number of the column can only be read with."""
@@ -208,7 +212,9 @@ class Cells:
                 )
             spelled[place] = degrees
         numbers = self._numbers(usual_mark, may_be_grouped=not is_degrees).astype(float)
-        return self._without_fills(numbers.fillna(pd.Series(spelled[self._encoded[1]]))).to_numpy()
+        if np.isfinite(spelled).any():
+            numbers = numbers.fillna(pd.Series(spelled[self._encoded[1]]))
+        return self._without_fills(numbers).to_numpy()
 
     def distinct_words(self, with_doubtful: bool = False) -> tuple[pd.Series, Ints]:
         """The distinct cells, with NA for the missing, and each row's position among them."""
@@ -237,8 +243,8 @@ class Cells:
             whole = text.cast(pa.int64()).take(codes)
             if whole.null_count and pc.max(pc.abs(numbers)).as_py() > 2**53:
                 return pd.Series(whole.to_pylist(), dtype="Int64")
-            return whole.to_pandas()
-        return numbers.take(codes).to_pandas()
+            return _as_series(whole)
+        return pd.Series(np.asarray(numbers)[codes], copy=False)
 
     def _examples(self) -> dict[str, str]:
         """For each mark that some cell needs, the first such cell, in the order that they come."""

@@ -17,7 +17,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_END_MARKS = b"\x1a\x00"
 _CODE_PAGES = (
     "cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp850 mac_roman cp932 gb18030 big5 cp949"
 )
@@ -37,29 +36,27 @@ def read_bytes(path: Path) -> memoryview:
 
 def as_utf8(data: memoryview, encoding: str | None) -> memoryview:
     """A file's text as UTF-8 without marks at its ends, and with no copy if it is that already."""
-    if (encoding or _evident_encoding(bytes(data[:2000])) or "utf-8") == "utf-8":
+    declared = encoding or _evident_encoding(data)
+    if declared in (None, "utf-8") and data[-1:] not in (b"\x1a", b"\x00"):
         text = data
         while text[:3] == codecs.BOM_UTF8:
             text = text[3:]
-        while text and text[-1] in _END_MARKS:
-            text = text[:-1]
         ends = pa.py_buffer(np.array([0, len(text)], np.int64))
         with suppress(pa.ArrowInvalid):
             pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(text)]).validate(
                 full=True
             )
             return text
-    return memoryview(_decode(bytes(data), encoding).encode())
+    return memoryview(_decode(bytes(data), declared).encode())
 
 
-def _decode(data: bytes, encoding: str | None) -> str:
-    """A file's text, in the encoding given or else the one that it shows."""
-    declared = encoding or _evident_encoding(data)
+def _decode(data: bytes, declared: str | None) -> str:
+    """A file's text. Without a declared encoding it is UTF-8, or else in a code page."""
     try:
         text = data.decode(declared or "utf-8")
     except LookupError as error:
         raise GeoElsaError(
-            f'encoding={encoding!r} is not known. Try one such as "cp1252".'
+            f'encoding={declared!r} is not known. Try one such as "cp1252".'
         ) from error
     except UnicodeDecodeError as error:
         # Text that is mostly good UTF-8 has a damaged byte, not another encoding.
@@ -71,15 +68,16 @@ def _decode(data: bytes, encoding: str | None) -> str:
                 "the file's own encoding=."
             ) from error
         text = _decode_legacy(data)
-    return text.lstrip("\ufeff").rstrip(_END_MARKS.decode())
+    return text.lstrip("\ufeff").rstrip("\x1a\x00")
 
 
-def _evident_encoding(data: bytes) -> str | None:
+def _evident_encoding(data: memoryview) -> str | None:
+    start = bytes(data[:2000])
     for mark, name in _MARKS.items():
-        if data.startswith(mark):
+        if start.startswith(mark):
             return name
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) > len(data[:2000]) / 8:  # UTF-16 pads plain letters with zeros
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8:  # UTF-16 pads plain letters with zeros
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

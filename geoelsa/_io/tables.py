@@ -1,29 +1,27 @@
-"""From the cells of a table to typed columns, and from its coordinates to geometry."""
+"""From the cells of a table to a frame of named and typed columns."""
 
 import datetime as dt
-import re
 from collections import Counter
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
-import shapely
 
-from .._core.arrays import Array, Floats, Ints
+from .._core.arrays import Array
 from .._core.checks import suggestion
-from .._core.errors import GeoElsaError, counted, listed, warn
+from .._core.errors import GeoElsaError, listed, warn
 from .._core.workers import Workers
 from .._frames.results import result_columns
-from .._neighbors.space import Space
 from .columns import Cells, warn_of_fills
-from .headers import HEX_WKB, TWO_IN_A_CELL, longitude_first
 from .options import NO_CRS, ReadOptions, parse_crs
+from .shapes import parse_shapes, shapes_of_rows
 from .sheets import OwnSheet, Sheet, as_mask, trimmed
+
+# More are copied into blocks: pandas warns whoever adds a column to a frame with 100 loose ones.
+_MOST_LOOSE_COLUMNS = 20
 
 
 def build_frame(sheet: Sheet | OwnSheet, options: ReadOptions) -> pd.DataFrame:
@@ -49,9 +47,10 @@ def build_frame(sheet: Sheet | OwnSheet, options: ReadOptions) -> pd.DataFrame:
     typed: dict[str, pd.Series] = {}
     for column in columns.values():
         typed |= column.typed(mark, usual_order)
-    table = pd.DataFrame(typed, copy=False)
     if place:
-        table = _with_shapes(table, *_geometry(place, crs, mark, sheet.header.is_lonlat))
+        table = _with_shapes(typed, *shapes_of_rows(place, crs, mark, sheet.header.is_lonlat))
+    else:
+        table = pd.DataFrame(typed, copy=len(typed) > _MOST_LOOSE_COLUMNS)
     warn_of_fills({column.name: column.fills for column in every})
     if bounded := [column for column in every if column.open_ended]:
         warn(
@@ -62,35 +61,10 @@ def build_frame(sheet: Sheet | OwnSheet, options: ReadOptions) -> pd.DataFrame:
     return table
 
 
-def _geometry(place: list[Cells], crs: Any, mark: str | None, is_lonlat: bool) -> tuple[Array, Any]:
-    if len(place) == 1:
-        words, codes = place[0].distinct_words()
-        distinct, embedded = _parse_shapes(
-            words, place[0].name, lambda cell: place[0].first_line(codes == cell)
-        )
-        crs = crs or embedded
-    else:
-        crs = crs or (parse_crs(4326) if is_lonlat else None)
-        is_degrees = crs is not None and crs is not NO_CRS and crs.is_geographic
-        distinct, codes = _points(*(column.coordinates(mark, is_degrees) for column in place))
-    _check_places(distinct, codes, crs, place)
-    return distinct[codes], crs
-
-
-def _points(x: Floats, y: Floats) -> tuple[Array, Ints]:
-    """The distinct points, and each row's. One point then serves all of a station's readings."""
-    pairs = pa.py_buffer(np.stack([x, y], axis=1, dtype=float).ravel())
-    encoded = pa.Array.from_buffers(pa.binary(16), len(x), [None, pairs]).dictionary_encode()
-    xy = np.frombuffer(encoded.dictionary.buffers()[1], (float, 2), len(encoded.dictionary))
-    points = shapely.points(xy)
-    points[~np.isfinite(xy).all(axis=1)] = None
-    return points, encoded.indices.to_numpy()
-
-
-def _with_shapes(table: pd.DataFrame, shapes: Array, crs: Any) -> gpd.GeoDataFrame:
-    columns = {"geometry_2" if name == "geometry" else name: table[name] for name in table}
+def _with_shapes(typed: dict[str, pd.Series], shapes: Array, crs: Any) -> gpd.GeoDataFrame:
+    columns = {"geometry_2" if name == "geometry" else name: each for name, each in typed.items()}
     columns["geometry"] = gpd.array.GeometryArray(shapes, None if crs is NO_CRS else crs)
-    return gpd.GeoDataFrame(columns, copy=False)
+    return gpd.GeoDataFrame(columns, copy=len(typed) > _MOST_LOOSE_COLUMNS)
 
 
 def _own_frame(sheet: OwnSheet, options: ReadOptions) -> gpd.GeoDataFrame:
@@ -107,12 +81,12 @@ def _own_frame(sheet: OwnSheet, options: ReadOptions) -> gpd.GeoDataFrame:
                 "whole?"
             )
     *values, wkt, crs = ([row[place] for _, row in body] for place in range(len(names)))
-    table = pd.DataFrame({n: _series_of(v, n) for n, v in zip(names, values, strict=False)})
+    typed = {n: _series_of(v, n) for n, v in zip(names, values, strict=False)}
     known = options.crs or parse_crs(next(filter(None, crs), None))
-    shapes = _parse_shapes(
+    shapes = parse_shapes(
         pd.Series(wkt, dtype="string"), "geometry", lambda row: str(body[row][0])
     )[0]
-    return _with_shapes(table, shapes, known)
+    return _with_shapes(typed, shapes, known)
 
 
 def _series_of(values: list[Any], name: str) -> pd.Series:
@@ -186,72 +160,3 @@ def _take_crs(columns: dict[int, Cells]) -> Any:
                 del columns[place]
                 return found[0]
     return None
-
-
-def _parse_shapes(text: pd.Series, name: str, line: Callable[[int], str]) -> tuple[Array, Any]:
-    """From WKT, hexadecimal WKB, or two coordinates in a cell; with the CRS that they imply."""
-    example, codes = next(iter(text.dropna()), ""), np.empty(0, int)
-    if re.match(TWO_IN_A_CELL, example):
-        shapes, codes = _points_of_pairs(text, name), np.array([4326])
-    elif HEX_WKB.fullmatch(example):
-        digits = text.str.removeprefix("\\x").to_numpy(object, na_value=None)
-        shapes = shapely.from_wkb(digits, on_invalid="ignore")
-        codes = np.setdiff1d(shapely.get_srid(shapes), [-1, 0])
-    else:
-        codes = text.str.extract(r"(?i)^SRID=(\d+);", expand=False).dropna().unique()
-        plain = text.str.replace(r"(?i)^SRID=\d+;", "", regex=True).to_numpy(object, na_value=None)
-        shapes = shapely.from_wkt(plain, on_invalid="ignore")
-    if len(codes) > 1:
-        raise GeoElsaError(f"Column {name!r} has several SRIDs. Convert the rows to one.")
-    if len(broken := np.flatnonzero(shapely.is_missing(shapes) & text.notna().to_numpy())):
-        raise GeoElsaError(
-            f"Line {line(broken[0])} of column {name!r} is not valid WKT, WKB or a pair of "
-            f"coordinates: {text[broken[0]][:40]!r}. Correct it, or name the coordinates with x= "
-            "and y=."
-        )
-    return shapes, parse_crs(int(codes[0])) if len(codes) else None
-
-
-def _points_of_pairs(text: pd.Series, name: str) -> Array:
-    number = r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)"
-    pairs = text.str.extract(rf"^[(\[]?\s*{number}\s*[,; ]\s*{number}\s*[)\]]?$")
-    first, second = pairs.astype(float).to_numpy().T
-    is_x_first = longitude_first(name)
-    if is_x_first is None:
-        is_x_first = bool(np.nanmax(np.abs(first)) > 90)
-        order = "longitude, latitude" if is_x_first else "latitude, longitude"
-        warn(
-            f"Column {name!r} is read as {order!r}, as in {text.dropna().iloc[0]!r}. If it is the "
-            'other way round, name it so in the file, such as "lon lat".'
-        )
-    shapes = shapely.points(*((first, second) if is_x_first else (second, first)))
-    shapes[np.isnan(first)] = None
-    return shapes
-
-
-def _check_places(distinct: Array, codes: Ints, crs: Any, place: list[Cells]) -> None:
-    extent = np.nan_to_num(np.abs(shapely.bounds(distinct)))
-    if crs is None:
-        hint = (
-            "4326 for longitude and latitude"
-            if (extent <= [180, 90, 180, 90]).all()
-            else '"EPSG:..."'
-        )
-        warn(
-            f"The coordinates have no CRS, so lengths cannot have units. Pass crs={hint}, "
-            'or crs="none" for a local grid.'
-        )
-    elif crs is not NO_CRS and crs.is_geographic:
-        unit = Space(crs).degrees
-        for axis, word, limit in ((1, "latitude", 90 / unit), (0, "longitude", 360 / unit)):
-            if (beyond := extent[:, axis::2].max(axis=1) > limit).any():
-                raise GeoElsaError(
-                    f"Line {place[0].first_line(beyond[codes])} has a {word} beyond {limit:g} in "
-                    f"column {place[-axis].name!r}. If the columns are swapped, name them with x= "
-                    "and y=; if they are projected, pass crs=; or take the geometry from places=."
-                )
-    if (unplaced := shapely.is_missing(distinct)[codes]).any():
-        warn(
-            f"No coordinates in {counted(int(unplaced.sum()), 'row')}, first in line "
-            f"{place[0].first_line(unplaced)}. They are kept, without geometry."
-        )

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
-from helpers import close, quiet, scatter, warns_once
+from helpers import assert_editable, close, quiet, scatter, warns_once
 
 import geoelsa
 from geoelsa import GeoElsaError
@@ -63,6 +63,9 @@ SAME = {
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
     },
     "big-endian mark": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
+    "two marks": "\ufeff\ufeff" + CLEAN,
+    "end-of-file mark": CLEAN + "\x1a",
+    "padded with zeros": "\ufeff" + CLEAN + "\0" * 9,
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -112,7 +115,9 @@ SAME = {
 
 @pytest.mark.parametrize("form", SAME)
 def test_saved_forms_give_the_clean_frame(read, form):
-    assert_geodataframe_equal(read(SAME[form]), EXPECTED)
+    frame = read(SAME[form])
+    assert_geodataframe_equal(frame, EXPECTED)
+    assert_editable(frame)
 
 
 @pytest.mark.parametrize(
@@ -190,6 +195,7 @@ def test_the_options_settle_it_the_right_way(read):
         (CLEAN.replace("Müritz", '"Müritz'), "line 2 is not closed"),
         (CLEAN.replace("5.5", '"5,5"').replace("24.763", "24.7"), "decimal mark"),
         (CLEAN.encode().replace(b"012", b"01\xff"), "Line 3 is not valid UTF-8"),
+        (CLEAN.encode("utf-8-sig").replace(b"012", b"01\xff"), "Line 3 is not valid utf-8"),
         (with_wkt("wkt").replace("(9.5", "(("), "Line 4.*WKT"),
         (HEADER, "no rows"),
         ("", "empty"),
@@ -242,6 +248,7 @@ def test_a_workbook(tmp_path):
     sheet["B4"].number_format = "000"
     book.save(path)
     assert_geodataframe_equal(geoelsa.read(path), EXPECTED)
+    assert_editable(geoelsa.read(path))
     book.copy_worksheet(sheet)["G4"] = "=1+1"
     book.save(path)
     with pytest.raises(GeoElsaError, match="sheet="):

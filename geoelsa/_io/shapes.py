@@ -1,0 +1,124 @@
+"""The geometry of a table's rows, from its columns of coordinates, WKT or WKB."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import shapely
+
+from .._core.arrays import Array, Floats, Ints
+from .._core.errors import GeoElsaError, counted, warn
+from .._neighbors.space import Space
+from .columns import Cells
+from .headers import HEX_WKB, TWO_IN_A_CELL, longitude_first
+from .options import NO_CRS, parse_crs
+
+
+def shapes_of_rows(
+    place: list[Cells], crs: Any, mark: str | None, is_lonlat: bool
+) -> tuple[Array, Any]:
+    """From one column of shapes or two of coordinates, with their CRS."""
+    if len(place) == 1:
+        words, codes = place[0].distinct_words()
+        shapes, embedded = parse_shapes(
+            words, place[0].name, lambda cell: place[0].first_line(codes == cell)
+        )
+        crs, bounds = crs or embedded, np.abs(shapely.bounds(shapes))
+        reach = np.maximum(bounds[:, :2], bounds[:, 2:])
+    else:
+        crs = crs or (parse_crs(4326) if is_lonlat else None)
+        is_degrees = crs is not None and crs is not NO_CRS and crs.is_geographic
+        xy, codes = _shared_places(*(column.coordinates(mark, is_degrees) for column in place))
+        shapes, reach = shapely.points(xy), np.abs(xy)
+        unplaced = ~np.isfinite(xy).all(axis=1)
+        shapes[unplaced], reach[unplaced] = None, np.nan
+    _check_reach(reach, codes, crs, place)
+    if (unplaced := shapely.is_missing(shapes)[codes]).any():
+        warn(
+            f"No coordinates in {counted(int(unplaced.sum()), 'row')}, first in line "
+            f"{place[0].first_line(unplaced)}. They are kept, without geometry."
+        )
+    return shapes[codes], crs
+
+
+def _shared_places(x: Floats, y: Floats) -> tuple[Floats, Ints]:
+    """The places, and each row's among them, so that one point serves a station's readings."""
+    xy, rows = np.stack([x, y], axis=1, dtype=float), len(x)
+    # With k rows a place, about (k - 1) size² / (2 rows) of a sample repeat. Sharing pays from 1.5.
+    size = min(rows, 30 * math.isqrt(rows))
+    sample = xy[np.random.default_rng(0).choice(rows, size, replace=False)]
+    if size - len(_distinct_pairs(sample)[0]) < size**2 / (4 * rows):
+        return xy, np.arange(rows)
+    return _distinct_pairs(xy)
+
+
+def _distinct_pairs(xy: Floats) -> tuple[Floats, Ints]:
+    """By their bytes, which Arrow hashes twice as fast as pandas does complex numbers."""
+    pairs = pa.Array.from_buffers(pa.binary(16), len(xy), [None, pa.py_buffer(xy.ravel())])
+    encoded = pairs.dictionary_encode()
+    distinct = np.frombuffer(encoded.dictionary.buffers()[1], (float, 2), len(encoded.dictionary))
+    return distinct, encoded.indices.to_numpy()
+
+
+def parse_shapes(text: pd.Series, name: str, line: Callable[[int], str]) -> tuple[Array, Any]:
+    """From WKT, hexadecimal WKB, or two coordinates in a cell; with the CRS that they imply."""
+    example, codes = next(iter(text.dropna()), ""), np.empty(0, int)
+    if re.match(TWO_IN_A_CELL, example):
+        shapes, codes = _points_of_pairs(text, name), np.array([4326])
+    elif HEX_WKB.fullmatch(example):
+        digits = text.str.removeprefix("\\x").to_numpy(object, na_value=None)
+        shapes = shapely.from_wkb(digits, on_invalid="ignore")
+        codes = np.setdiff1d(shapely.get_srid(shapes), [-1, 0])
+    else:
+        codes = text.str.extract(r"(?i)^SRID=(\d+);", expand=False).dropna().unique()
+        plain = text.str.replace(r"(?i)^SRID=\d+;", "", regex=True).to_numpy(object, na_value=None)
+        shapes = shapely.from_wkt(plain, on_invalid="ignore")
+    if len(codes) > 1:
+        raise GeoElsaError(f"Column {name!r} has several SRIDs. Convert the rows to one.")
+    if len(broken := np.flatnonzero(shapely.is_missing(shapes) & text.notna().to_numpy())):
+        raise GeoElsaError(
+            f"Line {line(broken[0])} of column {name!r} is not valid WKT, WKB or a pair of "
+            f"coordinates: {text[broken[0]][:40]!r}. Correct it, or name the coordinates with x= "
+            "and y=."
+        )
+    return shapes, parse_crs(int(codes[0])) if len(codes) else None
+
+
+def _points_of_pairs(text: pd.Series, name: str) -> Array:
+    number = r"([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)"
+    pairs = text.str.extract(rf"^[(\[]?\s*{number}\s*[,; ]\s*{number}\s*[)\]]?$")
+    first, second = pairs.astype(float).to_numpy().T
+    is_x_first = longitude_first(name)
+    if is_x_first is None:
+        is_x_first = bool(np.nanmax(np.abs(first)) > 90)
+        order = "longitude, latitude" if is_x_first else "latitude, longitude"
+        warn(
+            f"Column {name!r} is read as {order!r}, as in {text.dropna().iloc[0]!r}. If it is the "
+            'other way round, name it so in the file, such as "lon lat".'
+        )
+    shapes = shapely.points(*((first, second) if is_x_first else (second, first)))
+    shapes[np.isnan(first)] = None
+    return shapes
+
+
+def _check_reach(reach: Floats, codes: Ints, crs: Any, place: list[Cells]) -> None:
+    """``reach`` has each shape's largest absolute x and y, and NaN where it has none."""
+    if crs is None:
+        hint = '"EPSG:..."' if (reach > [180, 90]).any() else "4326 for longitude and latitude"
+        warn(
+            f"The coordinates have no CRS, so lengths cannot have units. Pass crs={hint}, "
+            'or crs="none" for a local grid.'
+        )
+    elif crs is not NO_CRS and crs.is_geographic:
+        unit = Space(crs).degrees
+        for axis, word, limit in ((1, "latitude", 90 / unit), (0, "longitude", 360 / unit)):
+            if (beyond := reach[:, axis] > limit).any():
+                raise GeoElsaError(
+                    f"Line {place[0].first_line(beyond[codes])} has a {word} beyond {limit:g} in "
+                    f"column {place[-axis].name!r}. If the columns are swapped, name them with x= "
+                    "and y=; if they are projected, pass crs=; or take the geometry from places=."
+                )
