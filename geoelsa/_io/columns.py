@@ -13,7 +13,14 @@ from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import GeoElsaError, listed, warn
 from .._variables.fills import spell_fills, suspected_fills
 from .dates import evident_order, from_day_numbers, is_date_name, read_dates, with_offsets
-from .numbers import are_identifiers, listed_numbers, plain_numbers, read_with, to_degrees
+from .numbers import (
+    are_identifiers,
+    is_padded_or_long,
+    listed_numbers,
+    plain_numbers,
+    read_with,
+    to_degrees,
+)
 from .options import ReadOptions
 from .sheets import Sheet, as_mask, trimmed
 
@@ -50,6 +57,15 @@ def _once(method: Callable[[Any], T]) -> Any:
 
 def _among(text: pa.Array, words: Iterable[str]) -> Bools:
     return as_mask(pc.is_in(text, pa.array(list(words), text.type)))
+
+
+def _cast(text: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray | None:
+    """As numbers of a kind, if there are some cells and all are."""
+    try:
+        text[:_CELLS_THAT_TELL].drop_null()[:20].cast(kind)  # each cell that fails is slow
+        return text.cast(kind) if text.null_count < len(text) else None
+    except pa.ArrowInvalid:
+        return None
 
 
 def _as_series(numbers: pa.Array | pa.ChunkedArray) -> pd.Series:
@@ -143,20 +159,15 @@ class Cells:
         text, options = self._text, self._options
         if options.decimal == "," or is_date_name(self.name) or self._is_number is not None:
             return None
-        try:
-            text[:_CELLS_THAT_TELL].cast(pa.float64())  # a failing cast is slow, so try a few first
-            numbers = text.cast(pa.float64())
-        except pa.ArrowInvalid:
-            return None
-        if not pc.all(pc.is_finite(numbers)).as_py():
+        if (whole := _cast(text, pa.int64())) is not None:
+            # The cast would lose an id's leading zeros, and it takes 0x1F for a number.
+            return None if is_padded_or_long(text) else (_as_series(whole), set())
+        numbers = _cast(text, pa.float64())
+        if numbers is None or not pc.all(pc.is_finite(numbers)).as_py():
             return None
         sample = text[: 100 * _CELLS_THAT_TELL].drop_null()[:_CELLS_THAT_TELL]
-        if (read_with(sample, ".") & ~read_with(sample, ",")).any():
-            return _as_series(numbers), {"."}
-        if not pc.all(pc.ascii_is_decimal(text)).as_py() or are_identifiers(text):
-            return None
-        whole = numbers if text.null_count else numbers.cast(pa.int64(), safe=False)
-        return _as_series(whole), set()
+        needs_point = read_with(sample, ".") & ~read_with(sample, ",")
+        return (_as_series(numbers), {"."}) if needs_point.any() else None
 
     def evident_marks(self) -> set[str]:
         """The decimal marks that some number of the column can only be read with."""

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .._core.arrays import Ints, slices
+from .._core.arrays import slices
 from .._core.errors import GeoElsaError
+from .._core.workers import Workers
 from .decoding import as_utf8, read_bytes
 from .escaping import unescape
 from .headers import HEADER_WITHIN, Header, find_header, no_header_error, regular_rows, tidy
@@ -19,7 +20,7 @@ from .options import ReadOptions
 from .sheets import OwnSheet, Sheet, as_written, data_rows, is_own, sheet_of_rows
 
 _DELIMITERS = ",;\t| "
-_BYTES_IN_CACHE = 1 << 18
+_BYTES_IN_CACHE = 1 << 20
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
@@ -109,14 +110,11 @@ def _by_arrow(
     if delimiter == " " or not delimiter.isascii() or start == len(text):
         return None
     names, body = [str(place) for place in range(len(top[-1]))], text[start:]
-    has_quotes = any(b'"' in bytes(body[run]) for run in slices(len(body), _BYTES_IN_CACHE))
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(body)),
             arrow_csv.ReadOptions(column_names=names),
-            arrow_csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
-            ),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 check_utf8=False,
                 column_types=dict.fromkeys(names, pa.large_string()),
@@ -126,22 +124,26 @@ def _by_arrow(
         )
     except pa.ArrowInvalid:
         return None
-    if has_quotes and _quotes_need_care(np.frombuffer(body, np.uint8), delimiter, len(table)):
+    if _quotes_need_care(body, delimiter, len(table)):
         return None
     numbers = np.arange(lines[-1], lines[-1] + len(table))
     return Sheet(list(map(tidy, top[-1])), header, table.columns, numbers, delimiter)
 
 
-def _quotes_need_care(data: Ints, delimiter: str, rows: int) -> bool:
+def _quotes_need_care(body: memoryview, delimiter: str, rows: int) -> bool:
     """Whether a quoted cell spans lines, or opens after a space, which Arrow takes literally."""
-    lines = int(data[-1] != ord("\n"))
-    for run in slices(len(data), _BYTES_IN_CACHE):
-        lines += int(np.count_nonzero(data[run] == ord("\n")))
-        quotes = run.start + np.flatnonzero(data[run] == ord('"'))
-        before = quotes[data[quotes - 1] == ord(" ")] - 2
-        if np.isin(data[before], [ord(delimiter), ord(" "), ord("\n")]).any():
-            return True
-    return lines != rows
+    data, runs = np.frombuffer(body, np.uint8), slices(len(body), _BYTES_IN_CACHE)
+    if not any(b'"' in bytes(body[run]) for run in runs):
+        return False
+
+    def scan(run: slice) -> tuple[int, bool]:
+        piece = data[run.start : run.stop + 1]
+        spaces = run.start + np.flatnonzero((piece[:-1] == ord(" ")) & (piece[1:] == ord('"')))
+        opens = 0 in spaces or not set(data[spaces - 1]).isdisjoint(f"{delimiter} \n".encode())
+        return int(np.count_nonzero(data[run] == ord("\n"))), opens
+
+    breaks, opens = zip(*Workers(progress=False).run(scan, runs, "Reading"), strict=True)
+    return any(opens) or sum(breaks) + int(data[-1] != ord("\n")) != rows
 
 
 def _typed_by_quotes(

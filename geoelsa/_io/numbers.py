@@ -47,11 +47,16 @@ def listed_numbers(words: Iterable[str]) -> list[float]:
     return [float(plain_numbers(*each)[0].as_py()) for each in spelled]
 
 
-def are_identifiers(text: pa.Array) -> bool:
-    """Whether cells are all digits that a number could not keep: leading zeros, or too many."""
+def is_padded_or_long(text: pa.Array) -> bool:
+    """Whether some cell has what a number could not keep: a leading zero, or too many digits."""
     sizes = pc.binary_length(text)
     is_odd = pc.or_(pc.and_(pc.starts_with(text, "0"), pc.greater(sizes, 1)), pc.greater(sizes, 15))
-    return bool(pc.any(is_odd).as_py() and pc.all(pc.ascii_is_decimal(text)).as_py())
+    return bool(pc.any(is_odd).as_py())
+
+
+def are_identifiers(text: pa.Array) -> bool:
+    """Whether cells are all digits, and numbers could not stand for them."""
+    return is_padded_or_long(text) and bool(pc.all(pc.ascii_is_decimal(text)).as_py())
 
 
 def to_degrees(cell: str) -> float | None:

@@ -20,9 +20,6 @@ from .options import NO_CRS, ReadOptions, parse_crs
 from .shapes import parse_shapes, shapes_of_rows
 from .sheets import OwnSheet, Sheet, as_mask, trimmed
 
-# More are copied into blocks: pandas warns whoever adds a column to a frame with 100 loose ones.
-_MOST_LOOSE_COLUMNS = 20
-
 
 def build_frame(sheet: Sheet | OwnSheet, options: ReadOptions) -> pd.DataFrame:
     """A GeoDataFrame, or a plain one if the table is to get its geometry from ``places``."""
@@ -50,7 +47,7 @@ def build_frame(sheet: Sheet | OwnSheet, options: ReadOptions) -> pd.DataFrame:
     if place:
         table = _with_shapes(typed, *shapes_of_rows(place, crs, mark, sheet.header.is_lonlat))
     else:
-        table = pd.DataFrame(typed, copy=len(typed) > _MOST_LOOSE_COLUMNS)
+        table = pd.DataFrame(typed, copy=_needs_blocks(typed))
     warn_of_fills({column.name: column.fills for column in every})
     if bounded := [column for column in every if column.open_ended]:
         warn(
@@ -61,10 +58,15 @@ def build_frame(sheet: Sheet | OwnSheet, options: ReadOptions) -> pd.DataFrame:
     return table
 
 
+def _needs_blocks(typed: dict[str, pd.Series]) -> bool:
+    """Whether to pay for a copy, since pandas warns of adding to 100 loose NumPy columns."""
+    return sum(isinstance(each.dtype, np.dtype) for each in typed.values()) > 50
+
+
 def _with_shapes(typed: dict[str, pd.Series], shapes: Array, crs: Any) -> gpd.GeoDataFrame:
     columns = {"geometry_2" if name == "geometry" else name: each for name, each in typed.items()}
     columns["geometry"] = gpd.array.GeometryArray(shapes, None if crs is NO_CRS else crs)
-    return gpd.GeoDataFrame(columns, copy=len(typed) > _MOST_LOOSE_COLUMNS)
+    return gpd.GeoDataFrame(columns, copy=_needs_blocks(typed))
 
 
 def _own_frame(sheet: OwnSheet, options: ReadOptions) -> gpd.GeoDataFrame:

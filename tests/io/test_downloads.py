@@ -319,6 +319,7 @@ CELLS = [
     ["1", "25", "-3", "0", ""],
     ["1.5", "2", "1e3", "-.5", "0.125", "", "NA", " 7 "],
     ["007", "12", ""],
+    ["0x1F", "+4", "-07", "-0", "5", "-666666666", "9007199254740993", "-9007199254740993", ""],
     ["1.234", "12.500", "3"],
     ["2020-01-31", "2020-02-29 24:00", "2021-3-4T05:06:07", ""],
     ["13/01/2020", "1/2/2020 3:04", "29.02.2020"],
@@ -327,12 +328,12 @@ CELLS = [
 ]
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=100, deadline=None, derandomize=True)
 @given(st.tuples(*(st.lists(st.sampled_from(kind), min_size=4, max_size=4) for kind in CELLS)))
 def test_the_fast_paths_read_what_the_slow_ones_do(tmp_path_factory, columns):
     path = tmp_path_factory.getbasetemp() / "paths.csv"
     rows = [
-        "lon,lat," + ",".join("abcdefgh"),
+        "lon,lat," + ",".join("abcdefghi"),
         *("1.5,2," + ",".join(row) for row in zip(*columns, strict=True)),
     ]
     path.write_text("\n".join(rows))

@@ -88,10 +88,32 @@ def test_one_odd_cell_in_the_last_row(read, saved, meant):
     assert list(frame.station[-1:].dropna()) == ([meant] if meant else [])
 
 
-def test_a_quote_after_a_space_in_the_last_row(tmp_path):
-    text = readings(300).to_csv(index=False) + ' "Bern",1.5,2.5,2020-01-01 00:00:00,1.5,1\n'
-    (tmp_path / "a.csv").write_bytes(text.encode())
-    assert geoelsa.read(tmp_path / "a.csv").station.iloc[-1] == "Bern"
+def around_the_first_mebibyte(path, row, before):
+    """Saves a row with so many of its bytes in the parser's first block, and gives its place."""
+    filler = "a" * 1015 + ",1.5,2,b\n"
+    first = "a" * (1015 - before) + ",1.5,2,b\n"
+    path.write_bytes(("one,lon,lat,two\n" + first + filler * 1023 + row + filler * 1030).encode())
+    return 1024
+
+
+@pytest.mark.parametrize("before", range(4))
+def test_a_quote_after_a_space_anywhere(tmp_path, before):
+    path = tmp_path / "a.csv"
+    row = around_the_first_mebibyte(path, ' "Bern",1.5,2,b\n', before)
+    assert geoelsa.read(path).one[row] == "Bern"
+    path.write_text('one,lon,lat\n "Bern",1.5,2')
+    assert geoelsa.read(path).one[0] == "Bern"
+
+
+@pytest.mark.parametrize("before", range(9, 24, 2))
+def test_a_line_break_in_quotes_at_the_end_of_a_block(tmp_path, before):
+    path = tmp_path / "a.csv"
+    row = around_the_first_mebibyte(path, 'a,1.5,2,"up\nand down"\n', before)
+    frame = geoelsa.read(path)
+    assert list(frame.two) == list(pd.read_csv(path).two) and frame.two[row] == "up\nand down"
+    around_the_first_mebibyte(path, 'a,1.5,2,"up\nand,1.5,2,down"\n', before)
+    with pytest.raises(GeoElsaError, match="line 1026 is not closed"):
+        geoelsa.read(path)
 
 
 def test_times_with_gaps_across_a_change_of_the_clocks(read):
