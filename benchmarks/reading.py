@@ -29,27 +29,33 @@ def readings(rows, stations=1000):
     )
 
 
+def counts(rows, columns):
+    """As in a census table, but with the places of `readings`."""
+    table = pd.DataFrame(np.random.default_rng(0).integers(0, 90_000, (rows, columns)))
+    return readings(rows)[["lon", "lat"]].join(table.add_prefix("count_"))
+
+
+def against_pandas(path, kind="", at_most=None):
+    times = race(lambda: geoelsa.read(path), lambda: pd.read_csv(path))
+    what = f"read, {path.stat().st_size / 1e6:.0f} MB{kind}, against pandas.read_csv"
+    compare(what, *times, at_most=at_most)
+
+
 def run():
     with tempfile.TemporaryDirectory() as folder:
         path, text = Path(folder, "a.csv"), readings(560_000).to_csv(index=False)
         for copies in (1, 10):
             path.write_text(text + text.partition("\n")[2] * (copies - 1))
-            times = race(lambda: geoelsa.read(path), lambda: pd.read_csv(path), rounds=3)
-            compare(
-                f"read, {path.stat().st_size / 1e6:.0f} MB, against pandas.read_csv",
-                *times,
-                at_most=3,
-            )
+            against_pandas(path, at_most=3)
+        counts(20_000, 300).to_csv(path, index=False)
+        against_pandas(path, " in 300 columns")
         readings(560_000, stations=560_000).to_csv(path, index=False)
-        ours, plain, with_points = race(
+        against_pandas(path, ", a place a row")
+        times = race(
             lambda: geoelsa.read(path),
-            lambda: pd.read_csv(path),
             lambda: gpd.points_from_xy(*pd.read_csv(path)[["lon", "lat"]].to_numpy().T, crs=4326),
         )
-        compare(
-            f"read, {path.stat().st_size / 1e6:.0f} MB, with a new place in every row", ours, plain
-        )
-        compare("the same, against read_csv and points_from_xy", ours, with_points)
+        compare("the same, against that and points_from_xy", *times)
     table = readings(10_000_000)
     places = gpd.points_from_xy(table.lon[:1000], table.lat[:1000], crs=4326)
     frame = gpd.GeoDataFrame(

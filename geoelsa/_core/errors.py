@@ -43,6 +43,7 @@ class TooFewSites(GeoElsaError):
 
 
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
@@ -55,8 +56,22 @@ def without_repeats() -> Iterator[None]:
         _said.reset(token)
 
 
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """For work on a thread: its warnings are only listed, for the caller to give in order."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn from the first line outside the package, which is the user's call."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     if (said := _said.get()) is not None:
         if message in said:
             return

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from .._core.arrays import Array
 from .._core.checks import suggestion
-from .._core.errors import GeoElsaError, listed, warn
+from .._core.errors import GeoElsaError, held_warnings, listed, warn
 from .._core.workers import Workers
 from .._frames.results import result_columns
 from .columns import Cells, warn_of_fills
@@ -31,7 +31,8 @@ def build_frame(sheet: Sheet | OwnSheet, options: ReadOptions) -> pd.DataFrame:
         labels["labels"] = {column.name: sheet.labels[place] for place, column in columns.items()}
     place = [columns.pop(position) for position in sheet.header.columns]
     crs = options.crs or (_take_crs(columns) if place else None)
-    evident = set().union(*Workers(progress=False).run(Cells.evident_marks, every, "Reading"))
+    workers = Workers(progress=False)
+    evident = set().union(*workers.run(Cells.evident_marks, every, "Reading"))
     if not evident and sheet.delimiter != ";":
         evident = {"."}
     mark = options.decimal or (evident.pop() if len(evident) == 1 else None)
@@ -41,9 +42,15 @@ def build_frame(sheet: Sheet | OwnSheet, options: ReadOptions) -> pd.DataFrame:
         orders = set().union(*(column.evident_order() for column in every))
         return orders.pop() if len(orders) == 1 else None
 
+    def give_type(column: Cells) -> tuple[dict[str, pd.Series], list[str]]:
+        with held_warnings() as messages:
+            return column.typed(mark, usual_order), messages
+
     typed: dict[str, pd.Series] = {}
-    for column in columns.values():
-        typed |= column.typed(mark, usual_order)
+    for found, messages in workers.stream(give_type, list(columns.values()), "Reading"):
+        typed |= found
+        for message in messages:
+            warn(message)
     if place:
         table = _with_shapes(typed, *shapes_of_rows(place, crs, mark, sheet.header.is_lonlat))
     else:

@@ -150,6 +150,15 @@ def test_a_wide_table_takes_new_columns_without_a_warning(tmp_path, form, width)
     np.testing.assert_array_equal(frame[table.columns], table)
 
 
+def test_warnings_come_in_the_columns_order_and_from_the_callers_line(read):
+    # The first columns have the most distinct cells, and so take longest.
+    columns = {f"v{n}": ["<2", *np.arange(ROWS - 1) % (ROWS >> n)] for n in range(12)}
+    with pytest.warns(geoelsa.GeoElsaWarning) as caught:
+        read(readings(300).assign(**columns))
+    assert [str(each.message).split("'")[3] for each in caught] == list(columns)
+    assert {each.filename for each in caught} == {__file__}
+
+
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_pipe_is_read_to_its_end(tmp_path):
     table, pipe = readings(300), tmp_path / "a.csv"
