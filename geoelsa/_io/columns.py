@@ -14,12 +14,16 @@ from .._core.errors import GeoElsaError, listed, warn
 from .._variables.fills import spell_fills, suspected_fills
 from .dates import evident_order, from_day_numbers, is_date_name, read_dates, with_offsets
 from .numbers import (
+    EXACT_IN_A_FLOAT,
     are_identifiers,
+    as_series,
     is_padded_or_long,
     listed_numbers,
+    masked,
     plain_numbers,
     read_with,
     to_degrees,
+    unrounded,
 )
 from .options import ReadOptions
 from .sheets import Sheet, as_mask, trimmed
@@ -66,11 +70,6 @@ def _cast(text: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray | None:
         return text.cast(kind) if text.null_count < len(text) else None
     except pa.ArrowInvalid:
         return None
-
-
-def _as_series(numbers: pa.Array | pa.ChunkedArray) -> pd.Series:
-    """One that can be edited. ``to_pandas`` may lend Arrow's own memory, which is read-only."""
-    return pd.Series(np.require(np.asarray(numbers), requirements="W"), copy=False)
 
 
 class Cells:
@@ -161,13 +160,13 @@ class Cells:
             return None
         if (whole := _cast(text, pa.int64())) is not None:
             # The cast would lose an id's leading zeros, and it takes 0x1F for a number.
-            return None if is_padded_or_long(text) else (_as_series(whole), set())
+            return None if is_padded_or_long(text) else (as_series(whole), set())
         numbers = _cast(text, pa.float64())
         if numbers is None or not pc.all(pc.is_finite(numbers)).as_py():
             return None
         sample = text[: 100 * _CELLS_THAT_TELL].drop_null()[:_CELLS_THAT_TELL]
         needs_point = read_with(sample, ".") & ~read_with(sample, ",")
-        return (_as_series(numbers), {"."}) if needs_point.any() else None
+        return (as_series(numbers), {"."}) if needs_point.any() else None
 
     def evident_marks(self) -> set[str]:
         """The decimal marks that some number of the column can only be read with."""
@@ -250,11 +249,11 @@ class Cells:
             usable = usable | self._open
         text = pc.if_else(usable, text, None)
         numbers = text.cast(pa.float64())
-        if usable.any() and pc.all(pc.match_substring_regex(text, r"^-?\d{1,18}$")).as_py():
-            whole = text.cast(pa.int64()).take(codes)
-            if whole.null_count and pc.max(pc.abs(numbers)).as_py() > 2**53:
-                return pd.Series(whole.to_pylist(), dtype="Int64")
-            return _as_series(whole)
+        # Ids of 64 bits have up to 20 digits. What is longer is a measure, or a fill value.
+        if usable.any() and pc.all(pc.match_substring_regex(text, r"^-?\d{1,20}$")).as_py():
+            if pc.max(pc.abs(numbers)).as_py() >= EXACT_IN_A_FLOAT:
+                return unrounded(text.take(codes))
+            return as_series(text.cast(pa.int64()).take(codes))
         return pd.Series(np.asarray(numbers)[codes], copy=False)
 
     def _examples(self) -> dict[str, str]:
@@ -293,10 +292,10 @@ class Cells:
 
     def _without_fills(self, numbers: pd.Series) -> pd.Series:
         if self._options.missing is not None:
-            return numbers.mask(numbers.isin(listed_numbers(self._options.missing)))
+            return masked(numbers, listed_numbers(self._options.missing))
         if not _ID_NAME.search(self.name):
             self.fills = suspected_fills(numbers.to_numpy(float, na_value=np.nan))
-        return numbers.mask(numbers.isin(self.fills)) if self.fills else numbers
+        return masked(numbers, self.fills)
 
     def _text_column(self) -> pd.Series:
         words = self._filled & ~self._numeric

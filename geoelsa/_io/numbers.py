@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._core.arrays import Bools
 
+EXACT_IN_A_FLOAT = 2**53
 _SPACERS = " '’\u00a0\u202f\u2009"
 
 
@@ -57,6 +60,35 @@ def is_padded_or_long(text: pa.Array) -> bool:
 def are_identifiers(text: pa.Array) -> bool:
     """Whether cells are all digits, and numbers could not stand for them."""
     return is_padded_or_long(text) and bool(pc.all(pc.ascii_is_decimal(text)).as_py())
+
+
+def as_series(numbers: pa.Array | pa.ChunkedArray) -> pd.Series:
+    """One that can be edited. ``to_pandas`` may lend Arrow's own memory, which is read-only."""
+    return pd.Series(np.require(np.asarray(numbers), requirements="W"), copy=False)
+
+
+def unrounded(digits: pa.Array) -> pd.Series:
+    """Whole numbers that floats would round, in the first type that holds them all."""
+    for kind, with_gaps in ((pa.int64(), pd.Int64Dtype()), (pa.uint64(), pd.UInt64Dtype())):
+        with suppress(pa.ArrowInvalid):
+            whole = digits.cast(kind)
+            if whole.null_count:
+                return whole.to_pandas(types_mapper={kind: with_gaps}.get)
+            return as_series(whole)
+    return pd.Series([cell and int(cell) for cell in digits.to_pylist()], dtype=object)
+
+
+def gaps_would_round(column: pd.Series) -> bool:
+    """A gap turns whole numbers into floats, unless ``convert_dtypes`` has made room for it."""
+    is_whole = column.dtype.kind in "iu"
+    return is_whole and not column.between(-EXACT_IN_A_FLOAT, EXACT_IN_A_FLOAT).all()
+
+
+def masked(numbers: pd.Series, fills: list[float]) -> pd.Series:
+    """With gaps in place of the fills."""
+    if not fills or not (is_fill := numbers.isin(fills)).any():
+        return numbers
+    return (numbers.convert_dtypes() if gaps_would_round(numbers) else numbers).mask(is_fill)
 
 
 def to_degrees(cell: str) -> float | None:

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from .._core.errors import GeoElsaError
+from .numbers import EXACT_IN_A_FLOAT
 
 _CATEGORIES = b"geoelsa_categories"
 _ATTRS = b"PANDAS_ATTRS"  # which GeoPandas itself writes and reads from version 1.1
@@ -73,7 +74,7 @@ def restore_long_ids(
 ) -> None:
     """Gaps turn whole numbers into floats. Where that rounds them, read those columns again."""
     floats = [name for name in whole if name in frame.columns and frame[name].dtype.kind == "f"]
-    if rounded := [name for name in floats if frame[name].abs().max() >= 2**53]:
+    if rounded := [name for name in floats if frame[name].abs().max() >= EXACT_IN_A_FLOAT]:
         table = read(rounded)
         for name in rounded:
             frame[name] = pd.array(table[name].to_pylist())

@@ -15,6 +15,7 @@ from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.groups import is_constant
 from .._frames.layer import as_list, attributes, get_column, match_name, require_geoframe
 from .._variables.scales import plain
+from .numbers import gaps_would_round
 
 _IDS_THAT_TELL = 50_000
 # The parts in which the Census Bureau's API gives an id, in order, and the digits of each.
@@ -269,6 +270,8 @@ def _side_by_side(
     table: pd.DataFrame, places: gpd.GeoDataFrame, rows: Ints, ours: Hashable, theirs: Hashable
 ) -> gpd.GeoDataFrame:
     rows = np.r_[rows, np.flatnonzero(np.bincount(rows, minlength=len(places)) == 0)]
+    if long := {n: c.convert_dtypes().dtype for n, c in table.items() if gaps_would_round(c)}:
+        table = table.astype(long)
     table = table.reset_index(drop=True).reindex(range(len(rows)))
     places = places.iloc[rows].reset_index(drop=True)
     if str(ours).lower() == str(theirs).lower():  # the places have the id in its proper form

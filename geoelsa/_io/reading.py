@@ -17,6 +17,7 @@ from .._frames.layer import in_crs
 from .._time.periods import in_utc
 from .archives import ARCHIVES, unpacked_member
 from .delimited import has_json_rows, read_delimited, read_json_rows
+from .numbers import gaps_would_round
 from .options import ReadOptions
 from .places import On, join_places
 from .sheets import OwnSheet, Sheet
@@ -217,6 +218,11 @@ def _stack(named: dict[str, pd.DataFrame]) -> pd.DataFrame:
         if "times with a zone" in kinds and len({column.dt.tz for _, column in filled}) > 1:
             frames = [
                 in_utc(frame, name) if name in frame and frame[name].count() else frame
+                for frame in frames
+            ]
+        if any(gaps_would_round(column) for _, column in filled):
+            frames = [
+                frame.astype({name: frame[name].convert_dtypes().dtype}) if name in frame else frame
                 for frame in frames
             ]
     if partial := [name for name in every if not all(name in frame for frame in frames)]:

@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._core.arrays import Array
@@ -16,6 +17,7 @@ from .._core.errors import GeoElsaError, held_warnings, listed, warn
 from .._core.workers import Workers
 from .._frames.results import result_columns
 from .columns import Cells, warn_of_fills
+from .numbers import EXACT_IN_A_FLOAT, unrounded
 from .options import NO_CRS, ReadOptions, parse_crs
 from .shapes import parse_shapes, shapes_of_rows
 from .sheets import OwnSheet, Sheet, as_mask, trimmed
@@ -108,12 +110,8 @@ def _series_of(values: list[Any], name: str) -> pd.Series:
         return pd.Series(pd.to_datetime(values, utc=len(zones) > 1).as_unit("us"), name=name)
     if len(present) < len(values) and all(isinstance(value, bool) for value in present):
         return pd.Series(values, dtype="boolean", name=name)
-    if (
-        len(present) < len(values)
-        and all(type(v) is int for v in present)
-        and max(map(abs, present)) > 2**53
-    ):
-        return pd.Series(values, dtype="Int64", name=name)
+    if all(type(v) is int for v in present) and max(map(abs, present)) > EXACT_IN_A_FLOAT:
+        return unrounded(pa.array([None if v is None else str(v) for v in values])).rename(name)
     return pd.Series(values, name=name)
 
 

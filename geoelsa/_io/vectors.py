@@ -17,7 +17,7 @@ from .._variables.fills import CENSUS_FILLS, spell_fills, suspected_fills
 from .columns import warn_of_fills
 from .escaping import ISO_DATE
 from .geopackage import usual_layer
-from .numbers import listed_numbers
+from .numbers import EXACT_IN_A_FLOAT, listed_numbers, masked
 from .options import NO_CRS, ReadOptions
 from .parquet import read_parquet, restore_long_ids
 
@@ -49,11 +49,11 @@ def read_vector(path: Path, options: ReadOptions) -> pd.DataFrame:
     census, others = {}, {}
     for name in frame.select_dtypes("number").columns:
         if options.missing is not None:
-            frame[name] = frame[name].mask(frame[name].isin(listed_numbers(options.missing)))
+            frame[name] = masked(frame[name], listed_numbers(options.missing))
         elif fills := suspected_fills(frame[name].to_numpy(float, na_value=float("nan"))):
             # A typed file can say "missing" itself, so only the unmistakable codes count as that.
             if set(fills) <= set(CENSUS_FILLS):
-                frame[name], census[name] = frame[name].mask(frame[name].isin(fills)), fills
+                frame[name], census[name] = masked(frame[name], fills), fills
             else:
                 others[name] = fills
     warn_of_fills(census)
@@ -103,7 +103,7 @@ def _with_gdal(path: Path, wanted: str | None, encoding: str | None) -> pd.DataF
     driver = DRIVERS[path.suffix.lower()]
     with _source(path, wanted) as (source, layer):
         frame = gpd.read_file(source, layer=layer, **({"encoding": encoding} if encoding else {}))
-        may_be_rounded = (frame.select_dtypes("float").abs() >= 2**53).any(axis=None)
+        may_be_rounded = (frame.select_dtypes("float").abs() >= EXACT_IN_A_FLOAT).any(axis=None)
         if driver == "GPKG" or may_be_rounded:
             info = pyogrio.read_info(source, layer=layer)
             whole = [
