@@ -84,6 +84,16 @@ def gaps_would_round(column: pd.Series) -> bool:
     return is_whole and not column.between(-EXACT_IN_A_FLOAT, EXACT_IN_A_FLOAT).all()
 
 
+def type_for_all(columns: list[pd.Series]) -> str:
+    """The first type with room for gaps and for these numbers, none of them rounded if whole."""
+    converted = [column.convert_dtypes() for column in columns]
+    if any(column.dtype.kind == "f" for column in converted):
+        return "Float64"
+    if all(int(column.max()) <= np.iinfo(np.int64).max for column in converted):
+        return "Int64"
+    return "UInt64" if all(column.min() >= 0 for column in converted) else "object"
+
+
 def masked(numbers: pd.Series, fills: list[float]) -> pd.Series:
     """With gaps in place of the fills."""
     if not fills or not (is_fill := numbers.isin(fills)).any():

@@ -17,7 +17,7 @@ from .._frames.layer import in_crs
 from .._time.periods import in_utc
 from .archives import ARCHIVES, unpacked_member
 from .delimited import has_json_rows, read_delimited, read_json_rows
-from .numbers import gaps_would_round
+from .numbers import gaps_would_round, type_for_all
 from .options import ReadOptions
 from .places import On, join_places
 from .sheets import OwnSheet, Sheet
@@ -221,9 +221,10 @@ def _stack(named: dict[str, pd.DataFrame]) -> pd.DataFrame:
                 for frame in frames
             ]
         if any(gaps_would_round(column) for _, column in filled):
+            common = type_for_all([column for _, column in filled])
             frames = [
-                frame.astype({name: frame[name].convert_dtypes().dtype}) if name in frame else frame
-                for frame in frames
+                f.astype({name: common}) if name in f and _kind(f[name]) == "numbers" else f
+                for f in frames
             ]
     if partial := [name for name in every if not all(name in frame for frame in frames)]:
         warn(f"Some of the files lack {listed(partial)}, so their rows are missing there.")

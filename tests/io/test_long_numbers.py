@@ -1,5 +1,7 @@
 """Whole numbers that a float would round, such as ids of 64 bits, keep every digit."""
 
+from itertools import permutations
+
 import geopandas as gpd
 import pandas as pd
 import pytest
@@ -86,3 +88,38 @@ def test_stacked_on_a_file_with_gaps_or_without_the_column(tmp_path, others, lon
         second.write_text(second.read_text().replace("cell", "other"))
     with quiet():
         assert as_ints(geoelsa.read([first, second]).cell) == [long, -1, *(others or [None])]
+
+
+KINDS = {
+    "Int64": [2**60 + 1, -1],
+    "UInt64": [2**64 - 1, None],
+    "int64": [2**60 + 1, 1],
+    "uint64": [2**63 + 1, 1],
+    "int8": [-1, 2],
+    "uint8": [1, 2],
+    "float64": [5, None],
+}
+
+
+@pytest.mark.parametrize("kinds", list(permutations(KINDS, 2)), ids="-".join)
+def test_stacked_on_whole_numbers_of_another_type(tmp_path, kinds):
+    for n, kind in enumerate(kinds):
+        cells = pd.Series(KINDS[kind], dtype=object).astype(kind)
+        assert as_ints(cells) == KINDS[kind]
+        with_points(cell=cells).to_parquet(tmp_path / f"{n}.parquet")
+    stacked = geoelsa.read(tmp_path / "*.parquet")
+    assert as_ints(stacked.cell) == [cell for kind in kinds for cell in KINDS[kind]]
+
+
+@pytest.mark.parametrize("long", LONG)
+@pytest.mark.parametrize("kind", ["object", "float64", "string", "datetime64[ns]"])
+def test_stacked_on_an_empty_column_of_any_type(tmp_path, kind, long):
+    with_points(cell=[long]).to_parquet(tmp_path / "a.parquet")
+    with_points(cell=pd.Series([None], dtype=kind)).to_parquet(tmp_path / "b.parquet")
+    assert as_ints(geoelsa.read(tmp_path / "*.parquet").cell) == [long, None]
+
+
+def test_stacked_on_decimals_which_stay(tmp_path):
+    with_points(cell=[2**60, 1]).to_parquet(tmp_path / "a.parquet")
+    with_points(cell=[0.5, 1]).to_parquet(tmp_path / "b.parquet")
+    assert geoelsa.read(tmp_path / "*.parquet").cell.tolist() == [2**60, 1, 0.5, 1]
