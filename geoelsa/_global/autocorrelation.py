@@ -164,7 +164,8 @@ def _table(rows: Rows) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(rows, "index").reindex(
         columns=[*_VALUES, "p_permutation", "draws"]
     )
-    return table.astype(float).rename_axis("statistic")
+    # Given a class, pandas switches user warnings off meanwhile, which is unsafe on threads.
+    return table.astype(np.dtype(float)).rename_axis("statistic")
 
 
 def _of_numbers(one: _Map, by_row: bool) -> Rows:

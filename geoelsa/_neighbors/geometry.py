@@ -161,7 +161,8 @@ def check_extent(x: Floats, y: Floats, space: Space) -> None:
 def repaired(shapes: Array) -> Array:
     """A copy in which every shape is valid."""
     shapes = shapes.copy()
-    invalid = ~shapely.is_valid(shapes)
+    # Not is_valid: it switches all warnings off meanwhile, and on threads they stay off.
+    invalid = shapely.is_valid_reason(shapes) != "Valid Geometry"
     shapes[invalid] = shapely.make_valid(shapes[invalid])
     return shapes
 
