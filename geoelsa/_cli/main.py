@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,7 +18,9 @@ _FLAGS = {
     for *_, own in COMMANDS.values()
     for name in own | READING | SELECTING | PERIODS
 }
-_OPTION = re.compile(rf"""\b({"|".join(sorted(_FLAGS))})=(\[[^]]*\]|"[^"]*"|'[^']*')?""")
+_QUOTED = "'[^']*'|\"[^\"]*\""
+_LIST = rf"""[(\[](?:{_QUOTED}|[^])"'])*[])]"""
+_OPTION = re.compile(rf"\b({'|'.join(sorted(_FLAGS))})=({_LIST}|{_QUOTED})?")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -72,8 +75,9 @@ def _in_flags(message: str) -> str:
 
     def flag(match: re.Match[str]) -> str:
         value = match[2] or ""
-        if value.startswith("["):
-            value = value[1:-1].replace(" ", "").replace("'", "") or "''"
+        if value.startswith(("[", "(")):
+            items = re.findall(rf"{_QUOTED}|[^\s,]+", value[1:-1])
+            value = shlex.quote(",".join(i[1:-1] if i[0] in "'\"" else i for i in items))
         has_value = value or re.match(r"[-\w]", match.string[match.end() :])
         return f"--{match[1].replace('_', '-')}{' ' if has_value else ''}{value}"
 

@@ -174,7 +174,8 @@ def _best_pair(table: pd.DataFrame, places: pd.DataFrame, pairs: list[_Pair]) ->
     if not pairs:
         raise GeoElsaError(
             f"No column of the table ({listed(table.columns, 5)}) has the ids of the places "
-            f'({listed(attributes(places), 5)}). Name the two with on=("...", "...").'
+            f"({listed(attributes(places), 5)}). Check that the files belong together, or name "
+            'the two columns, as in on=("county_id", "GEOID").'
         )
     best, *others = pairs
     shapes = pd.factorize(shapely.to_wkb(places.geometry.to_numpy()[:]))[0]

@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import re
 import shlex
 import subprocess
 import sys
@@ -155,6 +156,44 @@ def test_an_ambiguous_file_names_the_flag(run, tmp_path):
         in run("compute a.csv --column v --k 1 --dayfirst")[2]
     )
     assert '"2024-01-02"' in run("compute a.csv --column v --k 1 --monthfirst --missing -9999")[1]
+
+
+def advice(message, flag):
+    """Each use of a flag in a message, up to where a shell would end its value."""
+    return re.findall(rf"{flag} (?:'[^']*'|\"[^\"]*\"|[^\s'\"])+?(?=\.?\s)", message)
+
+
+NAMES = ["site", "site id", "site's id", "id (old)", "id [1]", "$id"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_advice_on_a_join_can_be_typed(run, name):
+    ids = [f"s{n}" for n in range(6)]
+    places = {"code": ids, "lon": range(6), "lat": 1}
+    pd.DataFrame(places).to_csv("places.csv", index=False)
+    pd.DataFrame({name: ids, "next": ids[::-1], "v": range(10, 16)}).to_csv("a.csv", index=False)
+    line = "aggregate a.csv --places places.csv --column v"
+    joins = [
+        pd.read_csv(io.StringIO(run(f"{line} {on}")[1])) for on in advice(run(line)[2], "--on")
+    ]
+    assert [list(each.sort_values("code").v) for each in joins] == [
+        [10, 11, 12, 13, 14, 15],
+        [15, 14, 13, 12, 11, 10],
+    ]
+    pd.DataFrame({name: list("abcdef"), "v": 10}).to_csv("a.csv", index=False)
+    assert advice(run(line)[2], "--on") == ["--on county_id,GEOID"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_advice_on_groups_can_be_typed(run, name):
+    rows = [(x, 1, day, gas) for x in range(12) for day in (1, 2) for gas in ("no2", "o3")]
+    table = pd.DataFrame(rows, columns=["lon", "lat", "day no", name])
+    table.assign(v=DAY.pm10.dropna().to_numpy()[:24].repeat(2)).to_csv("a.csv", index=False)
+    line = "lisa a.csv --column v --k 2 --permutations 0"
+    (by,) = advice(run(f"{line} --by 'day no'")[2], "--by")
+    assert shlex.split(by) == ["--by", f"day no,{name}"]
+    code, _, err = run(f"{line} {by}")
+    assert code == 0 and "warning" not in err
 
 
 @pytest.mark.parametrize("name", COMMANDS)
