@@ -12,7 +12,7 @@ from typing import Any, cast
 import geopandas as gpd
 import pandas as pd
 
-from .._core.errors import GeoElsaError, listed, warn, without_repeats
+from .._core.errors import GeoElsaError, held_warnings, listed, warn, without_repeats
 from .._frames.layer import in_crs
 from .._time.periods import in_utc
 from .archives import ARCHIVES, unpacked_member
@@ -29,6 +29,8 @@ File = str | os.PathLike[str]
 
 _TABLES = dict.fromkeys([".csv", ".tsv", ".txt", ".tab", ".dat"], read_delimited)
 _TABLES |= dict.fromkeys([".xlsx", ".xlsm"], read_workbook)
+# These say how a file is written. `missing` and `text` are about the table's own columns.
+_OPTIONS_OF_FORM = ("sheet", "encoding", "decimal", "dayfirst")
 
 
 def read(
@@ -64,7 +66,8 @@ def read(
     places : str, path or GeoDataFrame, optional
         The stations or polygons of a table that has only their ids, in a column or as its header.
         Places without a row are kept, with missing values. ``x``, ``y``, ``wkt`` and ``crs`` are
-        then about the places.
+        then about the places. So are ``sheet``, ``encoding``, ``decimal`` and ``dayfirst``, as
+        well as about the table, where the places' file leaves them in doubt.
     on : str or (str, str), optional
         The column of ids, or the table's and the places'. By default it is found by its values.
     layer, sheet : str, optional
@@ -128,7 +131,7 @@ def read(
         )
         table = path if isinstance(path, pd.DataFrame) else _read_all(files, of_table)
         if not isinstance(places, pd.DataFrame):
-            places = _read_all(expand(places), of_places)
+            places = _read_places(expand(places), of_places, options)
         return join_places(table, places, on)
 
 
@@ -189,6 +192,31 @@ def _read_all(files: list[Path], options: ReadOptions) -> pd.DataFrame:
         with _blaming(label):
             frames[label] = as_frame(each)
     return _stack(frames)
+
+
+def _read_places(files: list[Path], options: ReadOptions, given: ReadOptions) -> pd.DataFrame:
+    """The places take a given option only if they ask for it, since it may not suit them."""
+    failure = None
+    with held_warnings() as messages:
+        try:
+            places = _read_all(files, options)
+        except GeoElsaError as error:
+            failure = error
+    said = " ".join([*messages, str(failure or "")])
+    for name in _OPTIONS_OF_FORM:
+        if f"{name}=" in said and (value := getattr(given, name)) != getattr(options, name):
+            return _read_places(files, replace(options, **{name: value}), given)
+    for message in messages:
+        warn(_about_places(message))
+    if failure:
+        raise GeoElsaError(_about_places(str(failure))) from failure
+    return places
+
+
+def _about_places(message: str) -> str:
+    if any(f"{name}=" in message for name in (*_OPTIONS_OF_FORM, "missing", "text", "layer")):
+        message += " To give an option to the places alone, read them first, and pass that frame."
+    return f"In the places: {message}"
 
 
 @contextmanager
