@@ -26,12 +26,10 @@ from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale
 from .periods import Every, Periods, find_periods, offset_column
 from .places import levels_as_columns, place_codes, varying_columns
+from .units import warn_of_units
 
 _WAYS = ["mean", "median", "min", "max", "sum"]
 _MONITOR_NAME = re.compile(r"^poc$|monitor|sensor|instrument|sampling.?point", re.IGNORECASE)
-_UNIT_NAME = re.compile(
-    r"(?:^|[\W_])(?:units?|uom|einheit|unité|unidad)(?:$|[\W_])|unitof", re.IGNORECASE
-)
 
 
 def aggregate(
@@ -75,7 +73,8 @@ def aggregate(
     value, readings = _summarize(values, cells, series, monitors, how, min_coverage if every else 0)
     result = frame.iloc[first].reset_index(drop=True)
     varying = varying_columns(frame, first[cells], [name, time, *keys])
-    _warn_of_mixed_units(frame, varying, cells, values, name)
+    groups = group_rows(result, keys)[0] if keys else np.zeros(len(result), np.int64)
+    warn_of_units(frame, name, varying, np.where(np.isnan(values), -1, cells), groups)
     dropped = [offset_column(time), "readings"] if every else ["readings"]
     result = result.drop(columns=[*varying, *dropped], errors="ignore")
     result[name] = value
@@ -155,18 +154,3 @@ def _summarize(
     cell = cells[first]
     mean = ratio(np.bincount(cell, np.where(is_enough, own, 0)), np.bincount(cell, is_enough))
     return mean, np.bincount(cell, counts).astype(np.int64)
-
-
-def _warn_of_mixed_units(
-    frame: pd.DataFrame, varying: list[Any], cells: Ints, values: Floats, name: Hashable
-) -> None:
-    for unit in (each for each in varying if _UNIT_NAME.search(str(each))):
-        known = np.isfinite(values) & frame[unit].notna().to_numpy()
-        kinds = frame[unit][known].groupby(cells[known]).nunique()
-        if mixed := int((kinds > 1).sum()):
-            found = frame[unit][known & np.isin(cells, kinds.index[kinds > 1])].unique()
-            warn(
-                f"{counted(mixed, 'value')} of {name!r} mix the units {listed(found, 4)}. Convert "
-                f"the readings to one, select some, or keep them apart with by={unit!r}."
-            )
-            return

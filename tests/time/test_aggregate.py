@@ -116,6 +116,29 @@ def test_years_in_numbers():
     assert list(decades.year) == [1990, 2000] and list(decades.v) == [1.5, 6]
 
 
+@pytest.mark.parametrize(
+    "units", [["ppm", "µg/m³"], ["Parts per million", "Parts per billion"], ["°C", "K"]]
+)
+def test_units_that_differ_between_places(units):
+    frame = points([[0, 0], [0, 0], [1, 1]], v=[1.5, 2, 3], unit=[units[0], *units])
+    with warns_once(f"'v' is in {units[0]!r}, {units[1]!r} at different places"):
+        close(frame.elsa.aggregate("v").v, [1.75, 3])
+    assert len(frame.elsa.aggregate("v", by="unit")) == 2
+    assert len(frame.assign(gas=list("aab")).elsa.aggregate("v", by="gas")) == 2
+    for values in ([1.5, 2, np.nan], [np.nan, np.nan, 3]):
+        assert frame.assign(v=values).elsa.aggregate("v").v.count() == 1
+    with warns_once("at different places"):
+        frame.assign(v=[np.nan, 2, 3], unit=[None, *units]).elsa.aggregate("v")
+
+
+@pytest.mark.parametrize(
+    "column", [{"housing units": [10, 20, 30]}, {"admin_unit": ["Perth", "Fife", "Bolzano/Bozen"]}]
+)
+def test_other_kinds_of_unit_may_differ_between_places(column):
+    frame = points([[0, 0], [1, 0], [1, 1]], v=[1.5, 2, 3], **column)
+    close(frame.elsa.aggregate("v").v, [1.5, 2, 3])
+
+
 def test_mixed_units_and_rows_that_cannot_be_placed():
     frame = points(
         [[0, 0]] * 2 + [[1, 1]], v=[1.5, 2, 3], **{"Units of Measure": ["ppm", "ppb", "ppm"]}
@@ -123,6 +146,7 @@ def test_mixed_units_and_rows_that_cannot_be_placed():
     with warns_once("'ppm', 'ppb'"):
         frame.elsa.aggregate("v")
     assert len(frame.elsa.aggregate("v", by="Units of Measure")) == 3
+    frame["Units of Measure"] = "ppm"
     frame.loc[0, "geometry"] = None
     with warns_once("1 reading without a place"):
         close(frame.elsa.aggregate("v").v, [2, 3])

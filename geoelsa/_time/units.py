@@ -1,0 +1,56 @@
+"""Readings in different units of measure, which can be neither averaged nor compared."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Ints, first_rows
+from .._core.errors import counted, listed, warn
+from .._frames.layer import attributes
+
+_UNIT_NAME = re.compile(
+    r"(?:^|[\W_])(?:units?|uom|einheit|unité|unidad)(?:$|[\W_])|unitof", re.IGNORECASE
+)
+# What tells ppb and µg/m³ from administrative units, which do differ between places.
+_MEASURE = re.compile(r"[/%°]|\bpp[mbt]|\bper\b|m-?[3³]|^deg", re.IGNORECASE)
+
+
+def warn_of_units(
+    frame: pd.DataFrame, name: Hashable, varying: list[Any], cells: Ints, groups: Ints
+) -> None:
+    """``cells`` has each reading's row of the result, or -1, and ``groups`` each such row's group.
+
+    ``varying`` names the columns that differ within some cell.
+    """
+    for unit in attributes(frame):
+        if unit == name or not _UNIT_NAME.search(str(unit)) or frame[unit].ndim > 1:
+            continue
+        rows = np.flatnonzero(cells >= 0) if unit in varying else _a_row_each(cells)
+        units = frame[unit].iloc[rows]
+        fix = f"Convert the readings to one, select some, or keep them apart with by={unit!r}."
+        count, found = _mixes(units, cells[rows]) if unit in varying else (0, [])
+        if count:
+            warn(f"{counted(count, 'value')} of {name!r} mix the units {listed(found, 4)}. {fix}")
+            return
+        count, found = _mixes(units, groups[cells[rows]])
+        if count and 2 * sum(bool(_MEASURE.search(str(each))) for each in found) >= len(found):
+            warn(
+                f"{name!r} is in {listed(found, 4)} at different places or times, so its values "
+                f"cannot be compared. {fix}"
+            )
+            return
+
+
+def _a_row_each(cells: Ints) -> Ints:
+    rows = first_rows(cells)
+    return rows[cells[rows] == np.arange(len(rows))]  # some cells have no reading
+
+
+def _mixes(units: pd.Series, sets: Ints) -> tuple[int, list[Any]]:
+    """How many of the sets have several units, and which those are."""
+    kinds = units.groupby(sets).nunique()
+    mixed = kinds.index[kinds > 1]
+    return len(mixed), list(units[np.isin(sets, mixed)].dropna().unique())
