@@ -25,6 +25,7 @@ def warn_of_units(
 
     ``varying`` names the columns that differ within some cell.
     """
+    numeric = [each for each, dtype in frame.dtypes.items() if dtype.kind in "iuf"]
     for unit in attributes(frame):
         if unit == name or not _UNIT_NAME.search(str(unit)) or frame[unit].ndim > 1:
             continue
@@ -35,6 +36,9 @@ def warn_of_units(
         if count:
             warn(f"{counted(count, 'value')} of {name!r} mix the units {listed(found, 4)}. {fix}")
             return
+        owner = _UNIT_NAME.sub("", str(unit))
+        if owner != name and owner in numeric:
+            continue  # such as "altitude unit", which is about another column
         count, found = _mixes(units, groups[cells[rows]])
         if count and 2 * sum(bool(_MEASURE.search(str(each))) for each in found) >= len(found):
             warn(
@@ -51,6 +55,9 @@ def _a_row_each(cells: Ints) -> Ints:
 
 def _mixes(units: pd.Series, sets: Ints) -> tuple[int, list[Any]]:
     """How many of the sets have several units, and which those are."""
-    kinds = units.groupby(sets).nunique()
+    try:
+        kinds = units.groupby(sets).nunique()
+    except TypeError:  # lists and the like are no units
+        return 0, []
     mixed = kinds.index[kinds > 1]
     return len(mixed), list(units[np.isin(sets, mixed)].dropna().unique())

@@ -127,12 +127,20 @@ def test_units_that_differ_between_places(units):
     assert len(frame.assign(gas=list("aab")).elsa.aggregate("v", by="gas")) == 2
     for values in ([1.5, 2, np.nan], [np.nan, np.nan, 3]):
         assert frame.assign(v=values).elsa.aggregate("v").v.count() == 1
+    with warns_once("by='v_unit'"):
+        frame.rename(columns={"unit": "v_unit"}).elsa.aggregate("v")
     with warns_once("at different places"):
         frame.assign(v=[np.nan, 2, 3], unit=[None, *units]).elsa.aggregate("v")
 
 
 @pytest.mark.parametrize(
-    "column", [{"housing units": [10, 20, 30]}, {"admin_unit": ["Perth", "Fife", "Bolzano/Bozen"]}]
+    "column",
+    [
+        {"housing units": [10, 20, 30]},
+        {"admin_unit": ["Perth", "Fife", "Bolzano/Bozen"]},
+        {"units": [["a/b"], ["c/d"], []]},
+        {"limit": 1.5, "limit unit": ["ppm", "ppb", "ppb"]},
+    ],
 )
 def test_other_kinds_of_unit_may_differ_between_places(column):
     frame = points([[0, 0], [1, 0], [1, 1]], v=[1.5, 2, 3], **column)
