@@ -55,8 +55,10 @@ def aggregate(
         raise GeoElsaError('The result needs the name "readings". Rename your column.')
     values = _values(frame, name)
     series = place_codes(frame)
+    groups: Ints = np.zeros(len(frame), np.int64)
     if keys:
-        series = pair_codes(series, group_rows(frame, keys)[0])
+        groups = group_rows(frame, keys)[0]
+        series = pair_codes(series, groups)
     periods = None if time is None else find_periods(frame, time, every)
     cells = series if periods is None else pair_codes(series, periods.codes)
     if (is_left := cells < 0).any():
@@ -65,7 +67,8 @@ def aggregate(
         if lost := int(np.isfinite(values[is_left]).sum()):
             warn(f"Left out {counted(lost, 'reading')} without a place, a time or a group.")
         kept = np.flatnonzero(~is_left)
-        frame, values, series, cells = frame.iloc[kept], values[kept], series[kept], cells[kept]
+        frame, values = frame.iloc[kept], values[kept]
+        series, cells, groups = series[kept], cells[kept], groups[kept]
         periods = periods and Periods(periods.moments[kept], periods.codes[kept], periods.starts)
 
     first = first_rows(cells)
@@ -73,8 +76,7 @@ def aggregate(
     value, readings = _summarize(values, cells, series, monitors, how, min_coverage if every else 0)
     result = frame.iloc[first].reset_index(drop=True)
     varying = varying_columns(frame, first[cells], [name, time, *keys])
-    groups = group_rows(result, keys)[0] if keys else np.zeros(len(result), np.int64)
-    warn_of_units(frame, name, varying, np.where(np.isnan(values), -1, cells), groups)
+    warn_of_units(frame, name, values, cells, groups, varying, first[readings > 0])
     dropped = [offset_column(time), "readings"] if every else ["readings"]
     result = result.drop(columns=[*varying, *dropped], errors="ignore")
     result[name] = value

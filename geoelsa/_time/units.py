@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Ints, first_rows
+from .._core.arrays import Floats, Ints
 from .._core.errors import counted, listed, warn
 from .._frames.layer import attributes
 
@@ -19,17 +19,24 @@ _MEASURE = re.compile(r"[/%°]|\bpp[mbt]|\bper\b|m-?[3³]|^deg", re.IGNORECASE)
 
 
 def warn_of_units(
-    frame: pd.DataFrame, name: Hashable, varying: list[Any], cells: Ints, groups: Ints
+    frame: pd.DataFrame,
+    name: Hashable,
+    values: Floats,
+    cells: Ints,
+    groups: Ints,
+    varying: list[Any],
+    a_row_each: Ints,
 ) -> None:
-    """``cells`` has each reading's row of the result, or -1, and ``groups`` each such row's group.
+    """The readings of a cell are averaged, and the cells of a group are compared.
 
-    ``varying`` names the columns that differ within some cell.
+    Unless a column is ``varying`` within some cell, ``a_row_each`` of the cells that have readings
+    tells its units.
     """
     numeric = [each for each, dtype in frame.dtypes.items() if dtype.kind in "iuf"]
     for unit in attributes(frame):
         if unit == name or not _UNIT_NAME.search(str(unit)) or frame[unit].ndim > 1:
             continue
-        rows = np.flatnonzero(cells >= 0) if unit in varying else _a_row_each(cells)
+        rows = np.flatnonzero(~np.isnan(values)) if unit in varying else a_row_each
         units = frame[unit].iloc[rows]
         fix = f"Convert the readings to one, select some, or keep them apart with by={unit!r}."
         count, found = _mixes(units, cells[rows]) if unit in varying else (0, [])
@@ -39,18 +46,13 @@ def warn_of_units(
         owner = _UNIT_NAME.sub("", str(unit))
         if owner != name and owner in numeric:
             continue  # such as "altitude unit", which is about another column
-        count, found = _mixes(units, groups[cells[rows]])
+        count, found = _mixes(units, groups[rows])
         if count and 2 * sum(bool(_MEASURE.search(str(each))) for each in found) >= len(found):
             warn(
                 f"{name!r} is in {listed(found, 4)} at different places or times, so its values "
                 f"cannot be compared. {fix}"
             )
             return
-
-
-def _a_row_each(cells: Ints) -> Ints:
-    rows = first_rows(cells)
-    return rows[cells[rows] == np.arange(len(rows))]  # some cells have no reading
 
 
 def _mixes(units: pd.Series, sets: Ints) -> tuple[int, list[Any]]:
