@@ -158,6 +158,14 @@ def test_an_ambiguous_file_names_the_flag(run, tmp_path):
     assert '"2024-01-02"' in run("compute a.csv --column v --k 1 --monthfirst --missing -9999")[1]
 
 
+def test_a_day_with_few_readings(run):
+    hours = pd.to_datetime([*range(48), 48, 49], unit="h")
+    pd.DataFrame({"lon": 1, "lat": 2, "t": hours, "v": hours.day}).to_csv("a.csv", index=False)
+    for flag, last in (("", float("nan")), ("--min-coverage 0", 3)):
+        out = run(f"aggregate a.csv --column v --every 1D {flag}")[1]
+        close(pd.read_csv(io.StringIO(out)).v, [1, 2, last])
+
+
 def advice(message, flag):
     """Each use of a flag in a message, up to where a shell would end its value."""
     return re.findall(rf"{flag} (?:'[^']*'|\"[^\"]*\"|[^\s'\"])+?(?=\.?\s)", message)
