@@ -21,7 +21,7 @@ from ._accessor.summary import SummaryMethod
 from ._backends.call import LocalCall
 from ._backends.dask.schedule import compute_on_partitions, summarize_partitions
 from ._core.errors import require
-from ._summary.summary import Summary
+from ._results.summary import Summary
 
 __all__: list[str] = []
 

@@ -26,7 +26,7 @@ from ._backends.raster.results import as_table, plot_raster
 from ._core.errors import require
 from ._curves.job import CurveCall, CurveJob
 from ._frames.layer import Names
-from ._summary.summary import Summary, summarize
+from ._results.summary import Summary, summarize
 
 xr = require("xarray", "raster")
 

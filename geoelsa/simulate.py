@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ._core.arguments import tracks_options
 from ._core.arrays import Floats, Ints, spread
 from ._core.checks import is_number, number_between, one_of
 from ._core.errors import GeoElsaError, require, warn
@@ -34,6 +35,7 @@ _MODELS = {"exponential": 1 / 3, "gaussian": 1 / np.sqrt(3), "spherical": 1.0}
 _MOST_EXACT_SITES = 3000
 
 
+@tracks_options
 def gaussian_field(
     frame: gpd.GeoDataFrame,
     *,
@@ -88,6 +90,7 @@ def gaussian_field(
     return _series(layer, values)
 
 
+@tracks_options
 def autoregressive(
     frame: gpd.GeoDataFrame,
     rho: float,
@@ -137,6 +140,7 @@ def autoregressive(
     return _series(layer, values)
 
 
+@tracks_options
 def moving_average(
     frame: gpd.GeoDataFrame,
     rho: float,
@@ -179,6 +183,7 @@ def moving_average(
     return _series(layer, noise + number_between("rho", rho, -np.inf) * (lagging @ noise))
 
 
+@tracks_options
 def swap(
     frame: gpd.GeoDataFrame,
     column: Hashable | None = None,

@@ -1,5 +1,7 @@
 """Each method as a function from a frame to a table, so that a hard case can reach them all."""
 
+import warnings
+
 import numpy as np
 import pytest
 import shapely
@@ -8,7 +10,10 @@ from helpers import added
 
 def _local(name, **fixed):
     def run(frame, column, **options):
-        return added(getattr(frame.elsa, name)(column, permutations=199, **fixed, **options), frame)
+        with warnings.catch_warnings():  # few draws suit any column, but an exact test needs none
+            warnings.filterwarnings("ignore", "permutations can have no effect")
+            result = getattr(frame.elsa, name)(column, permutations=199, **fixed, **options)
+        return added(result, frame)
 
     return run
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from .._core.arguments import tracks_options
 from .._core.checks import one_of
 from .._core.errors import GeoElsaError
 from .._variables.binning import bin_numbers
@@ -45,6 +46,7 @@ class BinChoice:
     def __repr__(self) -> str:
         return f"BinChoice({self.bins} bins from {self.edges[0]:g} to {self.edges[-1]:g})"
 
+    @tracks_options
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -82,6 +84,7 @@ class BinChoice:
         return plot_rho(self.rho, self.bins, ax, look)
 
 
+@tracks_options
 def choose_bins(
     values: ArrayLike,
     *,

@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from .._backends.scatter import SCATTER_PREFIX, moran_scatter
+from .._core.arguments import tracks_options
+from .._features.scatter import SCATTER_PREFIX, moran_scatter
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
@@ -13,6 +14,7 @@ from .base import Accessor
 
 
 class ChartMethods(Accessor):
+    @tracks_options
     def plot_moran(
         self,
         column: Hashable | None = None,
@@ -103,6 +105,7 @@ class ChartMethods(Accessor):
         )
         return plot_moran_scatter(result, SCATTER_PREFIX, ax, look)
 
+    @tracks_options
     def plot_comparison(
         self,
         column: Hashable = "ELSA",

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
+from .._core.arguments import tracks_options
 from .._core.workers import Workers
 from .._curves.correlogram import Correlogram
 from .._curves.entrogram import Entrogram
@@ -23,6 +24,7 @@ class CurveMethods(Accessor):
         """Rasters have their own."""
         return CurveJob(Layer.read(self._data, call.workers), call)
 
+    @tracks_options
     def entrogram(
         self,
         column: Hashable | None = None,
@@ -95,6 +97,7 @@ class CurveMethods(Accessor):
         )
         return Entrogram(self._curve(call))
 
+    @tracks_options
     def entropogram(
         self,
         column: Hashable | None = None,
@@ -164,6 +167,7 @@ class CurveMethods(Accessor):
         )
         return Entropogram(self._curve(call), estimator)
 
+    @tracks_options
     def variogram(
         self,
         column: Hashable | None = None,
@@ -224,6 +228,7 @@ class CurveMethods(Accessor):
         )
         return Variogram(self._curve(call))
 
+    @tracks_options
     def correlogram(
         self,
         column: Hashable | None = None,

@@ -7,16 +7,17 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from .._backends.sensitivity import choices, is_several, sensitivity
+from .._core.arguments import tracks_options
 from .._core.checks import flag
+from .._features.sensitivity import choices, is_several, sensitivity
 from .._frames.layer import Names
-from .._frames.results import checked_prefix
 from .._frames.weights import build_weights
 from .._inference.options import Inference, Permutations
 from .._neighbors.grading import Decay
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._results.attaching import checked_prefix
 from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
 from .charts import ChartMethods
 from .curves import CurveMethods
@@ -41,6 +42,7 @@ class FrameAccessor(
 ):
     """Local and global spatial association for a GeoDataFrame. No method changes the frame."""
 
+    @tracks_options
     def sensitivity(
         self,
         column: Hashable | None = None,
@@ -106,9 +108,11 @@ class FrameAccessor(
         neighborhood = partial(Neighborhood.parse, islands=islands, max_pairs=max_pairs)
         rules = [each for each in choices("contiguity", contiguity) if each is not None]
         reaches = [each for each in choices("distance", distance) if each is not None]
+        # The k nearest leave no islands, so that option is for the other neighbourhoods, if any.
+        nearest = partial(neighborhood, islands=None) if rules or reaches else neighborhood
         neighborhoods = [
             *(neighborhood(contiguity=each, tolerance=tolerance) for each in rules),
-            *(neighborhood(k=each) for each in choices("k", k) if each is not None),
+            *(nearest(k=each) for each in choices("k", k) if each is not None),
             *(neighborhood(distance=each, min_distance=min_distance) for each in reaches),
         ]
         left_over = neighborhood(
@@ -146,6 +150,7 @@ class FrameAccessor(
             prefix=checked_prefix(prefix),
         )
 
+    @tracks_options
     def weights(
         self,
         *,

@@ -4,15 +4,16 @@ from collections.abc import Hashable, Sequence
 from typing import Generic, TypeVar
 
 from .._backends.call import LocalCall
-from .._backends.frame import compute_on_frame
+from .._core.arguments import tracks_options
 from .._core.checks import flag
 from .._core.workers import Workers
+from .._features.windows import compute_with_window
 from .._frames.layer import Layer, Names
-from .._frames.results import checked_prefix
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._results.attaching import checked_prefix
 from .._time.periods import Every
 from .._variables.options import Bins, Dissimilarity, Hierarchy
 from .._variables.per_column import ColumnOptions, PerColumn
@@ -24,8 +25,9 @@ Result = TypeVar("Result")
 class LocalMethods(Accessor, Generic[Result]):
     def _local(self, call: LocalCall) -> Result:
         """Rasters and Dask frames have their own."""
-        return compute_on_frame(Layer.read(self._data, call.workers), call)
+        return compute_with_window(Layer.read(self._data, call.workers), call)
 
+    @tracks_options
     def compute(
         self,
         column: Names = None,
@@ -203,6 +205,7 @@ class LocalMethods(Accessor, Generic[Result]):
         )
         return self._local(call)
 
+    @tracks_options
     def lisa(
         self,
         column: Names = None,

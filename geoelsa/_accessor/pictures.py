@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from .._core.arguments import tracks_options
 from .._frames.layer import Names, require_geoframe
 from .base import Accessor
 
@@ -14,9 +15,11 @@ class MapMethods(Accessor):
     def _map(self, column: Names, ax: Any, look: "Look") -> Any:
         """A raster's results have their own."""
         from .._plotting.maps import plot_map
+        from .._plotting.scene import Scene
 
-        return plot_map(self._data, column, ax, look)
+        return plot_map(Scene.of(require_geoframe(self._data), column, look), ax)
 
+    @tracks_options
     def plot(
         self,
         column: Names = "ELSA",
@@ -107,6 +110,7 @@ class MapMethods(Accessor):
 
 
 class PictureMethods(MapMethods):
+    @tracks_options
     def plot_timeline(
         self,
         column: Hashable = "ELSA",
@@ -158,6 +162,7 @@ class PictureMethods(MapMethods):
         )
         return plot_timeline(require_geoframe(self._data), column, time, ax, look)
 
+    @tracks_options
     def explore(
         self,
         column: Hashable = "ELSA",

@@ -1,6 +1,6 @@
 """``summary``, for frames, tables, rasters and Dask frames."""
 
-from .._summary.summary import Summary, summarize
+from .._results.summary import Summary, summarize
 from .base import Accessor
 
 

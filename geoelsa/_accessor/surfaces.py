@@ -5,6 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 
+from .._core.arguments import tracks_options
 from .._frames.layer import Names
 from .._inference.options import Inference, Permutations
 from .._interpolation.hotspots import hotspots
@@ -14,6 +15,7 @@ from .base import Accessor
 
 
 class SurfaceMethods(Accessor):
+    @tracks_options
     def interpolate(
         self,
         column: Hashable | None = None,
@@ -80,6 +82,7 @@ class SurfaceMethods(Accessor):
         )
         return network.assemble(network.surfaces())
 
+    @tracks_options
     def hotspots(
         self,
         column: Hashable | None = None,

@@ -5,20 +5,22 @@ from datetime import timedelta
 
 import geopandas as gpd
 
-from .._backends.history import history
+from .._core.arguments import tracks_options
 from .._core.checks import flag
+from .._features.history import history
 from .._frames.layer import Names
-from .._frames.results import checked_prefix
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._results.attaching import checked_prefix
 from .._time.aggregate import aggregate
 from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
 from .base import Accessor
 
 
 class TimeMethods(Accessor):
+    @tracks_options
     def aggregate(
         self,
         column: Hashable | None = None,
@@ -68,6 +70,7 @@ class TimeMethods(Accessor):
             self._data, column, time=time, every=every, by=by, how=how, min_coverage=min_coverage
         )
 
+    @tracks_options
     def history(
         self,
         column: Hashable | None = None,

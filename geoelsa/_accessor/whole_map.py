@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
+from .._core.arguments import tracks_options
 from .._frames.layer import Names
 from .._global.autocorrelation import autocorrelation
 from .._global.correlation import correlation
@@ -18,6 +19,7 @@ from .base import Accessor
 
 
 class WholeMapMethods(Accessor):
+    @tracks_options
     def autocorrelation(
         self,
         column: Hashable | None = None,
@@ -110,6 +112,7 @@ class WholeMapMethods(Accessor):
             by=by,
         )
 
+    @tracks_options
     def join_counts(
         self,
         column: Hashable | None = None,
@@ -173,6 +176,7 @@ class WholeMapMethods(Accessor):
             ),
         )
 
+    @tracks_options
     def correlation(
         self,
         a: Hashable,

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from .._core.arguments import warn_unused
 from .._core.errors import GeoElsaError
 from .._core.workers import Workers
 from .._frames.layer import Names, choose_columns, get_column
-from .._inference.options import Inference
-from .._local.request import Choice, Request, named_statistics
+from .._inference.options import Inference, NullModel
+from .._local.request import Choice, Request, named_statistics, warn_of_unused_options
 from .._local.statistic import Form
 from .._neighbors.options import Neighborhood
 from .._time.periods import Every
@@ -20,6 +21,8 @@ from .._variables.scales import Scale, with_telling_dtype
 
 @dataclass(frozen=True)
 class LocalCall:
+    """One call of ``compute`` or ``lisa``, with its options checked against each other."""
+
     column: Names
     with_elsa: bool
     lisa: Choice
@@ -42,7 +45,7 @@ class LocalCall:
                 'time and window go together, as in time="date", window="1D". The window is how '
                 "far each way readings count as neighbours; with window=0 each period is alone."
             )
-        if self.time is not None and self.inference.method == "bootstrap":
+        if self.time is not None and self.inference.null_model == NullModel.BOOTSTRAP:
             raise GeoElsaError(
                 "In time there is no bootstrap: the test permutes whole series. Leave method out."
             )
@@ -98,3 +101,23 @@ class LocalCall:
             standardize=self.standardize,
             form=self.form,
         )
+
+    def warn_of_unused_options(self, requests: Sequence[Request]) -> None:
+        """Warn of the options that none of the call's requests has a use for."""
+        warn_of_unused_options(requests, is_in_time=self.time is not None)
+        warn_if_classes_stay_shared(requests, has_groups=self.by is not None)
+
+
+def warn_if_classes_stay_shared(requests: Sequence[Request], has_groups: bool) -> None:
+    """Warn of ``share_classes=False`` where no group could get classes of its own."""
+    could_differ = [
+        (request.reads_classes or scale.name != "continuous")
+        and scale.options.categories is None
+        and not isinstance(scale.options.bins, tuple)
+        for request in requests
+        for scale in request.scales
+    ]
+    if not has_groups:
+        warn_unused("without by=, there is only one group", "share_classes")
+    elif not any(could_differ):
+        warn_unused("the classes are given, or no statistic reads them", "share_classes")

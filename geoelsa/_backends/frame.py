@@ -1,61 +1,70 @@
 """``compute`` and ``lisa`` on a frame in memory."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
-from .._core.arrays import spread
-from .._core.errors import without_repeats
+from .._core.arrays import Ints, spread
 from .._frames.groups import Groups
 from .._frames.layer import Layer
-from .._frames.record import local_record
-from .._frames.results import RATE_COLUMNS, attach, stale_columns
 from .._frames.sites import Sites
 from .._inference.stopping import Effort
-from .._time.network import Timetable
-from .._time.window import describe_time
+from .._neighbors.options import Neighborhood
+from .._results.attaching import attach, stale_columns
+from .._results.local import RateKind, local_record
+from .._results.record import Name, Record
 from .call import LocalCall
-from .maps import Analysis, run_analyses
-from .windows import run_in_time
+from .maps import Analysis, FrameColumns, run_analyses
 
 
 def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:
     """A copy of the frame, with the results and their record."""
-    frame, groups = layer.frame, Groups(layer, call.by)
-    timetable = None if call.time is None else Timetable(layer, groups, call.time)
-    names, options = call.read_columns(frame, [*groups.names, call.time])
-    analyses = []
-    for prefix, inputs in call.inputs(names).items():
-        sites = Sites.joint(layer, inputs, options, timetable.maps if timetable else groups.codes)
-        request = call.request([variable.scale for variable in sites.variables])
-        analyses.append(Analysis(prefix, sites, request, call.share_classes or not groups.names))
-    in_use = [*groups.names, *options, *(n for own in options.values() for n in own.other_columns)]
-    stale = [
-        stale_columns(frame, each.prefix, each.request.possible_columns, in_use)
-        for each in analyses
-    ]
-    for prefix in (prefix for each in analyses for prefix in each.rates):
-        stale_columns(frame, prefix, RATE_COLUMNS, in_use)
-    rows = analyses[0].sites.rows
-    if timetable and call.window is not None:
-        neighborhood = timetable.resolve(call.neighborhood, rows)
-        with without_repeats():
-            found = {
-                each.prefix: run_in_time(layer, groups, timetable, each, neighborhood, call.window)
-                for each in analyses
-            }
-    else:
-        neighborhood = layer.resolve(call.neighborhood, rows)
-        groups.warn_if_places_repeat(rows)
-        found = run_analyses(layer, groups, analyses, neighborhood)
-    Effort.warn((each for _, own in found.values() for each in own.efforts), call.inference)
+    groups = Groups(layer, call.by)
+    job = FrameJob(layer, call, groups, groups.codes)
+    neighborhood = layer.resolve(call.neighborhood, job.rows)
+    groups.warn_if_places_repeat(job.rows)
+    return job.finish(run_analyses(layer, groups, job.analyses, neighborhood), neighborhood.options)
 
-    result = frame.copy()
-    for each, old in zip(analyses, stale, strict=True):
-        for prefix, rates in each.rates.items():
-            for name, values in rates._asdict().items():
-                result[prefix + name] = spread(values, each.sites.rows, len(frame))
-        attach(result, each.request, found[each.prefix][0], each.prefix, old)
-    described = {each.prefix: found[each.prefix][1] for each in analyses}
-    earlier, in_time = frame.attrs.get("geoelsa"), describe_time(call.time, call.window)
-    record = local_record(earlier, described, neighborhood.options, groups.names, in_time)
-    result.attrs = {**frame.attrs, "geoelsa": record | {"rows": len(frame)}}
-    return result
+
+class FrameJob:
+    """The analyses that a call asks of a frame, checked before any work, and then their result.
+
+    ``maps`` says which map each row is on: its group's, or in time that of its period too.
+    """
+
+    def __init__(self, layer: Layer, call: LocalCall, groups: Groups, maps: Ints) -> None:
+        self._frame, self._call, self._by = layer.frame, call, groups.names
+        names, options = call.read_columns(layer.frame, [*groups.names, call.time])
+        self.analyses, share_classes = [], call.share_classes or not groups.names
+        for prefix, inputs in call.inputs(names).items():
+            sites = Sites.joint(layer, inputs, options, maps)
+            request = call.request([variable.scale for variable in sites.variables])
+            self.analyses.append(Analysis(prefix, sites, request, share_classes))
+        call.warn_of_unused_options([analysis.request for analysis in self.analyses])
+        in_use = [*groups.names, *options, *(n for o in options.values() for n in o.other_columns)]
+        self._stale = [
+            stale_columns(layer.frame, analysis.prefix, analysis.request.possible_columns, in_use)
+            for analysis in self.analyses
+        ]
+        for prefix in (prefix for analysis in self.analyses for prefix in analysis.rates):
+            stale_columns(layer.frame, prefix, RateKind.columns, in_use)
+        self.rows = self.analyses[0].sites.rows
+
+    def finish(
+        self, results: Mapping[str, FrameColumns], neighborhood: Neighborhood, window: Name = None
+    ) -> pd.DataFrame:
+        """A copy of the frame, with the ``results`` under their prefixes and with the record."""
+        made = {analysis.prefix: results[analysis.prefix].provenance for analysis in self.analyses}
+        Effort.warn(
+            (e for provenance in made.values() for e in provenance.efforts), self._call.inference
+        )
+        frame = self._frame.copy()
+        for analysis, stale in zip(self.analyses, self._stale, strict=True):
+            for prefix, rates in analysis.rates.items():
+                for name, values in rates._asdict().items():
+                    frame[prefix + name] = spread(values, analysis.sites.rows, len(frame))
+            columns = results[analysis.prefix].columns
+            attach(frame, analysis.request.columns, columns, analysis.prefix, stale)
+        earlier, time = Record.on(self._frame), self._call.time
+        local_record(earlier, made, neighborhood, self._by, time, window, len(frame)).put_on(frame)
+        return frame

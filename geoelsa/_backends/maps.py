@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,6 @@ from .._core.arrays import Ints, spread
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Resolved
-from .._frames.record import Analysed
-from .._frames.results import rate_prefixes
 from .._frames.sites import Sites
 from .._inference.stopping import Effort
 from .._local.analysis import gather, measure
@@ -21,6 +20,7 @@ from .._local.request import Request
 from .._local.statistic import Columns
 from .._neighbors.islands import Islands
 from .._neighbors.search import find_neighbors
+from .._results.local import Provenance, rate_prefixes
 from .._variables.rates import Rates
 from .._variables.variable import require_sites
 
@@ -36,14 +36,14 @@ class Analysis:
 
     @property
     def rates(self) -> dict[str, Rates]:
-        """Under the prefixes of their columns."""
-        found = rate_prefixes(self.prefix, self.request)
-        return {prefix: self.sites.rates[scale.column] for prefix, scale in found.items()}
+        """The rates of its columns of events, under the prefixes that they get."""
+        scales = rate_prefixes(self.prefix, self.request)
+        return {prefix: self.sites.rates[scale.column] for prefix, scale in scales.items()}
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """The outcome for one group of sites, with an entry in each list for each analysis."""
+class GroupColumns:
+    """What one group's sites give, with an entry in each list for each analysis."""
 
     rows: Ints
     columns: list[Columns]
@@ -52,76 +52,85 @@ class Outcome:
     islands: Islands
 
 
+class FrameColumns(NamedTuple):
+    """The columns of one analysis, with an entry for every row of the frame, and what made them."""
+
+    columns: Columns
+    provenance: Provenance
+
+
 def run_analyses(
     layer: Layer,
     groups: Groups,
     analyses: list[Analysis],
     neighborhood: Resolved,
     warn_of_islands: bool = True,
-) -> dict[str, tuple[Columns, Analysed]]:
-    """Under each prefix, columns with an entry for every row of the frame, and what made them."""
+) -> dict[str, FrameColumns]:
+    """The columns of each analysis, under its prefix."""
     results, islands = {}, []
     for batch in _sharing_sites(analyses):
-        work = partial(_analyse, layer, batch, neighborhood)
-        outcomes = groups.each(batch[0].sites.rows, work)
-        found = [each for each in outcomes if each is not None]
-        islands.append([each.islands for each in found])
+        by_group = groups.each(batch[0].sites.rows, partial(_analyse, layer, batch, neighborhood))
+        done = [group for group in by_group if group is not None]
+        islands.append([group.islands for group in done])
         for place, analysis in enumerate(batch):
             is_shared = bool(groups.names) and analysis.share_classes
-            analysis.request.warn_of_values([each.maps[place] for each in found], is_shared)
-            results[analysis.prefix] = combine(analysis, place, groups, outcomes)
+            analysis.request.warn_of_values([group.maps[place] for group in done], is_shared)
+            results[analysis.prefix] = combine(analysis, place, groups, by_group)
     if warn_of_islands:
-        worst = max(islands, key=lambda maps: sum(each.count for each in maps))
+        worst = max(islands, key=lambda maps: sum(stranded.count for stranded in maps))
         Islands.warn(worst, neighborhood.options, layer.space)
     return results
 
 
 def combine(
-    analysis: Analysis, place: int, groups: Groups, outcomes: Sequence[Outcome | None]
-) -> tuple[Columns, Analysed]:
-    """The columns of one of the analyses, over all groups, and what made them."""
-    found = {key: each for key, each in zip(groups.labels, outcomes, strict=True) if each}
-    done = [each for each in outcomes if each]
-    request, efforts = analysis.request, [e for each in done for e in each.efforts[place]]
-    analysed = Analysed(request, [each.classes for each in done[0].maps[place].marginals], efforts)
-    if not analysis.share_classes:
-        own = {label: each.maps[place].marginals[0].classes for label, each in found.items()}
-        analysed = Analysed(request, [None] * len(request.scales), efforts, own)
-    columns = [each.columns[place] for each in done]
-    return join_columns(columns, [each.rows for each in done], len(groups.codes)), analysed
+    analysis: Analysis, place: int, groups: Groups, by_group: Sequence[GroupColumns | None]
+) -> FrameColumns:
+    """Join the groups' columns for one analysis, which has this ``place`` in their lists."""
+    labelled = [(label, g) for label, g in zip(groups.labels, by_group, strict=True) if g]
+    done, request = [group for _, group in labelled], analysis.request
+    efforts = [period for group in done for period in group.efforts[place]]
+    if analysis.share_classes:
+        classes = [marginal.classes for marginal in done[0].maps[place].marginals]
+        provenance = Provenance(request, classes, efforts)
+    else:
+        group_classes = {label: g.maps[place].marginals[0].classes for label, g in labelled}
+        provenance = Provenance(request, [None] * len(request.scales), efforts, group_classes)
+    parts, rows = [group.columns[place] for group in done], [group.rows for group in done]
+    return FrameColumns(join_columns(parts, rows, len(groups.codes)), provenance)
 
 
 def _sharing_sites(analyses: list[Analysis]) -> list[list[Analysis]]:
     """Columns with values in the same rows share one neighbour search."""
     batches: list[list[Analysis]] = []
-    for each in analyses:
-        match = next((b for b in batches if np.array_equal(b[0].sites.rows, each.sites.rows)), None)
+    for analysis in analyses:
+        rows = analysis.sites.rows
+        match = next((b for b in batches if np.array_equal(b[0].sites.rows, rows)), None)
         if match is None:
-            batches.append([each])
+            batches.append([analysis])
         else:
-            match.append(each)
+            match.append(analysis)
     return batches
 
 
 def _analyse(
     layer: Layer, batch: list[Analysis], resolved: Resolved, members: Ints, workers: Workers
-) -> Outcome:
+) -> GroupColumns:
     require_sites(batch[0].request.scales[0], len(members))
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
     geometry, options = layer.geometry(rows), resolved.among(rows)
     jobs, maps = [], []
-    for each in batch:
-        variables = each.sites.among(members, each.share_classes, workers)
-        maps.append(WholeMap.of(variables, each.request.draws_rows))
-        jobs.append((each.request, maps[-1].inputs(variables)))
+    for analysis in batch:
+        variables = analysis.sites.among(members, analysis.share_classes, workers)
+        maps.append(WholeMap.of(variables, analysis.request.draws_rows))
+        jobs.append((analysis.request, maps[-1].inputs(variables)))
     gathered = gather(jobs, find_neighbors(geometry, options, workers), workers)
     columns, efforts = [], []
-    for each, sites, whole in zip(batch, gathered, maps, strict=True):
-        part = measure(each.request, sites, whole, workers)
-        conclusion = conclude(each.request, whole, [part], workers)
-        columns += conclusion.columns
-        efforts.append([conclusion.efforts])
-    return Outcome(rows, columns, maps, efforts, Islands.find(gathered[0].sizes, geometry, options))
+    for (request, _), sites, whole in zip(jobs, gathered, maps, strict=True):
+        findings = conclude(request, whole, [measure(request, sites, whole, workers)], workers)
+        columns += findings.columns
+        efforts.append([findings.efforts])
+    islands = Islands.find(gathered[0].sizes, geometry, options)
+    return GroupColumns(rows, columns, maps, efforts, islands)
 
 
 def join_columns(parts: Sequence[Columns], places: Sequence[Ints], size: int) -> Columns:
@@ -131,7 +140,7 @@ def join_columns(parts: Sequence[Columns], places: Sequence[Ints], size: int) ->
     rows = np.concatenate(places)
     joined: Columns = {}
     for name in parts[0]:
-        values = np.concatenate([each[name] for each in parts])
+        values = np.concatenate([part[name] for part in parts])
         full = spread(values, rows, size)
         joined[name] = full.astype(values.dtype, copy=False) if len(rows) == size else full
     return joined

@@ -12,10 +12,10 @@ import geoelsa
 
 from .._core.errors import GeoElsaError
 from .._frames.layer import get_column
+from .._io.formats import writers
 from .._io.reading import expand
 from .._io.replacing import check_target
 from .._io.table_writers import write_delimited
-from .._io.writing import SUFFIXES, TABLE_SUFFIXES
 from .flags import READING
 from .matching import each_value, match_to_frame, match_to_raster, names_in, two_columns
 from .pictures import Pictures
@@ -50,7 +50,7 @@ def run(options: dict[str, Any]) -> None:
         *(path for name in _OTHER_FILES if name in options for path in each_value(options[name])),
         *pictures.inputs,
     ]
-    formats = TABLE_SUFFIXES if not is_map else _GEOTIFF + TABLE_SUFFIXES if is_raster else SUFFIXES
+    formats = (*_GEOTIFF * (is_map and is_raster), *writers(is_map and not is_raster))
     out = out and _checked_output(out, formats, inputs)
     pictures.prepare(partial(_checked_output, inputs=inputs))
 
@@ -63,6 +63,8 @@ def run(options: dict[str, Any]) -> None:
             )
         data = rasters.read(source[0], command, band, reading)
         match_to_raster(options)
+    elif band is not None:
+        raise GeoElsaError(f"band= is for a GeoTIFF, which {source[0].name} is not. Leave it out.")
     else:
         data = keep_where(geoelsa.read(source, **reading), steps.get("where", []))
         match_to_frame(options, data)
@@ -77,7 +79,7 @@ def run(options: dict[str, Any]) -> None:
         data if command == "aggregate" else getattr(data.elsa, command.replace("-", "_"))(**options)
     )
 
-    usual = options["column"] if command == "aggregate" else "ELSA"
+    usual = [options["column"]] if command == "aggregate" else []
     if show:
         header = pd.DataFrame(columns=list(result))
         show = [get_column(header, name).name for name in names_in(header, show)]
@@ -87,10 +89,10 @@ def run(options: dict[str, Any]) -> None:
         table = rasters.cell_table(result) if is_raster and is_map else result
         table = table if isinstance(table, pd.DataFrame) else table.table
         if out:
-            geoelsa.write(table, out, column=show[0] if show else usual, **pictures.page_options)
+            geoelsa.write(table, out, **pictures.page_options(show or usual))
         else:
             _print(table)
-    pictures.save(result, (show or usual) if is_map else None)
+    pictures.save(result, show or usual)
     if summary and command != "aggregate":
         sys.stdout.flush()
         print(getattr(result, "elsa", result).summary().short, file=sys.stderr)

@@ -6,7 +6,7 @@ from typing import Any
 
 import geoelsa
 
-from .._core.errors import GeoElsaError, require
+from .._core.errors import GeoElsaError, require, warn
 from .._io.replacing import replacing
 
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -22,8 +22,10 @@ class Pictures:
         self._look = {name: options.pop(name) for name in names if name in options}
         if self._timeline and not {"window", "by", "time", "every"} & set(options):
             raise GeoElsaError("--timeline needs a result by time: pass --window, --every or --by.")
-        is_page = str(options.get("out")).lower().endswith(".html")
-        self._of_page = {"basemap"} & set(self._look) if is_page else set()
+        self._has_page = str(options.get("out")).lower().endswith(".html")
+        self._of_page = {"basemap"} & set(self._look) if self._has_page else set()
+        if "show" in options and not (self._plot or self._timeline or self._has_page):
+            warn("--show can have no effect here: nothing is drawn. Name a file with --plot.")
         self._of_timeline = {"title", "figsize"} & set(self._look) if self._timeline else set()
         if not self._plot and (unused := set(self._look) - self._of_page - self._of_timeline):
             raise GeoElsaError(f"--{min(unused)} is for a picture. Name its file with --plot.")
@@ -34,10 +36,10 @@ class Pictures:
         name = self._look.get("basemap", "auto")
         return [] if name in _BASEMAPS else [name]
 
-    @property
-    def page_options(self) -> dict[str, Any]:
-        """Those that an HTML page takes."""
-        return {name: self._look[name] for name in self._of_page}
+    def page_options(self, columns: list[Any]) -> dict[str, Any]:
+        """The options of ``write`` for an HTML page, which shows the first of some columns."""
+        shown = {"column": columns[0]} if columns and self._has_page else {}
+        return shown | {name: self._look[name] for name in self._of_page}
 
     def prepare(self, checked: Callable[[str, tuple[str, ...]], Path]) -> None:
         """Check the targets, and read the basemap."""
@@ -48,15 +50,15 @@ class Pictures:
         if self._plot or self._timeline:
             require("matplotlib", "plot").use("Agg")
 
-    def save(self, result: Any, columns: Any) -> None:
-        """Of some columns of a map, or with None of a curve."""
+    def save(self, result: Any, columns: list[Any]) -> None:
+        """Save the pictures of a curve, or of some columns of a map, by default its main one."""
         look, trim = self._look, "figsize" not in self._look
         if self._plot:
-            axes = result.plot(**look) if columns is None else result.elsa.plot(columns, **look)
+            axes = getattr(result, "elsa", result).plot(*[columns] * bool(columns), **look)
             save_picture(axes, self._plot, trim)
         if self._timeline:
-            column = columns[0] if isinstance(columns, list) else columns
-            axes = result.elsa.plot_timeline(column, **{n: look[n] for n in self._of_timeline})
+            of_timeline = {name: look[name] for name in self._of_timeline}
+            axes = result.elsa.plot_timeline(*columns[:1], **of_timeline)
             save_picture(axes, self._timeline, trim)
 
 

@@ -11,7 +11,7 @@ from geoelsa import raster  # noqa: F401 (registers the accessor)
 from .._backends.raster.cells import unpacked
 from .._backends.raster.results import as_table
 from .._core.checks import require_memory
-from .._core.errors import GeoElsaError, require
+from .._core.errors import GeoElsaError, require, warn
 from .._core.plain_paths import readable
 from .._io.options import NO_CRS, parse_crs
 from .._io.replacing import replacing
@@ -26,6 +26,8 @@ def read(path: Path, command: str, band: int | None, reading: dict[str, Any]) ->
         raise GeoElsaError(
             f"{command} is for points and shapes. A GeoTIFF takes {', '.join(_COMMANDS)}."
         )
+    for name in sorted(reading.keys() - {"missing", "crs"}):
+        warn(f"{name}= can have no effect here: a GeoTIFF is no table. Leave it out.")
     opener = require("rioxarray", "raster").open_rasterio
     with readable(path) as source, opener(source) as bands:
         count = bands.sizes["band"]

@@ -42,8 +42,21 @@ class TooFewSites(GeoElsaError):
     """Stops a whole call, but under ``by=`` only the group that it concerns."""
 
 
+class Doubt(GeoElsaError):
+    """A file can be read in several ways, and an option of ``read`` would settle which.
+
+    Where one way is far likelier than the others, it is only a warning.
+    """
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+
+
+Message = str | Doubt
+
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
-_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+_held: ContextVar[list[Message] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
@@ -57,9 +70,9 @@ def without_repeats() -> Iterator[None]:
 
 
 @contextmanager
-def held_warnings() -> Iterator[list[str]]:
+def held_warnings() -> Iterator[list[Message]]:
     """For work on a thread: its warnings are only listed, for the caller to give in order."""
-    messages: list[str] = []
+    messages: list[Message] = []
     token = _held.set(messages)
     try:
         yield messages
@@ -67,11 +80,15 @@ def held_warnings() -> Iterator[list[str]]:
         _held.reset(token)
 
 
-def warn(message: str) -> None:
-    """Warn from the first line outside the package, which is the user's call."""
+def warn(message: Message, settled_by: str = "") -> None:
+    """Warn from the first line outside the package, which is the user's call.
+
+    With ``settled_by``, the name of an option, the warning is a `Doubt`.
+    """
     if (held := _held.get()) is not None:
-        held.append(message)
+        held.append(Doubt(str(message), settled_by) if settled_by else message)
         return
+    message = str(message)
     if (said := _said.get()) is not None:
         if message in said:
             return

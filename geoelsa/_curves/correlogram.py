@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._core.arguments import tracks_options
 from .._core.arrays import Floats, ratio
 from .._core.checks import one_of
 from .._core.errors import GeoElsaError
@@ -49,6 +50,7 @@ class Correlogram(Curve):
         self.table, _ = job.run(Correlation(job.variable, job.prepare()))
         super().__init__(job)
 
+    @tracks_options
     def plot(
         self,
         ax: "Axes | None" = None,

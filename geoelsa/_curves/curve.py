@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._summary.summary import Summary, summarize
+from .._core.arguments import tracks_options
+from .._results.summary import Summary, record_of, summarize
+from .._results.tables import CurveLags
 from .estimate import USUAL_SHUFFLES
 from .job import CurveJob
 
@@ -36,29 +38,30 @@ class Curve:
         self._space = None if job.by_order else job.layer.space
         self.unit = "step" if job.by_order else job.layer.space.unit
         self.sampled_sites = job.pairs.sampled_sites
-        self._record = self.table.attrs["geoelsa"]
+        self._call = record_of(self.table).latest
+        self._column = str(self._call.subject.column)
 
     @property
     def _title(self) -> str:
-        return f"{self._name} of {self._record['column']}"
+        return f"{self._name} of {self._column}"
 
     @property
     def _caption(self) -> str:
-        record = self._record
-        parts = [f"{record['sites']:,} sites"]
+        call, lags = self._call, self._call.read_details(CurveLags)
+        parts = [f"{call.sites:,} sites"]
         if self.sampled_sites:
             parts[0] = f"a sample of {self.sampled_sites:,} of {parts[0]}"
-        if record["direction"] is not None:
-            parts.append(f"direction {record['direction']:g}° ± {record['angular_tolerance']:g}°")
-        if record["permutations"]:
-            parts.append(f"envelope from {record['permutations']:,} shuffles")
+        if lags.direction is not None:
+            parts.append(f"direction {lags.direction:g}° ± {lags.angular_tolerance:g}°")
+        if call.test.permutations:
+            parts.append(f"envelope from {call.test.permutations:,} shuffles")
         return " · ".join(parts)
 
     @property
     def _subtitle(self) -> str:
         hint = (
             ""
-            if self._record["permutations"]
+            if self._call.test.permutations
             else f" · permutations={USUAL_SHUFFLES} adds an envelope"
         )
         return f"{self._caption} · distance unit: {self.unit}{hint}"
@@ -87,6 +90,7 @@ class Curve:
         """Thinner lines to draw beside the curve."""
         return None
 
+    @tracks_options
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -126,6 +130,6 @@ class Curve:
     def _plot(self, table: pd.DataFrame, quantity: str, ax: "Axes | None", look: "Look") -> "Axes":
         from .._plotting.curves import CurveWords, plot_curve
 
-        words = CurveWords(self._name, self._record["column"], self._caption, quantity)
-        alpha = self._record["alpha"]
+        words = CurveWords(self._name, self._column, self._caption, quantity)
+        alpha = self._call.test.alpha
         return plot_curve(table, self._companions(), self._space, alpha, words, ax, look)

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .._core.arguments import tracks_options
 from .._core.arrays import Floats, Ints, ratio
 from .._core.checks import one_of
 from .._core.errors import GeoElsaError
@@ -86,6 +87,7 @@ class Entrogram(Curve):
             values, self._index, pd.MultiIndex.from_product(names, names=["statistic", "distance"])
         )
 
+    @tracks_options
     def plot_maps(
         self,
         distances: Sequence[Distance] | None = None,
@@ -128,16 +130,13 @@ class Entrogram(Curve):
         shapes = gpd.GeoSeries(job.layer.geometry(sites).as_shapes(), crs=job.layer.space.crs)
         frames = {
             job.layer.space.spell(job.lags.distances[row]).strip('"'): gpd.GeoDataFrame(
-                {
-                    name: self.sites[name].to_numpy()[sites, row]
-                    for name in (statistic, "neighbors")
-                },
+                {name: self.sites[name].to_numpy()[sites, row] for name in (*_MEANS, "neighbors")},
                 geometry=shapes,
             )
             for row in rows
         }
         look = Look(title=title, figsize=figsize, cmap=cmap, basemap=basemap)
-        usual = f"{statistic} of {self._record['column']} by radius"
+        usual = f"{statistic} of {self._column} by radius"
         return plot_radii(frames, statistic, usual, look)
 
     def _rows_at(self, distances: Any) -> list[int]:

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .._core.arguments import tracks_options
 from .._core.arrays import Floats, Ints, ratio, spread
 from .._core.checks import one_of
 from .._core.errors import counted, warn
@@ -15,6 +16,7 @@ from .._frames.layer import Layer, in_crs
 from .._neighbors.band import Band
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, Block, check_pairs
 from .._neighbors.space import Distance, parse_length
+from .._variables.scales import warn_of_unused_unlikeness
 from .._variables.variable import Variable
 from .curve import Curve
 from .job import CurveJob
@@ -125,15 +127,15 @@ class Entropogram(Curve):
     _name, _quantity = "Entropogram", "Mutual information (nats)"
 
     def __init__(self, job: CurveJob, estimator: str) -> None:
+        warn_of_unused_unlikeness([job.variable.scale])
         measure = MutualInformation(job.variable, job.prepare(), estimator)
         job.require_small_table()
-        self.table, found = job.run(measure)
+        self.table, found = job.run(measure, estimator)
         self._job, self._transitions = job, measure.transitions(found.sums)
         self._information = found.columns["value"]
         limits = measure.confidence_limits(found.sums, job.inference.alpha)
         self.table["ci_low"], self.table["ci_high"] = limits
         self.table["spectral_gap"] = spectral_gaps(self._transitions)
-        self.table.attrs["geoelsa"]["estimator"] = estimator
         self.entropy = float(entropy(measure.shares))
         labels = list(job.variable.classes.labels)
         self.transitions = pd.DataFrame(
@@ -143,6 +145,7 @@ class Entropogram(Curve):
         )
         super().__init__(job)
 
+    @tracks_options
     def predict(
         self, at: gpd.GeoDataFrame | gpd.GeoSeries, *, distance: Distance | None = None
     ) -> pd.DataFrame:

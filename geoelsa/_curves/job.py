@@ -1,25 +1,27 @@
 """Set up a curve on a frame: its sites, its lags and its pairs."""
 
 from collections.abc import Hashable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
+from .._core.arguments import warn_unused
 from .._core.checks import whole_number
 from .._core.errors import GeoElsaError, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
-from .._frames.record import call_record, describe_variable
 from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
-from .._inference.options import Inference, Permutations
+from .._inference.options import Inference, NullModel, Permutations
 from .._neighbors.grading import orders
 from .._neighbors.nearest import nearest_distances
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._results.record import Call, NeighborRule, Record, Significance, Subject
+from .._results.tables import CurveLags
 from .._variables.options import ScaleOptions
 from .estimate import Estimate, Measure, estimate
 from .pairs import MOST_ROWS, PAIR_BUDGET, Direction, Lags, Pairs, pairs_by_distance, pairs_by_order
@@ -99,7 +101,8 @@ class CurveJob:
         count = _USUAL_ORDERS if given is None else whole_number("orders", given, 1)
         if count > MOST_ROWS:
             raise GeoElsaError(f"orders={count:,} is more than {MOST_ROWS:,}. Ask for fewer.")
-        resolved = self.layer.resolve(self._neighborhood, self.rows)
+        asks_for_orders = given is None and not self._neighborhood.given  # only islands= can have
+        resolved = self.layer.resolve(self._neighborhood, self.rows, uses_islands=asks_for_orders)
         first = neighbor_matrix(self.layer, self.rows, resolved)
         matrices = list(islice(orders(first, resolved.options.stored_limit), count))
         matrices += matrices[-1:] * (count - len(matrices))  # the last is empty if they ran out
@@ -125,7 +128,8 @@ class CurveJob:
             f"are {self.layer.space.spell(least)} apart: give {fix}."
         )
 
-    def run(self, measure: Measure) -> tuple[pd.DataFrame, Estimate]:
+    def run(self, measure: Measure, estimator: str | None = None) -> tuple[pd.DataFrame, Estimate]:
+        """The curve's table, with its record. Only the entropogram has an ``estimator``."""
         name = self.variable.scale.column
         if not np.ptp(np.nan_to_num(measure.values)):
             warn(f"Column {name!r} is constant or in one class, so its curve shows no structure.")
@@ -140,13 +144,30 @@ class CurveJob:
                 f"the curve rests on {sampled:,} random sites of {len(self.rows):,}; its column "
                 "'se' is the standard error. A smaller cutoff or a larger max_pairs uses all."
             )
-        described = describe_variable(self.variable.scale, self.variable.classes)
-        table.attrs["geoelsa"] = {
-            **call_record(described, self._neighborhood, self.inference, found.shuffles),
-            **{key: None if v is None else float(v) for key, v in asdict(self.direction).items()},
-            "lag": self.lags.lag,
-            "unit": "step" if self.by_order else self.layer.space.unit,
-            "sites": len(self.rows),
-            "sampled_sites": sampled,
-        }
+        if self.direction.direction is None:
+            warn_unused("without direction=, all pairs count", "angular_tolerance")
+        if not found.shuffles:
+            # An entropogram has confidence limits even then.
+            unused = ["seed"] * (not sampled) + ["alpha"] * (estimator is None)
+            warn_unused("the curve has no envelope", *unused)
+        self._record(measure, found.shuffles, estimator).put_on(table)
         return table, found
+
+    def _record(self, measure: Measure, shuffles: int, estimator: str | None) -> Record:
+        subject, direction = Subject.of(self.variable.scale, self.variable.classes), self.direction
+        test = Significance.of(self.inference, shuffles, NullModel.PERMUTATION)
+        call = Call(
+            (subject.unbinned() if measure.values.dtype.kind == "f" else subject,),
+            NeighborRule.of(self._neighborhood),
+            test=replace(test, correction=None),
+            sites=len(self.rows),
+        )
+        lags = CurveLags(
+            direction=None if direction.direction is None else float(direction.direction),
+            angular_tolerance=float(direction.angular_tolerance),
+            lag=self.lags.lag,
+            unit="step" if self.by_order else self.layer.space.unit,
+            sampled_sites=self.pairs.sampled_sites,
+            estimator=estimator,
+        )
+        return Record(call.with_details(lags))

@@ -1,1 +1,1 @@
-"""A frame at the door: its sites, groups and weights, and the results and record put on it."""
+"""A frame at the door: its sites, its groups and its weights."""

@@ -11,8 +11,8 @@ import pandas as pd
 from .._core.arrays import Ints, first_rows, positions_by_code
 from .._core.errors import TooFewSites, counted, listed, warn
 from .._core.workers import Workers
+from .._results.origins import result_columns
 from .layer import Layer, attributes, column_names, column_or_level
-from .results import result_columns
 
 R = TypeVar("R")
 
@@ -51,7 +51,8 @@ def separating_column(frame: pd.DataFrame, rows: Ints, places: Ints, groups: Int
     """A column or index level by which no place repeats among some rows, or None. Times first."""
     sample, deepest = frame.iloc[rows], pd.DataFrame({0: places, 1: groups}).value_counts().max()
     candidates = {name: sample.index.get_level_values(name) for name in sample.index.names if name}
-    own = [name for name in attributes(frame) if name not in result_columns(frame)]
+    results = result_columns(frame)
+    own = [name for name in attributes(frame) if name not in results]
     candidates |= {name: sample[name] for name in own if sample[name].ndim == 1}
 
     def is_time(name: Any) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Ints
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, TooFewSites, listed
@@ -20,9 +21,9 @@ from .._neighbors.globe import warn_of_wide_shapes
 from .._neighbors.graphs import aligned_matrix, is_path, read_weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Space
+from .._results.origins import result_columns
 from .._variables.options import ScaleOptions
 from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
-from .results import result_columns
 
 Names = Hashable | Sequence[Hashable] | None
 
@@ -171,8 +172,12 @@ class Layer:
         rows = np.flatnonzero(present & self.located & (True if usable is None else usable))
         return rows, column if len(rows) == len(column) else column.iloc[rows], scale
 
-    def resolve(self, options: Neighborhood, rows: Ints) -> "Resolved":
-        """Fit a neighbourhood's options to the geometry of some rows."""
+    def resolve(self, options: Neighborhood, rows: Ints, uses_islands: bool = False) -> "Resolved":
+        """Fit a neighbourhood's options to the geometry of some rows.
+
+        The k nearest leave no islands, so that option brings a warning unless the caller has
+        another use for it.
+        """
         if is_path(options.weights):
             return Resolved(options, *read_weights(options.weights, self.frame))
         if options.weights is not None:
@@ -180,7 +185,10 @@ class Layer:
         geometry = self.geometry(rows)
         if options.distance is not None:
             self.space.warn_of_distortion(options.distance, geometry.points.x, geometry.points.y)
-        return Resolved(options.for_geometry(geometry.kinds))
+        options = options.for_geometry(geometry.kinds)
+        if options.k and options.islands and not uses_islands:
+            warn_unused("every site has its k nearest as neighbours", "islands")
+        return Resolved(options)
 
 
 @dataclass(frozen=True)

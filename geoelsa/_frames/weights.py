@@ -43,8 +43,8 @@ def build_weights(
 ) -> Any:
     """The libpysal graph that ``weights`` returns."""
     order, rows = whole_number("order", order, 1), layer.located_rows
-    resolved, geometry = layer.resolve(neighborhood, rows), layer.geometry(rows)
-    options = resolved.options
+    resolved = layer.resolve(neighborhood, rows, uses_islands=order > 1 or decay.name is not None)
+    options, geometry = resolved.options, layer.geometry(rows)
     if options.weights is None:
         Groups(layer, None).warn_if_places_repeat(rows)
     if one_of("engine", engine, ["libpysal", None]) and len(rows) > 1:

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.checks import flag, one_of
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, as_list, choose_column, column_names, get_column
-from .._frames.record import call_record, describe_variable, jsonable
 from .._frames.sites import Sites
 from .._frames.weights import matrix_among
 from .._inference.options import Inference
@@ -21,13 +21,22 @@ from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Points
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
+from .._results.record import Call, NeighborRule, Record, Subject, jsonable
+from .._results.tables import Regression
 from .._variables.distribution import standardize
 from .._variables.options import ScaleOptions
 from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
 from .._variables.variable import Variable, require_sites
 from . import joins, moran_geary
 from .moran_geary import WeightSums, row_standardized
-from .permutation import PermutationTest, require_joins, z_and_p
+from .permutation import (
+    PermutationTest,
+    as_recorded,
+    may_stop_early,
+    require_joins,
+    warn_of_unused_draws,
+    z_and_p,
+)
 from .symbolic import NEAREST, symbolic_entropy
 
 _VALUES = ["value", "expected", "var_normal", "var_random"]
@@ -72,6 +81,16 @@ def autocorrelation(
     sites = Sites.of(layer, column, options, np.where(complete, groups.codes, -1))
     scale = sites.variable.scale
     wanted = _choose(statistics, scale, bool(names))
+    if "symbolic" not in wanted:  # which breaks its ties at random
+        warn_of_unused_draws(inference)
+    if not set(wanted) & set(_OF_NUMBERS):
+        warn_unused("only Moran and Geary scale their weights", "standardize")
+        if not inference.permutations:
+            warn_unused("permutations=0 leaves these statistics without a test", "alternative")
+    if not (
+        (groups.names and inference.permutations) or may_stop_early(inference, len(sites.rows))
+    ):
+        warn_unused("the table has each p, and nothing is judged by it", "alpha")
     if wanted == ["symbolic"]:
         if (neighborhood.given or neighborhood.tolerance) and neighborhood.k != NEAREST:
             warn("Symbolic entropy always takes the four nearest. Leave the neighbourhood out.")
@@ -100,10 +119,16 @@ def autocorrelation(
         warn(f"Column {column!r} is constant{given}{where}, so its autocorrelation is NaN.")
     table = groups.stack([done[0][0] * np.nan if each is None else each[0] for each in found])
     draws, table = int(table["draws"].max()), _with_scores(table, inference)
-    described = describe_variable(scale, sites.variable.classes)
-    table.attrs["geoelsa"] = call_record(
-        described, resolved.options, inference, draws, groups.names
-    ) | {"sites": len(sites.rows), "standardize": by_row, "covariates": list(map(jsonable, names))}
+    subject = Subject.of(scale, sites.variable.classes)
+    call = Call(
+        (subject.unbinned() if set(wanted) <= set(_OF_NUMBERS) else subject,),
+        NeighborRule.of(resolved.options),
+        tuple(map(jsonable, groups.names)),
+        as_recorded(inference, draws),
+        standardize=by_row and bool(set(wanted) & set(_OF_NUMBERS)),
+        sites=len(sites.rows),
+    )
+    Record(call.with_details(Regression(list(map(jsonable, names))))).put_on(table)
     return table
 
 

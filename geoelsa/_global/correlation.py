@@ -9,16 +9,15 @@ import pandas as pd
 
 from .._core.arrays import Floats, Ints, ratio
 from .._core.errors import GeoElsaError, counted, warn
-from .._core.version import __version__
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, get_column
-from .._frames.record import describe_variable, jsonable
 from .._frames.sites import Sites
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, Neighbors
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._neighbors.search import find_neighbors
+from .._results.record import Call, NeighborRule, Record, Subject, jsonable
 from .._variables.distribution import standardize
 from .._variables.per_column import ColumnOptions
 from .._variables.variable import require_sites
@@ -82,15 +81,13 @@ def correlation(
     Islands.warn([each.islands for each in done], resolved.options, layer.space)
     _warn(done, a, b, bool(groups.names))
     table = groups.stack([done[0].table * np.nan if each is None else each.table for each in found])
-    first, second = (describe_variable(each.scale, None) for each in sites.variables)
-    table.attrs["geoelsa"] = {
-        "version": __version__,
-        **first,
-        "others": [second],
-        "neighborhood": resolved.options.record(),
-        "by": [jsonable(name) for name in groups.names],
-        "sites": len(sites.rows),
-    }
+    call = Call(
+        tuple(Subject.of(variable.scale, None).unbinned() for variable in sites.variables),
+        NeighborRule.of(resolved.options),
+        tuple(map(jsonable, groups.names)),
+        sites=len(sites.rows),
+    )
+    Record(call).put_on(table)
     return table
 
 

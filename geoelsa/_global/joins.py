@@ -10,11 +10,11 @@ from .._core.errors import GeoElsaError, listed, warn
 from .._core.kernels import kernel
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
-from .._frames.record import call_record, describe_variable
 from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference
 from .._neighbors.options import Neighborhood
+from .._results.record import Call, NeighborRule, Record, Subject
 from .._variables.options import MAX_CLASSES, ScaleOptions
 from .moran_geary import WeightSums
 from .permutation import (
@@ -22,8 +22,10 @@ from .permutation import (
     JoinList,
     PermutationTest,
     Statistic,
+    as_recorded,
     four_from,
     require_joins,
+    warn_of_unused_draws,
     z_and_p,
 )
 
@@ -154,6 +156,7 @@ def join_counts(
             f"and a row for each pair of them is useful up to {_MOST_JOIN_CLASSES}. Merge classes, "
             "or use autocorrelation for one number."
         )
+    warn_of_unused_draws(inference)
     resolved = layer.resolve(neighborhood, sites.rows)
     Groups(layer, None).warn_if_places_repeat(sites.rows)
     weights = neighbor_matrix(layer, sites.rows, resolved).astype(bool).astype(float)
@@ -176,7 +179,11 @@ def join_counts(
         table[f"z{end}"], table[f"p{end}"] = z_and_p(counts, *moments, inference)
     if inference.permutations:
         table["p_permutation"] = p
-    described = describe_variable(variable.scale, variable.classes)
-    table.attrs["geoelsa"] = call_record(described, resolved.options, inference, draws)
-    table.attrs["geoelsa"]["sites"] = len(sites.rows)
+    call = Call(
+        (Subject.of(variable.scale, variable.classes),),
+        NeighborRule.of(resolved.options),
+        test=as_recorded(inference, draws),
+        sites=len(sites.rows),
+    )
+    Record(call).put_on(table)
     return table

@@ -7,17 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Array, Floats, Ints, ratio
 from .._core.errors import TooFewSites
 from .._core.kernels import formula
 from .._core.workers import Workers
 from .._inference.draws import Draws
-from .._inference.options import FIRST_DRAWS, Inference
+from .._inference.options import FIRST_DRAWS, Inference, NullModel
 from .._inference.shuffles import Shuffles
 from .._inference.stopping import Trial, draw_until_settled
 from .._inference.tails import Extremes, Tails
 from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Points
+from .._results.record import Significance
 
 # A larger map starts with fewer shuffles: each costs more, and its one p is seldom near alpha.
 _MOST_SITES_FOR_ALL_DRAWS = 10_000
@@ -43,13 +45,29 @@ class Tested(NamedTuple):
     draws: int
 
 
+def as_recorded(inference: Inference, draws: int) -> Significance:
+    """The test of a whole map: it shuffles the values, and there is nothing to correct for."""
+    return replace(Significance.of(inference, draws, NullModel.PERMUTATION), correction=None)
+
+
+def warn_of_unused_draws(inference: Inference) -> None:
+    """Warn of a seed where there are no shuffles."""
+    if not inference.permutations:
+        warn_unused("permutations=0 makes no shuffles", "seed")
+
+
+def may_stop_early(inference: Inference, sites: int) -> bool:
+    """Whether a test starts with few shuffles, and goes on only while p is near ``alpha``."""
+    return inference.is_auto and sites > _MOST_SITES_FOR_ALL_DRAWS
+
+
 class PermutationTest:
     """Shuffle one map's values over its sites, which it holds in their canonical `order`."""
 
     def __init__(
         self, values: Array, points: Points, inference: Inference, workers: Workers
     ) -> None:
-        if inference.is_auto and len(values) > _MOST_SITES_FOR_ALL_DRAWS:
+        if may_stop_early(inference, len(values)):
             inference = replace(inference, permutations=_FEW_DRAWS)
         self._inference, self._workers = replace(inference, correction=None), workers
         self._shuffles = Shuffles(values, points.x, points.y)

@@ -1,10 +1,12 @@
 """The options of a significance test."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from enum import StrEnum
+from typing import Literal
 
 import numpy as np
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Floats
 from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError
@@ -15,11 +17,22 @@ FIRST_DRAWS = 9999
 _MOST_GIVEN = 10**8
 
 
+class NullModel(StrEnum):
+    """How a test makes its maps without structure. Users can choose among the first two."""
+
+    BOOTSTRAP = "bootstrap"
+    PERMUTATION = "permutation"
+    SERIES = "series"  # whole series change places
+    EXACT = "exact"  # no draws are needed
+
+
 @dataclass(frozen=True)
 class Inference:
+    """The checked options of a call's tests."""
+
     permutations: int  # the draws that every site gets
     is_auto: bool  # whether more follow, until the findings are settled
-    method: str | None
+    null_model: NullModel | None  # None leaves it to each statistic
     seed: int
     alpha: float
     correction: str | None
@@ -46,27 +59,22 @@ class Inference:
                 f"permutations={count:,} is more than {_MOST_GIVEN:,}. Use "
                 '"auto", which makes many draws only for the sites that need them.'
             )
+        method = one_of("method", method, ["bootstrap", "permutation", None])
         return cls(
             permutations=count,
             is_auto=is_auto,
-            method=one_of("method", method, ["bootstrap", "permutation", None]),
+            null_model=NullModel(method) if method else None,
             seed=checked_seed(seed),
             alpha=number_between("alpha", alpha, 0, 1),
             correction=one_of("correction", correction, ["fdr", "bonferroni", "sidak", None]),
             alternative=one_of("alternative", alternative, ["two-sided", "greater", "less"]),
         )
 
-    def record(self, draws: int) -> dict[str, Any]:
-        """The options as JSON values, with the most draws that were made."""
-        return {
-            "permutations": int(draws),
-            "stopping": "auto" if self.is_auto else "fixed",
-            "method": self.method,
-            "seed": self.seed,
-            "alpha": self.alpha,
-            "correction": self.correction,
-            "alternative": self.alternative,
-        }
+    def warn_if_untested(self) -> None:
+        """Warn of the options of a test, if the call makes none."""
+        if not self.permutations:
+            options = "method", "seed", "alpha", "correction", "alternative"
+            warn_unused("permutations=0 makes no test", *options)
 
     def normal_p(self, z: Floats) -> Floats:
         """The p of a standard normal score."""

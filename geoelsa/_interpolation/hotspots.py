@@ -11,10 +11,9 @@ from .._core.arrays import Bools, Floats, Ints, slices, spread
 from .._core.checks import one_of, whole_number
 from .._core.errors import warn
 from .._core.workers import Workers
-from .._frames.results import SPOT_COLUMNS
 from .._inference.corrections import corrected
 from .._inference.draws import Draws, distinct_ranks
-from .._inference.options import Inference
+from .._inference.options import Inference, NullModel
 from .._inference.shuffles import Shuffles
 from .._inference.stopping import Effort, Trial, draw_until_settled
 from .._inference.tails import Extremes, Tails
@@ -27,6 +26,9 @@ from .._local.request import Request
 from .._neighbors.blocks import MAX_STORED_PAIRS, Matrix, Stored, check_pairs
 from .._neighbors.contiguity import touching
 from .._neighbors.space import Space
+from .._results.record import NeighborRule, Significance
+from .._results.summary import record_of
+from .._results.surfaces import SPOT, HotSpots, SpotTest
 from .._variables.distribution import standardize
 from .._variables.options import ScaleOptions
 from .._variables.scales import decide_scale
@@ -71,10 +73,8 @@ def hotspots(
             )
         q = corrected(trial.p, inference.correction, trial.family, workers)
         is_found = q <= inference.alpha
-        spot = SPOT_COLUMNS[0].encode(
-            {"hot": is_found & is_high, "cold": is_found & ~is_high}, len(q)
-        )
-        for column, values in zip(SPOT_COLUMNS, (spot, trial.p, q), strict=True):
+        spot = SPOT.encode({"hot": is_found & is_high, "cold": is_found & ~is_high}, len(q))
+        for column, values in zip(HotSpots.columns, (spot, trial.p, q), strict=True):
             surface.columns[column.name] = spread(values, cells, len(targets.flat))
         efforts.append({"spot": Effort.of(trial)})
 
@@ -83,10 +83,13 @@ def hotspots(
         warn(f"Column {network.column!r} is constant on a whole map, which has no hot spots.")
     Effort.warn(efforts, inference)
     result = network.assemble(surfaces)
-    record = result.attrs["geoelsa"]
-    record |= inference.record(max(each["spot"].draws for each in efforts))
-    record |= {"null": null, "neighborhood": {"cell": targets.cell}}
-    record["results"] = {"spot": {key: record[key] for key in record if key != "stations"}}
+    record, draws = record_of(result), max(each["spot"].draws for each in efforts)
+    made = Significance.of(inference, draws, NullModel.PERMUTATION)
+    if null == "lattice":
+        made = replace(made, method=NullModel.BOOTSTRAP, alternative="greater")
+    call = replace(record.latest, neighborhood=NeighborRule(cell=targets.cell), test=made)
+    call = call.with_details(SpotTest(null))
+    replace(record, latest=call, results={HotSpots.stem: call}).put_on(result)
     return result
 
 
@@ -147,7 +150,7 @@ def _against_resampled_cells(
         return _Tested(cells, Trial.of(ties, replace(inference, is_auto=False)), ties.is_upper)
     scale = decide_scale("surface", surface.dtype, ScaleOptions("continuous", bins=2))
     variables = [Variable.classify(pd.Series(surface), scale, [], workers)]
-    bootstrap = replace(inference, method="bootstrap")
+    bootstrap = replace(inference, null_model=NullModel.BOOTSTRAP)
     family = Moran(bootstrap, standardize=True), GStar(bootstrap, standardize=True)
     whole, request = WholeMap.of(variables, True), Request((scale,), family, bootstrap, True)
     focal = gather([(request, whole.inputs(variables))], Stored(queen), workers)[0].take(cells)

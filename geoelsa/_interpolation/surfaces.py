@@ -11,13 +11,13 @@ import shapely
 from .._core.arrays import Floats, Ints, spread
 from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, listed, warn
-from .._core.version import __version__
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
-from .._frames.record import describe_variable, jsonable
-from .._frames.results import SPOT_COLUMNS, as_labels
 from .._neighbors.space import Distance
+from .._results import record
+from .._results import surfaces as kinds
+from .._results.attaching import as_labels
 from .._variables.options import ScaleOptions
 from .._variables.variable import require_sites
 from .projection import LocalPlane
@@ -55,7 +55,7 @@ class Network:
     ) -> None:
         self.layer, self.groups = layer, Groups(layer, by)
         self.column = choose_column(layer.frame, column, self.groups.names)
-        needed = {"to_station", *(each.name for each in SPOT_COLUMNS)}
+        needed = {"to_station", *(column.name for column in kinds.HotSpots.columns)}
         if clash := {self.column, *self.groups.names} & needed:
             raise GeoElsaError(f"The results need the name {listed(clash)}. Rename your column.")
         self.method, self.k, self.power = _checked_method(method, k, power)
@@ -136,16 +136,15 @@ class Network:
         for name in next(each for each in surfaces if each).columns:
             parts = [each.columns[name] if each else np.array(np.nan) for each in surfaces]
             values = np.concatenate([spread(part, targets.rows, size) for part in parts])
-            result[name] = (
-                as_labels(values, SPOT_COLUMNS[0].label_names) if name == "spot" else values
-            )
+            result[name] = as_labels(values, kinds.SPOT.label_names) if name == "spot" else values
         if targets.cell:
             result = result[[*result.columns[1:], "geometry"]]
-        result.attrs = {"geoelsa": self._record(surfaces)}
+        result.attrs = {record.KEY: self._record(surfaces).to_json()}
         return result
 
     def _with_own_columns_kept(self, places: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        is_surface = "interpolation" in places.attrs.get("geoelsa", {})
+        earlier = record.Record.on(places)
+        is_surface = earlier is not None and earlier.interpolation is not None
         wanted = {self.column: "observed", **{name: f"{name}_2" for name in self.groups.names}}
         renamed = {}
         for name, new in (wanted | ({} if is_surface else {"to_station": "to_station_2"})).items():
@@ -158,26 +157,22 @@ class Network:
             warn(f"The results need some names that the places in at have, so those keep {kept}.")
         return places.rename(columns=renamed)
 
-    def _record(self, surfaces: list[Surface | None]) -> dict[str, Any]:
+    def _record(self, surfaces: list[Surface | None]) -> record.Record:
         done = {label: s for label, s in zip(self.groups.labels, surfaces, strict=True) if s}
-        ks = {label: each.smoother and each.smoother.k for label, each in done.items()}
+        ks = {label: each.smoother.k if each.smoother else None for label, each in done.items()}
         xy, crs = np.c_[self.points.x, self.points.y], self.layer.space.crs
-        # As text, because pandas copies attrs at every step and text costs nothing to copy.
         places = {
             label: shapely.multipoints(np.unique(xy[each.members], axis=0)).wkt
             for label, each in done.items()
         }
-        return {
-            "version": __version__,
-            **describe_variable(self.scale, None),
-            "by": [jsonable(name) for name in self.groups.names],
-            "interpolation": {
-                "method": str(self.method),
-                "k": ks if self.groups.names else ks[""],
-                "cell": self.targets.cell,
-            },
-            "stations": {"crs": crs and crs.to_string(), "places": places},
-        }
+        k = ks if self.groups.names else ks[""]
+        call = record.Call(
+            (record.Subject.of(self.scale, None).unbinned(),),
+            by=tuple(map(record.jsonable, self.groups.names)),
+            interpolation=record.Interpolation(str(self.method), k, self.targets.cell),
+        )
+        stations = record.Stations(crs.to_string() if crs else None, places)
+        return record.Record(call, {kinds.Surface.stem: call}, stations=stations)
 
 
 def _checked_method(method: Any, k: int | None, power: float) -> tuple[Any, int | None, float]:

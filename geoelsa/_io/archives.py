@@ -13,17 +13,14 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from .._core.checks import suggestion
-from .._core.errors import GeoElsaError, listed
+from .._core.errors import Doubt, GeoElsaError, listed
 from .._core.plain_paths import SHAPEFILE_PARTS, scratch_folder
+from .formats import readers
 
 _COMPRESSED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 ARCHIVES = (".zip", *_COMPRESSED)
 # A GIS file goes before a table, and that before text, which is often only a note on the data.
-_RANKS = (
-    (".shp", ".gpkg", ".geojson", ".fgb", ".parquet", ".geoparquet"),
-    (".csv", ".tsv", ".xlsx", ".xlsm"),
-    (".txt", ".tab", ".dat", ".json"),
-)
+_RANKS = ("shapes", "table", "text")
 _MOST_BYTES, _ALWAYS_ALLOWED, _MOST_RATIO = 5e9, 1e8, 250
 _MOST_DEPTH, _MOST_INNER_ARCHIVES = 3, 500
 
@@ -137,7 +134,8 @@ def unpacked_member(path: Path, wanted: str | None) -> Iterator[tuple[Path, bool
 
 
 def _choose(members: list[_Member], wanted: str | None, path: Path) -> tuple[_Member, bool]:
-    ranked = [[m for m in members if m.shown.suffix.lower() in rank] for rank in _RANKS]
+    holds = {m: form.holds for m in members for form in readers(m.shown.suffix)[:1]}
+    ranked = [[m for m in members if holds.get(m) == rank] for rank in _RANKS]
     if not any(ranked):
         raise GeoElsaError(
             f"{path.name} holds no table or GIS file, only "
@@ -159,7 +157,8 @@ def _choose(members: list[_Member], wanted: str | None, path: Path) -> tuple[_Me
         member for member in best if member.shown.name.lower() == f"{path.stem}.shp".lower()
     ] or best
     if len(best) > 1:
-        raise GeoElsaError(
-            f"{path.name} holds {listed(str(m.shown) for m in best)}. Choose one with layer=."
+        raise Doubt(
+            f"{path.name} holds {listed(str(m.shown) for m in best)}. Choose one with layer=.",
+            "layer",
         )
     return best[0], any(named)

@@ -1,8 +1,8 @@
 """Give each column of cells its type: numbers, dates, truth values or text."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._core.arrays import Bools, Floats, Ints
-from .._core.errors import GeoElsaError, listed, warn
-from .._variables.fills import spell_fills, suspected_fills
+from .._core.errors import Doubt, warn
+from .._variables.fills import suspected_fills
 from .dates import evident_order, from_day_numbers, is_date_name, read_dates, with_offsets
 from .numbers import (
     EXACT_IN_A_FLOAT,
@@ -26,7 +26,7 @@ from .numbers import (
     unrounded,
 )
 from .options import ReadOptions
-from .sheets import Sheet, as_mask, trimmed
+from .sheets import as_mask, trimmed
 
 _MISSING = {"", "n/a", "n.a.", "n.a", "<na>", "\\n", "(null)", "(blank)"}
 _MISSING |= {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"}
@@ -72,23 +72,31 @@ def _cast(text: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray | None:
         return None
 
 
-class Cells:
-    """One column of a sheet. Plain numbers are cast at once, and all else by distinct cell."""
+class CellText(NamedTuple):
+    """The cells of one column, before they have a type."""
 
-    def __init__(self, name: str, sheet: Sheet, place: int, options: ReadOptions) -> None:
-        self.name, self._sheet, self._options = name, sheet, options
-        self._text = sheet.text[place]
-        self._is_number = None if sheet.is_number is None else sheet.is_number[place]
+    text: pa.ChunkedArray  # null where a cell is empty
+    is_number: Bools | None  # the cells that a workbook holds as numbers
+    line: Callable[[int], str]  # where a row is, for a message
+
+
+class Cells:
+    """One column of text. Plain numbers are cast at once, and all else by distinct cell."""
+
+    def __init__(self, name: str, cells: CellText, options: ReadOptions) -> None:
+        self.name, self._options = name, options
+        self._text, self._is_number, self._line = cells
         self.fills: list[float] = []  # what was read as missing
+        self.kept_fills: list[float] = []  # none: in text, every fill value is read as missing
         self.open_ended: list[str] = []  # what was read as its bound
 
     def where(self, cell: str) -> str:
         """A cell with its column and its line, for a message."""
         row = pc.index(trimmed(self._text), pa.scalar(cell, self._text.type)).as_py()
-        return f"{cell!r} in column {self.name!r}, line {self._sheet.line(row)},"
+        return f"{cell!r} in column {self.name!r}, line {self._line(row)},"
 
     def first_line(self, rows: Bools) -> str:
-        return self._sheet.line(int(np.argmax(rows)))
+        return self._line(int(np.argmax(rows)))
 
     @_once
     def _dictionary(self) -> pa.DictionaryArray:
@@ -217,8 +225,9 @@ class Cells:
         spelled = np.full(len(self._distinct), np.nan)
         for place in np.flatnonzero(self._filled & ~self._numeric).tolist():
             if (degrees := to_degrees(cell := self._distinct[place].as_py())) is None:
-                raise GeoElsaError(
-                    f"{self.where(cell)} is not a coordinate. Correct it, or list it in missing=."
+                raise Doubt(
+                    f"{self.where(cell)} is not a coordinate. Correct it, or list it in missing=.",
+                    "missing",
                 )
             spelled[place] = degrees
         numbers = self._numbers(usual_mark, may_be_grouped=not is_degrees).astype(float)
@@ -270,9 +279,10 @@ class Cells:
         mark = self._options.decimal or next(iter(example), None)
         if mark:
             if other := example.get("," if mark == "." else "."):
-                raise GeoElsaError(
+                raise Doubt(
                     f"{self.where(other)} does not have the decimal mark {mark!r} of the rest. "
-                    "Use one mark in the column, and pass it as decimal=."
+                    "Use one mark in the column, and pass it as decimal=.",
+                    "decimal",
                 )
             return mark
         marked = self._readable["."] & as_mask(pc.match_substring_regex(self._distinct, "[.,]"))
@@ -284,9 +294,11 @@ class Cells:
             return own
         either = f"{self.where(doubtful)} may have a decimal mark or a thousands separator"
         if usual is None:
-            raise GeoElsaError(f'{either}. Pass decimal="." or decimal=",".')
+            raise Doubt(f'{either}. Pass decimal="." or decimal=",".', "decimal")
         warn(
-            f'{either}; going by the other columns, it is thousands. decimal="{usual}" confirms it.'
+            f"{either}; going by the other columns, it is thousands. "
+            f'decimal="{usual}" confirms it.',
+            settled_by="decimal",
         )
         return usual
 
@@ -303,21 +315,15 @@ class Cells:
             warn(
                 f"{self.where(self._distinct[int(np.argmax(words))].as_py())} is not a number like "
                 "the rest, so the column stays text. Correct it, or list it in missing= or the "
-                "column in text=."
+                "column in text=.",
+                settled_by="missing",
             )
         doubtful = self._present & _among(self._lower, _MAYBE_MISSING)
         if self._options.missing is not None or not doubtful.any():
             return self._words(self._present)
         cell = self._distinct[int(np.argmax(doubtful))].as_py()
-        warn(f"{self.where(cell)} is read as missing. If it is a class, pass missing=[].")
-        return self._words(self._present & ~doubtful)
-
-
-def warn_of_fills(fills: Mapping[Any, list[float]]) -> None:
-    """Once for all the columns in which some were read as missing."""
-    if names := [name for name, found in fills.items() if found]:
-        shown = spell_fills(sorted({fill for name in names for fill in fills[name]}))
         warn(
-            f"{shown} in {listed(names, 4)} looks like a fill value, and is read as missing. "
-            f"missing=[{shown}] confirms that, and missing=[] keeps it as a value."
+            f"{self.where(cell)} is read as missing. If it is a class, pass missing=[].",
+            settled_by="missing",
         )
+        return self._words(self._present & ~doubtful)

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._core.arrays import Floats
-from .._core.errors import GeoElsaError, warn
+from .._core.errors import Doubt, warn
 from .._time.periods import offset_column
 
 _TIME = r"(?P<time>(?:[T ]|, )\s*\d{1,2}:\d\d.*)?"
@@ -142,13 +142,14 @@ def _read_each(cells: list[str], dayfirst: bool | None, where: Callable[[Any], s
         try:
             stamps.append(pd.Timestamp(_year_first(cell, bool(dayfirst))))
         except ValueError as error:
-            raise GeoElsaError(
+            raise Doubt(
                 f"{where(cell)} is not a valid date. Correct it, pass dayfirst=, or keep the "
-                "column as it is with text=."
+                "column as it is with text=.",
+                "dayfirst",
             ) from error
     if len({stamp.tzinfo is None for stamp in stamps}) > 1:
         odd = next(c for c, s in zip(cells, stamps, strict=True) if s.tzinfo is None)
-        raise GeoElsaError(f"{where(odd)} has no time zone, unlike others. Add it, or pass text=.")
+        raise Doubt(f"{where(odd)} has no time zone, unlike others. Add it, or pass text=.", "text")
     return stamps
 
 
@@ -160,7 +161,8 @@ def from_day_numbers(numbers: pd.Series) -> pd.Series:
     dates = pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("s").dt.as_unit("us")
     warn(
         f"Column {numbers.name!r} is read as a spreadsheet's day numbers, so {numbers.min():g} is "
-        f"{dates.min():%Y-%m-%d}. To keep it as it is, list it in text=."
+        f"{dates.min():%Y-%m-%d}. To keep it as it is, list it in text=.",
+        settled_by="text",
     )
     return dates
 
@@ -172,9 +174,10 @@ def _infer_order(matches: list[re.Match[str]], where: Callable[[Any], str]) -> b
         return False
     for match in matches:
         if match[2] != "." and int(match[1]) != int(match[3]):  # with dots, the day is always first
-            raise GeoElsaError(
+            raise Doubt(
                 f"{where(match[0])} may have the day or the month first, and no other row tells. "
-                "Pass dayfirst=True or dayfirst=False."
+                "Pass dayfirst=True or dayfirst=False.",
+                "dayfirst",
             )
     return True
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from .._core.errors import GeoElsaError, warn
+from .._core.errors import Doubt, GeoElsaError, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -63,9 +63,10 @@ def _decode(data: bytes, declared: str | None) -> str:
         lenient = data.decode("utf-8", "replace")
         if declared or len(re.findall(r"[^\x00-\x7f]", lenient)) > 2 * lenient.count("\ufffd"):
             line = data.count(b"\n", 0, error.start) + 1
-            raise GeoElsaError(
+            raise Doubt(
                 f"Line {line} is not valid {declared or 'UTF-8'}. Correct it, or pass "
-                "the file's own encoding=."
+                "the file's own encoding=.",
+                "encoding",
             ) from error
         text = _decode_legacy(data)
     return text.lstrip("\ufeff").rstrip("\x1a\x00")
@@ -100,13 +101,15 @@ def _decode_legacy(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        raise GeoElsaError(
+        raise Doubt(
             "The file is not UTF-8, and its code page is unclear. Pass encoding=, "
-            "or save it as UTF-8."
+            "or save it as UTF-8.",
+            "encoding",
         ) from error
     example = re.search(r"\w*[^\x00-\x7f]\w*", text)
     warn(
         f"The file is not UTF-8 and was read as {encoding}, which gives "
-        f'{example[0] if example else ""!r}. Pass encoding="{encoding}" to confirm, or another.'
+        f'{example[0] if example else ""!r}. Pass encoding="{encoding}" to confirm, or another.',
+        settled_by="encoding",
     )
     return text

@@ -17,14 +17,16 @@ from .decoding import as_utf8, read_bytes
 from .escaping import unescape
 from .headers import HEADER_WITHIN, Header, find_header, no_header_error, regular_rows, tidy
 from .options import ReadOptions
-from .sheets import OwnSheet, Sheet, as_written, data_rows, is_own, sheet_of_rows
+from .own_tables import as_written, is_own, own_table
+from .sheets import Sheet, data_rows, sheet_of_rows
+from .stored import StoredTable
 
 _DELIMITERS = ",;\t| "
 _BYTES_IN_CACHE = 1 << 20
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
-def read_delimited(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
+def read_delimited(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     """The cells of a CSV file or the like."""
     data = read_bytes(path)
     if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
@@ -39,7 +41,7 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
     rows, lines = _rows(text, delimiter)
     if is_own(rows, header):
         if as_written(options) and (typed := _typed_by_quotes(text, delimiter, rows)):
-            return OwnSheet(typed, lines)
+            return own_table(typed, lines, path.name, options.crs)
         rows = [[unescape(cell) for cell in row] for row in rows]
     _refuse_open_quotes(rows, lines, delimiter, len(rows[header.row]))
     return sheet_of_rows(rows, lines, header, delimiter)

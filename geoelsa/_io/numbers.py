@@ -45,7 +45,7 @@ def plain_numbers(text: pa.Array, mark: str) -> pa.Array:
 
 
 def listed_numbers(words: Iterable[str]) -> list[float]:
-    """Those of some words that are numbers."""
+    """The numbers among some words."""
     spelled = ((pa.array([word]), marks[0]) for word in words if (marks := possible_marks(word)))
     return [float(plain_numbers(*each)[0].as_py()) for each in spelled]
 

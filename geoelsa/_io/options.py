@@ -15,6 +15,8 @@ NO_CRS = "none"
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The checked options of ``read``, for one table."""
+
     layer: str | None = None
     sheet: str | None = None
     x: str | None = None
@@ -36,6 +38,8 @@ class ReadOptions:
             flag("dayfirst", self.dayfirst)
         if (self.x is None) != (self.y is None) or (self.x and self.wkt):
             raise GeoElsaError("Name the coordinates with both x= and y=, or with wkt= alone.")
+        if self.x is not None and str(self.x).lower() == str(self.y).lower():
+            raise GeoElsaError(f"x= and y= both name {self.x!r}. For two in one cell, use wkt=.")
         if self.delimiter is not None and len(self.delimiter) != 1:
             raise GeoElsaError(f"delimiter={self.delimiter!r} must be one character.")
         if self.missing is not None:

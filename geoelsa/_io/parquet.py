@@ -13,6 +13,8 @@ import pyarrow as pa
 
 from .._core.errors import GeoElsaError
 from .numbers import EXACT_IN_A_FLOAT
+from .options import ReadOptions
+from .stored import StoredTable, refusing_damage
 
 _CATEGORIES = b"geoelsa_categories"
 _ATTRS = b"PANDAS_ATTRS"  # which GeoPandas itself writes and reads from version 1.1
@@ -51,8 +53,13 @@ def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
         ) from error
 
 
-def read_parquet(path: Path) -> pd.DataFrame:
-    """A Parquet file, with its geometry if it has any, or a folder of them."""
+def read_parquet(path: Path, options: ReadOptions) -> StoredTable:
+    """The table of a Parquet file, with its geometry if it has any, or of a folder of them."""
+    with refusing_damage(path, "GeoParquet"):
+        return StoredTable(_load(path), path.name)
+
+
+def _load(path: Path) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
     path = path.absolute()  # or a colon in its name could pass for a protocol

@@ -3,40 +3,37 @@
 import glob
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import geopandas as gpd
 import pandas as pd
 
-from .._core.errors import GeoElsaError, held_warnings, listed, warn, without_repeats
-from .._frames.layer import in_crs
-from .._time.periods import in_utc
+from .._core.arguments import tracks_options, warn_unused
+from .._core.errors import Doubt, GeoElsaError, Message, held_warnings, warn, without_repeats
 from .archives import ARCHIVES, unpacked_member
-from .delimited import has_json_rows, read_delimited, read_json_rows
-from .numbers import gaps_would_round, type_for_all
+from .formats import FORMATS, format_to_read, readers
 from .options import ReadOptions
 from .places import On, join_places
-from .sheets import OwnSheet, Sheet
-from .tables import build_frame
-from .vectors import DRIVERS, PARQUET, read_vector
-from .workbooks import read_workbook
+from .sheets import Sheet
+from .stacking import blaming, stack_tables
+from .stages import build_frame
+from .stored import StoredTable
 
 File = str | os.PathLike[str]
+Source: TypeAlias = list[Path] | pd.DataFrame
 
-_TABLES = dict.fromkeys([".csv", ".tsv", ".txt", ".tab", ".dat"], read_delimited)
-_TABLES |= dict.fromkeys([".xlsx", ".xlsm"], read_workbook)
 # These say how a file is written. `missing` and `text` are about the table's own columns.
 _OPTIONS_OF_FORM = ("sheet", "encoding", "decimal", "dayfirst")
 
 
+@tracks_options
 def read(
     path: File | Sequence[File] | pd.DataFrame,
     *,
-    places: File | gpd.GeoDataFrame | None = None,
+    places: File | pd.DataFrame | None = None,
     on: On = None,
     layer: str | None = None,
     sheet: str | None = None,
@@ -57,13 +54,14 @@ def read(
     Reads GeoPackage, Shapefile, GeoJSON, GeoParquet, FlatGeobuf, CSV, TSV and xlsx, also zipped.
     A table's encoding, delimiter, header row, coordinates, decimal mark, dates and missing
     values are worked out. Where it is ambiguous, a message names the option that settles it.
+    The options work in every format, and one that a format has no use for brings a warning.
 
     Parameters
     ----------
-    path : str or path, or a list of them
-        A list, or a pattern such as ``"daily_*.csv"``, stacks the files. With ``places``, a
-        DataFrame will do too.
-    places : str, path or GeoDataFrame, optional
+    path : str or path, a list of them, or a DataFrame
+        A list, or a pattern such as ``"daily_*.csv"``, stacks the files. A DataFrame gets its
+        geometry from its coordinates or from ``places``, and is not changed itself.
+    places : str, path or frame, optional
         The stations or polygons of a table that has only their ids, in a column or as its header.
         Places without a row are kept, with missing values. ``x``, ``y``, ``wkt`` and ``crs`` are
         then about the places. So are ``sheet``, ``encoding``, ``decimal`` and ``dayfirst``, as
@@ -116,29 +114,26 @@ def read(
         text=text,
         keep_case=keep_case,
     )
+    if places is None and on is not None:
+        raise GeoElsaError("on names the ids that join a table to places=. Give those too.")
+    opener = _Opener()
     with without_repeats():
         if places is None:
-            if on is not None:
-                raise GeoElsaError("on names the ids that join a table to places=. Give those too.")
-            return _read_all(expand(path), options)
-        files = [] if isinstance(path, pd.DataFrame) else expand(path)
-        has_layers = any(file.suffix.lower() in (".gpkg", *ARCHIVES) for file in files)
-        of_places = ReadOptions(
-            layer=None if has_layers else layer, x=x, y=y, wkt=wkt, crs=crs, keep_case=keep_case
-        )
-        of_table = replace(
-            options, layer=layer if has_layers else None, x=None, y=None, wkt=None, has_places=True
-        )
-        table = path if isinstance(path, pd.DataFrame) else _read_all(files, of_table)
-        if not isinstance(places, pd.DataFrame):
-            places = _read_places(expand(places), of_places, options)
-        return join_places(table, places, on)
+            frame = opener.read(_source(path), options)
+        else:
+            frame = _read_with_places(opener, _source(path), places, on, options)
+        opener.warn_of_unused_options()
+    return frame
 
 
-def expand(given: File | Sequence[File] | pd.DataFrame) -> list[Path]:
+def _source(given: File | Sequence[File] | pd.DataFrame) -> Source:
+    return given if isinstance(given, pd.DataFrame) else expand(given)
+
+
+def expand(given: File | Sequence[File]) -> list[Path]:
     """The files that a name, a pattern or a list stands for. A file's own name comes first."""
     files: list[Path] = []
-    is_one = isinstance(given, str | os.PathLike | pd.DataFrame) or not isinstance(given, Iterable)
+    is_one = isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
     for each in cast(Iterable[Any], [given] if is_one else given):
         if not isinstance(each, str | os.PathLike):
             raise GeoElsaError(f"Give the path of a file, not a {type(each).__name__}.")
@@ -155,113 +150,89 @@ def expand(given: File | Sequence[File] | pd.DataFrame) -> list[Path]:
     return list({file.resolve(): file for file in files}.values())
 
 
-def _open(file: Path, options: ReadOptions) -> pd.DataFrame | Sheet | OwnSheet:
-    suffix = file.suffix.lower()
-    if suffix in ARCHIVES:
-        with unpacked_member(file, options.layer) as (member, is_named):
-            return _open(member, replace(options, layer=None) if is_named else options)
-    if suffix == ".json" and has_json_rows(file):
-        return read_json_rows(file, options)
-    if suffix in DRIVERS or suffix in PARQUET:
-        return read_vector(file, options)
-    if suffix not in _TABLES:
-        raise GeoElsaError(
-            f"{file.name} is not of a format that can be read. Save it as one of "
-            f"{', '.join([*DRIVERS, *PARQUET, *_TABLES])}."
-        )
-    return _TABLES[suffix](file, options)
+class _Opener:
+    """Reads the sources of one call, and remembers which options their formats have taken."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def read(self, source: Source, options: ReadOptions) -> pd.DataFrame:
+        """One frame of all the files."""
+        if isinstance(source, pd.DataFrame):
+            return build_frame(StoredTable(source, "The frame", may_have_fills=False), options)
+        if len(source) == 1:
+            return build_frame(self._open(source[0], options), options)
+        names, tables = [file.name for file in source], {}
+        labels = names if len(set(names)) == len(names) else list(map(str, source))
+        for label, file in zip(labels, source, strict=True):
+            with blaming(label):
+                tables[label] = self._open(file, options)
+        return stack_tables(tables, options)
+
+    def _open(self, file: Path, options: ReadOptions) -> Sheet | StoredTable:
+        if file.suffix.lower() in ARCHIVES:
+            self._taken.add("layer")
+            with unpacked_member(file, options.layer) as (member, is_named):
+                return self._open(member, replace(options, layer=None) if is_named else options)
+        form = format_to_read(file)
+        self._taken.update(name for name in form.read_options if getattr(options, name))
+        assert form.read is not None
+        return form.read(file, options)
+
+    def warn_of_unused_options(self) -> None:
+        """Warn of the options that belong to other formats than those that were read."""
+        for name in dict.fromkeys(name for form in FORMATS for name in form.read_options):
+            if name not in self._taken:
+                suffixes = [f.suffixes[0] for f in FORMATS if name in f.read_options]
+                warn_unused(f"it is for {', '.join(sorted(suffixes))} files", name)
 
 
-def _read_all(files: list[Path], options: ReadOptions) -> pd.DataFrame:
-    def as_frame(opened: pd.DataFrame | Sheet | OwnSheet) -> pd.DataFrame:
-        return opened if isinstance(opened, pd.DataFrame) else build_frame(opened, options)
+def _read_with_places(
+    opener: _Opener, table: Source, places: File | pd.DataFrame, on: On, options: ReadOptions
+) -> gpd.GeoDataFrame:
+    suffixes = [] if isinstance(table, pd.DataFrame) else [file.suffix.lower() for file in table]
+    has_layers = any(
+        suffix in ARCHIVES or any("layer" in form.write_options for form in readers(suffix))
+        for suffix in suffixes
+    )
+    layer, of_table = options.layer, replace(options, x=None, y=None, wkt=None, has_places=True)
+    rows = opener.read(table, replace(of_table, layer=layer if has_layers else None))
+    of_places = ReadOptions(
+        layer=None if has_layers else layer,
+        x=options.x,
+        y=options.y,
+        wkt=options.wkt,
+        crs=options.crs,
+        keep_case=options.keep_case,
+    )
+    return join_places(rows, _read_places(opener, _source(places), of_places, options), on)
 
-    if len(files) == 1:
-        return as_frame(_open(files[0], options))
-    names = [file.name for file in files]
-    labels = names if len(set(names)) == len(names) else list(map(str, files))
-    opened = {}
-    for label, file in zip(labels, files, strict=True):
-        with _blaming(label):
-            opened[label] = _open(file, options)
-    sheets = {label: each for label, each in opened.items() if isinstance(each, Sheet)}
-    if len(sheets) == len(opened) and len({(*s.names, s.delimiter) for s in sheets.values()}) == 1:
-        return build_frame(Sheet.stack(sheets), options)
-    frames = {}
-    for label, each in opened.items():
-        with _blaming(label):
-            frames[label] = as_frame(each)
-    return _stack(frames)
 
-
-def _read_places(files: list[Path], options: ReadOptions, given: ReadOptions) -> pd.DataFrame:
-    """The places take a given option only if they ask for it, since it may not suit them."""
+def _read_places(
+    opener: _Opener, source: Source, options: ReadOptions, given: ReadOptions
+) -> pd.DataFrame:
+    """The places take a given option only if they are in doubt, since it may not suit them."""
     failure = None
     with held_warnings() as messages:
         try:
-            places = _read_all(files, options)
+            places = opener.read(source, options)
         except GeoElsaError as error:
             failure = error
-    said = " ".join([*messages, str(failure or "")])
-    for name in _OPTIONS_OF_FORM:
-        if f"{name}=" in said and (value := getattr(given, name)) != getattr(options, name):
-            return _read_places(files, replace(options, **{name: value}), given)
+    doubts = {doubt.option for doubt in [*messages, failure] if isinstance(doubt, Doubt)}
+    settled = {
+        name: getattr(given, name)
+        for name in _OPTIONS_OF_FORM
+        if name in doubts and getattr(given, name) != getattr(options, name)
+    }
+    if settled:
+        return _read_places(opener, source, replace(options, **settled), given)
     for message in messages:
         warn(_about_places(message))
     if failure:
-        raise GeoElsaError(_about_places(str(failure))) from failure
+        raise GeoElsaError(_about_places(failure)) from failure
     return places
 
 
-def _about_places(message: str) -> str:
-    if any(f"{name}=" in message for name in (*_OPTIONS_OF_FORM, "missing", "text", "layer")):
-        message += " To give an option to the places alone, read them first, and pass that frame."
-    return f"In the places: {message}"
-
-
-@contextmanager
-def _blaming(label: str) -> Iterator[None]:
-    try:
-        yield
-    except GeoElsaError as error:
-        raise GeoElsaError(f"In {label}: {error}") from error
-
-
-def _stack(named: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Files that differ in their columns, their formats, their CRSs or their time zones."""
-    frames, labels = list(named.values()), list(named)
-    if all(isinstance(frame, gpd.GeoDataFrame) for frame in frames):
-        frames = [in_crs(each, frames[0].crs, label) for label, each in named.items()]
-    every = list(dict.fromkeys(name for frame in frames for name in frame.columns))
-    for name in every:
-        filled = [
-            (label, f[name])
-            for label, f in zip(labels, frames, strict=True)
-            if name in f and f[name].count()
-        ]
-        kinds = {_kind(column): label for label, column in filled}
-        if len(kinds) > 1:
-            found = ", but ".join(f"{kind} in {label}" for kind, label in kinds.items())
-            raise GeoElsaError(f"Column {name!r} holds {found}. If it holds ids, list it in text=.")
-        if "times with a zone" in kinds and len({column.dt.tz for _, column in filled}) > 1:
-            frames = [
-                in_utc(frame, name) if name in frame and frame[name].count() else frame
-                for frame in frames
-            ]
-        if any(gaps_would_round(column) for _, column in filled):
-            common = type_for_all([column for _, column in filled])
-            frames = [
-                f.astype({name: common}) if name in f and _kind(f[name]) == "numbers" else f
-                for f in frames
-            ]
-    if partial := [name for name in every if not all(name in frame for frame in frames)]:
-        warn(f"Some of the files lack {listed(partial)}, so their rows are missing there.")
-    stacked = pd.concat(frames, ignore_index=True)
-    stacked.attrs = {key: value for key, value in frames[0].attrs.items() if key != "geoelsa"}
-    return stacked
-
-
-def _kind(column: pd.Series) -> str:
-    if column.dtype.kind == "M":
-        return "times with a zone" if column.dt.tz else "times"
-    return "numbers" if pd.api.types.is_numeric_dtype(column) else "text"
+def _about_places(message: Message | GeoElsaError) -> str:
+    hint = " To give an option to the places alone, read them first, and pass that frame."
+    return f"In the places: {message}{hint * isinstance(message, Doubt)}"

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -16,16 +17,31 @@ from .._neighbors.space import Space
 from .columns import Cells
 from .headers import HEX_WKB, TWO_IN_A_CELL, longitude_first
 from .options import NO_CRS, parse_crs
+from .stored import StoredColumn
+
+Column = Cells | StoredColumn
+
+
+def with_shapes(typed: dict[Hashable, pd.Series], shapes: Array, crs: Any) -> gpd.GeoDataFrame:
+    """A frame of some columns, and then of the shapes under the name "geometry"."""
+    columns = {"geometry_2" if name == "geometry" else name: each for name, each in typed.items()}
+    columns["geometry"] = gpd.array.GeometryArray(shapes, None if crs is NO_CRS else crs)
+    return gpd.GeoDataFrame(columns, copy=needs_blocks(typed))
+
+
+def needs_blocks(typed: dict[Hashable, pd.Series]) -> bool:
+    """Whether to pay for a copy, since pandas warns of adding to 100 loose NumPy columns."""
+    return sum(isinstance(column.dtype, np.dtype) for column in typed.values()) > 50
 
 
 def shapes_of_rows(
-    place: list[Cells], crs: Any, mark: str | None, is_lonlat: bool
+    place: list[Column], crs: Any, mark: str | None, is_lonlat: bool
 ) -> tuple[Array, Any]:
-    """From one column of shapes or two of coordinates, with their CRS."""
+    """The shapes from one column of them or from two of coordinates, and their CRS."""
     if len(place) == 1:
         words, codes = place[0].distinct_words()
         shapes, embedded = parse_shapes(
-            words, place[0].name, lambda cell: place[0].first_line(codes == cell)
+            words, str(place[0].name), lambda cell: place[0].first_line(codes == cell)
         )
         crs, bounds = crs or embedded, np.abs(shapely.bounds(shapes))
         reach = np.maximum(bounds[:, :2], bounds[:, 2:])
@@ -105,7 +121,7 @@ def _points_of_pairs(text: pd.Series, name: str) -> Array:
     return shapes
 
 
-def _check_reach(reach: Floats, codes: Ints, crs: Any, place: list[Cells]) -> None:
+def _check_reach(reach: Floats, codes: Ints, crs: Any, place: list[Column]) -> None:
     """``reach`` has each shape's largest absolute x and y, and NaN where it has none."""
     if crs is None:
         hint = '"EPSG:..."' if (reach > [180, 90]).any() else "4326 for longitude and latitude"

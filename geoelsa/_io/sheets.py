@@ -16,7 +16,6 @@ from .._core.checks import is_number
 from .._core.errors import GeoElsaError, counted, warn
 from .headers import Header, tidy
 from .numbers import possible_marks
-from .options import ReadOptions
 
 _BLANKS = " \t\r\n\xa0\ufeff\u200b\0"
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average"}
@@ -82,24 +81,6 @@ class Sheet:
             is_number=[np.concatenate(each) for each in zip(*is_number, strict=True)] or None,
             files=tuple(zip(starts.tolist(), sheets, strict=False)),
         )
-
-
-@dataclass(frozen=True)
-class OwnSheet:
-    """A table as `write` leaves it, in which every cell has its final type."""
-
-    rows: list[list[Any]]  # the header first
-    lines: list[int]
-
-
-def is_own(rows: list[list[Any]], header: Header) -> bool:
-    """Whether the header is the kind that `write` makes."""
-    return header.row == 0 and rows[0][-2:] == ["geometry", "crs"]
-
-
-def as_written(options: ReadOptions) -> bool:
-    """Whether no option asks for cells to be read in another way."""
-    return not (options.missing or options.text or options.x or options.wkt)
 
 
 def trimmed(text: pa.Array) -> pa.Array:

@@ -83,6 +83,12 @@ def write_delimited(frame: pd.DataFrame, stream: TextIO, delimiter: str = ",") -
     stream.writelines(delimiter.join(map(field, row)) + "\n" for row in _rows(frame))
 
 
+def write_text_table(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
+    """Write a CSV or TSV file, in UTF-8."""
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        write_delimited(frame, stream, delimiter)
+
+
 def write_workbook(frame: pd.DataFrame, path: Path) -> None:
     """Write one sheet, in which text is never a formula."""
     import openpyxl

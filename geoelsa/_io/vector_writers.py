@@ -14,22 +14,24 @@ import shapely
 from .._core.errors import GeoElsaError, listed, warn
 from .._core.plain_paths import scratch_folder
 from .._neighbors.space import Space
+from .._results.record import KEY
 from .geopackage import locked_copy, tables_in, usual_layer
 from .replacing import replacing
 from .table_writers import flat_table
-from .vectors import DRIVERS, GEOJSON_WITHOUT_CRS, load
+from .vectors import GEOJSON_WITHOUT_CRS, load
 
 _OTHER_FORMAT = "Write GeoParquet instead, which holds everything."
 
 
-def write_vector(frame: gpd.GeoDataFrame, target: Path, layer: str | None) -> None:
+def write_vector(
+    frame: gpd.GeoDataFrame, target: Path, driver: str, layer: str | None = None
+) -> None:
     """Replace a GIS file, or one layer of a GeoPackage."""
-    driver = DRIVERS[target.suffix.lower()]
     table = _storable(flat_table(frame), driver)
     if driver == "GPKG":
         with locked_copy(target) as copy_to, replacing(target) as draft:
             copy_to(draft)
-            _write_layer(table, draft, layer or usual_layer(target), frame.attrs.get("geoelsa"))
+            _write_layer(table, draft, layer or usual_layer(target), frame.attrs.get(KEY))
             _verify(table, draft, layer or usual_layer(target), driver)
         return
     with replacing(target) as draft:
@@ -95,7 +97,7 @@ def _write_layer(table: gpd.GeoDataFrame, draft: Path, layer: str, record: Any) 
     key, shape = (
         next(n for i in range(99) if (n := stem + "_" * i) not in taken) for stem in ("fid", "geom")
     )
-    metadata = {"geoelsa": json.dumps(record)} if record else None
+    metadata = {KEY: json.dumps(record)} if record else None
     _write(table, draft, "GPKG", layer=layer, layer_metadata=metadata, FID=key, GEOMETRY_NAME=shape)
     if lost := before - tables_in(draft):
         raise GeoElsaError(f"Writing would lose {listed(lost)} from the file. Use a new file.")
@@ -106,7 +108,7 @@ def _verify(table: gpd.GeoDataFrame, draft: Path, layer: str | None, driver: str
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            back = load(draft, layer)
+            back = load(draft, driver, layer)
     except GeoElsaError as error:
         raise OSError("the new file does not read back") from error
     if len(back) != len(table):

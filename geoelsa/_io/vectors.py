@@ -11,75 +11,28 @@ import geopandas as gpd
 import pandas as pd
 
 from .._core.checks import suggestion
-from .._core.errors import GeoElsaError, listed, warn
+from .._core.errors import Doubt, GeoElsaError, listed
 from .._core.plain_paths import readable
-from .._variables.fills import CENSUS_FILLS, spell_fills, suspected_fills
-from .columns import warn_of_fills
+from .._results.record import KEY
 from .escaping import ISO_DATE
 from .geopackage import usual_layer
-from .numbers import EXACT_IN_A_FLOAT, listed_numbers, masked
-from .options import NO_CRS, ReadOptions
-from .parquet import read_parquet, restore_long_ids
+from .numbers import EXACT_IN_A_FLOAT
+from .options import ReadOptions
+from .parquet import restore_long_ids
+from .stored import StoredTable, refusing_damage
 
-DRIVERS = {
-    ".gpkg": "GPKG",
-    ".shp": "ESRI Shapefile",
-    ".zip": "ESRI Shapefile",
-    ".geojson": "GeoJSON",
-    ".json": "GeoJSON",
-    ".fgb": "FlatGeobuf",
-}
-PARQUET = (".parquet", ".geoparquet")
 GEOJSON_WITHOUT_CRS = b'{\n"crs": null,'
 
 
-def read_vector(path: Path, options: ReadOptions) -> pd.DataFrame:
-    """Open a GIS file."""
-    frame = load(path, options.layer, options.encoding)
-    if not isinstance(frame, gpd.GeoDataFrame):
-        if not options.has_places:
-            raise GeoElsaError(
-                f"{path.name} has no geometry. Choose a layer that has, with layer=, or give the "
-                "stations or boundaries of its ids as places=."
-            )
-    elif options.crs is NO_CRS:
-        frame.geometry.array.crs = None
-    elif options.crs is not None:
-        frame = frame.set_crs(options.crs, allow_override=True)
-    census, others = {}, {}
-    for name in frame.select_dtypes("number").columns:
-        if options.missing is not None:
-            frame[name] = masked(frame[name], listed_numbers(options.missing))
-        elif fills := suspected_fills(frame[name].to_numpy(float, na_value=float("nan"))):
-            # A typed file can say "missing" itself, so only the unmistakable codes count as that.
-            if set(fills) <= set(CENSUS_FILLS):
-                frame[name], census[name] = masked(frame[name], fills), fills
-            else:
-                others[name] = fills
-    warn_of_fills(census)
-    if others:
-        shown = spell_fills(sorted({fill for fills in others.values() for fill in fills}))
-        warn(
-            f"{shown} in {listed(others, 4)} looks like a fill value for no data. Pass "
-            f"missing=[{shown}] if it is, or missing=[] if it is a real value."
-        )
-    return frame
+def read_vector(path: Path, options: ReadOptions, driver: str) -> StoredTable:
+    """The table of a GIS file."""
+    return StoredTable(load(path, driver, options.layer, options.encoding), path.name)
 
 
-def load(path: Path, layer: str | None, encoding: str | None = None) -> pd.DataFrame:
+def load(path: Path, driver: str, layer: str | None, encoding: str | None = None) -> pd.DataFrame:
     """One layer of a GIS file, as it is stored."""
-    suffix = path.suffix.lower()
-    try:
-        frame = read_parquet(path) if suffix in PARQUET else _with_gdal(path, layer, encoding)
-    except GeoElsaError:
-        raise
-    except (RuntimeError, ValueError, OSError) as error:
-        reason = str(error).splitlines()[0].split(". ")[0].rstrip(".")
-        raise GeoElsaError(
-            f"{path.name} cannot be read as {DRIVERS.get(suffix, 'GeoParquet')}: {reason}. "
-            "Check that it is complete and has the right suffix."
-        ) from error
-    return frame
+    with refusing_damage(path, driver):
+        return _with_gdal(path, driver, layer, encoding)
 
 
 @contextmanager
@@ -89,18 +42,17 @@ def _source(path: Path, layer: str | None) -> Iterator[tuple[Path, str | None]]:
 
     with readable(path) as source:
         if path.suffix.lower() == ".gpkg":
-            yield (
-                source,
-                _choose([n for n, kind in pyogrio.list_layers(source) if kind], layer, path),
-            )
+            kinds = dict(pyogrio.list_layers(source).tolist())
+            # A table without geometry counts if it is asked for, or if there is nothing else.
+            names = [name for name, kind in kinds.items() if kind or name == layer]
+            yield source, _choose(names or list(kinds), layer, path)
         else:  # the one layer of such a file may be named after it
             yield source, None if layer == path.stem else layer
 
 
-def _with_gdal(path: Path, wanted: str | None, encoding: str | None) -> pd.DataFrame:
+def _with_gdal(path: Path, driver: str, wanted: str | None, encoding: str | None) -> pd.DataFrame:
     import pyogrio
 
-    driver = DRIVERS[path.suffix.lower()]
     with _source(path, wanted) as (source, layer):
         frame = gpd.read_file(source, layer=layer, **({"encoding": encoding} if encoding else {}))
         may_be_rounded = (frame.select_dtypes("float").abs() >= EXACT_IN_A_FLOAT).any(axis=None)
@@ -111,8 +63,8 @@ def _with_gdal(path: Path, wanted: str | None, encoding: str | None) -> pd.DataF
             ]
             read = partial(pyogrio.read_arrow, source, layer=layer, read_geometry=False)
             restore_long_ids(frame, whole, lambda names: read(columns=names)[1])
-            if record := (info["layer_metadata"] or {}).get("geoelsa"):
-                frame.attrs["geoelsa"] = json.loads(record)
+            if record := (info["layer_metadata"] or {}).get(KEY):
+                frame.attrs[KEY] = json.loads(record)
     if driver == "GeoJSON":
         with path.open("rb") as file:  # GDAL assumes longitude and latitude even then
             if re.match(rb'\s*\{\s*"crs":\s*null', file.read(64)):
@@ -124,13 +76,11 @@ def _with_gdal(path: Path, wanted: str | None, encoding: str | None) -> pd.DataF
 
 def _choose(names: list[str], wanted: str | None, path: Path) -> str:
     if not names:
-        raise GeoElsaError(
-            f"{path.name} holds no layer with geometry. Check that it is the right file."
-        )
+        raise GeoElsaError(f"{path.name} holds no layer. Check that it is the right file.")
     if wanted is not None and wanted not in names:
         raise GeoElsaError(f"There is no layer {wanted!r}. {suggestion(wanted, names)}")
     if wanted is None and len(names) > 1 and usual_layer(path) not in names:
-        raise GeoElsaError(f"{path.name} has the layers {listed(names)}. Choose one with layer=.")
+        raise Doubt(f"{path.name} has the layers {listed(names)}. Choose one with layer=.", "layer")
     return wanted or (usual_layer(path) if len(names) > 1 else names[0])
 
 

@@ -10,17 +10,19 @@ from typing import Any
 import pandas as pd
 
 from .._core.checks import suggestion
-from .._core.errors import GeoElsaError, listed, warn
+from .._core.errors import Doubt, GeoElsaError, listed, warn
 from .headers import find_header, no_header_error
 from .options import ReadOptions
-from .sheets import OwnSheet, Sheet, as_written, is_own, sheet_of_rows
+from .own_tables import as_written, is_own, own_table
+from .sheets import Sheet, sheet_of_rows
+from .stored import StoredTable
 
 # The formats that mark text as a value that a sheet cannot hold, which `read` restores.
 DATE_AS_TEXT, NUMBER_AS_TEXT = "yyyy-mm-dd;;;@", "0;-0;0;@"
 _MOST_UNNAMED_COLUMNS = 50
 
 
-def read_workbook(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
+def read_workbook(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     """The cells of one sheet."""
     try:
         sheets = _cells(path, data_only=True)
@@ -40,7 +42,9 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
     if not found:
         raise no_header_error(max(sheets.values(), key=len), options)
     if len(found) > 1:
-        raise GeoElsaError(f"Several sheets hold a table: {listed(found)}. Choose one with sheet=.")
+        raise Doubt(
+            f"Several sheets hold a table: {listed(found)}. Choose one with sheet=.", "sheet"
+        )
     ((name, header),) = found.items()
     rows = sheets[name]
     if any(None in row or len(row) < len(rows[header.row]) for row in rows[header.row :]):
@@ -49,7 +53,7 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet | OwnSheet:
     rows = [row + [None] * (width - len(row)) if row else row for row in rows]
     lines = list(range(1, len(rows) + 1))
     if is_own(rows, header) and as_written(options):
-        return OwnSheet(rows, lines)
+        return own_table(rows, lines, path.name, options.crs)
     return sheet_of_rows(rows, lines, header)
 
 

@@ -6,18 +6,14 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from .._core.errors import GeoElsaError, warn
+from .._core.arguments import tracks_options, warn_unused
+from .._core.errors import GeoElsaError
 from .._frames.layer import require_geoframe
-from .parquet import write_parquet
-from .replacing import check_target, replacing
-from .table_writers import write_delimited, write_workbook
-from .vector_writers import write_vector
-from .vectors import DRIVERS, PARQUET
-
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", *PARQUET)
-SUFFIXES = (*DRIVERS, *TABLE_SUFFIXES, ".html")
+from .formats import writers
+from .replacing import check_target
 
 
+@tracks_options
 def write(
     frame: pd.DataFrame,
     path: str | os.PathLike[str],
@@ -58,24 +54,13 @@ def write(
         raise GeoElsaError(
             f"write takes a frame, not a {type(frame).__name__}. For a curve, pass its .table."
         )
-    target = check_target(path, SUFFIXES)
-    suffix = target.suffix.lower()
-    if suffix not in TABLE_SUFFIXES or isinstance(frame, gpd.GeoDataFrame):
+    target = check_target(path, list(writers()))
+    form = writers()[target.suffix.lower()]
+    if form.needs_geometry or isinstance(frame, gpd.GeoDataFrame):
         require_geoframe(frame)
-    if suffix != ".html" and not (isinstance(basemap, str) and basemap == "auto"):
-        warn("basemap can have no effect here: it is for an HTML map. Leave it out.")
-    if suffix in DRIVERS:
-        write_vector(frame, target, layer)
-        return
-    with replacing(target) as draft:
-        if suffix in PARQUET:
-            write_parquet(frame, draft)
-        elif suffix == ".xlsx":
-            write_workbook(frame, draft)
-        elif suffix == ".html":
-            from .html import html_page
-
-            draft.write_text(html_page(frame, column, basemap), encoding="utf-8")
-        else:
-            with draft.open("w", encoding="utf-8", newline="") as stream:
-                write_delimited(frame, stream, "," if suffix == ".csv" else "\t")
+    options = {"layer": layer, "column": column, "basemap": basemap}
+    for name in (name for name in options if name not in form.write_options):
+        suffix = next(suffix for suffix, other in writers().items() if name in other.write_options)
+        warn_unused(f"it is for {suffix} files", name)
+    assert form.write is not None
+    form.write(frame, target, **{name: options[name] for name in form.write_options})

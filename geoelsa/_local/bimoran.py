@@ -12,6 +12,7 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.workers import Workers
 from .._inference.draws import Draws
+from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .conditional import ConditionalTails, conditional_tails
@@ -43,7 +44,7 @@ class BiMoran(Moran):
         cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
     ) -> list[Tails]:
         (own,) = family
-        if own.method == "bootstrap":
+        if own.null_model == NullModel.BOOTSTRAP:
             return super().tails(family, focal, pool, draws, workers)
         second, rows = replace(focal, inputs=focal.inputs[1:]), pool[1].take(np.argsort(pool[1].x))
         tails = conditional_tails(second, own.sums_at(focal), (rows,), False, draws, workers)

@@ -21,7 +21,9 @@ from .request import Request
 from .statistic import Columns, LocalStatistic, count_tails
 
 
-class Conclusion(NamedTuple):
+class MapFindings(NamedTuple):
+    """The finished columns of one map, and how far its tests drew."""
+
     columns: list[Any]  # the finished `Columns` of each part
     efforts: Any  # an `Effort` for the stem of each test that draws
 
@@ -32,7 +34,7 @@ def conclude(
     parts: Sequence[Any],
     workers: Workers,
     call: Callable[..., Any] = call_now,
-) -> Conclusion:
+) -> MapFindings:
     """Settle and correct the tests of a `WholeMap` that comes as some `Part` objects.
 
     Every step goes through ``call``, which with Dask adds a task instead of running at once. The
@@ -47,7 +49,7 @@ def conclude(
         call(_finish, part, revision, request, families, workers)
         for part, revision in zip(parts, revisions, strict=True)
     ]
-    return Conclusion(columns, call(getattr, verdict, "efforts"))
+    return MapFindings(columns, call(getattr, verdict, "efforts"))
 
 
 class _OpenSites(NamedTuple):

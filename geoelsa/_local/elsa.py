@@ -16,6 +16,7 @@ from .._core.arrays import Floats, Ints, offsets, positions_by_code
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, distinct_ranks, pieces, random_rank
+from .._inference.options import NullModel
 from .._inference.tails import Table, Tails, table_rows
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
@@ -46,10 +47,12 @@ class Elsa(LocalStatistic):
     )
     terms = len(ElsaSums._fields)
     needs_numbers = draws_rows = False
+    reads_classes = True
+    options: ClassVar[tuple[str, ...]] = ("method", "hierarchy", "dissimilarity")
 
     @property
-    def method(self) -> str:
-        return self.inference.method or "bootstrap"
+    def null_model(self) -> NullModel:
+        return self.inference.null_model or NullModel.BOOTSTRAP
 
     @property
     def alternative(self) -> str:
@@ -90,7 +93,8 @@ class Elsa(LocalStatistic):
         cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
     ) -> list[Tails]:
         (elsa,) = family
-        sums, keeps_class = ElsaSums(*focal.sums[elsa.family]), elsa.method == "permutation"
+        sums = ElsaSums(*focal.sums[elsa.family])
+        keeps_class = elsa.null_model == NullModel.PERMUTATION
         products = sums.unlikeness * sums.information
         at_most = _count_as_alike(focal, products, keeps_class, draws, workers)
         return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]

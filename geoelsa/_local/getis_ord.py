@@ -14,6 +14,8 @@ HOT_AND_COLD = (NOT_SIGNIFICANT, Label("hot", "Hot spot", RED), Label("cold", "C
 
 
 class _GetisOrd(Lisa):
+    options = ("alternative", "method")
+
     @classmethod
     def shown_value(cls) -> str:
         return f"{cls.stem}_z"

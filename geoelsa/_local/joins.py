@@ -11,6 +11,7 @@ from .._core.arrays import Floats, Ints
 from .._core.kernels import kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws
+from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
@@ -26,10 +27,11 @@ class Joins(LocalStatistic):
     columns = (Column("joins", "Like joins"),)
     usual_for = ("nominal",)
     needs_numbers = draws_rows = False
+    reads_classes = True
 
     @property
-    def method(self) -> str:
-        return "exact"
+    def null_model(self) -> NullModel:
+        return NullModel.EXACT
 
     @property
     def alternative(self) -> str:

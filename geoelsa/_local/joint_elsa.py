@@ -12,6 +12,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, compact, order_of_codes, pair_codes, positions_by_code
 from .._core.workers import Workers
 from .._inference.draws import Draws, distinct_ranks, random_ranks
+from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .elsa import Elsa, ElsaSums, elsa_columns, elsa_sums, rank_classes
@@ -70,7 +71,7 @@ class JointElsa(Elsa):
             sizes = focal.sizes[sites]
             at_most[sites] = count_as_alike(units, pick, sizes, observed[sites], draws, inner)
 
-        if family[0].method == "bootstrap":
+        if family[0].null_model == NullModel.BOOTSTRAP:
             pick = partial(_with_replacement, size)
             at_most[:] = count_as_alike(units, pick, focal.sizes, observed, draws, workers)
         else:

@@ -9,6 +9,7 @@ from .._core.arrays import Floats, Ints
 from .._core.kernels import kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws
+from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .focal import Focal, Inputs
@@ -32,7 +33,7 @@ class JointGeary(Geary):
         cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
     ) -> list[Tails]:
         """Whole rows are drawn, so that columns which merely correlate raise no alarm."""
-        if family[0].method == "bootstrap":
+        if family[0].null_model == NullModel.BOOTSTRAP:
             return super().tails(family, focal, pool, draws, workers)
         focal.longest_draw(pool)
         rows, own = (np.column_stack([c.x for c in each]) for each in (pool, focal.inputs))

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 from .._core.arrays import Floats
 from .._core.workers import Workers
 from .._inference.draws import Draws
+from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
@@ -22,6 +23,7 @@ RED, BLUE = "#d7191c", "#2c7bb6"
 
 class Lisa(LocalStatistic):
     terms = len(LisaSums._fields)
+    options: ClassVar[tuple[str, ...]] = ("alternative", "method", "standardize")
     follows_contrast: ClassVar[bool] = False  # or else, given the site's own value, the lag
 
     @property
@@ -29,8 +31,8 @@ class Lisa(LocalStatistic):
         return "lisa"
 
     @property
-    def method(self) -> str:
-        return self.inference.method or "permutation"
+    def null_model(self) -> NullModel:
+        return self.inference.null_model or NullModel.PERMUTATION
 
     def sums(self, block: Block, inputs: Inputs) -> Floats:
         return lisa_sums(block, inputs[0])
@@ -56,7 +58,7 @@ class Lisa(LocalStatistic):
         cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
     ) -> list[Tails]:
         sums = family[0].sums_at(focal)
-        if family[0].method == "bootstrap":
+        if family[0].null_model == NullModel.BOOTSTRAP:
             scores = [each.score for each in family]
             return bootstrap_tails(scores, focal, sums, pool, draws, workers)
         with_contrast = any(each.follows_contrast for each in family)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.arguments import warn_unused
 from .._core.checks import flag, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
-from .._inference.options import Inference
-from .._variables.scales import Scale
+from .._inference.options import Inference, NullModel
+from .._variables.scales import Scale, warn_of_unused_unlikeness
 from . import STATISTICS
 from .elsa import Elsa
 from .focal import Inputs, Marginal, WholeMap
@@ -93,6 +94,11 @@ class Request:
         return self.statistics[0].form
 
     @property
+    def reads_classes(self) -> bool:
+        """Whether the bins of a measurement matter to any of the statistics."""
+        return any(statistic.reads_classes for statistic in self.statistics)
+
+    @property
     def draws_rows(self) -> bool:
         """Whether the counts of the classes are not enough to describe the map."""
         return any(each.draws_rows or each.needs_numbers for each in self.statistics)
@@ -130,9 +136,9 @@ class Request:
                     "of the classes that all groups share, so ELSA sees little there. If the "
                     "groups are on different scales, pass share_classes=False."
                 )
-                statistics = tuple(each for each in statistics if each.needs_numbers)
+                statistics = tuple(each for each in statistics if not each.reads_classes)
             if scale.options.population is not None:  # whose scores are negative by design
-                statistics = tuple(each for each in statistics if not each.needs_numbers)
+                statistics = tuple(each for each in statistics if each.reads_classes)
             caveats = Counter(c for each in marginals for c in self._caveats(statistics, each))
             for caveat, count in caveats.items():
                 where = f" in {counted(count, 'group')}" if len(maps) > 1 else ""
@@ -157,11 +163,10 @@ class Request:
                 )
 
     def _count_squeezed(self, scale: Scale, marginals: list[Marginal]) -> int:
-        reads_classes = any(not each.needs_numbers for each in self.statistics)
         is_automatic = scale.is_binned and scale.options.bins is None
         code_like = marginals[0].classes.code_like
         has_detail = code_like is not None and code_like[0] > 2  # a yes or no fills two at most
-        if not (reads_classes and is_automatic and has_detail):
+        if not (self.reads_classes and is_automatic and has_detail):
             return 0
         filled = (np.flatnonzero(each.counts) for each in marginals if not each.is_constant)
         shares = np.cumsum(marginals[0].classes.counts) / marginals[0].classes.counts.sum()
@@ -173,6 +178,33 @@ class Request:
             elsa = "it only dilutes ELSA," if self.form == "joint" else "ELSA is 0"
             return [f"Column {{name}} is constant{{where}}: {elsa} and the LISAs are NaN."]
         return dict.fromkeys(filter(None, (each.caveat(marginal) for each in statistics)))
+
+
+def warn_of_unused_options(requests: Sequence[Request], is_in_time: bool = False) -> None:
+    """Warn of the options of a call that none of its statistics follows."""
+    statistics = [statistic for request in requests for statistic in request.statistics]
+    followed = {option for statistic in statistics for option in statistic.options}
+    inference = requests[0].inference
+    inference.warn_if_untested()
+    if inference.permutations and inference.alternative not in {
+        statistic.alternative for statistic in statistics if "alternative" in statistic.options
+    }:
+        reason = "ELSA is only tested for likeness, and join counts only on one side"
+        warn_unused(reason, "alternative", even_if_default=True)
+    if is_in_time:
+        warn_unused("in time, the test permutes whole series", "method")
+    elif inference.permutations and {s.null_model for s in statistics} == {NullModel.EXACT}:
+        warn_unused("join counts have an exact test", "permutations", "method", "seed")
+    if "method" not in followed:
+        warn_unused("these statistics have one null model", "method")
+    if "standardize" not in followed:
+        warn_unused("only Moran and Geary scale their weights", "standardize")
+    scales = [(scale, request.reads_classes) for request in requests for scale in request.scales]
+    binned = [reads or s.name != "continuous" for s, reads in scales if s.options.asks_for_bins]
+    if not any(binned):
+        warn_unused("these statistics take the numbers themselves", "bins", "binning", "clip")
+    if "hierarchy" not in followed:
+        warn_of_unused_unlikeness(scale for scale, _ in scales)
 
 
 def _check_inputs(kind: Kind, scales: Sequence[Scale]) -> None:

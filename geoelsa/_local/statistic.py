@@ -12,7 +12,7 @@ from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.errors import GeoElsaError
 from .._core.workers import Workers
 from .._inference.draws import Draws, distinct_ranks
-from .._inference.options import Inference
+from .._inference.options import Inference, NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
@@ -86,11 +86,15 @@ class LocalStatistic(ABC):
     form: ClassVar[Form] = "plain"
     inputs: ClassVar[int] = 1  # how many columns it takes, unless it is joint
     terms: ClassVar[int] = 1  # how many sums a site has
-    needs_numbers: ClassVar[bool] = True  # or else classes do
+    needs_numbers: ClassVar[bool] = True  # so that it refuses a nominal column
+    reads_classes: ClassVar[bool] = False  # so that the bins of a measurement matter to it
+    # Which of the options that only some statistics follow it does.
+    options: ClassVar[tuple[str, ...]] = ("alternative",)
     draws_rows: ClassVar[bool] = True  # or else the counts of the classes are all that it needs
 
     def __init__(self, inference: Inference, standardize: bool) -> None:
-        self.inference, self.standardize = inference, standardize
+        self.inference = inference
+        self.standardize = standardize and "standardize" in self.options
 
     @classmethod
     def all_columns(cls) -> list[Column]:
@@ -113,12 +117,13 @@ class LocalStatistic(ABC):
         return self.name
 
     @property
-    def method(self) -> str:
-        """The name of its test, for the record."""
-        return "permutation"
+    def null_model(self) -> NullModel:
+        """The null model of its test on a single map."""
+        return NullModel.PERMUTATION
 
     @property
     def alternative(self) -> str:
+        """The tail that its test looks at."""
         return self.inference.alternative
 
     def is_defined(self, inputs: Inputs) -> bool:

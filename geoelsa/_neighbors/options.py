@@ -120,8 +120,8 @@ class Neighborhood:
                 "Choose a smaller k."
             )
 
-    def record(self) -> dict[str, Any]:
-        """The choice as JSON values."""
+    def as_given(self) -> dict[str, Any]:
+        """The options that are set, as JSON values."""
         weights = self.weights
         if weights is not None:
             weights = Path(weights).name if is_path(weights) else type(weights).__name__

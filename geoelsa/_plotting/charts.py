@@ -8,14 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Array, Floats
 from .._core.errors import GeoElsaError
+from .._frames.layer import get_column
 from .._local import STATISTICS
 from .._local.bimoran import BiMoran
 from .._local.elsa import Elsa
 from .._local.moran import Moran
-from .._summary.words import describe_column, describe_subject
-from .captions import Origin, main_column, scatter_labels
+from .._results.origins import Origins
+from .._results.record import Call
+from .._results.words import describe_column, describe_subject
 from .keys import add_chart_key
 from .looks import Look
 from .palette import choose_palette
@@ -79,15 +82,23 @@ def _scatter(
     return dots, f" · {len(shown):,} random sites drawn" if len(shown) < len(x) else ""
 
 
+def scatter_labels(call: Call) -> tuple[str, str]:
+    """The labels of the two axes of a Moran scatterplot."""
+    column, *others = map(describe_column, call.subjects)
+    around = f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours"
+    return f"{column}, standardized", around
+
+
 def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None, look: Look) -> Axes:
-    """From the columns that `MoranScatter` put under a prefix."""
+    """Draw the scatterplot from the columns that `MoranScatter` put under a prefix."""
     kind = BiMoran if f"{prefix}{BiMoran.stem}" in result.columns else Moran
     value, label = prefix + kind.stem, f"{prefix}{kind.shown_label}"
     result = result[result[value].notna()]
     has_labels = label in result.columns and look.color is None
-    origin = Origin.of(result, label if has_labels else value)
+    origin = Origins(result).of(label if has_labels else value)
+    assert origin.call is not None
     if result.empty:
-        column = describe_column(origin.record)
+        column = describe_column(origin.call.subject)
         raise GeoElsaError(f"Column {column!r} is constant or has no neighbours: nothing to draw.")
     z, lag, everything = (
         result[f"{prefix}z"].to_numpy(),
@@ -107,23 +118,26 @@ def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None, look:
         (Line2D([], [], ls="", marker="o", color=c), text)
         for text, c in palette.counted_key(everything)
     ]
-    set_labels(ax, *scatter_labels(origin.record))
+    set_labels(ax, *scatter_labels(origin.call))
     words = f"{look.label}: slope" if look.label else "Slope"
     add_chart_key(ax, [*dots, (line, f"{words} {slope:.3f}")], look, below=False)
     caption = "\n".join(filter(None, [origin.caption + note, origin.note(result, everything)]))
-    set_chart_titles(
-        ax, look, "Moran scatterplot", f" of {describe_subject(origin.record)}", caption
-    )
+    set_chart_titles(ax, look, "Moran scatterplot", f" of {describe_subject(origin.call)}", caption)
     return ax
 
 
 def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any, look: Look) -> Array:
     """Draw ELSA against each LISA of a result."""
-    elsa = Origin.of(frame, main_column(frame, column))
+    origins = Origins(frame)
+    elsa = origins.of(get_column(frame, origins.main_column(column)).name)
     fields = dict.fromkeys(kind.shown_value() for kind in STATISTICS if kind.stem != Elsa.stem)
-    others = [Origin.of(frame, elsa.prefix + f) for f in fields if elsa.prefix + f in frame.columns]
+    others = [
+        origins.results[elsa.prefix + f] for f in fields if elsa.prefix + f in origins.results
+    ]
     if elsa.field != "ELSA" or not others:
         raise GeoElsaError("This compares ELSA with the LISAs: run compute(..., lisa=True) first.")
+    if not look.label:
+        warn_unused("without label=, there is no key", "legend")
     figure, axes = panels(len(others), ax, 0.7, look.figsize)
     note, headings = "", []
     for panel, other in zip(axes, others, strict=True):
@@ -131,7 +145,7 @@ def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any, look: Look) -> Ar
         x, y = pairs.to_numpy(float).T
         colour = SERIES[len(panel.collections) % len(SERIES)] if look.color is None else look.color
         dots, note = _scatter(chart_axes(panel), x, y, colour)
-        is_same = elsa.shares_call(other.record)
+        is_same = not (elsa.call and other.call) or elsa.call.is_about_the_same(other.call)
         set_labels(panel, other.name if is_same else f"{other.title}\n{other.caption}", "ELSA")
         rho = f"Spearman's ρ = {pairs.corr('spearman').iloc[0, 1]:.2f}"
         if look.label:

@@ -12,15 +12,12 @@ from matplotlib.ticker import MaxNLocator
 
 from .._core.arrays import Array
 from .._neighbors.space import Space
-from .captions import Origin
 from .charts import next_colour, set_chart_titles
 from .drawing import draw, legend_entries
 from .framing import Surround
 from .keys import Entries, add_chart_key, add_shared_key
 from .looks import Look
-from .maps import are_cells
-from .outlines import Outlines
-from .palette import choose_palette
+from .scene import Scene
 from .style import INK, MUTED, OURS, SERIES, chart_axes, set_figure_title, set_labels, type_size
 
 _MOST_COMPANIONS = 7
@@ -97,18 +94,22 @@ def _distance_axis(distances: Array, space: Space | None, earlier: str) -> tuple
 
 def plot_radii(frames: dict[str, gpd.GeoDataFrame], column: str, title: str, look: Look) -> Array:
     """A map for each radius, above its histogram."""
-    first = next(iter(frames.values()))
-    outlines, everything = Outlines.of(first), np.ones(len(first), bool)
     top = max(np.nan_to_num(frame[column].max()) for frame in frames.values()) or 1.0
+    look, entries = replace(look, vmax=top), {}
+    scenes = {radius: Scene(frame, [column], look) for radius, frame in frames.items()}
+    first = next(iter(scenes.values()))
+    outlines, surround, everything = (
+        first.outlines,
+        Surround(first),
+        np.ones(len(first.frame), bool),
+    )
     width, aspect = min(3.2, 11 / len(frames)), float(np.clip(outlines.aspect, 0.4, 1.6))
     figure, axes = plt.subplots(
         2, len(frames), figsize=look.figsize or (width * len(frames) + 1.2, width * aspect + 2.4),
         squeeze=False, height_ratios=[width * aspect, 1.3], sharey="row", layout="constrained",
     )  # fmt: skip
-    look, entries = replace(look, vmax=top), {}
-    surround = Surround(outlines, look, are_cells(first, outlines))
-    for (radius, frame), above, below in zip(frames.items(), *axes, strict=True):
-        palette = choose_palette(frame, Origin.of(frame, column), look)
+    for (radius, scene), above, below in zip(scenes.items(), *axes, strict=True):
+        frame, palette = scene.frame, scene.theme.palette
         view = surround.prepare(above, with_ticks=False)
         draw(above, outlines, palette, everything, look)
         surround.finish(above, view)

@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats
-from .looks import Look, warn_unused
+from .looks import Look
 from .outlines import Outlines
 from .palette import NO_DATA, NO_NEIGHBORS, Palette
 from .style import FAINT, INK, MUTED, height_of, width_of
@@ -45,14 +46,14 @@ def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Loo
             _draw_points(ax, outlines, rows, palette, blank, size, look)
 
 
-def warn_of_unused_styles(outlines: Outlines, look: Look) -> None:
-    """Of the options that this kind of geometry has no use for."""
+def warn_of_unused_styles(outlines: Outlines) -> None:
+    """Warn of the options that this kind of geometry has no use for."""
     if not len(outlines.points):
-        warn_unused("the map has no points", markersize=look.markersize)
+        warn_unused("the map has no points", "markersize")
     if outlines.cells:
-        warn_unused("a raster has no outlines", edgecolor=look.edgecolor, linewidth=look.linewidth)
+        warn_unused("a raster has no outlines", "edgecolor", "linewidth")
     elif not outlines.areas and not len(outlines.points):
-        warn_unused("lines take the colours of their values", edgecolor=look.edgecolor)
+        warn_unused("lines take the colours of their values", "edgecolor")
 
 
 def legend_entries(outlines: Outlines, palette: Palette, shown: Bools) -> list[tuple[Any, str]]:

@@ -1,4 +1,4 @@
-"""An interactive map over background tiles, with folium."""
+"""Draw a scene over background tiles, with folium."""
 
 from typing import Any
 
@@ -8,15 +8,10 @@ import shapely
 
 from .._core.errors import GeoElsaError, require
 from .._frames.layer import require_geoframe
-from .basemap import choose_basemap
-from .captions import Origin, main_column
 from .framing import LINE_STYLES
-from .groups import recorded_groups, recorded_stations
 from .looks import Look
-from .maps import are_cells
 from .markup import key_panel, literal
-from .outlines import Outlines
-from .palette import choose_palette
+from .scene import Scene
 from .tooltips import require_interactive_size, tooltip_table, web_colours
 
 # A script of our own, since folium's tooltips differ by version in what they escape.
@@ -34,40 +29,35 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look)
             "The frame has no CRS, so it cannot be laid over a world map. Use .set_crs(...), or "
             'geoelsa.write(frame, "map.html"), which needs none.'
         )
-    frame = frame.to_crs(4326)
-    origin, outlines = Origin.of(frame, main_column(frame, column)), Outlines.of(frame)
-    palette, groups = choose_palette(frame, origin, look), recorded_groups(frame, origin).masks()
-    features = _features(frame, origin, web_colours(palette), outlines)
+    scene = Scene(frame.to_crs(4326), [column], look)
+    groups, features = scene.grouping.masks(), _features(scene)
 
     view = folium.Map(tiles=None, control_scale=True, prefer_canvas=len(frame) > 5000)
     if tiles:
         folium.TileLayer(tiles, control=False).add_to(view)
     if not (tiles and look.leaves_basemap_open):
-        basemap = choose_basemap(
-            look.basemap, outlines, outlines.bounds, are_cells(frame, outlines)
-        )
+        basemap = scene.basemap()
         for kind in basemap.lines:
             runs = [run[:, ::-1].round(5).tolist() for run in basemap.stretches(kind)]
             folium.PolyLine(runs, color=LINE_STYLES[kind][0], weight=1).add_to(view)
     for place, (group, shown) in enumerate(groups.items()):
         layer = folium.FeatureGroup(literal(group), overlay=False, show=place == 0).add_to(view)
-        if own := [features[row] for row in np.flatnonzero(shown) if features[row]]:
-            _add_shapes(folium, layer, own)
-        for x, y in shapely.get_coordinates(outlines.place(recorded_stations(frame, group))):
+        if drawn := [features[row] for row in np.flatnonzero(shown) if features[row]]:
+            _add_shapes(folium, layer, drawn)
+        for x, y in scene.stations(group):
             dot = {"radius": 2, "color": "#222222", "fill": True, "interactive": False}
             folium.CircleMarker([y, x], **dot).add_to(layer)
     if len(groups) > 1:
         folium.LayerControl().add_to(view)
-    west, south, east, north = outlines.bounds.tolist()
+    west, south, east, north = scene.extent.tolist()
     view.fit_bounds([[south, west], [north, east]])
-    view.get_root().html.add_child(folium.Element(key_panel(origin, palette)))
+    view.get_root().html.add_child(folium.Element(key_panel(*scene.theme)))
     return view
 
 
-def _features(
-    frame: gpd.GeoDataFrame, origin: Origin, colours: list[str], outlines: Outlines
-) -> list[Any]:
-    shapes, table = outlines.place(frame.geometry.to_numpy()[:]), tooltip_table(frame, origin)
+def _features(scene: Scene) -> list[Any]:
+    shapes = scene.outlines.place(scene.frame.geometry.to_numpy()[:])
+    table, colours = tooltip_table(scene), web_colours(scene.theme.palette)
     drawn = np.isfinite(shapely.bounds(shapes)).all(axis=1)
 
     def feature(row: int, values: Any) -> dict[str, Any]:

@@ -7,10 +7,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from .._core.arrays import Floats
-from .basemap import Basemap, choose_basemap, scale_bar
+from .basemap import Basemap, scale_bar
 from .drawing import area_path
-from .looks import Look
-from .outlines import Outlines
+from .scene import Scene
 from .style import FAINT, INK, MUTED, text_width, type_size
 
 LINE_STYLES = {"coast": ("#7d94a8", 0.6), "border": ("#a8a8a8", 0.5), "own": ("#8c8c8c", 0.6)}
@@ -20,13 +19,12 @@ OWN_AREAS = "#f3f3f3"
 class Surround:
     """Frames one panel after another. On axes that hold something already, that stays."""
 
-    def __init__(self, outlines: Outlines, look: Look, are_cells: bool) -> None:
-        self._outlines, self._look, self._are_cells = outlines, look, are_cells
-        self._basemaps: dict[tuple[float, ...], Basemap] = {}
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._outlines, self._look = scene, scene.outlines, scene.look
 
     def prepare(self, ax: Axes, with_ticks: bool = True) -> Floats:
         """Before the data: returns the view, which `finish` takes."""
-        is_used, view = ax.has_data(), self._outlines.bounds.copy()
+        is_used, view = ax.has_data(), self._scene.extent.copy()
         if self._look.scalebar:
             view[1] -= (view[3] - view[1]) * 0.09 / min(self._outlines.aspect, 1)
         for place, axis in enumerate((ax.get_xlim(), ax.get_ylim())):
@@ -35,12 +33,7 @@ class Surround:
             elif is_used:
                 view[place::2] = min(*axis, view[place]), max(*axis, view[place + 2])
         if not (is_used and self._look.leaves_basemap_open):
-            if tuple(view) not in self._basemaps:
-                box = np.sort(view.reshape(2, 2), axis=0).ravel()
-                self._basemaps[tuple(view)] = choose_basemap(
-                    self._look.basemap, self._outlines, box, self._are_cells
-                )
-            _draw_basemap(ax, self._basemaps[tuple(view)])
+            _draw_basemap(ax, self._scene.basemap(np.sort(view.reshape(2, 2), axis=0).ravel()))
         if not is_used:
             self._set_ticks(ax, with_ticks)
         if not is_used or ax.get_aspect() == "auto":
@@ -49,7 +42,7 @@ class Surround:
 
     def finish(self, ax: Axes, view: Floats) -> None:
         """After the data. What the user draws later may still widen the view."""
-        ax.update_datalim(self._outlines.bounds.reshape(2, 2))
+        ax.update_datalim(self._scene.extent.reshape(2, 2))
         ax.set_xlim(view[::2], auto=None)
         ax.set_ylim(view[1::2], auto=None)
         if self._look.scalebar:

@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.arrays import Array, Bools, Ints
+from .._core.arrays import Bools, Ints
 from .._core.errors import warn
 from .._core.workers import Workers
 from .._frames.groups import count_repeats, group_rows, separating_column
-from .._frames.record import recorded_labels
 from .._neighbors.geometry import read_geometry
 from .._neighbors.space import Space
-from .captions import Origin
+from .._results.origins import Origin
+from .._results.record import Record, recorded_labels
 
 
 class Grouping(NamedTuple):
+    """Which rows are drawn together."""
+
     codes: Ints  # for each row, or -1
     labels: list[str]
     names: list[Any]  # the columns that make it
@@ -36,9 +38,10 @@ class Grouping(NamedTuple):
 
 def recorded_names(frame: pd.DataFrame, origin: Origin) -> list[Any]:
     """The columns that ``by=`` and ``time=`` named, as far as the frame still has them."""
-    record = origin.record or frame.attrs.get("geoelsa", {})
-    known = recorded_labels(frame)
-    names = [*record.get("by", []), *([record["time"]] if "window" in record else [])]
+    record, known = Record.on(frame), recorded_labels(frame)
+    if (call := origin.call or (record.latest if record else None)) is None:
+        return []
+    names = [*call.by, *([] if call.window is None else [call.time])]
     return [known[name] for name in names if name in known]
 
 
@@ -76,14 +79,3 @@ def _apart(frame: gpd.GeoDataFrame, grouping: Grouping) -> Grouping:
         f"{label} Row {layer + 1} of each place".strip() for label in labels for layer in layers
     ]
     return Grouping(np.where(codes < 0, -1, codes * len(layers) + depth), labels, names)
-
-
-def recorded_stations(frame: gpd.GeoDataFrame, group: str) -> Array:
-    """The stations behind an interpolated frame, in the CRS that it has now."""
-    record = frame.attrs.get("geoelsa", {}).get("stations")
-    if not record or group not in record["places"]:
-        return np.empty(0, object)
-    stations = gpd.GeoSeries.from_wkt([record["places"][group]], crs=record["crs"])
-    if stations.crs and frame.crs:
-        stations = stations.to_crs(frame.crs)
-    return shapely.get_parts(stations.iloc[0])

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import is_color_like
 
+from .._core.arguments import warn_unused
 from .._core.checks import flag, is_number, whole_number
-from .._core.errors import GeoElsaError, warn
+from .._core.errors import GeoElsaError
 from .style import Heading
 
 
 @dataclass(frozen=True)
 class Look:
-    """None leaves a choice to the picture."""
+    """The options of a picture. None leaves a choice to the picture itself."""
 
     title: str | bool | None = None
     subtitle: str | bool | None = None
@@ -56,7 +57,7 @@ class Look:
             if colour is not None and not is_color_like(colour) and colour != "face":
                 raise GeoElsaError(f'{name}={colour!r} is not a colour. Give one such as "black".')
         if not self.legend:
-            warn_unused("legend=False draws none", legend_kwds=self.legend_kwds, label=self.label)
+            warn_unused("legend=False draws none", "legend_kwds", "label")
 
     @property
     def leaves_basemap_open(self) -> bool:
@@ -72,10 +73,3 @@ class Look:
         return Heading(
             choose(self.title, title), choose(self.subtitle, caption), self.title is None
         )
-
-
-def warn_unused(reason: str, **options: Any) -> None:
-    """Warn if any of some options was given, since the picture has no use for them."""
-    if given := [name for name, value in options.items() if value is not None]:
-        them = "them" if len(given) > 1 else "it"
-        warn(f"{' and '.join(given)} can have no effect here: {reason}. Leave {them} out.")

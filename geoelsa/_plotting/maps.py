@@ -1,26 +1,20 @@
-"""Lay out maps: one, a panel for each column, or a panel for each group."""
+"""Draw a scene with Matplotlib: one map, a panel for each column, or a panel for each group."""
 
 from dataclasses import replace
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
-import shapely
 from matplotlib.axes import Axes
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Array, Bools
 from .._core.errors import GeoElsaError
-from .._frames.layer import column_names
-from .._summary.words import describe_subject
-from .captions import Origin, main_column
+from .._results.words import describe_subject
 from .drawing import draw, legend_entries, warn_of_unused_styles
 from .framing import Surround
-from .groups import Grouping, recorded_groups, recorded_stations
 from .keys import Entries, add_key, add_shared_key, is_better_below, key_margins
-from .looks import Look, warn_unused
-from .outlines import Outlines
-from .palette import Palette, choose_palette
+from .palette import Palette
+from .scene import Scene
 from .style import (
     INK,
     Heading,
@@ -37,50 +31,40 @@ _MOST_PANELS = 64
 _USUAL_PERIODS = 12
 
 
-def plot_map(
-    frame: pd.DataFrame, column: Any, ax: Any, look: Look, cells: Outlines | None = None
-) -> Any:
-    """Draw the maps of some columns, or of one column's groups. A raster brings its ``cells``."""
-    outlines = cells or Outlines.of(frame)
-    origins = [Origin.of(frame, name) for name in column_names(frame, main_column(frame, column))]
-    if not origins:
-        raise GeoElsaError("Name at least one column to draw.")
-    grouping = recorded_groups(frame, origins[0])
-    if len(grouping.labels) > 1 and len(origins) > 1:
+def plot_map(scene: Scene, ax: Any) -> Any:
+    """Draw the maps of some columns, or of one column's groups."""
+    has_groups, sizes = len(scene.grouping.labels) > 1, scene.look.markersize
+    if has_groups and len(scene.themes) > 1:
         raise GeoElsaError("Groups get a panel each: draw one column, or select one group.")
-    palettes = [choose_palette(frame, origin, look) for origin in origins]
-    warn_of_unused_styles(outlines, look)
-    if np.ndim(look.markersize) and len(look.markersize) != len(frame):  # type: ignore[arg-type]
+    warn_of_unused_styles(scene.outlines)
+    if np.ndim(sizes) and np.size(sizes) != len(scene.frame):  # type: ignore[arg-type]
         raise GeoElsaError("markersize must be one number, or one for each row.")
-    if all(each.scale is None for each in palettes):
-        warn_unused("the map shows classes", vmin=look.vmin, vmax=look.vmax)
-    maps = _Maps(frame, outlines, look)
-    if len(grouping.labels) > 1:
-        return maps.of_groups(origins[0], palettes[0], grouping, ax)
-    axes = maps.of_columns(origins, palettes, grouping, ax)
+    if all(theme.palette.scale is None for theme in scene.themes):
+        warn_unused("the map shows classes", "vmin", "vmax")
+    if has_groups:
+        return _Maps(scene).of_groups(ax)
+    axes = _Maps(scene).of_columns(ax)
     return axes if len(axes) > 1 else axes[0]
 
 
-def are_cells(frame: pd.DataFrame, outlines: Outlines) -> bool:
-    """Whether the shapes are those of a raster or a surface, which tell nothing of the land."""
-    surface = frame.attrs.get("geoelsa", {}).get("interpolation", {})
-    return bool(outlines.cells or (outlines.areas and surface.get("cell")))
-
-
 class _Maps:
-    def __init__(self, frame: pd.DataFrame, outlines: Outlines, look: Look) -> None:
-        self._surround = Surround(outlines, look, are_cells(frame, outlines))
-        if are_cells(frame, outlines) and look.edgecolor is None and look.linewidth is None:
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._surround, look = scene, Surround(scene), scene.look
+        if scene.are_cells and look.edgecolor is None and look.linewidth is None:
             look = replace(look, edgecolor="face")  # a grid would hide the coasts and the stations
-        self._frame, self._outlines, self._look = frame, outlines, look
+        self._frame, self._outlines, self._look = scene.frame, scene.outlines, look
 
-    def of_columns(
-        self, origins: list[Origin], palettes: list[Palette], grouping: Grouping, ax: Any
-    ) -> Array:
+    def of_columns(self, ax: Any) -> Array:
         """A panel for each column, each with its own key."""
-        frame, look, ((group, shown),) = self._frame, self._look, grouping.masks().items()
+        frame, look, ((group, shown),) = (
+            self._frame,
+            self._look,
+            self._scene.grouping.masks().items(),
+        )
+        origins = [theme.origin for theme in self._scene.themes]
+        palettes = [theme.palette for theme in self._scene.themes]
         if len(origins) == 1 and look.ncols != 1:
-            warn_unused("there is one panel", ncols=look.ncols)
+            warn_unused("there is one panel", "ncols")
         figure, axes = self._panels(len(origins), ax, key_margins(palettes, look))
         for panel, palette in zip(axes, palettes, strict=True):
             stations = self._draw(panel, palette, shown, group, with_ticks=True)
@@ -89,16 +73,16 @@ class _Maps:
             if len(axes) > 1 and width_of(panel) < 6:
                 below = is_better_below(panel, entries, self._outlines.aspect)
             add_key(panel, palette, entries, look, below)
-        captions = [each.caption.split(" · ") for each in origins if each.caption]
+        captions = [origin.caption.split(" · ") for origin in origins if origin.caption]
         shared = (
             [part for part in captions[0] if all(part in c for c in captions)] if captions else []
         )
         caption = " · ".join(filter(None, [group, *shared]))
-        notes = [each.note(frame, shown) for each in origins]
+        notes = [origin.note(frame, shown) for origin in origins]
         if len(origins) == 1:
             set_titles([axes[0]], [look.heading(origins[0].title, caption, notes[0])])
             return axes
-        subjects = {describe_subject(each.record) for each in origins if each.record}
+        subjects = {describe_subject(origin.call) for origin in origins if origin.call}
         has_heading = ax is None or bool(look.title or look.subtitle)
         headings = []
         for origin, note in zip(origins, notes, strict=True):
@@ -113,10 +97,11 @@ class _Maps:
             set_figure_title(figure, look.heading(subject, caption))
         return axes
 
-    def of_groups(self, origin: Origin, palette: Palette, grouping: Grouping, ax: Any) -> Array:
+    def of_groups(self, ax: Any) -> Array:
         """A panel for each group, on one extent and one colour scale."""
+        (origin, palette), grouping = self._scene.theme, self._scene.grouping
         look, total, notes = self._look, len(grouping.labels), []
-        most = _USUAL_PERIODS if "window" in origin.record else _MOST_PANELS
+        most = _USUAL_PERIODS if origin.call and origin.call.window is not None else _MOST_PANELS
         count = np.size(ax) if np.size(ax) > 1 else _USUAL_PERIODS if total > most else total
         if count < total:
             grouping = grouping.spread_evenly(count)
@@ -149,14 +134,11 @@ class _Maps:
     def _draw(
         self, ax: Axes, palette: Palette, shown: Bools, group: str, with_ticks: bool
     ) -> Entries:
-        """Returns an entry for the stations, if there are any."""
+        """Draw one panel, and return a key's entry for the stations, if there are any."""
         view = self._surround.prepare(ax, with_ticks)
         draw(ax, self._outlines, palette, shown, self._look)
         entries: Entries = []
-        if isinstance(self._frame, gpd.GeoDataFrame) and len(
-            stations := recorded_stations(self._frame, group)
-        ):
-            xy = shapely.get_coordinates(self._outlines.place(stations))
+        if len(xy := self._scene.stations(group)):
             size = float(np.clip(2000 / len(xy), 0.3, 3 * min(width_of(ax), 4)))
             dots = ax.scatter(*xy.T, size, INK, edgecolors="white", linewidths=size / 30, zorder=3)
             entries.append((dots, "Station"))

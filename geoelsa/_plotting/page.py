@@ -1,58 +1,46 @@
-"""One offline HTML file: a map, a scatterplot and a histogram that select together."""
+"""Draw a scene as one offline HTML file: a map, a scatterplot and a histogram, all linked."""
 
 import json
 from itertools import pairwise
 from pathlib import Path
 from string import Template
-from typing import Any, NamedTuple
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from matplotlib.ticker import MaxNLocator
 
 from .._core.arrays import Floats, Ints, first_rows, pair_codes
 from .._core.errors import GeoElsaError
+from .._results.origins import Origin
+from .._results.record import Call
 from .._time.places import place_codes
-from .basemap import choose_basemap
-from .captions import Origin, scatter_labels
+from .basemap import Basemap
+from .charts import scatter_labels
 from .framing import LINE_STYLES, OWN_AREAS
-from .groups import Grouping, recorded_stations
 from .looks import Look
-from .maps import are_cells
 from .markup import literal
 from .outlines import Outlines
 from .palette import Palette, choose_palette
+from .scene import Scene
 from .tooltips import tooltip_table, web_colours, web_key
 
 _WIDTH = 1000.0
 _BARS = 16
 
 
-class Scatter(NamedTuple):
-    """A Moran scatterplot, with an entry for each row of the frame."""
+def map_page(scene: Scene, scatter: tuple[Floats, Floats, Call] | None, subject: Origin) -> str:
+    """The whole page, whose histogram shows the ``subject``.
 
-    z: Floats
-    lag: Floats
-    record: dict[str, Any]
-
-
-def map_page(
-    frame: gpd.GeoDataFrame,
-    origin: Origin,
-    grouping: Grouping,
-    scatter: Scatter | None,
-    subject: Origin,
-    look: Look,
-) -> str:
-    """The whole page. The map shows the ``origin``, and the histogram the ``subject``."""
-    palette, table = choose_palette(frame, origin, look), tooltip_table(frame, origin)
-    shapes = _shared_shapes(frame, grouping.codes)
+    ``scatter`` has each row's score, its neighbours' mean, and the call that made them.
+    """
+    frame, grouping, (origin, palette) = scene.frame, scene.grouping, scene.theme
+    shapes, table = _shared_shapes(frame, grouping.codes), tooltip_table(scene)
     drawn = np.flatnonzero(shapes >= 0)
-    canvas = _Canvas(
-        Outlines.of(frame.iloc[drawn[first_rows(shapes[drawn])] if len(drawn) else []])
-    )
+    places = frame.iloc[drawn[first_rows(shapes[drawn])] if len(drawn) else []]
+    scene = scene.with_outlines(Outlines.of(places))
+    canvas = _Canvas(scene.outlines, scene.extent)
     groups = [drawn[grouping.codes[drawn] == code] for code in range(len(grouping.labels))]
     colours = web_colours(palette)
     data = {
@@ -60,7 +48,7 @@ def map_page(
             {
                 "label": label,
                 "rows": rows.tolist(),
-                "stations": canvas.dots(recorded_stations(frame, label)),
+                "stations": canvas.dots(scene.stations(label)),
                 "note": origin.note(frame, grouping.codes == code),
             }
             for code, (label, rows) in enumerate(zip(grouping.labels, groups, strict=True))
@@ -72,9 +60,9 @@ def map_page(
         "names": list(table.columns),
         "tips": table.to_numpy().tolist(),
         "histogram": _histogram(frame, subject),
-        "scatter": scatter and _scatter(scatter),
+        "scatter": scatter and _scatter(*scatter),
     }
-    behind, above = canvas.basemap(look.basemap, are_cells(frame, canvas.outlines))
+    behind, above = canvas.basemap(scene.basemap())
     files = {
         name: Path(__file__).with_name(f"page.{name}").read_text("utf-8")
         for name in ("html", "css", "js")
@@ -103,22 +91,20 @@ def _shared_shapes(frame: gpd.GeoDataFrame, groups: Ints) -> Ints:
 class _Canvas:
     """Geometry as SVG."""
 
-    def __init__(self, outlines: Outlines) -> None:
-        self.outlines = outlines
+    def __init__(self, outlines: Outlines, extent: Floats) -> None:
+        self.outlines, self._extent = outlines, extent
 
     def _trace(self, xy: Floats) -> str:
-        west, _, east, north = self.outlines.bounds
+        west, _, east, north = self._extent
         drawn = (xy - [west, north]) * [1, -self.outlines.stretch] * (_WIDTH / (east - west))
         return "M" + " ".join(map(str, drawn.round(3).ravel().tolist()))
 
     def _area(self, rings: list[Floats]) -> str:
         return "".join(self._trace(ring) + "Z" for ring in rings)
 
-    def dots(self, points: Any) -> str:
+    def dots(self, points: Floats) -> str:
         """A round cap on a line of no length keeps its size under zoom."""
-        return "".join(
-            self._trace(xy) + "h0" for xy in shapely.get_coordinates(self.outlines.place(points))
-        )
+        return "".join(self._trace(xy) + "h0" for xy in points)
 
     def shapes(self, colours: dict[int, str], count: int) -> str:
         """A group of paths for each, in the colours of the first period."""
@@ -136,9 +122,8 @@ class _Canvas:
             for shape, own in enumerate(paths)
         )
 
-    def basemap(self, choice: Any, are_cells: bool) -> tuple[str, str]:
+    def basemap(self, basemap: Basemap) -> tuple[str, str]:
         """What goes behind the shapes, and what above them."""
-        basemap = choose_basemap(choice, self.outlines, self.outlines.bounds, are_cells)
         areas = "".join(map(self._area, basemap.own.areas)) if basemap.own else ""
         ground, lines = f'<path fill="{OWN_AREAS}" d="{areas}"/>' * bool(areas), ""
         for kind in basemap.lines:
@@ -146,7 +131,7 @@ class _Canvas:
             colour = "#444444" if basemap.is_on_top else LINE_STYLES[kind][0]
             lines += f'<path class="{kind}" fill="none" stroke="{colour}" d="{trace}"/>'
         if basemap.own and len(basemap.own.points):
-            dots = "".join(self._trace(xy) + "h0" for xy in basemap.own.points)
+            dots = self.dots(basemap.own.points)
             lines += f'<path stroke="{LINE_STYLES["own"][0]}" stroke-width="4" d="{dots}"/>'
         return (ground, lines) if basemap.is_on_top else (ground + lines, "")
 
@@ -172,10 +157,9 @@ def _numbers(values: Floats) -> list[float | None]:
     return [value if np.isfinite(value) else None for value in values.round(4).tolist()]
 
 
-def _scatter(scatter: Scatter) -> dict[str, Any]:
-    across, up = scatter_labels(scatter.record)
-    axes = {"x": _axis(scatter.z, across), "y": _axis(scatter.lag, up)}
-    return {"z": _numbers(scatter.z), "lag": _numbers(scatter.lag), **axes}
+def _scatter(z: Floats, lag: Floats, call: Call) -> dict[str, Any]:
+    across, up = scatter_labels(call)
+    return {"z": _numbers(z), "lag": _numbers(lag), "x": _axis(z, across), "y": _axis(lag, up)}
 
 
 def _histogram(frame: pd.DataFrame, subject: Origin) -> dict[str, Any] | None:

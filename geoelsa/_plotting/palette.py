@@ -14,9 +14,9 @@ from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
 from .._local.statistic import NOT_SIGNIFICANT, Label
-from .._summary.words import rate_unit
+from .._results.local import rate_unit
+from .._results.origins import Origin
 from .._variables.classes import sort_labels
-from .captions import Origin
 from .looks import Look
 from .style import SERIES
 
@@ -28,6 +28,8 @@ NO_NEIGHBORS, NO_DATA = "No neighbours", "No data"
 
 @dataclass(frozen=True)
 class Palette:
+    """The colours of one column's rows, and what its key needs."""
+
     colours: Floats  # RGBA, a row a row
     missing: Bools
     isolated: Bools
@@ -73,12 +75,10 @@ def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
     isolated = blank & origin.isolated(frame)
     missing = blank & ~isolated
 
-    names = origin.record.get("classes") if origin.style.kind == "class" else None
-    if names and len(names) <= _MOST_CLASSES:
-        codes, labels = (
-            np.where(blank, 0, values),
-            _plain(names, origin.record["scale"] != "nominal"),
-        )
+    subject = origin.call.subject if origin.call and origin.style.kind == "class" else None
+    if subject and subject.classes and len(subject.classes) <= _MOST_CLASSES:
+        codes = np.where(blank, 0, values)
+        labels = _plain(subject.classes, subject.scale != "nominal")
     elif origin.style.labels:
         codes, labels = _declared(values, origin)
     elif not is_number:
@@ -89,9 +89,8 @@ def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
         scale, extend = _scale(values[~blank], origin, look)
         per, label = 1, origin.style.key or str(origin.column)
         if origin.style.kind == "rate":
-            per, label = rate_unit(
-                frame.get(f"{origin.prefix}rate", frame[origin.column]), origin.record
-            )
+            rates = frame.get(f"{origin.prefix}rate", frame[origin.column])
+            per, label = rate_unit(rates.mean(), origin.call)
         colours = scale.to_rgba(np.where(blank, 0, values))
         return Palette(colours, missing, isolated, look.alpha, [], None, scale, extend, label, per)
     own = _recoloured(labels, look.cmap, keep_last=origin.is_p_value)
@@ -133,7 +132,7 @@ def _plain(names: list[Any], ordered: bool) -> list[Label]:
 
 
 def _levels(values: Floats, origin: Origin) -> tuple[Array, list[Label]]:
-    alpha, symbol = origin.record.get("alpha", 0.05), origin.symbol
+    alpha, symbol = origin.test.alpha, origin.symbol
     least, middle = alpha / 50, alpha / 5
     texts = [
         f"{symbol} ≤ {least:g}",

@@ -11,19 +11,19 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Floats, Ints, compact, first_rows, has_repeats, ratio
 from .._core.errors import GeoElsaError, listed
 from .._core.workers import Workers
 from .._frames.groups import is_constant
-from .._frames.layer import Layer, attributes, column_or_level
-from .._frames.results import result_columns
+from .._frames.layer import Layer, attributes, column_or_level, get_column
 from .._neighbors.geometry import Points
+from .._results.origins import Origin, Origins, result_columns
 from .._time.network import read_periods
 from .._time.places import place_codes
-from .captions import Origin, main_column
 from .groups import recorded_names
 from .keys import add_key
-from .looks import Look, warn_unused
+from .looks import Look
 from .palette import Palette, choose_palette
 from .style import MUTED, chart_axes, is_narrow, set_titles
 
@@ -37,7 +37,8 @@ def plot_timeline(
     frame: gpd.GeoDataFrame, column: Any, time: Hashable | None, ax: Axes | None, look: Look
 ) -> Axes:
     """Draw one column of a frame that has at most one row for each place and time."""
-    origin = Origin.of(frame, main_column(frame, column))
+    origins = Origins(frame)
+    origin = origins.of(get_column(frame, origins.main_column(column)).name)
     time = _recorded_time(frame, origin) if time is None else time
     (periods, times), places = read_periods(frame, time), place_codes(frame)
     if not (is_drawn := (periods >= 0) & (places >= 0)).all():
@@ -73,7 +74,7 @@ def plot_timeline(
             (Patch(fc="white", ec=MUTED, lw=0.4), "No result" if origin.field else "No data")
         )
     if palette.scale is None:
-        warn_unused("the picture shows classes", vmin=look.vmin, vmax=look.vmax)
+        warn_unused("the picture shows classes", "vmin", "vmax")
     add_key(ax, palette, entries, look)
     note = "\n".join(filter(None, [note, origin.note(frame, everything)]))
     set_titles([ax], [look.heading(origin.title, caption, note)])
@@ -87,7 +88,7 @@ def _recorded_time(frame: pd.DataFrame, origin: Origin) -> Hashable:
         return dtype.kind in kinds or isinstance(dtype, pd.PeriodDtype)
 
     names = recorded_names(frame, origin)
-    if names and (len(names) == 1 or "window" in origin.record):
+    if names and (len(names) == 1 or (origin.call and origin.call.window is not None)):
         return names[-1]
     years = [name for name in attributes(frame) if str(name).lower() == "year"]
     found = [name for name in names or attributes(frame) if is_time(name, "M")]
@@ -172,7 +173,8 @@ def _label_times(ax: Axes, times: pd.Index) -> None:
 
 def _names(frame: pd.DataFrame, places: Ints, first: Ints, origin: Origin) -> Any:
     """From the first column that tells the places apart, text before numbers."""
-    own = [n for n in attributes(frame) if n not in {*result_columns(frame), origin.column}]
+    taken = {*result_columns(frame), origin.column}
+    own = [name for name in attributes(frame) if name not in taken]
     columns = [column_or_level(frame, name) for name in [*filter(None, frame.index.names), *own]]
     for column in sorted(columns, key=lambda each: each.dtype.kind in "iu"):
         if column.dtype.kind in "OiuU":

@@ -8,9 +8,8 @@ from matplotlib.colors import to_hex
 
 from .._core.errors import GeoElsaError
 from .._frames.layer import attributes
-from .._frames.results import result_columns
-from .captions import Origin
 from .palette import NO_DATA, NO_NEIGHBORS, Palette
+from .scene import Scene
 
 MOST_INTERACTIVE_ROWS = 200_000
 _MOST_OWN_COLUMNS = 6
@@ -26,16 +25,14 @@ def require_interactive_size(frame: pd.DataFrame) -> None:
         )
 
 
-def tooltip_table(frame: pd.DataFrame, origin: Origin) -> pd.DataFrame:
-    """As text: the columns that name a place, the one analysed, and the statistic's own."""
-    names, results = attributes(frame), result_columns(frame)
-    own = [name for name in names if name not in results][:_MOST_OWN_COLUMNS]
-    related = [
-        name for name in names if origin.field and Origin.of(frame, name).stem == origin.stem
-    ]
+def tooltip_table(scene: Scene) -> pd.DataFrame:
+    """As text: the columns that name a place, the one analysed, and the result's own."""
+    frame, origin, results = scene.frame, scene.theme.origin, scene.origins.columns
+    names = attributes(frame)
+    related = [n for n in names if origin.kind and scene.origins.of(n).stem == origin.stem]
     wanted = [
-        *own,
-        origin.record.get("column"),
+        *[name for name in names if name not in results][:_MOST_OWN_COLUMNS],
+        origin.call and origin.call.subject.column,
         f"{origin.prefix}neighbors",
         origin.column,
         *related,

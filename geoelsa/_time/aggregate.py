@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Floats, Ints, compact, first_rows, has_repeats, pair_codes, ratio
 from .._core.checks import is_number, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
@@ -46,6 +47,8 @@ def aggregate(
     one_of("how", how, _WAYS)
     if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
         raise GeoElsaError(f"min_coverage must be a share from 0 to 1, not {min_coverage!r}.")
+    if every is None:
+        warn_unused("without every=, there are no periods to cover", "min_coverage")
     levels, frame = frame.index.names, levels_as_columns(require_geoframe(frame))
     keys = column_names(frame, by)
     time = only_time(frame) if time is None and every is not None else time

@@ -1,6 +1,5 @@
 """The places of a long table, in which each has many rows."""
 
-import ctypes
 from typing import Any
 
 import geopandas as gpd
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.arrays import Ints, compact, first_rows, has_repeats
+from .._core.arrays import Array, Ints, compact, first_rows, has_repeats
 from .._core.errors import TooFewSites
 from .._core.workers import Workers
 from .._frames.groups import is_constant
@@ -18,16 +17,13 @@ from .._neighbors.space import Space
 
 def place_codes(frame: gpd.GeoDataFrame) -> Ints:
     """In the order in which the places first come, and -1 without a geometry."""
-    shapes = np.ascontiguousarray(np.asarray(frame.geometry.array))
+    shapes = np.asarray(frame.geometry.array)
     codes: Ints | slice = slice(None)
     if not len(shapes):
         raise TooFewSites("The frame has no rows. Check the filter that made it.")
-    # Joins and `read` give a station's rows the very same object, so its address tells its place.
-    addresses = np.ctypeslib.as_array(
-        shapes.ctypes.data_as(ctypes.POINTER(ctypes.c_ssize_t)), shapes.shape
-    )
-    if has_repeats(addresses[:: max(1, len(shapes) // 20_000)]):
-        codes = same_object = pd.factorize(addresses)[0]
+    # Joins and `read` give a station's rows the very same object, which then tells its place.
+    if has_repeats(_identities(shapes[:: max(1, len(shapes) // 20_000)])):
+        codes = same_object = pd.factorize(_identities(shapes))[0]
         shapes = shapes[first_rows(same_object)]
     geometry, located = read_geometry(shapes, Space(frame.crs), Workers(progress=False))
     if geometry.shapes is None:
@@ -35,6 +31,11 @@ def place_codes(frame: gpd.GeoDataFrame) -> Ints:
     else:
         keys = shapely.to_wkb(shapely.normalize(geometry.shapes))
     return compact(np.where(located, pd.factorize(keys)[0], -1))[0][codes]
+
+
+def _identities(objects: Array) -> Ints:
+    """A number for each object. Its bytes in the array serve, 100 times as fast as ``id``."""
+    return np.frombuffer(objects.tobytes(), np.intp)
 
 
 def levels_as_columns(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from .._core.arrays import Ints
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError
-from .._frames.record import jsonable
+from .._results.record import Name, jsonable
 from .._variables.scales import plain
 from .periods import Every, length_of_time
 
@@ -24,15 +23,13 @@ def is_zero(window: Every) -> bool:
     return (is_number(window) or isinstance(window, timedelta | np.timedelta64)) and not window
 
 
-def describe_time(time: Hashable | None, window: Every | None) -> dict[str, Any]:
-    """What a call in time adds to its record, with the window as it could be typed."""
-    if time is None or window is None:
-        return {}
+def window_as_typed(window: Every) -> Name:
+    """The window as a user could type it, for the record."""
     if is_zero(window):
-        window = 0
-    elif isinstance(window, timedelta | np.timedelta64):
-        window = "{}{}".format(*length_of_time(window, "window"))
-    return {"time": jsonable(time), "window": jsonable(plain(window))}
+        return 0
+    if isinstance(window, timedelta | np.timedelta64):
+        return "{}{}".format(*length_of_time(window, "window"))
+    return jsonable(plain(window))
 
 
 def periods_within(times: pd.Index, window: Every, name: Hashable) -> tuple[Ints, Ints]:

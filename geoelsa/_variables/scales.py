@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api import types
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.tally import Tally
@@ -116,6 +117,13 @@ def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
             "from low to high in categories=[...], or make it an ordered categorical."
         )
     return Scale(column, name, options, dtype)
+
+
+def warn_of_unused_unlikeness(scales: Iterable[Scale]) -> None:
+    """For a call that only asks whether two classes are the same, or which is the higher."""
+    # On a column of numbers, either option also says that it holds codes.
+    if all(scale.options.scale or not is_measured(scale.dtype) for scale in scales):
+        warn_unused("nothing asks how unlike two classes are", "hierarchy", "dissimilarity")
 
 
 @dataclass(frozen=True)

@@ -111,6 +111,7 @@ def test_inner_edges_give_the_same_classes_again(options, seed, dtype):
 
 @every(
     {name: run for name, run in ANY_SCALE.items() if name not in ("autocorrelation", "correlogram")}
+    | {"lisa": lambda frame, column, bins: frame.elsa.lisa(column, "joins", bins=bins)}
 )
 def test_edges_with_their_ends_name_inner_edges(run):
     with warns_once("inner_edges"):

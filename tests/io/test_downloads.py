@@ -42,7 +42,7 @@ def test_census_codes_for_no_estimate(suffix, tmp_path):
     for digit in "235689":
         (path := tmp_path / f"a.{suffix}").write_text(text.replace("666666666", digit * 9))
         with warns_once(f"-{digit * 9}"):
-            frame = geoelsa.read(path, keep_case=True)
+            frame = geoelsa.read(path, keep_case=suffix == "csv")
         close(frame.B19013_001E, raw.where(raw > 0))
     assert raw.min() < 0
 

@@ -179,7 +179,8 @@ def test_a_missing_folder(tmp_path):
 @pytest.mark.parametrize("suffix", [*FORMATS, "html"])
 def test_an_interrupt_at_any_rename_loses_nothing(tmp_path, monkeypatch, suffix):
     path, replace = tmp_path / f"a.{suffix}", Path.replace
-    geoelsa.write(scatter(5, crs=4326), path, column="v")
+    shown = {"column": "v"} if suffix == "html" else {}
+    geoelsa.write(scatter(5, crs=4326), path, **shown)
     before = contents(tmp_path)
     for fatal in range(9 if suffix == "shp" else 1):
         calls = iter(range(99))
@@ -191,14 +192,15 @@ def test_an_interrupt_at_any_rename_loses_nothing(tmp_path, monkeypatch, suffix)
 
         monkeypatch.setattr(Path, "replace", interrupted)
         with pytest.raises(KeyboardInterrupt):
-            geoelsa.write(scatter(9), path, column="v")
+            geoelsa.write(scatter(9), path, **shown)
         assert contents(tmp_path) == before
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs a limit on file size")
 def test_a_full_disk_loses_nothing(tmp_path):
     for suffix in [*FORMATS, "html"]:
-        geoelsa.write(scatter(5, crs=4326), tmp_path / f"a.{suffix}", column="v")
+        shown = {"column": "v"} if suffix == "html" else {}
+        geoelsa.write(scatter(5, crs=4326), tmp_path / f"a.{suffix}", **shown)
     before = contents(tmp_path)
     script = f"""
 import resource, sys, geoelsa, geoelsa._plotting.page

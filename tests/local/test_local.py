@@ -263,10 +263,10 @@ def test_the_threaded_sort_is_a_sort(distinct, gaps):
     np.testing.assert_array_equal(Workers(2).sorted(values), np.sort(values))
 
 
-@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize("alternative", [None, "greater", "less"])
 def test_both_tails_of_joins_and_their_correction(alternative):
     frame = scatter(60).assign(c=lambda f: np.where(f.geometry.x < 5, "west", f.c))
-    result = frame.elsa.lisa("c", k=6, alternative=alternative)
+    result = frame.elsa.lisa("c", k=6, **{"alternative": alternative} if alternative else {})
     own_class = frame.c.map(frame.c.value_counts()) - 1
     side = "less" if alternative == "less" else "greater"
     p = [

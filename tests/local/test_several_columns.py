@@ -70,7 +70,7 @@ def test_values_match_plain_loops(seed, standardize):
     parts = [brute.elsa(codes, rows, d)[:, :2] for codes, d in mixed_classes(frame)]
     ea, ec = np.mean(parts, axis=0).T
     close(
-        CALLS["mixed"](frame, bins=[2, 4], **options)[["Ea", "Ec", "ELSA"]], np.c_[ea, ec, ea * ec]
+        CALLS["mixed"](frame, bins=[2, 4], weights=w)[["Ea", "Ec", "ELSA"]], np.c_[ea, ec, ea * ec]
     )
 
 
@@ -171,8 +171,9 @@ def test_the_bivariate_p_is_that_of_the_second_column_alone_and_labels_follow_bo
 def test_missing_values_groups_and_row_order(call, options):
     frame = related(120).assign(half=[0, 1] * 60)
     frame.loc[3, ["u", "c"]] = frame.loc[6, "v"] = np.nan
-    options = options | {"bins": {"v": [2, 4]}, "share_classes": False}
-    together = added(call(frame, by="half", **options), frame)
+    is_binned = call is not CALLS["against"]
+    options = options | ({"bins": {"v": [2, 4]}} if is_binned else {})
+    together = added(call(frame, by="half", share_classes=not is_binned, **options), frame)
     assert together.loc[[3, 6]].isna().all(axis=None)
     for _, half in frame.dropna().groupby("half"):
         same(together.loc[half.index], added(call(half[::-1], **options)[::-1], frame))

@@ -34,6 +34,15 @@ def days():
     return readings[readings["date"].between("2009-04-03", "2009-04-05")]
 
 
+def counties():
+    return geoelsa.datasets.sids()
+
+
+def decade():
+    incomes = geoelsa.datasets.income()
+    return incomes[incomes["year"] >= 2000]
+
+
 def graded(method):
     weights = soil().elsa.weights(k=6, decay="exponential")
     return soil().elsa.lisa(
@@ -82,6 +91,21 @@ CALLS = {
     "join_counts": lambda: soil().elsa.join_counts("rock", **DRAWS),
     "entrogram": lambda: soil().elsa.entrogram("rock", lag=400, cutoff=1600, **DRAWS).table,
     "variogram": lambda: soil().elsa.variogram("cadmium", lag=400, cutoff=1600, **DRAWS).table,
+}
+# The second release added these.
+CALLS |= {
+    "settled": lambda: tracts().elsa.compute("home_value", lisa=True),
+    "rates": lambda: counties().elsa.compute("deaths", population="births", lisa=True, **DRAWS),
+    "joint": lambda: soil().elsa.compute(["cadmium", "rock"], joint=True, **DRAWS),
+    "against": lambda: tracts().elsa.lisa("home_value", against="nox", **DRAWS),
+    "window": lambda: days().elsa.compute("pm10", time="date", window="1D", lisa=True, **DRAWS),
+    "own_classes": lambda: days().elsa.compute("pm10", by="date", share_classes=False, **DRAWS),
+    "history": lambda: decade().elsa.history("income", time="year", **DRAWS),
+    "sensitivity": lambda: tracts().elsa.sensitivity("home_value", bins=[4, 6], **DRAWS),
+    "surface": lambda: stations().elsa.interpolate("pm10", cell="70 km"),
+    "correlation": lambda: tracts().elsa.correlation("home_value", "nox"),
+    "entropogram": lambda: soil().elsa.entropogram("rock", lag=400, cutoff=1600, **DRAWS).table,
+    "correlogram": lambda: tracts().elsa.correlogram("home_value", orders=3, **DRAWS).table,
 }
 
 

@@ -10,12 +10,62 @@ from released import pins
 
 import geoelsa
 
-V1 = pins.FOLDER / "v1"
-RECORDS = json.loads((V1 / "records.json").read_text())
+RECORDS = {
+    release: {
+        name: json.loads(record) if isinstance(record, str) else record  # a raster's is text
+        for name, record in json.loads((pins.FOLDER / release / "records.json").read_text()).items()
+    }
+    for release in ("v1", "v2")
+}
+CALLS = [(release, name) for release in RECORDS for name in RECORDS[release] if name != "saved"]
+every_release = pytest.mark.parametrize("release", RECORDS)
+BINS = dict.fromkeys(["classes", "edges", "inner_edges", "binning"]) | {"automatic_bins": False}
 
 
-def stored(name):
-    return pd.read_csv(V1 / "numbers" / f"{name}.csv", dtype={"note": str})
+def stored(release, name):
+    return pd.read_csv(pins.FOLDER / release / "numbers" / f"{name}.csv", dtype={"note": str})
+
+
+def saved(release, suffix):
+    return pins.FOLDER / release / "files" / f"result.{suffix}"
+
+
+def unbinned(call):
+    if call["scale"] != "continuous":
+        return call
+    others = {"others": list(map(unbinned, call["others"]))} if "others" in call else {}
+    return {key: BINS.get(key, value) for key, value in call.items()} | others
+
+
+def as_used(stem, call):
+    """The corrections that the changelog names, to the record of one result."""
+    if stem.endswith(("ELSA", "ELSA_share")):
+        call = call | {"alternative": "less"}
+    if stem.endswith(("ELSA", "G", "Gstar", "joins")):
+        call = call | {"standardize": False}
+    if stem == "joins":
+        call = call | {"alternative": "greater", "permutations": 0, "seed": None}
+    if stem == "spot":
+        is_lattice = call["null"] == "lattice"
+        call = call | {"method": "bootstrap" if is_lattice else "permutation"}
+        call = call | {"alternative": "greater" if is_lattice else "two-sided"}
+    return (
+        unbinned(call) if stem.endswith(("moran", "geary", "G", "Gstar", "rate", "spot")) else call
+    )
+
+
+def corrected(name, record):
+    """The same for a whole record. A call states the tail and null model that its tests share."""
+    if "results" not in record:
+        if name in ("autocorrelation", "variogram", "correlogram", "correlation", "surface"):
+            record = unbinned(record)
+        return record | ({"method": "permutation", "correction": None} if "seed" in record else {})
+    results = {stem: as_used(stem, call) for stem, call in record["results"].items()}
+    tests = [call for stem, call in results.items() if stem != "rate"]
+    for key in ("method", "alternative"):
+        if len({call[key] for call in tests}) == 1:
+            record = record | {key: tests[0][key]}
+    return (unbinned(record) if "spot" in results else record) | {"results": results}
 
 
 def holds(column, expected, tolerance):
@@ -37,20 +87,46 @@ def keeps(record, released):
         assert record == released
 
 
-@pytest.mark.parametrize("name", pins.CALLS)
-def test_a_call_gives_the_released_numbers(name):
+@pytest.mark.parametrize(("release", "name"), CALLS)
+def test_a_call_gives_the_released_numbers(release, name):
     with quiet():
         result = pins.CALLS[name]()
-    table, expected = pins.as_table(result), stored(name)
+    table, expected = pins.as_table(result), stored(release, name)
     assert [column for column in table if column in expected] == list(expected)
     for column in expected:
         holds(table[column], expected[column], 1e-11)
-    keeps(result.attrs["geoelsa"], RECORDS[name])
+    keeps(result.attrs["geoelsa"], corrected(name, RECORDS[release][name]))
 
 
+@pytest.mark.parametrize(("release", "name"), CALLS)
+def test_a_released_record_gives_the_summary_of_a_new_one(release, name):
+    with quiet():
+        result = pins.CALLS[name]()
+    new, old = result.elsa.summary(), result.copy()
+    old.attrs = {"geoelsa": RECORDS[release][name]}
+    assert old.elsa.summary().paragraph.endswith("geoelsa 0.1.0.")
+    if release == "v2":  # the first did not record how the bins were made, nor all counts of sites
+        assert old.elsa.summary().short == new.short
+        assert old.elsa.summary().paragraph.replace("0.1.0", geoelsa.__version__) == new.paragraph
+    else:
+        assert old.elsa.summary().short.splitlines()[1:] == new.short.splitlines()[1:]
+
+
+@every_release
+def test_a_new_result_joins_those_of_a_released_file(release, tmp_path):
+    frame = geoelsa.read(saved(release, "gpkg")).elsa.lisa("pm10", "geary", k=4, **pins.DRAWS)
+    geoelsa.write(frame, tmp_path / "both.gpkg")
+    results = geoelsa.read(tmp_path / "both.gpkg").attrs["geoelsa"]["results"]
+    assert list(results) == ["ELSA", "moran", "Gstar", "geary"]
+    for stem, call in RECORDS[release]["saved"]["results"].items():
+        keeps(results[stem], as_used(stem, call))
+        assert results[stem]["version"] == "0.1.0"
+
+
+@every_release
 @pytest.mark.parametrize("suffix", pins.FORMATS)
-def test_a_released_file_opens_whole(suffix):
-    frame, expected = geoelsa.read(V1 / "files" / f"result.{suffix}"), stored("saved")
+def test_a_released_file_opens_whole(release, suffix):
+    frame, expected = geoelsa.read(saved(release, suffix)), stored(release, "saved")
     assert list(frame.columns.drop("geometry")) == list(expected)
     assert list(frame["note"]) == pins.NOTES
     for column in expected:
@@ -58,20 +134,22 @@ def test_a_released_file_opens_whole(suffix):
     assert frame.crs.to_epsg() == 4326
     close(frame.get_coordinates(), pins.stations()[: len(frame)].get_coordinates(), 1e-12)
     if suffix == "gpkg":
-        assert frame.attrs["geoelsa"] == RECORDS["saved"]
+        assert frame.attrs["geoelsa"] == RECORDS[release]["saved"]
 
 
+@every_release
 @pytest.mark.parametrize("suffix", pins.FORMATS)
-def test_a_released_file_is_still_known_as_a_result(suffix):
-    frame = geoelsa.read(V1 / "files" / f"result.{suffix}")
+def test_a_released_file_is_still_known_as_a_result(release, suffix):
+    frame = geoelsa.read(saved(release, suffix))
     assert frame.elsa.plot("moran_type").get_title().startswith("Moran clusters")
     again = frame.elsa.compute("pm10", k=3, lisa=["moran", "gstar"], correction=None, **pins.DRAWS)
-    close(again["moran_p"], stored("saved")["moran_p"])
+    close(again["moran_p"], stored(release, "saved")["moran_p"])
 
 
+@every_release
 @pytest.mark.parametrize("suffix", ["csv", "tsv"])
-def test_text_is_escaped_as_it_was_released(suffix, tmp_path):
-    released = V1 / "files" / f"result.{suffix}"
+def test_text_is_escaped_as_it_was_released(release, suffix, tmp_path):
+    released = saved(release, suffix)
     geoelsa.write(geoelsa.read(released)[["note", "geometry"]], tmp_path / released.name)
     ours, theirs = (
         pd.read_csv(path, sep="," if suffix == "csv" else "\t", dtype=str)["note"]

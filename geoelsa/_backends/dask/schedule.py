@@ -18,8 +18,6 @@ from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
 from ..._frames.groups import warn_of_repeats
 from ..._frames.layer import get_column
-from ..._frames.record import Analysed, local_record
-from ..._frames.results import stale_columns
 from ..._inference.stopping import Effort
 from ..._local.conclusion import conclude
 from ..._local.request import Request
@@ -27,8 +25,10 @@ from ..._neighbors.globe import warn_of_wide_shapes
 from ..._neighbors.islands import Islands
 from ..._neighbors.options import TRIANGULATED, Neighborhood
 from ..._neighbors.space import Space
-from ..._summary.counts import Counts
-from ..._summary.summary import Summary, summarize_map
+from ..._results.attaching import stale_columns
+from ..._results.kind import Counts
+from ..._results.local import Provenance, local_record
+from ..._results.summary import Summary, summarize_map
 from ..._variables.scales import decide_scale, may_hide_its_scale
 from ..._variables.variable import require_sites
 from ..call import LocalCall
@@ -51,10 +51,14 @@ def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
             "A Dask frame does not take population=. Bring it into memory with .compute()."
         )
     parents = [get_column(frame._meta, n).name for o in options.values() for n in o.parent_columns]
-    described: dict[str, Any] = {}
+    described: dict[str, Provenance] = {}
     _prepare_workers()
-    for prefix, inputs in call.inputs(names).items():
-        request = call.request([decide_scale(n, _dtype(source, n), options[n]) for n in inputs])
+    requests = {
+        prefix: call.request([decide_scale(n, _dtype(source, n), options[n]) for n in inputs])
+        for prefix, inputs in call.inputs(names).items()
+    }
+    call.warn_of_unused_options(list(requests.values()))
+    for prefix, request in requests.items():
         stale = stale_columns(frame._meta, prefix, request.possible_columns, [*options, *parents])
         frame = _add_results(frame, source, call, request, prefix, stale, described)
     frame.spatial_partitions = source.spatial_partitions
@@ -67,7 +71,7 @@ def summarize_partitions(frame: Any) -> Summary:
     total: Counts = Counter()
     for each in counts:
         total.update(each)
-    return summarize_map(records[0], list(frame.columns), total)
+    return summarize_map(records[0], total)
 
 
 def _check(frame: Any, call: LocalCall) -> None:
@@ -124,7 +128,7 @@ def _add_results(
     request: Request,
     prefix: str,
     stale: list[str],
-    described: dict[str, Any],
+    described: dict[str, Provenance],
 ) -> Any:
     """``described`` collects what was chosen for each analysis of the call."""
     scales, space, given = request.scales, Space(source.crs), call.neighborhood
@@ -155,8 +159,8 @@ def _add_results(
     Islands.warn([Islands(sum(sizes), sum(_each(results, steps.findings)))], options, space)
     efforts = _each([summary], dict)
     Effort.warn(efforts, request.inference)
-    described[prefix] = Analysed(request, reduced.classes, efforts)
-    record = local_record(None, described, options) | {"rows": sum(rows)}
+    described[prefix] = Provenance(request, reduced.classes, efforts)
+    record = local_record(None, described, options, rows=sum(rows))
     finish = steps.Finish(reader, request, prefix, stale, sum(sizes) == sum(rows), record)
     return _assemble(frame, finish, results, checksums)
 

@@ -10,15 +10,15 @@ from ..._core.arrays import Ints, positions_by_code, spread
 from ..._core.errors import GeoElsaError
 from ..._core.workers import Workers
 from ..._frames.groups import count_repeats
-from ..._frames.results import attach
 from ..._local.analysis import Part, gather, measure
 from ..._local.request import NEIGHBORS, Request
 from ..._local.statistic import Columns
 from ..._neighbors.options import Neighborhood
 from ..._neighbors.search import find_neighbors
-from ..._summary.counts import Counts, count_results
-from ..._summary.summary import record_of
-from ..._summary.words import Record
+from ..._results.attaching import attach
+from ..._results.kind import Counts
+from ..._results.record import Record
+from ..._results.summary import count_results, record_of
 from ..._variables.scales import with_telling_dtype
 from ..reductions import Reduced
 from .parts import Batch, Partition, Reader
@@ -82,7 +82,7 @@ def findings(columns: Columns) -> int:
 
 def summary_counts(frame: pd.DataFrame) -> tuple[Record, Counts]:
     """The record on a partition of a result, and what a summary counts in it."""
-    return record_of(frame), count_results(frame, record_of(frame))
+    return record_of(frame), count_results(frame)
 
 
 def reunite(pieces: list[Columns]) -> Columns:
@@ -110,7 +110,7 @@ class Finish:
     prefix: str
     stale: list[str]
     is_complete: bool  # every row is a site, so counts can stay whole numbers
-    record: dict[str, Any]
+    record: Record
 
     def apply(self, frame: pd.DataFrame, columns: Columns, checksum: int) -> pd.DataFrame:
         rows, found = self.reader.site_rows(frame)
@@ -127,6 +127,6 @@ class Finish:
             values = spread(columns.get(column.name, np.zeros(0)), rows, len(frame))
             is_whole = self.is_complete and (column == NEIGHBORS or column.kind == "class")
             full[column.name] = values.astype(np.int64) if is_whole else values
-        result = attach(frame.copy(), self.request, full, self.prefix, self.stale)
-        result.attrs = {**frame.attrs, "geoelsa": self.record}
+        result = attach(frame.copy(), self.request.columns, full, self.prefix, self.stale)
+        self.record.put_on(result)
         return result

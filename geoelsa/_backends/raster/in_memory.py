@@ -9,7 +9,6 @@ import xarray as xr
 
 from ..._core.arrays import Array, Bools, Floats, spread
 from ..._core.errors import GeoElsaError
-from ..._frames.record import Analysed, local_record
 from ..._inference.stopping import Effort
 from ..._local.analysis import gather, measure
 from ..._local.conclusion import conclude
@@ -20,6 +19,9 @@ from ..._neighbors.geometry import Geometry
 from ..._neighbors.islands import Islands, attach_islands
 from ..._neighbors.options import TOUCHING, Neighborhood
 from ..._neighbors.window import Stencil, Window
+from ..._results.local import Provenance, local_record
+from ..._results.record import Record
+from ..._results.summary import record_of
 from ..._variables.classes import Classes
 from ..._variables.scales import Scale, decide_scale
 from ..._variables.variable import Variable
@@ -40,11 +42,9 @@ class RasterJob:
     def scale(self) -> Scale:
         return self.request.scales[0]
 
-    def record(
-        self, classes: Classes | None, efforts: dict[str, Effort], prefix: str
-    ) -> dict[str, Any]:
+    def record(self, classes: Classes | None, efforts: dict[str, Effort], prefix: str) -> Record:
         return local_record(
-            None, {prefix: Analysed(self.request, [classes], [efforts])}, self.neighborhood
+            None, {prefix: Provenance(self.request, [classes], [efforts])}, self.neighborhood
         )
 
 
@@ -95,6 +95,7 @@ def make_job(grid: Raster, call: LocalCall) -> RasterJob | None:
         else len(stencil.window) + stencil.window.sum() * request.inference.permutations / cells
     )
     check_pairs(float(cells) * reach, options.max_pairs or MAX_STREAMED_PAIRS, "a smaller distance")
+    call.warn_of_unused_options([request])
     return RasterJob(request, options, stencil, grid.nodata)
 
 
@@ -149,4 +150,4 @@ def by_points(grid: Raster, call: LocalCall) -> xr.Dataset:
             grid.array.shape
         )
     request = call.request([_scale(grid, call)])
-    return as_dataset(grid, request, columns, call.prefix, table.attrs["geoelsa"])
+    return as_dataset(grid, request, columns, call.prefix, record_of(table))

@@ -8,15 +8,17 @@ import pandas as pd
 import xarray as xr
 
 from ..._core.errors import GeoElsaError
-from ..._frames.results import as_labels
 from ..._local.request import Request
 from ..._local.statistic import Columns
+from ..._results import all_kinds
+from ..._results.attaching import as_labels
+from ..._results.record import KEY, Record
 from .cells import Raster, has_data
 
 _MOST_PIXELS = 2000
 
 
-class Record(str):
+class RecordText(str):
     """The record as JSON text, which netCDF and Zarr can store, that also reads as a mapping."""
 
     __slots__ = ()
@@ -52,7 +54,7 @@ class Record(str):
 
 
 def as_dataset(
-    grid: Raster, request: Request, columns: Columns, prefix: str, record: dict[str, Any]
+    grid: Raster, request: Request, columns: Columns, prefix: str, record: Record
 ) -> xr.Dataset:
     """The raster and its results, each laid out as the raster is."""
     source = grid.source
@@ -68,13 +70,14 @@ def as_dataset(
         result[name] = layer.transpose(*source.dims)
         if source.rio.crs:
             result[name].encoding["grid_mapping"] = source.rio.grid_mapping
-    result.attrs = {"geoelsa": Record(json.dumps(record))}
+    result.attrs = {KEY: RecordText(json.dumps(record.to_json()))}
     return result
 
 
 def as_table(dataset: xr.Dataset) -> tuple[pd.DataFrame, Raster]:
     """A row a cell and a column a variable, with labels as words."""
     table = pd.DataFrame()
+    declared = [c.label_names for kind in all_kinds() for c in kind.columns if c.labels]
     # Loaded from a file, the CRS may be a variable like the others.
     dataset = dataset.set_coords(
         [name for name, array in dataset.data_vars.items() if array.ndim < 2]
@@ -82,12 +85,12 @@ def as_table(dataset: xr.Dataset) -> tuple[pd.DataFrame, Raster]:
     for name, array in dataset.data_vars.items():
         grid = Raster(array)
         values = grid.array.to_numpy().ravel()
-        if "flag_meanings" in array.attrs and str(name).endswith("_type"):
-            table[name] = as_labels(values, array.attrs["flag_meanings"].split())
+        if (labels := str(array.attrs.get("flag_meanings", "")).split()) in declared:
+            table[name] = as_labels(values, labels)
         else:
             table[name] = pd.Series(values).where(has_data(values, grid.nodata))
-    if isinstance(record := dataset.attrs.get("geoelsa"), str):
-        table.attrs = {"geoelsa": json.loads(record)}
+    if isinstance(record := dataset.attrs.get(KEY), str):
+        table.attrs = {KEY: json.loads(record)}
     return table, grid
 
 
@@ -95,6 +98,7 @@ def plot_raster(dataset: xr.Dataset, column: Any, ax: Any, look: Any) -> Any:
     """Map a result with the frames' own colours and titles, thinned to what a picture can show."""
     from ..._plotting.maps import plot_map
     from ..._plotting.outlines import Outlines
+    from ..._plotting.scene import Scene
 
     table, grid = as_table(dataset.thin(max(dataset.sizes.values()) // _MOST_PIXELS + 1))
     if grid.is_rotated:
@@ -102,4 +106,4 @@ def plot_raster(dataset: xr.Dataset, column: Any, ax: Any, look: Any) -> Any:
     if grid.steps is None:
         raise GeoElsaError("The cells are not evenly spaced. Use xarray's own .plot() for them.")
     outlines = Outlines.of_cells(grid.x, grid.y, grid.steps, grid.space)
-    return plot_map(table, column, ax, look, outlines)
+    return plot_map(Scene.of(table, column, look).with_outlines(outlines), ax)

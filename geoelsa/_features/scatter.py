@@ -1,0 +1,226 @@
+"""The numbers behind a Moran scatterplot, which agree with the map of the result that it is on."""
+
+import warnings
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._backends.call import LocalCall
+from .._core.arguments import is_given
+from .._core.arrays import Floats, ratio
+from .._core.errors import GeoElsaError, GeoElsaWarning, warn
+from .._core.workers import Workers
+from .._frames.layer import Layer, Names, choose_column
+from .._inference.options import Inference, NullModel
+from .._local.bimoran import BiMoranScatter
+from .._local.moran import Moran, MoranScatter
+from .._neighbors.options import DEFAULT_K, Neighborhood
+from .._results.kind import Result
+from .._results.local import StatisticKind
+from .._results.origins import Origin, recorded_results
+from .._results.record import Call, Name, NeighborRule, Record, jsonable, recorded_labels
+from .._results.summary import record_of
+from .._variables.per_column import ColumnOptions
+from .windows import compute_with_window
+
+SCATTER_PREFIX = "scatter_"
+
+
+class Scatter(NamedTuple):
+    """A Moran scatterplot, with an entry for each row of the frame."""
+
+    z: Floats
+    lag: Floats
+    call: Call
+
+
+def moran_scatter(
+    layer: Layer,
+    column: Hashable | None,
+    *,
+    against: Hashable | None,
+    neighborhood: Neighborhood,
+    scale: ColumnOptions,
+    inference: Inference,
+    by: Names = None,
+    follows: Result | None = None,
+) -> pd.DataFrame:
+    """The columns of `MoranScatter`. Options that were left out follow a result on the frame."""
+    frame, time, window = layer.frame, None, None
+    if result := follows or _result_to_follow(frame, column):
+        made, known = result.call, recorded_labels(frame)
+        if column is None and not is_given("against") and made.against is not None:
+            against = known.get(made.against, made.against)
+        column, by = known[made.subject.column], [known[n] for n in made.by if n in known]
+        if made.window is not None and made.time in known:
+            time, window = known[made.time], made.window
+        scale = _recorded_scales(frame, made, known, [column, against], scale)
+        if _leaves_the_rule_to(made.neighborhood, neighborhood):
+            neighborhood = _recorded_neighborhood(made.neighborhood, neighborhood)
+            inference = _recorded_test(result, inference)
+    call = LocalCall(
+        column=choose_column(frame, column, [against, *scale.other_columns]),
+        against=against,
+        with_elsa=False,
+        lisa=[MoranScatter if against is None else BiMoranScatter],
+        standardize=True,
+        neighborhood=neighborhood,
+        scale=scale,
+        inference=inference,
+        time=time,
+        window=window,
+        by=by,
+        share_classes=True,
+        prefix=SCATTER_PREFIX,
+        workers=layer.workers,
+    )
+    return compute_with_window(layer, call)
+
+
+def scatter_of_result(
+    frame: pd.DataFrame, column: Hashable, shown: Origin, by: Names
+) -> Scatter | None:
+    """For a page that shows one result: the scatterplot of a column, or None if it has none."""
+    follows = _result_to_follow(frame, column)
+    if shown.call and _is_local(shown.kind) and shown.call.subject.column == jsonable(column):
+        follows = next(r for r in _local_results(frame) if r.name(r.kind.stem) == shown.stem)
+    call = follows.call if follows else shown.call
+    rule, neighborhood = call.neighborhood if call else NeighborRule(), Neighborhood()
+    # Weights of the user's own are not kept, but local Moran is the score times the lag.
+    moran = _stored_moran(frame, call) if call and rule.weights else None
+    if rule.weights and moran is None:
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GeoElsaWarning)  # the analysis has said it all
+            result = moran_scatter(
+                Layer.read(frame, Workers(progress=False)),
+                column,
+                against=shown.call and shown.call.against,
+                neighborhood=(
+                    Neighborhood(k=1) if moran else _recorded_neighborhood(rule, neighborhood)
+                ),
+                scale=ColumnOptions(),
+                inference=Inference.parse(permutations=0, seed=0),
+                by=by or None,
+                follows=follows,
+            )
+    except GeoElsaError:  # classes without an order, or too few sites
+        return None
+    z, lag = (result[SCATTER_PREFIX + name].to_numpy() for name in ("z", "lag"))
+    lag = ratio(frame[moran].to_numpy(float), z) if moran else lag
+    return Scatter(z, lag, record_of(result).latest) if np.isfinite(z + lag).any() else None
+
+
+def _is_local(kind: object) -> bool:
+    return isinstance(kind, StatisticKind)
+
+
+def _is_moran(result: Result) -> bool:
+    return isinstance(result.kind, StatisticKind) and issubclass(result.kind.statistic, Moran)
+
+
+def _local_results(frame: pd.DataFrame) -> list[Result]:
+    return [result for result in recorded_results(Record.on(frame)) if _is_local(result.kind)]
+
+
+def _result_to_follow(frame: pd.DataFrame, column: Hashable | None) -> Result | None:
+    """The latest Moran of the column, or else the latest of its other local statistics."""
+    columns = list(frame.columns)
+    names = [
+        jsonable(name) for name in (columns if column is None else [column]) if name in columns
+    ]
+    results = [r for r in reversed(_local_results(frame)) if r.call.subject.column in names]
+    return max(results, key=_is_moran, default=None)
+
+
+def _stored_moran(frame: pd.DataFrame, call: Call) -> str | None:
+    """The column of a row-standardized local Moran with the call's columns and neighbours."""
+    for result in filter(_is_moran, _local_results(frame)):
+        name, ours = result.name(result.kind.stem), result.call
+        is_same = all(
+            getattr(ours, key) == getattr(call, key) for key in ("against", "neighborhood")
+        )
+        if is_same and ours.subject.column == call.subject.column and ours.standardize:
+            return name if name in frame else None
+    return None
+
+
+def _recorded_scales(
+    frame: pd.DataFrame,
+    call: Call,
+    known: dict[Name, Hashable],
+    columns: list[Hashable],
+    given: ColumnOptions,
+) -> ColumnOptions:
+    """The scale of each column as the result took it, unless the user describes it anew."""
+    if given.scale is not None or given.categories is not None or given.population is not None:
+        return given
+    scales, categories, populations = {}, {}, {}
+    for subject in call.subjects:
+        if (name := known.get(subject.column)) is None or name not in columns:
+            continue
+        if subject.population is not None:
+            populations[name] = known.get(subject.population, subject.population)
+        elif subject.scale == "continuous":
+            scales[name] = "continuous"
+        elif subject.scale == "ordinal" and not subject.edges:
+            scales[name], dtype = "ordinal", frame[name].dtype
+            if not pd.api.types.is_numeric_dtype(dtype) and dtype != "category":
+                categories[name] = subject.classes
+    order = categories.get(columns[0]) if columns[1] is None else categories
+    return ColumnOptions(
+        scale=None if is_given("scale") else scales,
+        categories=None if is_given("scale") or is_given("categories") else order,
+        population=None if is_given("population") else populations,
+    )
+
+
+def _leaves_the_rule_to(rule: NeighborRule, given: Neighborhood) -> bool:
+    """Whether the user has neither named a neighbourhood, nor set the result's own to None."""
+    in_use = (n for n in ("distance", "k", "contiguity", "weights") if getattr(rule, n) is not None)
+    return not (given.given or given.tolerance or any(map(is_given, in_use)))
+
+
+def _recorded_neighborhood(rule: NeighborRule, given: Neighborhood) -> Neighborhood:
+    """The result's neighbourhood, with those of its details that the user has given."""
+    if rule.weights:
+        warn(
+            "The result was made with weights of your own, which it does not keep. Pass them as "
+            "weights= for a scatterplot that agrees with its map."
+        )
+        return given
+    recorded = Neighborhood.parse(
+        distance=rule.distance,
+        min_distance=rule.min_distance,
+        k=rule.k,
+        contiguity=rule.contiguity,
+        tolerance=rule.tolerance,
+        islands=rule.islands,
+        max_pairs=given.max_pairs,
+    )
+    details = {
+        n: getattr(given, n) for n in ("min_distance", "tolerance", "islands") if is_given(n)
+    }
+    # The default k may be more than there are sites.
+    return replace(recorded, is_default=recorded.k == DEFAULT_K, **details)
+
+
+def _recorded_test(result: Result, given: Inference) -> Inference:
+    """The result's test, but for the options that the user has given."""
+    test, changes = result.call.test, {}
+    if not given.permutations:
+        return given
+    for name in ("seed", "alpha", "correction"):
+        if not is_given(name) and (name != "seed" or test.seed is not None):
+            changes[name] = getattr(test, name)
+    if not is_given("permutations") and test.stopping != "auto" and test.permutations:
+        changes |= {"permutations": test.permutations, "is_auto": False}
+    if _is_moran(result):  # the tail and the null model of another statistic are not Moran's
+        changes["alternative"] = test.alternative
+        if not is_given("method") and test.method != NullModel.SERIES:
+            changes["null_model"] = test.method
+    return replace(given, **changes)

@@ -1,0 +1,175 @@
+"""Columns that come with their types: those of a GIS file, of a Parquet file or of a frame.
+
+Such a column stays as it is, unless an option asks for more. It is then read as its text would be
+in a CSV file.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+
+from .._core.arrays import Bools, Floats, Ints
+from .._core.errors import GeoElsaError
+from .._variables.fills import CENSUS_FILLS, suspected_fills
+from .._variables.scales import plain
+from .columns import Cells, CellText
+from .dates import read_dates
+from .numbers import listed_numbers, masked
+from .options import ReadOptions
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    """What the reader of a format with types returns."""
+
+    frame: pd.DataFrame
+    source: str  # its name in a message
+    may_have_fills: bool = True  # not in a user's frame, nor in a table that `write` made
+
+
+@contextmanager
+def refusing_damage(path: Path, format_name: str) -> Iterator[None]:
+    """Turn a library's error about a file into one that names the file and the fix."""
+    try:
+        yield
+    except GeoElsaError:
+        raise
+    except (RuntimeError, ValueError, OSError) as error:
+        reason = str(error).splitlines()[0].split(". ")[0].rstrip(".")
+        raise GeoElsaError(
+            f"{path.name} cannot be read as {format_name}: {reason}. "
+            "Check that it is complete and has the right suffix."
+        ) from error
+
+
+def as_text(values: pd.Series) -> pa.ChunkedArray:
+    """The cells that a CSV file would have for some values, with null for the missing."""
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # lists and the like
+        codes, distinct = pd.factorize(values.map(str, na_action="ignore"))
+    if values.dtype == np.float32:  # as it prints, and not as the long number that it holds
+        distinct = [float(str(value)) for value in np.asarray(distinct)]
+    cells = pa.array([*map(_spelled, distinct), None], pa.large_string())
+    return pa.chunked_array([cells.take(np.where(codes < 0, len(distinct), codes))])
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, shapely.Geometry):
+        return shapely.to_wkt(value, rounding_precision=-1)
+    if isinstance(value, bytes):
+        return value.hex()
+    return str(plain(value)).removesuffix(" 00:00:00")
+
+
+class StoredColumn:
+    """One column of a `StoredTable`, with the methods that `Cells` has for a column of text."""
+
+    def __init__(
+        self, name: Hashable, values: pd.Series, options: ReadOptions, may_have_fills: bool
+    ) -> None:
+        self.name, self._values, self._options = name, values, options
+        self._may_have_fills = may_have_fills
+        self.fills: list[float] = []  # what was read as missing
+        self.kept_fills: list[float] = []  # what looks like a fill value, and was left
+        self.open_ended: list[str] = []
+
+    @cached_property
+    def _cells(self) -> Cells:
+        text = CellText(as_text(self._values), None, lambda row: str(row + 1))
+        return Cells(str(self.name), text, self._options)
+
+    @property
+    def _is_numeric(self) -> bool:
+        return self._values.dtype.kind in "iuf"
+
+    def first_line(self, rows: Bools) -> str:
+        return str(np.argmax(rows) + 1)
+
+    def evident_marks(self) -> set[str]:
+        return set()
+
+    def evident_order(self) -> set[bool]:
+        return set()
+
+    def distinct_words(self, with_doubtful: bool = False) -> tuple[pd.Series, Ints]:
+        return self._cells.distinct_words(with_doubtful)
+
+    def coordinates(self, usual_mark: str | None, is_degrees: bool) -> Floats:
+        if not self._is_numeric:
+            return self._cells.coordinates(usual_mark, is_degrees)
+        numbers = self._without_fills(every_fill=True)
+        return numbers.to_numpy(float, na_value=np.nan)
+
+    def typed(
+        self, usual_mark: str | None, usual_order: Callable[[], bool | None]
+    ) -> dict[Hashable, pd.Series]:
+        """The column under its name, or nothing if it stays as it is."""
+        options, values = self._options, self._values
+        if str(self.name).lower() in map(str.lower, options.text):
+            return {} if _holds_text(values) else {self.name: as_text(values).to_pandas()}
+        if self._is_numeric:
+            numbers = self._without_fills()
+            return {} if numbers is values else {self.name: numbers}
+        if (options.missing, options.decimal, options.dayfirst) == (None, None, None):
+            return {}
+        return self._retyped(usual_mark) if values.dtype.kind in "OU" else {}
+
+    def _without_fills(self, every_fill: bool = False) -> pd.Series:
+        if self._options.missing is not None:
+            listed = listed_numbers(self._options.missing)
+            if self._values.dtype.itemsize == 4 and self._values.dtype.kind == "f":
+                listed = np.array(listed, np.float32).tolist()
+            return masked(self._values, listed)
+        if self._may_have_fills:
+            fills = suspected_fills(self._values.to_numpy(float, na_value=np.nan))
+            # A typed file can say "missing" itself, so only the unmistakable codes count as that.
+            is_sure = every_fill or set(fills) <= set(CENSUS_FILLS)
+            self.fills, self.kept_fills = (fills, []) if is_sure else ([], fills)
+        return masked(self._values, self.fills)
+
+    def _retyped(self, usual_mark: str | None) -> dict[Hashable, pd.Series]:
+        """Text without the words in ``missing``, and as numbers or dates where options say so."""
+        options, values, text = self._options, self._values, as_text(self._values)
+        is_listed = _among(text, options.missing or [])
+        if is_listed.any():
+            values = values.mask(is_listed)
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            gone = self._values[is_listed].unique()
+            return {self.name: values.cat.remove_categories(list(gone))} if len(gone) else {}
+        cells = text.filter(pa.array(~is_listed)).drop_null().unique()
+        mark = options.decimal and pc.any(pc.match_substring(cells, options.decimal)).as_py()
+        if is_listed.any() or mark or self._are_dates(cells):
+            typed = self._cells.typed(usual_mark, lambda: options.dayfirst)
+            if typed[str(self.name)].dtype.kind in "iufM":
+                self.open_ended = self._cells.open_ended
+                return {self.name if n == str(self.name) else n: new for n, new in typed.items()}
+        return {self.name: values} if is_listed.any() else {}
+
+    def _are_dates(self, cells: pa.Array) -> bool:
+        dayfirst, where = self._options.dayfirst, self._cells.where
+        if dayfirst is None:
+            return False
+        return read_dates(str(self.name), cells, dayfirst, lambda: dayfirst, where) is not None
+
+
+def _among(text: pa.ChunkedArray, missing: list[str]) -> Bools:
+    """Which cells are one of some words in any case, or the same number as one of them."""
+    distinct = text.drop_null().unique().to_pandas()
+    is_listed = distinct.str.strip().str.lower().isin(missing)
+    if numbers := listed_numbers(missing):
+        is_listed |= pd.to_numeric(distinct, errors="coerce").isin(numbers)
+    return np.asarray(pc.is_in(text, pa.array(distinct[is_listed].tolist(), text.type)))
+
+
+def _holds_text(values: pd.Series) -> bool:
+    is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
+    return not is_categorical and pd.api.types.infer_dtype(values) == "string"

@@ -1,0 +1,116 @@
+"""The result of ``history``: a row for each place."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._core.errors import counted
+from .._inference.options import NullModel
+from .._local.lisa import BLUE, RED
+from .._local.statistic import NOT_SIGNIFICANT, Column, Label, significance_columns
+from .kind import Counts, Result, ResultKind, Section, finding, label_counts
+from .record import Call, Entry, Name
+from .sentences import NULL_MODELS, draws, on_classes, on_correction, on_neighbors, on_rates
+from .sources import Citations
+from .words import capitalized, describe_subject
+
+PATTERNS = (
+    NOT_SIGNIFICANT,
+    Label("hot, rising", "High and rising", "#800026"),
+    Label("hot", "High", RED),
+    Label("hot, fading", "High but fading", "#fc9272"),
+    Label("rising", "Rising", "#fec44f"),
+    Label("falling", "Falling", "#66c2a4"),
+    Label("cold, fading", "Low but fading", "#abd9e9"),
+    Label("cold", "Low", BLUE),
+    Label("cold, falling", "Low and falling", "#253494"),
+)
+_OF_PERIODS, _IN_SD = "Share of periods", "Standard deviations from the network"
+_OF_ANY_SCALE = (
+    Column("periods", "Periods with a reading"),
+    Column("ELSA_mean", "Mean ELSA", origin="zero", key="Mean ELSA (low: alike, high: unlike)"),
+    Column("hot_share", "Time as a hot spot", cmap="Reds", origin="zero", key=_OF_PERIODS),
+    Column("cold_share", "Time as a cold spot", cmap="Blues", origin="zero", key=_OF_PERIODS),
+    Column("odd_share", "Time at odds", cmap="Oranges", origin="zero", key=_OF_PERIODS),
+)
+
+
+@dataclass(frozen=True)
+class Span(Entry):
+    """The periods that a history covers."""
+
+    periods: int
+    span: list[str]  # the first and the last
+
+
+class History(ResultKind):
+    """What each place's readings have been like. Only measurements have a level and a trend."""
+
+    stem = "ELSA_mean"
+    columns = (
+        *_OF_ANY_SCALE,
+        Column("level", "Level", cmap="RdBu_r", origin="centre", key=_IN_SD),
+        *significance_columns("level", "the level"),
+        Column(
+            "trend", "Trend", cmap="RdBu_r", origin="centre", key="Change in standard deviations"
+        ),
+        *significance_columns("trend", "the trend"),
+        Column("pattern", "History", "label", PATTERNS),
+    )
+    shown = ("pattern", "ELSA_mean")
+
+    @property
+    def telltales(self) -> Sequence[str]:
+        return [column.name for column in _OF_ANY_SCALE]
+
+    def made(self, call: Call) -> Sequence[Column]:
+        return super().made(call) if call.subject.scale == "continuous" else _OF_ANY_SCALE
+
+    def particulars(self, call: Call) -> list[str]:
+        return [" to ".join(call.read_details(Span).span)]
+
+    def tests_behind(self, column: Column) -> list[str]:
+        return ["level_p", "trend_p"] if column.labels else super().tests_behind(column)
+
+    def charted(self, call: Call, column: Column, prefix: str) -> Name:
+        # A history keeps no readings, so its level stands for them.
+        return f"{prefix}level" if column.labels else super().charted(call, column, prefix)
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
+        (result,) = results
+        call, covered = result.call, result.call.read_details(Span)
+        places = counted(counts[result.name("periods"), "known"], "place")
+        span = f"{counted(covered.periods, 'period')} from {' to '.join(covered.span)}"
+        findings = [
+            finding(name.capitalize(), result.name(name), call.test, counts)
+            for name in ("level", "trend")
+            if counts[result.name(name), "known"]
+        ]
+        if patterns := label_counts(result.name("pattern"), PATTERNS, counts):
+            findings.append(capitalized(patterns))
+        each_period = (
+            f" and local join counts{cite('anselin_li')}"
+            if call.subject.scale == "nominal" and not counts[result.name("hot_share"), "known"]
+            else f", local Geary's c{cite('anselin1995')} and G*{cite('getis', 'ord')}"
+        )
+        sentences = [
+            f"The history of {describe_subject(call)} was analysed at {places}, over {span}.",
+            *on_rates(call, cite),
+            *on_neighbors(call, "place"),
+            f"Each period was described by ELSA{cite('naimi')}{each_period}.",
+            *on_classes(call),
+        ]
+        if findings:
+            sentences.append(
+                "Values were standardized within each period, and averaged over each place and its "
+                "neighbours. The level is the mean of that series, and the trend its least-squares "
+                "slope times the whole span, so both are relative to the network."
+            )
+        if findings and call.test.was_made:
+            how = NULL_MODELS[NullModel.SERIES]
+            sentences.append(f"Both were tested (two-sided) by {how}, with {draws(call.test)}.")
+        sentences += [on_correction(call.test, cite, "places")] if call.test.was_made else []
+        lack = "Classes have no level or trend"
+        if call.subject.scale == "continuous":
+            lack = "No place has a level or a trend, which need neighbours and readings that differ"
+        heading = f"History of {describe_subject(call)}: {places}, {span}"
+        return Section(heading, findings or [lack], sentences)

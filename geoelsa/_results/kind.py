@@ -1,0 +1,114 @@
+"""What a kind of result declares: its columns, its usual picture, its caption and its account.
+
+Pictures, summaries and files know a result only through this declaration.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._local.statistic import NOT_SIGNIFICANT, Column, Label
+from .record import Call, Name, Significance
+from .sources import Citations
+from .words import CORRECTIONS, describe_neighborhood, describe_subject
+
+# For a column's name and a label, "known" or "found": how many rows. Those of parts add up.
+Counts = Counter[tuple[str, str]]
+ROWS = "", "rows"
+
+
+class Section(NamedTuple):
+    """The account of one call in a summary."""
+
+    heading: str
+    findings: list[str]
+    sentences: list[str]  # for the methods paragraph
+
+
+class Result(NamedTuple):
+    """One result that a record lists, and the call that made it."""
+
+    prefix: str
+    kind: "ResultKind"
+    call: Call
+
+    def name(self, column: str) -> str:
+        """The name that one of the kind's columns has on the frame."""
+        return self.prefix + column
+
+
+class ResultKind:
+    """Some columns that one method puts on a frame.
+
+    A subclass needs ``stem``, ``columns`` and `section`. The rest has defaults.
+    """
+
+    stem: str  # after the prefix, the key of its call among the record's results
+    columns: Sequence[Column] = ()
+    shown: Sequence[str] = ()  # what a map shows unasked: the first of these that is there
+    has_coined_names: bool = False  # so that a name such as ELSA_q is surely its own, even alone
+    is_of_whole_frame: bool = False  # so that its account holds even if its columns are dropped
+
+    @property
+    def telltales(self) -> Sequence[str]:
+        """The columns that together show that it is on a frame whose record is lost."""
+        return [column.name for column in self.columns if not column.is_tested]
+
+    def made(self, call: Call) -> Sequence[Column]:
+        """The columns that a call has made. Any namesake of the others is the user's own."""
+        return [column for column in self.columns if call.test.was_made or not column.is_tested]
+
+    def suits(self, call: Call) -> bool:
+        """Whether it made a call's columns, where several kinds share a stem."""
+        return True
+
+    def subject(self, call: Call) -> str:
+        """What a picture's title says the result is of."""
+        return describe_subject(call)
+
+    def caption(self, call: Call, column: Column) -> list[str]:
+        """The phrases under a picture's title."""
+        test, parts = call.test, [describe_neighborhood(call.neighborhood)]
+        is_corrected = column.kind != "p" and test.correction
+        symbol = f"{CORRECTIONS[test.correction]} q" if is_corrected else "uncorrected p"
+        parts += self.particulars(call)
+        if column.is_tested:
+            parts.append(f"{symbol} ≤ {test.alpha:g}" if column.labels else symbol)
+        return parts
+
+    def particulars(self, call: Call) -> list[str]:
+        """What its caption has between the neighbourhood and the test."""
+        return []
+
+    def tests_behind(self, column: Column) -> list[str]:
+        """The columns of uncorrected p that decide one of its labels or corrected p."""
+        return [f"{self.stem if column.labels else column.name[:-2]}_p"]
+
+    def charted(self, call: Call, column: Column, prefix: str) -> Name:
+        """The column whose values a page charts beside the map of one of its columns."""
+        return call.subject.column
+
+    def shares_section(self, result: Result, other: Result) -> bool:
+        """Whether a summary tells of another result along with this one of its own."""
+        return False
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section | None:
+        """The account of one of its results, and of those that share its section."""
+        raise NotImplementedError
+
+
+def finding(title: str, stem: str, test: Significance, counts: Counts, shares: str = "") -> str:
+    """A line with the counts of one test, before and after the correction."""
+    p, q, parts = f"{stem}_p", f"{stem}_q", []
+    if (p, "found") in counts:
+        tested = counts[p, "known"] or counts[q, "known"]
+        parts.append(f"{counts[p, 'found']:,} of {tested:,} with p ≤ {test.alpha:g}")
+    if (q, "found") in counts and test.correction:
+        parts.append(f"{counts[q, 'found']:,} after {CORRECTIONS[test.correction]} correction")
+    return f"{title}: {', '.join(parts) or 'not tested'}{f' ({shares})' if shares else ''}"
+
+
+def label_counts(column: str, labels: Sequence[Label], counts: Counts) -> str:
+    """A phrase for how many sites have each label, of those that any has."""
+    earned = [label for label in labels if label != NOT_SIGNIFICANT and counts[column, label.name]]
+    return "; ".join(f"{label.meaning.lower()}: {counts[column, label.name]:,}" for label in earned)

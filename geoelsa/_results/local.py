@@ -1,0 +1,286 @@
+"""The results of ``compute`` and ``lisa``: local statistics, and the rates that they may be of."""
+
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from .._core.errors import counted
+from .._inference.options import NullModel
+from .._inference.stopping import Effort
+from .._local.request import NEIGHBORS, Request
+from .._local.statistic import Column, LocalStatistic
+from .._neighbors.options import Neighborhood
+from .._variables.classes import Classes
+from .._variables.scales import Scale
+from .kind import Counts, Result, ResultKind, Section, finding, label_counts
+from .record import Call, Name, NeighborRule, Record, Significance, Subject, exactly, jsonable
+from .sentences import (
+    NULL_MODELS,
+    SIDES,
+    draws,
+    on_classes,
+    on_correction,
+    on_neighbors,
+    on_rates,
+    on_weights,
+)
+from .sources import Citations
+from .words import describe_neighborhood, describe_subject, in_words
+
+_GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
+_RATE_UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
+
+
+class Provenance(NamedTuple):
+    """What the record needs of one analysis: its request, its classes and how far it drew."""
+
+    request: Request
+    classes: Sequence[Classes | None]
+    efforts: Sequence[Mapping[str, Effort]]  # for each map
+    group_classes: Mapping[str, Classes] | None = None  # where each group has its own
+
+    def draws(self, stem: str) -> int:
+        """The most draws that a statistic's test made on any map."""
+        made = (efforts[stem].draws for efforts in self.efforts if stem in efforts)
+        return max(made, default=self.request.inference.permutations)
+
+
+def local_record(
+    earlier: Record | None,
+    analyses: Mapping[str, Provenance],
+    neighborhood: Neighborhood,
+    by: Sequence[Hashable] = (),
+    time: Hashable | None = None,
+    window: Name = None,
+    rows: int | None = None,
+) -> Record:
+    """The record after a call, whose ``analyses`` are under the prefixes of their columns."""
+    shared = Call(
+        (),
+        NeighborRule.of(neighborhood),
+        tuple(map(jsonable, by)),
+        time=jsonable(time),
+        window=window,
+    )
+    results, calls = {}, []
+    for prefix, provenance in analyses.items():
+        request = provenance.request
+        for rate_prefix, scale in rate_prefixes(prefix, request).items():
+            results[rate_prefix + RateKind.stem] = replace(
+                shared,
+                subjects=(Subject.of(scale, None).unbinned(),),
+                test=Significance.of(request.inference, 0, None),
+            )
+        call = _whole_call(shared, provenance)
+        used = {prefix + s.stem: _as_used(call, s, provenance) for s in request.statistics}
+        calls.append(_with_what_they_share(call, [each.test for each in used.values()]))
+        results |= used
+    return replace(Record.following(earlier, calls[0], results), rows=rows)
+
+
+def _whole_call(shared: Call, provenance: Provenance) -> Call:
+    """The options of an analysis as they were given."""
+    request, by_group = provenance.request, provenance.group_classes
+    subjects = tuple(map(Subject.of, request.scales, provenance.classes))
+    return replace(
+        shared,
+        subjects=subjects,
+        test=Significance.of(request.inference, 0, request.inference.null_model),
+        standardize=request.standardize,
+        share_classes=by_group is None if shared.by else None,
+        group_classes=None if by_group is None else {g: _listed(c) for g, c in by_group.items()},
+        against=subjects[1].column if request.form == "against" else None,
+        joint=request.form == "joint" or None,
+    )
+
+
+def _listed(classes: Classes) -> list[Name]:
+    bins = classes.binning
+    return bins.inner_edges.tolist() if bins else list(map(jsonable, classes.labels))
+
+
+def _as_used(call: Call, statistic: LocalStatistic, provenance: Provenance) -> Call:
+    """The options as one statistic used them."""
+    test = replace(
+        call.test,
+        permutations=provenance.draws(statistic.stem),
+        method=statistic.null_model if call.window is None else NullModel.SERIES,
+        alternative=statistic.alternative,
+    )
+    if not statistic.reads_classes:
+        subjects = tuple(subject.unbinned() for subject in call.subjects)
+        call = replace(call, subjects=subjects, share_classes=None, group_classes=None)
+    test = exactly(test) if test.method == NullModel.EXACT else test
+    return replace(call, test=test, standardize=statistic.standardize)
+
+
+def _with_what_they_share(call: Call, tests: list[Significance]) -> Call:
+    """A call states the tail and the null model of its tests, unless they differ in them."""
+    test = replace(call.test, permutations=max(each.permutations for each in tests))
+    if len({each.method for each in tests}) == 1:
+        test = replace(test, method=tests[0].method)
+    if len({each.alternative for each in tests}) == 1:
+        test = replace(test, alternative=tests[0].alternative)
+    return replace(call, test=test)
+
+
+class StatisticKind(ResultKind):
+    """The columns of one local statistic, which has declared most of this itself."""
+
+    has_coined_names = True
+
+    def __init__(self, statistic: type[LocalStatistic]) -> None:
+        self.statistic, self.stem = statistic, statistic.stem
+        self.columns = statistic.all_columns()
+
+    @property
+    def telltales(self) -> Sequence[str]:
+        return [NEIGHBORS.name, *super().telltales]
+
+    @property
+    def title(self) -> str:
+        return next(column.title for column in self.columns if column.name == self.stem)
+
+    def suits(self, call: Call) -> bool:
+        form = "joint" if call.joint else "plain" if call.against is None else "against"
+        return self.statistic.form == form
+
+    def particulars(self, call: Call) -> list[str]:
+        subject, parts = call.subject, []
+        if call.window is not None:
+            parts.append(f"{call.window} each way" if call.window else "each period alone")
+        if self.statistic.reads_classes and subject.classes and not call.joint:
+            scale = "" if subject.scale == "continuous" else f"{subject.scale} "
+            parts.append(f"{len(subject.classes)} {_GRADED.get(subject.unlikeness, scale)}classes")
+        if self.statistic.reads_classes and call.share_classes is False:
+            parts.append("each group's own classes")
+        return parts
+
+    def shares_section(self, result: Result, other: Result) -> bool:
+        ours, theirs = result.call.test, other.call.test
+        return (
+            isinstance(other.kind, StatisticKind)
+            and result.prefix == other.prefix
+            and result.call.is_about_the_same(other.call)
+            and (ours.alpha, ours.correction) == (theirs.alpha, theirs.correction)
+        )
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
+        made = [(r.kind, r.call) for r in results if isinstance(r.kind, StatisticKind)]
+        prefix, call = results[0].prefix, results[0].call
+        is_in_time = call.window is not None
+        size = max(counts[prefix + kind.stem, "known"] for kind, _ in made)
+        sites = counted(size, "reading" if is_in_time else "site")
+        sentences = [
+            f"Local spatial association in {describe_subject(call)} was measured at {sites} "
+            f"with {in_words([kind.cited(own, cite) for kind, own in made])}.",
+            *_on_values(made, cite),
+            *on_neighbors(call, "place" if is_in_time else "site"),
+        ]
+        if is_in_time:
+            sentences.append(
+                f"The readings within {call.window} either way in {call.time}, there and at the "
+                "place itself, counted as neighbours, and values were standardized within each "
+                "period."
+            )
+        sentences += [on_weights(c) for k, c in made if "standardize" in k.statistic.options][:1]
+        sentences += _on_tests(made)
+        if any(own.test.was_made for _, own in made):
+            over = "sites of each group" if call.by else "sites"
+            sentences.append(
+                on_correction(call.test, cite, "places of each period" if is_in_time else over)
+            )
+        heading = f"{describe_subject(call)}: {sites}, {describe_neighborhood(call.neighborhood)}"
+        findings = [kind.finding(prefix, own, counts) for kind, own in made]
+        return Section(heading + f", by {in_words(call.by)}" * bool(call.by), findings, sentences)
+
+    def cited(self, call: Call, cite: Citations) -> str:
+        """The statistic's name in a methods paragraph, with its sources."""
+        is_ranked = self.stem == "ELSA" and call.subject.scale == "ordinal"
+        sources = *self.statistic.sources, *["hamm"] * is_ranked
+        return (self.statistic.wording or self.title) + cite(*sources)
+
+    def finding(self, prefix: str, call: Call, counts: Counts) -> str:
+        """The statistic's line in a summary."""
+        shares = (label_counts(prefix + c.name, c.labels, counts) for c in self.columns)
+        return finding(self.title, prefix + self.stem, call.test, counts, "".join(shares))
+
+
+_Made = list[tuple[StatisticKind, Call]]  # the statistics of one section
+
+
+def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
+    first, call = made[0]
+    yield from on_rates(call, cite)
+    if call.joint and first.stem == "ELSA":
+        yield (
+            "The joint form, an extension in geoelsa, is the product of the columns' mean "
+            "dissimilarity and mean entropy, and its test draws whole rows."
+        )
+    if call.subject.population is not None:
+        yield f"Smoothed rates are empirical Bayes estimates{cite('marshall')}."
+    of_classes = (on_classes(own) for kind, own in made if kind.statistic.reads_classes)
+    yield from dict.fromkeys(sentence for sentences in of_classes for sentence in sentences)
+
+
+def _on_tests(made: _Made) -> Iterator[str]:
+    alike: dict[tuple[NullModel | None, str], _Made] = {}
+    for kind, call in made:
+        if call.test.was_made:
+            alike.setdefault((call.test.method, call.test.alternative), []).append((kind, call))
+    for (null_model, side), group in alike.items():
+        titles = (re.sub("^(L|Bi)", lambda start: start[0].lower(), k.title) for k, _ in group)
+        start = f"The test of {in_words(titles)} was {SIDES[side]}"
+        longest = max((call.test for _, call in group), key=lambda test: test.permutations)
+        if null_model == NullModel.EXACT:
+            yield f"{start}, against the hypergeometric distribution."
+        else:
+            yield f"{start}, by {NULL_MODELS[null_model]}, with {draws(longest)}."
+    for null_model in (NullModel.PERMUTATION, NullModel.SERIES):
+        if {"moran", "Gstar"} <= {k.stem for k, _ in alike.get((null_model, "two-sided"), [])}:
+            yield (
+                "Under this test Moran's I and G* share their p-values, so they are one piece of "
+                "evidence."
+            )
+
+
+class RateKind(ResultKind):
+    """The rates that ``population=`` adds. The statistics' own section tells of them."""
+
+    stem = "rate"
+    columns = (
+        Column("rate", "Rate", "rate", cmap="YlOrBr"),
+        Column("rate_eb", "Smoothed rate", "rate", cmap="YlOrBr"),
+        Column("rate_z", "Rate score", cmap="RdBu_r", origin="centre"),
+    )
+
+    def subject(self, call: Call) -> str:
+        return str(call.subject.column)
+
+    def caption(self, call: Call, column: Column) -> list[str]:
+        meaning = {
+            "rate_eb": ["small populations drawn toward the overall rate"],
+            "rate_z": ["standard deviations from the overall rate"],
+        }
+        return [f"among {call.subject.population}", *meaning.get(column.name, [])]
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> None:
+        return None
+
+
+def rate_prefixes(prefix: str, request: Request) -> dict[str, Scale]:
+    """The columns of a request that count events, under the prefixes of their rates."""
+    is_one, scales = len({scale.column for scale in request.scales}) == 1, {}
+    for place, scale in enumerate(request.scales):
+        is_main = is_one or (request.form == "against" and place == 0)
+        if scale.options.population is not None:
+            scales[prefix if is_main else f"{prefix}{scale.column}_"] = scale
+    return scales
+
+
+def rate_unit(mean: float, call: Call | None) -> tuple[int, str]:
+    """The usual unit in which a mean rate is at least 1, and the unit's name."""
+    unit = next((per for per in _RATE_UNITS if not 0 < mean * per < 1), _RATE_UNITS[-1])
+    subject = call.subject if call else Subject("Events", "at risk")
+    return unit, f"{subject.column} per {f'{unit:,} ' * (unit > 1)}{subject.population}"

@@ -1,0 +1,96 @@
+"""The result of ``sensitivity``: ELSA's range and findings over several settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from .._local.statistic import Column
+from .kind import Counts, Result, ResultKind, Section
+from .record import Call, Entry, NeighborRule
+from .sentences import NULL_MODELS, draws, on_correction, on_groups
+from .sources import Citations
+from .words import describe_neighborhood, in_words
+
+
+@dataclass(frozen=True)
+class Setting(Entry):
+    """One choice of classes and neighbours, and what ELSA found under it."""
+
+    bins: int | list[float] | None
+    binning: str | None
+    neighborhood: NeighborRule
+    permutations: int
+    significant: int
+
+    @classmethod
+    def from_json(cls, values: Mapping[str, Any]) -> Self:
+        rule = NeighborRule.from_json(values["neighborhood"])
+        return super().from_json({**values, "neighborhood": rule})
+
+
+@dataclass(frozen=True)
+class Settings(Entry):
+    """All the settings that were tried."""
+
+    settings: list[Setting]
+    varied: list[str]  # the fields in which they differ
+    always: int  # the sites that are significant in every one
+
+    @classmethod
+    def from_json(cls, values: Mapping[str, Any]) -> Self:
+        settings = list(map(Setting.from_json, values["settings"]))
+        return super().from_json({**values, "settings": settings})
+
+    @property
+    def extremes(self) -> tuple[int, int]:
+        """The fewest and the most sites that any setting finds."""
+        counts = [setting.significant for setting in self.settings]
+        return min(counts), max(counts)
+
+
+class Sensitivity(ResultKind):
+    """Which of ELSA's findings survive other choices."""
+
+    stem = "ELSA_share"
+    columns = (
+        Column("ELSA_low", "Least ELSA", origin="zero"),
+        Column("ELSA_high", "Greatest ELSA", origin="zero"),
+        Column(stem, "Robust likeness", "share", cmap="Greens", key="Share of the settings"),
+    )
+    shown = (stem,)
+    has_coined_names = True
+
+    def caption(self, call: Call, column: Column) -> list[str]:
+        tried = call.read_details(Settings)
+        varied = " and ".join(name.replace("neighborhood", "neighbours") for name in tried.varied)
+        fewest, most = tried.extremes
+        return [
+            f"{len(tried.settings)} choices of {varied}",
+            f"{fewest:,} to {most:,} sites significant, {tried.always:,} always",
+        ]
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
+        call = results[0].call
+        tried, name = call.read_details(Settings), call.subject.column
+        settings = tried.settings
+        choices = [
+            in_words(dict.fromkeys(words)) + end
+            for words, end in [
+                ([str(setting.bins) for setting in settings if setting.bins], " as bins"),
+                ([setting.binning for setting in settings if setting.binning], " binning"),
+                ([describe_neighborhood(setting.neighborhood) for setting in settings], ""),
+            ]
+            if words
+        ]
+        sentences = [
+            f"ELSA{cite('naimi')} of {name} was computed under {len(settings)} settings: "
+            f"{'; '.join(choices)}.",
+            *on_groups(call),
+            f"Each test was one-sided, by {NULL_MODELS[call.test.method]}, with "
+            f"{draws(call.test)}.",
+            on_correction(call.test, cite, "sites of each setting"),
+        ]
+        ends = " to ".join(dict.fromkeys(f"{count:,}" for count in tried.extremes))
+        findings = [f"{ends} sites are significant, {tried.always:,} in every setting"]
+        heading = f"Sensitivity of ELSA of {name}: {len(settings)} settings"
+        return Section(heading, findings, sentences)

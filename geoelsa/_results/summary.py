@@ -1,0 +1,129 @@
+"""What ``summary`` returns."""
+
+import html
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .._core.errors import GeoElsaError, warn
+from .kind import ROWS, Counts, Result, Section
+from .origins import Origins, recorded_results
+from .record import Record
+from .sources import Citations
+from .tables import table_section
+
+_WIDTH = 96
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """A result in words. It prints whole, and shows as text in a notebook.
+
+    Attributes
+    ----------
+    short : str
+        What was analysed, and the counts before and after the correction.
+    paragraph : str
+        The methods, with their citations, on one line for pasting into a paper.
+    references : list of str
+        The sources that the paragraph cites.
+    """
+
+    short: str
+    paragraph: str
+    references: list[str]
+
+    def __repr__(self) -> str:
+        sources = (
+            textwrap.fill(each, _WIDTH, subsequent_indent="    ") for each in self.references
+        )
+        methods = textwrap.fill(self.paragraph, _WIDTH, break_on_hyphens=False)
+        return "\n".join([self.short, "", "Methods", methods, "", "References", *sources])
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for section in re.split(r"\n(?! )", html.escape(self.short)):
+            heading, *findings = section.split("\n  ")
+            parts.append(f"<p><strong>{heading}</strong></p>{_items(findings)}")
+        parts.append(f"<p><strong>Methods.</strong> {html.escape(self.paragraph)}</p>")
+        parts.append(f"<small>{_items(map(html.escape, self.references))}</small>")
+        # The classes keep a notebook from reading a user's dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _items(texts: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{each}</li>' for each in texts)}</ul>"
+
+
+def record_of(frame: pd.DataFrame) -> Record:
+    """The frame's record, or an error that says how it gets lost."""
+    if not (record := Record.on(frame)):
+        raise GeoElsaError(
+            "This frame has no record of an analysis. Call summary() on a result, before a merge "
+            "drops its attrs. Among files, GeoPackage and Parquet keep them."
+        )
+    return record
+
+
+def summarize(frame: pd.DataFrame) -> Summary:
+    """The summary of any result in memory."""
+    record, cite = record_of(frame), Citations()
+    if not record.results and (section := table_section(frame, record.latest, cite)):
+        return _assemble([section], record, cite)
+    return summarize_map(record, count_results(frame))
+
+
+def count_results(frame: pd.DataFrame) -> Counts:
+    """All that a summary needs of the rows of a result, or of a part of one."""
+    counts: Counts = Counter({ROWS: len(frame)})
+    for name, origin in Origins(frame).results.items():
+        values = frame[name]
+        counts[name, "known"] = int(values.notna().sum())
+        if origin.style.labels:
+            counts.update({(name, label): n for label, n in values.value_counts().items()})
+        elif origin.is_p_value:
+            counts[name, "found"] = int((values <= origin.test.alpha).sum())
+    return counts
+
+
+def summarize_map(record: Record, counts: Counts) -> Summary:
+    """The summary of a result on a map, from what was counted in its rows."""
+    cite = Citations()
+    accounts = (group[0].kind.section(group, counts, cite) for group in _by_section(record, counts))
+    if not (sections := list(filter(None, accounts))):
+        raise GeoElsaError("The columns of the recorded analysis are gone. Keep their names.")
+    if record.rows not in (None, counts[ROWS]):
+        warn(
+            f"The analysis was of {record.rows:,} rows, and this frame has {counts[ROWS]:,}. The "
+            "counts are of these, but the tests were of those: take the paragraph from the whole "
+            "result."
+        )
+    return _assemble(sections, record, cite)
+
+
+def _by_section(record: Record, counts: Counts) -> Iterator[list[Result]]:
+    """The recorded results that the frame still has, with those of one section together."""
+    left = [
+        result
+        for result in recorded_results(record)
+        if result.kind.is_of_whole_frame
+        or any((result.name(column.name), "known") in counts for column in result.kind.columns)
+    ]
+    while left:
+        first, *others = left
+        joins = [first.kind.shares_section(first, other) for other in others]
+        yield [first, *(other for other, does in zip(others, joins, strict=True) if does)]
+        left = [other for other, does in zip(others, joins, strict=True) if not does]
+
+
+def _assemble(sections: list[Section], record: Record, cite: Citations) -> Summary:
+    lines = [
+        line for part in sections for line in [part.heading, *(f"  {x}" for x in part.findings)]
+    ]
+    sentences = [sentence for section in sections for sentence in section.sentences]
+    sentences.append(f"The analysis used geoelsa {record.latest.version}.")
+    return Summary("\n".join(lines), " ".join(sentences), cite.references)

@@ -1,0 +1,77 @@
+"""The results of ``interpolate`` and ``hotspots``: places whose values come from stations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._core.errors import counted
+from .._local.getis_ord import HOT_AND_COLD
+from .._local.statistic import Column, significance_columns
+from .kind import ROWS, Counts, Result, ResultKind, Section, finding, label_counts
+from .record import Entry, Interpolation
+from .sentences import draws, on_correction, on_groups
+from .sources import Citations
+
+SPOT = Column("spot", "Hot and cold spots", "label", HOT_AND_COLD)
+
+
+@dataclass(frozen=True)
+class SpotTest(Entry):
+    """What the hot spots were tested against."""
+
+    null: str  # "stations" or "lattice"
+
+
+class Surface(ResultKind):
+    """An interpolated frame. Its values keep the user's name, so it has no columns of its own."""
+
+    stem = "interpolation"
+    is_of_whole_frame = True
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
+        call, size = results[0].call, counts[ROWS]
+        assert call.interpolation is not None
+        name, cell = call.subject.column, call.interpolation.cell
+        targets = f"{counted(size, 'cell')} of {cell}" if cell else counted(size, "place")
+        how = _describe_method(call.interpolation, cite)
+        sentences = [f"The values of {name} were interpolated onto {targets}, by {how}."]
+        return Section(f"{name} interpolated onto {targets}", [], sentences + on_groups(call))
+
+
+def _describe_method(surface: Interpolation, cite: Citations) -> str:
+    by_group = surface.k.values() if isinstance(surface.k, dict) else [surface.k]
+    ks = sorted(filter(None, by_group))
+    ends = " to ".join(map(str, dict.fromkeys(ks[:1] + ks[-1:])))
+    nearest = f" of the {ends} nearest stations" if ks else ""
+    if surface.method == "lgwi":
+        return f"local linear geographically weighted regression{nearest}{cite('wang')}"
+    if surface.method == "idw":
+        return f"inverse distance weighting{nearest}{cite('shepard')}"
+    return f"the regressor {surface.method}"
+
+
+class HotSpots(Surface):
+    """A surface with the test of each of its cells."""
+
+    stem = SPOT.name
+    columns = (SPOT, *significance_columns(SPOT.name, "hot and cold spots"))
+    shown = (SPOT.name,)
+
+    @property
+    def telltales(self) -> Sequence[str]:
+        return [column.name for column in self.columns]
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
+        call, (heading, _, sentences) = results[0].call, super().section(results, counts, cite)
+        if not any((column.name, "known") in counts for column in self.columns):
+            return Section(heading, [], sentences)
+        test = (
+            "The surface's sum over each cell and its neighbours was tested (two-sided) by "
+            "permuting the stations' values and interpolating again"
+            if call.read_details(SpotTest).null == "stations"
+            else f"Local Moran's I{cite('anselin1995')} and G*{cite('getis', 'ord')} were tested "
+            f"by a bootstrap of the cells{cite('wang')}, which takes them as independent"
+        )
+        sentences += [f"{test}, with {draws(call.test)}.", on_correction(call.test, cite, "cells")]
+        shares = label_counts(SPOT.name, SPOT.labels, counts)
+        findings = [finding(SPOT.title, SPOT.name, call.test, counts, shares)]
+        return Section(heading, findings, sentences)

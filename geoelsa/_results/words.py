@@ -1,0 +1,44 @@
+"""Short phrases for the parts of a record, which captions and summaries share."""
+
+from collections.abc import Iterable
+
+from .record import Call, NeighborRule, Subject
+
+CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
+
+
+def in_words(items: Iterable[object]) -> str:
+    """Some items as "a, b and c"."""
+    texts = list(map(str, items))
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+def capitalized(text: str) -> str:
+    """The text with its first letter large, and the others as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def describe_column(subject: Subject) -> str:
+    """The name of an analysed column, which for events is that of their rate."""
+    among = "" if subject.population is None else f" / {subject.population}"
+    return f"{subject.column}{among}"
+
+
+def describe_subject(call: Call) -> str:
+    """The columns that a call analysed."""
+    names = list(map(describe_column, call.subjects))
+    return in_words(names) if call.against is None else " against ".join(names)
+
+
+def describe_neighborhood(rule: NeighborRule) -> str:
+    """A neighbourhood in two or three words."""
+    if rule.cell is not None:
+        return f"cells of {rule.cell}"
+    if rule.min_distance:
+        return f"neighbours from {rule.min_distance} to {rule.distance}"
+    if rule.distance is not None:
+        return f"neighbours within {rule.distance}"
+    if rule.k is not None:
+        return f"{rule.k} nearest neighbours"
+    name = rule.contiguity or "given"
+    return f"{name.capitalize() if name in ('delaunay', 'gabriel') else name} neighbours"

@@ -1,1 +1,0 @@
-"""A result in words: what was found, and a paragraph of methods with its sources."""
