@@ -19,6 +19,7 @@ SPEED = [
     "scaling",
     "rasters",
     "cluster",
+    "release",
 ]
 TABLES = ["naimi", "wang", "entropogram", "false_alarms", "findings", "census", "in_time"]
 

@@ -1,0 +1,94 @@
+"""The working tree against the last release, taking turns in two processes."""
+
+import io
+import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
+import warnings
+from pathlib import Path
+
+import geoelsa
+
+from .harness import QUIET, compare, network, radius, scatter, seconds, thiessen
+
+RELEASE, ROOT = "3f4745c", Path(__file__).parents[1]
+
+
+def compute(size, column="v", **options):
+    frame = scatter(size)
+    return lambda: frame.elsa.compute(column, **options, **QUIET)
+
+
+def read(suffix):
+    path, table = Path(f"table.{suffix}"), network(1000, 300).set_crs(3035)
+    if suffix == "csv":
+        table.join(table.get_coordinates()).drop(columns="geometry").to_csv(path, index=False)
+    else:
+        table.to_parquet(path)
+    return lambda: geoelsa.read(path, crs=3035)
+
+
+def plot(size):
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("Agg")
+    result = thiessen(size).elsa.compute("v", lisa=True, permutations=99, **QUIET)
+
+    def draw():
+        result.elsa.plot("moran_type").figure.canvas.draw()
+        plt.close("all")
+
+    return draw
+
+
+def aggregate():
+    table = network(1000, 3000)
+    return lambda: table.elsa.aggregate("v", time="day", every="1M")
+
+
+# For each row: what prepares its call, how often it is timed, and the most that it may take.
+CASES = {
+    "compute, 500 points": (lambda: compute(500, permutations=999), 41, None),
+    "compute, a million points": (lambda: compute(10**6, distance=radius(30)), 9, None),
+    "read, CSV of 270,000 rows": (lambda: read("csv"), 21, None),
+    "read, GeoParquet of 270,000 rows": (lambda: read("parquet"), 9, None),
+    "plot, 3,000 polygons": (lambda: plot(3000), 15, None),
+    "aggregate, 2.7 million rows": (aggregate, 9, None),
+}
+
+
+def serve():
+    """In a child: for each name that comes in, send the seconds of one call."""
+    warnings.simplefilter("ignore")
+    name, work = None, None
+    for line in sys.stdin:
+        if line.strip() != name:
+            name = line.strip()
+            work = CASES[name][0]()
+            work()
+        print(seconds(work), flush=True)
+
+
+def _child(package, folder):
+    paths = [str(package), str(ROOT)]
+    code = f"import sys; sys.path[:0] = {paths}; from benchmarks.release import serve; serve()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", code], cwd=folder, **pipes)
+
+
+def _time(child, name):
+    print(name, file=child.stdin, flush=True)
+    return float(child.stdout.readline())
+
+
+def run():
+    packed = subprocess.check_output(["git", "archive", RELEASE, "geoelsa"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as scratch:
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extractall(old, filter="data")
+        with _child(ROOT, scratch) as ours, _child(old, old) as theirs:
+            for name, (_, rounds, at_most) in CASES.items():
+                times = [(_time(ours, name), _time(theirs, name)) for _ in range(rounds)]
+                compare(name, *map(statistics.median, zip(*times, strict=True)), at_most=at_most)
