@@ -23,7 +23,7 @@ from PIL import Image, PngImagePlugin
 import geoelsa
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(
     r"(?P<block>```python\n(?P<code>.*?)```\n)(\n```text\n.*?```\n)?"
     r"(?P<link>\n!\[[^]]*]\((?P<picture>[^)]+)\)\n)?",
