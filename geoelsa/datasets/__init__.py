@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._core.errors import GeoElsaError
 
-__all__ = ["boston", "corine", "income", "jura", "pm10", "sids"]
+__all__ = ["boston", "corine", "counties", "income", "jura", "pm10", "sids"]
 
 _DATA = _Path(__file__).parent / "data"
 # How many classes each group of level 2 has.
@@ -85,6 +85,26 @@ def sids() -> gpd.GeoDataFrame:
     667
     """
     return gpd.read_file(_DATA / "sids.geojson")
+
+
+def counties() -> gpd.GeoDataFrame:
+    """Unemployment in the 3,219 US counties in 2009, with Alaska, Hawaii and Puerto Rico.
+
+    From the US Bureau of Labor Statistics, through the package bokeh-sampledata, on the US Census
+    Bureau's boundaries of 2017, through the package us-atlas. Both are in the public domain.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``fips``, ``county`` and ``state``; the ``labor_force``, the ``unemployed`` and their
+        percentage ``unemployment``, on polygons in longitude and latitude. Eight have no values.
+
+    Examples
+    --------
+    >>> int(geoelsa.datasets.counties()["unemployment"].count())
+    3211
+    """
+    return gpd.read_parquet(_DATA / "counties.parquet")
 
 
 def income() -> gpd.GeoDataFrame:
