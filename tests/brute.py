@@ -1,5 +1,6 @@
 """The formulas as plain loops, sharing no code with the package."""
 
+import itertools
 import math
 from collections import Counter
 
@@ -35,6 +36,30 @@ def elsa_at(own, others, d):
 
 def elsa(codes, w, d):
     return np.array([elsa_at(codes[i], codes[w[i] != 0], d) for i in range(len(codes))])
+
+
+def sliding_at(own, others, m):
+    """From positions in bins. The classes are the same all along each stretch of offsets."""
+    if len(others) == 0:
+        return math.nan, math.nan, math.nan
+    values = [own, *others]
+    ends, ea, entropy = sorted({0, 1, *(u % 1 for u in values)}), 0, 0
+    for start, stop in itertools.pairwise(ends):
+        classes = [math.floor(u) - (u % 1 <= start) for u in values]
+        shares = [count / len(values) for count in Counter(classes).values()]
+        ea += (stop - start) * sum(abs(c - classes[0]) for c in classes) / (len(others) * m)
+        entropy -= (stop - start) * sum(share * math.log2(share) for share in shares)
+    ec = entropy / math.log2(min(m, len(others)) + 1)
+    return ea, ec, ea * ec
+
+
+def positions(x, m):
+    return m * (np.asarray(x, float) - np.min(x)) / np.ptp(x)
+
+
+def sliding(x, w, m):
+    u = positions(x, m)
+    return np.array([sliding_at(u[i], u[w[i] != 0], m) for i in range(len(u))])
 
 
 def by_rank(m):

@@ -58,6 +58,7 @@ FOR_CLASSES = WITH_HIERARCHY | SUMMARIES
 ANY_SCALE = FOR_CLASSES | CURVES
 _joint = _local("compute", joint=True, lisa=True)
 BY_ROW = LOCAL | {
+    "sliding": _local("compute", binning="sliding"),
     "joint": _with_more(lambda frame, column: _joint(frame, [column, "second"])),
     "against": _with_more(_local("lisa", against="second")),
     "window": _with_more(_local("compute", time="t", window=0, lisa=True)),

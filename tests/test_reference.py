@@ -19,6 +19,7 @@ CASES = {
     "meuse_ffreq_ordinal": (meuse, "ffreq", {"distance": 300, "scale": "ordinal"}),
     "meuse_soil_nominal": (meuse, "soil", {"distance": 300, "scale": "nominal"}),
     "jura_rock_hierarchy": (datasets.jura, "rock", {"distance": 400.5, "hierarchy": ["period"]}),
+    "boston_sliding": (datasets.boston, "home_value", {"binning": "sliding"}),
     "boston_home_value": (
         datasets.boston,
         "home_value",

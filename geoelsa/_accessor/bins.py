@@ -118,6 +118,7 @@ def choose_bins(
     """
     one_of("rule", rule, ["plateau", "gain"])
     options = ScaleOptions.parse(scale="continuous", binning=binning, clip=clip)
+    options.require_fixed_bins("choose_bins")
     column = values if isinstance(values, pd.Series) else pd.Series(np.ravel(values), name="values")
     column = with_telling_dtype(column)
     scale = decide_scale(column.name, column.dtype, options)

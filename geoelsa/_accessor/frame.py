@@ -87,7 +87,7 @@ class FrameAccessor(
             Counts of bins to try. An entry that is itself a list gives inner edges.
         k, distance, contiguity : list, optional
             Neighbourhoods to try. Each value of each option is one neighbourhood.
-        binning : list of {"equal", "quantile"}
+        binning : list of {"equal", "quantile", "sliding"}
             Ways of binning to try.
 
         Returns

@@ -103,8 +103,10 @@ class LocalMethods(Accessor, Generic[Result]):
         bins : int or list of float
             A count of classes, their inner edges, or what `geoelsa.choose_bins` returns, which
             is the default. Durations count in seconds, and dates in days since 1970.
-        binning : {"equal", "quantile"}
-            Equal widths, or equal shares.
+        binning : {"equal", "quantile", "sliding"}
+            Equal widths, as ELSA was published, or equal shares. ``"sliding"`` averages ELSA over
+            every position of equal bins, so that no edge decides a finding. It is this project's
+            extension, and the better choice for measurements. ``bins`` is then a count.
         clip : (float, float)
             The quantiles that the bins span. Values beyond them join the outer bins.
         categories : list

@@ -95,7 +95,8 @@ def run(options: dict[str, Any]) -> None:
     pictures.save(result, show or usual)
     if summary and command != "aggregate":
         sys.stdout.flush()
-        print(getattr(result, "elsa", result).summary().short, file=sys.stderr)
+        findings = getattr(result, "elsa", result).summary().short
+        print(findings.replace('binning="sliding"', "--binning sliding"), file=sys.stderr)
 
 
 def _print(table: pd.DataFrame) -> None:

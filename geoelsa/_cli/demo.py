@@ -13,10 +13,11 @@ from .pictures import save_picture
 def run(folder: str) -> None:
     """Print what four analyses find, and save their pictures in a folder."""
     readings, counties = geoelsa.datasets.pm10(), geoelsa.datasets.sids()
-    history = readings.elsa.history("pm10", time="date")
-    event = geoelsa.datasets.pm10("2009-04-04").elsa.compute("pm10", distance="150 km", lisa=True)
-    tracts = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
-    rates = counties.elsa.compute("deaths", population="births", lisa=True)
+    history = readings.elsa.history("pm10", time="date", binning="sliding")
+    event, tracts = geoelsa.datasets.pm10("2009-04-04"), geoelsa.datasets.boston()
+    event = event.elsa.compute("pm10", distance="150 km", binning="sliding", lisa=True)
+    tracts = tracts.elsa.compute("home_value", binning="sliding", lisa=True)
+    rates = counties.elsa.compute("deaths", population="births", binning="sliding", lisa=True)
     for title, result in {
         "PM10 at German rural stations, March and April 2009": history,
         f"The pollution event of 2009-04-04, at {len(event)} stations": event,

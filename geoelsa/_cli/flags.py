@@ -123,7 +123,7 @@ NEIGHBORS = {
 SCALE = {
     "scale": _flag("SCALE", "continuous, ordinal or nominal"),
     "bins": _flag("BINS", "a count such as 5, or inner edges such as 20,50", bins),
-    "binning": _flag("RULE", "equal or quantile"),
+    "binning": _flag("RULE", "equal, quantile, or for ELSA sliding, which no bin edge decides"),
     "clip": _flag("LOW,HIGH", "the quantiles that the bins span", numbers),
     "categories": _flag("A,B,C", "all the classes, in order if ordinal", words),
 }
@@ -149,7 +149,7 @@ SETTINGS = {
     "k": _flag("N,N", "numbers of nearest neighbours to try", counts),
     "distance": _flag("LENGTHS", "distances to try, such as 100km,150km", one_or_more),
     "contiguity": _flag("RULES", "rules to try, such as queen,rook", one_or_more),
-    "binning": _flag("RULES", "equal, quantile or both", one_or_more),
+    "binning": _flag("RULES", "some of equal,quantile,sliding", one_or_more),
 }
 LAGS = {
     "lag": _flag("LENGTH", "the step between rows"),

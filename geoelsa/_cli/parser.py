@@ -35,7 +35,7 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
     ),
     "compute": (
         "add ELSA: where is the map locally alike?",
-        "stations.csv --column pm10 --distance 150km --lisa --out result.gpkg --plot map.png",
+        "stations.csv --column pm10 --binning sliding --lisa --out result.gpkg --plot map.png",
         f.LISA | _LOCAL,
     ),
     "lisa": (

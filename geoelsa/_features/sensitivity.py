@@ -89,13 +89,14 @@ def sensitivity(
 
     share = np.where(np.isnan(low), np.nan, times_found / len(settings))
     (elsa,), draws = requests[0].statistics, max(setting.permutations for setting in settings)
+    subject = Subject.of(requests[0].scales[0], None)
     varied = [
         key
         for key in ("bins", "binning", "neighborhood")
         if any(getattr(setting, key) != getattr(settings[0], key) for setting in settings)
     ]
     call = Call(
-        (Subject.of(requests[0].scales[0], None),),
+        (replace(subject, automatic_bins=subject.binning is not None and scales[0].bins is None),),
         settings[0].neighborhood,
         tuple(map(jsonable, groups.names)),
         replace(Significance.of(inference, draws, elsa.null_model), alternative=elsa.alternative),

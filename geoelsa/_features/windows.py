@@ -111,7 +111,7 @@ class _Periods:
     def _standardized(self, column: int, variable: Variable) -> Values:
         order, marginal = self._network.order, self.marginals[0][column]
         if marginal.moments is None:
-            return Values(marginal, variable.codes[order], np.empty(0), np.empty(0))
+            return Values(marginal, variable.codes[order], np.empty(0))
         x = variable.numbers[order]
         scores = (
             moments.standardize(part)

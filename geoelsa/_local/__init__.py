@@ -8,11 +8,13 @@ from .joins import Joins
 from .joint_elsa import JointElsa
 from .joint_geary import JointGeary
 from .moran import Moran
+from .sliding import SlidingElsa
 from .statistic import LocalStatistic
 
 # Frames, rasters, Dask, pictures and the command all read this list. Columns come in its order.
 STATISTICS: list[type[LocalStatistic]] = [
     Elsa,
+    SlidingElsa,
     JointElsa,
     Moran,
     BiMoran,

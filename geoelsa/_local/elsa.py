@@ -46,7 +46,8 @@ class Elsa(LocalStatistic):
         Column("ELSA_class", "Classes", "class"),
     )
     terms = len(ElsaSums._fields)
-    needs_numbers = draws_rows = False
+    needs_numbers: ClassVar[bool] = False
+    draws_rows: ClassVar[bool] = False
     reads_classes = True
     options: ClassVar[tuple[str, ...]] = ("method", "hierarchy", "dissimilarity")
 
@@ -72,7 +73,7 @@ class Elsa(LocalStatistic):
     def sums(self, block: Block, inputs: Inputs) -> Floats:
         return elsa_sums(block, inputs[0].codes, inputs[0].marginal.classes)[1:, :, 0]
 
-    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats:
+    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats | None:
         marginal, sums = inputs[0].marginal, np.empty((self.terms, window.size))
         codes = window.lay_out(inputs[0].codes, len(marginal.classes), np.uint16)
         present = np.flatnonzero(marginal.counts).astype(np.uint32)

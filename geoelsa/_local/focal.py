@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,14 +39,11 @@ class Values:
     marginal: Marginal
     codes: Ints
     x: Floats
-    z: Floats  # standard scores
+    scores: Floats | None = None  # unless they follow from ``x`` and the moments
 
     @classmethod
     def of(cls, variable: Variable, marginal: Marginal) -> "Values":
-        if marginal.moments is None:
-            return cls(marginal, variable.codes, np.empty(0), np.empty(0))
-        x = variable.numbers
-        return cls(marginal, variable.codes, x, marginal.moments.standardize(x))
+        return cls(marginal, variable.codes, variable.numbers if marginal.moments else np.empty(0))
 
     @classmethod
     def join(cls, parts: Sequence["Values"]) -> "Values":
@@ -53,8 +51,15 @@ class Values:
             marginal=parts[0].marginal,
             codes=np.concatenate([part.codes for part in parts]),
             x=np.concatenate([part.x for part in parts]),
-            z=np.concatenate([part.z for part in parts]),
+            scores=None if parts[0].scores is None else np.concatenate([p.z for p in parts]),
         )
+
+    @cached_property
+    def z(self) -> Floats:
+        """The standard scores, which take no memory until a statistic reads them."""
+        if self.scores is not None:
+            return self.scores
+        return self.moments.standardize(self.x) if len(self.x) else self.x
 
     @property
     def moments(self) -> Moments:
@@ -67,8 +72,9 @@ class Values:
         return self.x if len(self.x) else self.codes
 
     def take(self, sites: Ints) -> "Values":
-        x, z = (self.x[sites], self.z[sites]) if len(self.x) else (self.x, self.z)
-        return Values(self.marginal, self.codes[sites], x, z)
+        x = self.x[sites] if len(self.x) else self.x
+        scores = None if self.scores is None else self.scores[sites]
+        return Values(self.marginal, self.codes[sites], x, scores)
 
 
 Inputs = tuple[Values, ...]  # an entry for each column that a statistic takes

@@ -80,7 +80,8 @@ class Request:
         if isinstance(lisa, bool | np.bool_) and lisa:
             kinds = [kind for kind in suited if scales[0].name in kind.usual_for]
         if with_elsa:
-            kinds = [kind for kind in suited if kind.name == Elsa.name] + kinds
+            forms = [kind for kind in suited if kind.name == Elsa.name]
+            kinds = [max(forms, key=lambda kind: kind.slides == scales[0].options.slides), *kinds]
         if not kinds:
             raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
         for kind in kinds:
@@ -214,6 +215,8 @@ def _check_inputs(kind: Kind, scales: Sequence[Scale]) -> None:
             f"be {len(scales)}. Name that many, or ask for it in a call of its own."
         )
     for scale in scales:
+        if kind.reads_classes and not kind.slides:
+            scale.options.require_fixed_bins("joint ELSA" if kind.form == "joint" else kind.name)
         if kind.needs_numbers and not scale.has_numbers:
             fix = {"plain": 'Ask for "joins"', "joint": "Take ELSA alone"}
             raise GeoElsaError(

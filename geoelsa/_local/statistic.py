@@ -88,6 +88,7 @@ class LocalStatistic(ABC):
     terms: ClassVar[int] = 1  # how many sums a site has
     needs_numbers: ClassVar[bool] = True  # so that it refuses a nominal column
     reads_classes: ClassVar[bool] = False  # so that the bins of a measurement matter to it
+    slides: ClassVar[bool] = False  # so that it stands in for a namesake under binning="sliding"
     # Which of the options that only some statistics follow it does.
     options: ClassVar[tuple[str, ...]] = ("alternative",)
     draws_rows: ClassVar[bool] = True  # or else the counts of the classes are all that it needs

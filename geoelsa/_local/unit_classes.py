@@ -63,16 +63,22 @@ def count_as_alike(
     return draws.total(count, len(occurring), workers)
 
 
-def count_series_as_alike(
-    series: Series, places: Ints, observed: Floats, draws: Draws, workers: Workers
-) -> Ints:
-    """The same for the sites at some places. A draw's first place has a reading in the period."""
+def pick_places(series: Series) -> Pick:
+    """Different places, of which the first has a reading in the period itself."""
 
     def pick(seeds: Ints, length: int) -> Ints:
         first = random_ranks(~seeds, len(series.sizes), 1)  # from a stream of its own
         others = distinct_ranks(seeds, len(series.starts) - 2, length - 1)
         return np.hstack([first, others + (others >= first)])
 
+    return pick
+
+
+def count_series_as_alike(
+    series: Series, places: Ints, observed: Floats, draws: Draws, workers: Workers
+) -> Ints:
+    """As `count_as_alike`, for the sites at some places in one period."""
+    pick = pick_places(series)
     units, sizes = ClassUnits.of(series.starts, series.rows), series.sizes[places]
     # A place without neighbours has only its own past to be like, which is no finding in space.
     return np.where(sizes, count_as_alike(units, pick, sizes, observed, draws, workers), len(draws))

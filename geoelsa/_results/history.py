@@ -9,9 +9,18 @@ from .._local.lisa import BLUE, RED
 from .._local.statistic import NOT_SIGNIFICANT, Column, Label, significance_columns
 from .kind import Counts, Result, ResultKind, Section, finding, label_counts
 from .record import Call, Entry, Name
-from .sentences import NULL_MODELS, draws, on_classes, on_correction, on_neighbors, on_rates
+from .sentences import (
+    NULL_MODELS,
+    advice_on_bins,
+    draws,
+    on_classes,
+    on_correction,
+    on_neighbors,
+    on_rates,
+    on_sliding,
+)
 from .sources import Citations
-from .words import capitalized, describe_subject
+from .words import SLIDING, capitalized, describe_subject
 
 PATTERNS = (
     NOT_SIGNIFICANT,
@@ -65,6 +74,10 @@ class History(ResultKind):
     def made(self, call: Call) -> Sequence[Column]:
         return super().made(call) if call.subject.scale == "continuous" else _OF_ANY_SCALE
 
+    def caption(self, call: Call, column: Column) -> list[str]:
+        has_sliding_bins = column.name == self.stem and call.subject.slides
+        return [*super().caption(call, column), *[SLIDING] * has_sliding_bins]
+
     def particulars(self, call: Call) -> list[str]:
         return [" to ".join(call.read_details(Span).span)]
 
@@ -98,6 +111,7 @@ class History(ResultKind):
             *on_neighbors(call, "place"),
             f"Each period was described by ELSA{cite('naimi')}{each_period}.",
             *on_classes(call),
+            *([on_sliding(cite)] if call.subject.slides else []),
         ]
         if findings:
             sentences.append(
@@ -113,4 +127,4 @@ class History(ResultKind):
         if call.subject.scale == "continuous":
             lack = "No place has a level or a trend, which need neighbours and readings that differ"
         heading = f"History of {describe_subject(call)}: {places}, {span}"
-        return Section(heading, findings or [lack], sentences)
+        return Section(heading, [*(findings or [lack]), *advice_on_bins(call)], sentences)

@@ -18,15 +18,17 @@ from .record import Call, Name, NeighborRule, Record, Significance, Subject, exa
 from .sentences import (
     NULL_MODELS,
     SIDES,
+    advice_on_bins,
     draws,
     on_classes,
     on_correction,
     on_neighbors,
     on_rates,
+    on_sliding,
     on_weights,
 )
 from .sources import Citations
-from .words import describe_neighborhood, describe_subject, in_words
+from .words import SLIDING, describe_neighborhood, describe_subject, in_words
 
 _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
 _RATE_UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
@@ -144,13 +146,16 @@ class StatisticKind(ResultKind):
 
     def suits(self, call: Call) -> bool:
         form = "joint" if call.joint else "plain" if call.against is None else "against"
-        return self.statistic.form == form
+        slides = self.statistic.reads_classes and call.subject.slides
+        return (self.statistic.form, self.statistic.slides) == (form, slides)
 
     def particulars(self, call: Call) -> list[str]:
         subject, parts = call.subject, []
         if call.window is not None:
             parts.append(f"{call.window} each way" if call.window else "each period alone")
-        if self.statistic.reads_classes and subject.classes and not call.joint:
+        if self.statistic.slides:
+            parts.append(f"{len(subject.classes)} {SLIDING}" if subject.classes else SLIDING)
+        elif self.statistic.reads_classes and subject.classes and not call.joint:
             scale = "" if subject.scale == "continuous" else f"{subject.scale} "
             parts.append(f"{len(subject.classes)} {_GRADED.get(subject.unlikeness, scale)}classes")
         if self.statistic.reads_classes and call.share_classes is False:
@@ -193,6 +198,7 @@ class StatisticKind(ResultKind):
             )
         heading = f"{describe_subject(call)}: {sites}, {describe_neighborhood(call.neighborhood)}"
         findings = [kind.finding(prefix, own, counts) for kind, own in made]
+        findings += [line for k, own in made if k.stem == "ELSA" for line in advice_on_bins(own)]
         return Section(heading + f", by {in_words(call.by)}" * bool(call.by), findings, sentences)
 
     def cited(self, call: Call, cite: Citations) -> str:
@@ -222,6 +228,8 @@ def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
         yield f"Smoothed rates are empirical Bayes estimates{cite('marshall')}."
     of_classes = (on_classes(own) for kind, own in made if kind.statistic.reads_classes)
     yield from dict.fromkeys(sentence for sentences in of_classes for sentence in sentences)
+    if any(kind.statistic.slides for kind, _ in made):
+        yield on_sliding(cite)
 
 
 def _on_tests(made: _Made) -> Iterator[str]:

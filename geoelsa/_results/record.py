@@ -21,6 +21,10 @@ from .._variables.scales import Scale
 
 SCHEMA = 3
 KEY = "geoelsa"
+_SLIDING_CREDIT = (
+    "Sliding bins are an extension of ELSA in geoelsa, after the averaged shifted histogram "
+    "(Scott 1985)."
+)
 
 Json: TypeAlias = dict[str, Any]
 Name: TypeAlias = str | int | float | None  # of a column or a class, as JSON can hold it
@@ -69,7 +73,7 @@ def _plain(value: Any) -> Any:
 class Subject(Entry):
     """An analysed column, and the classes that were made of it."""
 
-    omitted_if_none = ("population",)
+    omitted_if_none = ("population", "credit")
 
     column: Name = None
     population: Name = None
@@ -81,6 +85,7 @@ class Subject(Entry):
     binning: str | None = None  # "given" for edges from the user
     automatic_bins: bool = False
     clip: list[float] | None = None
+    credit: str | None = None  # for a binning that is not the published one
 
     @classmethod
     def of(cls, scale: Scale, classes: Classes | None) -> Self:
@@ -98,7 +103,13 @@ class Subject(Entry):
             binning=way if scale.is_binned else None,
             automatic_bins=scale.is_binned and options.bins is None,
             clip=list(options.clip) if options.clip else None,
+            credit=_SLIDING_CREDIT if options.slides else None,
         )
+
+    @property
+    def slides(self) -> bool:
+        """Whether ELSA was averaged over every position of the bins."""
+        return self.binning == "sliding"
 
     def unbinned(self) -> "Subject":
         """The column as a statistic of numbers sees it: a measurement then has no bins."""

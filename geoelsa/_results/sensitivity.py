@@ -7,9 +7,9 @@ from typing import Any, Self
 from .._local.statistic import Column
 from .kind import Counts, Result, ResultKind, Section
 from .record import Call, Entry, NeighborRule
-from .sentences import NULL_MODELS, draws, on_correction, on_groups
+from .sentences import NULL_MODELS, advice_on_bins, draws, on_correction, on_groups, on_sliding
 from .sources import Citations
-from .words import describe_neighborhood, in_words
+from .words import SLIDING, describe_neighborhood, in_words
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,11 @@ class Settings(Entry):
         return super().from_json({**values, "settings": settings})
 
     @property
+    def slide(self) -> bool:
+        """Whether any of them has sliding bins."""
+        return any(setting.binning == "sliding" for setting in self.settings)
+
+    @property
     def extremes(self) -> tuple[int, int]:
         """The fewest and the most sites that any setting finds."""
         counts = [setting.significant for setting in self.settings]
@@ -66,6 +71,7 @@ class Sensitivity(ResultKind):
         fewest, most = tried.extremes
         return [
             f"{len(tried.settings)} choices of {varied}",
+            *[SLIDING] * all(setting.binning == "sliding" for setting in tried.settings),
             f"{fewest:,} to {most:,} sites significant, {tried.always:,} always",
         ]
 
@@ -85,6 +91,7 @@ class Sensitivity(ResultKind):
         sentences = [
             f"ELSA{cite('naimi')} of {name} was computed under {len(settings)} settings: "
             f"{'; '.join(choices)}.",
+            *([on_sliding(cite)] if tried.slide else []),
             *on_groups(call),
             f"Each test was one-sided, by {NULL_MODELS[call.test.method]}, with "
             f"{draws(call.test)}.",
@@ -92,5 +99,6 @@ class Sensitivity(ResultKind):
         ]
         ends = " to ".join(dict.fromkeys(f"{count:,}" for count in tried.extremes))
         findings = [f"{ends} sites are significant, {tried.always:,} in every setting"]
+        findings += [] if tried.slide else advice_on_bins(call)
         heading = f"Sensitivity of ELSA of {name}: {len(settings)} settings"
         return Section(heading, findings, sentences)

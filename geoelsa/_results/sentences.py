@@ -53,6 +53,7 @@ def _on_subject(subject: Subject, is_by_group: bool) -> str:
     edges = in_words(f"{edge:.4g}" for edge in subject.inner_edges or [])
     how = {
         "equal": " of equal width",
+        "sliding": " of equal width",
         "quantile": " of equal shares",
         "given": f" at {edges}" * bool(edges),
     }.get(subject.binning or "", "")
@@ -60,6 +61,23 @@ def _on_subject(subject: Subject, is_by_group: bool) -> str:
     rule = ", the fewest that keep their rank order nearly whole" * subject.automatic_bins
     alone = ", in each group alone" * is_by_group
     return f"The {name} were cut into {count}classes{how}{clip}{rule}{alone}."
+
+
+def on_sliding(cite: Citations) -> str:
+    """A sentence on sliding bins, and on whose they are."""
+    return (
+        "With sliding bins, ELSA's dissimilarity and entropy were each averaged exactly over every "
+        "position of the edges, which is an extension in geoelsa after the averaged shifted "
+        f"histogram{cite('scott')}."
+    )
+
+
+def advice_on_bins(call: Call) -> list[str]:
+    """A line for the findings of ELSA, if they rest on fixed bins that the user did not choose."""
+    subject = call.subject
+    if call.joint or subject.scale != "continuous" or subject.slides or not subject.automatic_bins:
+        return []
+    return ['ELSA depends on where the bin edges fell, and binning="sliding" does not']
 
 
 def on_neighbors(call: Call, unit: str = "site") -> list[str]:

@@ -135,6 +135,13 @@ SOURCES = {
         "Testing for spatial association of qualitative data using symbolic dynamics",
         "Journal of Geographical Systems 12, 281–309",
     ),
+    "scott": Source(
+        "Scott",
+        1985,
+        "Averaged shifted histograms: effective nonparametric density estimators in several "
+        "dimensions",
+        "Annals of Statistics 13, 1024–1040",
+    ),
     "shannon": Source(
         "Shannon and Weaver",
         1949,

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from .record import Call, NeighborRule, Subject
 
 CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
+SLIDING = "sliding bins (geoelsa, after Scott 1985)"
 
 
 def in_words(items: Iterable[object]) -> str:

@@ -91,7 +91,7 @@ def _candidate_edges(scale: Scale, quantiles: Floats) -> list[Floats]:
     if isinstance(options.bins, tuple):
         inner = options.bins
         return [np.array([min(low, inner[0]), *inner, max(high, inner[-1])])]
-    if options.binning == "equal":
+    if options.binning != "quantile":
         return [np.linspace(low, high, count + 1) for count in _bin_counts(options)]
     is_a_value = quantiles == quantiles.astype(scale.precision)
     quantiles = np.where(is_a_value, _as_decimals(quantiles, scale), quantiles)

@@ -26,6 +26,8 @@ Dissimilarity: TypeAlias = pd.DataFrame | Mapping[Any, Mapping[Any, float]] | No
 
 @dataclass(frozen=True)
 class ScaleOptions:
+    """The checked options of one column."""
+
     scale: str | None = None
     bins: int | tuple[float, ...] | None = None
     binning: str = "equal"
@@ -51,8 +53,8 @@ class ScaleOptions:
         """Check the options as a user gave them."""
         return cls(
             scale=one_of("scale", scale, ["continuous", "ordinal", "nominal", None]),
-            bins=_checked_bins(bins),
-            binning=one_of("binning", binning, ["equal", "quantile"]),
+            bins=_checked_bins(getattr(bins, "bins", bins) if binning == "sliding" else bins),
+            binning=one_of("binning", binning, ["equal", "quantile", "sliding"]),
             clip=_checked_clip(clip),
             categories=_checked_categories(categories, scale),
             hierarchy=_checked_hierarchy(hierarchy),
@@ -63,6 +65,19 @@ class ScaleOptions:
     @property
     def asks_for_bins(self) -> bool:
         return self.bins is not None or self.binning != "equal" or self.clip is not None
+
+    @property
+    def slides(self) -> bool:
+        """Whether the bins take every position, so that a value has no one class."""
+        return self.binning == "sliding"
+
+    def require_fixed_bins(self, method: str) -> None:
+        """Refuse sliding bins, for a method that counts the sites in each class."""
+        if self.slides:
+            raise GeoElsaError(
+                f'binning="sliding" gives a value no single class, and {method} counts the sites '
+                'in each. It is for the ELSA of one column. Here, use "equal" or "quantile".'
+            )
 
     @property
     def describes_classes(self) -> bool:
@@ -105,6 +120,16 @@ class ScaleOptions:
             raise GeoElsaError(
                 'categories, hierarchy and dissimilarity do not go with scale="continuous". '
                 "Leave scale out, or use bins."
+            )
+        if self.slides and isinstance(self.bins, tuple):
+            raise GeoElsaError(
+                'binning="sliding" moves the edges, so bins cannot list them. Give bins as a '
+                "count, or leave binning out to keep your edges."
+            )
+        if self.slides and self.scale == "ordinal":
+            raise GeoElsaError(
+                'binning="sliding" takes the numbers themselves, and scale="ordinal" their ranks. '
+                "Leave one of them out."
             )
         if isinstance(self.bins, tuple) and (self.binning != "equal" or self.clip):
             raise GeoElsaError(

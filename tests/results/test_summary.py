@@ -164,7 +164,9 @@ def test_the_counts_are_those_of_the_columns_in_memory_and_on_dask():
 
 def test_each_call_has_its_own_part_and_dropped_columns_have_none():
     result = (
-        sites().elsa.compute("v", k=4).elsa.lisa("u", "geary", k=5, prefix="u_", permutations=0)
+        sites()
+        .elsa.compute("v", k=4, bins=5)
+        .elsa.lisa("u", "geary", k=5, prefix="u_", permutations=0)
     )
     lines = result.elsa.summary().short.splitlines()
     assert lines[::2] == ["v: 80 sites, 4 nearest neighbours", "u: 80 sites, 5 nearest neighbours"]
@@ -190,4 +192,4 @@ def test_saved_results_also_of_the_first_format(tmp_path):
 def test_a_users_words_stay_text_in_a_notebook():
     name = "<img src=x> & $a$"
     page = sites().assign(**{name: np.arange(80.0)}).elsa.compute(name).elsa.summary()._repr_html_()
-    assert "<img" not in page and "&lt;img src=x&gt; &amp; $a$" in page and page.count("<li>") == 3
+    assert "<img" not in page and "&lt;img src=x&gt; &amp; $a$" in page and page.count("<li>") == 4

@@ -1,0 +1,101 @@
+"""ELSA of a measurement, averaged over every position of the bins, so that no edge decides it."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints
+from .._core.kernels import kernel
+from .._core.workers import Workers
+from .._inference.draws import Draws
+from .._inference.options import NullModel
+from .._inference.tails import Tails
+from .._neighbors.blocks import Block
+from .._neighbors.window import Window
+from .elsa import Elsa, ElsaSums
+from .focal import Focal, Inputs, Marginal, Series
+from .sliding_draws import count_bootstrapped, count_in_series, count_permuted
+from .sliding_entropy import (
+    Ruler,
+    Scratch,
+    greatest_information,
+    key_of,
+    mean_information,
+    position,
+    sort_keys,
+)
+from .statistic import Columns
+
+_NEARLY_ALL = 0.95
+
+
+class SlidingElsa(Elsa):
+    """Its sums are those of `Elsa`, each averaged over the offsets. ``ELSA_class`` is as there."""
+
+    slides = needs_numbers = draws_rows = True
+
+    def caveat(self, marginal: Marginal) -> str | None:
+        ruler, counts = Ruler.of(marginal.classes), marginal.classes.counts
+        if ruler.low == ruler.high:
+            return "clip leaves all values of {name} the same{where}, so ELSA is 0. Widen it."
+        if counts.max() < _NEARLY_ALL * counts.sum():
+            return None
+        return (
+            "Nearly all values of {name} lie within one bin{where}, so ELSA is near 0 for them. "
+            "If a few extreme values stretch the range, pass clip=(0.025, 0.975)."
+        )
+
+    def sums(self, block: Block, inputs: Inputs) -> Floats:
+        x, ruler = inputs[0].x, Ruler.of(inputs[0].marginal.classes)
+        sums = np.empty((self.terms, len(block.sites)))
+        scratch = Scratch.of(ruler, int(block.sizes.max(initial=0)) + 1)
+        _sums(x[block.sites], block.starts, block.others, x, ruler, scratch, sums)
+        return sums
+
+    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> None:
+        """A histogram cannot follow every offset, so a raster's cells are taken pair by pair."""
+
+    def values(self, focal: Focal) -> Columns:
+        sums, bins = ElsaSums(*focal.sums[self.family]), len(focal.inputs[0].marginal.classes)
+        k = np.arange(1.0, focal.sizes.max() + 1)
+        ea = sums.unlikeness / (k * bins)[focal.sizes - 1]
+        ec = sums.information / greatest_information(k, bins)[focal.sizes - 1]
+        np.minimum(ec, 1.0, out=ec)
+        return {"Ea": ea, "Ec": ec, "ELSA": ea * ec}
+
+    @classmethod
+    def tails(
+        cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
+    ) -> list[Tails]:
+        (elsa,) = family
+        sums = ElsaSums(*focal.sums[elsa.family])
+        count = count_bootstrapped if elsa.null_model == NullModel.BOOTSTRAP else count_permuted
+        at_most = count(focal, sums.unlikeness * sums.information, pool, draws, workers)
+        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
+
+    @classmethod
+    def series_tails(
+        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
+    ) -> list[Tails]:
+        assert focal.places is not None
+        observed = family[0].values(focal)["ELSA"]
+        at_most = count_in_series(series, focal.places, observed, draws, workers)
+        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
+
+
+@kernel
+def _sums(
+    own: Floats, starts: Ints, others: Ints, x: Floats, ruler: Ruler, scratch: Scratch, sums: Floats
+) -> None:
+    keys, ranks, ordered, counts, logs = scratch
+    for site in range(len(own)):
+        first, k = np.uint64(starts[site]), starts[site + 1] - starts[site]
+        centre, unlikeness = position(own[site], ruler), 0.0
+        for pair in range(np.uint64(k)):
+            u = position(x[others[first + pair]], ruler)
+            unlikeness += abs(u - centre)
+            keys[pair] = key_of(u)
+        keys[k] = key_of(centre)
+        sort_keys(keys, ranks, ordered, k + 1)
+        sums[0, site], sums[1, site] = unlikeness, mean_information(ordered, k + 1, counts, logs)
