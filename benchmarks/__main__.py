@@ -8,6 +8,7 @@ import warnings
 
 SPEED = [
     "local",
+    "sliding",
     "whole_map",
     "columns",
     "neighbors",
@@ -21,7 +22,16 @@ SPEED = [
     "cluster",
     "release",
 ]
-TABLES = ["naimi", "wang", "entropogram", "false_alarms", "findings", "census", "in_time"]
+TABLES = [
+    "naimi",
+    "wang",
+    "entropogram",
+    "false_alarms",
+    "findings",
+    "bin_edges",
+    "census",
+    "in_time",
+]
 
 
 def main():
