@@ -1,6 +1,10 @@
-"""The working tree against the last release, taking turns in two processes."""
+"""The working tree against the last release, taking turns in two processes.
+
+With the variable CASE, only the rows that have this text in their name.
+"""
 
 import io
+import os
 import statistics
 import subprocess
 import sys
@@ -9,16 +13,28 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 import geoelsa
 
 from .harness import QUIET, compare, network, radius, scatter, seconds, thiessen
 
+FEW = {"permutations": 999, **QUIET}  # so that the draws do not hide the rest
 RELEASE, ROOT = "3f4745c", Path(__file__).parents[1]
 
 
 def compute(size, column="v", **options):
     frame = scatter(size)
     return lambda: frame.elsa.compute(column, **options, **QUIET)
+
+
+def classes(dtype, **options):
+    frame = scatter(10**6)
+    names = np.array([f"class {number}" for number in range(12)])
+    codes = (frame.v.rank(pct=True).to_numpy() * 11.999).astype(int)
+    frame["c"], frame["group"] = (pd.Series(names[c], dtype=dtype) for c in (codes, codes // 4))
+    return lambda: frame.elsa.compute("c", distance=radius(30), **options, **FEW)
 
 
 def read(suffix):
@@ -52,6 +68,9 @@ def aggregate():
 CASES = {
     "compute, 500 points": (lambda: compute(500, permutations=999), 41, None),
     "compute, a million points": (lambda: compute(10**6, distance=radius(30)), 9, None),
+    "compute, a million text classes": (lambda: classes(str), 9, 1.1),
+    "compute, a million text classes as objects": (lambda: classes(object), 9, 1.1),
+    "compute, a million in a hierarchy": (lambda: classes(str, hierarchy=["group"]), 9, 1.1),
     "read, CSV of 270,000 rows": (lambda: read("csv"), 21, None),
     "read, GeoParquet of 270,000 rows": (lambda: read("parquet"), 9, None),
     "plot, 3,000 polygons": (lambda: plot(3000), 15, None),
@@ -90,5 +109,7 @@ def run():
             archive.extractall(old, filter="data")
         with _child(ROOT, scratch) as ours, _child(old, old) as theirs:
             for name, (_, rounds, at_most) in CASES.items():
+                if os.environ.get("CASE", "") not in name:
+                    continue
                 times = [(_time(ours, name), _time(theirs, name)) for _ in range(rounds)]
                 compare(name, *map(statistics.median, zip(*times, strict=True)), at_most=at_most)

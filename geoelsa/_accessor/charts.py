@@ -1,6 +1,6 @@
 """The methods of ``df.elsa`` that draw charts."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 from .._core.arguments import tracks_options
@@ -9,6 +9,7 @@ from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._variables.options import Categories
 from .._variables.per_column import ColumnOptions
 from .base import Accessor
 
@@ -30,7 +31,7 @@ class ChartMethods(Accessor):
         weights: Weights | None = None,
         islands: str | None = None,
         scale: str | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         permutations: Permutations = "auto",
         method: str | None = None,
         seed: int | None = 0,

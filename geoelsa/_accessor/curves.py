@@ -1,6 +1,6 @@
 """The curves, with one signature for frames and rasters."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 from .._core.arguments import tracks_options
 from .._core.workers import Workers
@@ -15,7 +15,7 @@ from .._inference.options import Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
 from .base import Accessor
 
 
@@ -35,7 +35,7 @@ class CurveMethods(Accessor):
         bins: Bins = None,
         binning: str = "equal",
         clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
         permutations: Permutations | None = None,
@@ -111,7 +111,7 @@ class CurveMethods(Accessor):
         bins: Bins = None,
         binning: str = "equal",
         clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
         permutations: Permutations | None = None,
@@ -164,6 +164,7 @@ class CurveMethods(Accessor):
             seed=seed,
             alpha=alpha,
             workers=Workers(n_jobs, progress),
+            reads="equality",
         )
         return Entropogram(self._curve(call), estimator)
 
@@ -180,7 +181,7 @@ class CurveMethods(Accessor):
         bins: Bins = None,
         binning: str = "equal",
         clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
         permutations: Permutations | None = None,
@@ -244,7 +245,7 @@ class CurveMethods(Accessor):
         weights: Weights | None = None,
         islands: str | None = None,
         scale: str | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         permutations: Permutations | None = None,
         seed: int | None = 0,
         alpha: float = 0.05,

@@ -18,7 +18,7 @@ from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
 from .._results.attaching import checked_prefix
-from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
 from .charts import ChartMethods
 from .curves import CurveMethods
 from .local import LocalMethods
@@ -58,7 +58,7 @@ class FrameAccessor(
         islands: str | None = None,
         scale: str | None = None,
         clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
         permutations: Permutations = "auto",

@@ -15,7 +15,7 @@ from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
 from .._results.attaching import checked_prefix
 from .._time.periods import Every
-from .._variables.options import Bins, Dissimilarity, Hierarchy
+from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy
 from .._variables.per_column import ColumnOptions, PerColumn
 from .base import Accessor
 
@@ -46,7 +46,7 @@ class LocalMethods(Accessor, Generic[Result]):
         bins: PerColumn[Bins] = None,
         binning: PerColumn[str] = "equal",
         clip: PerColumn[tuple[float, float] | None] = None,
-        categories: PerColumn[Sequence[Hashable] | None] = None,
+        categories: PerColumn[Categories] = None,
         hierarchy: PerColumn[Hierarchy] = None,
         dissimilarity: PerColumn[Dissimilarity] = None,
         standardize: bool = True,
@@ -109,11 +109,12 @@ class LocalMethods(Accessor, Generic[Result]):
             extension, and the better choice for measurements. ``bins`` is then a count.
         clip : (float, float)
             The quantiles that the bins span. Values beyond them join the outer bins.
-        categories : list
-            All the classes, in order if ordinal, so that parts of a map are comparable.
-        hierarchy : list of str, tuple of int or mapping
-            Parent columns from coarse to fine, the digit widths of a code, or each class's
-            parents.
+        categories : list or mapping
+            All the classes, so that parts of a map are comparable. If they are ordinal, they
+            are listed from low to high, or mapped to their ranks.
+        hierarchy : list of str, tuple of int, mapping or "corine"
+            Parent columns from coarse to fine, or the digit widths of a code. A mapping gives
+            each class all its parents, or one parent that may have a parent itself.
         dissimilarity : DataFrame or mapping of mappings
             How unlike each two classes are.
         standardize, alternative
@@ -229,7 +230,7 @@ class LocalMethods(Accessor, Generic[Result]):
         bins: PerColumn[Bins] = None,
         binning: PerColumn[str] = "equal",
         clip: PerColumn[tuple[float, float] | None] = None,
-        categories: PerColumn[Sequence[Hashable] | None] = None,
+        categories: PerColumn[Categories] = None,
         hierarchy: PerColumn[Hierarchy] = None,
         dissimilarity: PerColumn[Dissimilarity] = None,
         permutations: Permutations = "auto",

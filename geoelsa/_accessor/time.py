@@ -1,6 +1,6 @@
 """The methods of ``df.elsa`` for a long table of readings."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from datetime import timedelta
 
 import geopandas as gpd
@@ -15,7 +15,7 @@ from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
 from .._results.attaching import checked_prefix
 from .._time.aggregate import aggregate
-from .._variables.options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
 from .base import Accessor
 
 
@@ -88,7 +88,7 @@ class TimeMethods(Accessor):
         bins: Bins = None,
         binning: str = "equal",
         clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
         permutations: Permutations = "auto",

@@ -13,7 +13,7 @@ from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._variables.options import Bins, ScaleOptions
+from .._variables.options import Bins, Categories, ScaleOptions
 from .._variables.per_column import ColumnOptions, PerColumn
 from .base import Accessor
 
@@ -38,7 +38,7 @@ class WholeMapMethods(Accessor):
         scale: str | None = None,
         bins: Bins = None,
         binning: str = "equal",
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         alternative: str = "two-sided",
         permutations: Permutations = "auto",
         seed: int | None = 0,
@@ -128,7 +128,7 @@ class WholeMapMethods(Accessor):
         bins: Bins = None,
         binning: str = "equal",
         clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         alternative: str = "two-sided",
         permutations: Permutations = "auto",
         seed: int | None = 0,
@@ -191,7 +191,7 @@ class WholeMapMethods(Accessor):
         weights: Weights | None = None,
         islands: str | None = None,
         scale: PerColumn[str | None] = None,
-        categories: PerColumn[Sequence[Hashable] | None] = None,
+        categories: PerColumn[Categories] = None,
         by: Names = None,
         n_jobs: int | None = None,
         progress: bool = True,

@@ -13,6 +13,7 @@ from .._inference.options import Inference, NullModel
 from .._local.request import Choice, Request, named_statistics, warn_of_unused_options
 from .._local.statistic import Form
 from .._neighbors.options import Neighborhood
+from .._results.classes import Reads
 from .._time.periods import Every
 from .._variables.options import ScaleOptions
 from .._variables.per_column import ColumnOptions
@@ -64,6 +65,11 @@ class LocalCall:
     def form(self) -> Form:
         return "joint" if self.joint else "plain" if self.against is None else "against"
 
+    @property
+    def reads(self) -> Reads:
+        """The most that the call asks of classes. Only ELSA asks how unlike they are."""
+        return "unlikeness" if self.with_elsa else "order"
+
     def read_columns(
         self, frame: pd.DataFrame, in_use: Sequence[Hashable] = ()
     ) -> tuple[list[Hashable], dict[Hashable, ScaleOptions]]:
@@ -71,7 +77,8 @@ class LocalCall:
         partner = None if self.against is None else get_column(frame, self.against).name
         names = choose_columns(frame, self.column, [*in_use, *self.scale.other_columns, partner])
         dtypes = {name: with_telling_dtype(frame[name].head(1000)).dtype for name in names}
-        return names, self.scale.deal(dtypes, partner, self.joint)
+        dealt = self.scale.deal(dtypes, partner, self.joint).items()
+        return names, {name: options.beside(set(frame.columns) - {name}) for name, options in dealt}
 
     def inputs(self, names: list[Hashable]) -> dict[str, list[Hashable]]:
         """The columns of each analysis, under the prefix of its results.

@@ -37,7 +37,7 @@ class FrameJob:
         names, options = call.read_columns(layer.frame, [*groups.names, call.time])
         self.analyses, share_classes = [], call.share_classes or not groups.names
         for prefix, inputs in call.inputs(names).items():
-            sites = Sites.joint(layer, inputs, options, maps)
+            sites = Sites.joint(layer, inputs, options, maps, call.reads)
             request = call.request([variable.scale for variable in sites.variables])
             self.analyses.append(Analysis(prefix, sites, request, share_classes))
         call.warn_of_unused_options([analysis.request for analysis in self.analyses])

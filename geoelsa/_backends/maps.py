@@ -94,7 +94,8 @@ def combine(
         provenance = Provenance(request, classes, efforts)
     else:
         group_classes = {label: g.maps[place].marginals[0].classes for label, g in labelled}
-        provenance = Provenance(request, [None] * len(request.scales), efforts, group_classes)
+        classes = [variable.classes for variable in analysis.sites.variables]
+        provenance = Provenance(request, classes, efforts, group_classes)
     parts, rows = [group.columns[place] for group in done], [group.rows for group in done]
     return FrameColumns(join_columns(parts, rows, len(groups.codes)), provenance)
 

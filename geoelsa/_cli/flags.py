@@ -1,6 +1,7 @@
 """The flags, in the groups that commands share. Each is named after the argument that it sets."""
 
 import argparse
+import csv
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ Flags = dict[str, dict[str, Any]]
 
 
 def words(text: str) -> list[str]:
-    return [word.strip() for word in text.split(",") if word.strip()]
+    """A list with commas, in which a word with a comma of its own is quoted as in a CSV file."""
+    cells = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells if cell.strip()]
 
 
 def numbers(text: str) -> list[float]:
@@ -78,7 +81,9 @@ def for_columns(flags: Flags) -> Flags:
         @wraps(read, updated=())
         def read_pair(text: str) -> Any:
             column, is_pair, value = text.partition("=")
-            names_column = is_pair and "," not in column and column.strip("<> ") and value
+            names_column = (
+                is_pair and not {",", '"'} & set(column) and column.strip("<> ") and value
+            )
             return {column: read(value)} if names_column and not Path(text).exists() else read(text)
 
         return read_pair
@@ -125,7 +130,9 @@ SCALE = {
     "bins": _flag("BINS", "a count such as 5, or inner edges such as 20,50", bins),
     "binning": _flag("RULE", "equal, quantile, or for ELSA sliding, which no bin edge decides"),
     "clip": _flag("LOW,HIGH", "the quantiles that the bins span", numbers),
-    "categories": _flag("A,B,C", "all the classes, in order if ordinal", words),
+    "categories": _flag(
+        "A,B,C", 'all the classes, in order if ordinal; quote commas: "1,5",2', words
+    ),
 }
 UNLIKENESS = {
     "hierarchy": _flag(

@@ -71,8 +71,9 @@ def _read(option: str, value: Any, frame: pd.DataFrame, columns: list[Any]) -> A
     if option == "population":
         return match_name(frame, value)
     if option == "hierarchy":
-        return geoelsa.datasets.corine() if value == ["corine"] else names_in(frame, value)
+        return names_in(frame, value)
     if option == "categories":
+        _refuse_unquoted_commas(value, frame, columns)
         return classes(value)
     if option != "dissimilarity":
         return value
@@ -81,3 +82,13 @@ def _read(option: str, value: Any, frame: pd.DataFrame, columns: list[Any]) -> A
     )
     body = cells.iloc[1:, 1:].replace("", "nan").to_numpy()
     return pd.DataFrame(body, classes(cells.iloc[1:, 0]), classes(cells.iloc[0, 1:]))
+
+
+def _refuse_unquoted_commas(listed: list[str], frame: pd.DataFrame, columns: list[Any]) -> None:
+    for name in (name for name in columns if name in frame):
+        for label in frame[name].dropna().astype(str).unique():
+            if "," in label and label.strip() not in listed and set(words(label)) <= set(listed):
+                raise GeoElsaError(
+                    f"The class {label!r} has a comma, at which --categories splits its list. "
+                    f"""Quote it as in a CSV file: --categories '"{label}",...'"""
+                )

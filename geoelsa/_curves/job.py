@@ -20,6 +20,7 @@ from .._neighbors.grading import orders
 from .._neighbors.nearest import nearest_distances
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._results.classes import Reads
 from .._results.record import Call, NeighborRule, Record, Significance, Subject
 from .._results.tables import CurveLags
 from .._variables.options import ScaleOptions
@@ -47,6 +48,7 @@ class CurveCall:
     workers: Workers
     direction: Direction = field(default_factory=Direction)
     orders: int | None = None
+    reads: Reads = "unlikeness"
 
 
 class CurveJob:
@@ -62,7 +64,7 @@ class CurveJob:
         self._neighborhood, options = call.neighborhood, call.scale
         options.require_fixed_bins("a curve")
         column = choose_column(layer.frame, call.column, options.parent_columns)
-        sites = Sites.of(layer, column, options)
+        sites = Sites.of(layer, column, options, reads=call.reads)
         self.rows, self.variable = sites.rows, sites.variable
         self.points = layer.geometry(self.rows).points
         self.by_order = bool(

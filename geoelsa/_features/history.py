@@ -108,7 +108,7 @@ def history(
     draws, variable = max(made, default=inference.permutations), sites.variable
     span = timetable.times[np.unique(timetable.periods[sites.rows])]
     call = Call(
-        (Subject.of(variable.scale, variable.classes if share_classes else None),),
+        (Subject.of(variable.scale, variable.classes, share_classes),),
         NeighborRule.of(resolved.options),
         tuple(map(jsonable, groups.names)),
         Significance.of(inference, draws, NullModel.SERIES),

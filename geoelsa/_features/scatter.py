@@ -165,16 +165,15 @@ def _recorded_scales(
             continue
         if subject.population is not None:
             populations[name] = known.get(subject.population, subject.population)
-        elif subject.scale == "continuous":
-            scales[name] = "continuous"
-        elif subject.scale == "ordinal" and not subject.edges:
-            scales[name], dtype = "ordinal", frame[name].dtype
-            if not pd.api.types.is_numeric_dtype(dtype) and dtype != "category":
+        elif subject.scale == "continuous" or subject.has_labels:
+            scales[name] = subject.scale
+            if subject.scale == "ordinal" and subject.classes:
                 categories[name] = subject.classes
-    order = categories.get(columns[0]) if columns[1] is None else categories
+            elif subject.order and frame[name].dtype.kind not in "iuf":  # groups rank their own
+                categories[name] = subject.order
     return ColumnOptions(
         scale=None if is_given("scale") else scales,
-        categories=None if is_given("scale") or is_given("categories") else order,
+        categories=None if is_given("scale") or is_given("categories") else categories or None,
         population=None if is_given("population") else populations,
     )
 

@@ -89,7 +89,9 @@ def sensitivity(
 
     share = np.where(np.isnan(low), np.nan, times_found / len(settings))
     (elsa,), draws = requests[0].statistics, max(setting.permutations for setting in settings)
-    subject = Subject.of(requests[0].scales[0], None)
+    subject = Subject.of(
+        requests[0].scales[0], analyses[0].sites.variable.classes, are_shared=False
+    )
     varied = [
         key
         for key in ("bins", "binning", "neighborhood")

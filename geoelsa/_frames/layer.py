@@ -166,7 +166,7 @@ class Layer:
     ) -> tuple[Ints, pd.Series, Scale]:
         """A column's sites, its values there, and its scale."""
         column = with_telling_dtype(get_column(self.frame, name))
-        scale = decide_scale(name, column.dtype, options)
+        scale = decide_scale(name, column.dtype, options.beside(set(self.frame.columns) - {name}))
         column, present, oddities = clean(column, scale)
         oddities.warn(scale)
         rows = np.flatnonzero(present & self.located & (True if usable is None else usable))

@@ -11,6 +11,7 @@ import pandas as pd
 from .._core.arrays import Floats, Ints
 from .._core.errors import GeoElsaError, TooFewSites
 from .._core.workers import Workers
+from .._results.classes import Reads, warn_if_recorded_otherwise
 from .._variables.options import ScaleOptions
 from .._variables.rates import Rates, find_rates, populated, warn_of_few_events
 from .._variables.scales import Scale
@@ -38,6 +39,8 @@ class _Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Sites:
+    """The rows that take part in an analysis, and each analysed column's classes there."""
+
     rows: Ints
     variables: tuple[Variable, ...]
     rates: dict[Hashable, Rates]  # of the columns that count events
@@ -46,10 +49,15 @@ class Sites:
 
     @classmethod
     def of(
-        cls, layer: Layer, name: Hashable, options: ScaleOptions, groups: Ints | None = None
+        cls,
+        layer: Layer,
+        name: Hashable,
+        options: ScaleOptions,
+        groups: Ints | None = None,
+        reads: Reads = "unlikeness",
     ) -> "Sites":
         """Of one column."""
-        return cls.joint(layer, [name], {name: options}, groups)
+        return cls.joint(layer, [name], {name: options}, groups, reads)
 
     @classmethod
     def joint(
@@ -58,6 +66,7 @@ class Sites:
         names: Sequence[Hashable],
         options: Mapping[Hashable, ScaleOptions],
         groups: Ints | None = None,
+        reads: Reads = "unlikeness",
     ) -> "Sites":
         """``groups`` has a code for each row of the frame, and -1 where it takes no part."""
         found = {name: _read(layer, name, options[name], groups) for name in dict.fromkeys(names)}
@@ -80,6 +89,7 @@ class Sites:
             parents = [get_column(layer.frame, n).iloc[rows] for n in scale.options.parent_columns]
             variable = Variable.classify(values, scale, parents, layer.workers)
             variable.classes.warn_of_doubts(scale)
+            warn_if_recorded_otherwise(layer.frame, scale, reads)
             classified[name] = variable, values, parents
         variables, columns, lineages = zip(*(classified[name] for name in names), strict=True)
         return cls(rows, variables, rates, list(columns), list(lineages))

@@ -79,7 +79,7 @@ def autocorrelation(
     groups, names = Groups(layer, by), column_names(layer.frame, regressors)
     column = choose_column(layer.frame, column, [*groups.names, *names, *options.other_columns])
     covariates, complete = _covariates(layer.frame, names)
-    sites = Sites.of(layer, column, options, np.where(complete, groups.codes, -1))
+    sites = Sites.of(layer, column, options, np.where(complete, groups.codes, -1), "order")
     scale = sites.variable.scale
     wanted = _choose(statistics, scale, bool(names))
     if "symbolic" not in wanted:  # which breaks its ties at random

@@ -18,7 +18,9 @@ from .._neighbors.space import Distance
 from .._results import record
 from .._results import surfaces as kinds
 from .._results.attaching import as_labels
+from .._results.classes import warn_of_averaged_codes
 from .._variables.options import ScaleOptions
+from .._variables.scales import refuse_to_average_classes, with_telling_dtype
 from .._variables.variable import require_sites
 from .projection import LocalPlane
 from .selection import Selection, select_k, warn_if_cut_short
@@ -59,6 +61,8 @@ class Network:
         if clash := {self.column, *self.groups.names} & needed:
             raise GeoElsaError(f"The results need the name {listed(clash)}. Rename your column.")
         self.method, self.k, self.power = _checked_method(method, k, power)
+        refuse_to_average_classes(with_telling_dtype(layer.frame[self.column]), "a surface")
+        warn_of_averaged_codes(layer.frame, self.column)
         options = ScaleOptions("continuous")
         self.rows, values, self.scale = layer.values(self.column, options, self.groups.codes >= 0)
         require_sites(self.scale, len(self.rows))

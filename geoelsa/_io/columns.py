@@ -20,6 +20,7 @@ from .numbers import (
     is_padded_or_long,
     listed_numbers,
     masked,
+    merging_cells,
     plain_numbers,
     read_with,
     to_degrees,
@@ -89,6 +90,7 @@ class Cells:
         self.fills: list[float] = []  # what was read as missing
         self.kept_fills: list[float] = []  # none: in text, every fill value is read as missing
         self.open_ended: list[str] = []  # what was read as its bound
+        self.merged: tuple[str, str] | None = None  # two cells that became one number
 
     def where(self, cell: str) -> str:
         """A cell with its column and its line, for a message."""
@@ -176,8 +178,26 @@ class Cells:
         needs_point = read_with(sample, ".") & ~read_with(sample, ",")
         return (as_series(numbers), {"."}) if needs_point.any() else None
 
+    @_once
+    def _merging(self) -> tuple[str, str] | None:
+        """Two cells that are one number and may be two codes."""
+        is_whole = self._plain and not self._plain[1]
+        return (
+            None if is_whole or not (self._plain or self._is_numeric) else merging_cells(self._text)
+        )
+
+    @_once
+    def _are_dotted_codes(self) -> bool:
+        """No measurement has both a zero in front and a varying number of decimals."""
+        if not self._merging:
+            return False
+        is_padded = pc.any(pc.match_substring_regex(self._distinct, r"^0\d")).as_py()
+        return is_padded or bool(_ID_NAME.search(self.name))
+
     def evident_marks(self) -> set[str]:
         """The decimal marks that some number of the column can only be read with."""
+        if self._are_dotted_codes:
+            return set()
         if self._plain:
             return self._plain[1]
         return set(self._examples()) if self._is_numeric else set()
@@ -192,6 +212,9 @@ class Cells:
         """The column under its name. Times in several zones bring a second one."""
         if self.name.lower() in map(str.lower, self._options.text):
             return {self.name: self._words(as_mask(pc.not_equal(self._distinct, "")))}
+        if self._are_dotted_codes:
+            return {self.name: self._text_column()}
+        self.merged = None if self._options.decimal else self._merging
         if self._plain:
             return {self.name: self._without_fills(self._plain[0])}
         filled, codes = self._filled, self._encoded[1]

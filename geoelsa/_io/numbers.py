@@ -13,6 +13,7 @@ from .._core.arrays import Bools
 
 EXACT_IN_A_FLOAT = 2**53
 _SPACERS = " '’\u00a0\u202f\u2009"
+_MOST_DOTTED_CODES = 500  # of those that end in a zero
 
 
 def _style(decimal: str, group: str) -> re.Pattern[str]:
@@ -60,6 +61,22 @@ def is_padded_or_long(text: pa.Array) -> bool:
 def are_identifiers(text: pa.Array) -> bool:
     """Whether cells are all digits, and numbers could not stand for them."""
     return is_padded_or_long(text) and bool(pc.all(pc.ascii_is_decimal(text)).as_py())
+
+
+def merging_cells(text: pa.ChunkedArray) -> tuple[str, str] | None:
+    """Two cells such as 3.1 and 3.10, which as codes would differ and as numbers would not."""
+    with_zero = text.filter(pc.ends_with(text, "0")).unique()
+    if not 0 < len(with_zero) <= _MOST_DOTTED_CODES:
+        return None
+    longer = with_zero.filter(pc.match_substring_regex(with_zero, r"^\d+\.\d?[1-9]0{1,2}$"))
+    if not len(longer):
+        return None
+    shorter = pc.utf8_rtrim(longer, "0")
+    distinct = text.unique()
+    twins = pc.is_in(shorter, distinct)
+    if len(distinct) > 10 * _MOST_DOTTED_CODES or not pc.any(twins).as_py():
+        return None
+    return shorter.filter(twins)[0].as_py(), longer.filter(twins)[0].as_py()
 
 
 def as_series(numbers: pa.Array | pa.ChunkedArray) -> pd.Series:

@@ -1,22 +1,21 @@
 """Parquet, with the types that it would otherwise change: categories, and long ids with gaps."""
 
-import base64
 import io
 import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 
 from .._core.errors import GeoElsaError
+from .categoricals import NOTES, decode, encode
 from .numbers import EXACT_IN_A_FLOAT
 from .options import ReadOptions
 from .stored import StoredTable, refusing_damage
 
-_CATEGORIES = b"geoelsa_categories"
+_CATEGORIES = NOTES.encode()
 _ATTRS = b"PANDAS_ATTRS"  # which GeoPandas itself writes and reads from version 1.1
 
 
@@ -39,7 +38,7 @@ def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
             plain[name] = frame[name].cat.rename_categories(_as_stored(dtype.categories))
         plain.to_parquet(buffer, compression=None)
         table = pq.read_table(buffer)
-        notes = json.dumps({str(name): _encode(dtype) for name, dtype in listed_apart.items()})
+        notes = json.dumps({str(name): encode(dtype) for name, dtype in listed_apart.items()})
         metadata = {**table.schema.metadata, _CATEGORIES: notes}
         if drops_record:
             metadata[_ATTRS] = json.dumps({"geoelsa": frame.attrs["geoelsa"]})
@@ -70,7 +69,7 @@ def _load(path: Path) -> pd.DataFrame:
     restore_long_ids(frame, whole, lambda names: pq.read_table(path, columns=names))
     for name, note in json.loads((schema.metadata or {}).get(_CATEGORIES, "{}")).items():
         if name in frame.columns:
-            dtype = _decode(note)
+            dtype = decode(note)
             codes = _as_stored(dtype.categories).get_indexer(frame[name].astype(object))
             frame[name] = pd.Categorical.from_codes(codes, dtype=dtype)
     return frame
@@ -90,14 +89,3 @@ def restore_long_ids(
 def _as_stored(categories: pd.Index) -> pd.Index:
     is_own_type = isinstance(categories, pd.IntervalIndex | pd.PeriodIndex)
     return categories.astype(str) if is_own_type else categories
-
-
-def _encode(dtype: pd.CategoricalDtype) -> dict[str, Any]:
-    buffer = io.BytesIO()
-    pd.DataFrame({"categories": dtype.categories}).to_parquet(buffer)
-    return {"ordered": bool(dtype.ordered), "parquet": base64.b64encode(buffer.getvalue()).decode()}
-
-
-def _decode(note: dict[str, Any]) -> pd.CategoricalDtype:
-    categories = pd.read_parquet(io.BytesIO(base64.b64decode(note["parquet"])))["categories"]
-    return pd.CategoricalDtype(pd.Index(categories).rename(None), note["ordered"])

@@ -10,6 +10,7 @@ from .._core.errors import Doubt, GeoElsaError, listed, warn
 from .._frames.layer import in_crs
 from .._results.record import KEY
 from .._time.periods import in_utc
+from .categoricals import with_common_classes
 from .numbers import gaps_would_round, type_for_all
 from .options import ReadOptions
 from .sheets import Sheet
@@ -45,7 +46,9 @@ def _stack(named: dict[str, pd.DataFrame]) -> pd.DataFrame:
     if all(isinstance(frame, gpd.GeoDataFrame) for frame in frames):
         frames = [in_crs(each, frames[0].crs, label) for label, each in named.items()]
     every = list(dict.fromkeys(name for frame in frames for name in frame.columns))
+    partial = [name for name in every if not all(name in frame for frame in frames)]
     for name in every:
+        frames = with_common_classes(frames, name)
         filled = [
             (label, f[name])
             for label, f in zip(labels, frames, strict=True)
@@ -68,7 +71,7 @@ def _stack(named: dict[str, pd.DataFrame]) -> pd.DataFrame:
                 f.astype({name: common}) if name in f and _kind(f[name]) == "numbers" else f
                 for f in frames
             ]
-    if partial := [name for name in every if not all(name in frame for frame in frames)]:
+    if partial:
         warn(f"Some of the files lack {listed(partial)}, so their rows are missing there.")
     stacked = pd.concat(frames, ignore_index=True)
     stacked.attrs = {key: value for key, value in frames[0].attrs.items() if key != KEY}

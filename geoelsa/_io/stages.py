@@ -247,3 +247,10 @@ def _warn_of_guesses(columns: list[Column]) -> None:
             f"Open-ended values such as {listed(bounded[0].open_ended, 2)} in "
             f"{listed((column.name for column in bounded), 4)} are read as their bounds."
         )
+    if merged := {column.name: column.merged for column in columns if column.merged}:
+        warn(
+            f"{listed(merged, 4)} has cells such as {' and '.join(next(iter(merged.values())))}, "
+            f"which are read as one number. If they are codes, pass text=[{listed(merged, 4)}]. "
+            'decimal="." confirms that they are measurements.',
+            settled_by="decimal",
+        )

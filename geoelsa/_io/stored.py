@@ -19,7 +19,7 @@ import shapely
 from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import GeoElsaError
 from .._variables.fills import CENSUS_FILLS, suspected_fills
-from .._variables.scales import plain
+from .._variables.labels import plain
 from .columns import Cells, CellText
 from .dates import read_dates
 from .numbers import listed_numbers, masked
@@ -81,6 +81,7 @@ class StoredColumn:
         self.fills: list[float] = []  # what was read as missing
         self.kept_fills: list[float] = []  # what looks like a fill value, and was left
         self.open_ended: list[str] = []
+        self.merged: tuple[str, str] | None = None
 
     @cached_property
     def _cells(self) -> Cells:

@@ -14,7 +14,9 @@ import shapely
 from .._core.errors import GeoElsaError, listed, warn
 from .._core.plain_paths import scratch_folder
 from .._neighbors.space import Space
+from .._results.origins import result_columns
 from .._results.record import KEY
+from .categoricals import NOTES, notes_for_plain_columns
 from .geopackage import locked_copy, tables_in, usual_layer
 from .replacing import replacing
 from .table_writers import flat_table
@@ -27,11 +29,14 @@ def write_vector(
     frame: gpd.GeoDataFrame, target: Path, driver: str, layer: str | None = None
 ) -> None:
     """Replace a GIS file, or one layer of a GeoPackage."""
-    table = _storable(flat_table(frame), driver)
+    flat = flat_table(frame)
+    table = _storable(flat, driver)
     if driver == "GPKG":
+        notes = notes_for_plain_columns(flat, result_columns(frame))
+        metadata = {KEY: frame.attrs.get(KEY), NOTES: notes}
         with locked_copy(target) as copy_to, replacing(target) as draft:
             copy_to(draft)
-            _write_layer(table, draft, layer or usual_layer(target), frame.attrs.get(KEY))
+            _write_layer(table, draft, layer or usual_layer(target), metadata)
             _verify(table, draft, layer or usual_layer(target), driver)
         return
     with replacing(target) as draft:
@@ -91,13 +96,13 @@ def _storable(table: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
     return table
 
 
-def _write_layer(table: gpd.GeoDataFrame, draft: Path, layer: str, record: Any) -> None:
+def _write_layer(table: gpd.GeoDataFrame, draft: Path, layer: str, notes: dict[str, Any]) -> None:
     before = tables_in(draft)
     taken = {name.lower() for name in table.columns}
     key, shape = (
         next(n for i in range(99) if (n := stem + "_" * i) not in taken) for stem in ("fid", "geom")
     )
-    metadata = {KEY: json.dumps(record)} if record else None
+    metadata = {name: json.dumps(note) for name, note in notes.items() if note} or None
     _write(table, draft, "GPKG", layer=layer, layer_metadata=metadata, FID=key, GEOMETRY_NAME=shape)
     if lost := before - tables_in(draft):
         raise GeoElsaError(f"Writing would lose {listed(lost)} from the file. Use a new file.")

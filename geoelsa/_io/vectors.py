@@ -14,6 +14,7 @@ from .._core.checks import suggestion
 from .._core.errors import Doubt, GeoElsaError, listed
 from .._core.plain_paths import readable
 from .._results.record import KEY
+from .categoricals import NOTES, restore
 from .escaping import ISO_DATE
 from .geopackage import usual_layer
 from .numbers import EXACT_IN_A_FLOAT
@@ -63,7 +64,9 @@ def _with_gdal(path: Path, driver: str, wanted: str | None, encoding: str | None
             ]
             read = partial(pyogrio.read_arrow, source, layer=layer, read_geometry=False)
             restore_long_ids(frame, whole, lambda names: read(columns=names)[1])
-            if record := (info["layer_metadata"] or {}).get(KEY):
+            metadata = info["layer_metadata"] or {}
+            restore(frame, json.loads(metadata.get(NOTES, "{}")))
+            if record := metadata.get(KEY):
                 frame.attrs[KEY] = json.loads(record)
     if driver == "GeoJSON":
         with path.open("rb") as file:  # GDAL assumes longitude and latitude even then

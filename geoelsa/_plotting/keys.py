@@ -18,6 +18,7 @@ Entries = list[tuple[Any, str]]
 
 # About the inches that each of these takes next to a map.
 _TICKS, _TITLES, _BAR, _LEGEND_BESIDE, _LEGEND_BELOW = 0.5, 0.8, 0.6, 1.5, 1.2
+_MOST_IN_A_COLUMN = 25
 
 # With any of these, Matplotlib lays the bar out, as it does for GeoPandas.
 _PLACING = {"ax", "cax", "location", "orientation", "shrink", "pad", "fraction", "aspect", "anchor"}
@@ -32,6 +33,24 @@ def key_margins(palettes: list[Palette], look: Look) -> Margins:
     if all(has_bar):
         return ((across, _TITLES),)
     return (_TICKS + _LEGEND_BESIDE, _TITLES), (across, _TITLES + _LEGEND_BELOW)
+
+
+def grow_for_long_keys(figure: Figure, keys: list[list[str]], width: float | None) -> None:
+    """Enlarge a figure of the usual size, which has room only for a few short labels.
+
+    ``width`` is the inches that each key has below its maps. Without it the key goes beside one.
+    """
+    line, (across, down) = 9 / 72, figure.get_size_inches()
+    wide = max((text_width(text, 9) + 3 * line for key in keys for text in key), default=0.0)
+    count = max(map(len, keys))
+    if width is None:
+        columns = 1 + count // _MOST_IN_A_COLUMN
+        across += max(columns * (wide + line) - _LEGEND_BESIDE - _BAR, 0)
+        down = max(down, 1.5 * line * np.ceil(count / columns) + _TITLES + _TICKS)
+    elif count:
+        rows = np.ceil(count / max((width - _TICKS) // wide, 1))
+        down += max(1.5 * line * rows - _LEGEND_BELOW, 0)
+    figure.set_size_inches(across, down)
 
 
 def is_better_below(ax: Axes, entries: Entries, aspect: float) -> bool:
@@ -136,7 +155,11 @@ def _place_legend(
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": _fitting(ax, entries)}
         place |= {"bbox_transform": ax.transAxes + down, "borderaxespad": 0}
     else:
-        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": 1 + len(entries) // 25}
+        place = {
+            "loc": "center left",
+            "bbox_to_anchor": (1, 0.5),
+            "ncols": 1 + len(entries) // _MOST_IN_A_COLUMN,
+        }
         tall = 1.5 * type_size(ax, 9) / 72 * len(entries) / place["ncols"]
         if tall > height_of(ax) - _TITLES:  # then it must not rise into the caption
             place |= {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderpad": 0}

@@ -12,7 +12,7 @@ from .._core.errors import GeoElsaError
 from .._results.words import describe_subject
 from .drawing import draw, legend_entries, warn_of_unused_styles
 from .framing import Surround
-from .keys import Entries, add_key, add_shared_key, is_better_below, key_margins
+from .keys import Entries, add_key, add_shared_key, grow_for_long_keys, is_better_below, key_margins
 from .palette import Palette
 from .scene import Scene
 from .style import (
@@ -66,6 +66,7 @@ class _Maps:
         if len(origins) == 1 and look.ncols != 1:
             warn_unused("there is one panel", "ncols")
         figure, axes = self._panels(len(origins), ax, key_margins(palettes, look))
+        self._make_room(figure, ax, shown, None if len(axes) == 1 else width_of(axes[0]))
         for panel, palette in zip(axes, palettes, strict=True):
             stations = self._draw(panel, palette, shown, group, with_ticks=True)
             entries = legend_entries(self._outlines, palette, shown) + stations
@@ -107,6 +108,7 @@ class _Maps:
             grouping = grouping.spread_evenly(count)
             notes.append(f"Showing {count} of {total:,} periods or groups, evenly spread")
         figure, axes = self._panels(len(grouping.labels), ax)
+        self._make_room(figure, ax, grouping.codes >= 0, width_of(figure))
         stations: Entries = []
         for panel, (group, shown) in zip(axes, grouping.masks().items(), strict=True):
             stations = self._draw(panel, palette, shown, group, with_ticks=False) or stations
@@ -130,6 +132,11 @@ class _Maps:
             panel.sharex(axes[0])
             panel.sharey(axes[0])
         return figure, axes
+
+    def _make_room(self, figure: Any, ax: Any, shown: Bools, width: float | None) -> None:
+        if ax is None and self._look.figsize is None and self._look.legend:
+            keys = (theme.palette.counted_key(shown) for theme in self._scene.themes)
+            grow_for_long_keys(figure, [[text for text, _ in key] for key in keys], width)
 
     def _draw(
         self, ax: Axes, palette: Palette, shown: Bools, group: str, with_ticks: bool

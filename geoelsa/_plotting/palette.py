@@ -14,9 +14,12 @@ from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
 from .._local.statistic import NOT_SIGNIFICANT, Label
+from .._results.classes import classes_in, recorded_classes
 from .._results.local import rate_unit
 from .._results.origins import Origin
-from .._variables.classes import sort_labels
+from .._results.record import Subject, jsonable
+from .._variables.labels import is_blank, plain
+from .class_colours import family_labels, plain_labels
 from .looks import Look
 from .style import SERIES
 
@@ -65,24 +68,23 @@ class Palette:
 
 
 def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
-    """Colour a column as its statistic declares, or else by its dtype."""
+    """Colour a column as its statistic or the record declares, or else by its dtype."""
     values = frame[origin.column]
     blank = values.isna().to_numpy()
     is_number = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
     if is_number:
         values = values.to_numpy(float, na_value=np.nan)
         blank = ~np.isfinite(values)
+    classes = None if origin.style.labels else _classes(frame, origin, is_number)
+    if classes:
+        blank = classes[0] < 0
     isolated = blank & origin.isolated(frame)
     missing = blank & ~isolated
 
-    subject = origin.call.subject if origin.call and origin.style.kind == "class" else None
-    if subject and subject.classes and len(subject.classes) <= _MOST_CLASSES:
-        codes = np.where(blank, 0, values)
-        labels = _plain(subject.classes, subject.scale != "nominal")
+    if classes:
+        codes, labels = classes
     elif origin.style.labels:
         codes, labels = _declared(values, origin)
-    elif not is_number:
-        codes, labels = _found(values, origin)
     elif origin.is_p_value:
         codes, labels = _levels(values, origin)
     else:
@@ -112,23 +114,45 @@ def _declared(values: Any, origin: Origin) -> tuple[Array, list[Label]]:
     return pd.Index([label.name for label in labels]).get_indexer(values), labels
 
 
-def _found(values: pd.Series, origin: Origin) -> tuple[Array, list[Label]]:
-    is_categorical = isinstance(values.dtype, pd.CategoricalDtype)
-    names = list(values.cat.categories) if is_categorical else sort_labels(values.dropna().unique())
-    if len(names) > _MOST_CLASSES:
+def _classes(
+    frame: pd.DataFrame, origin: Origin, is_number: bool
+) -> tuple[Array, list[Label]] | None:
+    """Each row's class or -1, and their labels. None for numbers that need a colour bar."""
+    values = frame[origin.column]
+    if origin.style.kind == "class" and origin.call and origin.call.subject.classes:
+        subject: Subject | None = origin.call.subject
+        codes, names = values.fillna(-1).to_numpy(int), origin.call.subject.classes
+    elif (subject := recorded_classes(frame, origin.column)) or not is_number:
+        subject = subject or _of_dtype(values)
+        codes, names = classes_in(values, subject)
+    else:
+        return None
+    is_ordered = subject is not None and subject.scale != "nominal"
+    present = np.unique(codes[codes >= 0]).tolist()
+    # The key of an order shows its gaps, and a short key stays the same from map to map.
+    keeps_absent = len(names) <= (_MOST_CLASSES if is_ordered else len(SERIES))
+    shown = names if keeps_absent else [names[code] for code in present]
+    if len(shown) > _MOST_CLASSES and is_number and (is_ordered or origin.kind):
+        return None
+    if len(shown) > _MOST_CLASSES:
         raise GeoElsaError(
-            f"Column {origin.column!r} has {len(names):,} classes, too many to tell apart by "
+            f"Column {origin.column!r} has {len(shown):,} classes, too many to tell apart by "
             f"colour. Merge them into at most {_MOST_CLASSES}."
         )
-    return pd.Index(names).get_indexer(values), _plain(names, is_categorical and values.cat.ordered)
+    if subject and subject.top_parents():
+        labelled = dict(family_labels(subject, shown))
+    else:
+        labelled = dict(zip(shown, plain_labels(shown, is_ordered), strict=True))
+    place = {name: position for position, name in enumerate(labelled)}
+    return np.array([*(place.get(name, -1) for name in names), -1])[codes], [*labelled.values()]
 
 
-def _plain(names: list[Any], ordered: bool) -> list[Label]:
-    is_few = not ordered and len(names) <= len(SERIES)
-    colours: Any = SERIES if is_few else _sampled("viridis", len(names))
-    return [
-        Label(str(name), str(name), colour) for name, colour in zip(names, colours, strict=False)
-    ]
+def _of_dtype(values: pd.Series) -> Subject | None:
+    """The classes that a categorical declares, as a record would have them."""
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        return None
+    names = [jsonable(plain(name)) for name in values.cat.categories if not is_blank(name)]
+    return Subject(scale="ordinal" if values.cat.ordered else "nominal", classes=names)
 
 
 def _levels(values: Floats, origin: Origin) -> tuple[Array, list[Label]]:

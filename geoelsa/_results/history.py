@@ -7,6 +7,7 @@ from .._core.errors import counted
 from .._inference.options import NullModel
 from .._local.lisa import BLUE, RED
 from .._local.statistic import NOT_SIGNIFICANT, Column, Label, significance_columns
+from .classes import how_taken
 from .kind import Counts, Result, ResultKind, Section, finding, label_counts
 from .record import Call, Entry, Name
 from .sentences import (
@@ -127,4 +128,5 @@ class History(ResultKind):
         if call.subject.scale == "continuous":
             lack = "No place has a level or a trend, which need neighbours and readings that differ"
         heading = f"History of {describe_subject(call)}: {places}, {span}"
-        return Section(heading, [*(findings or [lack]), *advice_on_bins(call)], sentences)
+        notes = [*how_taken(call.subject), *advice_on_bins(call)]
+        return Section(heading, [*(findings or [lack]), *notes], sentences)

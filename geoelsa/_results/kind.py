@@ -5,15 +5,18 @@ Pictures, summaries and files know a result only through this declaration.
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from .._local.statistic import NOT_SIGNIFICANT, Column, Label
 from .record import Call, Name, Significance
 from .sources import Citations
 from .words import CORRECTIONS, describe_neighborhood, describe_subject
 
-# For a column's name and a label, "known" or "found": how many rows. Those of parts add up.
-Counts = Counter[tuple[str, str]]
+# For a column's name and a label, "known" or "found": how many rows. A kind may count more, under
+# longer keys. The counts of the parts of a frame add up.
+Counts = Counter[tuple[Any, ...]]
 ROWS = "", "rows"
 
 
@@ -21,7 +24,7 @@ class Section(NamedTuple):
     """The account of one call in a summary."""
 
     heading: str
-    findings: list[str]
+    findings: list[str]  # two spaces in front put a line under the one before
     sentences: list[str]  # for the methods paragraph
 
 
@@ -87,6 +90,10 @@ class ResultKind:
     def charted(self, call: Call, column: Column, prefix: str) -> Name:
         """The column whose values a page charts beside the map of one of its columns."""
         return call.subject.column
+
+    def count(self, result: Result, frame: pd.DataFrame) -> Counts:
+        """What its section needs of the rows, beyond the counts of labels and of findings."""
+        return Counter()
 
     def shares_section(self, result: Result, other: Result) -> bool:
         """Whether a summary tells of another result along with this one of its own."""

@@ -1,9 +1,12 @@
 """The results of ``compute`` and ``lisa``: local statistics, and the rates that they may be of."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from .._core.errors import counted
 from .._inference.options import NullModel
@@ -13,6 +16,7 @@ from .._local.statistic import Column, LocalStatistic
 from .._neighbors.options import Neighborhood
 from .._variables.classes import Classes
 from .._variables.scales import Scale
+from .classes import count_by_class, how_taken, lines_by_class
 from .kind import Counts, Result, ResultKind, Section, finding, label_counts
 from .record import Call, Name, NeighborRule, Record, Significance, Subject, exactly, jsonable
 from .sentences import (
@@ -38,7 +42,7 @@ class Provenance(NamedTuple):
     """What the record needs of one analysis: its request, its classes and how far it drew."""
 
     request: Request
-    classes: Sequence[Classes | None]
+    classes: Sequence[Classes | None]  # of all its sites, unless the result is lazy
     efforts: Sequence[Mapping[str, Effort]]  # for each map
     group_classes: Mapping[str, Classes] | None = None  # where each group has its own
 
@@ -84,7 +88,8 @@ def local_record(
 def _whole_call(shared: Call, provenance: Provenance) -> Call:
     """The options of an analysis as they were given."""
     request, by_group = provenance.request, provenance.group_classes
-    subjects = tuple(map(Subject.of, request.scales, provenance.classes))
+    pairs = zip(request.scales, provenance.classes, strict=True)
+    subjects = tuple(Subject.of(scale, classes, by_group is None) for scale, classes in pairs)
     return replace(
         shared,
         subjects=subjects,
@@ -113,6 +118,8 @@ def _as_used(call: Call, statistic: LocalStatistic, provenance: Provenance) -> C
     if not statistic.reads_classes:
         subjects = tuple(subject.unbinned() for subject in call.subjects)
         call = replace(call, subjects=subjects, share_classes=None, group_classes=None)
+    if "hierarchy" not in statistic.options:
+        call = replace(call, subjects=tuple(subject.ungraded() for subject in call.subjects))
     test = exactly(test) if test.method == NullModel.EXACT else test
     return replace(call, test=test, standardize=statistic.standardize)
 
@@ -162,12 +169,23 @@ class StatisticKind(ResultKind):
             parts.append("each group's own classes")
         return parts
 
+    def count(self, result: Result, frame: pd.DataFrame) -> Counts:
+        call, counts = result.call, Counter[Any]()
+        stored = [result.name(column.name) for column in self.columns if column.kind == "class"]
+        codes = frame.get(stored[0]) if stored else None
+        for subject in _counted_by_class(call):
+            counts.update(
+                count_by_class(frame, subject, result.name(self.stem), codes, call.test.alpha)
+            )
+        return counts
+
     def shares_section(self, result: Result, other: Result) -> bool:
         ours, theirs = result.call.test, other.call.test
         return (
             isinstance(other.kind, StatisticKind)
             and result.prefix == other.prefix
             and result.call.is_about_the_same(other.call)
+            and result.call.subject.scale == other.call.subject.scale
             and (ours.alpha, ours.correction) == (theirs.alpha, theirs.correction)
         )
 
@@ -199,6 +217,7 @@ class StatisticKind(ResultKind):
         heading = f"{describe_subject(call)}: {sites}, {describe_neighborhood(call.neighborhood)}"
         findings = [kind.finding(prefix, own, counts) for kind, own in made]
         findings += [line for k, own in made if k.stem == "ELSA" for line in advice_on_bins(own)]
+        findings += _by_class(prefix, made, counts)
         return Section(heading + f", by {in_words(call.by)}" * bool(call.by), findings, sentences)
 
     def cited(self, call: Call, cite: Citations) -> str:
@@ -216,6 +235,36 @@ class StatisticKind(ResultKind):
 _Made = list[tuple[StatisticKind, Call]]  # the statistics of one section
 
 
+def _counted_by_class(call: Call) -> list[Subject]:
+    """The columns whose classes mean something to the user: their own, or between their edges."""
+    subjects = call.subjects if call.against is None else call.subjects[:1]
+    return [subject for subject in subjects if subject.has_labels or subject.binning == "given"]
+
+
+def _fullest(made: _Made) -> Call:
+    """The call of the statistic that used most of what is known about the classes."""
+    return max(
+        made, key=lambda m: ("hierarchy" in m[0].statistic.options, m[0].statistic.reads_classes)
+    )[1]
+
+
+def _by_class(prefix: str, made: _Made, counts: Counts) -> Iterator[str]:
+    titles = {prefix + kind.stem: _in_a_sentence(kind.title) for kind, _ in made}
+    fullest = _fullest(made)
+    for subject in _counted_by_class(fullest):
+        if not subject.has_labels:  # then only the statistics that read classes know them
+            titles = {prefix + k.stem: k.title for k, call in made if _counted_by_class(call)}
+        lines = list(
+            lines_by_class(subject, titles, counts, "site" if fullest.window is None else "reading")
+        )
+        first, *remarks = how_taken(subject) or [f"{subject.column} was cut at the given edges"]
+        yield from [first, *lines, *remarks] if lines or subject.has_labels else []
+
+
+def _in_a_sentence(title: str) -> str:
+    return re.sub("^(L|Bi)", lambda start: start[0].lower(), title)
+
+
 def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
     first, call = made[0]
     yield from on_rates(call, cite)
@@ -226,8 +275,16 @@ def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
         )
     if call.subject.population is not None:
         yield f"Smoothed rates are empirical Bayes estimates{cite('marshall')}."
-    of_classes = (on_classes(own) for kind, own in made if kind.statistic.reads_classes)
-    yield from dict.fromkeys(sentence for sentences in of_classes for sentence in sentences)
+    fullest = _fullest(made)
+    if any(k.statistic.reads_classes for k, _ in made) or _counted_by_class(fullest):
+        yield from on_classes(fullest)
+    of_ranks = [
+        _in_a_sentence(kind.title)
+        for kind, own in made
+        if kind.statistic.needs_numbers and any(s.scale == "ordinal" for s in own.subjects)
+    ]
+    if of_ranks:
+        yield f"The ranks of the classes were the numbers for {in_words(of_ranks)}."
     if any(kind.statistic.slides for kind, _ in made):
         yield on_sliding(cite)
 
@@ -238,7 +295,7 @@ def _on_tests(made: _Made) -> Iterator[str]:
         if call.test.was_made:
             alike.setdefault((call.test.method, call.test.alternative), []).append((kind, call))
     for (null_model, side), group in alike.items():
-        titles = (re.sub("^(L|Bi)", lambda start: start[0].lower(), k.title) for k, _ in group)
+        titles = (_in_a_sentence(kind.title) for kind, _ in group)
         start = f"The test of {in_words(titles)} was {SIDES[side]}"
         longest = max((call.test for _, call in group), key=lambda test: test.permutations)
         if null_model == NullModel.EXACT:

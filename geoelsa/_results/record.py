@@ -16,11 +16,14 @@ from .._core.errors import GeoElsaError
 from .._core.version import __version__
 from .._inference.options import Inference, NullModel
 from .._neighbors.options import Neighborhood
+from .._variables import corine
 from .._variables.classes import Classes
+from .._variables.labels import match_labels
 from .._variables.scales import Scale
 
 SCHEMA = 3
 KEY = "geoelsa"
+_MOST_CLASSES_IN_A_MATRIX = 200  # since pandas copies the record at every step
 _SLIDING_CREDIT = (
     "Sliding bins are an extension of ELSA in geoelsa, after the averaged shifted histogram "
     "(Scott 1985)."
@@ -73,7 +76,7 @@ def _plain(value: Any) -> Any:
 class Subject(Entry):
     """An analysed column, and the classes that were made of it."""
 
-    omitted_if_none = ("population", "credit")
+    omitted_if_none = ("population", "credit", "order", "levels", "hierarchy", "dissimilarity")
 
     column: Name = None
     population: Name = None
@@ -86,10 +89,18 @@ class Subject(Entry):
     automatic_bins: bool = False
     clip: list[float] | None = None
     credit: str | None = None  # for a binning that is not the published one
+    # These can be passed again: as categories=, hierarchy= and dissimilarity=.
+    order: list[Name] | None = None  # from low to high, or as categories= listed nominal classes
+    levels: list[Name] | None = None  # the parent columns or the digit widths
+    hierarchy: dict[str, list[Name]] | None = None  # each class's parents, from coarse to fine
+    dissimilarity: dict[str, dict[str, float]] | None = None  # one triangle
 
     @classmethod
-    def of(cls, scale: Scale, classes: Classes | None) -> Self:
-        options, bins = scale.options, classes.binning if classes else None
+    def of(cls, scale: Scale, classes: Classes | None, are_shared: bool = True) -> Self:
+        """The subject of a column with some classes, of which groups may each have their own."""
+        options, relations = scale.options, _relations(scale, classes)
+        classes = classes if are_shared else None
+        bins = classes.binning if classes else None
         given = [n for n in ("hierarchy", "dissimilarity") if getattr(options, n) is not None]
         way = "given" if isinstance(options.bins, tuple) else options.binning
         return cls(
@@ -104,16 +115,71 @@ class Subject(Entry):
             automatic_bins=scale.is_binned and options.bins is None,
             clip=list(options.clip) if options.clip else None,
             credit=_SLIDING_CREDIT if options.slides else None,
+            **relations,
         )
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether the column's own values are the classes, and were not cut into bins."""
+        return self.scale != "continuous" and not self.binning and not self.edges
+
+    @property
+    def labels(self) -> list[Name]:
+        """All the classes in their order, as far as the record knows them."""
+        return self.classes or self.order or list(self.hierarchy or self.dissimilarity or [])
+
+    def top_parents(self) -> dict[Name, Name]:
+        """Each class's parent at the coarsest level, if there is a hierarchy."""
+        lineages = self.hierarchy or {}
+        keys = match_labels(self.labels, lineages)
+        return {label: lineages[str(key)][0] for label, key in keys.items() if lineages[str(key)]}
+
+    @property
+    def is_corine(self) -> bool:
+        return self.hierarchy == {str(code): list(above) for code, above in corine.PARENTS.items()}
+
+    def name_of(self, label: Name) -> str:
+        """A class or a top parent as text, with its name if it is one of CORINE's."""
+        names = corine.CLASSES | corine.GROUPS if self.is_corine else {}
+        code = match_labels([label], names).get(label)
+        return f"{label} {names[code]}" if isinstance(code, int) else str(label)
 
     @property
     def slides(self) -> bool:
         """Whether ELSA was averaged over every position of the bins."""
         return self.binning == "sliding"
 
+    def ungraded(self) -> "Subject":
+        """The column as a statistic sees it that does not ask how unlike two classes are."""
+        unlikeness = "equality" if self.scale == "nominal" else "rank"
+        return replace(self, unlikeness=unlikeness, levels=None, hierarchy=None, dissimilarity=None)
+
     def unbinned(self) -> "Subject":
         """The column as a statistic of numbers sees it: a measurement then has no bins."""
         return Subject(self.column, self.population) if self.scale == "continuous" else self
+
+
+def _relations(scale: Scale, classes: Classes | None) -> Json:
+    """What a `Subject` holds of the order, the hierarchy or the matrix of some classes."""
+    options, relations = scale.options, {}
+    if scale.is_binned:
+        return {}
+    if isinstance(options.hierarchy, tuple):
+        relations["levels"] = list(options.hierarchy)
+    if classes is None:
+        return relations
+    labels = list(map(jsonable, classes.labels))
+    if scale.name == "ordinal" or options.categories is not None:
+        relations["order"] = labels
+    names = list(map(str, labels))  # the keys of JSON are text
+    if classes.lineages is not None:
+        parents = ([jsonable(parent) for parent in above] for above in classes.lineages)
+        return relations | {"hierarchy": dict(zip(names, parents, strict=True))}
+    if options.dissimilarity is not None and len(classes) <= _MOST_CLASSES_IN_A_MATRIX:
+        rows = (row[: place + 1] for place, row in enumerate(classes.dissimilarity.tolist()))
+        triangle = (dict(zip(names, row, strict=False)) for row in rows)
+        return relations | {"dissimilarity": dict(zip(names, triangle, strict=True))}
+    return relations
 
 
 @dataclass(frozen=True)
@@ -300,6 +366,17 @@ class Record:
         """How the frame's places got their values, if it is a surface."""
         return next(filter(None, (call.interpolation for call in self.results.values())), None)
 
+    def classes_of(self, column: object) -> Subject | None:
+        """The fullest account of a column as classes, unless the latest call took it as numbers."""
+        calls = [self.latest, *list(self.results.values())[::-1]]
+        subjects = [s for call in calls for s in call.subjects if s.column == jsonable(column)]
+        if not subjects or not subjects[0].has_labels:
+            return None
+        return max(
+            (subject for subject in subjects if subject.has_labels),
+            key=lambda s: (s.unlikeness in ("hierarchy", "dissimilarity"), s.scale == "ordinal"),
+        )
+
     @classmethod
     def from_json(cls, given: Mapping[str, Any] | str) -> "Record":
         way_out = f'del frame.attrs["{KEY}"] drops the record, and keeps the columns.'
@@ -367,6 +444,8 @@ def _as_used(key: str, call: Call) -> Call:
         test = replace(test, method=NullModel.PERMUTATION)
     if key.endswith(("ELSA", "joins", "G", "Gstar")):
         call = replace(call, standardize=False)
+    if key.endswith(("moran", "geary", "G", "Gstar", "joins")):
+        call = replace(call, subjects=tuple(subject.ungraded() for subject in call.subjects))
     if key.endswith(("moran", "geary", "G", "Gstar", "rate", "spot")):
         call = replace(call, subjects=tuple(subject.unbinned() for subject in call.subjects))
     return replace(call, test=test)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from .._local.statistic import Column
+from .classes import how_taken, on_labels
 from .kind import Counts, Result, ResultKind, Section
 from .record import Call, Entry, NeighborRule
 from .sentences import NULL_MODELS, advice_on_bins, draws, on_correction, on_groups, on_sliding
@@ -91,6 +92,7 @@ class Sensitivity(ResultKind):
         sentences = [
             f"ELSA{cite('naimi')} of {name} was computed under {len(settings)} settings: "
             f"{'; '.join(choices)}.",
+            *([on_labels(call.subject)] if call.subject.has_labels else []),
             *([on_sliding(cite)] if tried.slide else []),
             *on_groups(call),
             f"Each test was one-sided, by {NULL_MODELS[call.test.method]}, with "
@@ -99,6 +101,6 @@ class Sensitivity(ResultKind):
         ]
         ends = " to ".join(dict.fromkeys(f"{count:,}" for count in tried.extremes))
         findings = [f"{ends} sites are significant, {tried.always:,} in every setting"]
-        findings += [] if tried.slide else advice_on_bins(call)
+        findings += how_taken(call.subject) + ([] if tried.slide else advice_on_bins(call))
         heading = f"Sensitivity of ELSA of {name}: {len(settings)} settings"
         return Section(heading, findings, sentences)

@@ -1,6 +1,7 @@
 """The sentences of a methods paragraph that several kinds of result share."""
 
 from .._inference.options import NullModel
+from .classes import on_labels
 from .record import Call, Significance, Subject
 from .sources import Citations
 from .words import in_words
@@ -11,10 +12,6 @@ _CONTIGUITY = {
     "delaunay": "joined to it in the Delaunay triangulation",
     "gabriel": "joined to it in the Gabriel graph",
     "relative": "joined to it in the relative neighbourhood graph",
-}
-_UNLIKENESS = {
-    "hierarchy": ", whose dissimilarity was their distance in a hierarchy",
-    "dissimilarity": ", with a given matrix of dissimilarities",
 }
 SIDES = {
     "two-sided": "two-sided",
@@ -47,9 +44,8 @@ def on_classes(call: Call) -> list[str]:
 def _on_subject(subject: Subject, is_by_group: bool) -> str:
     name = f"{'values' if subject.population is None else 'standardized rates'} of {subject.column}"
     count = f"{len(subject.classes)} " if subject.classes else ""
-    if subject.scale != "continuous" and not subject.edges and not subject.binning:
-        unlike = _UNLIKENESS.get(subject.unlikeness, "")
-        return f"The {name} formed {count}{subject.scale} classes{unlike}."
+    if subject.has_labels:
+        return on_labels(subject)
     edges = in_words(f"{edge:.4g}" for edge in subject.inner_edges or [])
     how = {
         "equal": " of equal width",

@@ -47,12 +47,18 @@ class Summary:
     def _repr_html_(self) -> str:
         parts = []
         for section in re.split(r"\n(?! )", html.escape(self.short)):
-            heading, *findings = section.split("\n  ")
-            parts.append(f"<p><strong>{heading}</strong></p>{_items(findings)}")
+            heading, _, findings = section.partition("\n")
+            parts.append(f"<p><strong>{heading}</strong></p>{_nested(findings)}")
         parts.append(f"<p><strong>Methods.</strong> {html.escape(self.paragraph)}</p>")
         parts.append(f"<small>{_items(map(html.escape, self.references))}</small>")
         # The classes keep a notebook from reading a user's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _nested(lines: str) -> str:
+    """Indented lines as a list, and those that are indented further as lists within it."""
+    entries = (entry.partition("\n") for entry in re.split(r"\n(?! )", textwrap.dedent(lines)))
+    return _items(line + _nested(below) for line, _, below in entries) if lines else ""
 
 
 def _items(texts: Iterable[str]) -> str:
@@ -80,7 +86,10 @@ def summarize(frame: pd.DataFrame) -> Summary:
 def count_results(frame: pd.DataFrame) -> Counts:
     """All that a summary needs of the rows of a result, or of a part of one."""
     counts: Counts = Counter({ROWS: len(frame)})
-    for name, origin in Origins(frame).results.items():
+    origins = Origins(frame)
+    for result in recorded_results(origins.record):
+        counts.update(result.kind.count(result, frame))
+    for name, origin in origins.results.items():
         values = frame[name]
         counts[name, "known"] = int(values.notna().sum())
         if origin.style.labels:

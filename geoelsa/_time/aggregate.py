@@ -23,8 +23,9 @@ from .._frames.layer import (
     get_column,
     require_geoframe,
 )
+from .._results.classes import warn_of_averaged_codes
 from .._variables.options import ScaleOptions
-from .._variables.scales import clean, decide_scale
+from .._variables.scales import clean, decide_scale, refuse_to_average_classes, with_telling_dtype
 from .periods import Every, Periods, find_periods, offset_column
 from .places import levels_as_columns, place_codes, varying_columns
 from .units import warn_of_units
@@ -101,7 +102,9 @@ def only_time(frame: pd.DataFrame) -> Hashable:
 
 
 def _values(frame: pd.DataFrame, name: Hashable) -> Floats:
-    column = get_column(frame, name)
+    column = with_telling_dtype(get_column(frame, name))
+    refuse_to_average_classes(column, "aggregate")
+    warn_of_averaged_codes(frame, name)
     scale = decide_scale(name, column.dtype, ScaleOptions("continuous"))
     column, present, oddities = clean(column, scale)
     oddities.warn(scale)

@@ -1,7 +1,7 @@
 """The classes of a variable: counted, ordered and encoded, with their dissimilarities."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -11,12 +11,24 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints, positions_by_code, search_sorted
-from .._core.errors import GeoElsaError, warn
+from .._core.errors import GeoElsaError, listed, warn
 from .._core.workers import Workers
 from . import dissimilarity as d
 from .binning import Binning
+from .fills import suspected_fills
+from .hierarchy import Lineage, code_fits, tree_of_codes, tree_of_columns, tree_of_mapping
+from .labels import (
+    Labels,
+    codes_for_no_class,
+    doubts_on_order,
+    doubts_on_spelling,
+    folded,
+    match_labels,
+    plain,
+    sort_labels,
+)
 from .options import MAX_CLASSES
-from .scales import LabelCounts, Scale, plain, refuse_numbers_as_text, warn_of_codes
+from .scales import LabelCounts, Scale, refuse_numbers_as_text, warn_of_codes
 
 
 def check_class_count(count: int, name: Hashable) -> None:
@@ -65,22 +77,18 @@ def count_labels(column: Factors, parents: Sequence[pd.Series] = ()) -> LabelCou
     return found
 
 
-def sort_labels(labels: Any) -> list[Hashable]:
-    """In their natural order, or by their text where they have none."""
-    try:
-        return sorted(labels)
-    except TypeError:  # numbers and text together
-        return sorted(labels, key=repr)
-
-
 @dataclass(frozen=True)
 class Classes:
+    """The classes that a column's values fall in, and how unlike each two are."""
+
     labels: Sequence[Hashable]
     dissimilarity: Floats
     counts: Ints  # over all the sites of the call
     binning: Binning | None = None
     code_like: Floats | None = None  # see count_code_like
     extent: Floats | None = None  # the least and the greatest value
+    lineages: Sequence[Lineage] | None = None  # in a hierarchy, each class's parents
+    doubts: Sequence[str] = ()  # kept, so that they are said once and not for each group or part
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -90,7 +98,9 @@ class Classes:
         return float(self.dissimilarity.max())
 
     def warn_of_doubts(self, scale: Scale) -> None:
-        """Warn of bins that are probably not what was meant."""
+        """Warn of classes and bins that are probably not what was meant."""
+        for doubt in self.doubts:
+            warn(doubt)
         if self.code_like is not None:
             warn_of_codes(scale, self.code_like, int(self.counts.sum()))
         given, extent = scale.options.bins, self.extent
@@ -106,7 +116,8 @@ class Classes:
     def recode(self, column: Factors) -> Ints:
         """Each label's position among the classes."""
         place = {label: position for position, label in enumerate(self.labels)}
-        return np.array([place[label] for label in column.labels], np.int32)[column.codes]
+        matches = match_labels(column.labels, self.labels)
+        return np.array([place[matches[label]] for label in column.labels], np.int32)[column.codes]
 
     def encode(self, column: pd.Series, workers: Workers) -> Ints:
         """Each value's position among the classes. No value may be missing."""
@@ -128,53 +139,133 @@ def classes_of_bins(binning: Binning, code_like: Floats, extent: Floats) -> Clas
 
 
 def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:
-    """The classes that the options declare, or else those that were found."""
+    """The classes that the options declare, or else those that were ``found``.
+
+    Every method gets its classes here, so this is where a rule about labels belongs.
+    """
     refuse_numbers_as_text(scale, found)
-    options = scale.options
+    options, hierarchy = scale.options, scale.options.hierarchy
     counts: Counter[Hashable] = Counter()
     for key, count in found.items():
         counts[key[0]] += count
+    present = sort_labels(counts)
+
     matrix = None if options.dissimilarity is None else d.labelled_matrix(options.dissimilarity)
-
-    labels: list[Hashable]
-    if options.categories is not None:
-        labels = [plain(label) for label in options.categories]
-        d.require_classes(list(counts), labels, "categories", "List every class of the column.")
-    elif matrix is not None or isinstance(options.hierarchy, dict):
-        declared = [
-            plain(label) for label in (options.hierarchy or () if matrix is None else matrix)
-        ]
-        labels = _in_own_order(scale, [*declared, *counts])
-    else:
-        labels = scale.dtype_categories or sort_labels(counts)
+    tree = tree_of_mapping(hierarchy, present) if isinstance(hierarchy, dict) else None
+    declared = list(tree.lineages if tree else () if matrix is None else matrix.index)
+    labels = _in_order(scale, present, declared)
     check_class_count(len(labels), scale.column)
-    sizes = np.array([counts[label] for label in labels], np.int64)
-    return Classes(labels, _dissimilarity(scale, labels, found, matrix), sizes)
+    sizes = Counter({label: counts[own] for own, label in match_labels(present, labels).items()})
+    find = partial(_find_all, scale, labels, sizes)
+
+    if options.parent_columns:
+        tree = tree_of_columns(found, options.parent_columns)
+    elif isinstance(hierarchy, tuple):
+        _require_codes(scale, labels, sizes, hierarchy)
+        tree = tree_of_codes(labels, hierarchy)
+    lineages = None
+    if tree:
+        fix = "Give it parents, in a mapping if no row has them."
+        lineages = [tree.lineages[label] for label in find(tree.lineages, "the hierarchy", fix)]
+        unlikeness = d.by_lineage(lineages)
+    elif matrix is not None:
+        place = {label: position for position, label in enumerate(declared)}
+        fix = "Add a row and a column for it."
+        rows = [place[label] for label in find(declared, "dissimilarity", fix)]
+        unlikeness = matrix.to_numpy()[np.ix_(rows, rows)]
+    else:
+        unlikeness = (d.by_rank if scale.name == "ordinal" else d.by_equality)(len(labels))
+    doubts = [*_doubts(scale, labels, present, declared), *(tree.doubts if tree else ())]
+    totals = np.array([sizes[label] for label in labels], np.int64)
+    return Classes(
+        labels, unlikeness, totals, lineages=lineages, doubts=list(dict.fromkeys(doubts))
+    )
 
 
-def _in_own_order(scale: Scale, labels: list[Hashable]) -> list[Hashable]:
-    """The dtype's order where it has one, since ranks depend on it."""
-    distinct = set(labels)
-    leading = [label for label in scale.dtype_categories or [] if label in distinct]
-    return leading + sort_labels(distinct - set(leading))
+def declared_classes(scale: Scale) -> Classes | None:
+    """The classes that the options alone settle, for a map whose values are not known yet."""
+    options = scale.options
+    has_labels = options.categories or not isinstance(options.hierarchy, tuple)
+    return classes_of_labels(scale, Counter()) if options.describes_classes and has_labels else None
 
 
-def _dissimilarity(
-    scale: Scale, labels: list[Hashable], found: LabelCounts, matrix: pd.DataFrame | None
-) -> Floats:
-    hierarchy = scale.options.hierarchy
-    if matrix is not None:
-        d.require_classes(labels, matrix.index, "dissimilarity", "Add a row and a column for it.")
-        place = {label: position for position, label in enumerate(matrix.index)}
-        order = [place[label] for label in labels]
-        return matrix.to_numpy()[np.ix_(order, order)]
-    if scale.options.parent_columns:
-        parents = d.parents_from_rows(list(found))
-        fix = "No row gives its parents: drop unused categories, or give hierarchy as a mapping."
-        d.require_classes(labels, parents, "the hierarchy", fix)
-        return d.by_lineage(labels, parents)
-    if isinstance(hierarchy, tuple):
-        return d.by_lineage(labels, d.parents_from_digits(labels, hierarchy))
-    if hierarchy is not None:
-        return d.by_lineage(labels, hierarchy)
-    return d.by_rank(len(labels)) if scale.name == "ordinal" else d.by_equality(len(labels))
+def _in_order(scale: Scale, present: Labels, declared: Labels) -> list[Hashable]:
+    """All the classes: in the order of ``categories``, of the dtype, or of their labels."""
+    if (categories := scale.options.categories) is not None:
+        _find_all(scale, present, present, categories, "categories", "List every class there.")
+        return list(categories)
+    if not declared:
+        return scale.dtype_categories or list(present)
+    known = match_labels(present, declared)
+    labels = [*declared, *(label for label in present if label not in known)]
+    leading = match_labels(scale.dtype_categories or [], labels)
+    first = [leading[label] for label in scale.dtype_categories or [] if label in leading]
+    return first + sort_labels(set(labels) - set(first))
+
+
+def _find_all(
+    scale: Scale,
+    labels: Labels,
+    present: Collection[Hashable],
+    known: Collection[Hashable],
+    source: str,
+    fix: str,
+) -> list[Hashable]:
+    """What some ``source`` of classes calls each label. It must know them all."""
+    matches = match_labels(labels, known)
+    if missing := [label for label in labels if label not in matches]:
+        spellings = {folded(label): label for label in known}
+        if (twin := spellings.get(folded(missing[0]))) is not None:
+            fix = f"It has {twin!r}, which differs in case, spaces or type: spell them alike."
+        elif shared := [label for label in missing if match_labels([label], known)]:
+            fix = f"Several labels stand for one number, such as {shared[0]!r}: give all as text."
+        raise GeoElsaError(
+            f"Missing from {source}: class {listed(missing)}. "
+            + _way_out(scale, missing, present, fix)
+        )
+    return [matches[label] for label in labels]
+
+
+def _require_codes(
+    scale: Scale, labels: Labels, present: Collection[Hashable], widths: Sequence[int]
+) -> None:
+    if unfit := [label for label in labels if not code_fits(label, widths)]:
+        raise GeoElsaError(
+            f"Class {listed(unfit)} does not have the {sum(widths)} digits that "
+            f"hierarchy={widths} describes, nor those of its first levels. "
+            + _way_out(scale, unfit, present, "Change the widths, or give a mapping.")
+        )
+
+
+def _way_out(scale: Scale, unfit: Labels, present: Collection[Hashable], fix: str) -> str:
+    """What to do about some classes that an option does not cover."""
+    column = f"df[{scale.column!r}]"
+    if on_map := [label for label in unfit if label in present]:
+        return (
+            f"{fix} If it means no data, set it to missing: "
+            f"{column} = {column}.mask({column}.isin([{listed(on_map, 20)}]))."
+        )
+    if scale.options.categories is not None:
+        return f"No site has it, but categories lists it. Take it out there, or else: {fix}"
+    return (
+        "No site has it: it is an unused category of the column's dtype. Drop it with "
+        f"{column} = {column}.cat.remove_unused_categories()."
+    )
+
+
+def _doubts(scale: Scale, labels: Labels, present: Labels, declared: Labels) -> Iterator[str]:
+    yield from doubts_on_spelling(present, f"Column {scale.column!r}")
+    if scale.name == "ordinal" and not scale.options.gives_dissimilarity:
+        yield from doubts_on_order(labels, scale.column)
+    if scale.options.categories is not None or declared:
+        return
+    codes = codes_for_no_class(present)
+    if codes and scale.is_numeric:  # the least mistakable have had their own warning
+        fills = suspected_fills(np.array(present, float))
+        codes = [code for code in codes if code not in fills]
+    if codes:
+        yield (
+            f"Column {scale.column!r} has the code {listed(codes)}, far from all the others. It "
+            'counts as a class, but may mean "not coded". If so, set it to NaN first. Listing it '
+            "in categories= confirms that it is a class."
+        )

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats
-from .._core.errors import GeoElsaError, listed
-
-Labels = Sequence[Hashable]
+from .._core.errors import GeoElsaError
+from .hierarchy import Lineage
+from .labels import is_no_class, match_labels, plain
 
 
 def by_rank(count: int) -> Floats:
@@ -23,59 +23,14 @@ def by_equality(count: int) -> Floats:
     return 1.0 - np.eye(count)
 
 
-def by_lineage(labels: Labels, parents: Mapping[Hashable, Any]) -> Floats:
+def by_lineage(lineages: Sequence[Lineage]) -> Floats:
     """The number of levels, less the leading levels that two classes share."""
-    require_classes(labels, parents, "the hierarchy", "Give every class its parents.")
-    lineages = [(*_as_tuple(parents[label]), label) for label in labels]
-    for lineage in lineages:
-        if len(lineage) != len(lineages[0]):
-            raise GeoElsaError(
-                f"In the hierarchy, {lineage[-1]!r} and {lineages[0][-1]!r} have different "
-                "numbers of parents. Give every class one parent at each level."
-            )
-    result = np.zeros((len(labels), len(labels)))
+    result = by_equality(len(lineages))
     for depth in range(1, len(lineages[0]) + 1):
         branches: dict[tuple[Hashable, ...], int] = {}
-        branch = np.array([branches.setdefault(each[:depth], len(branches)) for each in lineages])
+        branch = np.array([branches.setdefault(path[:depth], len(branches)) for path in lineages])
         result += branch[:, None] != branch
     return result
-
-
-def _as_tuple(parents: Any) -> tuple[Hashable, ...]:
-    return tuple(parents) if isinstance(parents, list | tuple | np.ndarray) else (parents,)
-
-
-def parents_from_digits(labels: Labels, widths: Sequence[int]) -> dict[Hashable, tuple[str, ...]]:
-    """Each code's parents are its leading digits."""
-    ends = np.cumsum(widths)
-    parents = {}
-    for label in labels:
-        code = str(label)
-        if isinstance(label, int) and len(code) > ends[-1] - widths[0]:
-            code = code.zfill(ends[-1])  # a number has lost its leading zeros
-        if len(code) != ends[-1]:
-            raise GeoElsaError(
-                f"Class {label!r} does not have the {ends[-1]} digits that hierarchy={widths} "
-                "describes. Change the widths, or set that class to missing."
-            )
-        parents[label] = tuple(code[:end] for end in ends[:-1])
-    return parents
-
-
-def parents_from_rows(rows: Sequence[tuple[Any, ...]]) -> dict[Hashable, tuple[Any, ...]]:
-    """Parents from the distinct rows of (class, coarsest parent, ..., finest parent)."""
-    parents: dict[Hashable, tuple[Any, ...]] = {}
-    for label, *above in rows:
-        if any(parent is None for parent in above):
-            raise GeoElsaError(
-                f"Class {label!r} has a row without a parent. Fill in the hierarchy columns."
-            )
-        if parents.setdefault(label, tuple(above)) != tuple(above):
-            raise GeoElsaError(
-                f"Class {label!r} has two parents: {listed(parents[label])} and {listed(above)}. "
-                "Give each class one parent, or rename one of the two."
-            )
-    return parents
 
 
 def labelled_matrix(given: Any) -> pd.DataFrame:
@@ -86,7 +41,7 @@ def labelled_matrix(given: Any) -> pd.DataFrame:
             "as index and columns, or a mapping of mappings."
         )
     try:
-        table = pd.DataFrame(given).astype(float)
+        table = _with_one_set_of_labels(pd.DataFrame(given).astype(float))
         labels = list(dict.fromkeys([*table.columns, *table.index]))
         values = table.reindex(index=labels, columns=labels).to_numpy(copy=True)
     except (TypeError, ValueError) as error:
@@ -110,8 +65,14 @@ def labelled_matrix(given: Any) -> pd.DataFrame:
     return pd.DataFrame(values, index=labels, columns=labels)
 
 
-def require_classes(labels: Labels, known: Any, source: str, fix: str) -> None:
-    """Refuse classes that some source of them does not know."""
-    known = set(known)
-    if missing := [label for label in labels if label not in known]:
-        raise GeoElsaError(f"Missing from {source}: class {listed(missing)}. {fix}")
+def _with_one_set_of_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """A table from a CSV file has numbers down its side, and the same as text across its top."""
+    down, across = ([plain(label) for label in axis] for axis in table.axes)
+    twins = match_labels(across, down)
+    numbers = {a if isinstance(b, str) else b: (a, b) for a, b in twins.items()}
+    names = {label: number for number, pair in numbers.items() for label in pair}
+    table.index, table.columns = (
+        pd.Index([names.get(label, label) for label in axis], object, tupleize_cols=False)
+        for axis in (down, across)
+    )
+    return table.loc[tuple([not is_no_class(label) for label in axis] for axis in table.axes)]

@@ -1,7 +1,7 @@
 """The options that say how to read a column."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -10,6 +10,9 @@ import pandas as pd
 from .._core.arrays import Floats
 from .._core.checks import is_number, one_of, whole_number
 from .._core.errors import GeoElsaError
+from . import corine
+from .hierarchy import two_parents_error
+from .labels import as_number, is_no_class, plain
 
 MAX_CLASSES = 5_000
 
@@ -20,7 +23,8 @@ class ChosenBins(Protocol):
 
 
 Bins = int | Sequence[float] | ChosenBins | None
-Hierarchy = Sequence[str] | Sequence[int] | Mapping[Any, Any] | None
+Categories = Sequence[Hashable] | Mapping[Any, float] | None
+Hierarchy = str | Sequence[str] | Sequence[int] | Mapping[Any, Any] | None
 Dissimilarity: TypeAlias = pd.DataFrame | Mapping[Any, Mapping[Any, float]] | None
 
 
@@ -45,7 +49,7 @@ class ScaleOptions:
         bins: Bins = None,
         binning: str = "equal",
         clip: tuple[float, float] | None = None,
-        categories: Sequence[Hashable] | None = None,
+        categories: Categories = None,
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
         population: Hashable | None = None,
@@ -61,6 +65,13 @@ class ScaleOptions:
             dissimilarity=dissimilarity,
             population=population,
         )
+
+    def beside(self, columns: Collection[Hashable]) -> "ScaleOptions":
+        """The options in a frame with these other columns. Unless it is one, "corine" is CORINE."""
+        names = self.parent_columns
+        if len(names) == 1 and names[0].lower() == "corine" and names[0] not in columns:
+            return replace(self, hierarchy=dict(corine.PARENTS))
+        return self
 
     @property
     def asks_for_bins(self) -> bool:
@@ -180,18 +191,58 @@ def _checked_categories(categories: Any, scale: str | None) -> tuple[Hashable, .
     unordered = isinstance(categories, set | frozenset)
     if not _is_list(categories) or (unordered and scale == "ordinal"):
         raise GeoElsaError(f"categories must be a list of classes, not {categories!r}.")
-    labels = tuple(sorted(categories, key=str) if unordered else categories)
+    given = sorted(categories, key=str) if unordered else _in_order(categories)
+    labels = tuple(plain(label) for label in given if not is_no_class(label))
+    if not all(map(pd.api.types.is_hashable, labels)):
+        raise GeoElsaError(f"categories must be one flat list of classes, not {categories!r}.")
     if len(set(labels)) < len(labels):
         twice = next(label for label in labels if labels.count(label) > 1)
         raise GeoElsaError(f"categories lists {twice!r} twice. List each class once.")
     return labels
 
 
+def _in_order(categories: Any) -> Iterable[Any]:
+    """The classes from low to high, if they come with ranks or with an order of their own."""
+    dtype = getattr(categories, "dtype", None)
+    if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
+        return pd.Categorical(categories).sort_values()
+    is_series = isinstance(categories, pd.Series)
+    if is_series and categories.index.dtype.kind not in "iu" and categories.dtype.kind in "iuf":
+        categories = categories.to_dict()
+    if not isinstance(categories, Mapping):
+        return categories
+    ranks = {
+        label: None if is_no_class(rank) else as_number(rank)
+        for label, rank in categories.items()
+        if not is_no_class(label)
+    }
+    if all(rank is None for rank in ranks.values()):
+        return ranks  # such as codes and their names
+    holders: dict[float, Hashable] = {}
+    for label, rank in ranks.items():
+        if rank is None or holders.setdefault(rank, label) != label:
+            fault = "no number" if rank is None else f"the same rank as {holders[rank]!r}"
+            raise GeoElsaError(
+                f"categories gives {label!r} {fault}. Give each class a rank of its own. To merge "
+                "classes or leave one out, use .map(ranks) on the column."
+            )
+    return [holders[rank] for rank in sorted(holders)]
+
+
+def _checked_parents(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    """The mapping of some classes and their parents. A Series may repeat a class."""
+    parents: dict[Any, Any] = {}
+    for label, above in pairs:
+        if not is_no_class(label) and repr(parents.setdefault(plain(label), above)) != repr(above):
+            raise two_parents_error(label, parents[label], above)
+    return parents
+
+
 def _checked_hierarchy(hierarchy: Any) -> tuple[Any, ...] | dict[Any, Any] | None:
     if hierarchy is None:
         return None
-    if hasattr(hierarchy, "items") and len(hierarchy):
-        return dict(hierarchy.items())
+    if hasattr(hierarchy, "items") and (parents := _checked_parents(hierarchy.items())):
+        return parents
     parts = tuple(hierarchy) if _is_list(hierarchy) else (hierarchy,)
     if parts and all(isinstance(part, str) for part in parts):
         return parts
@@ -199,5 +250,5 @@ def _checked_hierarchy(hierarchy: Any) -> tuple[Any, ...] | dict[Any, Any] | Non
         return tuple(whole_number("Each digit width in hierarchy", part, 1) for part in parts)
     raise GeoElsaError(
         f"hierarchy={hierarchy!r} is not understood. Give parent columns such as ['period'], "
-        "digit widths such as (1, 1, 1), or a mapping from each class to its parents."
+        'digit widths such as (1, 1, 1), a mapping from each class to its parents, or "corine".'
     )

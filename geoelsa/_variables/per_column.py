@@ -1,12 +1,14 @@
 """Deal out the options of a call to its columns, which may each need their own."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
+from pandas.api.types import is_list_like
+
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
-from .options import Bins, Dissimilarity, Hierarchy, ScaleOptions
+from .options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
 from .scales import is_measured
 
 T = TypeVar("T")
@@ -21,7 +23,7 @@ class ColumnOptions:
     bins: PerColumn[Bins] = None
     binning: PerColumn[str] = "equal"
     clip: PerColumn[tuple[float, float] | None] = None
-    categories: PerColumn[Sequence[Hashable] | None] = None
+    categories: PerColumn[Categories] = None
     hierarchy: PerColumn[Hierarchy] = None
     dissimilarity: PerColumn[Dissimilarity] = None
     population: PerColumn[Hashable | None] = None
@@ -58,10 +60,13 @@ class ColumnOptions:
         def names_columns(value: Any) -> bool:  # these two are mappings anyway, from classes
             return together and isinstance(value, Mapping) and set(value) <= set(names)
 
+        # A mapping as categories has either each column's list, or each class's rank.
+        lists = self.categories if isinstance(self.categories, Mapping) else {}
+        has_lists = names_columns(lists) or any(map(is_list_like, lists.values()))
         scale = each("scale", self.scale, main, True)
         numbers = labels = main
         if joint:
-            declared = self.categories if isinstance(self.categories, Mapping) else {}
+            declared = lists if has_lists else {}
             found = [
                 name
                 for name in main
@@ -73,7 +78,7 @@ class ColumnOptions:
         binning = each("binning", self.binning, numbers, True)
         clip = each("clip", self.clip, numbers, True)
         population = each("population", self.population, numbers, True)
-        categories = each("categories", self.categories, labels, together)
+        categories = each("categories", self.categories, labels, has_lists)
         hierarchy = each("hierarchy", self.hierarchy, labels, names_columns(self.hierarchy))
         matrix = each(
             "dissimilarity", self.dissimilarity, labels, names_columns(self.dissimilarity)

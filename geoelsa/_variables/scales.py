@@ -16,6 +16,7 @@ from .._core.arrays import Bools, Floats
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.tally import Tally
 from .fills import spell_fills, suspected_fills, telling_values
+from .labels import is_blank, plain
 from .options import ScaleOptions
 
 _NUMBER = re.compile(r"\s*[<>≤≥]?\s*[-+−]?(\d[\d.,' \u00a0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
@@ -23,13 +24,6 @@ _FEW_CODES = 50
 
 # How often each (class, coarsest parent, ..., finest parent) occurs.
 LabelCounts = Counter[tuple[Any, ...]]
-
-
-def plain(label: Any) -> Any:
-    """A label as a Python value. Codes that NaN turned into floats are whole again."""
-    if isinstance(label, np.number | np.bool_ | np.str_):
-        label = label.item()
-    return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
 @dataclass(frozen=True)
@@ -54,7 +48,11 @@ class Scale:
     def dtype_categories(self) -> list[Hashable] | None:
         if not isinstance(self.dtype, pd.CategoricalDtype):
             return None
-        return [plain(label) for label in self.dtype.categories]
+        return [plain(label) for label in self.dtype.categories if not is_blank(label)]
+
+    @property
+    def is_numeric(self) -> bool:
+        return _is_numeric(self.dtype)
 
     @property
     def precision(self) -> np.dtype[Any]:
@@ -119,6 +117,17 @@ def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
     return Scale(column, name, options, dtype)
 
 
+def refuse_to_average_classes(column: pd.Series, method: str) -> None:
+    """Refuse a column whose dtype says that it holds classes, even if their labels are numbers."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        kind = "ordered" if column.dtype.ordered else "nominal"
+        raise GeoElsaError(
+            f"Column {column.name!r} is a categorical of {kind} classes, which {method} would "
+            'average. Classes can take compute, or aggregate with how="mode" and, if ordered, '
+            '"min", "median" or "max". If they are amounts, convert them with .astype(float).'
+        )
+
+
 def warn_of_unused_unlikeness(scales: Iterable[Scale]) -> None:
     """For a call that only asks whether two classes are the same, or which is the higher."""
     # On a column of numbers, either option also says that it holds codes.
@@ -132,10 +141,11 @@ class Oddities:
 
     infinite: int = 0
     telling: tuple[float, ...] = ()  # see telling_values
+    blank: int = 0
 
     def __add__(self, other: "Oddities") -> "Oddities":
         telling = telling_values(np.array([*self.telling, *other.telling]))
-        return Oddities(self.infinite + other.infinite, tuple(telling))
+        return Oddities(self.infinite + other.infinite, tuple(telling), self.blank + other.blank)
 
     def warn(self, scale: Scale) -> None:
         name = scale.column
@@ -143,6 +153,11 @@ class Oddities:
             warn(
                 f"Column {name!r} has {counted(self.infinite, 'infinite value')}, treated as "
                 "missing."
+            )
+        if self.blank:
+            warn(
+                f"Column {name!r} has {counted(self.blank, 'empty or blank text')}, treated as "
+                "missing. To count that as a class, give it a name."
             )
         declared = scale.options.categories or ()
         if fills := [
@@ -157,15 +172,33 @@ class Oddities:
 def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, Oddities]:
     """The column as its scale reads it, which rows have a value, and what is odd about them."""
     column, is_time = with_telling_dtype(column), _is_time(scale.dtype)
+    column, blank = _without_blanks(column)
     if scale.is_binned:
         column = pd.Series(_as_floats(column), name=column.name, copy=False)
     present = column.notna().to_numpy()
     if is_time or not _is_numeric(column.dtype):
-        return column, present, Oddities()
+        return column, present, Oddities(blank=blank)
     numbers = column.to_numpy(float, na_value=np.nan)
     finite = np.isfinite(numbers)
     telling = telling_values(numbers if finite.all() else numbers[finite])
-    return column, finite, Oddities(int(np.count_nonzero(present & ~finite)), tuple(telling))
+    return column, finite, Oddities(int(np.count_nonzero(present & ~finite)), tuple(telling), blank)
+
+
+def _without_blanks(column: pd.Series) -> tuple[pd.Series, int]:
+    """Blank text as missing, and how much there was. Text comes back as a categorical."""
+    if column.dtype.kind not in "OU" or is_measured(column.dtype):
+        return column, 0
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        try:
+            codes, labels = pd.factorize(column)
+        except TypeError:  # lists and the like, which are refused later
+            return column, 0
+        # Every later step then has codes to work on, which is what pays for this one.
+        coded = pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(labels), validate=False)
+        column = pd.Series(coded, column.index, name=column.name)
+    if not (blanks := [label for label in column.cat.categories.tolist() if is_blank(label)]):
+        return column, 0
+    return column.cat.remove_categories(blanks), int(column.isin(blanks).sum())
 
 
 def _as_floats(column: pd.Series) -> Floats:

@@ -7,13 +7,11 @@ import geopandas as gpd
 import pandas as pd
 
 from .._core.errors import GeoElsaError
+from .._variables import corine as _corine
 
 __all__ = ["boston", "corine", "counties", "income", "jura", "pm10", "sids"]
 
 _DATA = _Path(__file__).parent / "data"
-# How many classes each group of level 2 has.
-_CORINE_GROUPS = {11: 2, 12: 4, 13: 3, 14: 2, 21: 3, 22: 3, 23: 1, 24: 4}
-_CORINE_GROUPS |= {31: 3, 32: 4, 33: 5, 41: 2, 42: 3, 51: 2, 52: 3}
 
 
 def pm10(date: str | _datetime.date | None = None) -> gpd.GeoDataFrame:
@@ -148,7 +146,7 @@ def jura() -> gpd.GeoDataFrame:
 
 
 def corine() -> dict[int, tuple[int, int]]:
-    """The 44 classes of the CORINE Land Cover nomenclature, as a ready ``hierarchy``.
+    """The 44 classes of the CORINE Land Cover nomenclature, which ``hierarchy="corine"`` takes.
 
     The codes are the European Environment Agency's. This declares all 44, so that maps of
     different regions are comparable; ``hierarchy=(1, 1, 1)`` takes only those on the map.
@@ -163,11 +161,7 @@ def corine() -> dict[int, tuple[int, int]]:
     >>> geoelsa.datasets.corine()[312]
     (3, 31)
     """
-    return {
-        10 * group + member: (group // 10, group)
-        for group, members in _CORINE_GROUPS.items()
-        for member in range(1, members + 1)
-    }
+    return dict(_corine.PARENTS)
 
 
 def _with_points(table: pd.DataFrame, x: str, y: str, crs: str | None) -> gpd.GeoDataFrame:

@@ -296,7 +296,8 @@ def test_a_study_in_time(run, tmp_path):
         "compute days.gpkg --column pm10 --window 1D --lisa --out a.parquet --timeline a.png"
     )
     expected = readings.elsa.compute("pm10", time="date", window="1D", lisa=True)
-    assert (code, out, err) == (0, "", expected.elsa.summary().short + "\n")
+    findings = expected.elsa.summary().short.replace('binning="sliding"', "--binning sliding")
+    assert (code, out, err) == (0, "", findings + "\n")
     close(pd.read_parquet("a.parquet").geary_p, expected.geary_p)
     assert (tmp_path / "a.png").stat().st_size > 10_000
     code, out, err = run(
@@ -320,3 +321,19 @@ def test_the_look_of_a_picture(run, tmp_path):
     assert all(each in picture for each in ('width="252pt"', "Mine", "scalebar", "basemap-coast"))
     assert 'class="coast"' in page and 'class="border"' not in page
     assert "--scalebar is for a picture" in run(f"{line} --scalebar")[2]
+
+
+def test_classes_with_commas_are_quoted(run):
+    bands = ["Under 20,000", "20,000 to 59,999", 'a=60,000 "or more"']
+    frame = DAY.assign(band=[bands[place % 3] for place in range(len(DAY))])
+    geoelsa.write(frame, "bands.gpkg")
+    expected = frame.elsa.compute("band", scale="ordinal", categories=bands[::-1], permutations=0)
+    line = "compute bands.gpkg --column band --scale ordinal --permutations 0 --categories"
+    quoted = '''"a=60,000 ""or more""", "20,000 to 59,999","Under 20,000"'''
+    for given in (quoted, f"band={quoted}"):
+        code, out, _ = run(f"{line} {shlex.quote(given)}")
+        assert code == 0
+        close(pd.read_csv(io.StringIO(out)).ELSA, expected.ELSA)
+    code, _, err = run(f"{line} {shlex.quote(','.join(bands[:2]))}")
+    assert code != 0
+    assert "has a comma, at which --categories splits its list" in err

@@ -20,6 +20,8 @@ RECORDS = {
 CALLS = [(release, name) for release in RECORDS for name in RECORDS[release] if name != "saved"]
 every_release = pytest.mark.parametrize("release", RECORDS)
 BINS = dict.fromkeys(["classes", "edges", "inner_edges", "binning"]) | {"automatic_bins": False}
+NOT_YET_RECORDED = {"v2": ["order", "levels", "hierarchy", "dissimilarity"]}
+NOT_YET_RECORDED["v1"] = [*NOT_YET_RECORDED["v2"], "binning", "automatic_bins"]
 
 
 def stored(release, name):
@@ -44,6 +46,7 @@ def as_used(stem, call):
     if stem.endswith(("ELSA", "G", "Gstar", "joins")):
         call = call | {"standardize": False}
     if stem == "joins":
+        call = call | {"unlikeness": "equality" if call["scale"] == "nominal" else "rank"}
         call = call | {"alternative": "greater", "permutations": 0, "seed": None}
     if stem == "spot":
         is_lattice = call["null"] == "lattice"
@@ -66,6 +69,16 @@ def corrected(name, record):
         if len({call[key] for call in tests}) == 1:
             record = record | {key: tests[0][key]}
     return (unbinned(record) if "spot" in results else record) | {"results": results}
+
+
+def without(keys, record):
+    if isinstance(record, str) and record.startswith("{"):  # as a raster has it
+        record = json.loads(record)
+    if isinstance(record, list):
+        return [without(keys, entry) for entry in record]
+    if not isinstance(record, dict):
+        return record
+    return {key: without(keys, value) for key, value in record.items() if key not in keys}
 
 
 def holds(column, expected, tolerance):
@@ -102,6 +115,7 @@ def test_a_call_gives_the_released_numbers(release, name):
 def test_a_released_record_gives_the_summary_of_a_new_one(release, name):
     with quiet():
         result = pins.CALLS[name]()
+    result.attrs = {"geoelsa": without(NOT_YET_RECORDED[release], result.attrs["geoelsa"])}
     new, old = result.elsa.summary(), result.copy()
     old.attrs = {"geoelsa": RECORDS[release][name]}
     assert old.elsa.summary().paragraph.endswith("geoelsa 0.1.0.")

@@ -26,6 +26,7 @@ from ..._neighbors.islands import Islands
 from ..._neighbors.options import TRIANGULATED, Neighborhood
 from ..._neighbors.space import Space
 from ..._results.attaching import stale_columns
+from ..._results.classes import warn_if_recorded_otherwise
 from ..._results.kind import Counts
 from ..._results.local import Provenance, local_record
 from ..._results.summary import Summary, summarize_map
@@ -59,6 +60,8 @@ def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
     }
     call.warn_of_unused_options(list(requests.values()))
     for prefix, request in requests.items():
+        for scale in request.scales:
+            warn_if_recorded_otherwise(source._meta, scale, call.reads)
         stale = stale_columns(frame._meta, prefix, request.possible_columns, [*options, *parents])
         frame = _add_results(frame, source, call, request, prefix, stale, described)
     frame.spatial_partitions = source.spatial_partitions

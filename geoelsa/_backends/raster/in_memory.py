@@ -22,7 +22,7 @@ from ..._neighbors.window import Stencil, Window
 from ..._results.local import Provenance, local_record
 from ..._results.record import Record
 from ..._results.summary import record_of
-from ..._variables.classes import Classes
+from ..._variables.classes import Classes, declared_classes
 from ..._variables.scales import Scale, decide_scale
 from ..._variables.variable import Variable
 from ..call import LocalCall
@@ -43,6 +43,7 @@ class RasterJob:
         return self.request.scales[0]
 
     def record(self, classes: Classes | None, efforts: dict[str, Effort], prefix: str) -> Record:
+        classes = classes or declared_classes(self.scale)
         return local_record(
             None, {prefix: Provenance(self.request, [classes], [efforts])}, self.neighborhood
         )
@@ -66,6 +67,7 @@ def _scale(grid: Raster, call: LocalCall) -> Scale:
             "layers in a GeoDataFrame, with a row a cell."
         )
     (options,) = call.scale.deal({grid.name: grid.array.dtype}).values()
+    options = options.beside([])
     splitting = call.time if call.by is None else call.by
     check_column(grid, call.column, options.parent_columns, splitting)
     return decide_scale(grid.name, grid.array.dtype, options)
