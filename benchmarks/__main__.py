@@ -31,6 +31,7 @@ TABLES = [
     "bin_edges",
     "census",
     "in_time",
+    "changing",
 ]
 
 

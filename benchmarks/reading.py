@@ -56,6 +56,10 @@ def run():
             lambda: gpd.points_from_xy(*pd.read_csv(path)[["lon", "lat"]].to_numpy().T, crs=4326),
         )
         compare("the same, against that and points_from_xy", *times)
+    aggregating()
+
+
+def aggregating():
     table = readings(10_000_000)
     places = gpd.points_from_xy(table.lon[:1000], table.lat[:1000], crs=4326)
     frame = gpd.GeoDataFrame(
@@ -66,4 +70,22 @@ def run():
         lambda: table.groupby(["station", table.start.dt.floor("D")]).pm10.mean(),
         rounds=3,
     )
-    compare("aggregate, 10M rows, against a plain groupby", *times, at_most=3)
+    compare("aggregate, 10M rows, against a plain groupby", *times, at_most=2)
+    for every, period in (("1D", "D"), ("1Y", "Y")):
+        times = race(
+            lambda every=every: frame.elsa.aggregate("pm10", time="start", every=every, how="p98"),
+            lambda period=period: table.groupby(
+                ["station", table.start.dt.to_period(period)]
+            ).pm10.quantile(0.98),
+            rounds=3,
+        )
+        compare(f"  a percentile for every={every!r}", *times, at_most=1)
+    frame["pm10"] = table["pm10"] = table.pm10.mask(
+        np.random.default_rng(0).random(len(table)) < 0.1
+    )
+    times = race(
+        lambda: frame.elsa.aggregate("pm10", time="start", every="1D"),
+        lambda: table.groupby(["station", table.start.dt.floor("D")]).pm10.mean(),
+        rounds=3,
+    )
+    compare("  a mean, with a tenth missing", *times, at_most=2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from datetime import timedelta
+from typing import Any
 
 import geopandas as gpd
 
@@ -15,6 +16,7 @@ from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
 from .._results.attaching import checked_prefix
 from .._time.aggregate import aggregate
+from .._time.summaries import How
 from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
 from .base import Accessor
 
@@ -23,51 +25,84 @@ class TimeMethods(Accessor):
     @tracks_options
     def aggregate(
         self,
-        column: Hashable | None = None,
+        column: Names = None,
         *,
-        time: Hashable | None = None,
+        time: Names = None,
         every: str | float | timedelta | None = None,
         by: Names = None,
         how: str = "mean",
         min_coverage: float = 0.75,
+        above: Any = None,
+        closed: str | None = None,
+        place: Names = None,
+        monitor: Names = None,
     ) -> gpd.GeoDataFrame:
         """Take one value for each place, or for each place and period, from many readings.
 
         Each monitor's readings are summarized first, and the monitors at a place then count
-        equally. They are told apart by a column such as ``poc``, ``monitor`` or ``sensor``, or by
-        any other that separates the readings of one place and moment.
+        equally. Rows that no monitor and no time tells apart are summarized together, with a
+        warning.
 
         Parameters
         ----------
-        column : str, optional
-            May be left out if there is only one.
-        time : str, optional
-            The column of times. Without ``every``, each distinct time is a period.
+        column : str or list of str, optional
+            May be left out if there is only one. In a list, each goes by its own coverage.
+        time : str or [str, str], optional
+            The column of times, or a date and an hour in two. Hours from 1 to 24 are the ends of
+            their readings. Without ``every``, each distinct time is a period.
         every : str, timedelta or float, optional
             The length of a period, such as ``"1h"``, ``"1D"``, ``"1W"``, ``"1M"`` or ``"1Y"``, or a
             number for a time in numbers. Days are local ones wherever the times have an offset.
         by : str or list of str, optional
             Keep these groups apart, such as pollutants.
-        how : {"mean", "median", "min", "max", "sum"}
-            How to summarize one monitor's readings in a period.
+        how : str
+            ``"mean"``, ``"median"``, ``"min"``, ``"max"``, ``"sum"``, a percentile such as
+            ``"p98"`` or ``"p90.4"``, or the ``"count"`` or ``"share"`` of readings. ``"change"`` is
+            the mean in the table's last period less that in its first. Classes take ``"mode"``,
+            and an ordered categorical also ``"min"``, ``"median"`` and ``"max"``. Ties go to the
+            later class.
         min_coverage : float
-            With ``every``, a monitor is left out of a period in which it has less than this share
-            of its median number of readings.
+            With ``every``, a monitor's period counts if it has this share of the monitor's median
+            number of readings, or of the number that its step at that time gives.
+        above : float, class or mapping from column to those, optional
+            For ``"count"`` and ``"share"``, the limit that a reading must exceed.
+        closed : {"left", "right"}, optional
+            ``"right"`` says that a time is the end of its reading, so that midnight belongs to the
+            day before.
+        place : str or list of str, optional
+            The ids that say which rows are one place, whatever their geometry. The place gets
+            its latest one.
+        monitor : str, list of str or False, optional
+            What tells the monitors of a place apart. By default it is a column with a name such as
+            ``poc``, ``monitor`` or ``sensor``. False says that a place's rows are one series.
 
         Returns
         -------
         GeoDataFrame
             The value, ``readings`` (how many there were), the start of the period under the name
-            of ``time``, and every column that is constant within each new row.
+            of ``time``, and every column that is constant within each new row. For a list of
+            columns the counts are named as in ``pm10_readings``.
 
         Examples
         --------
-        >>> monthly = geoelsa.datasets.pm10().elsa.aggregate("pm10", time="date", every="1M")
-        >>> monthly["readings"].head(2).tolist()
-        [31, 30]
+        >>> days = geoelsa.datasets.pm10()
+        >>> months = days.elsa.aggregate("pm10", every="1M", how="count", above=50, min_coverage=0)
+        >>> months[["station", "date", "pm10", "readings"]].head(2)
+           station       date  pm10  readings
+        0  DENI063 2009-03-01   0.0        31
+        1  DENI063 2009-04-01   1.0        30
         """
         return aggregate(
-            self._data, column, time=time, every=every, by=by, how=how, min_coverage=min_coverage
+            self._data,
+            column,
+            time=time,
+            every=every,
+            closed=closed,
+            by=by,
+            place=place,
+            monitor=monitor,
+            how=How(how, above),
+            min_coverage=min_coverage,
         )
 
     @tracks_options
@@ -105,8 +140,9 @@ class TimeMethods(Accessor):
         """Find where readings stay high or low, where they rise or fall, and which places disagree.
 
         Level and trend are those of a place and its neighbours, relative to the whole network
-        in each period. So a season, or a rise everywhere, is no finding. Their tests move whole
-        series between places. The options not listed here are those of `compute`.
+        in each period. So a season, or a rise everywhere, is no finding, and nor are stations
+        that open or close. Their tests move whole series between places.
+        The options not listed here are those of `compute`.
 
         Parameters
         ----------
@@ -126,7 +162,8 @@ class TimeMethods(Accessor):
             its readings. ``ELSA_mean``, ``hot_share``, ``cold_share`` and ``odd_share`` (unlike
             its neighbours) sum up the periods' own results. Numbers also get ``level`` and
             ``trend`` in standard deviations, each with ``_p`` and ``_q``, and the label
-            ``pattern``.
+            ``pattern``. ``own_slope`` is the place's own trend in the column's unit, for each year
+            or each unit of a numeric time.
 
         Examples
         --------

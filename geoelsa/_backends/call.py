@@ -8,7 +8,7 @@ import pandas as pd
 from .._core.arguments import warn_unused
 from .._core.errors import GeoElsaError
 from .._core.workers import Workers
-from .._frames.layer import Names, choose_columns, get_column
+from .._frames.layer import Names, choose_columns, get_column, is_list_of
 from .._inference.options import Inference, NullModel
 from .._local.request import Choice, Request, named_statistics, warn_of_unused_options
 from .._local.statistic import Form
@@ -86,15 +86,11 @@ class LocalCall:
         A list of columns, even of one, puts each one's name before its results, unless a
         statistic takes them together.
         """
-        is_name = isinstance(self.column, str) or (
-            isinstance(self.column, tuple) and [self.column] == names
-        )
-        is_list = hasattr(self.column, "__len__") and not is_name
         partners = [] if self.against is None else [self.against]
         takes_several = self.form == "plain" and any(
             kind.inputs > 1 for kind in named_statistics(self.lisa)
         )
-        if not is_list or self.joint or takes_several:
+        if not is_list_of(names, self.column) or self.joint or takes_several:
             return {self.prefix: [*names, *partners]}
         return {f"{self.prefix}{name}_": [name, *partners] for name in names}
 

@@ -11,7 +11,7 @@ import pandas as pd
 import geoelsa
 
 from .._core.errors import GeoElsaError
-from .._frames.layer import get_column
+from .._frames.layer import as_list, get_column
 from .._io.formats import writers
 from .._io.reading import expand
 from .._io.replacing import check_target
@@ -79,7 +79,7 @@ def run(options: dict[str, Any]) -> None:
         data if command == "aggregate" else getattr(data.elsa, command.replace("-", "_"))(**options)
     )
 
-    usual = [options["column"]] if command == "aggregate" else []
+    usual = as_list(options["column"]) if command == "aggregate" else []
     if show:
         header = pd.DataFrame(columns=list(result))
         show = [get_column(header, name).name for name in names_in(header, show)]

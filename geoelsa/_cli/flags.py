@@ -184,11 +184,15 @@ SELECTING = {
 }
 ONE_A_PLACE = {
     "aggregate": _switch("first take one value a place, and group"),
-    "how": _flag("NAME", "mean, median, min, max or sum"),
+    "how": _flag("NAME", "mean, median, min, max, sum, mode, count, share, change, or as p98"),
+    "above": _flag("LIMIT", "for count and share: a number, or a class"),
+    "monitor": _flag("NAME", "the columns that tell a place's monitors apart, or none", words),
+    "place": _flag("NAME", "the ids that say which rows are one place", words),
 }
 PERIODS = {
     "every": _flag("LENGTH", "take one value a place and period, such as 1D or 1M", period),
-    "time": _flag("NAME", "the column of times, if there are several"),
+    "time": _flag("NAME", "the column of times, or a date and an hour: DATE,HOUR"),
+    "closed": _flag("SIDE", "right: a time is the end of its reading"),
     "min-coverage": _flag("SHARE", "of a monitor's usual readings in a period (0.75)", float),
 }
 WINDOW = {

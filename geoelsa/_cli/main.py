@@ -85,6 +85,7 @@ def _in_flags(message: str) -> str:
         "dayfirst=False", "--monthfirst"
     )
     message = message.replace("use .elsa.aggregate(...) first", "pass --aggregate")
+    message = message.replace("monitor=False", "--monitor none")
     message = message.replace("joint=True", "--joint")
     message = message.replace("share_classes=False", "--no-share-classes")
     message = message.replace("with .set_crs(...)", "with crs=").replace(

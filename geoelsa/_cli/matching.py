@@ -19,6 +19,12 @@ def names_in(frame: pd.DataFrame, names: list[Any]) -> list[Any]:
     return [match_name(frame, name) for name in names]
 
 
+def listed_columns(frame: pd.DataFrame, text: str) -> list[Any]:
+    """The columns in a list with commas, unless the whole text is the name of one."""
+    whole = names_in(frame, [text])
+    return whole if whole[0] in frame else names_in(frame, words(text))
+
+
 def each_value(option: Any) -> list[Any]:
     """The value of a flag, or its values for single columns."""
     return list(option.values()) if isinstance(option, dict) else [option]
@@ -39,8 +45,7 @@ def match_to_frame(options: dict[str, Any], frame: pd.DataFrame) -> None:
         options["against"] = match_name(frame, options["against"])
     columns = attributes(frame)
     if "column" in options:
-        whole = names_in(frame, [options["column"]])
-        columns = whole if whole[0] in frame else names_in(frame, words(options["column"]))
+        columns = listed_columns(frame, options["column"])
         options["column"] = columns[0] if len(columns) == 1 else columns
     for name in {*_OF_A_COLUMN, *_OF_CLASSES} & set(options):
         given = options[name]

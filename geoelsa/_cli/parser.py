@@ -31,7 +31,7 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
     "aggregate": (
         "one value a place, or a place and period",
         "hourly.zip --places stations.csv --column pm10 --every 1D --out daily.gpkg",
-        f.BY | f.PERIODS | f.some(f.ONE_A_PLACE, "how"),
+        f.BY | f.PERIODS | f.some(f.ONE_A_PLACE, "how", "above", "monitor", "place"),
     ),
     "compute": (
         "add ELSA: where is the map locally alike?",

@@ -10,12 +10,25 @@ import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
-from .._frames.layer import choose_column, get_column, match_name
+from .._frames.layer import as_list, choose_column, get_column, match_name
 from .._time.aggregate import only_time
-from .._time.periods import offset_column
+from .._time.clock import Clock
+from .._variables.labels import as_number
 from .flags import words
+from .matching import listed_columns, names_in
 
-PREPARING = ("where", "aggregate", "how", "every", "time", "min_coverage")
+PREPARING = (
+    "where",
+    "aggregate",
+    "how",
+    "above",
+    "monitor",
+    "place",
+    "every",
+    "time",
+    "closed",
+    "min_coverage",
+)
 
 
 def keep_where(frame: pd.DataFrame, conditions: Iterable[str]) -> pd.DataFrame:
@@ -25,10 +38,14 @@ def keep_where(frame: pd.DataFrame, conditions: Iterable[str]) -> pd.DataFrame:
         if not is_pair:
             raise GeoElsaError(f"--where {condition!r} must have the form NAME=VALUE.")
         column = get_column(frame, match_name(frame, name))
-        offsets = frame.get(offset_column(column.name))
-        matches = _equals(column, [wanted], offsets)
+        if column.dtype.kind == "M":
+            clock = Clock.of(frame, [column.name]).plain()
+            column = pd.Series(
+                clock.wall.take(clock.codes, fill_value=pd.NaT), frame.index, name=column.name
+            )
+        matches = _equals(column, [wanted])
         if not matches.any():
-            matches = _equals(column, words(wanted), offsets)
+            matches = _equals(column, words(wanted))
         if not matches.any():
             found = column.dropna().astype(str).unique()
             raise GeoElsaError(
@@ -38,15 +55,13 @@ def keep_where(frame: pd.DataFrame, conditions: Iterable[str]) -> pd.DataFrame:
     return frame
 
 
-def _equals(column: pd.Series, texts: list[str], offsets: pd.Series | None) -> pd.Series:
+def _equals(column: pd.Series, texts: list[str]) -> pd.Series:
     if column.dtype.kind == "M":  # a day or a month stands for all its times
-        clock, matches = column.dt.tz_localize(None), pd.Series(False, column.index)
-        if offsets is not None:
-            clock += pd.to_timedelta(offsets, unit="h")
+        matches = pd.Series(False, column.index)
         for text in texts:
             with suppress(ValueError):
                 span = pd.Period(text)
-                matches |= clock.between(span.start_time, span.end_time)
+                matches |= column.between(span.start_time, span.end_time)
         return matches
     if column.dtype.kind in "iuf":
         return column.isin(pd.to_numeric(pd.Series(texts, dtype=object), errors="coerce").dropna())
@@ -59,30 +74,57 @@ def _equals(column: pd.Series, texts: list[str], offsets: pd.Series | None) -> p
 
 
 def take_time(frame: pd.DataFrame, steps: dict[str, Any]) -> Any:
-    """The column of times, for an analysis that takes it. Naming it then aggregates nothing."""
-    time = match_name(frame, steps.pop("time")) if "time" in steps else only_time(frame)
-    if set(steps) - {"where"}:
-        steps["time"] = time
-    return time
+    """The column of times, for an analysis that takes it. Naming just one aggregates nothing."""
+    times = _times(frame, steps)
+    if len(times) == 1 and not set(steps) - {"where", "time"}:
+        steps.pop("time", None)
+    else:
+        steps["time"] = times
+    return times[0]
+
+
+def _times(frame: pd.DataFrame, steps: dict[str, Any]) -> list[Any]:
+    time = steps["time"] if "time" in steps else [only_time(frame)]
+    return time if isinstance(time, list) else listed_columns(frame, time)
 
 
 def aggregated(
     frame: gpd.GeoDataFrame, steps: dict[str, Any], options: dict[str, Any]
 ) -> gpd.GeoDataFrame:
     """One value a place, if the flags ask for it. Periods then join the groups in ``options``."""
-    steps = {name: value for name, value in steps.items() if name != "where"}
-    if not steps:
+    if not set(steps) - {"where"}:
         return frame
-    steps.pop("aggregate", None)
-    if "time" in steps or "every" in steps:
-        steps["time"] = match_name(frame, steps["time"]) if "time" in steps else only_time(frame)
-    by = options.get("by", [])
-    if isinstance(options.get("column"), list) or {"population", "against"} & set(options):
+    steps = {name: value for name, value in steps.items() if name not in ("where", "aggregate")}
+    if {"population", "against"} & set(options):
         raise GeoElsaError(
-            "Readings are aggregated one column at a time, and this analysis takes several. "
-            "Give it a file with one row a place."
+            "Readings are aggregated only for --column, and this analysis takes another too. "
+            "Save both with geoelsa aggregate first."
         )
-    options["column"] = choose_column(frame, options.get("column"), [*by, steps.get("time")])
-    if "time" in steps and steps["time"] not in [*by, options.get("time")]:
-        options["by"] = [*by, steps["time"]]
+    if "time" in steps or "every" in steps:
+        steps["time"] = _times(frame, steps)
+    for name in {"place", "monitor"} & set(steps):
+        steps[name] = names_in(frame, steps[name])
+    if [str(name).lower() for name in steps.get("monitor", [])] == ["none"]:
+        steps["monitor"] = False
+    by, times = options.get("by", []), steps.get("time", [])
+    if not isinstance(options.get("column"), list):
+        in_use = [*by, *times, *steps.get("place", []), *(steps.get("monitor") or [])]
+        options["column"] = choose_column(frame, options.get("column"), in_use)
+    if "above" in steps:
+        steps["above"] = _limits(frame, as_list(options["column"]), steps["above"])
+    if times and times[0] not in [*by, options.get("time")] and steps.get("how") != "change":
+        options["by"] = [*by, times[0]]
     return frame.elsa.aggregate(options["column"], by=by, **steps)
+
+
+def _limits(frame: pd.DataFrame, columns: list[Any], text: str) -> dict[Any, Any]:
+    """The limit of each column, from one for all or one each. For classes it stays text."""
+    limits = [text] * len(columns) if len(columns) == 1 or "," not in text else words(text)
+    if len(limits) != len(columns):
+        raise GeoElsaError(f"--above {text} must be one limit, or one for each column.")
+    return {
+        name: limit
+        if get_column(frame, name).dtype == "category" or as_number(limit) is None
+        else as_number(limit)
+        for name, limit in zip(columns, limits, strict=True)
+    }

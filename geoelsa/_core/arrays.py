@@ -46,6 +46,20 @@ def positions_by_code(codes: Ints, count: int) -> list[Ints]:
     return [order[start:end] for start, end in pairwise(ends.tolist())]
 
 
+def gather_by_code(values: Array, codes: Ints, counts: Ints) -> Array:
+    """The values of code 0, then those of code 1, and so on. ``counts`` has how many each has."""
+    gathered = np.empty_like(values)
+    _gather(values, codes, offsets(counts), gathered)
+    return gathered
+
+
+@kernel
+def _gather(values: Array, codes: Ints, ends: Ints, gathered: Array) -> None:
+    for row in range(len(values)):
+        gathered[ends[codes[row]]] = values[row]
+        ends[codes[row]] += 1
+
+
 def spread(values: Array, places: Array, size: int) -> Floats:
     """The values at their places, and NaN elsewhere."""
     result = np.full(size, np.nan)
@@ -133,6 +147,9 @@ def pair_codes(major: Ints, minor: Ints) -> Ints:
 
 def first_rows(codes: Ints) -> Ints:
     """The first row with each code from 0 up."""
-    first = np.zeros(codes.max(initial=-1) + 2, np.int64)  # the spare entry takes -1
-    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
-    return first[:-1]
+    first = np.full(codes.max(initial=-1) + 2, -1, np.int64)  # the spare entry takes -1
+    for head in (codes[: 1 << 16], codes):  # in a long table, a few codes all come early
+        first[head[::-1]] = np.arange(len(head) - 1, -1, -1)
+        if first[:-1].min(initial=0) >= 0:
+            break
+    return np.maximum(first[:-1], 0)

@@ -10,7 +10,17 @@ import pandas as pd
 
 from .._backends.maps import Analysis, run_analyses
 from .._core.arguments import warn_unused
-from .._core.arrays import Array, Floats, Ints, compact, first_rows, pair_codes, ratio, spread
+from .._core.arrays import (
+    Array,
+    Floats,
+    Ints,
+    compact,
+    first_rows,
+    order_of_codes,
+    pair_codes,
+    ratio,
+    spread,
+)
 from .._core.errors import GeoElsaError, without_repeats
 from .._core.workers import Workers
 from .._frames.groups import Groups
@@ -33,6 +43,7 @@ from .._results.origins import result_columns
 from .._results.record import KEY, Call, NeighborRule, Significance, Subject, jsonable
 from .._time.network import Network, Timetable
 from .._time.places import levels_as_columns, varying_columns
+from .._time.slopes import own_slopes
 from .._time.trends import Course, level_and_trend
 from .._variables.options import ScaleOptions
 
@@ -102,11 +113,14 @@ def history(
     columns, efforts = _shares(layer, periods, sites, links, series, inference, share_classes)
     if measured is not None:
         columns |= _patterns(courses, np.concatenate(ids), len(places), inference)
+        columns["own_slope"] = _own_slopes(layer, sites, name, timetable, series)
         efforts += [{"level": level.effort, "trend": trend.effort} for level, trend in courses]
     Effort.warn(efforts, inference)
     made = (effort.draws for tests in efforts for effort in tests.values())
     draws, variable = max(made, default=inference.permutations), sites.variable
     span = timetable.times[np.unique(timetable.periods[sites.rows])]
+    has_gaps = any(len(n.places) < n.links.shape[0] * (len(n.period_bounds) - 1) for n in networks)
+    unit = "year" if isinstance(span, pd.DatetimeIndex) else str(time)
     call = Call(
         (Subject.of(variable.scale, variable.classes, share_classes),),
         NeighborRule.of(resolved.options),
@@ -114,7 +128,7 @@ def history(
         Significance.of(inference, draws, NullModel.SERIES),
         share_classes=share_classes,
         time=jsonable(time),
-    ).with_details(Span(len(span), span[[0, -1]].astype(str).tolist()))
+    ).with_details(Span(len(span), span[[0, -1]].astype(str).tolist(), has_gaps, unit))
     return with_result(places, Result(prefix, History(), call), columns)
 
 
@@ -134,8 +148,22 @@ def _one_row_each(
 
 
 def _as_numbers(times: pd.Index) -> Floats:
+    """The time since the first period, which for dates is in years."""
     is_dates = isinstance(times, pd.DatetimeIndex)
-    return np.asarray((times - times[0]).total_seconds() if is_dates else times - times[0], float)
+    return np.asarray((times - times[0]) / (pd.Timedelta(days=365.25) if is_dates else 1), float)
+
+
+def _own_slopes(
+    layer: Layer, sites: Sites, name: Hashable, timetable: Timetable, series: Ints
+) -> Floats:
+    values = sites.rates[name].rate if name in sites.rates else sites.variable.numbers
+    order = order_of_codes(timetable.periods[sites.rows])
+    rows = sites.rows[order]
+    times, (places, known) = (
+        _as_numbers(timetable.times)[timetable.periods[rows]],
+        compact(series[rows]),
+    )
+    return spread(own_slopes(values[order], times, places, layer.workers), known, series.max() + 1)
 
 
 def _all_links(networks: Sequence[Network], ids: Ints, series: Ints) -> Resolved:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,17 +13,19 @@ from .._backends.maps import Analysis, FrameColumns, GroupColumns, combine, join
 from .._core.arrays import Ints
 from .._core.errors import counted, warn, without_repeats
 from .._core.workers import Workers
-from .._frames.groups import Groups
-from .._frames.layer import Layer, Resolved
+from .._frames.groups import Groups, group_rows
+from .._frames.layer import Layer, Resolved, column_names, column_or_level
 from .._local.analysis import gather, measure
 from .._local.conclusion import MapFindings, conclude
 from .._local.focal import Inputs, Marginal, Values, WholeMap
 from .._local.request import NEIGHBORS, Request
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, check_pairs
 from .._neighbors.islands import Islands
+from .._time.clock import Clock
 from .._time.neighbors import Surroundings
-from .._time.network import Network, Timetable
+from .._time.network import Network, Timetable, warn_of_parts_apart
 from .._time.periods import Every
+from .._time.places import place_codes
 from .._time.window import is_zero, periods_within, window_as_typed
 from .._variables.variable import Variable
 
@@ -30,7 +33,9 @@ from .._variables.variable import Variable
 def compute_with_window(layer: Layer, call: LocalCall) -> pd.DataFrame:
     """A copy of the frame with the results. A call without a window is one of space alone."""
     if call.window is None:
-        return compute_on_frame(layer, call)
+        result = compute_on_frame(layer, call)
+        _warn_of_staggered_groups(layer, column_names(layer.frame, call.by))
+        return result
     groups = Groups(layer, call.by)
     timetable = Timetable(layer, groups, call.time)
     job = FrameJob(layer, call, groups, timetable.maps)
@@ -43,6 +48,16 @@ def compute_with_window(layer: Layer, call: LocalCall) -> pd.DataFrame:
     return job.finish(results, neighborhood.options, window_as_typed(call.window))
 
 
+def _warn_of_staggered_groups(layer: Layer, by: list[Any]) -> None:
+    """For groups that are moments in time."""
+    times = [name for name in by if column_or_level(layer.frame, name).dtype.kind == "M"]
+    if len(times) == 1:
+        others = [name for name in by if name not in times]
+        groups = group_rows(layer.frame, others)[0] if others else np.zeros(len(layer.frame), int)
+        codes = np.array([place_codes(layer.frame), Clock.of(layer.frame, times).ranks(), groups])
+        warn_of_parts_apart(*codes[:, codes.min(axis=0) >= 0])
+
+
 def _run(
     layer: Layer,
     groups: Groups,
@@ -53,7 +68,7 @@ def _run(
 ) -> FrameColumns:
     sites, request = analysis.sites, analysis.request
     timetable.check(request.scales[0].column, sites.rows)
-    first, stop = periods_within(timetable.times, window, timetable.time)
+    first, stop = periods_within(timetable.times, timetable.walls, window, timetable.time)
     if not is_zero(window) and (stop - first == 1).all():
         warn(f"No two periods are within window={window!r}, so each is alone. Widen it, or pass 0.")
     marginals: list[tuple[Marginal, ...]] = []

@@ -17,7 +17,9 @@ from .layer import Layer, attributes, column_names, column_or_level
 R = TypeVar("R")
 
 _TOLERATED_REPEATS = 0.05
-_TIME_NAME = re.compile(r"date|time|day|hour|month|year|period", re.IGNORECASE)
+_TIME_NAME = re.compile(
+    r"date|time|day|hour|month|year|period|fecha|hora|datum|jahr|stunde|heure", re.IGNORECASE
+)
 
 
 def group_rows(frame: pd.DataFrame, names: list[Any]) -> tuple[Ints, pd.DataFrame, list[str]]:
@@ -47,6 +49,12 @@ def is_constant(column: pd.Series, first: Ints) -> bool:
     return True
 
 
+def is_time_column(column: pd.Series | pd.Index) -> bool:
+    """Whether a column holds times, going by its dtype or its name."""
+    is_typed = column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+    return is_typed or bool(_TIME_NAME.search(str(column.name)))
+
+
 def separating_column(frame: pd.DataFrame, rows: Ints, places: Ints, groups: Ints) -> Any:
     """A column or index level by which no place repeats among some rows, or None. Times first."""
     sample, deepest = frame.iloc[rows], pd.DataFrame({0: places, 1: groups}).value_counts().max()
@@ -56,7 +64,7 @@ def separating_column(frame: pd.DataFrame, rows: Ints, places: Ints, groups: Int
     candidates |= {name: sample[name] for name in own if sample[name].ndim == 1}
 
     def is_time(name: Any) -> bool:
-        return candidates[name].dtype.kind == "M" or bool(_TIME_NAME.search(str(name)))
+        return is_time_column(candidates[name])
 
     for name in sorted(candidates, key=is_time, reverse=True):
         with suppress(TypeError):  # lists and the like

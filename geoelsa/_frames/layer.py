@@ -105,6 +105,12 @@ def column_names(frame: pd.DataFrame, given: Names) -> list[Any]:
     return [given] if is_name and given in list(frame.columns) else as_list(given)
 
 
+def is_list_of(names: list[Any], given: Names) -> bool:
+    """Whether some chosen columns were given as a list, even of one, and not as one name."""
+    is_name = isinstance(given, str) or (isinstance(given, tuple) and [given] == names)
+    return hasattr(given, "__len__") and not is_name
+
+
 def choose_columns(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = ()) -> list[Any]:
     """The columns named, or else the only one that there is."""
     if names := column_names(frame, given):

@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import Doubt, warn
+from .._time.clock import with_offsets
 from .._variables.fills import suspected_fills
-from .dates import evident_order, from_day_numbers, is_date_name, read_dates, with_offsets
+from .dates import evident_order, from_day_numbers, is_date_name, read_dates
 from .numbers import (
     EXACT_IN_A_FLOAT,
     are_identifiers,
@@ -231,7 +232,9 @@ class Cells:
             local = pd.Series(dates.local.take(places, fill_value=pd.NaT))
             times = {self.name: local}
             if dates.offsets is not None:
-                times = with_offsets(self.name, local, np.r_[dates.offsets, np.nan][places])
+                hours = np.r_[dates.offsets, np.nan][places]
+                moments = (local - pd.to_timedelta(hours, unit="h")).dt.as_unit("us")
+                times = with_offsets(self.name, moments.dt.tz_localize("UTC"), hours)
             return {name: pd.Series(each.array[codes], copy=False) for name, each in times.items()}
         is_words = (
             not filled.any() and (self._present & _among(self._lower, _MISSING_AMONG_NUMBERS)).any()

@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from .._core.arrays import Floats
 from .._core.errors import Doubt, warn
-from .._time.periods import offset_column
 
 _TIME = r"(?P<time>(?:[T ]|, )\s*\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.年]\s?(\d{{1,2}})[-/.月]\s?(\d{{1,2}})日?{_TIME}")
@@ -29,6 +28,11 @@ _NUMERIC = (
     r"^(?P<a>\d{1,4})[-/.](?P<b>\d\d?)[-/.](?P<c>\d{1,4})(?:[T ](?P<hour>\d\d?):(?P<minute>[0-5]\d)"
     r"(?::(?P<second>[0-5]\d))?(?P<zone>Z|[+-]\d\d(?::?\d\d)?)?)?$"
 )
+_NAMED_OFFSET = r"(?i) ?\(?(?:GMT|UTC) ?([-+])(\d\d?)(?::?(\d\d))?\)?$"
+_TWO_TIMES = r"[T ](?P<a>\d\d?):(?P<b>\d\d)-(?P<c>\d\d?):(?P<d>\d\d)$"
+_SURE_RANGE = r"(\d:\d\d(?::\d\d)?)(?:(?: - | ?– ?)\d.*|-\d\d?:\d\d:\d\d)$"
+_SHORT_YEAR = re.compile(r"(?<=[-/. a-z])(\d\d)(?=$|(?:[T ]|, )\s*\d{1,2}:)", re.IGNORECASE)
+_MOST_YEARS_AHEAD = 10
 _DATE_NAME = re.compile(r"date|datum|day|time|fecha|jour|zeit", re.IGNORECASE)
 
 
@@ -79,6 +83,7 @@ def read_dates(
     """Some distinct cells as dates, if all are. ``usual`` gives the order in the other columns."""
     if not len(text) or not _look_like_dates(name, text[:50].to_pylist()):
         return None
+    typed, text = text, _with_plain_zones(_without_ends(text))
     if dayfirst is None and _YEAR_LAST.fullmatch(text[0].as_py()):
         own = evident_order(text)
         dayfirst = max(own) if own else None if "." in text[0].as_py()[:3] else usual()
@@ -86,11 +91,63 @@ def read_dates(
         return dates
     if not _look_like_dates(name, cells := text.to_pylist()):
         return None
-    stamps = _read_each(cells, dayfirst, where)
+    cells = _with_centuries(name, cells)
+    as_typed = dict(zip(cells, typed.to_pylist(), strict=True))
+    stamps = _read_each(cells, dayfirst, lambda cell: where(as_typed[cell]))
     local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps]).as_unit("us")
     if stamps[0].tzinfo is None:
         return Dates(local, None)
     return Dates(local, np.array([stamp.utcoffset().total_seconds() / 3600 for stamp in stamps]))
+
+
+def _without_ends(text: pa.Array) -> pa.Array:
+    """Times such as 08:00-09:00 as their starts, unless what follows the dash is an offset."""
+    if not pc.any(pc.match_substring_regex(text[:50], r":\d\d ?[-–] ?\d")).as_py():
+        return text
+    text = pc.replace_substring_regex(text, _SURE_RANGE, r"\1")
+    if not len(parts := pc.extract_regex(text, _TWO_TIMES).drop_null()):
+        return text
+    a, b, c, d = (parts.field(place).cast(pa.int64()).to_numpy() for place in range(4))
+    ends, minutes = c * 60 + d, (c * 60 + d - a * 60 - b) % 1440
+    # An offset stays as the time goes on, and none is more than 12 hours behind.
+    moves_along = np.ptp(minutes) == 0 and np.ptp(ends) > 0
+    if moves_along or ends.max() > 720 or (minutes.min() > 0 and minutes.max() <= 60):
+        return pc.replace_substring_regex(text, r"(\d:\d\d)-\d\d?:\d\d$", r"\1")
+    return text
+
+
+def _with_plain_zones(text: pa.Array) -> pa.Array:
+    """GMT+1 as +01:00. pandas would take its sign the other way round, as POSIX does."""
+    if not pc.any(pc.match_substring_regex(text, _NAMED_OFFSET)).as_py():
+        return text
+
+    def plain(match: re.Match[str]) -> str:
+        return f"{match[1]}{int(match[2]):02}:{match[3] or '00'}"
+
+    return pa.array([re.sub(_NAMED_OFFSET, plain, cell) for cell in text.to_pylist()], text.type)
+
+
+def _with_centuries(name: str, cells: list[str]) -> list[str]:
+    """Years of two digits in full. Those that would lie far ahead are of the last century."""
+    latest, earlier = dt.date.today().year + _MOST_YEARS_AHEAD, set()
+
+    def in_full(match: re.Match[str]) -> str:
+        year = latest - (latest - int(match[1])) % 100
+        earlier.update([year] * (year < 2000))
+        return str(year)
+
+    cells = [
+        cell if re.search(r"\d{4}", cell.partition(":")[0]) else _SHORT_YEAR.sub(in_full, cell, 1)
+        for cell in cells
+    ]
+    if earlier:
+        warn(
+            f"Column {name!r} has years in two digits, and {min(earlier) % 100:02} is read as "
+            f"{min(earlier)}, since the other century would be far ahead. To read it yourself, "
+            "list it in text=.",
+            settled_by="text",
+        )
+    return cells
 
 
 def _read_numeric(text: pa.Array, dayfirst: bool | None) -> Dates | None:
@@ -121,15 +178,6 @@ def _read_numeric(text: pa.Array, dayfirst: bool | None) -> Dates | None:
         pd.Timestamp(f"2000-01-01T00:00{zone}").utcoffset().total_seconds() / 3600 for zone in names
     ]
     return Dates(local, np.array(hours)[zones])
-
-
-def with_offsets(name: str, local: pd.Series, offsets: Floats) -> dict[str, pd.Series]:
-    """Times in their one zone. If they have several, times in UTC and a column of the offsets."""
-    moments = (local - pd.to_timedelta(offsets, unit="h")).dt.as_unit("us").dt.tz_localize("UTC")
-    distinct = np.unique(offsets[np.isfinite(offsets)])
-    if len(distinct) > 1:
-        return {name: moments, offset_column(name): pd.Series(offsets, local.index)}
-    return {name: moments.dt.tz_convert(dt.timezone(dt.timedelta(hours=distinct.sum())))}
 
 
 def _read_each(cells: list[str], dayfirst: bool | None, where: Callable[[Any], str]) -> list[Any]:
@@ -185,7 +233,7 @@ def _infer_order(matches: list[re.Match[str]], where: Callable[[Any], str]) -> b
 def _year_first(text: str, dayfirst: bool) -> str:
     if match := _YEAR_LAST.fullmatch(text):
         day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])
-        year = match[4] if len(match[4]) == 4 else str(dt.datetime.strptime(match[4], "%y").year)
+        year = match[4]
     elif match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         year, month, day = match.groups()[:3]
     else:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from .._core.errors import GeoElsaError
+from .._time.clock import of_stamps, offset_column
 from .headers import Header
 from .numbers import EXACT_IN_A_FLOAT, unrounded
 from .options import ReadOptions, parse_crs
@@ -38,9 +39,13 @@ def own_table(rows: list[list[Any]], lines: list[int], source: str, crs: Any) ->
                 "whole?"
             )
     *values, wkt, stated = ([row[place] for _, row in body] for place in range(len(names)))
-    typed: dict[Hashable, pd.Series] = {
-        name: _series_of(cells, name) for name, cells in zip(names, values, strict=False)
-    }
+    typed: dict[Hashable, pd.Series] = {}
+    for name, cells in zip(names, values, strict=False):
+        zones = {getattr(cell, "tzinfo", None) for cell in cells if cell is not None}
+        if len(zones) > 1 and None not in zones and offset_column(name) not in names:
+            typed |= of_stamps(name, pd.Series(cells, dtype=object))
+        else:
+            typed[name] = _series_of(cells, name)
     shapes, _ = parse_shapes(pd.Series(wkt, dtype="string"), "geometry", lambda r: str(body[r][0]))
     frame = with_shapes(typed, shapes, crs or parse_crs(next(filter(None, stated), None)))
     return StoredTable(frame, source, may_have_fills=False)

@@ -14,7 +14,7 @@ from .._core.arrays import Array, Ints
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.groups import is_constant
 from .._frames.layer import as_list, attributes, get_column, match_name, require_geoframe
-from .._variables.scales import plain
+from .._variables.labels import plain
 from .numbers import gaps_would_round
 
 _IDS_THAT_TELL = 50_000

@@ -16,6 +16,7 @@ from .._core.plain_paths import scratch_folder
 from .._neighbors.space import Space
 from .._results.origins import result_columns
 from .._results.record import KEY
+from .._time.clock import as_stamps, offset_column, offsets_of
 from .categoricals import NOTES, notes_for_plain_columns
 from .geopackage import locked_copy, tables_in, usual_layer
 from .replacing import replacing
@@ -70,6 +71,7 @@ def _write(table: gpd.GeoDataFrame, path: Path, driver: str, **options: Any) -> 
 
 
 def _storable(table: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
+    table = _with_offsets_in_text(table) if driver == "ESRI Shapefile" else table
     names = [name for name in table.columns if name != table.geometry.name]
     folded = pd.Index(names).str.lower()
     if driver in ("GPKG", "ESRI Shapefile") and folded.has_duplicates:
@@ -93,6 +95,19 @@ def _storable(table: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
             isinstance(column.dtype, pd.ArrowDtype) or pd.api.types.infer_dtype(column) == "boolean"
         ):
             table[name] = pd.Series(column.tolist(), column.index).convert_dtypes()
+    return table
+
+
+def _with_offsets_in_text(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A Shapefile has its times as text, which can hold the offsets that a long name cannot."""
+    for name in table.columns:
+        if (
+            name in table
+            and len(offset_column(name)) > 10
+            and (hours := offsets_of(table, name)) is not None
+        ):
+            text = as_stamps(table[name], hours).map(str, na_action="ignore")
+            table = table.drop(columns=hours.name).assign(**{name: text.where(table[name].notna())})
     return table
 
 

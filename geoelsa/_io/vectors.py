@@ -2,18 +2,21 @@
 
 import json
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import Doubt, GeoElsaError, listed
 from .._core.plain_paths import readable
 from .._results.record import KEY
+from .._time.clock import offset_column, with_offsets
 from .categoricals import NOTES, restore
 from .escaping import ISO_DATE
 from .geopackage import usual_layer
@@ -54,8 +57,18 @@ def _source(path: Path, layer: str | None) -> Iterator[tuple[Path, str | None]]:
 def _with_gdal(path: Path, driver: str, wanted: str | None, encoding: str | None) -> pd.DataFrame:
     import pyogrio
 
-    with _source(path, wanted) as (source, layer):
+    with _source(path, wanted) as (source, layer), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Non-conformant content.*successfully parsed")
         frame = gpd.read_file(source, layer=layer, **({"encoding": encoding} if encoding else {}))
+        if in_utc := [
+            n for n, dtype in frame.dtypes.items() if str(getattr(dtype, "tz", "")) == "UTC"
+        ]:
+            # Times with several offsets come in UTC, and only their text still has the offsets.
+            text = pyogrio.raw.read(
+                source, layer, columns=in_utc, read_geometry=False, datetime_as_string=True
+            )
+            for name, cells in zip(text[0]["fields"], text[3], strict=True):
+                _restore_offsets(frame, name, pd.Series(cells))
         may_be_rounded = (frame.select_dtypes("float").abs() >= EXACT_IN_A_FLOAT).any(axis=None)
         if driver == "GPKG" or may_be_rounded:
             info = pyogrio.read_info(source, layer=layer)
@@ -95,4 +108,19 @@ def _restore_dates(frame: pd.DataFrame) -> None:
             zoned = any(len(value) > 19 and value[-6] in "+-" for value in values)
             dates = pd.to_datetime(frame[name], format="ISO8601", errors="coerce", utc=zoned)
             if dates.count() == len(values):
-                frame[name] = dates
+                text, frame[name] = frame[name], dates
+                if zoned:
+                    _restore_offsets(frame, name, text)
+
+
+def _restore_offsets(frame: pd.DataFrame, name: str, text: pd.Series) -> None:
+    """Give a column of times in UTC the offsets that its text ends with, in place."""
+    codes, distinct = pd.factorize(text)
+    parts = pd.Series(distinct, dtype=object).str.extract(r":.*([-+])(\d\d):?(\d\d)?$")
+    hours = parts[1].astype(float).fillna(0) + parts[2].astype(float).fillna(0) / 60
+    hours = np.r_[hours.where(parts[0] != "-", -hours), np.nan][codes]
+    if np.nan_to_num(hours).any() and offset_column(name) not in frame:
+        columns = with_offsets(name, frame[name], hours)
+        frame[name] = columns.pop(name)
+        for beside, offsets in columns.items():
+            frame.insert(frame.columns.get_loc(name) + 1, beside, offsets)

@@ -20,7 +20,7 @@ from .._frames.layer import Layer, attributes, column_or_level, get_column
 from .._neighbors.geometry import Points
 from .._results.origins import Origin, Origins, result_columns
 from .._time.network import read_periods
-from .._time.places import place_codes
+from .._time.places import place_codes, warn_of_split_places
 from .groups import recorded_names
 from .keys import add_key
 from .looks import Look
@@ -40,7 +40,9 @@ def plot_timeline(
     origins = Origins(frame)
     origin = origins.of(get_column(frame, origins.main_column(column)).name)
     time = _recorded_time(frame, origin) if time is None else time
-    (periods, times), places = read_periods(frame, time), place_codes(frame)
+    (periods, _, times), places = read_periods(frame, time), place_codes(frame)
+    if origin.call is None:  # else the analysis has said it
+        warn_of_split_places(frame, places, periods, [time, origin.column])
     if not (is_drawn := (periods >= 0) & (places >= 0)).all():
         frame, periods, places = frame[is_drawn], periods[is_drawn], compact(places[is_drawn])[0]
     if not len(frame) or has_repeats(places * len(times) + periods):

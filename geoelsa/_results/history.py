@@ -25,22 +25,34 @@ from .words import SLIDING, capitalized, describe_subject
 
 PATTERNS = (
     NOT_SIGNIFICANT,
-    Label("hot, rising", "High and rising", "#800026"),
+    Label("hot, rising", "High, rising against the network", "#800026"),
     Label("hot", "High", RED),
-    Label("hot, fading", "High but fading", "#fc9272"),
-    Label("rising", "Rising", "#fec44f"),
-    Label("falling", "Falling", "#66c2a4"),
-    Label("cold, fading", "Low but fading", "#abd9e9"),
+    Label("hot, fading", "High, fading against the network", "#fc9272"),
+    Label("rising", "Rising against the network", "#fec44f"),
+    Label("falling", "Falling against the network", "#66c2a4"),
+    Label("cold, fading", "Low, fading against the network", "#abd9e9"),
     Label("cold", "Low", BLUE),
-    Label("cold, falling", "Low and falling", "#253494"),
+    Label("cold, falling", "Low, falling against the network", "#253494"),
 )
 _OF_PERIODS, _IN_SD = "Share of periods", "Standard deviations from the network"
+_CHANGE = "Change against the network, in standard deviations"
 _OF_ANY_SCALE = (
     Column("periods", "Periods with a reading"),
     Column("ELSA_mean", "Mean ELSA", origin="zero", key="Mean ELSA (low: alike, high: unlike)"),
     Column("hot_share", "Time as a hot spot", cmap="Reds", origin="zero", key=_OF_PERIODS),
     Column("cold_share", "Time as a cold spot", cmap="Blues", origin="zero", key=_OF_PERIODS),
     Column("odd_share", "Time at odds", cmap="Oranges", origin="zero", key=_OF_PERIODS),
+)
+_WITHOUT_GAPS = (
+    "Values were standardized within each period, and averaged over each place and its neighbours. "
+    "The level is the mean of that series, and the trend its least-squares slope times the whole "
+    "span, so both are relative to the network."
+)
+_WITH_GAPS = (
+    "Values were standardized within each period, allowing for the usual levels of the places that "
+    "were present. The level is their mean over each place and its neighbours, and the trend the "
+    "pooled least-squares slope within those places times the whole span, so both are relative to "
+    "the network."
 )
 
 
@@ -50,6 +62,8 @@ class Span(Entry):
 
     periods: int
     span: list[str]  # the first and the last
+    has_gaps: bool = False  # so that the scores allow for the places that a period lacks
+    slope_per: str = "year"  # or the name of a numeric time
 
 
 class History(ResultKind):
@@ -60,10 +74,9 @@ class History(ResultKind):
         *_OF_ANY_SCALE,
         Column("level", "Level", cmap="RdBu_r", origin="centre", key=_IN_SD),
         *significance_columns("level", "the level"),
-        Column(
-            "trend", "Trend", cmap="RdBu_r", origin="centre", key="Change in standard deviations"
-        ),
-        *significance_columns("trend", "the trend"),
+        Column("trend", "Relative trend", cmap="RdBu_r", origin="centre", key=_CHANGE),
+        *significance_columns("trend", "the relative trend"),
+        Column("own_slope", "Own trend", cmap="RdBu_r", origin="centre", key="Slope of the values"),
         Column("pattern", "History", "label", PATTERNS),
     )
     shown = ("pattern", "ELSA_mean")
@@ -76,6 +89,8 @@ class History(ResultKind):
         return super().made(call) if call.subject.scale == "continuous" else _OF_ANY_SCALE
 
     def caption(self, call: Call, column: Column) -> list[str]:
+        if column.name == "own_slope":
+            return [f"Theil–Sen, per {call.read_details(Span).slope_per}", *self.particulars(call)]
         has_sliding_bins = column.name == self.stem and call.subject.slides
         return [*super().caption(call, column), *[SLIDING] * has_sliding_bins]
 
@@ -95,8 +110,8 @@ class History(ResultKind):
         places = counted(counts[result.name("periods"), "known"], "place")
         span = f"{counted(covered.periods, 'period')} from {' to '.join(covered.span)}"
         findings = [
-            finding(name.capitalize(), result.name(name), call.test, counts)
-            for name in ("level", "trend")
+            finding(title, result.name(name), call.test, counts)
+            for name, title in {"level": "Level", "trend": "Trend against the network"}.items()
             if counts[result.name(name), "known"]
         ]
         if patterns := label_counts(result.name("pattern"), PATTERNS, counts):
@@ -115,14 +130,17 @@ class History(ResultKind):
             *([on_sliding(cite)] if call.subject.slides else []),
         ]
         if findings:
+            sentences.append(_WITH_GAPS if covered.has_gaps else _WITHOUT_GAPS)
+        if counts[result.name("own_slope"), "known"]:
             sentences.append(
-                "Values were standardized within each period, and averaged over each place and its "
-                "neighbours. The level is the mean of that series, and the trend its least-squares "
-                "slope times the whole span, so both are relative to the network."
+                f"A place's own slope per {covered.slope_per} is Theil and Sen's{cite('sen')}, and "
+                "has no test."
             )
         if findings and call.test.was_made:
             how = NULL_MODELS[NullModel.SERIES]
-            sentences.append(f"Both were tested (two-sided) by {how}, with {draws(call.test)}.")
+            sentences.append(
+                f"Level and trend were tested (two-sided) by {how}, with {draws(call.test)}."
+            )
         sentences += [on_correction(call.test, cite, "places")] if call.test.was_made else []
         lack = "Classes have no level or trend"
         if call.subject.scale == "continuous":

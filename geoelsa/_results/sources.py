@@ -142,6 +142,12 @@ SOURCES = {
         "dimensions",
         "Annals of Statistics 13, 1024–1040",
     ),
+    "sen": Source(
+        "Sen",
+        1968,
+        "Estimates of the regression coefficient based on Kendall's tau",
+        "Journal of the American Statistical Association 63, 1379–1389",
+    ),
     "shannon": Source(
         "Shannon and Weaver",
         1949,

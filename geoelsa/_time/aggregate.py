@@ -1,93 +1,169 @@
 """One value for each place, period and group, from the readings of its monitors."""
 
-import re
-from collections.abc import Hashable
-from contextlib import suppress
-from functools import reduce
-from typing import Any
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from .._core.arguments import warn_unused
-from .._core.arrays import Floats, Ints, compact, first_rows, has_repeats, pair_codes, ratio
+from .._core.arrays import Bools, Floats, Ints, compact, first_rows, pair_codes, ratio, spread
 from .._core.checks import is_number, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
-from .._frames.groups import group_rows
-from .._frames.layer import (
-    Names,
-    attributes,
-    choose_column,
-    column_names,
-    get_column,
-    require_geoframe,
+from .._frames.groups import group_rows, is_time_column
+from .._frames.layer import Names, choose_columns, column_names, is_list_of, require_geoframe
+from .._results.record import KEY
+from .clock import Clock, offset_column
+from .coverage import Spells, enough_readings
+from .monitors import find_monitors
+from .periods import Every, Periods, find_periods
+from .places import (
+    levels_as_columns,
+    place_codes,
+    places_by_id,
+    varying_columns,
+    warn_of_split_places,
 )
-from .._results.classes import warn_of_averaged_codes
-from .._variables.options import ScaleOptions
-from .._variables.scales import clean, decide_scale, refuse_to_average_classes, with_telling_dtype
-from .periods import Every, Periods, find_periods, offset_column
-from .places import levels_as_columns, place_codes, varying_columns
+from .summaries import How, Readings, summarize
 from .units import warn_of_units
 
-_WAYS = ["mean", "median", "min", "max", "sum"]
-_MONITOR_NAME = re.compile(r"^poc$|monitor|sensor|instrument|sampling.?point", re.IGNORECASE)
+
+class _Names(NamedTuple):
+    """The columns that a call names, by their part in it."""
+
+    values: list[Any]
+    counts: dict[Any, str]  # what each one's number of readings is called
+    times: list[Any]
+    groups: list[Any]
+    places: list[Any]
+    monitors: list[Any]
+
+    @classmethod
+    def of(
+        cls,
+        frame: pd.DataFrame,
+        column: Names,
+        time: Names,
+        by: Names,
+        place: Names,
+        monitor: Names,
+        levels: Any,
+    ) -> "_Names":
+        times, places, monitors = (column_names(frame, n) for n in (time, place, monitor or None))
+        groups = [name for name in column_names(frame, by) if name not in times]
+        others = [*times, *groups, *places, *monitors]
+        values = choose_columns(frame, column, [*others, *levels])
+        is_list = is_list_of(values, column)
+        counts = {name: f"{name}_readings" if is_list else "readings" for name in values}
+        if clash := set(counts.values()) & {*values, *others} or set(values) & set(others):
+            raise GeoElsaError(f"The result needs the name {listed(clash)}. Rename your column.")
+        return cls(values, counts, times, groups, places, monitors)
+
+    @property
+    def defining(self) -> list[Any]:
+        """The columns that the result has in any case."""
+        return [*self.values, *self.times, *self.groups, *self.places]
+
+    @property
+    def in_use(self) -> list[Any]:
+        return [*self.defining, *self.monitors]
+
+
+@dataclass(frozen=True)
+class _Table:
+    """The rows that have a place, a group and a time. A cell is one place, group and period."""
+
+    frame: gpd.GeoDataFrame
+    groups: Ints
+    series: Ints  # a place within a group
+    periods: Periods | None
+    period_codes: Ints | None
+    cells: Ints
+    shapes: Ints | None  # with place=, the row of the whole frame that has each row's geometry
+
+    @property
+    def moments(self) -> Ints | None:
+        return self.periods and self.periods.clock.codes  # type: ignore[return-value]
+
+    @cached_property
+    def first(self) -> Ints:
+        """The first row of each cell."""
+        return first_rows(self.cells)
+
+    def take(self, rows: Ints) -> "_Table":
+        periods = self.periods
+        if periods:
+            periods = periods._replace(
+                clock=replace(periods.clock, codes=periods.clock.codes[rows])
+            )
+        period_codes, shapes = (
+            None if a is None else a[rows] for a in (self.period_codes, self.shapes)
+        )
+        series = compact(self.series[rows])[0]
+        return _Table(
+            self.frame.iloc[rows],
+            self.groups[rows],
+            series,
+            periods,
+            period_codes,
+            self.cells[rows],
+            shapes,
+        )
 
 
 def aggregate(
     frame: gpd.GeoDataFrame,
-    column: Hashable | None,
+    column: Names,
     *,
-    time: Hashable | None,
+    time: Names,
     every: Every | None,
+    closed: str | None,
     by: Names,
-    how: str,
+    place: Names,
+    monitor: Names,
+    how: How,
     min_coverage: float,
 ) -> gpd.GeoDataFrame:
-    """A row for each place, group and period, in that order."""
-    one_of("how", how, _WAYS)
-    if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
-        raise GeoElsaError(f"min_coverage must be a share from 0 to 1, not {min_coverage!r}.")
-    if every is None:
-        warn_unused("without every=, there are no periods to cover", "min_coverage")
+    """A row for each place, group and period, in that order. A change has no periods."""
     levels, frame = frame.index.names, levels_as_columns(require_geoframe(frame))
-    keys = column_names(frame, by)
-    time = only_time(frame) if time is None and every is not None else time
-    keys = [key for key in keys if key != time]
-    name = choose_column(frame, column, [*keys, time, *levels])
-    if "readings" in (name, *keys):
-        raise GeoElsaError('The result needs the name "readings". Rename your column.')
-    values = _values(frame, name)
-    series = place_codes(frame)
-    groups: Ints = np.zeros(len(frame), np.int64)
-    if keys:
-        groups = group_rows(frame, keys)[0]
-        series = pair_codes(series, groups)
-    periods = None if time is None else find_periods(frame, time, every)
-    cells = series if periods is None else pair_codes(series, periods.codes)
-    if (is_left := cells < 0).any():
-        if is_left.all():
-            raise GeoElsaError("No row has a place, a time and a group. Check the columns.")
-        if lost := int(np.isfinite(values[is_left]).sum()):
-            warn(f"Left out {counted(lost, 'reading')} without a place, a time or a group.")
-        kept = np.flatnonzero(~is_left)
-        frame, values = frame.iloc[kept], values[kept]
-        series, cells, groups = series[kept], cells[kept], groups[kept]
-        periods = periods and Periods(periods.moments[kept], periods.codes[kept], periods.starts)
+    if time is None and (every is not None or how.way == "change"):
+        time = only_time(frame)
+    names = _Names.of(frame, column, time, by, place, monitor, levels)
+    _check(names, every, closed, monitor, how, min_coverage)
 
-    first = first_rows(cells)
-    monitors = _monitors(frame, series, periods, [name, time, *keys])
-    value, readings = _summarize(values, cells, series, monitors, how, min_coverage if every else 0)
-    result = frame.iloc[first].reset_index(drop=True)
-    varying = varying_columns(frame, first[cells], [name, time, *keys])
-    warn_of_units(frame, name, values, cells, groups, varying, first[readings > 0])
-    dropped = [offset_column(time), "readings"] if every else ["readings"]
-    result = result.drop(columns=[*varying, *dropped], errors="ignore")
-    result[name] = value
-    if periods and every:
-        result[time] = periods.starts[periods.codes[first]]
-    result.insert(list(result.columns).index(name) + 1, "readings", readings)
-    result.attrs = {key: value for key, value in frame.attrs.items() if key != "geoelsa"}
+    columns = [Readings.of(frame, name, how) for name in names.values]
+    periods = find_periods(Clock.of(frame, names.times, closed), every) if names.times else None
+    table = _lay_out(frame, names, periods)
+    if (is_left := table.cells < 0).any():
+        table, columns = _without_left(table, columns, is_left)
+    has_value = np.any([~np.isnan(readings.values) for readings in columns], axis=0)
+    in_use = [*names.in_use, *map(offset_column, names.times)]
+    monitors = find_monitors(table.frame, monitor, table.series, table.moments, has_value, in_use)
+
+    summaries = [_summarize(table, c, monitors, how, min_coverage if every else 0) for c in columns]
+    varying = varying_columns(table.frame, table.first[table.cells], names.defining)
+    for (name, values, *_), (_, sizes) in zip(columns, summaries, strict=True):
+        rows = table.first[sizes > 0]
+        warn_of_units(table.frame, name, values, table.cells, table.groups, varying, rows)
+    if how.way == "change":
+        summaries = [_change(table, c.name, *s) for c, s in zip(columns, summaries, strict=True)]
+        first = first_rows(table.series)
+        varying = varying_columns(table.frame, first[table.series], names.values)
+        result = _one_row_each(frame, table, first, varying)
+    else:
+        result = _one_row_each(frame, table, table.first, [*varying, *names.times[1:]])
+        if table.periods and (every or len(names.times) > 1):
+            _put_starts(result, table.periods, table.first)
+
+    result = result.drop(columns=[*names.counts.values(), "readings"], errors="ignore")
+    for readings, (values, sizes) in zip(columns, summaries, strict=True):
+        name, is_class = readings.name, readings.labels is not None and how.gives_class
+        result[name] = readings.as_classes(values) if is_class else values
+        result.insert(list(result.columns).index(name) + 1, names.counts[name], sizes)
+    result.attrs = {key: value for key, value in frame.attrs.items() if key != KEY}
     return result
 
 
@@ -101,64 +177,120 @@ def only_time(frame: pd.DataFrame) -> Hashable:
     return dates[0]
 
 
-def _values(frame: pd.DataFrame, name: Hashable) -> Floats:
-    column = with_telling_dtype(get_column(frame, name))
-    refuse_to_average_classes(column, "aggregate")
-    warn_of_averaged_codes(frame, name)
-    scale = decide_scale(name, column.dtype, ScaleOptions("continuous"))
-    column, present, oddities = clean(column, scale)
-    oddities.warn(scale)
-    return np.where(present, column, np.nan) if oddities.infinite else column.to_numpy()
+def _check(
+    names: _Names, every: Any, closed: Any, monitor: Any, how: How, min_coverage: Any
+) -> None:
+    if isinstance(how.above, Mapping) and (unknown := set(how.above) - set(names.values)):
+        raise GeoElsaError(f"above names {listed(unknown)}, which is not aggregated here.")
+    one_of("closed", closed, ["left", "right", None])
+    if not is_number(min_coverage) or not 0 <= min_coverage <= 1:
+        raise GeoElsaError(f"min_coverage must be a share from 0 to 1, not {min_coverage!r}.")
+    if monitor is True:
+        raise GeoElsaError("monitor is the name of a column, a list of names, or False.")
+    if every is None:
+        warn_unused("without every=, there are no periods to cover", "min_coverage")
+    if every is None and len(names.times) < 2:
+        warn_unused("without every=, each time stays as it is", "closed")
 
 
-def _monitors(
-    frame: pd.DataFrame, series: Ints, periods: Periods | None, in_use: list[Any]
-) -> Ints | None:
-    """What tells the monitors at one place apart, or None if no place has several."""
-    others = [name for name in attributes(frame) if name not in in_use and frame[name].ndim == 1]
-    named = [name for name in others if _MONITOR_NAME.search(str(name)) and _may_be_id(frame[name])]
+def _lay_out(frame: gpd.GeoDataFrame, names: _Names, periods: Periods | None) -> _Table:
+    period_codes, shapes = None if periods is None else periods.codes, None
+    if names.places:
+        series, latest = places_by_id(frame, names.places, _order_in_time(frame, periods))
+        shapes = np.r_[latest, -1][series]
+    else:
+        series, moments = place_codes(frame), None if periods is None else periods.clock.codes
+        warn_of_split_places(frame, series, moments, names.in_use, "Pass place={} to join them.")
+    groups: Ints = np.broadcast_to(np.int64(0), len(frame))
+    if names.groups:
+        groups = group_rows(frame, names.groups)[0]
+        series = pair_codes(series, groups)
+    cells = series if period_codes is None else pair_codes(series, period_codes)
+    return _Table(frame, groups, series, periods, period_codes, cells, shapes)
+
+
+def _order_in_time(frame: pd.DataFrame, periods: Periods | None) -> Ints:
+    """A rank for each row: by its time, by the first column that looks like one, or all alike."""
     if periods:
-        readings = series * (periods.moments.max() + 1) + periods.moments
-        if not has_repeats(readings):
-            return None
-        if not named:
-            return _unnamed_monitors(frame[others], series, compact(readings)[0])
-    codes = [pd.factorize(frame[name], use_na_sentinel=False)[0] for name in named]
-    return reduce(pair_codes, codes) if codes else None
+        return periods.clock.ranks()
+    times = [name for name, dtype in frame.dtypes.items() if dtype.kind in "Miuf"]
+    times = [name for name in times if frame[name].ndim == 1 and is_time_column(frame[name])]
+    return Clock.of(frame, times[:1]).ranks() if times else np.zeros(len(frame), np.int64)
 
 
-def _may_be_id(column: pd.Series) -> bool:
-    return column.dtype.kind != "M" and not (column.dtype.kind == "f" and (column % 1).any())
-
-
-def _unnamed_monitors(others: pd.DataFrame, series: Ints, readings: Ints) -> Ints:
-    """A column that makes just as many series as there must be monitors, or else the row order."""
-    turns = pd.Series(readings).groupby(readings).cumcount().to_numpy()
-    least = pair_codes(series, turns).max()
-    for name in filter(lambda each: _may_be_id(others[each]), others):
-        with suppress(TypeError):  # lists and the like
-            codes = pd.factorize(others[name], use_na_sentinel=False)[0]
-            is_few = pair_codes(series, codes).max() <= 2 * least
-            if is_few and not has_repeats(pair_codes(readings, codes)):
-                return codes
-    return turns
+def _without_left(
+    table: _Table, columns: list[Readings], is_left: Bools
+) -> tuple[_Table, list[Readings]]:
+    if is_left.all():
+        raise GeoElsaError("No row has a place, a time and a group. Check the columns.")
+    if lost := sum(int(np.isfinite(readings.values[is_left]).sum()) for readings in columns):
+        warn(f"Left out {counted(lost, 'reading')} without a place, a time or a group.")
+    kept = np.flatnonzero(~is_left)
+    return table.take(kept), [
+        readings._replace(values=readings.values[kept]) for readings in columns
+    ]
 
 
 def _summarize(
-    values: Floats, cells: Ints, series: Ints, monitors: Ints | None, how: str, min_coverage: float
+    table: _Table, readings: Readings, monitors: Ints | None, how: How, min_coverage: float
 ) -> tuple[Floats, Ints]:
-    """Each monitor's value in each period first, and then the mean of a place's monitors."""
-    parts = cells if monitors is None else pair_codes(cells, monitors)
-    is_valid, first = ~np.isnan(values), first_rows(parts)
-    counts = np.bincount(parts[is_valid], minlength=len(first))
-    if how in ("mean", "sum"):
-        sums = np.bincount(parts, np.where(is_valid, values, 0), len(first))
-        own = ratio(sums, counts if how == "mean" else np.sign(counts))
-    else:
-        own = pd.Series(values).groupby(parts).agg(how).to_numpy()
-    owners = series[first] if monitors is None else pair_codes(series[first], monitors[first])
-    usual = pd.Series(counts).where(counts > 0).groupby(owners).quantile(0.5, "higher")
-    is_enough = (counts > 0) & (counts >= min_coverage * usual.loc[owners].to_numpy() - 1e-9)
-    cell = cells[first]
-    mean = ratio(np.bincount(cell, np.where(is_enough, own, 0)), np.bincount(cell, is_enough))
-    return mean, np.bincount(cell, counts).astype(np.int64)
+    """Each cell's value and its number of readings. Its monitors are summarized first."""
+    owners, spells, first = table.series, table.cells, table.first
+    if monitors is not None:
+        owners = pair_codes(table.series, monitors)
+        spells = owners if table.period_codes is None else pair_codes(owners, table.period_codes)
+        first = first_rows(spells)
+    is_valid = ~np.isnan(readings.values)
+    rows = slice(None) if is_valid.all() else is_valid
+    values, spells, cells = readings.values[rows], spells[rows], table.cells[first]
+    counts = np.bincount(spells, minlength=len(first))
+    sizes, is_enough = np.bincount(cells, counts).astype(np.int64), counts > 0
+    if table.periods and table.period_codes is not None:
+        known = Spells(
+            rows, spells, counts, owners[first], table.period_codes[first], table.groups[first]
+        )
+        is_enough = enough_readings(known, table.periods, min_coverage, readings.name)
+    if readings.labels is not None and how.gives_class:  # classes have no mean over monitors
+        values, sets = values[is_enough[spells]], cells[spells[is_enough[spells]]]
+        return summarize(
+            readings, values, sets, np.bincount(sets, minlength=len(sizes)), how
+        ), sizes
+    own = np.where(is_enough, summarize(readings, values, spells, counts, how), 0)
+    means = ratio(np.bincount(cells, own), np.bincount(cells, is_enough))
+    return np.where(
+        sizes == 0, 0.0, means
+    ) if how.way == "count" and how.above is None else means, sizes
+
+
+def _change(table: _Table, name: Hashable, values: Floats, sizes: Ints) -> tuple[Floats, Ints]:
+    """For each series, the table's last period less its first, and the readings in those two."""
+    assert table.periods and table.period_codes is not None
+    periods, series = table.period_codes[table.first], table.series[table.first]
+    if periods.min() == periods.max():
+        raise GeoElsaError('how="change" needs two periods, and there is one. Shorten every=.')
+    size, ends = series.max() + 1, [periods == periods.min(), periods == periods.max()]
+    before, after = (spread(values[end], series[end], size) for end in ends)
+    if np.isnan(after - before).all():
+        first, last = table.periods.starts[[periods.min(), periods.max()]].astype(str)
+        warn(f"No place has {name!r} in both {first} and {last}. Select the periods to compare.")
+    return after - before, np.bincount(series, sizes * (ends[0] | ends[1])).astype(np.int64)
+
+
+def _one_row_each(
+    frame: gpd.GeoDataFrame, table: _Table, first: Ints, dropped: list[Any]
+) -> gpd.GeoDataFrame:
+    """Some rows of the table, with the geometry of their places in the whole frame."""
+    result = table.frame.iloc[first].reset_index(drop=True).drop(columns=dropped)
+    if table.shapes is not None:
+        result[frame.geometry.name] = frame.geometry.array[table.shapes[first]]
+    return result
+
+
+def _put_starts(result: gpd.GeoDataFrame, periods: Periods, first: Ints) -> None:
+    """Give each row the start of its period. Starts that stay in UTC keep their offsets."""
+    clock, moments = periods.clock, periods.clock.codes[first]
+    result[clock.name] = periods.starts[periods.of_times[moments]]
+    if clock.hours is not None and periods.starts.tz is not None:
+        result[offset_column(clock.name)] = clock.hours[moments]
+    elif offset_column(clock.name) in result:
+        del result[offset_column(clock.name)]

@@ -1,7 +1,7 @@
 """A long table as a network: places that find their neighbours once, and are read in periods."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,15 @@ from .._core.arrays import Ints, canonical_order, compact, first_rows, pair_code
 from .._core.errors import GeoElsaError, TooFewSites, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
-from .._frames.layer import Layer, Resolved, column_or_level
+from .._frames.layer import Layer, Resolved
 from .._frames.weights import matrix_among
 from .._neighbors.blocks import Matrix
 from .._neighbors.graphs import is_path
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
+from .clock import Clock
 from .periods import find_periods
-from .places import place_codes
+from .places import place_codes, warn_of_split_places
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,12 @@ class Timetable:
             raise GeoElsaError(f"time is the name of one column, not a {type(time).__name__}.")
         if time in groups.names:
             raise GeoElsaError(f"time names {time!r}, which by= must not name too. Take it out.")
-        self.periods, self.times = read_periods(frame, time)
+        self.periods, self.times, self.walls = read_periods(frame, time)
         self.places = place_codes(frame)
+        warn_of_split_places(frame, self.places, self.periods, [time, *groups.names])
         first = layer.located_rows[first_rows(self.places[layer.located_rows])]
         self._layer = layer.part(first)
-        self._frame = frame
+        self._frame, self._groups = frame, groups.codes
         self.maps = pair_codes(groups.codes, self.periods)  # a number for each group and period
 
     def check(self, name: Hashable, rows: Ints) -> None:
@@ -64,6 +66,8 @@ class Timetable:
             )
         if lost := int(frame[name][self.periods < 0].notna().sum()):
             warn(f"No {self.time!r} for {counted(lost, 'reading')}, so they take no part.")
+        if np.bincount(self.maps[rows]).max() > 1:  # else no two meet at all, which is said later
+            warn_of_parts_apart(self.places[rows], self.periods[rows], self._groups[rows])
 
     def resolve(self, neighborhood: Neighborhood, rows: Ints) -> Resolved:
         """Fit a neighbourhood to the places of some rows. Weights have an entry for each place."""
@@ -92,30 +96,58 @@ class Timetable:
         return Network(order, places[order], periods[order], links, islands)
 
 
-def read_periods(frame: pd.DataFrame, time: Hashable) -> tuple[Ints, pd.Index]:
-    """Each row's period, and the periods as dates or as numbers."""
-    column = column_or_level(frame, time)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = pd.Series(
-            column.cat.categories.array.take(column.cat.codes.to_numpy(), allow_fill=True)
-        )
-    if column.dtype.kind == "f":
-        column = column.where(column.abs() < np.inf)
-    table = pd.DataFrame({0: column.array})
-    if pd.api.types.infer_dtype(column) in ("string", "mixed", "mixed-integer"):
+def read_periods(frame: pd.DataFrame, time: Hashable) -> tuple[Ints, pd.Index, pd.Index]:
+    """Each row's period, the periods as dates or as numbers, and those by the local clock."""
+    clock = Clock.of(frame, [time]).plain()
+    times = clock.times
+    if pd.api.types.infer_dtype(times) in ("string", "mixed", "mixed-integer"):
         raise GeoElsaError(
             f"Column {time!r} holds text, which has no order in time. Convert it with "
             "pandas.to_datetime, or with pandas.to_numeric for years."
         )
-    _, codes, times = find_periods(table, 0, None)
-    if not len(times):
+    if times.dtype.kind == "m":  # durations count from any one moment
+        clock = replace(clock, times=pd.DatetimeIndex(times + pd.Timestamp(0)))
+    elif len(times) and not clock.has_dates:
+        if pd.api.types.infer_dtype(times) not in ("integer", "floating", "mixed-integer-float"):
+            raise GeoElsaError(
+                f"Column {time!r} must hold dates, periods or numbers such as years."
+            )
+        times = pd.Index(times.tolist())
+        clock = replace(clock, times=times.where(np.isfinite(times)))
+    periods = find_periods(clock, None)
+    if not len(periods.starts):
         raise GeoElsaError(f"Column {time!r} is empty. Name the column of times.")
-    if isinstance(times, pd.PeriodIndex):
-        return codes, times.to_timestamp()
-    if times.dtype.kind in "mM":  # durations count from any one moment
-        return codes, pd.DatetimeIndex(
-            times + pd.Timestamp(0) if times.dtype.kind == "m" else times
+    # Where one moment has several offsets, the most western clock stands for all.
+    is_known = periods.of_times >= 0
+    walls = clock.wall[is_known].to_series().groupby(periods.of_times[is_known]).min()
+    return periods.codes, periods.starts, pd.Index(walls.array)
+
+
+def warn_of_parts_apart(places: Ints, periods: Ints, groups: Ints) -> None:
+    """Warn if parts of a network are read over one stretch of time, but never at one moment."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    series, maps = pair_codes(groups, places), pair_codes(groups, periods)
+    count = series.max() + 1
+    if len(series) < 2 * count or np.bincount(maps).max() == count:
+        return
+    shape = [count + maps.max() + 1] * 2
+    links = sparse.coo_array((np.ones(len(series), bool), (series, count + maps)), shape)
+    parts = connected_components(links, directed=False)[1][series]
+    rows = pd.DataFrame({"group": groups, "period": periods, "series": series})
+    spans = rows.groupby(parts).agg(
+        group=("group", "first"),
+        first=("period", "min"),
+        last=("period", "max"),
+        size=("series", "nunique"),
+    )
+    spans = spans[spans["first"] < spans["last"]].sort_values(["group", "first"])
+    reach = spans.groupby("group")["last"].cummax().groupby(spans["group"]).shift()
+    if len(late := spans[spans["first"] < reach]):
+        warn(
+            f"{counted(int(late['size'].sum()), 'place')} never share a moment with the rest, so "
+            "each part of the network is compared only with itself. Their stamps or their time "
+            "zones differ. To put them into common periods with every=, use .elsa.aggregate(...) "
+            "first."
         )
-    if pd.api.types.infer_dtype(times) not in ("integer", "floating", "mixed-integer-float"):
-        raise GeoElsaError(f"Column {time!r} must hold dates, periods or numbers such as years.")
-    return codes, pd.Index(times.tolist())

@@ -1,17 +1,17 @@
 """Cut time into periods, by the clock of the place where it was read."""
 
 import re
-from collections.abc import Hashable
+from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Ints, compact
+from .._core.arrays import Floats, Ints, first_rows
 from .._core.checks import is_number, number_between
 from .._core.errors import GeoElsaError
-from .._frames.layer import get_column
+from .clock import Clock
 
 Every = str | float | timedelta
 
@@ -32,55 +32,30 @@ _NAMES = {
 }
 
 
-def offset_column(name: Hashable) -> str:
-    """The column that holds the hours ahead of UTC, for times that came with several offsets."""
-    return f"{name}_offset"
-
-
-def in_utc(frame: pd.DataFrame, name: Hashable) -> pd.DataFrame:
-    """A copy in which some times with a zone are in UTC, with their offsets beside them."""
-    frame, times = frame.copy(), frame[name]
-    if offset_column(name) not in frame:
-        hours = (times.dt.tz_localize(None) - times.dt.tz_convert(None)) / pd.Timedelta(hours=1)
-        frame[offset_column(name)] = hours
-    frame[name] = times.dt.tz_convert("UTC")
-    return frame
-
-
 class Periods(NamedTuple):
-    moments: Ints  # each row's position among the distinct times, or -1
-    codes: Ints  # and among the periods
-    starts: pd.Index
+    """The periods that a clock's times fall in."""
+
+    clock: Clock
+    of_times: Ints  # each time's position among the periods
+    starts: pd.Index  # in rising order
+    lengths: Floats  # by the clock, in seconds or in the numbers' unit. Moments have none
+
+    @property
+    def codes(self) -> Ints:
+        """Each row's period, or -1."""
+        return np.r_[self.of_times, -1][self.clock.codes]
 
 
-def find_periods(frame: pd.DataFrame, time: Hashable, every: Every | None) -> Periods:
-    """Without ``every``, each distinct time is a period."""
-    moments, times = pd.factorize(get_column(frame, time))
-    hours = None
-    if every is not None and isinstance(times, pd.CategoricalIndex):
-        times = times.categories[times.codes]
-    if times.dtype == object and pd.api.types.infer_dtype(times) in ("date", "datetime"):
-        shifts = [getattr(each, "utcoffset", lambda: None)() for each in times]
-        if all(shift is not None for shift in shifts):  # each moment has a zone of its own
-            return find_periods(_with_offsets(frame[time]), time, every)
-        times = pd.DatetimeIndex(times)
-    elif offset_column(time) in frame and getattr(times, "tz", None):
-        kinds, distinct = pd.factorize(frame[offset_column(time)].fillna(0))
-        moments, pairs = compact(np.where(moments < 0, -1, moments * len(distinct) + kinds))
-        times, hours = times[pairs // len(distinct)], distinct[pairs % len(distinct)]
-    places, starts = pd.factorize(
-        times if every is None else _starts(times, hours, every, time), sort=True
-    )
-    return Periods(moments, np.r_[places, -1][moments], starts)
-
-
-def _with_offsets(times: pd.Series) -> pd.DataFrame:
-    hours = times.map(lambda each: each.utcoffset().total_seconds() / 3600, na_action="ignore")
-    return pd.DataFrame(
-        {
-            times.name: pd.to_datetime(times, utc=True),
-            offset_column(times.name): hours.astype(float),
-        }
+def find_periods(clock: Clock, every: Every | None) -> Periods:
+    """The periods of a length. Without ``every``, each distinct time is a period."""
+    if every is None:
+        of_times, starts = pd.factorize(clock.times, sort=True)
+        return Periods(clock, of_times, starts, np.zeros(len(starts)))
+    clock = clock.plain()
+    starts, lengths = _of_dates(clock, every) if clock.has_dates else _of_numbers(clock, every)
+    of_times, starts = pd.factorize(starts, sort=True)
+    return Periods(
+        clock, of_times, starts, np.broadcast_to(lengths, len(of_times))[first_rows(of_times)]
     )
 
 
@@ -105,33 +80,40 @@ def length_of_time(every: Every, option: str = "every") -> tuple[int, str]:
     return count, unit
 
 
-def _starts(times: pd.Index, hours: pd.Index | None, every: Every, name: Hashable) -> pd.Index:
-    if isinstance(times, pd.PeriodIndex):
-        times = times.to_timestamp()
-    elif times.dtype.kind == "M":
-        times = pd.DatetimeIndex(times)
-    if not isinstance(times, pd.DatetimeIndex):
-        if not pd.api.types.is_numeric_dtype(times):
-            raise GeoElsaError(
-                f"Column {name!r} holds no dates. Convert it with pandas.to_datetime."
-            )
-        if not is_number(every):
-            raise GeoElsaError(
-                f"Column {name!r} holds numbers, so every must be one too, such as 10 for decades."
-            )
-        return times // number_between("every", every, 0) * every
+def _of_numbers(clock: Clock, every: Every) -> tuple[pd.Index, Any]:
+    """The start of each time's period, and the periods' length."""
+    if not pd.api.types.is_numeric_dtype(clock.times):
+        raise GeoElsaError(
+            f"Column {clock.name!r} holds no dates. Convert it with pandas.to_datetime."
+        )
+    if not is_number(every):
+        raise GeoElsaError(
+            f"Column {clock.name!r} holds numbers, so every must be one too, such as 10 for "
+            "decades."
+        )
+    length = number_between("every", every, 0)
+    before = -(-clock.times // length) - 1 if clock.marks_ends else clock.times // length
+    return before * every, length
+
+
+def _of_dates(clock: Clock, every: Every) -> tuple[pd.Index, Any]:
+    """The same by the local clock. Days and longer periods have no zone if the offsets vary."""
     count, unit = length_of_time(every)
-    shift = None if hours is None else pd.to_timedelta(hours, unit="h")
-    clock = times.tz_localize(None) if shift is None else times.tz_convert(None) + shift
+    if clock.marks_ends:
+        clock = replace(
+            clock, times=clock.times - pd.Timedelta(1, clock.times.unit).as_unit(clock.times.unit)
+        )
+    times, wall = clock.times, clock.wall
     if unit in _CALENDAR:
-        periods = clock.to_period(_CALENDAR[unit])
-        starts = (periods - periods.asi8 % count).to_timestamp().as_unit(clock.unit)
+        periods = wall.to_period(_CALENDAR[unit])
+        periods -= periods.asi8 % count
+        starts = periods.to_timestamp().as_unit(wall.unit)
+        seconds = ((periods + count).to_timestamp() - starts).total_seconds().to_numpy()
     else:
-        starts = clock.floor(f"{count}{unit}")
-    if unit in ("h", "min", "s") and pd.Timedelta(count, unit) <= pd.Timedelta(hours=1):
-        return times - (clock - starts)  # the hour that a clock shows twice stays two periods
-    if shift is not None or times.tz is None:
-        return starts
-    return starts.tz_localize(
-        times.tz, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward"
-    )
+        starts, seconds = wall.floor(f"{count}{unit}"), pd.Timedelta(count, unit).total_seconds()
+        if seconds <= 3600:
+            return times - (wall - starts), seconds  # the hour that a clock shows twice stays two
+    if clock.hours is None and times.tz is not None:
+        is_summer = np.ones(len(starts), bool)
+        starts = starts.tz_localize(times.tz, ambiguous=is_summer, nonexistent="shift_forward")
+    return starts, seconds

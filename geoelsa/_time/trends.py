@@ -1,10 +1,11 @@
 """Each place's level and trend against the network, and their test, which moves whole series."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, ratio, slices, spread
+from .._core.arrays import Floats, Ints, compact, ratio, slices, spread
 from .._core.checks import require_memory
 from .._core.kernels import formula, kernel
 from .._core.tally import Tally
@@ -18,6 +19,7 @@ from .._variables.distribution import standardize
 from .network import Network
 
 _TIE = 1e-10
+_SETTLED, _MOST_ROUNDS = 1e-10, 1000
 
 
 class Course(NamedTuple):
@@ -33,7 +35,8 @@ class Course(NamedTuple):
 class _Scores(NamedTuple):
     z: Floats  # a row a place and a column a period, with 0 for a gap
     present: Floats  # 1 or 0
-    times: Floats  # over a span of 1
+    # For each place, with its times centred on its own periods: the sums of t·z and of t².
+    moments: Floats
 
 
 def level_and_trend(
@@ -44,33 +47,66 @@ def level_and_trend(
     sizes, observed = np.diff(links.indptr), np.empty((2, links.shape[0]))
     workers.run(
         lambda run: _observe(links.indptr, links.indices, scores, observed, run.start, run.stop),
-        slices(len(sizes), (1 << 24) // (len(scores.times) * (int(sizes.max()) + 1) + 1)),
+        slices(len(sizes), (1 << 24) // (scores.z.shape[1] * (int(sizes.max()) + 1) + 1)),
         "Series",
     )
     observed[:, sizes == 0] = np.nan
     is_tested = np.isfinite(observed)
     # The two share their draws, unless some place has a level and too few periods for a trend.
     families = [[0, 1]] if np.array_equal(*is_tested) else [[0], [1]]
-    return [
+    level, trend = (
         course
         for kinds in families
         for course in _test(kinds, observed[kinds], sizes, scores, inference, workers)
-    ]
+    )
+    # What is tested is the slope over its noise, so that short series do not stand out.
+    spreads = scores.moments[:, 1] + links.astype(bool).astype(float) @ scores.moments[:, 1]
+    return [level, trend._replace(values=ratio(trend.values, np.sqrt(spreads)))]
 
 
 def _scores(network: Network, values: Floats, times: Floats) -> _Scores:
     """Standard scores within each period. One without two different readings has none."""
-    bounds = network.period_bounds
-    shape = network.links.shape[0], len(bounds) - 1
+    bounds, size = network.period_bounds, network.links.shape[0]
+    shape = size, len(bounds) - 1
     fix = "Take longer periods with .elsa.aggregate(...) first."
     require_memory(32.0 * shape[0] * shape[1], "A table of every place and period", fix)
-    z = np.full(shape, np.nan)
-    for period in range(shape[1]):
-        sites = slice(bounds[period], bounds[period + 1])
-        z[network.places[sites], period] = standardize(values[sites])
-    moments = times[network.periods[bounds[:-1]]]
-    moments = np.nan_to_num(ratio(moments - moments.mean(), np.ptp(moments)))
-    return _Scores(np.nan_to_num(z), np.isfinite(z).astype(float), moments)
+    u = np.concatenate([standardize(values[start:end]) for start, end in pairwise(bounds)])
+    has_score = np.isfinite(u)
+    places, u = network.places[has_score], u[has_score]
+    periods = np.repeat(np.arange(shape[1]), np.diff(bounds))[has_score]
+    z, present = np.zeros((2, *shape))
+    z[places, periods], present[places, periods] = _against_all_places(u, places, periods), 1.0
+
+    t = times[network.periods[bounds[:-1]]]
+    t = np.nan_to_num(ratio(t - t[0], np.ptp(t)))[periods]
+    t -= _means(t, places)[places]
+    sums = [np.bincount(places, terms, size) for terms in (t * z[places, periods], t * t)]
+    return _Scores(z, present, np.column_stack(sums))
+
+
+def _against_all_places(u: Floats, places: Ints, periods: Ints) -> Floats:
+    """Scores among the places of each period, as they would be among all the network's places.
+
+    When clean stations open the mean drops, and without this every old station would seem to rise.
+    """
+    places, periods, z = compact(places)[0], compact(periods)[0], u
+    if len(u) == (places.max(initial=-1) + 1) * (periods.max(initial=-1) + 1):
+        return u
+    for _ in range(_MOST_ROUNDS):
+        levels = _means(z, places)
+        noise = np.mean((z - levels[places]) ** 2)
+        scale = np.sqrt(levels.var() + noise)
+        own = ((levels - levels.mean()) / scale)[places]
+        centres = _means(own, periods)[periods]
+        widths = np.sqrt(_means((own - centres) ** 2, periods) + noise / scale**2)[periods]
+        z, earlier = centres + widths * u, z
+        if np.abs(z - earlier).max() < _SETTLED:
+            break
+    return z
+
+
+def _means(values: Floats, codes: Ints) -> Floats:
+    return np.bincount(codes, values) / np.maximum(np.bincount(codes), 1)
 
 
 def _test(
@@ -131,7 +167,7 @@ def _tails(
             picked = distinct_ranks(seeds[piece], len(scores.z), length)
             _draw(picked, occurring, scores, table, piece.start)
 
-        inner.run(fill, pieces(seeds, length * len(scores.times) // 16 + 1), "Testing")
+        inner.run(fill, pieces(seeds, length * scores.z.shape[1] // 16 + 1), "Testing")
         pairs = zip(kinds, observed, strict=True)
         return np.array([count_kind(table[kind], own, inner) for kind, own in pairs])
 
@@ -139,27 +175,23 @@ def _tails(
 
 
 @formula
-def _add_place(place: int, scores: _Scores, totals: Floats, counts: Floats) -> None:
+def _add_place(place: int, scores: _Scores, totals: Floats, counts: Floats, sums: Floats) -> None:
     z, present = scores.z[place], scores.present[place]
     for period in range(len(totals)):
         totals[period] += z[period]
         counts[period] += present[period]
+    sums[0] += scores.moments[place, 0]
+    sums[1] += scores.moments[place, 1]
 
 
 @formula
-def _fit(totals: Floats, counts: Floats, times: Floats) -> tuple[float, float]:
-    """The mean and the least-squares slope of the periods' mean scores."""
-    n = sum_t = sum_tt = sum_g = sum_tg = 0.0
-    for period in range(len(times)):
-        weight, mean = min(counts[period], 1.0), totals[period] / max(counts[period], 1.0)
-        time = weight * times[period]
-        n += weight
-        sum_t += time
-        sum_tt += time * time
-        sum_g += mean
-        sum_tg += time * mean
-    slope = (n * sum_tg - sum_t * sum_g) / (n * sum_tt - sum_t * sum_t) if n > 1 else np.nan
-    return sum_g / n, slope
+def _fit(totals: Floats, counts: Floats, sums: Floats) -> tuple[float, float]:
+    """The mean of the periods' mean scores, and the pooled slope over its noise."""
+    periods = level = 0.0
+    for period in range(len(totals)):
+        periods += min(counts[period], 1.0)
+        level += totals[period] / max(counts[period], 1.0)
+    return level / periods, sums[0] / np.sqrt(sums[1]) if sums[1] > 0 else np.nan
 
 
 @kernel
@@ -168,19 +200,20 @@ def _observe(
 ) -> None:
     for place in range(first, stop):
         totals, counts = scores.z[place].copy(), scores.present[place].copy()
+        sums = scores.moments[place].copy()
         for pair in range(starts[place], starts[place + 1]):
-            _add_place(others[pair], scores, totals, counts)
-        observed[0, place], observed[1, place] = _fit(totals, counts, scores.times)
+            _add_place(others[pair], scores, totals, counts, sums)
+        observed[0, place], observed[1, place] = _fit(totals, counts, sums)
 
 
 @kernel
 def _draw(picked: Ints, sizes: Ints, scores: _Scores, table: Floats, first_draw: int) -> None:
-    totals, counts = np.empty(len(scores.times)), np.empty(len(scores.times))
+    totals, counts, sums = np.empty(scores.z.shape[1]), np.empty(scores.z.shape[1]), np.empty(2)
     for draw in range(len(picked)):
-        totals[:] = counts[:] = 0.0
+        totals[:] = counts[:] = sums[:] = 0.0
         row, column = 0, first_draw + draw
         for step in range(picked.shape[1]):
-            _add_place(picked[draw, step], scores, totals, counts)
+            _add_place(picked[draw, step], scores, totals, counts, sums)
             if step == sizes[row]:
-                table[0, row, column], table[1, row, column] = _fit(totals, counts, scores.times)
+                table[0, row, column], table[1, row, column] = _fit(totals, counts, sums)
                 row = min(row + 1, len(sizes) - 1)

@@ -18,6 +18,11 @@ _UNIT_NAME = re.compile(
 _MEASURE = re.compile(r"[/%°]|\bpp[mbt]|\bper\b|m-?[3³]|^deg", re.IGNORECASE)
 
 
+def is_unit_name(name: Hashable) -> bool:
+    """Whether a column is named as one of units is."""
+    return bool(_UNIT_NAME.search(str(name)))
+
+
 def warn_of_units(
     frame: pd.DataFrame,
     name: Hashable,
@@ -34,7 +39,7 @@ def warn_of_units(
     """
     numeric = [each for each, dtype in frame.dtypes.items() if dtype.kind in "iuf"]
     for unit in attributes(frame):
-        if unit == name or not _UNIT_NAME.search(str(unit)) or frame[unit].ndim > 1:
+        if unit == name or not is_unit_name(unit) or frame[unit].ndim > 1:
             continue
         rows = np.flatnonzero(~np.isnan(values)) if unit in varying else a_row_each
         units = frame[unit].iloc[rows]

@@ -10,7 +10,7 @@ from .._core.arrays import Ints
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError
 from .._results.record import Name, jsonable
-from .._variables.scales import plain
+from .._variables.labels import plain
 from .periods import Every, length_of_time
 
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
@@ -32,13 +32,18 @@ def window_as_typed(window: Every) -> Name:
     return jsonable(plain(window))
 
 
-def periods_within(times: pd.Index, window: Every, name: Hashable) -> tuple[Ints, Ints]:
-    """For each of some rising times, the first that is within the window, and the last plus 1."""
+def periods_within(
+    times: pd.Index, walls: pd.Index, window: Every, name: Hashable
+) -> tuple[Ints, Ints]:
+    """For each of some rising times, the first that is within the window, and the last plus 1.
+
+    ``walls`` are the times by the local clock.
+    """
     own = np.arange(len(times))
     if is_zero(window):
         return own, own + 1
     if isinstance(times, pd.DatetimeIndex):
-        clock, earlier, later = _reach_of_dates(times, window, name)
+        clock, earlier, later = _reach_of_dates(times, walls, window, name)
     elif is_number(window) and window > 0:  # type: ignore[operator]
         clock = times.to_numpy(float)
         reach = float(window) + 4 * np.spacing(np.abs(clock).max())  # type: ignore[arg-type]
@@ -59,7 +64,7 @@ def periods_within(times: pd.Index, window: Every, name: Hashable) -> tuple[Ints
 
 
 def _reach_of_dates(
-    times: pd.DatetimeIndex, window: Every, name: Hashable
+    times: pd.DatetimeIndex, walls: pd.Index, window: Every, name: Hashable
 ) -> tuple[Ints, Ints, Ints]:
     if is_number(window):
         raise GeoElsaError(
@@ -68,7 +73,7 @@ def _reach_of_dates(
         )
     count, unit = length_of_time(window, "window")
     if unit in ("D", "W", *_MONTHS):  # by the clock, so that a day of 25 hours is still one day
-        times = times.tz_localize(None)
+        times = walls
     times = times.as_unit("us")
     try:
         step = (

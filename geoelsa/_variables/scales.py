@@ -122,9 +122,9 @@ def refuse_to_average_classes(column: pd.Series, method: str) -> None:
     if isinstance(column.dtype, pd.CategoricalDtype):
         kind = "ordered" if column.dtype.ordered else "nominal"
         raise GeoElsaError(
-            f"Column {column.name!r} is a categorical of {kind} classes, which {method} would "
-            'average. Classes can take compute, or aggregate with how="mode" and, if ordered, '
-            '"min", "median" or "max". If they are amounts, convert them with .astype(float).'
+            f"Column {column.name!r} is a categorical of {kind} classes, and {method} needs "
+            'amounts. Classes can take compute, or aggregate with how="mode" and, if ordered, '
+            '"min", "median", "max" or above=. If they are amounts, use .astype(float) first.'
         )
 
 
@@ -217,7 +217,8 @@ def _as_floats(column: pd.Series) -> Floats:
         if len(failed):
             raise GeoElsaError(
                 f"Column {column.name!r} must hold numbers here, but has {failed.iloc[0]!r}. "
-                "Convert it first, with pandas.to_numeric and decimal points."
+                "Convert it first, with pandas.to_numeric and decimal points. If it holds classes, "
+                "make it a categorical, with an order if they have one."
             )
         column = numbers
     return column.to_numpy(float, na_value=np.nan)

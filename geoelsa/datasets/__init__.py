@@ -9,7 +9,7 @@ import pandas as pd
 from .._core.errors import GeoElsaError
 from .._variables import corine as _corine
 
-__all__ = ["boston", "corine", "counties", "income", "jura", "pm10", "sids"]
+__all__ = ["boston", "corine", "counties", "income", "jura", "pm10", "pm10_years", "sids"]
 
 _DATA = _Path(__file__).parent / "data"
 
@@ -44,6 +44,25 @@ def pm10(date: str | _datetime.date | None = None) -> gpd.GeoDataFrame:
                 f"There are no readings for {date!r}. Give a day from 2009-03-01 to 2009-04-30."
             )
     return _with_points(table, "lon", "lat", "EPSG:4326")
+
+
+def pm10_years() -> gpd.GeoDataFrame:
+    """Daily PM10 in µg/m³ at 65 German rural stations, from 2003 to 2008.
+
+    From the European Environment Agency's AirBase, compiled by Benedict Graeler for the R
+    package spacetime. Stations open and close, and a day without a reading has no row.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``station``, ``date`` and ``pm10``, at points in longitude and latitude.
+
+    Examples
+    --------
+    >>> len(geoelsa.datasets.pm10_years())
+    95607
+    """
+    return _with_points(pd.read_parquet(_DATA / "pm10_years.parquet"), "lon", "lat", "EPSG:4326")
 
 
 def boston() -> gpd.GeoDataFrame:

@@ -301,9 +301,10 @@ def test_a_study_in_time(run, tmp_path):
     close(pd.read_parquet("a.parquet").geary_p, expected.geary_p)
     assert (tmp_path / "a.png").stat().st_size > 10_000
     code, out, err = run(
-        "history days.gpkg --column pm10 --time DATE --every 2D --bins 3 --no-summary"
+        "history days.gpkg --column pm10 --time DATE --every 2D --min-coverage 0.75 --bins 3 "
+        "--no-summary"
     )
-    coarse = readings.elsa.aggregate("pm10", time="date", every="2D")
+    coarse = readings.elsa.aggregate("pm10", time="date", every="2D", min_coverage=0.75)
     assert (code, err) == (0, "")
     close(
         pd.read_csv(io.StringIO(out)).trend, coarse.elsa.history("pm10", time="date", bins=3).trend
@@ -337,3 +338,33 @@ def test_classes_with_commas_are_quoted(run):
     code, _, err = run(f"{line} {shlex.quote(','.join(bands[:2]))}")
     assert code != 0
     assert "has a comma, at which --categories splits its list" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--column v --how p90.4 --monitor kit", {"column": "v", "how": "p90.4", "monitor": "kit"}),
+        ("--column V,u --how count --above 3,5 --monitor none",
+         {"column": ["v", "u"], "how": "count", "above": {"v": 3, "u": 5}, "monitor": False}),
+        ("--column band --how share --above low --monitor KIT",
+         {"column": "band", "how": "share", "above": "low", "monitor": "kit"}),
+        ("--column v --how change --place site --by kit --closed left",
+         {"column": "v", "how": "change", "place": "site", "by": "kit", "closed": "left"}),
+    ],
+)  # fmt: skip
+def test_aggregate_has_every_option_of_the_method(run, flags, options):
+    index = pd.MultiIndex.from_product(
+        [DAY.index[:3], pd.date_range("2024-03-05", periods=2), range(1, 25), ["a", "b"]],
+        names=["site", "day", "hour", "kit"],
+    ).to_frame(index=False)
+    frame = DAY[["geometry"]].join(index.set_index("site"), how="inner").reset_index(names="site")
+    frame = frame.assign(v=frame.index % 7 + 0.5, u=frame.index % 11 + 0.5)
+    frame["band"] = pd.cut(frame.v, [0, 3, 9], labels=["low", "high"])
+    geoelsa.write(frame, "hours.gpkg")
+    code, _, err = run(
+        f"aggregate hours.gpkg --time day,hour --every 1D --min-coverage 0 --out a.parquet {flags}"
+    )
+    assert (code, err) == (0, "")
+    expected = frame.elsa.aggregate(time=["day", "hour"], every="1D", min_coverage=0, **options)
+    same(geoelsa.read("a.parquet")[expected.columns], expected)
+    assert "--monitor none confirms" in run("aggregate hours.gpkg --column v --time day")[2]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, points, scatter, squares, warns_once
+from helpers import close, points, quiet, scatter, squares, warns_once
 
 import geoelsa
 from geoelsa import GeoElsaError
@@ -40,8 +40,9 @@ def by_loop(frame, monitor, how, coverage):
 )
 def test_against_a_plain_loop(how, monitor, coverage, places):
     frame = hourly(len(how), monitor, places)
+    named = {} if monitor == "poc" else {"monitor": monitor}
     result = frame.elsa.aggregate(
-        "v", time="t", every="1D", by="gas", how=how, min_coverage=coverage
+        "v", time="t", every="1D", by="gas", how=how, min_coverage=coverage, **named
     )
     expected = by_loop(frame, monitor, how, coverage)
     keys = list(zip(result.site, result.gas, result.t, strict=True))
@@ -55,7 +56,7 @@ def test_monitors_count_equally_however_often_they_read():
     frame = points([[0, 0]] * 4 + [[1, 1]], v=[1, 1, 1, 5, 7.0], poc=[1, 1, 1, 2, 1])
     close(frame.elsa.aggregate("v").v, [3, 7])
     close(frame.drop(columns="poc").elsa.aggregate().v, [2, 7])
-    twice = frame.drop(columns="poc").assign(t=pd.to_datetime([0, 1, 2, 2, 0], unit="h"))
+    twice = frame.assign(t=pd.to_datetime([0, 1, 2, 2, 0], unit="h"))
     close(twice.elsa.aggregate("v", every="1D").v, [3, 7])
     close(twice.elsa.aggregate("v", time="t").v, [1, 1, 3, 7])
 
@@ -65,9 +66,9 @@ def test_monitors_count_equally_however_often_they_read():
 def test_one_repeated_time_shows_a_second_monitor(has_own_clock, has_second_monitor):
     place, hour = np.divmod(np.arange(180), 3)
     times = pd.to_datetime(60 * hour + place * has_own_clock, unit="m")
-    frame = points(np.c_[place, place], t=times, v=1.0)
+    frame = points(np.c_[place, place], t=times, v=1.0, poc=1)
     if has_second_monitor:
-        frame = pd.concat([frame, frame.tail(1).assign(v=5.0)])
+        frame = pd.concat([frame, frame.tail(1).assign(v=5.0, poc=2)])
     daily = frame.elsa.aggregate("v", time="t", every="1D")
     close(daily.v, [1] * 59 + [3 if has_second_monitor else 1])
 
@@ -107,7 +108,9 @@ def test_calendar_periods(every, starts):
     frame = points(
         [[0, 0]] * 3, v=[1, 2, 4.0], t=pd.to_datetime(["2023-12-31", "2024-01-01", "2024-05-15"])
     )
-    assert list(frame.elsa.aggregate("v", every=every).t) == list(pd.to_datetime(starts))
+    assert list(frame.elsa.aggregate("v", every=every, min_coverage=0).t) == list(
+        pd.to_datetime(starts)
+    )
 
 
 def test_years_in_numbers():
@@ -169,19 +172,128 @@ def test_mixed_units_and_rows_that_cannot_be_placed():
         ({"time": "poc", "every": "1D"}, "holds numbers"),
         ({"time": "site", "every": "1D"}, "to_datetime"),
         ({"how": "average"}, "Choose from"),
+        ({"how": "p101"}, "A percentile is"),
+        ({"how": "share"}, "needs a limit"),
+        ({"above": 50}, 'is for how="count"'),
+        ({"how": "count", "above": "high"}, "must be a number"),
+        ({"how": "count", "above": {"u": 1}}, "not aggregated here"),
+        ({"how": "change", "every": "1Y"}, "needs two periods"),
+        ({"closed": "both"}, "Choose from"),
+        ({"monitor": True}, "name of a column"),
+        ({"monitor": "pocs"}, "Did you mean 'poc'"),
+        ({"time": ["t", "poc", "gas"]}, "a date and an hour"),
+        ({"time": ["poc", "t"]}, "holds no dates"),
+        ({"time": ["t", "site"]}, "no hour from 0 to 24"),
         ({"min_coverage": 75}, "from 0 to 1"),
         ({"column": "site"}, "must hold numbers"),
     ],
 )
 def test_bad_options(options, message):
     with pytest.raises(GeoElsaError, match=message):
-        hourly(0).elsa.aggregate(**{"column": "v", **options})
+        hourly(0).elsa.aggregate(**{"column": "v", "by": "gas", **options})
 
 
 @pytest.mark.parametrize("levels", [["t"], ["gas"], ["site", "poc"], ["site", "gas", "poc", "t"]])
 def test_named_levels_of_the_index_count_as_columns(levels):
-    frame, options = hourly(0), {"time": "t", "every": "1D", "by": "gas"}
+    frame, options = hourly(0), {"time": "t", "every": "1D", "by": "gas", "min_coverage": 0.75}
     expected = frame.elsa.aggregate("v", **options)
     for each in (frame, frame.astype({"t": "category"})):
         found = each.set_index(levels).elsa.aggregate("v", **options)
         pd.testing.assert_frame_equal(found, expected, check_like=True)
+
+
+def messy(seed):
+    """Skewed whole and broken numbers at uneven times, with gaps, repeats and ordered classes."""
+    rng, size = np.random.default_rng(seed), 600
+    frame = (
+        scatter(7, seed)[["geometry"]].iloc[rng.integers(7, size=size)].reset_index(names="site")
+    )
+    frame["t"] = pd.Timestamp("2023-11-20") + pd.to_timedelta(rng.integers(120, size=size), "D")
+    frame["v"] = pd.Series(rng.gamma(2, 20, size).round(seed % 2)).mask(rng.random(size) < 0.2)
+    frame["band"] = pd.cut(frame.v, [-1, 20, 40, 50, 999], labels=["low", "mid", "high", "bad"])
+    return frame
+
+
+OF_NUMBERS = {
+    **{name: lambda v, name=name: v.agg(name) for name in ("mean", "median", "min", "max")},
+    **{f"p{p:g}": lambda v, p=p: v.quantile(p / 100) for p in (0, 5, 50, 90.4, 98, 100)},
+    "sum": lambda v: v.sum(min_count=1),
+    "count": lambda v: v.count(),
+    "count above": lambda v: (v.dropna() > 40).sum() if v.count() else np.nan,
+    "share above": lambda v: (v.dropna() > 40).mean(),
+    "mode": lambda v: v.mode().max(),
+}
+OF_CLASSES = {
+    "min": lambda c: c.min(),
+    "max": lambda c: c.max(),
+    "mode": lambda c: c.mode().max(),
+    "median": lambda c: c.dropna().sort_values().iloc[c.count() // 2] if c.count() else np.nan,
+    "count above": lambda c: (c.dropna() > "mid").sum() if c.count() else np.nan,
+    "share above": lambda c: (c.dropna() > "mid").mean(),
+}
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("column", "ways", "limit"), [("v", OF_NUMBERS, 40), ("band", OF_CLASSES, "mid")]
+)
+def test_every_how_equals_a_plain_groupby(seed, column, ways, limit):
+    frame, every = messy(seed), ["1W", "1M"][seed // 2]
+    groups = frame.groupby(["site", frame.t.dt.to_period(every[1]).dt.start_time])[column]
+    for name, plain in ways.items():
+        options = {"how": name.split()[0], "above": limit if "above" in name else None}
+        result = frame.elsa.aggregate(column, every=every, monitor=False, min_coverage=0, **options)
+        result, expected = (
+            result.set_index(["site", "t"]).sort_index(),
+            [plain(v) for _, v in groups],
+        )
+        if result[column].dtype == frame.band.dtype:
+            assert result[column].equals(pd.Series(expected, result.index, frame.band.dtype))
+        else:
+            close(result[column], expected)
+        close(result.readings, groups.count())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_change_is_the_last_period_less_the_first(seed):
+    frame = messy(seed).query("site != 2 or t > '2023-12-01'")
+    means = frame.groupby(["site", frame.t.dt.to_period("M")]).v.mean().unstack()
+    result = frame.elsa.aggregate("v", every="1M", how="change", monitor=False, min_coverage=0)
+    result = result.set_index("site").sort_index()
+    close(result.v, means.iloc[:, -1] - means.iloc[:, 0])
+    close(result.readings, frame[frame.t.dt.month.isin([11, 3])].groupby("site").v.count())
+    assert list(result) == ["geometry", "v", "readings"] and np.isnan(result.v[2])
+
+
+def test_a_change_that_no_place_has():
+    frame = points([[0, 0], [1, 1]], year=[2020, 2021], v=[1.5, 2.5])
+    with warns_once("No place has 'v' in both 2020 and 2021"):
+        assert frame.elsa.aggregate("v", time="year", how="change").v.isna().all()
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_the_mode_of_any_classes_keeps_their_dtype(dtype):
+    cover = pd.Series(["wood", "farm", "farm", "wood", "farm", None], dtype=dtype)
+    result = points([[0, 0]] * 3 + [[1, 1]] * 2 + [[2, 2]], c=cover).elsa.aggregate("c", how="mode")
+    assert result.c.dtype == cover.dtype
+    assert (result.c[:2].tolist(), result.c.isna()[2]) == (["farm", "wood"], True)
+    with pytest.raises(GeoElsaError, match="categorical"):
+        points([[0, 0]] * 6, c=cover).elsa.aggregate("c", how="max")
+
+
+def test_a_limit_is_strict_in_the_columns_own_precision():
+    frame = points([[0, 0]] * 3, v=np.array([0.1, 0.1, 0.2], np.float32))
+    close(frame.elsa.aggregate("v", how="count", above=0.1).v, [1])
+
+
+def test_each_column_of_a_list_goes_by_its_own_coverage():
+    frame = hourly(0).assign(u=lambda f: (2 * f.v).mask((f.t.dt.day == 1) & (f.t.dt.hour > 5)))
+    options = {"every": "1D", "by": "gas", "min_coverage": 0.75, "how": "count"}
+    both = frame.elsa.aggregate(["v", "u"], above={"v": 3, "u": 5}, **options)
+    assert list(both)[-4:] == ["v", "v_readings", "u", "u_readings"]
+    for name, limit in (("v", 3), ("u", 5)):
+        alone = frame.elsa.aggregate(name, above=limit, **options)
+        close(both[[name, f"{name}_readings"]], alone[[name, "readings"]])
+    with quiet():
+        assert "v_readings" in frame.elsa.aggregate(["v"])
+    assert both.u[both.t.dt.day == 1].isna().all() and both.v[both.t.dt.day == 1].notna().all()

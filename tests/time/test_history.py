@@ -6,7 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, network, quiet, same, warns_once, xy_of
+from helpers import close, legend_texts, network, quiet, same, warns_once, words, xy_of
 from scipy import stats
 
 import geoelsa
@@ -17,13 +17,26 @@ SHARES = ["hot_share", "cold_share", "odd_share"]
 
 
 def table_of_scores(frame):
-    z = frame.assign(z=frame.groupby("t").v.transform(stats.zscore))
-    return z.pivot(index="t", columns="station", values="z")
+    """A row a period and a column a station, each as it would stand among all the stations."""
+    u = frame.assign(z=frame.groupby("t").v.transform(stats.zscore))
+    u = u.pivot(index="t", columns="station", values="z")
+    z, is_present = u.to_numpy(), u.notna().to_numpy()
+    for _ in range(200):
+        a = np.nanmean(z, axis=0)
+        noise = np.nanmean((z - a) ** 2)
+        a, noise = (a - a.mean()) / np.sqrt(a.var() + noise), noise / (a.var() + noise)
+        rows = zip(u.to_numpy(), is_present, strict=True)
+        z = np.array([a[has].mean() + np.sqrt(a[has].var() + noise) * row for row, has in rows])
+    return pd.DataFrame(z, u.index, u.columns)
 
 
 def level_and_trend(table, stations):
-    means = table[list(stations)].mean(axis=1).dropna()
-    return means.mean(), np.polyfit(means.index, means, 1)[0] * np.ptp(table.index)
+    """The level, the trend, and the trend over its noise."""
+    series = [table[station].dropna() for station in stations]
+    times = [(own.index - np.mean(own.index)).to_numpy() / np.ptp(table.index) for own in series]
+    top = sum(t @ own for t, own in zip(times, series, strict=True))
+    bottom = sum(t @ t for t in times)
+    return table[list(stations)].mean(axis=1).mean(), top / bottom, top / np.sqrt(bottom)
 
 
 def links_of(frame, k):
@@ -39,7 +52,11 @@ def test_a_plain_loop_gives_the_same_figures(seed):
     result = frame.elsa.history("v", k=2, **FAST).set_index("station").sort_index()
     table, links = table_of_scores(frame), links_of(frame, 2)
     expected = [level_and_trend(table, [i, *np.flatnonzero(row)]) for i, row in enumerate(links)]
-    close(result[["level", "trend"]], expected)
+    close(result[["level", "trend"]], np.array(expected)[:, :2])
+    close(
+        result.own_slope,
+        [stats.theilslopes(own.v, own.t)[0] for _, own in frame.groupby("station")],
+    )
     close(result.periods, frame.groupby("station").size())
     close(result.level_q, stats.false_discovery_control(result.level_p))
 
@@ -49,8 +66,10 @@ def test_p_is_that_of_every_choice_of_places():
     result = frame.elsa.history("v", time="t", k=2, permutations=39_999)
     table = table_of_scores(frame)
     null = np.array([level_and_trend(table, each) for each in itertools.combinations(range(7), 3)])
-    for name, drawn in zip(["level", "trend"], null.T, strict=True):
-        expected = [min(1, 2 * min(brute.tails(drawn, value))) for value in result[name]]
+    links = links_of(frame, 2)
+    own = np.array([level_and_trend(table, [i, *np.flatnonzero(links[i])]) for i in result.station])
+    for name, column in {"level": 0, "trend": 2}.items():
+        expected = [min(1, 2 * min(brute.tails(null[:, column], x))) for x in own[:, column]]
         close(result[f"{name}_p"], expected, 0.015)
 
 
@@ -97,10 +116,10 @@ def test_the_incomes_give_their_known_patterns():
     ],
 )
 def test_a_planted_pattern_is_found(level, trend, pattern):
-    frame = network(200, 40)
+    frame = pd.concat([network(200, 40, seed).assign(run=seed) for seed in range(2)])
     inside = (frame.geometry.x < 2.5) & (frame.geometry.y < 3)
     frame["v"] += inside * (level / 2 + trend * (frame.t / 39 - 0.5))
-    result = frame.elsa.history("v", time="t", alpha=0.01, share_classes=False)
+    result = frame.elsa.history("v", time="t", by="run", alpha=0.01, share_classes=False)
     core = result.pattern[(result.geometry.x < 1.5) & (result.geometry.y < 2)]
     assert len(core) >= 4 and core.mode()[0] == pattern
     assert (result.pattern[result.geometry.x > 5] == "ns").mean() > 0.95
@@ -186,3 +205,86 @@ def test_it_is_saved_whole(suffix, tmp_path):
     )
     assert list(back.pattern) == list(result.pattern)
     assert back.elsa.plot().get_legend().get_texts()[-1].get_text().startswith("Not significant")
+
+
+def test_without_gaps_the_trend_is_the_slope_of_the_neighbourhoods_mean():
+    frame = network(15, 9, missing=0)
+    z = frame.assign(z=frame.groupby("t").v.transform(stats.zscore)).pivot(
+        index="t", columns="station", values="z"
+    )
+    means = [z[[i, *np.flatnonzero(row)]].mean(axis=1) for i, row in enumerate(links_of(frame, 2))]
+    result = frame.elsa.history("v", k=2, **FAST)
+    close(result[["level", "trend"]], [(g.mean(), 8 * np.polyfit(g.index, g, 1)[0]) for g in means])
+
+
+def changing(seed, is_present, west=0.0, rise=0.0):
+    """80 stations with levels of their own, of which the western lie lower, or rise."""
+    rng, frame = np.random.default_rng([seed, 7]), network(80, 24, seed, missing=0)
+    is_west, station, t = frame.geometry.x < 4, frame.station, frame.t
+    noise = 5 * rng.normal(size=80)[station] + 2 * rng.normal(size=len(frame))
+    frame["v"] = noise + is_west * (frame.geometry.y < 5) * rise * t / 23 - 5 * west * is_west
+    frame = frame[is_present(is_west, station, t, rng)]
+    return frame.elsa.history("v", time="t", permutations=199, seed=seed, bins=3)
+
+
+@pytest.mark.parametrize(
+    ("is_present", "west"),
+    [
+        (lambda is_west, station, t, rng: ~is_west | (station % 4 == 0) | (t >= 12), 2),
+        (lambda is_west, station, t, rng: ~is_west | (station % 4 == 0) | (t < 12), -2),
+        (lambda is_west, station, t, rng: ~is_west | (t >= 20), 0),
+    ],
+    ids=["clean stations open late", "the worst stations close", "a region reports briefly"],
+)
+def test_a_network_that_changes_has_no_false_trends(is_present, west):
+    found = [(changing(seed, is_present, west).trend_p <= 0.05).mean() for seed in range(30)]
+    assert 0.01 < np.mean(found) <= 0.06
+
+
+def test_a_rise_is_found_although_stations_open_at_random():
+    def is_open(is_west, station, t, rng):
+        return t >= rng.integers(-6, 18, 80)[station]
+
+    results = pd.concat([changing(seed, is_open, rise=5) for seed in range(10)])
+    core = results[(results.geometry.x < 3) & (results.geometry.y < 4)]
+    assert ((core.trend_p <= 0.05) & (core.trend > 0)).mean() >= 0.7
+
+
+@pytest.mark.parametrize("periods", [1, 2, 3, 40, 41])
+def test_a_places_own_slope_is_per_year_and_exact_with_ties(periods):
+    frame = network(6, 41, missing=0).query("station > 0 or t < @periods")
+    days = frame.t**2 + frame.t
+    frame = frame.assign(
+        t=pd.Timestamp("2001-01-01") + pd.to_timedelta(days, "D"), years=days / 365.25
+    )
+    frame["v"] = 1e6 + (frame.v + (frame.station - 2) * frame.years).round()
+    with quiet():
+        result = frame.elsa.history("v", time="t", k=2, permutations=0)
+    expected = [
+        stats.theilslopes(s.v, s.years)[0] if len(s) > 1 else np.nan
+        for _, s in frame.groupby("station")
+    ]
+    close(result.own_slope, expected)
+    assert ((result.own_slope == 0) == (np.array(expected) == 0)).all()
+
+
+def test_the_own_slope_of_a_rate_is_that_of_the_rate():
+    frame = network(8, 6, missing=0).assign(people=1000, cases=lambda f: 20 + f.station * (1 + f.t))
+    result = frame.elsa.history("cases", population="people", time="t", k=2, permutations=0)
+    close(result.own_slope, np.arange(8) / 1000)
+
+
+def test_every_word_on_a_trend_says_that_it_is_against_the_network():
+    result = datasets.income().elsa.history("income", time="year", share_classes=False)
+    moving = [text for text in legend_texts(result.elsa.plot()) if "ing" in text]
+    assert len(moving) >= 2 and all(
+        "against the network" in text.replace("\n", " ") for text in moving
+    )
+    assert "against the network" in words(result.elsa.plot("trend"))
+    assert "per year" in words(result.elsa.plot("own_slope")) and (result.own_slope > 0).all()
+    lines = [
+        line
+        for line in result.elsa.summary().short.lower().splitlines()
+        if "trend" in line or "rising" in line
+    ]
+    assert len(lines) == 2 and all("against the network" in line for line in lines)

@@ -1,0 +1,49 @@
+"""Trends with p ≤ 0.05 in a network whose stations open and close, in percent"""
+
+import numpy as np
+from scipy import stats
+
+from .harness import print_table, scatter
+
+NETWORKS, STATIONS, PERIODS, DRAWS = 200, 80, 24, 999
+
+# For each case: when a station is read, how much lower the west lies, and how much its core rises.
+CASES = {
+    "None is real; clean stations open late": (lambda f: ~f.west | f.old | (f.t >= 12), 2, 0),
+    "None is real; the worst stations close": (lambda f: ~f.west | f.old | (f.t < 12), -2, 0),
+    "None is real; a region reports for the last 4 periods": (
+        lambda f: ~f.west | (f.t >= 20),
+        0,
+        0,
+    ),
+    "None is real; a region reports for 2 periods": (lambda f: ~f.west | f.t.isin([9, 10]), 0, 0),
+    "None is real; stations open at random": (lambda f: f.t >= f.opens, 0, 0),
+    "A planted rise; stations open at random": (lambda f: f.t >= f.opens, 0, 1),
+}
+
+
+def share_found(seed, is_read, lower, rise):
+    rng, stations = np.random.default_rng([seed, 3]), scatter(STATIONS, seed)[["geometry"]]
+    rank = stations.distance(stations.union_all().centroid).rank()
+    stations = stations.assign(
+        west=stations.geometry.x < 0.4 * np.sqrt(STATIONS),
+        old=stations.index % 4 == 0,
+        opens=rng.integers(-6, 18, STATIONS),
+        own=rng.normal(size=STATIONS),
+        rank=rank,
+    )
+    frame = stations.iloc[np.tile(stations.index, PERIODS)].reset_index(drop=True)
+    frame["t"] = frame.index // STATIONS
+    frame["v"] = frame.own - lower * frame.west + 0.4 * rng.normal(size=len(frame))
+    frame["v"] += rise * (frame["rank"] <= 16) * frame.t / (PERIODS - 1)
+    result = frame[is_read(frame)].elsa.history("v", time="t", permutations=DRAWS, seed=seed)
+    counted = result[result["rank"] <= 6] if rise else result
+    return (counted.trend_p.dropna() <= 0.05).mean()
+
+
+def run():
+    rows = []
+    for name, case in CASES.items():
+        shares = [share_found(seed, *case) for seed in range(NETWORKS)]
+        rows.append([name, f"{100 * np.mean(shares):.1f} ± {100 * stats.sem(shares):.1f}"])
+    print_table(["Network", "Trends found"], rows)

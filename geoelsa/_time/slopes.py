@@ -1,0 +1,73 @@
+"""Theil and Sen's slope of each place's own series, without listing its pairs of readings.
+
+A pair has a slope below b just where y - b·t falls from its first reading to its second. A merge
+sort counts those falls, and bisection finds the b with half of the pairs below it. SciPy's
+``theilslopes`` holds every pair, which for a year of hours are 38 million.
+"""
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, offsets, order_of_codes, slices
+from .._core.kernels import kernel
+from .._core.workers import Workers
+
+_HALVINGS = 56
+
+
+def own_slopes(values: Floats, times: Floats, places: Ints, workers: Workers) -> Floats:
+    """The slope at each place, from readings that are in the order of their times."""
+    order, starts = order_of_codes(places), offsets(np.bincount(places))
+    values, times, slopes = values[order], times[order], np.full(len(starts) - 1, np.nan)
+    workers.run(
+        lambda run: _slopes(values, times, starts, slopes, run.start, run.stop),
+        slices(len(slopes), (1 << 14) * len(slopes) // len(values)),
+        "Slopes",
+    )
+    return slopes
+
+
+@kernel
+def _slopes(
+    values: Floats, times: Floats, starts: Ints, slopes: Floats, first: int, stop: int
+) -> None:
+    for place in range(first, stop):
+        y, t = values[starts[place] : starts[place + 1]], times[starts[place] : starts[place + 1]]
+        pairs = len(y) * (len(y) - 1) // 2
+        if pairs:
+            lower = _ranked_slope(y, t, (pairs - 1) // 2)
+            slopes[place] = lower if pairs % 2 else (lower + _ranked_slope(y, t, pairs // 2)) / 2
+
+
+@kernel
+def _ranked_slope(y: Floats, t: Floats, rank: int) -> float:
+    """The slope that has so many of the pairs' slopes before it."""
+    steepest = 0.0  # no pair is steeper than the steepest step
+    for i in range(1, len(y)):
+        steepest = max(steepest, abs(y[i] - y[i - 1]) / (t[i] - t[i - 1]))
+    low, high, keys, spare = -2 * steepest, 2 * steepest, np.empty(len(y)), np.empty(len(y))
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        for i in range(len(y)):
+            keys[i] = (y[i] - y[0]) - middle * (t[i] - t[0])
+        if _falls(keys, spare) <= rank:
+            low = middle
+        else:
+            high = middle
+    return 0.0 if abs(low) < 1e-14 * steepest else low
+
+
+@kernel
+def _falls(keys: Floats, spare: Floats) -> int:
+    """How many pairs of keys are in falling order. Both arrays are overwritten."""
+    size, width, falls = len(keys), 1, 0
+    while width < size:
+        for start in range(0, size, 2 * width):
+            middle, end = min(start + width, size), min(start + 2 * width, size)
+            left, right = start, middle
+            for place in range(start, end):
+                is_right = left == middle or (right < end and keys[right] < keys[left])
+                spare[place] = keys[right if is_right else left]
+                falls += (middle - left) * is_right
+                left, right = left + (not is_right), right + is_right
+        keys, spare, width = spare, keys, 2 * width
+    return falls
