@@ -56,7 +56,19 @@ def run():
             lambda: gpd.points_from_xy(*pd.read_csv(path)[["lon", "lat"]].to_numpy().T, crs=4326),
         )
         compare("the same, against that and points_from_xy", *times)
+        reshaping(path)
     aggregating()
+
+
+def reshaping(path):
+    def hours_across(rows):
+        table = counts(rows, 24).rename(columns={f"count_{h}": f"H{h + 1:02}" for h in range(24)})
+        days = pd.Timestamp("2020-01-01") + pd.to_timedelta(table.index // 1000, unit="D")
+        table.assign(date=days).to_csv(own := path.with_stem(str(rows)), index=False)
+        return lambda: geoelsa.read(own, long=True)
+
+    times = race(hours_across(200_000), hours_across(20_000))
+    compare("long=True, 4.8M cells against 480,000", *times, at_most=13)
 
 
 def aggregating():

@@ -89,7 +89,8 @@ def saved(suffix):
     """A table with a doubt for each option of ``read`` to settle."""
     table = pd.DataFrame({"Id": [1, 2], "a": [1.0, 2], "b": [3.0, 4], "lon": [9, 8], "lat": [5, 6]})
     table = table.assign(shape="POINT (1 2)", day=["01/02/2024", "13/02/2024"], note="é1,5")
-    table = table.assign(n=["1,500", "2,500"], twin=[2, 1])
+    table = table.assign(n=["1,500", "2,500"], twin=[2, 1], y2020=[1.5, 2], y2021=[3.5, 4])
+    table = table.assign(few=["1", "-"])
     if suffix == "frame":
         return table
     if suffix in ("gpkg", "shp"):
@@ -330,6 +331,11 @@ VALUES = GUARDS | {
     "missing": [2],
     "text": "a",
     "keep_case": True,
+    "header": ["id", "p", "q", "lon", "lat", "r", "s", "t", "u", "v", "w", "x1"],
+    "long": True,
+    "wide": "id",
+    "valid": False,
+    "zeros": "-",
 }
 # Where a name means something else, or the usual value is the function's own default.
 OWN_VALUES = {

@@ -181,7 +181,7 @@ def _sample(part: Floats) -> Tally:
 
 def _cuts(samples: list[Tally], count: int, _checked: object) -> Floats:
     sample = Tally.merge(samples)
-    return sample.at_ranks(np.arange(1, count) * sample.size // count)
+    return sample.at_ranks(np.arange(1, count, dtype=np.int64) * sample.size // count)
 
 
 def _deal(part: Floats, cuts: Floats) -> list[Tally]:

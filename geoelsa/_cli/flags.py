@@ -48,6 +48,10 @@ def hierarchy(text: str) -> list[str] | list[int]:
     return [int(part) for part in parts] if all(map(str.isdigit, parts)) else parts
 
 
+def header(text: str) -> int | list[str]:
+    return int(text) if text.isdigit() else words(text)
+
+
 def optional(text: str) -> str | None:
     return None if text.lower() == "none" else text
 
@@ -122,7 +126,7 @@ NEIGHBORS = {
     "k": _flag("N", "the k nearest (8 for points)", int),
     "contiguity": _flag("RULE", "queen (for polygons), rook, delaunay, gabriel or relative"),
     "tolerance": _flag("LENGTH", "the widest gap between touching shapes"),
-    "weights": _flag("FILE", "a GAL or GWT file"),
+    "weights": _flag("FILE", "a GAL, GWT or KWT file"),
     "islands": _flag("RULE", "nearest: join each site without neighbours to its nearest"),
 }
 SCALE = {
@@ -214,6 +218,12 @@ READING = {
     "missing": _flag("A,B", "values that mean no data, such as -9999; '' for none", words),
     "text": _flag("NAME", "columns to keep as typed", words),
     "keep-case": _switch("keep the letter case of a table's headers"),
+    "header": _flag("N|NAMES", "how many rows it has, or the names if there is none", header),
+    "long": _switch("make rows of the columns that are named as years, dates or hours"),
+    "wide": _flag("NAME", "make columns of this column's categories"),
+    "valid": _switch("leave out the readings that the file marks invalid, without a warning"),
+    "no-valid": _switch("keep them", False, dest="valid"),
+    "zeros": _flag("A,B", "marks that stand for 0, such as - or ND", words),
 }
 LISA = {
     "lisa": {

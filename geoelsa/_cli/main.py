@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from .._core.console import PLAINER
 from .._core.errors import GeoElsaWarning
 from .flags import PERIODS, READING, SELECTING
 from .parser import COMMANDS, build_parser
@@ -28,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = build_parser()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
-            stream.reconfigure(errors="replace")  # a legacy console has no ≤
+            stream.reconfigure(errors=PLAINER)  # a legacy console has no ≤
     given = vars(parser.parse_args(arguments))
     if given.get("command") is None and "version" not in given:
         parser.print_help()
@@ -86,6 +87,8 @@ def _in_flags(message: str) -> str:
     )
     message = message.replace("use .elsa.aggregate(...) first", "pass --aggregate")
     message = message.replace("monitor=False", "--monitor none")
+    message = message.replace("valid=False", "--no-valid").replace("valid=True", "--valid")
+    message = message.replace("long=True", "--long").replace("header=[...]", "--header A,B,C")
     message = message.replace("joint=True", "--joint")
     message = message.replace("share_classes=False", "--no-share-classes")
     message = message.replace("with .set_crs(...)", "with crs=").replace(

@@ -113,7 +113,7 @@ def _guided_search(edges: Floats, guide: Ints, scale: float, values: Floats, fou
 
 def _occurrence(keys: Ints) -> Bools | None:
     """Whether each key from 0 up occurs, or None if they lie too far apart for such a table."""
-    if (top := keys.max(initial=0)) > 4 * len(keys) + 1000:
+    if (top := int(keys.max(initial=0))) > 4 * len(keys) + 1000:
         return None
     occurs = np.zeros(top + 2, bool)
     occurs[keys], occurs[-1] = True, False  # the spare entry takes -1
@@ -132,14 +132,14 @@ def compact(keys: Ints) -> tuple[Ints, Ints]:
     if (occurs := _occurrence(keys)) is None:
         distinct, codes = np.unique(np.append(keys, -1), return_inverse=True)
         return codes[:-1] - 1, distinct[1:]
-    positions = np.cumsum(occurs) - 1
+    positions = np.cumsum(occurs, dtype=np.int64) - 1
     positions[-1] = -1
     return positions[keys], np.flatnonzero(occurs)
 
 
 def pair_codes(major: Ints, minor: Ints) -> Ints:
     """Codes of the pairs that occur, in order, and -1 where either has none."""
-    keys = major * (minor.max(initial=0) + 1) + minor
+    keys = major.astype(np.int64, copy=False) * (int(minor.max(initial=0)) + 1) + minor
     if min(major.min(initial=0), minor.min(initial=0)) < 0:
         keys[(major < 0) | (minor < 0)] = -1
     return compact(keys)[0]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType, ModuleType
+from typing import NamedTuple
 
 
 class GeoElsaError(ValueError):
@@ -53,10 +54,17 @@ class Doubt(GeoElsaError):
         self.option = option
 
 
-Message = str | Doubt
+class Notice(NamedTuple):
+    """A warning that is held back."""
+
+    text: str
+    option: str  # of ``read``, that would settle it
+    kind: object  # the line of code that gave it
+    about: object = None  # such as a column
+
 
 _said: ContextVar[set[str] | None] = ContextVar("said", default=None)
-_held: ContextVar[list[Message] | None] = ContextVar("held", default=None)
+_held: ContextVar[list[Notice] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
@@ -70,25 +78,45 @@ def without_repeats() -> Iterator[None]:
 
 
 @contextmanager
-def held_warnings() -> Iterator[list[Message]]:
+def held_warnings() -> Iterator[list[Notice]]:
     """For work on a thread: its warnings are only listed, for the caller to give in order."""
-    messages: list[Message] = []
-    token = _held.set(messages)
+    notices: list[Notice] = []
+    token = _held.set(notices)
     try:
-        yield messages
+        yield notices
     finally:
         _held.reset(token)
 
 
-def warn(message: Message, settled_by: str = "") -> None:
+@contextmanager
+def each_kind_once() -> Iterator[None]:
+    """For work on many columns or files: the warnings of one kind come as one, with a count."""
+    try:
+        with held_warnings() as notices:
+            yield
+    finally:
+        kinds: dict[object, list[Notice]] = {}
+        for notice in dict.fromkeys(notices):
+            kinds.setdefault(notice.kind, []).append(notice)
+        for first, *others in kinds.values():
+            subjects = dict.fromkeys(n.about for n in others if n.about not in (None, first.about))
+            more = f" There {'is' if len(others) == 1 else 'are'} {len(others):,} more like this"
+            more += f", for {listed(subjects, 4)}." if subjects else "."
+            warn(first._replace(text=first.text + more * bool(others)))
+
+
+def warn(message: str | Notice, settled_by: str = "") -> None:
     """Warn from the first line outside the package, which is the user's call.
 
-    With ``settled_by``, the name of an option, the warning is a `Doubt`.
+    ``settled_by`` is the option of ``read`` that would leave no doubt.
     """
+    if isinstance(message, str):
+        caller = sys._getframe(1)
+        message = Notice(message, settled_by, (caller.f_code, caller.f_lineno))
     if (held := _held.get()) is not None:
-        held.append(Doubt(str(message), settled_by) if settled_by else message)
+        held.append(message)
         return
-    message = str(message)
+    message = message.text
     if (said := _said.get()) is not None:
         if message in said:
             return

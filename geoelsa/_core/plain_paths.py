@@ -4,6 +4,7 @@ GDAL and its wrappers read "!", "#", "?", braces and more as parts of an address
 lower-case namesake to the file that was asked for. Any such path is reached through a link.
 """
 
+import os
 import re
 import shutil
 import tempfile
@@ -17,7 +18,7 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx
 # These follow a file's whole name, as in map.tif.ovr.
 RASTER_SIDECARS = (".ovr", ".aux.xml", ".msk", ".msk.ovr")
 
-_PLAIN = re.compile(r"(?:[A-Za-z]:)?[\w /\\.,()+~-]*")
+_PLAIN = re.compile(r"(?:[A-Za-z]:)?[\w /\\.,()+~'&@-]*")
 
 
 def _is_plain(path: Path) -> bool:
@@ -28,9 +29,18 @@ def _is_plain(path: Path) -> bool:
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A new folder with a plain path, which is removed afterwards."""
-    with tempfile.TemporaryDirectory(prefix="geoelsa-") as folder:
-        if not _is_plain(Path(folder)):
-            raise GeoElsaError(f"GDAL cannot work in {folder!r}. Set TMPDIR to a plainer folder.")
+    usual = tempfile.gettempdir()
+    parents = map(
+        Path,
+        [
+            usual,
+            *(["/tmp", "/var/tmp"] if os.name == "posix" else []),
+            os.environ.get("PUBLIC", usual),
+        ],
+    )
+    if not (parent := next((p for p in parents if _is_plain(p) and os.access(p, os.W_OK)), None)):
+        raise GeoElsaError(f"GDAL cannot work in {usual!r}. Set TMPDIR to a plainer folder.")
+    with tempfile.TemporaryDirectory(prefix="geoelsa-", dir=parent) as folder:
         yield Path(folder)
 
 
@@ -102,4 +112,4 @@ def writable(folder: Path) -> Iterator[Path]:
             link.mkdir()
         yield link
         for file in [] if link.is_symlink() else list(link.iterdir()):
-            shutil.move(file, folder / file.name)
+            shutil.copyfile(file, folder / file.name)  # a move would keep private permissions

@@ -11,16 +11,17 @@ import pandas as pd
 import shapely
 
 from .._core.arguments import warn_unused
-from .._core.arrays import Bools, Ints
+from .._core.arrays import Bools, Floats, Ints, spread
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, TooFewSites, listed
 from .._core.workers import Workers
 from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Geometry, read_geometry
 from .._neighbors.globe import warn_of_wide_shapes
-from .._neighbors.graphs import aligned_matrix, is_path, read_weights
+from .._neighbors.graphs import aligned_matrix, is_path
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Space
+from .._neighbors.weight_files import read_weights
 from .._results.origins import result_columns
 from .._variables.options import ScaleOptions
 from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
@@ -178,6 +179,13 @@ class Layer:
         rows = np.flatnonzero(present & self.located & (True if usable is None else usable))
         return rows, column if len(rows) == len(column) else column.iloc[rows], scale
 
+    def _distances(self, rows: Ints, others: Ints) -> Floats:
+        """Between some pairs of rows, with NaN where either has no geometry."""
+        is_known, sites = self.located[rows] & self.located[others], np.cumsum(self.located) - 1
+        points = self.geometry(self.located_rows).points
+        distances = points.distances(sites[rows[is_known]], points, sites[others[is_known]])
+        return spread(distances, is_known, len(rows))
+
     def resolve(self, options: Neighborhood, rows: Ints, uses_islands: bool = False) -> "Resolved":
         """Fit a neighbourhood's options to the geometry of some rows.
 
@@ -185,7 +193,7 @@ class Layer:
         another use for it.
         """
         if is_path(options.weights):
-            return Resolved(options, *read_weights(options.weights, self.frame))
+            return Resolved(options, *read_weights(options.weights, self.frame, self._distances))
         if options.weights is not None:
             return Resolved(options, aligned_matrix(options.weights, self.frame.index))
         geometry = self.geometry(rows)

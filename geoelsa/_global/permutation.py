@@ -91,7 +91,9 @@ class PermutationTest:
 
         def tails(draws: Draws) -> Ints:
             batches = self._shuffles.batches(draws, ABREAST)
-            return sum(self._workers.stream(count, batches, "Shuffling"), np.zeros((2, 1), int))
+            return sum(
+                self._workers.stream(count, batches, "Shuffling"), np.zeros((2, 1), np.int64)
+            )
 
         first = tails(Draws(inference.seed, 0, inference.permutations))
         extremes = Extremes.of(Tails(*first), inference.alternative)

@@ -110,7 +110,9 @@ def _against_shuffled_stations(
         stations = np.flatnonzero(np.bincount(weights.indices))
         is_few = draws.start > 0 and 2 * len(stations) < len(z)
         weights = weights[:, stations] if is_few else weights
-        if 8 * weights.nnz > np.prod(weights.shape):  # a dense product is then many times faster
+        if (
+            8 * weights.nnz > weights.shape[0] * weights.shape[1]
+        ):  # a dense product is then many times faster
             weights = weights.toarray()
 
         def count(batch: Draws) -> Ints:
@@ -128,7 +130,7 @@ def _against_shuffled_stations(
             return counts
 
         batches = shuffles.batches(draws, _VALUES_PER_BATCH // 8 // max(weights.shape))
-        return Tails(*sum(workers.stream(count, batches, "Shuffling"), np.zeros((2, 1), int)))
+        return Tails(*sum(workers.stream(count, batches, "Shuffling"), np.zeros((2, 1), np.int64)))
 
     every = np.arange(len(observed))
     first = tails(every, Draws(inference.seed, 0, inference.permutations))

@@ -16,12 +16,12 @@ from .._core.checks import suggestion
 from .._core.errors import Doubt, GeoElsaError, listed
 from .._core.plain_paths import SHAPEFILE_PARTS, scratch_folder
 from .formats import readers
+from .limits import room_for, too_large_error
 
 _COMPRESSED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 ARCHIVES = (".zip", *_COMPRESSED)
 # A GIS file goes before a table, and that before text, which is often only a note on the data.
 _RANKS = ("shapes", "table", "text")
-_MOST_BYTES, _ALWAYS_ALLOWED, _MOST_RATIO = 5e9, 1e8, 250
 _MOST_DEPTH, _MOST_INNER_ARCHIVES = 3, 500
 
 
@@ -37,7 +37,7 @@ class _Unpacker:
 
     def __init__(self, path: Path, folder: Path) -> None:
         self._path, self._folder, self._count = path, folder, 0
-        self._room = min(_MOST_BYTES, max(_ALWAYS_ALLOWED, _MOST_RATIO * path.stat().st_size))
+        self._room = room_for(path)
 
     def members(self, archive: Path, shown: PurePosixPath, depth: int) -> list[_Member]:
         """All that it holds, also in the archives that it holds."""
@@ -96,10 +96,7 @@ class _Unpacker:
 
     def _require_room(self, size: int) -> None:
         if size > self._room:
-            raise GeoElsaError(
-                f"{self._path.name} unpacks to more than {_MOST_BYTES / 1e9:g} GB, or to more than "
-                f"{_MOST_RATIO} times its size. If you trust it, unpack it yourself."
-            )
+            raise too_large_error(self._path)
 
 
 @contextmanager
@@ -125,6 +122,7 @@ def unpacked_member(path: Path, wanted: str | None) -> Iterator[tuple[Path, bool
             EOFError,
             OSError,
             RuntimeError,
+            UnicodeError,
         ) as error:
             raise GeoElsaError(
                 f"{path.name} cannot be unpacked: {str(error).rstrip('.')}. Check that it is "

@@ -1,6 +1,5 @@
 """Give each column of cells its type: numbers, dates, truth values or text."""
 
-import re
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,14 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._core.arrays import Bools, Floats, Ints
-from .._core.errors import Doubt, warn
+from .._core.errors import Doubt, GeoElsaError, warn
 from .._time.clock import with_offsets
 from .._variables.fills import suspected_fills
-from .dates import evident_order, from_day_numbers, is_date_name, read_dates
+from . import marks
+from .dates import ImpossibleDate, evident_order, from_day_numbers, is_date_name, read_dates
+from .guesses import Guesses
 from .numbers import (
     EXACT_IN_A_FLOAT,
     are_identifiers,
     as_series,
+    ends_in_o,
     is_padded_or_long,
     listed_numbers,
     masked,
@@ -28,23 +30,10 @@ from .numbers import (
     unrounded,
 )
 from .options import ReadOptions
+from .roles import is_id_name
 from .sheets import as_mask, trimmed
 
-_MISSING = {"", "n/a", "n.a.", "n.a", "<na>", "\\n", "(null)", "(blank)"}
-_MISSING |= {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"}
-# As programs spell them. Otherwise they are missing only among numbers: Nan is also a province.
-_PROGRAMS_MISSING = {"nan", "NaN", "NaT", "null", "NULL"}
-_MISSING_AMONG_NUMBERS = {word.lower() for word in _PROGRAMS_MISSING}
-# Missing among numbers, but among words they could be a class: NA is also Namibia.
-_MAYBE_MISSING = {"na", "none", "nil", "missing", "nd", "n.d.", "k.a.", "nodata", "no data"}
-_MAYBE_MISSING |= {"-", "--", "---", "–", "—", ".", "..", "...", "?"}
-# The US Census Bureau's marks for an estimate or a margin that it does not give.
-_CENSUS_MISSING = {"**", "***", "*****", "(x)", "n"}
-_OPEN_ENDED = r"^(?:\d+|\d{1,3}(?:,\d{3})+)[-+]$"
 _INFINITE = {"inf", "+inf", "-inf"}
-_ID_NAME = re.compile(r"(^|[\W_])(id|code|no|nr|zip|fips|geoid|station|site|name)$", re.IGNORECASE)
-
-
 _CELLS_THAT_TELL = 1000
 
 T = TypeVar("T")
@@ -85,13 +74,13 @@ class CellText(NamedTuple):
 class Cells:
     """One column of text. Plain numbers are cast at once, and all else by distinct cell."""
 
-    def __init__(self, name: str, cells: CellText, options: ReadOptions) -> None:
-        self.name, self._options = name, options
+    def __init__(
+        self, name: str, cells: CellText, options: ReadOptions, is_series: bool = False
+    ) -> None:
+        """``is_series`` says that the column is one of several that are named as times."""
+        self.name, self._options, self._is_series = name, options, is_series
         self._text, self._is_number, self._line = cells
-        self.fills: list[float] = []  # what was read as missing
-        self.kept_fills: list[float] = []  # none: in text, every fill value is read as missing
-        self.open_ended: list[str] = []  # what was read as its bound
-        self.merged: tuple[str, str] | None = None  # two cells that became one number
+        self.guesses = Guesses()
 
     def where(self, cell: str) -> str:
         """A cell with its column and its line, for a message."""
@@ -123,12 +112,14 @@ class Cells:
     @_once
     def _present(self) -> Bools:
         """The distinct cells that are not plainly missing."""
-        blanks = _MISSING | set(self._options.missing or [])
-        return ~_among(self._lower, blanks) & ~_among(self._distinct, _PROGRAMS_MISSING)
+        blanks = marks.MISSING | set(self._options.missing or [])
+        return ~_among(self._lower, blanks) & ~_among(self._distinct, marks.PROGRAMS_MISSING)
 
     @_once
     def _filled(self) -> Bools:
-        return self._present & ~_among(self._lower, _MAYBE_MISSING | _MISSING_AMONG_NUMBERS)
+        return self._present & ~_among(
+            self._lower, marks.MAYBE_MISSING | marks.MISSING_AMONG_NUMBERS
+        )
 
     @_once
     def _exact(self) -> Bools:
@@ -151,17 +142,65 @@ class Cells:
 
     @_once
     def _open(self) -> Bools:
-        return as_mask(pc.match_substring_regex(self._distinct, _OPEN_ENDED)) & self._filled
+        return as_mask(pc.match_substring_regex(self._distinct, marks.OPEN_ENDED)) & self._filled
+
+    def _matching(self, pattern: str) -> Bools:
+        return as_mask(pc.match_substring_regex(self._lower, pattern))
+
+    @_once
+    def _zeros(self) -> Bools:
+        """The cells that the user says stand for 0. A bare "<" is for all that start with it."""
+        zeros = _among(self._lower, self._options.zeros) & ~_among(
+            self._lower, self._options.missing or []
+        )
+        return zeros | (self._matching(r"^<[^na]") & self._present & ("<" in self._options.zeros))
+
+    @_once
+    def _other_words(self) -> Bools:
+        """The cells that are no numbers, nor any of the marks that are plainly for none."""
+        marked = _among(self._lower, marks.NO_ESTIMATE) | self._open | self._zeros
+        return self._filled & ~self._numeric & ~marked
 
     @_once
     def _is_numeric(self) -> bool:
-        words = self._filled & ~self._numeric
-        if not words.any():
+        words, count = self._other_words, self._numeric.sum()
+        if not (self._filled & ~self._numeric & ~self._zeros).any():
             return True
-        return bool(
-            self._numeric.any()
-            and not (words & ~_among(self._lower, _CENSUS_MISSING) & ~self._open).any()
+        if not words.any() or is_id_name(self.name):
+            return bool(count and not words.any())
+        # Any few words among many different numbers stand for none. Among few, only known ones do.
+        is_mark = self._matching(marks.BELOW_DETECTION) | self._matching(marks.WITHHELD)
+        if count >= max(10, 5 * (words & ~is_mark).sum()) or self._is_series:
+            is_mark |= self._matching(marks.ANY_WORD)
+        return bool(count and not (words & ~is_mark).any() and not self._are_ids)
+
+    @_once
+    def _are_ids(self) -> bool:
+        return not self._is_series and are_identifiers(
+            self._distinct.filter(pa.array(self._numeric))
         )
+
+    @_once
+    def _unflagged(self) -> "tuple[Cells, pa.Array] | None":
+        """The numbers and their flags, in a column with cells such as "12.5 p"."""
+        if (
+            self._plain
+            or is_id_name(self.name)
+            or not self._other_words[: _CELLS_THAT_TELL * 100].any()
+        ):
+            return None
+        if not (self._numeric.any() or self._is_series) or not (
+            split := marks.split_flags(self._distinct, self.name)
+        ):
+            return None
+        codes = self._encoded[1]
+        text = CellText(pa.chunked_array([split.numbers.take(codes)]), self._is_number, self._line)
+        numbers, flags = (
+            Cells(self.name, text, self._options, self._is_series),
+            split.flags.take(codes),
+        )
+        is_unit = not self._is_series and 2 * flags.null_count < len(flags)
+        return (numbers, flags) if numbers._is_numeric and not is_unit else None
 
     @_once
     def _plain(self) -> tuple[pd.Series, set[str]] | None:
@@ -193,12 +232,14 @@ class Cells:
         if not self._merging:
             return False
         is_padded = pc.any(pc.match_substring_regex(self._distinct, r"^0\d")).as_py()
-        return is_padded or bool(_ID_NAME.search(self.name))
+        return is_padded or is_id_name(self.name)
 
     def evident_marks(self) -> set[str]:
         """The decimal marks that some number of the column can only be read with."""
         if self._are_dotted_codes:
             return set()
+        if self._unflagged:
+            return self._unflagged[0].evident_marks()
         if self._plain:
             return self._plain[1]
         return set(self._examples()) if self._is_numeric else set()
@@ -215,7 +256,9 @@ class Cells:
             return {self.name: self._words(as_mask(pc.not_equal(self._distinct, "")))}
         if self._are_dotted_codes:
             return {self.name: self._text_column()}
-        self.merged = None if self._options.decimal else self._merging
+        if self._unflagged:
+            return self._with_flags(usual_mark, usual_order)
+        self.guesses.merged = None if self._options.decimal else self._merging
         if self._plain:
             return {self.name: self._without_fills(self._plain[0])}
         filled, codes = self._filled, self._encoded[1]
@@ -227,7 +270,12 @@ class Cells:
                 else truths.astype("boolean").where(filled[codes])
             }
         cells = self._distinct.filter(pa.array(filled))
-        if dates := read_dates(self.name, cells, self._options.dayfirst, usual_order, self.where):
+        try:
+            dates = read_dates(self.name, cells, self._options.dayfirst, usual_order, self.where)
+        except ImpossibleDate as error:
+            warn(f"{error} The column stays text. Correct it, or list it in missing=.", "missing")
+            return {self.name: self._words(self._present)}
+        if dates:
             places = np.where(filled, np.cumsum(filled) - 1, -1)
             local = pd.Series(dates.local.take(places, fill_value=pd.NaT))
             times = {self.name: local}
@@ -237,12 +285,27 @@ class Cells:
                 times = with_offsets(self.name, moments.dt.tz_localize("UTC"), hours)
             return {name: pd.Series(each.array[codes], copy=False) for name, each in times.items()}
         is_words = (
-            not filled.any() and (self._present & _among(self._lower, _MISSING_AMONG_NUMBERS)).any()
+            not filled.any()
+            and (self._present & _among(self._lower, marks.MISSING_AMONG_NUMBERS)).any()
         )
-        if self._is_numeric and not is_words and not are_identifiers(cells):
+        if self._is_numeric and not is_words and not self._are_ids:
             numbers = self._without_fills(self._numbers(usual_mark))
             return {self.name: from_day_numbers(numbers.rename(self.name))}
         return {self.name: self._text_column()}
+
+    def _with_flags(
+        self, usual_mark: str | None, usual_order: Callable[[], bool | None]
+    ) -> dict[str, pd.Series]:
+        numbers, flags = self._unflagged
+        typed, self.guesses = numbers.typed(usual_mark, usual_order), numbers.guesses
+        if not self._is_series:
+            cell = self._distinct[int(np.argmax(self._other_words))].as_py()
+            warn(
+                f"{self.where(cell)} is read as a number and a flag, which goes into "
+                f"{self.name + '_flag'!r}. If that is a unit, list the column in text=.",
+                settled_by="text",
+            )
+        return typed | {f"{self.name}_flag": flags.to_pandas()}
 
     def coordinates(self, usual_mark: str | None, is_degrees: bool) -> Floats:
         """As numbers, also from degrees and minutes."""
@@ -250,13 +313,20 @@ class Cells:
             return self._without_fills(self._plain[0]).to_numpy(float)
         spelled = np.full(len(self._distinct), np.nan)
         for place in np.flatnonzero(self._filled & ~self._numeric).tolist():
-            if (degrees := to_degrees(cell := self._distinct[place].as_py())) is None:
+            degrees = to_degrees(cell := self._distinct[place].as_py())
+            if degrees is None and ends_in_o(cell):
+                raise GeoElsaError(
+                    f"{self.where(cell)} has the letter O, which is west in Spanish and French but "
+                    "east in German. Replace it with W or E, or name other columns with x= and y=."
+                )
+            if degrees is None:
                 raise Doubt(
                     f"{self.where(cell)} is not a coordinate. Correct it, or list it in missing=.",
                     "missing",
                 )
             spelled[place] = degrees
         numbers = self._numbers(usual_mark, may_be_grouped=not is_degrees).astype(float)
+        self.guesses.words = {}  # they were degrees and minutes
         if np.isfinite(spelled).any():
             numbers = numbers.fillna(pd.Series(spelled[self._encoded[1]]))
         return self._without_fills(numbers).to_numpy()
@@ -277,11 +347,13 @@ class Cells:
     def _numbers(self, usual_mark: str | None, may_be_grouped: bool = True) -> pd.Series:
         mark, (distinct, codes) = self._decimal_mark(usual_mark, may_be_grouped), self._encoded
         text = pc.if_else(self._exact, self._lower, plain_numbers(distinct, mark))
-        usable = self._numeric
+        usable = self._numeric | self._zeros
+        text = pc.if_else(self._zeros, pa.scalar("0", text.type), text)
         if (self._filled & ~usable).any() and self._open.any():
-            self.open_ended = distinct.filter(pa.array(self._open)).to_pylist()
+            self.guesses.open_ended = distinct.filter(pa.array(self._open)).to_pylist()
             text = pc.if_else(self._open, pc.replace_substring_regex(distinct, r"\D", ""), text)
             usable = usable | self._open
+        self._note_marks(self._present & ~usable)
         text = pc.if_else(usable, text, None)
         numbers = text.cast(pa.float64())
         # Ids of 64 bits have up to 20 digits. What is longer is a measure, or a fill value.
@@ -290,6 +362,27 @@ class Cells:
                 return unrounded(text.take(codes))
             return as_series(text.cast(pa.int64()).take(codes))
         return pd.Series(np.asarray(numbers)[codes], copy=False)
+
+    def _note_marks(self, unused: Bools) -> None:
+        """Count the cells that become missing, and whose meaning the user should know of."""
+        if not unused.any():
+            return
+        counts, guesses = np.bincount(self._encoded[1], minlength=len(unused)), self.guesses
+        is_lowest = self._matching(marks.BELOW_DETECTION)
+        guesses.has_estimates = bool(
+            self._open.any() or _among(self._lower, marks.NO_ESTIMATE).any()
+        )
+        guesses.words, guesses.lowest, guesses.dashes = (
+            {
+                self._distinct[place].as_py(): int(counts[place])
+                for place in np.flatnonzero(unused & kind).tolist()
+            }
+            for kind in (
+                self._other_words & ~is_lowest,
+                is_lowest,
+                _among(self._lower, marks.DASHES),
+            )
+        )
 
     def _examples(self) -> dict[str, str]:
         """For each mark that some cell needs, the first such cell, in the order that they come."""
@@ -331,20 +424,22 @@ class Cells:
     def _without_fills(self, numbers: pd.Series) -> pd.Series:
         if self._options.missing is not None:
             return masked(numbers, listed_numbers(self._options.missing))
-        if not _ID_NAME.search(self.name):
-            self.fills = suspected_fills(numbers.to_numpy(float, na_value=np.nan))
-        return masked(numbers, self.fills)
+        if not is_id_name(self.name):
+            self.guesses.fills = suspected_fills(numbers.to_numpy(float, na_value=np.nan))
+        return masked(numbers, self.guesses.fills)
 
     def _text_column(self) -> pd.Series:
         words = self._filled & ~self._numeric
-        if 0 < 2 * words.sum() < self._filled.sum() and not _ID_NAME.search(self.name):
+        if 0 < 2 * words.sum() < self._filled.sum() and not (
+            is_id_name(self.name) or self._are_ids
+        ):
             warn(
                 f"{self.where(self._distinct[int(np.argmax(words))].as_py())} is not a number like "
                 "the rest, so the column stays text. Correct it, or list it in missing= or the "
                 "column in text=.",
                 settled_by="missing",
             )
-        doubtful = self._present & _among(self._lower, _MAYBE_MISSING)
+        doubtful = self._present & _among(self._lower, marks.MAYBE_MISSING)
         if self._options.missing is not None or not doubtful.any():
             return self._words(self._present)
         cell = self._distinct[int(np.argmax(doubtful))].as_py()

@@ -11,12 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._core.arrays import Floats
-from .._core.errors import Doubt, warn
+from .._core.errors import Doubt, GeoElsaError, warn
 
 _TIME = r"(?P<time>(?:[T ]|, )\s*\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.年]\s?(\d{{1,2}})[-/.月]\s?(\d{{1,2}})日?{_TIME}")
 _YEAR_LAST = re.compile(rf"(\d{{1,2}})([-/.]) ?(\d{{1,2}})\2 ?(\d{{4}}|\d\d){_TIME}")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?P<time>)")
+_COMPACT_TIME = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[T ]?([0-2]\d):?([0-5]\d)?:?([0-5]\d)?$"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _WORDS = re.compile(
@@ -51,10 +52,14 @@ def _look_like_dates(name: str, cells: Iterable[str]) -> bool:
         return bool(
             _YEAR_FIRST.fullmatch(text)
             or _WORDS.fullmatch(text)
-            or (is_named and _COMPACT.fullmatch(text))
+            or (is_named and (_COMPACT.fullmatch(text) or re.fullmatch(_COMPACT_TIME, text)))
         )
 
     return all(map(is_date, cells))
+
+
+class ImpossibleDate(GeoElsaError):
+    """A cell has the form of a date, and no calendar has that day."""
 
 
 class Dates(NamedTuple):
@@ -83,7 +88,7 @@ def read_dates(
     """Some distinct cells as dates, if all are. ``usual`` gives the order in the other columns."""
     if not len(text) or not _look_like_dates(name, text[:50].to_pylist()):
         return None
-    typed, text = text, _with_plain_zones(_without_ends(text))
+    typed, text = text, _with_plain_zones(_without_ends(_spelled_out(text)))
     if dayfirst is None and _YEAR_LAST.fullmatch(text[0].as_py()):
         own = evident_order(text)
         dayfirst = max(own) if own else None if "." in text[0].as_py()[:3] else usual()
@@ -98,6 +103,14 @@ def read_dates(
     if stamps[0].tzinfo is None:
         return Dates(local, None)
     return Dates(local, np.array([stamp.utcoffset().total_seconds() / 3600 for stamp in stamps]))
+
+
+def _spelled_out(text: pa.Array) -> pa.Array:
+    """Times such as 2024031424 with their dashes and colons."""
+    if not re.fullmatch(_COMPACT_TIME, text[0].as_py()):
+        return text
+    text = pc.replace_substring_regex(text, _COMPACT_TIME, r"\1-\2-\3 \4:\5:\6")
+    return pc.replace_substring_regex(pc.replace_substring(text, "::", ":00:"), ":$", "")
 
 
 def _without_ends(text: pa.Array) -> pa.Array:
@@ -190,11 +203,8 @@ def _read_each(cells: list[str], dayfirst: bool | None, where: Callable[[Any], s
         try:
             stamps.append(pd.Timestamp(_year_first(cell, bool(dayfirst))))
         except ValueError as error:
-            raise Doubt(
-                f"{where(cell)} is not a valid date. Correct it, pass dayfirst=, or keep the "
-                "column as it is with text=.",
-                "dayfirst",
-            ) from error
+            hint = " Check dayfirst=." * bool(year_last)
+            raise ImpossibleDate(f"{where(cell)} is not a valid date.{hint}") from error
     if len({stamp.tzinfo is None for stamp in stamps}) > 1:
         odd = next(c for c, s in zip(cells, stamps, strict=True) if s.tzinfo is None)
         raise Doubt(f"{where(odd)} has no time zone, unlike others. Add it, or pass text=.", "text")

@@ -15,8 +15,9 @@ from .._core.errors import GeoElsaError
 from .._core.workers import Workers
 from .decoding import as_utf8, read_bytes
 from .escaping import unescape
-from .headers import HEADER_WITHIN, Header, find_header, no_header_error, regular_rows, tidy
-from .options import ReadOptions
+from .headers import HEADER_WITHIN, Header, holds_shapes, no_header_error, regular_rows
+from .layouts import WrongWidth, find_layout
+from .options import MOST_COLUMNS, ReadOptions, require_width
 from .own_tables import as_written, is_own, own_table
 from .sheets import Sheet, data_rows, sheet_of_rows
 from .stored import StoredTable
@@ -36,14 +37,14 @@ def read_delimited(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))  # for long WKT
     header, delimiter = _sniff(text, options)
     top, lines = _rows(text, delimiter, header.row + 1)
-    if not is_own(top, header) and (sheet := _by_arrow(text, delimiter, top, lines, header)):
-        return data_rows(sheet, list(zip(lines, top[:-1], strict=False)), {})
+    if not is_own(top, header) and (sheet := _by_arrow(text, delimiter, lines, header)):
+        return data_rows(sheet, list(zip(lines, top[: header.top or 0], strict=False)), {})
     rows, lines = _rows(text, delimiter)
     if is_own(rows, header):
         if as_written(options) and (typed := _typed_by_quotes(text, delimiter, rows)):
             return own_table(typed, lines, path.name, options.crs)
         rows = [[unescape(cell) for cell in row] for row in rows]
-    _refuse_open_quotes(rows, lines, delimiter, len(rows[header.row]))
+    _refuse_open_quotes(rows, lines, delimiter, len(header.names))
     return sheet_of_rows(rows, lines, header, delimiter)
 
 
@@ -62,7 +63,8 @@ def read_json_rows(path: Path, options: ReadOptions) -> Sheet:
         raise GeoElsaError(
             f"{path.name} is not a whole list of rows in JSON. Download it again."
         ) from error
-    if not (header := find_header(rows, options)):
+    require_width(max(map(len, rows), default=0))
+    if not (header := find_layout(rows, options)):
         raise no_header_error(rows, options)
     return sheet_of_rows(rows, list(range(1, len(rows) + 1)), header, ",")
 
@@ -72,18 +74,36 @@ def _sniff(text: memoryview, options: ReadOptions) -> tuple[Header, str]:
     start = str(text[:5000], errors="ignore")
     hint = re.match(r'"?sep=(.)"?\s', start)  # Excel's first line
     declared = options.delimiter or (hint[1] if hint else None)
-    found: list[tuple[int, Header, str]] = []
+    found: list[tuple[tuple[bool, int], Header, str]] = []
+    misfit = None
     # The right delimiter reveals the coordinates, or else makes the most rows as long as a header.
     for delimiter in declared or _DELIMITERS:
+        if delimiter == " " and found:
+            break
         head = _rows(text, delimiter, HEADER_WITHIN)[0]
-        if (header := find_header(head, options)) and header.columns:
+        try:
+            header = find_layout(head, options)
+        except WrongWidth as error:
+            misfit = misfit if misfit and delimiter == " " else error
+            continue
+        if (
+            header
+            and delimiter == " "
+            and not declared
+            and re.search("[,;|]\\S", " ".join(header.names))
+        ):
+            continue  # a line of another delimiter, with words such as North and East in it
+        if header and header.columns:
             return header, delimiter
-        if header and not (found and delimiter == " "):
-            found.append((regular_rows(head, header), header, delimiter))
+        if header:
+            # Commas may be part of a name, but a tab or a bar in every row is no accident.
+            rows = [delimiter.join(row) for row in head[max(header.row, 0) :][:3] if row]
+            has_rival = any(all(m in row for row in rows) for m in set("\t;|") - {delimiter})
+            found.append(((not has_rival, regular_rows(head, header)), header, delimiter))
     if not found:
         likeliest = max(declared or _DELIMITERS[:-1], key=start.count)
-        raise no_header_error(_rows(text, likeliest, HEADER_WITHIN)[0], options)
-    return max(found, key=lambda each: each[0])[1:]
+        raise misfit or no_header_error(_rows(text, likeliest, HEADER_WITHIN)[0], options)
+    return max(found, key=lambda candidate: candidate[0])[1:]
 
 
 def _reader(text: memoryview, delimiter: str, **dialect: Any) -> Any:
@@ -97,21 +117,21 @@ def _rows(
     """The rows, and the line at which each starts, and then the next line."""
     reader, rows, lines = _reader(text, delimiter), [], [1]
     for row in islice(reader, most):
+        if len(row) > MOST_COLUMNS and delimiter != " " and not holds_shapes(row):
+            require_width(len(row))
         rows.append(row)
         lines.append(reader.line_num + 1)
     return rows, lines
 
 
-def _by_arrow(
-    text: memoryview, delimiter: str, top: list[list[str]], lines: list[int], header: Header
-) -> Sheet | None:
+def _by_arrow(text: memoryview, delimiter: str, lines: list[int], header: Header) -> Sheet | None:
     """The rows under the header, if each is one line with as many fields. Else None."""
     from pyarrow import csv as arrow_csv
 
     start = sum(len(match[0]) for match in islice(_LINE.finditer(text), lines[-1] - 1))
     if delimiter == " " or not delimiter.isascii() or start == len(text):
         return None
-    names, body = [str(place) for place in range(len(top[-1]))], text[start:]
+    names, body = [str(place) for place in range(len(header.names))], text[start:]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(body)),
@@ -129,7 +149,7 @@ def _by_arrow(
     if _quotes_need_care(body, delimiter, len(table)):
         return None
     numbers = np.arange(lines[-1], lines[-1] + len(table))
-    return Sheet(list(map(tidy, top[-1])), header, table.columns, numbers, delimiter)
+    return Sheet(list(header.names), header, table.columns, numbers, delimiter)
 
 
 def _quotes_need_care(body: memoryview, delimiter: str, rows: int) -> bool:

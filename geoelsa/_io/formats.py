@@ -76,7 +76,7 @@ FORMATS = [
     _delimited(".tsv", "\t"),
     Format((".txt", ".tab", ".dat"), "text", read_delimited, _OF_TEXT),
     Format((".xlsx",), "table", read_workbook, _OF_SHEETS, _through_a_draft(write_workbook)),
-    Format((".xlsm",), "table", read_workbook, _OF_SHEETS),
+    Format((".xlsm", ".xls", ".ods"), "table", read_workbook, _OF_SHEETS),
     Format(
         (".html",),
         "text",

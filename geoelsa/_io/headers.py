@@ -33,9 +33,15 @@ _WKT_TEXT = re.compile(r"\s*(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON|LINESTRING)\s*
 
 @dataclass(frozen=True)
 class Header:
-    row: int
+    """Where a table's data start, what its columns are called, and which hold the coordinates."""
+
+    row: int  # the last before the data
     columns: tuple[int, ...]  # of x and y, of both in one cell, or none for a table of ids
     is_lonlat: bool = False
+    names: tuple[str, ...] = ()
+    top: int | None = None  # the first of its rows, if the file has any
+    above: tuple[tuple[str, str], ...] = ()  # what titles say of all rows, with x and y last
+    is_guessed: bool = False  # that the file has no names
 
 
 def tidy(cell: Any) -> str:
@@ -88,11 +94,7 @@ def find_header(rows: Sequence[Sequence[Any]], options: ReadOptions) -> Header |
     rows = rows[:HEADER_WITHIN]
     filled = [place for place, row in enumerate(rows) if any(map(tidy, row))]
     if options.has_places and not (rows and list(rows[0][-2:]) == ["geometry", "crs"]):
-        counts = [sum(map(bool, map(tidy, rows[place]))) for place in filled]
-        least = max(2, 0.6 * statistics.median_high(counts or [0]))
-        return next(
-            (Header(p, ()) for p, count in zip(filled, counts, strict=True) if count >= least), None
-        )
+        return None if (place := first_full_row(rows)) is None else Header(place, ())
     for number, place in enumerate(filled):
         if header := _match(
             place, rows[place], [rows[p] for p in filled[number + 1 :][:20]], options
@@ -113,9 +115,28 @@ def find_header(rows: Sequence[Sequence[Any]], options: ReadOptions) -> Header |
     return None
 
 
+def first_full_row(rows: Sequence[Sequence[Any]]) -> int | None:
+    """The first row that has about as many cells as most, which titles have not."""
+    counts = [sum(map(bool, map(tidy, row))) for row in rows]
+    least = max(2, 0.6 * statistics.median_high([count for count in counts if count] or [0]))
+    return next((place for place, count in enumerate(counts) if count >= least), None)
+
+
+def axis_named(cell: str) -> int | None:
+    """0 if a cell names the longitude, 1 if the latitude, and else None."""
+    return next(
+        (axis for axis, names in enumerate((_LONGITUDE, _LATITUDE)) if _named([cell], names)), None
+    )
+
+
 def regular_rows(rows: Sequence[Sequence[Any]], header: Header) -> int:
     """How many rows, from the header on, are as long as it is."""
-    return sum(len(row) == len(rows[header.row]) for row in rows[header.row :])
+    return sum(len(row) == len(header.names) for row in rows[max(header.row, 0) :])
+
+
+def holds_shapes(row: Sequence[Any]) -> bool:
+    """Whether some of a row's first cells open a shape, whose commas then split it further."""
+    return bool(_WKT_TEXT.search(" ".join(map(str, row[:1000])).replace(";", " ")))
 
 
 def _is_shape(cell: Any) -> bool:
@@ -181,5 +202,5 @@ def no_header_error(rows: Sequence[Sequence[Any]], options: ReadOptions) -> GeoE
     return GeoElsaError(
         f"No header names {lacking}; the likeliest has {listed(widest, 12)}. Name the columns "
         "with x= and y=, or with wkt=. If the table has ids instead, give its stations or "
-        "boundaries as places=."
+        "boundaries as places=. If it has no names, list them as header=."
     )

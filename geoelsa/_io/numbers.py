@@ -118,6 +118,11 @@ def masked(numbers: pd.Series, fills: list[float]) -> pd.Series:
     return (numbers.convert_dtypes() if gaps_would_round(numbers) else numbers).mask(is_fill)
 
 
+def ends_in_o(cell: str) -> bool:
+    """Whether degrees have the letter O, which is west in some languages and east in others."""
+    return to_degrees(re.sub(r"^[Oo]|[Oo]$", "W", cell.strip())) is not None
+
+
 def to_degrees(cell: str) -> float | None:
     """Such as 53.5°N or 9° 41′ 6″ E."""
     match = _DEGREES.fullmatch(cell)

@@ -19,12 +19,12 @@ from .stored import StoredTable
 
 def is_own(rows: list[list[Any]], header: Header) -> bool:
     """Whether the header is the kind that `write` makes."""
-    return header.row == 0 and rows[0][-2:] == ["geometry", "crs"]
+    return header.row == 0 and header.top is None and rows[0][-2:] == ["geometry", "crs"]
 
 
 def as_written(options: ReadOptions) -> bool:
     """Whether no option asks for the cells to be read as those of any other table."""
-    return not (options.missing or options.text or options.x or options.wkt)
+    return not (options.missing or options.zeros or options.text or options.x or options.wkt)
 
 
 def own_table(rows: list[list[Any]], lines: list[int], source: str, crs: Any) -> StoredTable:

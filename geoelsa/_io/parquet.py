@@ -12,8 +12,9 @@ import pyarrow as pa
 from .._core.errors import GeoElsaError
 from .categoricals import NOTES, decode, encode
 from .numbers import EXACT_IN_A_FLOAT
-from .options import ReadOptions
+from .options import ReadOptions, require_width
 from .stored import StoredTable, refusing_damage
+from .table_writers import with_plain_numbers
 
 _CATEGORIES = NOTES.encode()
 _ATTRS = b"PANDAS_ATTRS"  # which GeoPandas itself writes and reads from version 1.1
@@ -23,6 +24,7 @@ def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
     """Parquet keeps only categories that are text, so the others are listed in its metadata."""
     import pyarrow.parquet as pq
 
+    frame = with_plain_numbers(frame)
     listed_apart = {
         name: dtype
         for name, dtype in frame.dtypes.items()
@@ -63,6 +65,7 @@ def _load(path: Path) -> pd.DataFrame:
 
     path = path.absolute()  # or a colon in its name could pass for a protocol
     schema = pq.ParquetDataset(path).schema
+    require_width(len(schema))
     frame = (gpd if b"geo" in (schema.metadata or {}) else pd).read_parquet(path)
     frame.attrs = frame.attrs or json.loads((schema.metadata or {}).get(_ATTRS, "{}"))
     whole = [each.name for each in schema if pa.types.is_integer(each.type)]

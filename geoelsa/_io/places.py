@@ -28,6 +28,7 @@ _ID_PARTS = {
     "block group": 1,
     "block": 4,
 }
+_COUNTRY = re.compile(r"^[A-Za-z]{2}[/:](?=\w)")
 On = Hashable | Sequence[Hashable] | None
 
 
@@ -44,12 +45,16 @@ def join_places(table: pd.DataFrame, places: gpd.GeoDataFrame, on: On) -> gpd.Ge
     attrs, places = table.attrs, require_geoframe(places)
     table, places = _without_index(pd.DataFrame(table[attributes(table)])), _without_index(places)
     table = _with_whole_id(table)
+    as_read, table = table, _without_countries(table, places)
     ours, theirs = _named_pair(table, places, on)
     if ours is None:
         pairs = _matching_pairs(table, places, theirs)
         wide, shared = _ids_in_header(table, places, theirs)
         if shared > max((pair.shared for pair in pairs), default=0):
             ours, theirs, table = wide, wide, _melted(table, places[wide])
+            as_read = table
+        elif not pairs and len(places) == 1 and on is None:
+            return _at_one_place(as_read, places, attrs)
         else:
             ours, theirs = _best_pair(table, places, pairs)
     places = _one_row_a_place(places, theirs, table[ours])
@@ -64,7 +69,17 @@ def join_places(table: pd.DataFrame, places: gpd.GeoDataFrame, on: On) -> gpd.Ge
             f"Left out {counted(int(lost.sum()), 'row')} whose {ours!r} is not in the places' "
             f"{theirs!r}, such as {_examples(table[ours][lost])}."
         )
-    result = _side_by_side(table[~lost], places, rows[~lost], ours, theirs)
+    result = _side_by_side(as_read[~lost], places, rows[~lost], ours, theirs)
+    result.attrs = dict(attrs)
+    return result
+
+
+def _at_one_place(table: pd.DataFrame, place: gpd.GeoDataFrame, attrs: Any) -> gpd.GeoDataFrame:
+    warn(
+        "No column of the table has the id of the one place that was given, so all rows are "
+        "put there."
+    )
+    result = _side_by_side(table, place, np.zeros(len(table), np.int64), "", None)
     result.attrs = dict(attrs)
     return result
 
@@ -94,6 +109,23 @@ def _with_whole_id(table: pd.DataFrame) -> pd.DataFrame:
         return table
     padded = [pd.Series(_keys(table[name], True)).str.zfill(n) for name, n in parts.items()]
     return table.assign(geoid=padded[0].str.cat(padded[1:]))
+
+
+def _without_countries(table: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
+    """Ids such as LU/0101A without their country, if that merges none and the places have none."""
+
+    def with_country(frame: pd.DataFrame) -> list[Hashable]:
+        texts = (n for n in attributes(frame) if frame[n].ndim == 1 and frame[n].dtype.kind in "OU")
+        firsts = {name: frame[name].iloc[:100].dropna().tolist() for name in texts}
+        return [n for n, ids in firsts.items() if ids and all(_COUNTRY.match(str(i)) for i in ids)]
+
+    for name in [] if with_country(places) else with_country(table):
+        codes, ids = pd.factorize(table[name])
+        bare = [_COUNTRY.sub("", str(whole)) for whole in ids]
+        if len(set(bare)) == len(bare):
+            table = table.copy(deep=False)
+            table[name] = np.array([*bare, None], object)[codes]
+    return table
 
 
 def _examples(ids: pd.Series) -> str:

@@ -12,15 +12,17 @@ import geopandas as gpd
 import pandas as pd
 
 from .._core.arguments import tracks_options, warn_unused
-from .._core.errors import Doubt, GeoElsaError, Message, held_warnings, warn, without_repeats
+from .._core.errors import Doubt, GeoElsaError, each_kind_once, held_warnings, warn, without_repeats
 from .archives import ARCHIVES, unpacked_member
 from .formats import FORMATS, format_to_read, readers
 from .options import ReadOptions
 from .places import On, join_places
+from .reshaping import lengthened, widened
 from .sheets import Sheet
 from .stacking import blaming, stack_tables
 from .stages import build_frame
 from .stored import StoredTable
+from .validity import warn_if_none_are_marked
 
 File = str | os.PathLike[str]
 Source: TypeAlias = list[Path] | pd.DataFrame
@@ -48,11 +50,16 @@ def read(
     missing: Sequence[str | float] | str | float | None = None,
     text: Sequence[str] | str | None = None,
     keep_case: bool = False,
+    header: int | Sequence[str] | None = None,
+    long: bool = False,
+    wide: str | None = None,
+    valid: bool = True,
+    zeros: Sequence[str] | str | None = None,
 ) -> gpd.GeoDataFrame:
     """Open a GIS file, or a table of stations as people save it.
 
-    Reads GeoPackage, Shapefile, GeoJSON, GeoParquet, FlatGeobuf, CSV, TSV and xlsx, also zipped.
-    A table's encoding, delimiter, header row, coordinates, decimal mark, dates and missing
+    Reads GeoPackage, Shapefile, GeoJSON, GeoParquet, FlatGeobuf, CSV, TSV, xlsx, xls and ods, also
+    zipped. A table's encoding, delimiter, header, coordinates, decimal mark, dates and missing
     values are worked out. Where it is ambiguous, a message names the option that settles it.
     The options work in every format, and one that a format has no use for brings a warning.
 
@@ -84,6 +91,17 @@ def read(
         Columns to keep as they are typed. Ids with leading zeros are kept so anyway.
     keep_case : bool
         A table's headers are otherwise put in lower case.
+    header : int or list of str, optional
+        How many rows the header has, or the names for a file that has none.
+    long : bool
+        Make rows of the columns that are named as years, dates or hours, with ``time`` and
+        ``value``. An hour joins its row's date, as the start of its reading.
+    wide : str, optional
+        Make columns of this column's categories. Their codes and units go with it.
+    valid : bool
+        False keeps the readings that a column such as ``validity`` marks as invalid.
+    zeros : list of str, optional
+        Marks that stand for 0, such as ``"-"`` or ``"ND"``. ``"<"`` covers all such as ``<0.5``.
 
     Returns
     -------
@@ -113,17 +131,29 @@ def read(
         missing=missing,
         text=text,
         keep_case=keep_case,
+        header=header,
+        long=long,
+        wide=wide,
+        valid=valid,
+        zeros=zeros,
     )
     if places is None and on is not None:
         raise GeoElsaError("on names the ids that join a table to places=. Give those too.")
     opener = _Opener()
     with without_repeats():
         if places is None:
-            frame = opener.read(_source(path), options)
+            frame = _reshaped(opener.read(_source(path), options), options)
         else:
             frame = _read_with_places(opener, _source(path), places, on, options)
         opener.warn_of_unused_options()
     return frame
+
+
+def _reshaped(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    if not options.valid:
+        warn_if_none_are_marked(frame)
+    frame = lengthened(frame, options) if options.long else frame
+    return frame if options.wide is None else widened(frame, options)
 
 
 def _source(given: File | Sequence[File] | pd.DataFrame) -> Source:
@@ -158,10 +188,15 @@ class _Opener:
 
     def read(self, source: Source, options: ReadOptions) -> pd.DataFrame:
         """One frame of all the files."""
+        with each_kind_once():
+            return self._read(source, options)
+
+    def _read(self, source: Source, options: ReadOptions) -> pd.DataFrame:
         if isinstance(source, pd.DataFrame):
             return build_frame(StoredTable(source, "The frame", may_have_fills=False), options)
         if len(source) == 1:
-            return build_frame(self._open(source[0], options), options)
+            with blaming(source[0].name):
+                return build_frame(self._open(source[0], options), options)
         names, tables = [file.name for file in source], {}
         labels = names if len(set(names)) == len(names) else list(map(str, source))
         for label, file in zip(labels, source, strict=True):
@@ -197,6 +232,7 @@ def _read_with_places(
     )
     layer, of_table = options.layer, replace(options, x=None, y=None, wkt=None, has_places=True)
     rows = opener.read(table, replace(of_table, layer=layer if has_layers else None))
+    rows = _reshaped(rows, options)
     of_places = ReadOptions(
         layer=None if has_layers else layer,
         x=options.x,
@@ -213,12 +249,12 @@ def _read_places(
 ) -> pd.DataFrame:
     """The places take a given option only if they are in doubt, since it may not suit them."""
     failure = None
-    with held_warnings() as messages:
+    with held_warnings() as notices:
         try:
             places = opener.read(source, options)
         except GeoElsaError as error:
             failure = error
-    doubts = {doubt.option for doubt in [*messages, failure] if isinstance(doubt, Doubt)}
+    doubts = {notice.option for notice in notices} | {getattr(failure, "option", "")}
     settled = {
         name: getattr(given, name)
         for name in _OPTIONS_OF_FORM
@@ -226,13 +262,13 @@ def _read_places(
     }
     if settled:
         return _read_places(opener, source, replace(options, **settled), given)
-    for message in messages:
-        warn(_about_places(message))
+    for notice in notices:
+        warn(_about_places(notice.text, bool(notice.option)))
     if failure:
-        raise GeoElsaError(_about_places(failure)) from failure
+        raise GeoElsaError(_about_places(str(failure), isinstance(failure, Doubt))) from failure
     return places
 
 
-def _about_places(message: Message | GeoElsaError) -> str:
+def _about_places(message: str, is_doubt: bool) -> str:
     hint = " To give an option to the places alone, read them first, and pass that frame."
-    return f"In the places: {message}{hint * isinstance(message, Doubt)}"
+    return f"In the places: {message}{hint * is_doubt}"

@@ -3,7 +3,7 @@
 import os
 import shutil
 import sqlite3
-import tempfile
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,7 +31,7 @@ def replacing(target: Path) -> Iterator[Path]:
     """Yield a draft to write, with a plain path. It then replaces the target and its companions."""
     real, suffix = target.resolve(), target.suffix.lower()  # through a link, not over it
     try:
-        with tempfile.TemporaryDirectory(prefix=".geoelsa-", dir=real.parent) as folder:
+        with _folder_beside(real) as folder:
             drafts = Path(folder, "new")
             drafts.mkdir()
             with writable(drafts) as plain:
@@ -48,6 +48,17 @@ def replacing(target: Path) -> Iterator[Path]:
             f"{target.name} could not be written: {reason.rstrip('.')}. Any earlier file is "
             "unchanged. Check the free space and the permissions, or try another format."
         ) from error
+
+
+@contextmanager
+def _folder_beside(target: Path) -> Iterator[Path]:
+    """A folder for drafts. On Windows a file would take a private folder's permissions with it."""
+    folder = target.with_name(f".geoelsa-{uuid.uuid4().hex[:12]}")
+    folder.mkdir(0o777 if os.name == "nt" else 0o700)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _final_name(draft: Path, target: Path, suffix: str) -> Path:

@@ -15,11 +15,13 @@ from .._core.arrays import Bools, Ints, offsets
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, counted, warn
 from .headers import Header, tidy
+from .layouts import warn_of_guess
 from .numbers import possible_marks
 
 _BLANKS = " \t\r\n\xa0\ufeff\u200b\0"
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average"}
 _ROWS_THAT_TELL = 20
+_MOST_FOOTNOTES = 500
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def sheet_of_rows(
     rows: list[list[Any]], lines: Sequence[int], header: Header, delimiter: str | None = None
 ) -> Sheet:
     """From all the rows of a file, which may be of any lengths and hold values of any type."""
-    names = [tidy(cell) for cell in rows[header.row]]
+    names = list(header.names)
     body = [
         (line, row)
         for line, row in islice(zip(lines, rows, strict=False), header.row + 1, None)
@@ -118,7 +120,7 @@ def sheet_of_rows(
         names, header, text, np.array([line for line, _ in body], int), delimiter, numbers
     )
     ragged = {line: row for line, row in body if len(row) != len(names)}
-    return data_rows(sheet, list(zip(lines, rows[: header.row], strict=False)), ragged)
+    return data_rows(sheet, list(zip(lines, rows[: header.top or 0], strict=False)), ragged)
 
 
 def data_rows(
@@ -128,11 +130,12 @@ def data_rows(
 
     ``above`` has the rows before the header, and ``ragged`` those of another length, by line.
     """
+    warn_of_guess(sheet.header)
     width = len(sheet.names)
     overlong = [line for line, row in ragged.items() if any(map(tidy, row[width:]))]
     blank = _blank_rows(sheet)
     sheet = sheet.without(blank[~np.isin(sheet.lines[blank], overlong)])
-    if len(sheet) > 1 and _is_second_header(sheet):
+    if len(sheet) > 1 and sheet.header.top == sheet.header.row and _is_second_header(sheet):
         sheet = replace(sheet.without([0]), labels=sheet.row(0))
     notes = sorted(_notes(sheet, ragged))
     skipped = [
@@ -151,13 +154,53 @@ def data_rows(
             f"Line {line} has {len(ragged[line])} fields, and the header {width}. Put quotation "
             f"marks around values that hold {sheet.delimiter!r}, or name every column."
         )
-    named = max(place for place, name in enumerate(sheet.names) if name)
+    named = max((place for place, name in enumerate(sheet.names) if name), default=0)
     if short := [line for line in uneven if len(ragged[line]) <= named]:
         warn(
             f"Fewer fields than the header in {counted(len(short), 'row')}, first in line "
             f"{short[0]}: the last are read as missing."
         )
-    return sheet
+    return _with_what_stands_above(_with_keys_apart(sheet))
+
+
+def _with_what_stands_above(sheet: Sheet) -> Sheet:
+    """A column for each thing that the titles say of all rows. The last two are the coordinates."""
+    if not (above := sheet.header.above):
+        return sheet
+    count = len(sheet.names) + len(above)
+    cells = (pa.repeat(pa.scalar(value, pa.large_string()), len(sheet)) for _, value in above)
+    return replace(
+        sheet,
+        names=[*sheet.names, *(name for name, _ in above)],
+        header=replace(sheet.header, columns=(count - 2, count - 1)),
+        text=[*sheet.text, *(pa.chunked_array([column]) for column in cells)],
+        is_number=sheet.is_number and sheet.is_number + [np.zeros(len(sheet), bool)] * len(above),
+        labels=None,
+    )
+
+
+def _with_keys_apart(sheet: Sheet) -> Sheet:
+    r"""A first column such as unit,geo\time as one for each of its parts."""
+    parts = key_names(sheet.names[0])
+    if len(parts) == 1 or sheet.header.columns or not len(sheet):
+        return sheet
+    cells = pc.split_pattern(sheet.first_cells, ",")
+    if not as_mask(pc.equal(pc.list_value_length(cells), len(parts))).all():
+        return sheet
+    return replace(
+        sheet,
+        names=[*parts, *sheet.names[1:]],
+        text=[*(pc.list_element(cells, place) for place in range(len(parts))), *sheet.text[1:]],
+        is_number=sheet.is_number and sheet.is_number[:1] * len(parts) + sheet.is_number[1:],
+        labels=None,
+    )
+
+
+def key_names(name: str) -> list[str]:
+    """The parts of a name that lists several keys, without the one that runs across the page."""
+    keys, is_crossed, _ = name.partition("\\")
+    is_list = " " not in name and name.count(",") > (not is_crossed) and all(keys.split(","))
+    return keys.split(",") if is_list else [name]
 
 
 def _blank_rows(sheet: Sheet) -> Ints:
@@ -198,6 +241,21 @@ def _is_second_header(sheet: Sheet) -> bool:
     )
 
 
+def _start_of_footnotes(sheet: Sheet) -> int:
+    """Where the notes under a table start: at a lone phrase or rule, with no full row below."""
+    counts = [sum(map(bool, sheet.row(row))) for row in range(min(len(sheet), 5))]
+    start, full = len(sheet), 0.5 * max(counts, default=0)
+    for number in reversed(range(max(len(sheet) - _MOST_FOOTNOTES, 1), len(sheet))):
+        row = sheet.row(number)
+        cells = list(filter(None, row))
+        if len(cells) > max(min(full, 2), 1) or any(row[i] for i in sheet.header.columns if i):
+            break
+        is_rule = len(cells) == 1 and len(cells[0]) > 2 and not re.search(r"[^\W_]", cells[0])
+        if is_rule or (len(cells) == 1 and re.search(r"\w: |\w:$", cells[0])):
+            start = number
+    return start
+
+
 def _notes(sheet: Sheet, ragged: Mapping[int, list[Any]]) -> set[int]:
     """The rows that are comments, footnotes, units or the header again."""
     place, first = sheet.header.columns, sheet.first_cells
@@ -216,7 +274,9 @@ def _notes(sheet: Sheet, ragged: Mapping[int, list[Any]]) -> set[int]:
         for number, row in rows.items()
         if list(map(tidy, row)) == sheet.names or (row[0].startswith("#") and not is_located(row))
     }
-    for number in reversed(range(len(sheet))):
+    end = _start_of_footnotes(sheet)
+    notes.update(range(end, len(sheet)))
+    for number in reversed(range(end)):
         row = sheet.row(number)
         opening = next(filter(None, row), "")
         is_bare_id = sheet.lines[number] not in ragged and " " not in opening

@@ -1,5 +1,6 @@
 """Put the tables of several files under each other."""
 
+import csv
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -32,12 +33,20 @@ def stack_tables(tables: dict[str, Sheet | StoredTable], options: ReadOptions) -
 
 @contextmanager
 def blaming(label: str) -> Iterator[None]:
-    """Begin any error with the name of the file that it is about."""
+    """Begin any error with the name of the file that it is about, unless it has that already."""
     try:
         yield
     except GeoElsaError as error:
-        error.args = (f"In {label}: {error}",)
+        error.args = (str(error) if label in str(error) else f"In {label}: {error}",)
         raise
+    except csv.Error as error:
+        raise GeoElsaError(
+            f"{label} is not a table of text ({error}). Check its suffix."
+        ) from error
+    except OSError as error:
+        raise GeoElsaError(
+            f"{label} cannot be opened: {error.strerror}. Check the path."
+        ) from error
 
 
 def _stack(named: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -1,12 +1,14 @@
 """The stages from what a reader returns to a frame. They are the same for every format.
 
 First the columns get their names, and those that hold the coordinates are set apart. The others
-get their types and their missing values. Last, the rows get their geometry.
+get their types and their missing values, and the rows their geometry. Last, the readings that the
+file calls invalid go. `reshaping` and the join to places follow, once all files are stacked.
 """
 
+import re
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -14,18 +16,23 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow.compute as pc
 
+from .._core.arguments import warn_unused
 from .._core.checks import suggestion
-from .._core.errors import GeoElsaError, Message, held_warnings, listed, warn
+from .._core.errors import GeoElsaError, Notice, counted, held_warnings, warn
 from .._core.workers import Workers
-from .._frames.layer import get_column
+from .._frames.layer import attributes, get_column
 from .._results.origins import result_columns
-from .._variables.fills import spell_fills
+from .._results.record import KEY
 from .columns import Cells, CellText
+from .guesses import warn_of_guesses
 from .headers import Header, find_header, no_header_error
+from .layouts import find_layout
 from .options import NO_CRS, ReadOptions, parse_crs
 from .shapes import Column, needs_blocks, shapes_of_rows, with_shapes
-from .sheets import Sheet, as_mask, trimmed
+from .sheets import Sheet, as_mask, sheet_of_rows, trimmed
 from .stored import StoredColumn, StoredTable, as_text
+from .time_names import time_names
+from .validity import without_invalid
 
 _ROWS_THAT_TELL = 20
 
@@ -44,6 +51,8 @@ class Table:
 
 def build_frame(opened: Sheet | StoredTable, options: ReadOptions) -> pd.DataFrame:
     """A GeoDataFrame, or a plain frame if the table is to get its geometry from ``places``."""
+    if isinstance(opened, StoredTable) and options.header is not None:
+        opened = _with_header(opened, options)
     table = _of_sheet(opened, options) if isinstance(opened, Sheet) else _of_stored(opened, options)
     every = [*table.columns, *table.coordinates]
     _check_text_option(every, options)
@@ -52,7 +61,14 @@ def build_frame(opened: Sheet | StoredTable, options: ReadOptions) -> pd.DataFra
     crs = options.crs or (_take_crs(table) if table.coordinates else None)
     typed = _typed_columns(table, every, mark, workers)
     frame = _assembled(table, typed, crs, mark)
-    _warn_of_guesses(every)
+    if options.valid and KEY not in frame.attrs:
+        mended = without_invalid(frame)
+        for column in (column for column in every if column.name in mended):
+            kept = column.guesses.kept_fills
+            column.guesses.kept_fills = [
+                fill for fill in kept if (frame[column.name] == fill).any()
+            ]
+    warn_of_guesses({column.name: column.guesses for column in every})
     frame.attrs |= table.attrs
     return frame
 
@@ -67,9 +83,11 @@ def _of_sheet(sheet: Sheet, options: ReadOptions) -> Table:
     ]
     names = _column_names([sheet.names[place] or f"column_{place + 1}" for place in used], options)
     columns: dict[int, Column] = {}
+    series = time_names(names)
     for place, name in zip(used, names, strict=True):
         is_number = None if sheet.is_number is None else sheet.is_number[place]
-        columns[place] = Cells(name, CellText(sheet.text[place], is_number, sheet.line), options)
+        text = CellText(sheet.text[place], is_number, sheet.line)
+        columns[place] = Cells(name, text, options, name in series)
     labels = sheet.labels and {column.name: sheet.labels[p] for p, column in columns.items()}
     coordinates = [columns.pop(place) for place in sheet.header.columns]
     return Table(
@@ -97,6 +115,29 @@ def _column_names(header: list[str], options: ReadOptions) -> list[str]:
     return names
 
 
+def _with_header(stored: StoredTable, options: ReadOptions) -> Sheet | StoredTable:
+    """A table with types under other names. Its rows become text if some of them are names."""
+    frame, names = stored.frame, attributes(stored.frame)
+    if isinstance(options.header, list):
+        if len(options.header) != len(names):
+            raise GeoElsaError(
+                f"header lists {counted(len(options.header), 'name')}, and the table has "
+                f"{counted(len(names), 'column')}. Give one name for each."
+            )
+        return replace(
+            stored, frame=frame.rename(columns=dict(zip(names, options.header, strict=True)))
+        )
+    if options.header == 1 or len(names) < frame.shape[1]:
+        warn_unused("the columns have their names already", "header")
+        return stored
+    top = [re.sub(r"^Unnamed: \d+$", "", str(name)) for name in names]
+    columns = (as_text(frame.iloc[:, place]).to_pylist() for place in range(len(names)))
+    rows = [top, *map(list, zip(*columns, strict=True))]
+    if not (header := find_layout(rows, options)):
+        raise no_header_error(rows, options)
+    return sheet_of_rows(rows, range(1, len(rows) + 1), header, ",")
+
+
 def _of_stored(stored: StoredTable, options: ReadOptions) -> Table:
     """A format with types keeps its names as they are, and its geometry if it has any."""
     frame = stored.frame
@@ -105,8 +146,9 @@ def _of_stored(stored: StoredTable, options: ReadOptions) -> Table:
     if options.missing is None and not options.text:  # else a name that repeats is an error
         names = [name for name in names if frame[name].ndim == 1]
     values = [get_column(frame, name) for name in names]
+    series = time_names(names)
     columns: list[Column] = [
-        StoredColumn(name, column, options, stored.may_have_fills)
+        StoredColumn(name, column, options, stored.may_have_fills, name in series)
         for name, column in zip(names, values, strict=True)
     ]
     header = Header(0, ())
@@ -176,15 +218,16 @@ def _typed_columns(
         orders = set().union(*(column.evident_order() for column in every))
         return orders.pop() if len(orders) == 1 else None
 
-    def give_type(column: Column) -> tuple[dict[Any, pd.Series], list[Message]]:
-        with held_warnings() as messages:
-            return column.typed(mark, usual_order), messages
+    def give_type(column: Column) -> tuple[dict[Any, pd.Series], list[Notice]]:
+        with held_warnings() as notices:
+            return column.typed(mark, usual_order), notices
 
     typed: dict[Hashable, pd.Series] = {}
-    for series, messages in workers.stream(give_type, table.columns, "Reading"):
+    results = workers.stream(give_type, table.columns, "Reading")
+    for (series, notices), column in zip(results, table.columns, strict=True):
         typed |= series
-        for message in messages:
-            warn(message)
+        for notice in notices:
+            warn(notice._replace(about=column.name))
     return typed
 
 
@@ -223,34 +266,3 @@ def _with_new_geometry(
     result = gpd.GeoDataFrame(plain, geometry=geometry)
     result.attrs = dict(frame.attrs)
     return result
-
-
-def _warn_of_guesses(columns: list[Column]) -> None:
-    """Warn once of each kind of guess, for all the columns in which it was made."""
-    if filled := [column for column in columns if column.fills]:
-        shown = spell_fills(sorted({fill for column in filled for fill in column.fills}))
-        warn(
-            f"{shown} in {listed((column.name for column in filled), 4)} looks like a fill value, "
-            f"and is read as missing. missing=[{shown}] confirms that, and missing=[] keeps it as "
-            "a value.",
-            settled_by="missing",
-        )
-    if kept := [column for column in columns if column.kept_fills]:
-        shown = spell_fills(sorted({fill for column in kept for fill in column.kept_fills}))
-        warn(
-            f"{shown} in {listed((column.name for column in kept), 4)} looks like a fill value for "
-            f"no data. Pass missing=[{shown}] if it is, or missing=[] if it is a real value.",
-            settled_by="missing",
-        )
-    if bounded := [column for column in columns if column.open_ended]:
-        warn(
-            f"Open-ended values such as {listed(bounded[0].open_ended, 2)} in "
-            f"{listed((column.name for column in bounded), 4)} are read as their bounds."
-        )
-    if merged := {column.name: column.merged for column in columns if column.merged}:
-        warn(
-            f"{listed(merged, 4)} has cells such as {' and '.join(next(iter(merged.values())))}, "
-            f"which are read as one number. If they are codes, pass text=[{listed(merged, 4)}]. "
-            'decimal="." confirms that they are measurements.',
-            settled_by="decimal",
-        )

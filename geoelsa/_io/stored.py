@@ -7,6 +7,7 @@ in a CSV file.
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 
@@ -21,8 +22,9 @@ from .._core.errors import GeoElsaError
 from .._variables.fills import CENSUS_FILLS, suspected_fills
 from .._variables.labels import plain
 from .columns import Cells, CellText
-from .dates import read_dates
-from .numbers import listed_numbers, masked
+from .dates import ImpossibleDate, read_dates
+from .guesses import Guesses
+from .numbers import EXACT_IN_A_FLOAT, listed_numbers, masked, unrounded
 from .options import ReadOptions
 
 
@@ -42,8 +44,8 @@ def refusing_damage(path: Path, format_name: str) -> Iterator[None]:
         yield
     except GeoElsaError:
         raise
-    except (RuntimeError, ValueError, OSError) as error:
-        reason = str(error).splitlines()[0].split(". ")[0].rstrip(".")
+    except Exception as error:  # damaged bytes can raise anything
+        reason = (str(error) or type(error).__name__).splitlines()[0].split(". ")[0].rstrip(".")
         raise GeoElsaError(
             f"{path.name} cannot be read as {format_name}: {reason}. "
             "Check that it is complete and has the right suffix."
@@ -74,19 +76,22 @@ class StoredColumn:
     """One column of a `StoredTable`, with the methods that `Cells` has for a column of text."""
 
     def __init__(
-        self, name: Hashable, values: pd.Series, options: ReadOptions, may_have_fills: bool
+        self,
+        name: Hashable,
+        values: pd.Series,
+        options: ReadOptions,
+        may_have_fills: bool,
+        is_series: bool,
     ) -> None:
-        self.name, self._values, self._options = name, values, options
-        self._may_have_fills = may_have_fills
-        self.fills: list[float] = []  # what was read as missing
-        self.kept_fills: list[float] = []  # what looks like a fill value, and was left
-        self.open_ended: list[str] = []
-        self.merged: tuple[str, str] | None = None
+        self.name, self._stored, self._options = name, values, options
+        self._values = _without_decimals(values)
+        self._may_have_fills, self._is_series = may_have_fills, is_series
+        self.guesses = Guesses()
 
     @cached_property
     def _cells(self) -> Cells:
         text = CellText(as_text(self._values), None, lambda row: str(row + 1))
-        return Cells(str(self.name), text, self._options)
+        return Cells(str(self.name), text, self._options, self._is_series)
 
     @property
     def _is_numeric(self) -> bool:
@@ -119,8 +124,9 @@ class StoredColumn:
             return {} if _holds_text(values) else {self.name: as_text(values).to_pandas()}
         if self._is_numeric:
             numbers = self._without_fills()
-            return {} if numbers is values else {self.name: numbers}
-        if (options.missing, options.decimal, options.dayfirst) == (None, None, None):
+            return {} if numbers is self._stored else {self.name: numbers}
+        is_unasked = (options.missing, options.decimal, options.dayfirst) == (None, None, None)
+        if is_unasked and not options.zeros and not (options.long and self._is_series):
             return {}
         return self._retyped(usual_mark) if values.dtype.kind in "OU" else {}
 
@@ -134,8 +140,8 @@ class StoredColumn:
             fills = suspected_fills(self._values.to_numpy(float, na_value=np.nan))
             # A typed file can say "missing" itself, so only the unmistakable codes count as that.
             is_sure = every_fill or set(fills) <= set(CENSUS_FILLS)
-            self.fills, self.kept_fills = (fills, []) if is_sure else ([], fills)
-        return masked(self._values, self.fills)
+            self.guesses.fills, self.guesses.kept_fills = (fills, []) if is_sure else ([], fills)
+        return masked(self._values, self.guesses.fills)
 
     def _retyped(self, usual_mark: str | None) -> dict[Hashable, pd.Series]:
         """Text without the words in ``missing``, and as numbers or dates where options say so."""
@@ -148,10 +154,12 @@ class StoredColumn:
             return {self.name: values.cat.remove_categories(list(gone))} if len(gone) else {}
         cells = text.filter(pa.array(~is_listed)).drop_null().unique()
         mark = options.decimal and pc.any(pc.match_substring(cells, options.decimal)).as_py()
-        if is_listed.any() or mark or self._are_dates(cells):
+        has_zeros = options.zeros and ("<" in options.zeros or _among(text, options.zeros).any())
+        is_asked = has_zeros or (options.long and self._is_series)
+        if is_listed.any() or mark or is_asked or self._are_dates(cells):
             typed = self._cells.typed(usual_mark, lambda: options.dayfirst)
             if typed[str(self.name)].dtype.kind in "iufM":
-                self.open_ended = self._cells.open_ended
+                self.guesses = self._cells.guesses
                 return {self.name if n == str(self.name) else n: new for n, new in typed.items()}
         return {self.name: values} if is_listed.any() else {}
 
@@ -159,7 +167,31 @@ class StoredColumn:
         dayfirst, where = self._options.dayfirst, self._cells.where
         if dayfirst is None:
             return False
-        return read_dates(str(self.name), cells, dayfirst, lambda: dayfirst, where) is not None
+        try:
+            return read_dates(str(self.name), cells, dayfirst, lambda: dayfirst, where) is not None
+        except ImpossibleDate:
+            return True  # so that reading it says so
+
+
+def _without_decimals(values: pd.Series) -> pd.Series:
+    """Decimals as floats, or as whole numbers where floats would round them."""
+    is_arrow = isinstance(values.dtype, pd.ArrowDtype) and pa.types.is_decimal(
+        values.dtype.pyarrow_dtype
+    )
+    first = (
+        values.iloc[int(np.argmax(values.notna()))]
+        if values.dtype == object and len(values)
+        else None
+    )
+    if not (
+        is_arrow or (isinstance(first, Decimal) and pd.api.types.infer_dtype(values) == "decimal")
+    ):
+        return values
+    numbers = pd.Series(values.to_numpy(object, na_value=np.nan), values.index).astype(float)
+    if numbers.abs().max() < EXACT_IN_A_FLOAT or (numbers.dropna() % 1).any():
+        return numbers.rename(values.name)
+    digits = pa.array([None if pd.isna(value) else str(int(value)) for value in values])
+    return unrounded(digits).set_axis(values.index).rename(values.name)
 
 
 def _among(text: pa.ChunkedArray, missing: list[str]) -> Bools:

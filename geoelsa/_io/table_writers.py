@@ -4,24 +4,30 @@ import datetime as dt
 import math
 import re
 from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TextIO
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, listed, warn
 from .escaping import escape
+from .limits import SHEET_COLUMNS, SHEET_ROWS, WORKBOOK_CELLS
 from .options import NO_CRS
-from .workbooks import DATE_AS_TEXT, NUMBER_AS_TEXT
+from .workbooks import DATE_AS_TEXT, NUMBER_AS_TEXT, cells_of
 
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+_CELL_CHARACTERS = 32_767
 # What XML forbids or changes, and what a spreadsheet would read as a character's code.
 _NOT_IN_A_CELL = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_x[0-9A-Fa-f]{4}_"
 )
+_OTHER_NUMBERS = (np.integer, np.floating, np.bool_, Decimal, Fraction)
 _FIRST_DAY = (1900, 3, 1)  # before it, spreadsheets count days wrongly or not at all
 
 
@@ -38,7 +44,32 @@ def flat_table(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.rename(columns=str)
     if len(twice := frame.columns[frame.columns.duplicated()]):
         raise GeoElsaError(f"Several columns are named {listed(twice)}. Rename all but one.")
+    return with_plain_numbers(frame)
+
+
+def with_plain_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """NumPy's numbers, decimals and fractions in columns of objects as Python's own numbers."""
+    frame = frame.copy(deep=False)
+    for place, dtype in enumerate(frame.dtypes):
+        is_decimal = isinstance(dtype, pd.ArrowDtype) and "decimal" in str(dtype)
+        if not pd.api.types.is_object_dtype(dtype) and not is_decimal:
+            continue
+        cells = frame.iloc[:, place].to_numpy(object)
+        if any(issubclass(kind, _OTHER_NUMBERS) for kind in set(map(type, cells))):
+            numbers = pd.Series([_plain_number(cell) for cell in cells], frame.index, object)
+            is_numeric = pd.api.types.infer_dtype(numbers) in ("floating", "mixed-integer-float")
+            frame.isetitem(place, numbers.astype(float) if is_numeric else numbers.infer_objects())
     return frame
+
+
+def _plain_number(value: Any) -> Any:
+    if value is pd.NA or not isinstance(value, _OTHER_NUMBERS):
+        return None if value is pd.NA else value
+    if isinstance(value, np.floating):
+        return float(str(value))  # as it prints, and not the long number that a float32 holds
+    if isinstance(value, np.generic):
+        return value.item()
+    return int(value) if math.isfinite(value) and value == int(value) else float(value)
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
@@ -93,26 +124,45 @@ def write_workbook(frame: pd.DataFrame, path: Path) -> None:
     """Write one sheet, in which text is never a formula."""
     import openpyxl
 
-    if len(frame) >= _SHEET_ROWS:
+    if len(frame) >= SHEET_ROWS:
         raise GeoElsaError(
             f"A sheet holds fewer than {len(frame):,} rows. Write CSV or GeoPackage."
+        )
+    if (len(frame) + 1) * (frame.shape[1] + 2) > WORKBOOK_CELLS:
+        raise GeoElsaError(
+            f"A workbook of more than {WORKBOOK_CELLS:,} cells could not be read again. Write CSV "
+            "or GeoPackage."
         )
     book, early = openpyxl.Workbook(), set()
     sheet = book.active
     sheet.freeze_panes = "A2"
     for line, row in enumerate(_rows(frame), start=1):
-        if len(row) > _SHEET_COLUMNS:
+        if len(row) > SHEET_COLUMNS:
             raise GeoElsaError(f"A sheet holds fewer than {len(row):,} columns. Write CSV.")
         for place, value in enumerate(row, start=1):
             if _is_early(value):
                 early.add(sheet.cell(1, place).value)
             _fill(sheet.cell(line, place), value)
     book.save(path)
+    _verify(sheet, path)
     if early:
         warn(
             f"A sheet has no dates before March 1900, so those in {listed(sorted(early))} are "
             "saved as text."
         )
+
+
+def _verify(sheet: Any, path: Path) -> None:
+    """Read a workbook back, so that a broken one never replaces a good one."""
+    try:
+        (rows,) = cells_of(path, data_only=False).values()
+    except Exception as error:  # what a broken workbook raises is up to the library
+        raise OSError("the new workbook does not read back") from error
+    for line, (ours, theirs) in enumerate(zip_longest(sheet.values, rows, fillvalue=()), start=1):
+        if sum(cell not in (None, "") for cell in ours) != sum(
+            cell not in (None, "") for cell in theirs
+        ):
+            raise OSError(f"row {line} of the new workbook does not read back whole")
 
 
 def _is_early(value: Any) -> bool:

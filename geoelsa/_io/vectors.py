@@ -77,6 +77,11 @@ def _with_gdal(path: Path, driver: str, wanted: str | None, encoding: str | None
             ]
             read = partial(pyogrio.read_arrow, source, layer=layer, read_geometry=False)
             restore_long_ids(frame, whole, lambda names: read(columns=names)[1])
+            if driver == "GPKG" and _is_users_own(info.get("fid_column") or "fid"):
+                keys = pyogrio.raw.read(
+                    source, layer, columns=[], read_geometry=False, return_fids=True
+                )[1]
+                frame.insert(0, info["fid_column"], keys)
             metadata = info["layer_metadata"] or {}
             restore(frame, json.loads(metadata.get(NOTES, "{}")))
             if record := metadata.get(KEY):
@@ -88,6 +93,11 @@ def _with_gdal(path: Path, driver: str, wanted: str | None, encoding: str | None
     elif driver == "ESRI Shapefile":
         _restore_dates(frame)
     return frame
+
+
+def _is_users_own(key: str) -> bool:
+    """Whether a layer's primary key has another name than those that programs give it unasked."""
+    return key.lower().rstrip("_") not in ("fid", "ogc_fid", "objectid")
 
 
 def _choose(names: list[str], wanted: str | None, path: Path) -> str:

@@ -1,8 +1,9 @@
-"""The cells of an xlsx workbook."""
+"""The cells of a workbook: xlsx through openpyxl, and xls and ods through calamine."""
 
 import re
-import zipfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,10 @@ import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import Doubt, GeoElsaError, listed, warn
-from .headers import find_header, no_header_error
+from .._variables.labels import plain
+from .headers import no_header_error
+from .layouts import find_layout
+from .limits import require_workbook_size
 from .options import ReadOptions
 from .own_tables import as_written, is_own, own_table
 from .sheets import Sheet, sheet_of_rows
@@ -24,12 +28,10 @@ _MOST_UNNAMED_COLUMNS = 50
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     """The cells of one sheet."""
-    try:
-        sheets = _cells(path, data_only=True)
-    except (zipfile.BadZipFile, KeyError) as error:
-        raise GeoElsaError(
-            f"{path.name} is not an xlsx workbook. Save it as one, or as CSV."
-        ) from error
+    is_xlsx = path.suffix.lower() in (".xlsx", ".xlsm")
+    with _refusing_damage(path):
+        require_workbook_size(path)
+        sheets = cells_of(path, data_only=True) if is_xlsx else _cells_by_calamine(path)
     if options.sheet is not None:
         if options.sheet not in sheets:
             raise GeoElsaError(
@@ -37,19 +39,22 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet | StoredTable:
             )
         sheets = {options.sheet: sheets[options.sheet]}
     found = {
-        name: header for name, rows in sheets.items() if (header := find_header(rows, options))
+        name: header for name, rows in sheets.items() if (header := find_layout(rows, options))
     }
     if not found:
-        raise no_header_error(max(sheets.values(), key=len), options)
+        raise no_header_error(max(sheets.values(), key=len, default=[]), options)
     if len(found) > 1:
         raise Doubt(
             f"Several sheets hold a table: {listed(found)}. Choose one with sheet=.", "sheet"
         )
     ((name, header),) = found.items()
     rows = sheets[name]
-    if any(None in row or len(row) < len(rows[header.row]) for row in rows[header.row :]):
-        _warn_of_uncalculated(rows, _cells(path, data_only=False)[name])
-    width = min(max(map(len, rows)), len(rows[header.row]) + _MOST_UNNAMED_COLUMNS)
+    names = header.names
+    if is_xlsx and any(None in row or len(row) < len(names) for row in rows[header.row + 1 :]):
+        with _refusing_damage(path):
+            _warn_of_uncalculated(rows, cells_of(path, data_only=False)[name])
+    width = max(min(max(map(len, rows)), len(names) + _MOST_UNNAMED_COLUMNS), len(names))
+    header = replace(header, names=(*names, *[""] * (width - len(names))))
     rows = [row + [None] * (width - len(row)) if row else row for row in rows]
     lines = list(range(1, len(rows) + 1))
     if is_own(rows, header) and as_written(options):
@@ -57,7 +62,37 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     return sheet_of_rows(rows, lines, header)
 
 
-def _cells(path: Path, data_only: bool) -> dict[str, list[list[Any]]]:
+@contextmanager
+def _refusing_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (GeoElsaError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # damage can raise anything, and Rust's panic is no Exception
+        raise GeoElsaError(
+            f"{path.name} is not an {path.suffix.lower()[1:]} workbook, or is damaged. Download it "
+            "again, or save it from a spreadsheet as xlsx or as CSV."
+        ) from error
+
+
+def _cells_by_calamine(path: Path) -> dict[str, list[list[Any]]]:
+    from python_calamine import CalamineWorkbook
+
+    def value(cell: Any) -> Any:
+        return None if cell == "" else plain(cell)  # every number is a float there
+
+    with path.open("rb") as file:
+        book = CalamineWorkbook.from_filelike(file)
+        sheets = {
+            n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in book.sheet_names
+        }
+    return {
+        n: _trimmed([_trimmed(list(map(value, row))) for row in rows]) for n, rows in sheets.items()
+    }
+
+
+def cells_of(path: Path, data_only: bool) -> dict[str, list[list[Any]]]:
+    """The rows of each sheet of an xlsx workbook, with its formulas' results or their text."""
     import openpyxl
 
     def value(cell: Any) -> Any:

@@ -1,8 +1,6 @@
-"""A user's own weights in, as objects or as files, and libpysal graphs out."""
+"""A user's own weights in, and libpysal graphs out."""
 
 import os
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ from .._core.arrays import Array, Ints, offsets
 from .._core.errors import GeoElsaError, listed, warn
 from .blocks import Matrix
 
-Weights = Any  # a libpysal Graph or W, a SciPy sparse matrix, or the path of a GAL or GWT file
+Weights = Any  # a libpysal Graph or W, a SciPy sparse matrix, or the path of a weights file
 
 
 def is_path(weights: Weights) -> bool:
@@ -53,13 +51,14 @@ def aligned_matrix(weights: Weights, index: pd.Index) -> Matrix:
         rows, columns, values = position[entries.row], position[entries.col], entries.data
     else:
         raise GeoElsaError(
-            f"weights is a {type(weights).__name__}. Give a libpysal Graph or W, a GAL or "
-            "GWT file, or a SciPy sparse matrix such as scipy.sparse.csr_array(array)."
+            f"weights is a {type(weights).__name__}. Give a libpysal Graph or W, a GAL, "
+            "GWT or KWT file, or a SciPy sparse matrix such as scipy.sparse.csr_array(array)."
         )
-    return _checked_matrix(rows, columns, values, len(index))
+    return checked_matrix(rows, columns, values, len(index))
 
 
-def _checked_matrix(rows: Ints, columns: Ints, values: Array, size: int) -> Matrix:
+def checked_matrix(rows: Ints, columns: Ints, values: Array, size: int) -> Matrix:
+    """The matrix of some links, without loops or zeros."""
     from scipy import sparse
 
     values = values.astype(float)
@@ -69,66 +68,6 @@ def _checked_matrix(rows: Ints, columns: Ints, values: Array, size: int) -> Matr
     if not np.isfinite(values).all() or (values < 0).any():
         raise GeoElsaError("weights has negative, infinite or NaN entries. Set them to 0 or more.")
     return sparse.csr_array((values, (rows, columns)), (size, size))
-
-
-def read_weights(path: Weights, frame: pd.DataFrame) -> tuple[Matrix, Ints]:
-    """The weights in a GAL or GWT file, and each row's place among them.
-
-    Rows are matched on the id column that the file names, or else on the index. They may repeat
-    an id, as a table of several years does.
-    """
-    file = Path(path).expanduser()
-    count, id_name, links = _read_links(file)
-    named = [name for name in frame.columns if str(name).lower() == id_name.lower()]
-    if len(named) > 1 and id_name in named:
-        named = [id_name]
-    source = f"column {named[0]!r}" if named else "the index"
-    places, ids = pd.factorize(_as_keys(frame[named[0]] if named else frame.index))
-    near, far = (_as_keys(links[end]) for end in ("focal", "neighbor"))
-    in_file = pd.Index(near.append(far).unique())
-    unknown, unlisted = in_file.difference(ids), ids.difference(in_file)
-    if len(unknown) or len(ids) != count:  # a GWT file does not list its islands
-        sides = {"the file": unknown, source: unlisted}
-        odd = "".join(f"; only in {name}: {listed(x, 3)}" for name, x in sides.items() if len(x))
-        lacking = f"The frame has no column {id_name!r}. " if id_name and not named else ""
-        raise GeoElsaError(
-            f"The ids of {file.name} differ from {source} ({count:,} against {len(ids):,}{odd}). "
-            f"{lacking}Use the frame that the file was made for, with its ids as the index."
-        )
-    rows, columns = ids.get_indexer(near), ids.get_indexer(far)
-    return _checked_matrix(rows, columns, links["weight"].to_numpy(), count), places
-
-
-def _read_links(file: Path) -> tuple[int, str, pd.DataFrame]:
-    """The number of ids, the name of their column if there is one, and a row a link."""
-    from libpysal import graph
-
-    readers = {".gal": graph.read_gal, ".gwt": graph.read_gwt}
-    if file.suffix.lower() not in readers:
-        raise GeoElsaError(f"weights={str(file)!r} is not a GAL or GWT file, by its suffix.")
-    if not file.is_file():
-        raise GeoElsaError(f"There is no file {str(file)!r}. Check the name and the folder.")
-    try:
-        text = file.read_text(encoding="utf-8-sig", errors="replace")
-        header = text.partition("\n")[0].split()
-        count = int(header[len(header) > 1])
-        with tempfile.TemporaryDirectory() as folder:  # libpysal trips over a byte-order mark
-            plain = Path(folder, "weights")
-            plain.write_text(text, errors="replace")
-            links = readers[file.suffix.lower()](str(plain)).adjacency.reset_index()
-    except (ValueError, IndexError, KeyError) as error:
-        raise GeoElsaError(
-            f"libpysal cannot read {file.name} ({error}). Save it again from the program that "
-            "made it."
-        ) from error
-    id_name = header[-1].strip('"') if len(header) > 3 else ""
-    return count, "" if id_name.lower() == "unknown" else id_name, links
-
-
-def _as_keys(ids: pd.Series | pd.Index) -> pd.Index:
-    """As text, in a form that survives libpysal's reading of 007 as 7 and of a space as _."""
-    text = pd.Index(np.asarray(ids, object).astype(str)).str.strip().str.replace(" ", "_")
-    return text.str.replace(r"^0*(\d+?)(?:\.0)?$", r"\1", regex=True)
 
 
 def _positions(ids: Any, index: pd.Index) -> Any:

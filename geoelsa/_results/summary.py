@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from .._core.console import Printable, printable
 from .._core.errors import GeoElsaError, warn
 from .kind import ROWS, Counts, Result, Section
 from .origins import Origins, recorded_results
@@ -42,7 +43,9 @@ class Summary:
             textwrap.fill(each, _WIDTH, subsequent_indent="    ") for each in self.references
         )
         methods = textwrap.fill(self.paragraph, _WIDTH, break_on_hyphens=False)
-        return "\n".join([self.short, "", "Methods", methods, "", "References", *sources])
+        return printable(
+            "\n".join([self.short, "", "Methods", methods, "", "References", *sources])
+        )
 
     def _repr_html_(self) -> str:
         parts = []
@@ -135,4 +138,5 @@ def _assemble(sections: list[Section], record: Record, cite: Citations) -> Summa
     ]
     sentences = [sentence for section in sections for sentence in section.sentences]
     sentences.append(f"The analysis used geoelsa {record.latest.version}.")
-    return Summary("\n".join(lines), " ".join(sentences), cite.references)
+    short, paragraph = Printable("\n".join(lines)), Printable(" ".join(sentences))
+    return Summary(short, paragraph, list(map(Printable, cite.references)))

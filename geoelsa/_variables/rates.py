@@ -40,6 +40,12 @@ def populated(events: Floats, people: Floats, name: Hashable, population: Hashab
             f"Column {name!r} lies between 0 and 1, so it looks like a rate already. With "
             "population=, name the column that counts the events."
         )
+    elif broken := int((np.abs(events - events.round()) > 1e-9).sum()):
+        warn(
+            f"Column {name!r} has {counted(broken, 'value')} with a fraction, but with population= "
+            "it must count events, in whole numbers. If it is a rate or a mean already, leave "
+            "population out. If they are estimated counts, round them."
+        )
     return people > 0
 
 

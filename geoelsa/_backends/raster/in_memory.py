@@ -1,5 +1,6 @@
 """``compute`` and ``lisa`` on a raster in memory, and the step that a lazy one takes per block."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -89,7 +90,7 @@ def make_job(grid: Raster, call: LocalCall) -> RasterJob | None:
     else:
         return None
     # ELSA's work follows the window's height; that of the LISAs, its area.
-    cells = np.prod([max(each) for each in grid.array.chunks]) if grid.is_lazy else grid.array.size
+    cells = math.prod(map(max, grid.array.chunks)) if grid.is_lazy else grid.array.size
     by_area = request.draws_rows or options.islands or options.max_pairs
     reach = (
         stencil.window.sum() - 1

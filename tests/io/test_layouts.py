@@ -1,0 +1,331 @@
+"""Tables whose times or categories run across the page, or whose header and marks need care."""
+
+import csv
+import io
+import shlex
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import pytest
+import xlwt
+from helpers import close, quiet, same, warns_once
+
+import geoelsa
+from geoelsa import GeoElsaError
+from geoelsa._cli.main import main
+
+HERE = Path(__file__).with_name("downloads")
+STATIONS, AREAS = HERE / "stations.csv", HERE / "areas.geojson"
+TENS = np.array([10, 20, 30, 40])
+AIRNOW = ["date", "hour", "id", "name", "offset", "parameter", "unit", "value", "agency"]
+TENURE = "tenure (3 categories)"
+# For each table of text: its delimiter, and the options that it needs.
+LAYOUTS = {
+    11: (",", {"places": STATIONS}),
+    12: (";", {"places": STATIONS, "long": True}),
+    13: (";", {"places": STATIONS}),
+    14: ("|", {"places": STATIONS, "header": AIRNOW}),
+    15: ("\t", {"places": AREAS, "long": True}),
+    16: (";", {"places": AREAS, "zeros": "-"}),
+    17: (",", {"places": AREAS, "wide": TENURE}),
+    18: ("\t", {"places": AREAS}),
+    19: (",", {"places": STATIONS}),
+    22: (",", {}),
+}
+
+
+def file(number):
+    return next(HERE.glob(f"{number}_*"))
+
+
+def opened(number, path=None, **options):
+    return geoelsa.read(path or file(number), **LAYOUTS[number][1] | options)
+
+
+def rows_of(number):
+    text = file(number).read_text("cp1252" if number == 16 else "utf-8-sig")
+    return list(csv.reader(io.StringIO(text), delimiter=LAYOUTS[number][0]))
+
+
+def messages_of(call):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return call(), [str(warning.message) for warning in caught]
+
+
+def test_a_date_an_hour_and_a_column_a_station():
+    days = opened(11).elsa.aggregate("value", time=["fecha", "hora"], every="1D", how="max")
+    assert sorted(days["value"]) == list(np.repeat(TENS + 24, 2))
+
+
+def test_hours_across_the_page():
+    with warns_once("8 readings"):
+        hours = opened(12)
+    assert len(hours) == 96
+    assert hours["value"].isna().sum() == 8
+    assert list(hours["time"][:24]) == list(pd.date_range("2024-03-14", periods=24, freq="h"))
+    close(hours.elsa.aggregate("value", time="time", every="1D")["value"], TENS + 11.5)
+
+
+def test_a_column_of_validity():
+    with warns_once("valid=False"):
+        hours = opened(13)
+    assert hours["valeur"].isna().sum() == 4
+    close(hours.groupby("code site")["valeur"].mean(), TENS)
+    same(opened(13, valid=True), hours)
+    assert opened(13, valid=False)["valeur"].max() == 900
+
+
+def test_no_reading_is_taken_for_a_name():
+    with warns_once("header="):
+        guessed = opened(14, header=None)
+    close(guessed["column_8"], TENS)
+    close(opened(14)["value"], TENS)
+    with pytest.raises(GeoElsaError, match="8 names"):
+        opened(14, header=AIRNOW[:-1])
+
+
+def test_years_across_the_page_with_flags():
+    wide = opened(15, long=False)
+    values = np.add.outer(TENS, [1.5, 2.5, 3.5])
+    values[1, 0] = values[2, 1] = np.nan
+    close(wide[["2020", "2021", "2022"]], values)
+    assert wide["2021_flag"].fillna("").tolist() == ["p", "", "c", ""]
+    long = opened(15)
+    close(long["value"], values.ravel())
+    assert long["time"].tolist() == [2020, 2021, 2022] * 4
+    assert long["flag"].dropna().tolist() == ["p", "be", "c"]
+
+
+def test_two_rows_of_names():
+    names = [f"31.12.{year} {sex}" for year in (2021, 2022) for sex in ("männlich", "weiblich")]
+    values = np.add.outer(TENS * 10.0, TENS)
+    table, said = messages_of(lambda: opened(16, zeros=None))
+    values[2, 0] = np.nan
+    close(table[names], values)
+    assert sum("zeros=" in message for message in said) == 1
+    with quiet():
+        close(opened(16)[names], np.nan_to_num(values))
+        same(opened(16, header=2), opened(16))
+
+
+def test_categories_become_columns():
+    areas = opened(17)
+    close(areas[["owned", "rented", "rent free"]], np.add.outer(TENS * 10, [0, 10, 20]))
+    assert not any("tenure" in name for name in areas)
+
+
+def test_words_among_numbers():
+    areas, said = messages_of(lambda: opened(18))
+    close(areas["crude rate"], [50, np.nan, np.nan, 40])
+    close(areas["lead"], [1.5, np.nan, np.nan, 2.5])
+    assert sum("suppressed" in message.lower() for message in said) == 1
+    assert sum("lowest values" in message and "zeros=" in message for message in said) == 1
+    with quiet():
+        close(opened(18, zeros=["ND", "<"])["lead"], [1.5, 0, 0, 2.5])
+
+
+def test_times_without_marks():
+    with quiet():
+        hours = opened(19)
+    assert hours["date"][23] == pd.Timestamp("2024-03-15")
+    days = hours.elsa.aggregate("pm10", time="date", every="1D", how="max", closed="right")
+    close(days["pm10"], TENS + 24)
+
+
+def test_a_letter_that_is_west_in_one_language_and_east_in_another(tmp_path):
+    with pytest.raises(GeoElsaError, match=r"(?s)(?=.*west)(?=.*east)"):
+        geoelsa.read(file(20))
+    for letter, sign in (("W", -1), ("E", 1)):
+        text = file(20).read_text("utf-8").replace('"O"', f'"{letter}"')
+        (tmp_path / "a.csv").write_text(text, "utf-8")
+        close(geoelsa.read(tmp_path / "a.csv").geometry.x, sign * (3 + np.arange(41, 45) / 60))
+
+
+def test_decimals_and_validity_in_parquet():
+    with warns_once("valid=False"):
+        hours = geoelsa.read(file(21), places=STATIONS)
+    assert hours["Value"].dtype == float
+    close(hours.groupby(hours.geometry.to_wkt(), sort=False)["Value"].mean(), TENS)
+    same(geoelsa.read(file(21), places=STATIONS, valid=False, missing=-999), hours)
+
+
+def test_a_place_above_the_header(tmp_path):
+    hours = opened(22)
+    assert list(hours) == ["date", "time", "nitrogen dioxide", "status", "site name", "geometry"]
+    assert set(zip(hours["site name"], hours.geometry.x, hours.geometry.y, strict=True)) == {
+        ("North Road", -2.9, 56.5)
+    }
+    text, other = file(22).read_text(), tmp_path / "b.csv"
+    other.write_text(text.replace("56.5", "57.5").replace("North", "South"))
+    assert geoelsa.read([file(22), other]).geometry.y.tolist() == [56.5] * 24 + [57.5] * 24
+    other.write_text(text.replace("56.5,,", "56.5,,57.5").replace("-2.9,,", "-2.9,,-3.1"))
+    with pytest.raises(GeoElsaError, match="several stations"):
+        geoelsa.read(other)
+
+
+def saved(rows, path, delimiter, ending="\n", encoding="utf-8"):
+    with path.open("w", encoding=encoding, newline="") as out:
+        csv.writer(out, delimiter=delimiter, lineterminator=ending).writerows(rows)
+    return path
+
+
+def spaced(rows):
+    return [line for row in rows for line in (row, [""] * len(row))]
+
+
+VARIANTS = {
+    **{repr(mark): (list, {"delimiter": mark}) for mark in ",;\t|"},
+    "upper case": (lambda rows: [[cell.upper() for cell in row] for row in rows], {}),
+    "lower case": (lambda rows: [[cell.lower() for cell in row] for row in rows], {}),
+    "Windows": (list, {"ending": "\r\n", "encoding": "cp1252"}),
+    "old Mac": (list, {"ending": "\r"}),
+    "UTF-16": (list, {"encoding": "utf-16"}),
+    "a byte-order mark": (list, {"encoding": "utf-8-sig"}),
+    "empty rows": (spaced, {}),
+    "a title": (lambda rows: [["Readings of the network"], [], *rows], {}),
+}
+
+
+def caseless(frame):
+    return frame.to_wkt().map(lambda cell: cell.casefold() if isinstance(cell, str) else cell)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("number", LAYOUTS)
+def test_a_layout_does_not_depend_on_how_it_was_saved(number, variant, tmp_path):
+    change, form = VARIANTS[variant]
+    form = {"delimiter": LAYOUTS[number][0]} | form
+    path = saved(change(rows_of(number)), tmp_path / "a.csv", **form)
+    with quiet():
+        same(caseless(opened(number, path)), caseless(opened(number)))
+
+
+def saved_workbook(rows, path):
+    def typed(cell):
+        with suppress(ValueError):
+            return cell if cell.startswith("0") and "." not in cell else float(cell)
+        return cell or None
+
+    rows = [list(map(typed, row)) for row in rows]
+    if path.suffix != ".xls":
+        table = pd.DataFrame(map(dict, map(enumerate, rows)), dtype=object)
+        table.to_excel(str(path), header=False, index=False)
+        return path
+    sheet = (book := xlwt.Workbook()).add_sheet("data")
+    for line, row in enumerate(rows):
+        for place, cell in enumerate(row):
+            sheet.write(line, place, cell)
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+@pytest.mark.parametrize("number", LAYOUTS)
+def test_a_layout_in_a_workbook(number, suffix, tmp_path):
+    path = saved_workbook(rows_of(number), tmp_path / f"a.{suffix}")
+    with quiet():
+        same(opened(number, path), opened(number))
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "gpkg", None])
+@pytest.mark.parametrize("number", [12, 13, 17])
+def test_the_stages_work_where_columns_have_types(number, suffix, tmp_path):
+    names, *rows = rows_of(number)
+    source = table = pd.DataFrame(rows, columns=[name.lower() for name in names])
+    for name in (name for name in table if "code" not in name):
+        with suppress(ValueError):
+            table[name] = pd.to_numeric(table[name])
+    if suffix == "parquet":
+        table.to_parquet(source := tmp_path / "a.parquet")
+    elif suffix:
+        pyogrio.write_dataframe(table, source := tmp_path / "a.gpkg")
+    with quiet():
+        ours, of_text = (
+            geoelsa.read(path, **LAYOUTS[number][1]) for path in (source, file(number))
+        )
+    name = {12: "value", 13: "valeur", 17: "rented"}[number]
+    same(ours[[name, "geometry"]], of_text[[name, "geometry"]])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_long_is_a_melt_and_wide_is_its_inverse(seed):
+    rng = np.random.default_rng(seed)
+    years = list(map(str, 1990 + np.sort(rng.choice(30, rng.integers(2, 6), replace=False))))
+    table = pd.DataFrame(rng.normal(size=(7, len(years))), columns=years)
+    table = table.mask(rng.random(table.shape) < 0.2).assign(lon=rng.random(7), lat=rng.random(7))
+    long = geoelsa.read(table, long=True)
+    melted = table.melt(["lon", "lat"], ignore_index=False).sort_index(kind="stable")
+    close(long[["time", "value"]], melted[["variable", "value"]])
+    close(long.geometry.x, melted["lon"])
+    close(geoelsa.read(long, wide="time")[years], table[years])
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"long": True}, "named as years"),
+        ({"wide": "nothing"}, "nothing"),
+        ({"header": AIRNOW[:5]}, "this one has"),
+        ({"header": -1}, "header"),
+        ({"zeros": "-", "missing": "-"}, "both list"),
+    ],
+)
+def test_an_option_that_does_not_fit_is_refused(options, cause):
+    with pytest.raises(GeoElsaError, match=cause):
+        geoelsa.read(file(17), places=AREAS, **options)
+
+
+@pytest.mark.parametrize(
+    ("number", "flags", "column", "expected"),
+    [
+        (12, "--long --time time --every 1D", "value", TENS + 11.5),
+        (13, "--no-valid --how max", "valeur", [900] * 4),
+        (14, f"--header {','.join(AIRNOW)}", "value", TENS),
+        (17, f"--wide '{TENURE}'", "owned", TENS * 10),
+        (18, "--zeros ND,<", "lead", [1.5, 0, 0, 2.5]),
+    ],
+)
+def test_the_command_has_the_options(number, flags, column, expected, tmp_path):
+    places, out = LAYOUTS[number][1]["places"], tmp_path / "out.parquet"
+    common = [file(number), "--places", places, "--column", column, "--out", out]
+    assert main(["aggregate", *map(str, common), *shlex.split(flags)]) == 0
+    close(geoelsa.read(out)[column], expected)
+
+
+def test_warnings_of_one_kind_come_once(tmp_path):
+    table = pd.DataFrame({f"n{i}": ["1", "-", "3", "4"] for i in range(70)}).assign(lon=9, lat=TENS)
+    table.to_csv(tmp_path / "a.csv", index=False)
+    with warns_once("70 cells"):
+        geoelsa.read(tmp_path / "a.csv")
+
+
+def damaged(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.integers(1, 6)):
+        start = rng.integers(len(data) + 1)
+        piece = [b"", rng.bytes(2), data[: rng.integers(40)], b'"', b"\n", b";", b"\0", b"9" * 30]
+        data[start : start + rng.choice([0, 1, 9, 10**6], p=[0.4, 0.4, 0.15, 0.05])] = piece[
+            rng.integers(len(piece))
+        ]
+    return bytes(data)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "xls", "ods"])
+@pytest.mark.parametrize("number", LAYOUTS)
+def test_a_damaged_file_gives_a_result_or_our_own_error(number, suffix, tmp_path):
+    path, rng = tmp_path / f"a.{suffix}", np.random.default_rng(number)
+    whole = (
+        file(number) if suffix == "csv" else saved_workbook(rows_of(number), path)
+    ).read_bytes()
+    with quiet():
+        places = {k: geoelsa.read(v) for k, v in LAYOUTS[number][1].items() if k == "places"}
+        for _ in range(40 if suffix == "csv" else 8):
+            path.write_bytes(damaged(whole, rng))
+            with suppress(GeoElsaError):
+                assert isinstance(opened(number, path, **places), gpd.GeoDataFrame)
