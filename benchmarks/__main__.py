@@ -17,6 +17,7 @@ SPEED = [
     "curves",
     "stations",
     "series",
+    "conclusions",
     "scaling",
     "rasters",
     "cluster",
@@ -32,6 +33,7 @@ TABLES = [
     "census",
     "in_time",
     "changing",
+    "faults",
 ]
 
 

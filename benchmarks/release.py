@@ -11,6 +11,7 @@ import sys
 import tarfile
 import tempfile
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,11 @@ def aggregate():
     return lambda: table.elsa.aggregate("v", time="day", every="1M")
 
 
+def in_time(days, method, **options):
+    table = network(1000, days)
+    return lambda: getattr(table.elsa, method)("v", **options, **QUIET)
+
+
 # For each row: what prepares its call, how often it is timed, and the most that it may take.
 CASES = {
     "compute, 500 points": (lambda: compute(500, permutations=999), 41, None),
@@ -75,6 +81,7 @@ CASES = {
     "read, GeoParquet of 270,000 rows": (lambda: read("parquet"), 9, None),
     "plot, 3,000 polygons": (lambda: plot(3000), 15, None),
     "aggregate, 2.7 million rows": (aggregate, 9, None),
+    "history of a year": (lambda: in_time(365, "history", time="day"), 0, None),
 }
 
 
@@ -102,14 +109,28 @@ def _time(child, name):
     return float(child.stdout.readline())
 
 
-def run():
+@contextmanager
+def _released_child():
     packed = subprocess.check_output(["git", "archive", RELEASE, "geoelsa"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as old:
         with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
             archive.extractall(old, filter="data")
-        with _child(ROOT, scratch) as ours, _child(old, old) as theirs:
-            for name, (_, rounds, at_most) in CASES.items():
-                if os.environ.get("CASE", "") not in name:
-                    continue
+        with _child(old, old) as child:
+            yield child
+
+
+def released_seconds(name):
+    with _released_child() as child:
+        return _time(child, name)
+
+
+def run():
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        _child(ROOT, scratch) as ours,
+        _released_child() as theirs,
+    ):
+        for name, (_, rounds, at_most) in CASES.items():
+            if rounds and os.environ.get("CASE", "") in name:
                 times = [(_time(ours, name), _time(theirs, name)) for _ in range(rounds)]
                 compare(name, *map(statistics.median, zip(*times, strict=True)), at_most=at_most)

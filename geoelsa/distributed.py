@@ -1,6 +1,7 @@
 """Importing this module gives dask-geopandas frames ``.elsa.compute`` and ``.elsa.lisa``.
 
 They take the options that they take in memory, but for ``weights``, ``islands``, ``population``,
+``covariates``,
 ``by``, ``time`` and triangulations. The result has ``.elsa.summary``.
 The call runs the reductions and keeps the result columns on the workers. The frame that it
 returns is lazy, with the partitions, rows and index of the original.

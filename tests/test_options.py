@@ -90,7 +90,7 @@ def saved(suffix):
     table = pd.DataFrame({"Id": [1, 2], "a": [1.0, 2], "b": [3.0, 4], "lon": [9, 8], "lat": [5, 6]})
     table = table.assign(shape="POINT (1 2)", day=["01/02/2024", "13/02/2024"], note="é1,5")
     table = table.assign(n=["1,500", "2,500"], twin=[2, 1], y2020=[1.5, 2], y2021=[3.5, 4])
-    table = table.assign(few=["1", "-"])
+    table = table.assign(few=["1", "-"], early="01/02/2024")
     if suffix == "frame":
         return table
     if suffix in ("gpkg", "shp"):
@@ -110,7 +110,7 @@ def write(frame, path, **options):
     return content
 
 
-def on(data, method, **usual):
+def on(data, method, /, **usual):
     """A setting: a method of the accessor of some data, and the options that it usually gets."""
     return lambda **options: getattr(data().elsa, method)(**usual | options)
 
@@ -161,6 +161,18 @@ SETTINGS = {
         "numbers": on(days, "history", **V, **FEW, time="t"),
         "classes": on(days, "history", **C, **UNTESTED, time="t"),
     },
+    "frame.elsa.audit": {
+        "days": on(
+            lambda: with_columns(network(12, 50).set_crs(3035)).assign(again=lambda f: -f.t),
+            "audit",
+            **V,
+            time="t",
+        )
+    },
+    "frame.elsa.clusters": {
+        "table": drawing("tiles", "clusters"),
+        "sites": drawing("dots", "clusters", column="c", per="site"),
+    },
     "frame.elsa.sensitivity": {
         "numbers": on(tiles, "sensitivity", **V, permutations=999, bins=[3, 4]),
         "classes": on(dots, "sensitivity", **C, permutations=999, k=[4, 6]),
@@ -191,7 +203,10 @@ SETTINGS = {
         for name in CURVES
     },
     **{f"raster.elsa.{name}": {"cells": on(cells, name, permutations=19)} for name in CURVES},
-    "frame.elsa.interpolate": {"dots": on(dots, "interpolate", **V, cell=2)},
+    "frame.elsa.interpolate": {
+        "dots": on(dots, "interpolate", **V, cell=2),
+        "kriging": on(dots, "interpolate", **V, cell=2, method="kriging"),
+    },
     "frame.elsa.hotspots": {"dots": on(dots, "hotspots", **V, **FEW, cell=2)},
     "frame.elsa.plot": {
         "numbers": drawing("dots"),
@@ -284,6 +299,11 @@ VALUES = GUARDS | {
     "cell": 3,
     "region": (2, 2, 8, 8),
     "at": With(dots, {"cell": None}),
+    "max_distance": 1.5,
+    "log": False,
+    "per": "reading",
+    "totals": "people",
+    "name": "c",
     "null": "lattice",
     "ax": lambda: plt.subplots(figsize=(3, 3))[1],
     "title": "Mine",
@@ -331,7 +351,7 @@ VALUES = GUARDS | {
     "missing": [2],
     "text": "a",
     "keep_case": True,
-    "header": ["id", "p", "q", "lon", "lat", "r", "s", "t", "u", "v", "w", "x1"],
+    "header": ["id", "p", "q", "lon", "lat", "r", "s", "t", "u", "v", "w", "x1", "x2"],
     "long": True,
     "wide": "id",
     "valid": False,
@@ -343,6 +363,7 @@ OWN_VALUES = {
     "sensitivity": {
         "scale": With("ordinal", C | {"categories": list("abc"), "bins": None, "k": [4, 6]})
     },
+    "clusters": {"column": "kind", "per": With("site", {"per": "cluster"})},
     "history": {"contiguity": "gabriel"},
     "plot_moran": {"method": "bootstrap"},
     "interpolate": {"method": "idw", "power": With(3, {"method": "idw"})},

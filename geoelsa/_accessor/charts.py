@@ -5,6 +5,7 @@ from typing import Any
 
 from .._core.arguments import tracks_options
 from .._features.scatter import SCATTER_PREFIX, moran_scatter
+from .._frames.layer import Names
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
@@ -22,6 +23,7 @@ class ChartMethods(Accessor):
         ax: Any = None,
         *,
         population: Hashable | None = None,
+        covariates: Names = None,
         against: Hashable | None = None,
         distance: Distance | None = None,
         min_distance: Distance | None = None,
@@ -51,7 +53,8 @@ class ChartMethods(Accessor):
 
         Dots take the colours of the cluster map. Where every site has neighbours, the slope is
         Moran's I. The options are those of `lisa`. On a result, the columns, the population,
-        the neighbourhood, the groups and the test are by default those that made it.
+        the covariates, the neighbourhood, the groups and the test are by default those that
+        made it.
 
         Parameters
         ----------
@@ -95,7 +98,9 @@ class ChartMethods(Accessor):
                 islands=islands,
                 max_pairs=max_pairs,
             ),
-            scale=ColumnOptions(scale=scale, categories=categories, population=population),
+            scale=ColumnOptions(
+                scale=scale, categories=categories, population=population, covariates=covariates
+            ),
             inference=Inference.parse(
                 permutations=permutations,
                 method=method,

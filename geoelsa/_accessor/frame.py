@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.arguments import tracks_options
 from .._core.checks import flag
+from .._features.clusters import clusters
 from .._features.sensitivity import choices, is_several, sensitivity
 from .._frames.layer import Names
 from .._frames.weights import build_weights
@@ -149,6 +150,59 @@ class FrameAccessor(
             share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
         )
+
+    @tracks_options
+    def clusters(
+        self,
+        column: Hashable | None = None,
+        *,
+        totals: Names = None,
+        name: Hashable | None = None,
+        weights: Weights | None = None,
+        per: str = "cluster",
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> gpd.GeoDataFrame:
+        """List the clusters of a result: the connected groups of sites that have one label.
+
+        Sites are connected by the neighbourhood that made the result, within each of its groups
+        or periods. The clusters describe the map, and have no test of their own.
+
+        Parameters
+        ----------
+        column : str, optional
+            Any column of labels, such as ``"moran_type"``, or ``"ELSA"`` for its significant sites.
+            By default it is the result that `plot` would show.
+        totals : str or list of str, optional
+            Columns to add up in each cluster, such as its people.
+        name : str, optional
+            A column that names the sites. Each cluster lists its three weightiest: by the first
+            of ``totals``, then by a rate's population, and then by q.
+        weights : libpysal Graph or W, SciPy sparse matrix, or path
+            Other neighbours than the result's. Weights of your own must be given again.
+        per : {"cluster", "site"}
+            Whether to return a row for each cluster, or the frame with each site's ``cluster``.
+        n_jobs, progress
+            As in `compute`.
+
+        Returns
+        -------
+        GeoDataFrame
+            Largest first: the number ``cluster``, its ``label``, its ``sites``, its ``area`` in km²
+            for polygons with a CRS, the ``mean``, ``min`` and ``max`` of the analysed values,
+            ``min_q``, the totals, the names and the merged geometry.
+
+        Examples
+        --------
+        >>> result = geoelsa.datasets.boston().elsa.lisa("home_value", "moran")
+        >>> table = result.elsa.clusters(totals="population", name="town")
+        >>> table[["cluster", "label", "sites", "population"]].head(2)
+           cluster label  sites  population
+        0        1    LL     51      156840
+        1        2    HH     36      196095
+        """
+        layer = self._layer(n_jobs, progress)
+        return clusters(layer, column, totals=totals, name=name, weights=weights, per=per)
 
     @tracks_options
     def weights(

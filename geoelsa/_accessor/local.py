@@ -34,6 +34,7 @@ class LocalMethods(Accessor, Generic[Result]):
         *,
         lisa: bool | str | Sequence[str] = False,
         population: PerColumn[Hashable | None] = None,
+        covariates: PerColumn[Names] = None,
         joint: bool = False,
         distance: Distance | None = None,
         min_distance: Distance | None = None,
@@ -80,6 +81,9 @@ class LocalMethods(Accessor, Generic[Result]):
             The column counts events among this population. This adds ``rate``, the smoothed
             ``rate_eb`` and the score ``rate_z``, and the statistics and bins are those of
             ``rate_z``. A row whose population is 0 is missing.
+        covariates : str or list of str, optional
+            Allow for these columns of numbers or classes, by least squares within each group.
+            This adds ``residual``, and the statistics and bins are those of it.
         joint : bool
             Take a list of columns together, for one ELSA and, with ``lisa``, one Geary. Their
             scales may differ: ``population`` and the options from ``scale`` to ``dissimilarity``
@@ -94,8 +98,8 @@ class LocalMethods(Accessor, Generic[Result]):
         tolerance : float or str
             The widest gap that queen and rook bridge.
         weights : libpysal Graph or W, SciPy sparse matrix, or path
-            Aligned by id, or for a matrix by position. A GAL or GWT file is matched on the id
-            column that it names, or else on the index.
+            Aligned by id, or for a matrix by position. A GAL, GWT or KWT file is matched on the
+            id column that it names, or else on the index.
         islands : {"nearest", None}
             Join each site that has no neighbour to its nearest, both ways.
         scale : {"continuous", "ordinal", "nominal"}
@@ -190,6 +194,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 hierarchy=hierarchy,
                 dissimilarity=dissimilarity,
                 population=population,
+                covariates=covariates,
             ),
             inference=Inference.parse(
                 permutations=permutations,
@@ -215,6 +220,7 @@ class LocalMethods(Accessor, Generic[Result]):
         statistics: str | Sequence[str] | None = None,
         *,
         population: PerColumn[Hashable | None] = None,
+        covariates: PerColumn[Names] = None,
         against: Hashable | None = None,
         joint: bool = False,
         standardize: bool = True,
@@ -261,7 +267,7 @@ class LocalMethods(Accessor, Generic[Result]):
             Set the column against its neighbours' values of this one, for ``bimoran`` and its
             label ``bimoran_ty``. The test says where this second column clusters, not that the
             two are related: `correlation` does that. ``population`` and the options of scale
-            reach it only through a mapping from column to value.
+            reach it only through a mapping from column to value. ``covariates`` reach both.
         standardize : bool
             Scale each site's weights to sum to 1, for Moran and Geary.
         alternative : {"two-sided", "greater", "less"}
@@ -306,6 +312,7 @@ class LocalMethods(Accessor, Generic[Result]):
                 hierarchy=hierarchy,
                 dissimilarity=dissimilarity,
                 population=population,
+                covariates=covariates,
             ),
             inference=Inference.parse(
                 permutations=permutations,

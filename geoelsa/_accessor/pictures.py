@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from .._core.arguments import tracks_options
+from .._core.arguments import is_given, tracks_options
 from .._frames.layer import Names, require_geoframe
 from .base import Accessor
 
@@ -14,10 +14,14 @@ if TYPE_CHECKING:
 class MapMethods(Accessor):
     def _map(self, column: Names, ax: Any, look: "Look") -> Any:
         """A raster's results have their own."""
+        from .._plotting.audit import plot_audit, suspects_to_draw
         from .._plotting.maps import plot_map
         from .._plotting.scene import Scene
 
-        return plot_map(Scene.of(require_geoframe(self._data), column, look), ax)
+        scene = Scene.of(require_geoframe(self._data), column, look)
+        if ax is None and not is_given("column") and (suspects := suspects_to_draw(scene)):
+            return plot_audit(scene, suspects)
+        return plot_map(scene, ax)
 
     @tracks_options
     def plot(
@@ -51,7 +55,8 @@ class MapMethods(Accessor):
         Parameters
         ----------
         column : str or list of str
-            A list gives a panel each. A frame without ``ELSA`` shows its main result.
+            A list gives a panel each. A frame without ``ELSA`` shows its main result. An audit
+            then also gets the series of its worst places.
         ax : Axes or array of Axes, optional
             One for each panel. What is on them stays in view.
         title, subtitle : str or False, optional

@@ -26,6 +26,7 @@ class SurfaceMethods(Accessor):
         k: int | None = None,
         method: Any = "lgwi",
         power: float = 2.0,
+        max_distance: Distance | None = None,
         by: Names = None,
         n_jobs: int | None = None,
         progress: bool = True,
@@ -46,11 +47,14 @@ class SurfaceMethods(Accessor):
             Your own places instead of cells. Shapes get the value at their centroids.
         k : int, optional
             How many stations a value rests on. By default AICc chooses for LGWI, and IDW
-            uses all.
-        method : "lgwi", "idw" or a scikit-learn regressor
-            A regressor is cloned, and fitted on the projected coordinates.
+            uses all. So does kriging, but past 2,000 stations it takes the 40 nearest.
+        method : "lgwi", "idw", "kriging" or a scikit-learn regressor
+            Kriging adds ``se``, the standard error of a new reading at that place. A regressor is
+            cloned, and fitted on the projected coordinates.
         power : float
             Of the inverse distance, for IDW.
+        max_distance : float or str, optional
+            Places farther than this from every station get no value.
         by : str or list of str, optional
             Interpolate each group alone, onto the same places.
         n_jobs, progress
@@ -78,6 +82,7 @@ class SurfaceMethods(Accessor):
             k=k,
             method=method,
             power=power,
+            max_distance=max_distance,
             by=by,
         )
         return network.assemble(network.surfaces())
@@ -91,6 +96,7 @@ class SurfaceMethods(Accessor):
         region: Any = None,
         null: str = "stations",
         k: int | None = None,
+        max_distance: Distance | None = None,
         permutations: Permutations = "auto",
         seed: int | None = 0,
         alpha: float = 0.05,
@@ -126,6 +132,12 @@ class SurfaceMethods(Accessor):
             permutations=permutations, seed=seed, alpha=alpha, correction=correction
         )
         network = Network(
-            self._layer(n_jobs, progress), column, cell=cell, region=region, k=k, by=by
+            self._layer(n_jobs, progress),
+            column,
+            cell=cell,
+            region=region,
+            k=k,
+            by=by,
+            max_distance=max_distance,
         )
         return hotspots(network, null=null, inference=inference, max_pairs=max_pairs)

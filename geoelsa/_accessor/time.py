@@ -8,6 +8,7 @@ import geopandas as gpd
 
 from .._core.arguments import tracks_options
 from .._core.checks import flag
+from .._features.audit import audit
 from .._features.history import history
 from .._frames.layer import Names
 from .._inference.options import Inference, Permutations
@@ -204,3 +205,54 @@ class TimeMethods(Accessor):
             share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
         )
+
+    @tracks_options
+    def audit(
+        self,
+        column: Hashable | None = None,
+        *,
+        time: Hashable,
+        k: int = 8,
+        log: bool = True,
+        per: str = "place",
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> gpd.GeoDataFrame:
+        """Rank the monitors of a network for a visit, by comparing whole series with their peers.
+
+        This is no test. A real difference, such as a mountain station's, looks like a bias too.
+
+        Parameters
+        ----------
+        column : str, optional
+            May be left out if there is only one.
+        time : str
+            The column of times. A place may have one row at each; `aggregate` makes it so.
+        k : int
+            How many of the nearest places to compare with. The half of them whose changes are
+            most like a place's own are its peers.
+        log : bool
+            Compare logarithms, so that ``bias`` and ``shift`` are factors. With False they are
+            differences, and readings of 0 or less count too.
+        per : {"place", "reading"}
+            Whether to return a row for each place, or the frame's own rows.
+        n_jobs, progress
+            As in `compute`.
+
+        Returns
+        -------
+        GeoDataFrame
+            For a place: ``periods`` in which it has two peers; its ``bias`` against its neighbours;
+            its rank ``agreement`` with its peers; its likeliest ``shift``, the time ``shift_at``
+            and how clear that is, ``shift_z``; and its number of ``spikes``. With fewer than 30
+            periods these are NaN. For a reading: ``expected``, and the gap ``spike_z`` in robust
+            standard deviations.
+
+        Examples
+        --------
+        >>> days = geoelsa.datasets.pm10()
+        >>> days.loc[days["station"] == "DEHE043", "pm10"] *= 2
+        >>> days.elsa.audit("pm10", time="date").set_index("station")["bias"].idxmax()
+        'DEHE043'
+        """
+        return audit(self._layer(n_jobs, progress), column, time=time, k=k, log=log, per=per)

@@ -11,7 +11,8 @@ from .._frames.sites import Sites
 from .._inference.stopping import Effort
 from .._neighbors.options import Neighborhood
 from .._results.attaching import attach, stale_columns
-from .._results.local import RateKind, local_record
+from .._results.derived import derived_kinds, derived_prefixes
+from .._results.local import local_record
 from .._results.record import Name, Record
 from .call import LocalCall
 from .maps import Analysis, FrameColumns, run_analyses
@@ -46,8 +47,10 @@ class FrameJob:
             stale_columns(layer.frame, analysis.prefix, analysis.request.possible_columns, in_use)
             for analysis in self.analyses
         ]
-        for prefix in (prefix for analysis in self.analyses for prefix in analysis.rates):
-            stale_columns(layer.frame, prefix, RateKind.columns, in_use)
+        for analysis in self.analyses:
+            for prefix, scale in derived_prefixes(analysis.prefix, analysis.request).items():
+                for kind in derived_kinds(scale):
+                    stale_columns(layer.frame, prefix, kind.columns, in_use)
         self.rows = self.analyses[0].sites.rows
 
     def finish(
@@ -60,8 +63,8 @@ class FrameJob:
         )
         frame = self._frame.copy()
         for analysis, stale in zip(self.analyses, self._stale, strict=True):
-            for prefix, rates in analysis.rates.items():
-                for name, values in rates._asdict().items():
+            for prefix, derived in analysis.derived.items():
+                for name, values in derived.items():
                     frame[prefix + name] = spread(values, analysis.sites.rows, len(frame))
             columns = results[analysis.prefix].columns
             attach(frame, analysis.request.columns, columns, analysis.prefix, stale)

@@ -20,8 +20,8 @@ from .._local.request import Request
 from .._local.statistic import Columns
 from .._neighbors.islands import Islands
 from .._neighbors.search import find_neighbors
-from .._results.local import Provenance, rate_prefixes
-from .._variables.rates import Rates
+from .._results.derived import derived_prefixes
+from .._results.local import Provenance
 from .._variables.variable import require_sites
 
 
@@ -35,10 +35,10 @@ class Analysis:
     share_classes: bool
 
     @property
-    def rates(self) -> dict[str, Rates]:
-        """The rates of its columns of events, under the prefixes that they get."""
-        scales = rate_prefixes(self.prefix, self.request)
-        return {prefix: self.sites.rates[scale.column] for prefix, scale in scales.items()}
+    def derived(self) -> dict[str, Columns]:
+        """The rates and the residuals of its columns, under the prefixes that they get."""
+        scales = derived_prefixes(self.prefix, self.request)
+        return {prefix: self.sites.derived[scale.column] for prefix, scale in scales.items()}
 
 
 @dataclass(frozen=True)

@@ -174,6 +174,7 @@ CELLS = {
     "cell": _flag("LENGTH", "the side of the cells, such as 20km"),
     "region": _flag("FILE", "polygons to clip to, instead of the stations' hull"),
     "k": _flag("N", "stations in each local fit; by default chosen by AICc", int),
+    "max-distance": _flag("LENGTH", "no value farther than this from every station"),
 }
 RUNNING = {
     "n-jobs": _flag("N", "threads (all cores)", int),
@@ -245,13 +246,13 @@ WHOLE_MAP_STATISTICS = {
     "statistics": _flag("NAMES", "some of moran,geary,rank,ncp,symbolic", words)
 }
 PREFIX = {"prefix": _flag("TEXT", "put before each result's name")}
-COVARIATES = {"covariates": _flag("NAMES", "test the residuals of a regression on these", words)}
+COVARIATES = {"covariates": _flag("NAMES", "take the residuals of a regression on these", words)}
 ESTIMATOR = {"estimator": _flag("NAME", "symmetric or published")}
 ORDERS = {"orders": _flag("N", "go by steps between neighbours instead of by distance", int)}
 NULL = {"null": _flag("NAME", "stations or lattice")}
 INTERPOLATION = {
     "at": _flag("FILE", "places of your own instead of cells"),
-    "method": _flag("NAME", "lgwi or idw"),
+    "method": _flag("NAME", "lgwi, idw or kriging"),
     "power": _flag("N", "of the inverse distance (2)", float),
 }
 RASTER = {"band": _flag("N", "of a GeoTIFF, from 1", int)}

@@ -16,6 +16,7 @@ _LOCAL = (
     | f.PLOT
     | f.SHOW
     | f.JOINT
+    | f.COVARIATES
     | f.WINDOW
     | f.TIMELINE
     | f.for_columns(f.POPULATION | f.SCALE | f.UNLIKENESS)

@@ -39,10 +39,9 @@ from .._neighbors.options import Neighborhood
 from .._results.attaching import refuse_to_overwrite, with_result
 from .._results.history import PATTERNS, History, Span
 from .._results.kind import Result
-from .._results.origins import result_columns
-from .._results.record import KEY, Call, NeighborRule, Significance, Subject, jsonable
+from .._results.record import Call, NeighborRule, Significance, Subject, jsonable
 from .._time.network import Network, Timetable
-from .._time.places import levels_as_columns, varying_columns
+from .._time.places import one_row_each
 from .._time.slopes import own_slopes
 from .._time.trends import Course, level_and_trend
 from .._variables.options import ScaleOptions
@@ -93,7 +92,8 @@ def history(
             "put them into common periods with every=, use .elsa.aggregate(...) first."
         )
     series = pair_codes(groups.codes, timetable.places)
-    places = _one_row_each(layer.frame, series, [name, time], prefix)
+    places = one_row_each(layer.frame, series, [name, time])
+    refuse_to_overwrite([prefix + c.name for c in History.columns if prefix + c.name in places])
     resolved, measured = timetable.resolve(neighborhood, sites.rows), sites.variable.measured
 
     def analyse(members: Ints, workers: Workers) -> tuple[Network, Ints, list[Course]]:
@@ -132,21 +132,6 @@ def history(
     return with_result(places, Result(prefix, History(), call), columns)
 
 
-def _one_row_each(
-    frame: gpd.GeoDataFrame, series: Ints, dropped: list[Hashable], prefix: str
-) -> gpd.GeoDataFrame:
-    """The columns, and the named levels of the index, that are constant at each place."""
-    frame = levels_as_columns(frame)
-    frame = frame.drop(columns=[*dropped, *result_columns(frame)])
-    if series.min() < 0:
-        frame, series = frame[series >= 0], series[series >= 0]
-    first = first_rows(series)
-    result = frame.iloc[first].drop(columns=varying_columns(frame, first[series], []))
-    refuse_to_overwrite([prefix + c.name for c in History.columns if prefix + c.name in result])
-    result.attrs = {key: value for key, value in result.attrs.items() if key != KEY}
-    return result.reset_index(drop=True)
-
-
 def _as_numbers(times: pd.Index) -> Floats:
     """The time since the first period, which for dates is in years."""
     is_dates = isinstance(times, pd.DatetimeIndex)
@@ -156,7 +141,7 @@ def _as_numbers(times: pd.Index) -> Floats:
 def _own_slopes(
     layer: Layer, sites: Sites, name: Hashable, timetable: Timetable, series: Ints
 ) -> Floats:
-    values = sites.rates[name].rate if name in sites.rates else sites.variable.numbers
+    values = sites.derived[name].get("rate", sites.variable.numbers)
     order = order_of_codes(timetable.periods[sites.rows])
     rows = sites.rows[order]
     times, (places, known) = (

@@ -17,13 +17,15 @@ from .._frames.layer import Layer, Names, choose_column
 from .._inference.options import Inference, NullModel
 from .._local.bimoran import BiMoranScatter
 from .._local.moran import Moran, MoranScatter
-from .._neighbors.options import DEFAULT_K, Neighborhood
+from .._neighbors.options import Neighborhood
 from .._results.kind import Result
 from .._results.local import StatisticKind
 from .._results.origins import Origin, recorded_results
 from .._results.record import Call, Name, NeighborRule, Record, jsonable, recorded_labels
 from .._results.summary import record_of
+from .._results.words import describe_subject
 from .._variables.per_column import ColumnOptions
+from .links import as_neighborhood
 from .windows import compute_with_window
 
 SCATTER_PREFIX = "scatter_"
@@ -144,7 +146,7 @@ def _stored_moran(frame: pd.DataFrame, call: Call) -> str | None:
         is_same = all(
             getattr(ours, key) == getattr(call, key) for key in ("against", "neighborhood")
         )
-        if is_same and ours.subject.column == call.subject.column and ours.standardize:
+        if is_same and describe_subject(ours) == describe_subject(call) and ours.standardize:
             return name if name in frame else None
     return None
 
@@ -157,12 +159,16 @@ def _recorded_scales(
     given: ColumnOptions,
 ) -> ColumnOptions:
     """The scale of each column as the result took it, unless the user describes it anew."""
+    subjects = {known.get(subject.column): subject for subject in call.subjects}
+    subjects = {name: subjects[name] for name in columns if name is not None and name in subjects}
+    if not is_given("covariates"):
+        named = {name: subject.covariates or [] for name, subject in subjects.items()}
+        covariates = {name: [known.get(each, each) for each in own] for name, own in named.items()}
+        given = replace(given, covariates=covariates)
     if given.scale is not None or given.categories is not None or given.population is not None:
         return given
     scales, categories, populations = {}, {}, {}
-    for subject in call.subjects:
-        if (name := known.get(subject.column)) is None or name not in columns:
-            continue
+    for name, subject in subjects.items():
         if subject.population is not None:
             populations[name] = known.get(subject.population, subject.population)
         elif subject.scale == "continuous" or subject.has_labels:
@@ -172,6 +178,7 @@ def _recorded_scales(
             elif subject.order and frame[name].dtype.kind not in "iuf":  # groups rank their own
                 categories[name] = subject.order
     return ColumnOptions(
+        covariates=given.covariates,
         scale=None if is_given("scale") else scales,
         categories=None if is_given("scale") or is_given("categories") else categories or None,
         population=None if is_given("population") else populations,
@@ -192,20 +199,10 @@ def _recorded_neighborhood(rule: NeighborRule, given: Neighborhood) -> Neighborh
             "weights= for a scatterplot that agrees with its map."
         )
         return given
-    recorded = Neighborhood.parse(
-        distance=rule.distance,
-        min_distance=rule.min_distance,
-        k=rule.k,
-        contiguity=rule.contiguity,
-        tolerance=rule.tolerance,
-        islands=rule.islands,
-        max_pairs=given.max_pairs,
-    )
     details = {
         n: getattr(given, n) for n in ("min_distance", "tolerance", "islands") if is_given(n)
     }
-    # The default k may be more than there are sites.
-    return replace(recorded, is_default=recorded.k == DEFAULT_K, **details)
+    return replace(as_neighborhood(rule), max_pairs=given.max_pairs, **details)
 
 
 def _recorded_test(result: Result, given: Inference) -> Inference:

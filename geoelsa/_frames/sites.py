@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import GeoElsaError, TooFewSites
 from .._core.workers import Workers
 from .._results.classes import Reads, warn_if_recorded_otherwise
+from .._variables.distribution import Distribution
 from .._variables.options import ScaleOptions
-from .._variables.rates import Rates, find_rates, populated, warn_of_few_events
-from .._variables.scales import Scale
-from .._variables.variable import Variable
+from .._variables.rates import find_rates, populated, warn_of_few_events
+from .._variables.scales import Scale, count_code_like, warn_of_codes
+from .._variables.variable import Variable, require_sites
+from .covariates import Covariates
 from .layer import Layer, get_column
 
 _AMOUNTS = ScaleOptions("continuous")
@@ -28,13 +30,25 @@ class _Column(NamedTuple):
     values: pd.Series
     scale: Scale
     people: Floats | None = None  # where the values count events
+    covariates: Covariates | None = None
 
     def at(self, rows: Ints) -> "_Column":
         if len(rows) == len(self.rows):
             return self
         kept = np.searchsorted(self.rows, rows)
         people = None if self.people is None else self.people[kept]
-        return _Column(rows, self.values.iloc[kept], self.scale, people)
+        return self._replace(rows=rows, values=self.values.iloc[kept], people=people)
+
+    def derive(self, groups: Ints) -> dict[str, Floats]:
+        """Its rates and then its residuals, under their names. The last of them is analysed."""
+        derived: dict[str, Floats] = {}
+        if self.people is not None:
+            warn_of_few_events(self.values.to_numpy(), self.people, self.scale.column)
+            derived = find_rates(self.values.to_numpy(), self.people, groups)._asdict()
+        if self.covariates:
+            response = derived.get("rate_z", self.values.to_numpy())
+            derived["residual"] = self.covariates.residuals(response, self.rows, groups)
+        return derived
 
 
 @dataclass(frozen=True)
@@ -43,7 +57,7 @@ class Sites:
 
     rows: Ints
     variables: tuple[Variable, ...]
-    rates: dict[Hashable, Rates]  # of the columns that count events
+    derived: dict[Hashable, dict[str, Floats]]  # see `_Column.derive`
     _columns: list[pd.Series]
     _parents: list[list[pd.Series]]
 
@@ -77,22 +91,24 @@ class Sites:
                 "This needs at least 2 rows with a geometry and a value in every column. There "
                 f"are values of {counts}, and of all in {len(rows)}. Leave a column out."
             )
-        classified, rates = {}, {}
+        codes = np.broadcast_to(np.int64(0), len(layer.frame)) if groups is None else groups
+        derived = {name: column.at(rows).derive(codes[rows]) for name, column in found.items()}
+        if residuals := [own["residual"] for own in derived.values() if "residual" in own]:
+            is_fitted = np.isfinite(residuals).all(axis=0)
+            rows = rows[is_fitted]
+            derived = {n: {k: v[is_fitted] for k, v in own.items()} for n, own in derived.items()}
+        classified = {}
         for name, column in found.items():
-            _, values, scale, people = column.at(rows)
-            if people is not None:
-                events = values.to_numpy()
-                warn_of_few_events(events, people, name)
-                codes = np.zeros(len(rows), int) if groups is None else groups[rows]
-                rates[name] = find_rates(events, people, codes)
-                values = pd.Series(rates[name].rate_z, name=name)
+            values, scale = column.at(rows).values, column.scale
+            if derived[name]:
+                values = pd.Series([*derived[name].values()][-1], name=name)
             parents = [get_column(layer.frame, n).iloc[rows] for n in scale.options.parent_columns]
             variable = Variable.classify(values, scale, parents, layer.workers)
             variable.classes.warn_of_doubts(scale)
             warn_if_recorded_otherwise(layer.frame, scale, reads)
             classified[name] = variable, values, parents
         variables, columns, lineages = zip(*(classified[name] for name in names), strict=True)
-        return cls(rows, variables, rates, list(columns), list(lineages))
+        return cls(rows, variables, derived, list(columns), list(lineages))
 
     def among(self, members: Ints, share_classes: bool, workers: Workers) -> list[Variable]:
         """The values of some of the sites, in the classes of all or else in their own."""
@@ -119,10 +135,39 @@ def _common(some: Ints, others: Ints) -> Ints:
 
 
 def _read(layer: Layer, name: Hashable, options: ScaleOptions, groups: Ints | None) -> _Column:
-    usable, population = None if groups is None else groups >= 0, options.population
-    if population is None:
-        return _Column(*layer.values(name, options, usable))
-    if population == name:
+    usable = None if groups is None else groups >= 0
+    if options.population is None:
+        column = _Column(*layer.values(name, options, usable))
+    else:
+        column = _events(layer, name, options, usable)
+    return _with_covariates(layer, column) if options.covariates else column
+
+
+def _with_covariates(layer: Layer, column: _Column) -> _Column:
+    """The column at the rows that have every covariate."""
+    scale, name = column.scale, column.scale.column
+    if scale.name != "continuous":
+        raise GeoElsaError(
+            f"Column {name!r} is {scale.name}, and classes have no residuals on covariates. Leave "
+            "covariates out, or analyse a column of numbers."
+        )
+    if name in scale.options.covariates:
+        raise GeoElsaError(f"Column {name!r} is among its own covariates. Take it out of them.")
+    numbers = Distribution.of(column.values.to_numpy(), layer.workers)
+    warn_of_codes(scale, numbers.total(count_code_like), len(column.rows))
+    covariates = Covariates.read(layer.frame, scale.options.covariates)
+    covariates.warn_of_gaps(column.rows)
+    scale = replace(
+        scale, options=replace(scale.options, scale="continuous"), dtype=np.dtype(float)
+    )
+    complete = column.at(column.rows[covariates.complete[column.rows]])
+    require_sites(scale, len(complete.rows))
+    return complete._replace(scale=scale, covariates=covariates)
+
+
+def _events(layer: Layer, name: Hashable, options: ScaleOptions, usable: Bools | None) -> _Column:
+    """A column of counts at the rows that have a population."""
+    if (population := options.population) == name:
         raise GeoElsaError(
             f"Column {name!r} is its own population, so every rate would be 1. Name the events as "
             "the column, and those at risk as population=."

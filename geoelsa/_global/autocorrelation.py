@@ -1,19 +1,19 @@
 """``autocorrelation`` on a frame."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from .._core.arguments import warn_unused
-from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.arrays import Array, Floats, Ints
 from .._core.checks import flag, one_of
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
+from .._frames.covariates import Covariates
 from .._frames.groups import Groups
-from .._frames.layer import Layer, Names, as_list, choose_column, column_names, get_column
+from .._frames.layer import Layer, Names, as_list, choose_column, column_names
 from .._frames.sites import Sites
 from .._frames.weights import matrix_among
 from .._inference.options import Inference
@@ -22,10 +22,9 @@ from .._neighbors.geometry import Points
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._results.record import Call, NeighborRule, Record, Subject, jsonable
-from .._results.tables import Regression
 from .._variables.distribution import standardize
 from .._variables.options import ScaleOptions
-from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
+from .._variables.scales import Scale
 from .._variables.variable import Variable, require_sites
 from . import joins, moran_geary
 from .moran_geary import WeightSums, row_standardized
@@ -78,8 +77,9 @@ def autocorrelation(
     options.require_fixed_bins("autocorrelation")
     groups, names = Groups(layer, by), column_names(layer.frame, regressors)
     column = choose_column(layer.frame, column, [*groups.names, *names, *options.other_columns])
-    covariates, complete = _covariates(layer.frame, names)
-    sites = Sites.of(layer, column, options, np.where(complete, groups.codes, -1), "order")
+    covariates = Covariates.read(layer.frame, names)
+    usable = np.where(covariates.complete, groups.codes, -1)
+    sites = Sites.of(layer, column, options, usable, "order")
     scale = sites.variable.scale
     wanted = _choose(statistics, scale, bool(names))
     if "symbolic" not in wanted:  # which breaks its ties at random
@@ -107,7 +107,7 @@ def autocorrelation(
         points = layer.geometry(rows).points
         one = _Map(sites.variable.take(members), weights, points, inference, workers)
         if names:
-            return _table(_of_residuals(one, covariates[rows], by_row)), islands
+            return _table(_of_residuals(one, covariates.design(rows), by_row)), islands
         found = _of_numbers(one, by_row) if set(wanted) & set(_OF_NUMBERS) else {}
         return _table({name: found.get(name) or _of_classes(one, name) for name in wanted}), islands
 
@@ -121,15 +121,16 @@ def autocorrelation(
     table = groups.stack([done[0][0] * np.nan if each is None else each[0] for each in found])
     draws, table = int(table["draws"].max()), _with_scores(table, inference)
     subject = Subject.of(scale, sites.variable.classes)
+    subject = subject.unbinned() if set(wanted) <= set(_OF_NUMBERS) else subject
     call = Call(
-        (subject.unbinned() if set(wanted) <= set(_OF_NUMBERS) else subject,),
+        (replace(subject, covariates=list(map(jsonable, names))),),
         NeighborRule.of(resolved.options),
         tuple(map(jsonable, groups.names)),
         as_recorded(inference, draws),
         standardize=by_row and bool(set(wanted) & set(_OF_NUMBERS)),
         sites=len(sites.rows),
     )
-    Record(call.with_details(Regression(list(map(jsonable, names))))).put_on(table)
+    Record(call).put_on(table)
     return table
 
 
@@ -160,30 +161,6 @@ def _choose(given: str | Sequence[str] | None, scale: Scale, of_residuals: bool)
             '"ordinal" for their ranks.'
         )
     return wanted
-
-
-def _covariates(frame: pd.DataFrame, names: list[Any]) -> tuple[Floats, Bools]:
-    """A column for each number and each class, and the rows that have them all."""
-    columns, complete = [np.empty((len(frame), 0))], np.ones(len(frame), bool)
-    for name in names:
-        column = with_telling_dtype(get_column(frame, name))
-        is_classes = isinstance(column.dtype, pd.CategoricalDtype)
-        if (
-            not is_classes
-            and not pd.api.types.is_numeric_dtype(column)
-            and column.dtype.kind not in "mM"
-        ):
-            raise GeoElsaError(
-                f"Covariate {name!r} is not numeric. Convert it with pandas.to_numeric, or with "
-                '.astype("category") to give each class a mean of its own.'
-            )
-        scale = decide_scale(name, column.dtype, ScaleOptions())
-        column, present, oddities = clean(column, scale)
-        oddities.warn(scale)
-        numbers = pd.get_dummies(column) if is_classes else column.to_frame()
-        columns.append(numbers.to_numpy(float, na_value=np.nan))
-        complete &= present
-    return np.hstack(columns), complete
 
 
 def _table(rows: Rows) -> pd.DataFrame:

@@ -57,25 +57,27 @@ def hotspots(
     efforts = []
 
     def test(surface: Surface, workers: Workers) -> None:
+        reached = surface.reached
+        links = queen if len(reached) == len(targets.flat) else queen[reached][:, reached]
         if null == "lattice":
-            predicted = surface.columns[network.column]
-            cells, trial, is_high = _against_resampled_cells(predicted, queen, inference, workers)
+            predicted = surface.columns[network.column][reached]
+            cells, trial, is_high = _against_resampled_cells(predicted, links, inference, workers)
         else:
             assert surface.smoother is not None
             check_pairs(
-                len(targets.flat) * surface.smoother.width, limit, "a larger cell or a smaller k"
+                len(reached) * surface.smoother.width, limit, "a larger cell or a smaller k"
             )
             z = np.nan_to_num(standardize(network.values[surface.members]))
-            smoother = surface.smoother.matrix(targets.flat, workers)
+            smoother = surface.smoother.matrix(targets.flat[reached], workers)
             shuffles = Shuffles(z, *network.flat[surface.members].T)
             cells, trial, is_high = _against_shuffled_stations(
-                smoother, queen, shuffles, inference, workers
+                smoother, links, shuffles, inference, workers
             )
         q = corrected(trial.p, inference.correction, trial.family, workers)
         is_found = q <= inference.alpha
         spot = SPOT.encode({"hot": is_found & is_high, "cold": is_found & ~is_high}, len(q))
         for column, values in zip(HotSpots.columns, (spot, trial.p, q), strict=True):
-            surface.columns[column.name] = spread(values, cells, len(targets.flat))
+            surface.columns[column.name] = spread(values, reached[cells], len(targets.flat))
         efforts.append({"spot": Effort.of(trial)})
 
     surfaces = network.surfaces(then=test)

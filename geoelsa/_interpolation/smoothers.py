@@ -30,6 +30,12 @@ class Stations:
     def __len__(self) -> int:
         return len(self.coordinates)
 
+    @property
+    def wide_spacing(self) -> float:
+        """The distance to the next place that only a tenth of the stations' places exceed."""
+        places = np.unique(self.coordinates, axis=0)
+        return float(np.quantile(kd_tree(places).query(places, [2])[0], 0.9)) * self.unit
+
     def scaled(self, coordinates: Floats) -> Floats:
         """Any coordinates, on the same footing as the stations'."""
         check_coordinates(coordinates)
@@ -143,10 +149,14 @@ class Smoother:
 
 
 def count_wild(predicted: Floats, observed: Floats) -> int:
-    """Values more than the stations' whole range away from that range."""
+    """Values more than the stations' whole range away from that range, or well below 0.
+
+    The latter count where no station is below 0, since such a quantity most likely cannot be.
+    """
     low, high = observed.min(), observed.max()
     margin = high - low + 1e-9 * max(abs(low), abs(high))
-    return int(np.count_nonzero((predicted < low - margin) | (predicted > high + margin)))
+    floor = low - margin if low < 0 else max(low - margin, -0.02 * margin)
+    return int(np.count_nonzero((predicted < floor) | (predicted > high + margin)))
 
 
 def warn_of_wild(count: int) -> None:
@@ -154,6 +164,6 @@ def warn_of_wild(count: int) -> None:
     if count:
         warn(
             f"Values far outside the stations' range at {counted(count, 'place')}: the fit is "
-            "extrapolating, away from the stations or across a line of them. Use a smaller "
-            'region, a larger k, or method="idw".'
+            "extrapolating, away from the stations or across a line of them. Use "
+            'max_distance=, a smaller region, a larger k, or method="kriging" or "idw".'
         )

@@ -10,22 +10,26 @@ import shapely
 
 from .._core.arrays import Floats, Ints, spread
 from .._core.checks import number_between, one_of, whole_number
-from .._core.errors import GeoElsaError, TooFewSites, listed, warn
+from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
-from .._neighbors.space import Distance
+from .._neighbors.space import Distance, optional_length
 from .._results import record
 from .._results import surfaces as kinds
 from .._results.attaching import as_labels
 from .._results.classes import warn_of_averaged_codes
+from .._results.origins import result_columns
 from .._variables.options import ScaleOptions
 from .._variables.scales import refuse_to_average_classes, with_telling_dtype
 from .._variables.variable import require_sites
+from .kriging import Kriging
 from .projection import LocalPlane
 from .selection import Selection, select_k, warn_if_cut_short
 from .smoothers import Smoother, Stations, count_wild, warn_of_wild
 from .targets import cell_targets, given_targets, require_nearby
+
+_FAR = 5  # times the spacing of the stations
 
 
 @dataclass
@@ -34,9 +38,17 @@ class Surface:
 
     members: Ints
     stations: Stations
+    reached: Ints  # the targets that get a value
     smoother: Smoother | None = None
+    kriging: Kriging | None = None
     selection: Selection | None = None
     columns: dict[Any, Floats] = field(default_factory=dict)
+
+    @property
+    def k(self) -> int | None:
+        """How many stations a value rests on, unless it is all of them."""
+        model = self.smoother or self.kriging
+        return model.k if model else None
 
 
 class Network:
@@ -54,13 +66,17 @@ class Network:
         at: Any = None,
         method: Any = "lgwi",
         power: float = 2.0,
+        max_distance: Distance | None = None,
     ) -> None:
         self.layer, self.groups = layer, Groups(layer, by)
         self.column = choose_column(layer.frame, column, self.groups.names)
-        needed = {"to_station", *(column.name for column in kinds.HotSpots.columns)}
+        self.method, self.k, self.power = _checked_method(method, k, power)
+        self.max_distance = optional_length("max_distance", max_distance)
+        self._reach = layer.space.measure(self.max_distance) if self.max_distance else np.inf
+        self._added = ["to_station", *[kinds.ERROR.name] * (self.method == "kriging")]
+        needed = {*self._added, *(column.name for column in kinds.HotSpots.columns)}
         if clash := {self.column, *self.groups.names} & needed:
             raise GeoElsaError(f"The results need the name {listed(clash)}. Rename your column.")
-        self.method, self.k, self.power = _checked_method(method, k, power)
         refuse_to_average_classes(with_telling_dtype(layer.frame[self.column]), "a surface")
         warn_of_averaged_codes(layer.frame, self.column)
         options = ScaleOptions("continuous")
@@ -68,6 +84,7 @@ class Network:
         require_sites(self.scale, len(self.rows))
         self.groups.warn_if_places_repeat(self.rows)
         self.values, self.points = values.to_numpy(), layer.geometry(self.rows).points
+        layer.space.warn_of_distortion(self.max_distance, self.points.x, self.points.y)
         plane = LocalPlane(self.points)
         self.flat = plane.flatten(np.c_[self.points.x, self.points.y])
         _require_extent(self.flat)
@@ -93,6 +110,8 @@ class Network:
         found = self.groups.each(self.rows, work)
         done = [each for each in found if each]
         warn_if_cut_short([each.selection for each in done if each.selection])
+        if self.method == "lgwi" and self.max_distance is None:
+            self._warn_of_far_targets(done)
         warn_of_wild(sum(count_wild(s.columns[self.column], self.values[s.members]) for s in done))
         return found
 
@@ -100,18 +119,45 @@ class Network:
         require_sites(self.scale, len(members), least=self.k or 2)
         flat, values, targets = self.flat[members], self.values[members], self.targets
         _require_extent(flat)
-        surface = Surface(members, stations := Stations(flat))
-        if isinstance(self.method, str):
-            surface.smoother = self._smoother(surface, values, workers)
-            predicted = surface.smoother.predict(targets.flat, values, workers)
-        else:
-            from sklearn.base import clone
-
-            predicted = np.ravel(clone(self.method).fit(flat, values).predict(targets.flat))
+        stations = Stations(flat)
         nearest = members[stations.tree.query(stations.scaled(targets.flat))[1]]
         gaps = targets.points.distances(np.arange(len(nearest)), self.points, nearest)
-        surface.columns = {self.column: predicted, "to_station": gaps}
+        surface = Surface(members, stations, np.flatnonzero(gaps <= self._reach))
+        if not len(surface.reached):
+            raise TooFewSites(
+                f"No place is within {self.max_distance} of a station, and the nearest is at "
+                f"{self.layer.space.spell(gaps.min())}. Raise it, or take smaller cells."
+            )
+        for name, column in self._predict(surface, values, workers).items():
+            surface.columns[name] = spread(column, surface.reached, len(gaps))
+        surface.columns["to_station"] = gaps
         return surface
+
+    def _predict(self, surface: Surface, values: Floats, workers: Workers) -> dict[Any, Floats]:
+        """The columns that the method gives at the targets within reach."""
+        targets = self.targets.flat[surface.reached]
+        if self.method == "kriging":
+            surface.kriging = Kriging(surface.stations, values, self.k)
+            predicted, errors = surface.kriging.predict(targets, workers)
+            return {self.column: predicted, kinds.ERROR.name: errors}
+        if isinstance(self.method, str):
+            surface.smoother = self._smoother(surface, values, workers)
+            return {self.column: surface.smoother.predict(targets, values, workers)}
+        from sklearn.base import clone
+
+        regressor = clone(self.method).fit(self.flat[surface.members], values)
+        return {self.column: np.ravel(regressor.predict(targets))}
+
+    def _warn_of_far_targets(self, surfaces: list[Surface]) -> None:
+        """A plane runs wild far from the stations that it was fitted to."""
+        limits = [_FAR * surface.stations.wide_spacing for surface in surfaces]
+        gaps = (surface.columns["to_station"] for surface in surfaces)
+        if count := int(sum(np.sum(own > limit) for own, limit in zip(gaps, limits, strict=True))):
+            spelled = self.layer.space.spell(min(limits))
+            warn(
+                f"LGWI is guessing at {counted(count, 'place')}, far beyond the usual distance "
+                f"between stations. max_distance={spelled} leaves those without a value."
+            )
 
     def _smoother(self, surface: Surface, values: Floats, workers: Workers) -> Smoother:
         if self.method == "idw":
@@ -150,8 +196,10 @@ class Network:
         earlier = record.Record.on(places)
         is_surface = earlier is not None and earlier.interpolation is not None
         wanted = {self.column: "observed", **{name: f"{name}_2" for name in self.groups.names}}
-        renamed = {}
-        for name, new in (wanted | ({} if is_surface else {"to_station": "to_station_2"})).items():
+        renamed, outdated = {}, {"to_station", *result_columns(places)} if is_surface else set()
+        places = places.drop(columns=[*outdated & {kinds.ERROR.name} - {*self._added}])
+        wanted |= {name: f"{name}_2" for name in self._added if name not in outdated}
+        for name, new in wanted.items():
             if name in list(places.columns):
                 while new in places.columns or new in wanted:
                     new += "_2"
@@ -163,7 +211,8 @@ class Network:
 
     def _record(self, surfaces: list[Surface | None]) -> record.Record:
         done = {label: s for label, s in zip(self.groups.labels, surfaces, strict=True) if s}
-        ks = {label: each.smoother.k if each.smoother else None for label, each in done.items()}
+        ks = {label: each.k for label, each in done.items()}
+        kernels = {label: each.kriging.parameters for label, each in done.items() if each.kriging}
         xy, crs = np.c_[self.points.x, self.points.y], self.layer.space.crs
         places = {
             label: shapely.multipoints(np.unique(xy[each.members], axis=0)).wkt
@@ -173,7 +222,14 @@ class Network:
         call = record.Call(
             (record.Subject.of(self.scale, None).unbinned(),),
             by=tuple(map(record.jsonable, self.groups.names)),
-            interpolation=record.Interpolation(str(self.method), k, self.targets.cell),
+            interpolation=record.Interpolation(
+                str(self.method),
+                k,
+                self.targets.cell,
+                max_distance=self.max_distance.given if self.max_distance else None,
+                power=self.power if self.method == "idw" else None,
+                kernels=kernels or None,
+            ),
         )
         stations = record.Stations(crs.to_string() if crs else None, places)
         return record.Record(call, {kinds.Surface.stem: call}, stations=stations)
@@ -184,7 +240,7 @@ def _checked_method(method: Any, k: int | None, power: float) -> tuple[Any, int 
     if hasattr(method, "fit") and hasattr(method, "predict") and not isinstance(method, type):
         if k is not None:
             raise GeoElsaError("k does not reach a regressor of your own. Set it on the regressor.")
-    elif one_of("method", method, ["lgwi", "idw"]) and k is not None:
+    elif one_of("method", method, ["lgwi", "idw", "kriging"]) and k is not None:
         k = whole_number("k", k, 4 if method == "lgwi" else 1)
     if power != 2 and method != "idw":
         raise GeoElsaError('power belongs to method="idw". Pass that too, or leave it out.')

@@ -24,5 +24,7 @@ def write_page(frame: gpd.GeoDataFrame, draft: Path, column: Any, basemap: Any) 
         analysed = counted = known.get(name, origin.column)
         if origin.call.subject.population is not None:
             counted = known.get(f"{origin.prefix}rate", analysed)
+        if origin.call.subject.covariates:
+            counted = known.get(f"{origin.prefix}residual", counted)
     scatter = scatter_of_result(frame, analysed, origin, scene.grouping.names)
     draft.write_text(map_page(scene, scatter, scene.origins.of(counted)), encoding="utf-8")

@@ -138,7 +138,7 @@ class Request:
                     "groups are on different scales, pass share_classes=False."
                 )
                 statistics = tuple(each for each in statistics if not each.reads_classes)
-            if scale.options.population is not None:  # whose scores are negative by design
+            if scale.options.is_derived:  # so that its values are negative by design
                 statistics = tuple(each for each in statistics if each.reads_classes)
             caveats = Counter(c for each in marginals for c in self._caveats(statistics, each))
             for caveat, count in caveats.items():

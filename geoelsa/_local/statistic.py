@@ -44,7 +44,8 @@ class Column:
     kind: Literal["number", "share", "rate", "class", "p", "q", "label"] = "number"
     labels: tuple[Label, ...] = ()  # the column holds positions among these, "ns" first
     cmap: str = "viridis"
-    origin: Literal["least", "zero", "centre"] = "least"  # where the colours start
+    # Where the colours start. They run both ways from a centre of 0, or for a factor from 1.
+    origin: Literal["least", "zero", "centre", "one"] = "least"
     reach: float = 1.0  # the quantile where they end: a long tail would leave the rest one colour
     key: str = ""  # beside the colour bar, if the name is not enough
 

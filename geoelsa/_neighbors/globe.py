@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from pyproj import Proj, Transformer
 
 from .._core.arrays import Array, Floats
 from .._core.errors import counted, warn
@@ -141,3 +142,22 @@ def side_by_side(shapes: Array, space: Space) -> Array:
     for row in np.flatnonzero(~is_single):
         moved[row] = type(shapes[row])(list(side_by_side(shapely.get_parts(shapes[row]), space)))
     return moved
+
+
+def square_metres(shapes: Array, space: Space) -> Floats:
+    """The area of each shape on the ground. A projection's own is taken if it is nearly that."""
+    assert space.crs is not None and space.metres is not None
+    planar = shapely.area(shapes[:]) * space.metres**2
+    if not len(shapes) or not (space.geod or space.crs.is_projected):
+        return planar
+    globe = Space(space.crs.geodetic_crs)
+    assert globe.geod is not None
+    if not space.geod:
+        unproject = Transformer.from_crs(space.crs, globe.crs, always_xy=True).transform
+        shapes = shapely.transform(shapes[:], lambda xy: np.column_stack(unproject(*xy.T)))
+        shapes = unwrap(shapes, globe)[0]
+    # Longitudes are not wrapped, so that a shape across 180° stays whole.
+    cylinder = Proj(proj="cea", a=globe.geod.a, b=globe.geod.b, over=True)
+    flat = shapely.transform(shapes[:], lambda xy: np.column_stack(cylinder(*xy.T * globe.degrees)))
+    ground = shapely.area(flat)
+    return ground if space.geod or not np.allclose(planar, ground, 0.02) else planar

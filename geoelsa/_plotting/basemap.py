@@ -37,7 +37,9 @@ class Basemap:
         return [run[:-1] for run in np.split(xy, np.flatnonzero(np.isnan(xy[:, 0])) + 1)[:-1]]
 
 
-def choose_basemap(choice: Any, outlines: Outlines, view: Floats, are_cells: bool) -> Basemap:
+def choose_basemap(
+    choice: Any, outlines: Outlines, view: Floats, are_cells: bool, has_gaps: bool
+) -> Basemap:
     """What ``basemap=`` asks for, around the west, south, east and north of a view."""
     space = outlines.space
     if choice is None or choice is False:
@@ -49,7 +51,7 @@ def choose_basemap(choice: Any, outlines: Outlines, view: Floats, are_cells: boo
     if choice is not True and not isinstance(choice, str):
         raise GeoElsaError('basemap must be "auto", "coast", True, False or a GeoDataFrame.')
     is_auto = choice is not True and one_of("basemap", choice, ["auto", "coast"]) == "auto"
-    if is_auto and ((outlines.areas and not are_cells) or not _is_large(space, view)):
+    if is_auto and ((outlines.areas and not (are_cells or has_gaps)) or not _is_large(space, view)):
         return Basemap()
     try:
         project = Transformer.from_crs(4326, space.crs, always_xy=True)

@@ -9,13 +9,14 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
 from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats
 from .looks import Look
 from .outlines import Outlines
 from .palette import NO_DATA, NO_NEIGHBORS, Palette
-from .style import FAINT, INK, MUTED, height_of, width_of
+from .style import FAINT, INK, MUTED, height_of, type_size, width_of
 
 _MOST_MARKERS = 50_000
 _PIXELS = 700
@@ -44,6 +45,28 @@ def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Loo
             _draw_areas(ax, outlines, rows, palette.colours, blank, hairline, look)
             _draw_lines(ax, outlines, rows, palette.colours, blank, look)
             _draw_points(ax, outlines, rows, palette, blank, size, look)
+
+
+def label_rows(ax: Axes, outlines: Outlines, texts: dict[int, str]) -> None:
+    """Write a name at some rows, on the side of the map's middle and clear of the other names."""
+    size = type_size(ax, 7.5)
+    taken: list[Any] = []
+    ax.apply_aspect()
+    for row, text in texts.items():
+        xy = outlines.anchor(row)
+        side = 1 if xy[0] < np.mean(ax.get_xlim()) else -1
+        label = ax.annotate(
+            text, xy, (0, 0), textcoords="offset points", fontsize=size, color=INK, va="center",
+            ha="left" if side > 0 else "right", parse_math=False, zorder=5, in_layout=False,
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+            arrowprops={"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 2},
+        )  # fmt: skip
+        for lift in (1, -1, 2.5, -2.5, 4):
+            label.set_position((8 * side, 1.2 * size * lift))
+            box = label.get_window_extent().padded(2)
+            if not box.count_overlaps(taken):
+                break
+        taken.append(box)
 
 
 def warn_of_unused_styles(outlines: Outlines) -> None:
@@ -115,15 +138,19 @@ def _draw_areas(
     if not len(parts):
         return
     style: dict[str, Any] = {"facecolors": colours[outlines.area_rows[parts]]}
+    is_seamless = isinstance(look.edgecolor, str) and look.edgecolor == "face"
     if blank:
         style = {"facecolors": "white", "edgecolors": FAINT, "hatch": blank["hatch"]}
+        hairline *= not is_seamless
     else:  # many borders would hide the colours, and none would leave pale seams
         usual = "#777777" if rows.size < _MOST_BORDERED else "face"
         style["edgecolors"] = _either(look.edgecolor, "#777777" if look.linewidth else usual)
         hairline = hairline if rows.size < _MOST_BORDERED else _HAIRLINE
     collection = PathCollection(
         [area_path(outlines.areas[part]) for part in parts],
-        linewidths=_either(look.linewidth, hairline if look.edgecolor is None else 0.5),
+        linewidths=_either(
+            look.linewidth, hairline if look.edgecolor is None or (blank and is_seamless) else 0.5
+        ),
         alpha=look.alpha,
         rasterized=len(parts) > 20_000,
         **style,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
@@ -118,6 +119,7 @@ def add_chart_key(ax: Axes, entries: Entries, look: Look, below: bool = True) ->
 
 
 def _add_bar(figure: Figure, palette: Palette, options: dict[str, Any], beside: Any = None) -> None:
+    assert palette.scale is not None
     size = type_size(beside or figure, 9)
     usual: dict[str, Any] = {"extend": palette.extend, "alpha": palette.opacity}
     if palette.per > 1:
@@ -137,6 +139,14 @@ def _add_bar(figure: Figure, palette: Palette, options: dict[str, Any], beside: 
         label = wrapped(label, size, max(length / figure.dpi, 0.9))
         if "ticks" not in options:
             bar.locator = MaxNLocator(5 if length / figure.dpi > 1.2 else 3, steps=[1, 2, 5, 10])
+    if isinstance(norm := palette.scale.norm, LogNorm) and "ticks" not in options:
+        factors = [each for each in (1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100) if each <= norm.vmax]
+        shown = np.array(factors[::-1][: 3 : 2 if len(factors) > 2 else 1])
+        bar.set_ticks(
+            ticks := sorted([1, *shown, *1 / shown]),
+            labels=[f"{t:.3g}" if t > 1 else f"{t:.2g}" for t in ticks],
+        )
+        bar.minorticks_off()
     bar.outline.set_visible(False)
     bar.ax.tick_params(labelsize=size * 0.9)
     bar.set_label(label, fontsize=size, parse_math=False)

@@ -79,6 +79,13 @@ class Outlines:
         shapes = unwrap(shapes, self.space)[0]
         return side_by_side(shapes, self.space) if self.wraps else shapes
 
+    def anchor(self, row: int) -> Floats:
+        """The middle of one row's shape."""
+        parts = [self.points[self.point_rows == row]]
+        parts += [self.lines[part] for part in np.flatnonzero(self.line_rows == row)]
+        parts += [self.areas[part][0] for part in np.flatnonzero(self.area_rows == row)]
+        return max(parts, key=len).mean(axis=0)
+
     @cached_property
     def bounds(self) -> Floats:
         """West, south, east and north, with a margin."""

@@ -8,14 +8,14 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import CenteredNorm, ListedColormap, Normalize, to_rgba_array
+from matplotlib.colors import CenteredNorm, ListedColormap, LogNorm, Normalize, to_rgba_array
 
 from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
 from .._local.statistic import NOT_SIGNIFICANT, Label
 from .._results.classes import classes_in, recorded_classes
-from .._results.local import rate_unit
+from .._results.derived import rate_unit
 from .._results.origins import Origin
 from .._results.record import Subject, jsonable
 from .._variables.labels import is_blank, plain
@@ -93,7 +93,7 @@ def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
         if origin.style.kind == "rate":
             rates = frame.get(f"{origin.prefix}rate", frame[origin.column])
             per, label = rate_unit(rates.mean(), origin.call)
-        colours = scale.to_rgba(np.where(blank, 0, values))
+        colours = scale.to_rgba(np.where(blank, scale.norm.vmin, values))
         return Palette(colours, missing, isolated, look.alpha, [], None, scale, extend, label, per)
     own = _recoloured(labels, look.cmap, keep_last=origin.is_p_value)
     key, codes = (
@@ -211,6 +211,9 @@ def _scale(values: Floats, origin: Origin, look: Look) -> tuple[ScalarMappable, 
     norm: Normalize
     if style.origin == "centre" and vmin is None and vmax is None:
         norm = CenteredNorm(0, float(np.quantile(np.abs(values), share)) or 1.0)
+    elif style.origin == "one" and vmin is None and vmax is None:
+        factor = float(np.exp(np.quantile(np.abs(np.log(values)), share)))
+        norm = LogNorm(1 / max(factor, 1.01), max(factor, 1.01))
     else:
         low = 0.0 if style.origin == "zero" else values.min()
         low = low if vmin is None else vmin

@@ -70,6 +70,12 @@ class Scene:
         scene.outlines, scene._basemaps = outlines, {}
         return scene
 
+    def with_look(self, look: Look) -> "Scene":
+        """The same scene with other options of layout."""
+        scene = copy(self)
+        scene.look = look
+        return scene
+
     @property
     def extent(self) -> Floats:
         """The west, south, east and north of what is in view at first."""
@@ -85,7 +91,11 @@ class Scene:
         """The coasts, borders and user's shapes around a view, by default the `extent`."""
         view = self.extent if view is None else view
         if tuple(view) not in self._basemaps:
-            chosen = choose_basemap(self.look.basemap, self.outlines, view, self.are_cells)
+            origin = self.theme.origin
+            has_gaps = bool(origin.kind and origin.kind.leaves_gaps)
+            chosen = choose_basemap(
+                self.look.basemap, self.outlines, view, self.are_cells, has_gaps
+            )
             self._basemaps[tuple(view)] = chosen
         return self._basemaps[tuple(view)]
 

@@ -38,26 +38,36 @@ def _surely_results(frame: pd.DataFrame, prefix: str) -> set[str]:
         if (is_ours or has_others) and all(map(pd.api.types.is_numeric_dtype, numbers)):
             made = (column.name for column in kind.columns if is_tested or not column.is_tested)
             replaceable |= {*kind.telltales, *made}
+    for kind in all_kinds():  # a common name is ours only if the record says so
+        if not kind.telltales and (call := recorded.get(prefix + kind.stem)):
+            replaceable |= {column.name for column in kind.made(call)}
     return {prefix + name for name in replaceable}
 
 
 def stale_columns(
-    frame: pd.DataFrame, prefix: str, columns: Iterable[Column], inputs: Iterable[Hashable]
+    frame: pd.DataFrame,
+    prefix: str | None,
+    columns: Iterable[Column],
+    inputs: Iterable[Hashable],
 ) -> list[str]:
-    """The earlier results that a run replaces. Any other column in its way is an error."""
-    names = [column.name for column in columns]
+    """The earlier results that a run replaces. Any other column in its way is an error.
+
+    ``prefix`` is None for a method that has no such option.
+    """
+    names, takes_prefix = [column.name for column in columns], prefix is not None
+    prefix = prefix or ""
     present = [prefix + name for name in names if prefix + name in frame.columns]
     replaceable = _surely_results(frame, prefix) - set(inputs) if present else set()
-    refuse_to_overwrite([name for name in present if name not in replaceable])
+    refuse_to_overwrite([name for name in present if name not in replaceable], takes_prefix)
     return present
 
 
-def refuse_to_overwrite(clashes: Sequence[str]) -> None:
+def refuse_to_overwrite(clashes: Sequence[str], takes_prefix: bool = True) -> None:
     """Raise an error if any of the user's columns is in the way of a result."""
     if clashes:
+        fix = 'Pass a prefix such as prefix="new_", or rename' if takes_prefix else "Rename"
         raise GeoElsaError(
-            f"The results would overwrite your column {listed(clashes)}. Pass a prefix such as "
-            'prefix="new_", or rename the column.'
+            f"The results would overwrite your column {listed(clashes)}. {fix} the column."
         )
 
 
@@ -92,6 +102,6 @@ def with_result(
 ) -> pd.DataFrame:
     """A copy of a frame, with the columns of one more result and its entry in the record."""
     prefix, kind, call = result
-    copy = attach(frame.copy(), kind.columns, columns, prefix, stale)
+    copy = attach(frame.copy(), kind.made(call), columns, prefix, stale)
     Record.following(Record.on(frame), call, {prefix + kind.stem: call}).put_on(copy)
     return copy

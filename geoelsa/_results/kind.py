@@ -51,6 +51,7 @@ class ResultKind:
     shown: Sequence[str] = ()  # what a map shows unasked: the first of these that is there
     has_coined_names: bool = False  # so that a name such as ELSA_q is surely its own, even alone
     is_of_whole_frame: bool = False  # so that its account holds even if its columns are dropped
+    leaves_gaps: bool = False  # so that its shapes alone do not show where the map is
 
     @property
     def telltales(self) -> Sequence[str]:

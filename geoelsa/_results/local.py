@@ -1,4 +1,4 @@
-"""The results of ``compute`` and ``lisa``: local statistics, and the rates that they may be of."""
+"""The results of ``compute`` and ``lisa``: local statistics."""
 
 import re
 from collections import Counter
@@ -12,11 +12,11 @@ from .._core.errors import counted
 from .._inference.options import NullModel
 from .._inference.stopping import Effort
 from .._local.request import NEIGHBORS, Request
-from .._local.statistic import Column, LocalStatistic
+from .._local.statistic import LocalStatistic
 from .._neighbors.options import Neighborhood
 from .._variables.classes import Classes
-from .._variables.scales import Scale
 from .classes import count_by_class, how_taken, lines_by_class
+from .derived import derived_kinds, derived_prefixes
 from .kind import Counts, Result, ResultKind, Section, finding, label_counts
 from .record import Call, Name, NeighborRule, Record, Significance, Subject, exactly, jsonable
 from .sentences import (
@@ -26,6 +26,7 @@ from .sentences import (
     draws,
     on_classes,
     on_correction,
+    on_covariates,
     on_neighbors,
     on_rates,
     on_sliding,
@@ -35,7 +36,6 @@ from .sources import Citations
 from .words import SLIDING, describe_neighborhood, describe_subject, in_words
 
 _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
-_RATE_UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
 
 
 class Provenance(NamedTuple):
@@ -69,15 +69,14 @@ def local_record(
         time=jsonable(time),
         window=window,
     )
-    results, calls = {}, []
+    results: dict[str, Call] = {}
+    calls = []
     for prefix, provenance in analyses.items():
         request = provenance.request
-        for rate_prefix, scale in rate_prefixes(prefix, request).items():
-            results[rate_prefix + RateKind.stem] = replace(
-                shared,
-                subjects=(Subject.of(scale, None).unbinned(),),
-                test=Significance.of(request.inference, 0, None),
-            )
+        untested = Significance.of(request.inference, 0, None)
+        for own_prefix, scale in derived_prefixes(prefix, request).items():
+            made = replace(shared, subjects=(Subject.of(scale, None).unbinned(),), test=untested)
+            results |= {own_prefix + kind.stem: made for kind in derived_kinds(scale)}
         call = _whole_call(shared, provenance)
         used = {prefix + s.stem: _as_used(call, s, provenance) for s in request.statistics}
         calls.append(_with_what_they_share(call, [each.test for each in used.values()]))
@@ -275,6 +274,7 @@ def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
         )
     if call.subject.population is not None:
         yield f"Smoothed rates are empirical Bayes estimates{cite('marshall')}."
+    yield from on_covariates(call)
     fullest = _fullest(made)
     if any(k.statistic.reads_classes for k, _ in made) or _counted_by_class(fullest):
         yield from on_classes(fullest)
@@ -308,44 +308,3 @@ def _on_tests(made: _Made) -> Iterator[str]:
                 "Under this test Moran's I and G* share their p-values, so they are one piece of "
                 "evidence."
             )
-
-
-class RateKind(ResultKind):
-    """The rates that ``population=`` adds. The statistics' own section tells of them."""
-
-    stem = "rate"
-    columns = (
-        Column("rate", "Rate", "rate", cmap="YlOrBr"),
-        Column("rate_eb", "Smoothed rate", "rate", cmap="YlOrBr"),
-        Column("rate_z", "Rate score", cmap="RdBu_r", origin="centre"),
-    )
-
-    def subject(self, call: Call) -> str:
-        return str(call.subject.column)
-
-    def caption(self, call: Call, column: Column) -> list[str]:
-        meaning = {
-            "rate_eb": ["small populations drawn toward the overall rate"],
-            "rate_z": ["standard deviations from the overall rate"],
-        }
-        return [f"among {call.subject.population}", *meaning.get(column.name, [])]
-
-    def section(self, results: list[Result], counts: Counts, cite: Citations) -> None:
-        return None
-
-
-def rate_prefixes(prefix: str, request: Request) -> dict[str, Scale]:
-    """The columns of a request that count events, under the prefixes of their rates."""
-    is_one, scales = len({scale.column for scale in request.scales}) == 1, {}
-    for place, scale in enumerate(request.scales):
-        is_main = is_one or (request.form == "against" and place == 0)
-        if scale.options.population is not None:
-            scales[prefix if is_main else f"{prefix}{scale.column}_"] = scale
-    return scales
-
-
-def rate_unit(mean: float, call: Call | None) -> tuple[int, str]:
-    """The usual unit in which a mean rate is at least 1, and the unit's name."""
-    unit = next((per for per in _RATE_UNITS if not 0 < mean * per < 1), _RATE_UNITS[-1])
-    subject = call.subject if call else Subject("Events", "at risk")
-    return unit, f"{subject.column} per {f'{unit:,} ' * (unit > 1)}{subject.population}"

@@ -76,10 +76,14 @@ def _plain(value: Any) -> Any:
 class Subject(Entry):
     """An analysed column, and the classes that were made of it."""
 
-    omitted_if_none = ("population", "credit", "order", "levels", "hierarchy", "dissimilarity")
+    omitted_if_none = (
+        *("population", "covariates", "credit"),
+        *("order", "levels", "hierarchy", "dissimilarity"),
+    )
 
     column: Name = None
     population: Name = None
+    covariates: list[Name] | None = None
     scale: str = "continuous"
     unlikeness: str = "rank"  # or equality, hierarchy or dissimilarity
     classes: list[Name] | None = None  # None where they differ by group, or a result is lazy
@@ -106,6 +110,7 @@ class Subject(Entry):
         return cls(
             column=jsonable(scale.column),
             population=jsonable(options.population),
+            covariates=list(map(jsonable, options.covariates)) or None,
             scale=scale.name,
             unlikeness=given[0] if given else "equality" if scale.name == "nominal" else "rank",
             classes=[jsonable(label) for label in classes.labels] if classes else None,
@@ -156,7 +161,8 @@ class Subject(Entry):
 
     def unbinned(self) -> "Subject":
         """The column as a statistic of numbers sees it: a measurement then has no bins."""
-        return Subject(self.column, self.population) if self.scale == "continuous" else self
+        is_measured = self.scale == "continuous"
+        return Subject(self.column, self.population, self.covariates) if is_measured else self
 
 
 def _relations(scale: Scale, classes: Classes | None) -> Json:
@@ -242,9 +248,14 @@ class Significance(Entry):
 class Interpolation(Entry):
     """How a surface was made."""
 
+    omitted_if_none = ("max_distance", "kernels", "power")
+
     method: str
     k: int | dict[str, int | None] | None  # by group, if there are groups
     cell: str | None
+    max_distance: str | float | None = None
+    power: float | None = None
+    kernels: dict[str, dict[str, float]] | None = None  # what kriging has fitted, for each group
 
 
 @dataclass(frozen=True)
@@ -292,7 +303,8 @@ class Call:
     def is_about_the_same(self, other: "Call") -> bool:
         """Whether another call had the same columns, neighbours, groups and window."""
         ours, theirs = (
-            ([(s.column, s.population) for s in c.subjects], c.neighborhood, c.by, c.window)
+            [c.neighborhood, c.by, c.window]
+            + [(s.column, s.population, s.covariates) for s in c.subjects]
             for c in (self, other)
         )
         return ours == theirs

@@ -36,13 +36,27 @@ def on_rates(call: Call, cite: Citations) -> list[str]:
     ]
 
 
+def on_covariates(call: Call) -> list[str]:
+    """A sentence for each column whose residuals were analysed."""
+    parts = [*call.by, *([] if call.window is None else [call.time])]
+    within = f", fitted within each {in_words(parts)}" * bool(parts)
+    return [
+        f"The statistics are those of the residuals of {subject.column}"
+        f"{' as that score' * (subject.population is not None)} after ordinary least squares on "
+        f"{in_words(subject.covariates)}, with an intercept and a term for each class{within}."
+        for subject in call.subjects
+        if subject.covariates
+    ]
+
+
 def on_classes(call: Call) -> list[str]:
     """A sentence for each column, on how it was cut into classes or on those that it has."""
     return [_on_subject(subject, call.share_classes is False) for subject in call.subjects]
 
 
 def _on_subject(subject: Subject, is_by_group: bool) -> str:
-    name = f"{'values' if subject.population is None else 'standardized rates'} of {subject.column}"
+    noun = "values" if subject.population is None else "standardized rates"
+    name = f"{'residuals' if subject.covariates else noun} of {subject.column}"
     count = f"{len(subject.classes)} " if subject.classes else ""
     if subject.has_labels:
         return on_labels(subject)

@@ -123,6 +123,9 @@ SOURCES = {
         "Local spatial autocorrelation statistics: distributional issues and an application",
         "Geographical Analysis 27, 286–306",
     ),
+    "rasmussen": Source(
+        "Rasmussen and Williams", 2006, "Gaussian Processes for Machine Learning", "MIT Press"
+    ),
     "royaltey": Source(
         "Royaltey, Astrachan and Sokal",
         1975,
@@ -166,6 +169,7 @@ SOURCES = {
         "Rectangular confidence regions for the means of multivariate normal distributions",
         "Journal of the American Statistical Association 62, 626–633",
     ),
+    "tukey": Source("Tukey", 1977, "Exploratory Data Analysis", "Addison-Wesley"),
     "wang": Source(
         "Wang, Mei, Zhang and Xu",
         2022,
@@ -186,6 +190,11 @@ class Citations:
         """Their names and years in brackets, after a space. Nothing for no key."""
         self._cited |= set(keys)
         return f" ({'; '.join(SOURCES[key].short for key in keys)})" if keys else ""
+
+    @property
+    def keys(self) -> list[str]:
+        """Of the sources that were cited."""
+        return sorted(self._cited)
 
     @property
     def references(self) -> list[str]:

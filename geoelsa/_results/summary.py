@@ -140,3 +140,13 @@ def _assemble(sections: list[Section], record: Record, cite: Citations) -> Summa
     sentences.append(f"The analysis used geoelsa {record.latest.version}.")
     short, paragraph = Printable("\n".join(lines)), Printable(" ".join(sentences))
     return Summary(short, paragraph, list(map(Printable, cite.references)))
+
+
+def methods_of(frame: pd.DataFrame, stem: str) -> tuple[list[str], list[str]]:
+    """The sentences on one of a frame's results, and the keys of the sources that they cite."""
+    counts, cite = count_results(frame), Citations()
+    for group in _by_section(record_of(frame), counts):
+        if any(result.name(result.kind.stem) == stem for result in group):
+            section = group[0].kind.section(group, counts, cite)
+            return (section.sentences if section else []), cite.keys
+    return [], []

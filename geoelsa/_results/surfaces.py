@@ -7,11 +7,12 @@ from .._core.errors import counted
 from .._local.getis_ord import HOT_AND_COLD
 from .._local.statistic import Column, significance_columns
 from .kind import ROWS, Counts, Result, ResultKind, Section, finding, label_counts
-from .record import Entry, Interpolation
+from .record import Call, Entry, Interpolation
 from .sentences import draws, on_correction, on_groups
 from .sources import Citations
 
 SPOT = Column("spot", "Hot and cold spots", "label", HOT_AND_COLD)
+ERROR = Column("se", "Standard error", cmap="Purples", key="Of a new reading")
 
 
 @dataclass(frozen=True)
@@ -22,10 +23,22 @@ class SpotTest(Entry):
 
 
 class Surface(ResultKind):
-    """An interpolated frame. Its values keep the user's name, so it has no columns of its own."""
+    """An interpolated frame. Its values keep the user's name, and only kriging adds a column."""
 
     stem = "interpolation"
+    columns: Sequence[Column] = (ERROR,)
     is_of_whole_frame = True
+
+    @property
+    def telltales(self) -> Sequence[str]:
+        return ()  # the name is too common
+
+    def made(self, call: Call) -> Sequence[Column]:
+        is_kriged = call.interpolation and call.interpolation.kernels
+        return [column for column in super().made(call) if is_kriged or column != ERROR]
+
+    def caption(self, call: Call, column: Column) -> list[str]:
+        return ["kriging"] if column == ERROR else super().caption(call, column)
 
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
         call, size = results[0].call, counts[ROWS]
@@ -34,7 +47,27 @@ class Surface(ResultKind):
         targets = f"{counted(size, 'cell')} of {cell}" if cell else counted(size, "place")
         how = _describe_method(call.interpolation, cite)
         sentences = [f"The values of {name} were interpolated onto {targets}, by {how}."]
+        sentences += _on_kernels(call.interpolation)
+        if (reach := call.interpolation.max_distance) is not None:
+            sentences.append(f"Places farther than {reach} from every station got no value.")
         return Section(f"{name} interpolated onto {targets}", [], sentences + on_groups(call))
+
+
+def _on_kernels(surface: Interpolation) -> list[str]:
+    """Sentences on the covariance that kriging has fitted."""
+    if not surface.kernels:
+        return []
+    fitted = " in each group"
+    if len(surface.kernels) == 1:
+        (kernel,) = surface.kernels.values()
+        fitted = (
+            f": a sill of {kernel['sill']:.4g}, a nugget of {kernel['nugget']:.4g}, and a range of "
+            f"{kernel['range']:,.6g} in the unit of distance"
+        )
+    return [
+        f"An exponential covariance with noise was fitted by maximum likelihood{fitted}.",
+        "The standard errors include the noise.",
+    ]
 
 
 def _describe_method(surface: Interpolation, cite: Citations) -> str:
@@ -45,7 +78,10 @@ def _describe_method(surface: Interpolation, cite: Citations) -> str:
     if surface.method == "lgwi":
         return f"local linear geographically weighted regression{nearest}{cite('wang')}"
     if surface.method == "idw":
-        return f"inverse distance weighting{nearest}{cite('shepard')}"
+        power = f", with a power of {surface.power:g}" if surface.power else ""
+        return f"inverse distance weighting{nearest}{cite('shepard')}{power}"
+    if surface.method == "kriging":
+        return f"kriging{nearest} around their mean, as a Gaussian process{cite('rasmussen')}"
     return f"the regressor {surface.method}"
 
 

@@ -1,12 +1,12 @@
 """The account of a result that is a table: statistics of a whole map, or a curve."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
 from .._core.errors import counted
 from .kind import Section
-from .record import Call, Entry, Name, NeighborRule
+from .record import Call, Entry, NeighborRule
 from .sentences import SIDES, draws, on_classes, on_groups, on_neighbors, on_rates, on_weights
 from .sources import Citations
 from .words import capitalized, describe_neighborhood, describe_subject, in_words
@@ -35,13 +35,6 @@ _CURVES = {
     "mean_distance": ("variogram", "half the mean squared difference of pairs", ["matheron"]),
     "geary": ("correlogram", "Moran's I and Geary's c of pairs", ["moran", "geary"]),
 }
-
-
-@dataclass(frozen=True)
-class Regression(Entry):
-    """The columns on which the analysed one was regressed, if any."""
-
-    covariates: list[Name] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -115,7 +108,7 @@ def _of_autocorrelation(table: pd.DataFrame, call: Call, cite: Citations) -> Sec
         f"{in_words(names)}.",
         *on_rates(call, cite),
     ]
-    if covariates := in_words(call.read_details(Regression).covariates):
+    if covariates := in_words(call.subject.covariates or []):
         sentences.append(
             f"It is that of the residuals of a regression on {covariates}{cite('cliff')}."
         )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from .record import Call, NeighborRule, Subject
 
 CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
@@ -20,7 +22,13 @@ def capitalized(text: str) -> str:
 
 
 def describe_column(subject: Subject) -> str:
-    """The name of an analysed column, which for events is that of their rate."""
+    """The name of an analysed column, with what was allowed for."""
+    given = f" given {in_words(subject.covariates)}" if subject.covariates else ""
+    return describe_measure(subject) + given
+
+
+def describe_measure(subject: Subject) -> str:
+    """The name of a column, which for events is that of their rate."""
     among = "" if subject.population is None else f" / {subject.population}"
     return f"{subject.column}{among}"
 
@@ -43,3 +51,10 @@ def describe_neighborhood(rule: NeighborRule) -> str:
         return f"{rule.k} nearest neighbours"
     name = rule.contiguity or "given"
     return f"{name.capitalize() if name in ('delaunay', 'gabriel') else name} neighbours"
+
+
+def spell_times(times: pd.Index) -> list[str]:
+    """Some dates or numbers as text."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return [f"{time:.10g}" if isinstance(time, float) else str(time) for time in times]
+    return times.astype(str).tolist()

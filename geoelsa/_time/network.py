@@ -54,15 +54,20 @@ class Timetable:
         self._frame, self._groups = frame, groups.codes
         self.maps = pair_codes(groups.codes, self.periods)  # a number for each group and period
 
-    def check(self, name: Hashable, rows: Ints) -> None:
+    def check(
+        self,
+        name: Hashable,
+        rows: Ints,
+        fix: str = "Keep groups such as pollutants apart with by=.",
+    ) -> None:
         """Check the rows that are sites of a column, and warn of readings without a time."""
         frame, readings = self._frame, pair_codes(self.maps[rows], self.places[rows])
         if repeats := len(rows) - readings.max() - 1:
             example = self.times[self.periods[rows[np.bincount(readings)[readings].argmax()]]]
             raise GeoElsaError(
                 f"{counted(repeats, 'row')} of {name!r} repeat a place and a time, as at "
-                f"{example}. Keep groups such as pollutants apart with by=. To take one value a "
-                "place and time, use .elsa.aggregate(...) first."
+                f"{example}. {fix} To take one value a place and time, use .elsa.aggregate(...) "
+                "first."
             )
         if lost := int(frame[name][self.periods < 0].notna().sum()):
             warn(f"No {self.time!r} for {counted(lost, 'reading')}, so they take no part.")

@@ -17,6 +17,8 @@ from .._frames.groups import group_rows, is_constant
 from .._frames.layer import attributes
 from .._neighbors.geometry import Geometry, read_geometry
 from .._neighbors.space import Space
+from .._results.origins import result_columns
+from .._results.record import KEY
 from .._variables.labels import plain
 
 # Two geometries are one place if they are within so many metres, and this share of the spacing.
@@ -173,3 +175,15 @@ def varying_columns(frame: gpd.GeoDataFrame, first: Ints, in_use: list[Any]) -> 
         lambda column: column.ndim == 1 and is_constant(column, first), columns, "Columns"
     )
     return [name for name, is_same in zip(others, stays, strict=True) if not is_same]
+
+
+def one_row_each(frame: gpd.GeoDataFrame, places: Ints, dropped: list[Any]) -> gpd.GeoDataFrame:
+    """The columns, and the named levels of the index, that are constant at each place."""
+    frame = levels_as_columns(frame)
+    frame = frame.drop(columns=[*dropped, *result_columns(frame)])
+    if places.min() < 0:
+        frame, places = frame[places >= 0], places[places >= 0]
+    first = first_rows(places)
+    result = frame.iloc[first].drop(columns=varying_columns(frame, first[places], []))
+    result.attrs = {key: value for key, value in result.attrs.items() if key != KEY}
+    return result.reset_index(drop=True)

@@ -40,6 +40,7 @@ class ScaleOptions:
     hierarchy: tuple[Any, ...] | dict[Any, Any] | None = None
     dissimilarity: Dissimilarity = None
     population: Hashable | None = None  # among which the column counts events
+    covariates: tuple[Hashable, ...] = ()
 
     @classmethod
     def parse(
@@ -53,6 +54,7 @@ class ScaleOptions:
         hierarchy: Hierarchy = None,
         dissimilarity: Dissimilarity = None,
         population: Hashable | None = None,
+        covariates: Any = None,
     ) -> "ScaleOptions":
         """Check the options as a user gave them."""
         return cls(
@@ -64,6 +66,7 @@ class ScaleOptions:
             hierarchy=_checked_hierarchy(hierarchy),
             dissimilarity=dissimilarity,
             population=population,
+            covariates=_checked_covariates(covariates),
         )
 
     def beside(self, columns: Collection[Hashable]) -> "ScaleOptions":
@@ -106,7 +109,13 @@ class ScaleOptions:
     @property
     def other_columns(self) -> list[Hashable]:
         """Those that reading the column takes too."""
-        return [*self.parent_columns, *([] if self.population is None else [self.population])]
+        population = [] if self.population is None else [self.population]
+        return [*self.parent_columns, *population, *self.covariates]
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether the statistics are those of a rate's score or of a residual."""
+        return self.population is not None or bool(self.covariates)
 
     def __post_init__(self) -> None:
         if not pd.api.types.is_hashable(self.population):
@@ -172,6 +181,17 @@ def _checked_bins(bins: Any) -> int | tuple[float, ...] | None:
     if count > MAX_CLASSES:
         raise GeoElsaError(f"bins asks for {count:,} classes. Use at most {MAX_CLASSES:,}.")
     return checked
+
+
+def _checked_covariates(names: Any) -> tuple[Hashable, ...]:
+    names = [] if names is None else list(names) if _is_names(names) else [names]
+    if not all(map(pd.api.types.is_hashable, names)):
+        raise GeoElsaError("covariates must be the names of columns. Put the values in the frame.")
+    return tuple(dict.fromkeys(names))
+
+
+def _is_names(value: object) -> bool:
+    return _is_list(value) and not isinstance(value, pd.Series | pd.DataFrame)
 
 
 def _checked_clip(clip: Any) -> tuple[float, float] | None:

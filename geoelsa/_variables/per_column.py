@@ -1,6 +1,6 @@
 """Deal out the options of a call to its columns, which may each need their own."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
@@ -27,11 +27,12 @@ class ColumnOptions:
     hierarchy: PerColumn[Hierarchy] = None
     dissimilarity: PerColumn[Dissimilarity] = None
     population: PerColumn[Hashable | None] = None
+    covariates: PerColumn[Hashable | Sequence[Hashable] | None] = None
 
     @property
     def other_columns(self) -> list[Hashable]:
-        """The parents and the population that hold for every column."""
-        plain: dict[str, Any] = {"hierarchy": self.hierarchy, "population": self.population}
+        """The parents, the population and the covariates that hold for every column."""
+        plain = {name: getattr(self, name) for name in ("hierarchy", "population", "covariates")}
         given = {name: value for name, value in plain.items() if not isinstance(value, Mapping)}
         return ScaleOptions.parse(**given).other_columns
 
@@ -40,7 +41,8 @@ class ColumnOptions:
     ) -> dict[Hashable, ScaleOptions]:
         """The options of some columns and their ``partner``, which only a mapping reaches.
 
-        Among ``joint`` columns, a plain value goes to those whose scale it suits.
+        Among ``joint`` columns, a plain value goes to those whose scale it suits. Plain
+        covariates go to all.
         """
         main = list(dtypes)
         names = main if partner is None else [*main, partner]
@@ -78,6 +80,7 @@ class ColumnOptions:
         binning = each("binning", self.binning, numbers, True)
         clip = each("clip", self.clip, numbers, True)
         population = each("population", self.population, numbers, True)
+        covariates = each("covariates", self.covariates, names, True)
         categories = each("categories", self.categories, labels, has_lists)
         hierarchy = each("hierarchy", self.hierarchy, labels, names_columns(self.hierarchy))
         matrix = each(
@@ -93,6 +96,7 @@ class ColumnOptions:
                 hierarchy=hierarchy.get(name),
                 dissimilarity=matrix.get(name),
                 population=population.get(name),
+                covariates=covariates.get(name),
             )
             for name in names
         }

@@ -155,7 +155,9 @@ def test_what_cannot_be_interpolated(name, frame, options, message):
 
 def test_collinear_stations_are_sound_and_nearly_collinear_ones_are_not_silent():
     options = {"region": (0, 0, 19, 38), "cell": 2}
-    assert LINE.elsa.interpolate(**options).v.between(0, 4.5).all()
+    with warns_once("max_distance="):
+        assert LINE.elsa.interpolate(**options).v.between(0, 4.5).all()
+    options["max_distance"] = 40
     jitter = np.random.default_rng(0).normal(0, 1e-3, (20, 2))
     with warns_once("far outside"):
         points(xy_of(LINE) + jitter, v=scatter(20).v).elsa.interpolate(**options)
@@ -167,7 +169,10 @@ def test_the_station_null_is_shuffling_and_interpolating_again():
         {"region": (0, 0, 1, 1), "cell": 0.2, "k": 12},
     )
     cells = frame.elsa.hotspots("v", correction=None, **options)
-    each_station = [frame.assign(v=unit).elsa.interpolate("v", **options).v for unit in np.eye(25)]
+    with quiet():  # a lone 1 among zeros gives values below 0
+        each_station = [
+            frame.assign(v=unit).elsa.interpolate("v", **options).v for unit in np.eye(25)
+        ]
     sums = (adjacency(cells) + np.eye(25)) @ np.transpose(each_station)
     null = np.random.default_rng(0).permuted(np.tile(frame.v, (40_000, 1)), axis=1) @ sums.T
     upper = (null >= sums @ frame.v).mean(axis=0)

@@ -155,7 +155,8 @@ def test_warnings_come_in_the_columns_order_and_from_the_callers_line(read):
     columns = {f"v{n}": ["<2", *np.arange(ROWS - 1) % (ROWS >> n)] for n in range(12)}
     with pytest.warns(geoelsa.GeoElsaWarning) as caught:
         read(readings(300).assign(**columns))
-    assert [str(each.message).split("'")[3] for each in caught] == list(columns)
+    (warning,) = caught
+    assert "12 cells with '<2' in 'v0', 'v1', 'v2', 'v3'" in str(warning.message)
     assert {each.filename for each in caught} == {__file__}
 
 

@@ -75,5 +75,7 @@ def test_the_tables_missing_values_do_not_vouch_for_a_fill_of_the_places(join):
 
 def test_files_the_wrong_way_round(join, tmp_path):
     join(["x", "y"])
-    with pytest.raises(GeoElsaError, match=r"^In the places: No header names coordinates"):
+    with pytest.raises(
+        GeoElsaError, match=r"^In the places: In table.csv: No header names coordinates"
+    ):
         geoelsa.read(tmp_path / "places.csv", places=tmp_path / "table.csv")

@@ -108,7 +108,7 @@ SAME = {
     },
     **{
         f"missing {word}": CLEAN.replace(",,", f",{word},")
-        for word in ("NA", "n/a", "NaN", "null", "-", "#N/A", "k.A.", "None", "?")
+        for word in ("NA", "n/a", "NaN", "null", "#N/A", "k.A.", "None", "?")
     },
 }
 
@@ -169,7 +169,6 @@ def test_other_code_pages(read, encoding, names):
         (CLEAN.replace("lon,lat", "a,b"), "'a', 'b'.*x= and y=", {"x": "A", "y": "b", "crs": 4326}),
         (CLEAN.replace("people", "longitude"), "Several columns", {"x": "lon", "y": "lat"}),
         ("lon;lat;v\n1;2;1,234\n", "decimal=", {"decimal": ","}),
-        (CLEAN.replace("2009-03-01", "2009-02-30"), "line 4.*not a valid date", {"text": "date"}),
         (CLEAN.replace("12.75", "moved"), "line 2.*not a coordinate", {"missing": ["moved"]}),
     ],
 )
@@ -220,8 +219,13 @@ def test_no_row_or_value_is_lost(read):
         assert list(read(CLEAN.replace("9.5,49.25", ",")).geometry.isna()) == [False, False, True]
     with warns_once("Fewer fields"):
         assert len(read(CLEAN.replace(",900", ""))) == 3
-    with warns_once("'<2' in column 'pm10', line 3"):
-        assert list(read(CLEAN.replace(",,", ",<2,")).pm10) == ["24.763", "<2", "5.5"]
+    with warns_once("'2 or 3' in column 'pm10', line 3"):
+        assert list(read(CLEAN.replace(",,", ",2 or 3,")).pm10) == ["24.763", "2 or 3", "5.5"]
+    for mark in ("<2", "-"):
+        with warns_once(f"zeros=['{mark}']"):
+            assert_geodataframe_equal(read(CLEAN.replace(",,", f",{mark},")), EXPECTED)
+    with warns_once("line 4, is not a valid date"):
+        assert read(CLEAN.replace("2009-03-01", "2009-02-30")).date[2] == "2009-02-30"
     with warns_once("missing=[]"):
         assert read(CLEAN.replace("Müritz", "NA")).name.isna()[0]
     assert read(CLEAN.replace("Müritz", "NA"), missing=[]).name[0] == "NA"

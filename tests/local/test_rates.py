@@ -109,7 +109,8 @@ def test_bad_input(change, options, message):
 
 @pytest.mark.parametrize("risk", [0, 0.07])
 def test_one_rate_everywhere_is_constant_and_not_rounding(risk):
-    frame = census(side=8).assign(cases=lambda f: f.people * risk)
+    frame = census(side=8).assign(people=lambda f: 100 * f.people.round())
+    frame["cases"] = (frame.people * risk).round()
     with warns_once("is constant"):
         result = frame.elsa.compute("cases", population="people", lisa=True, **FAST)
     assert (result.ELSA_p == 1).all() and result.moran.isna().all() and (result.rate_z == 0).all()

@@ -150,10 +150,16 @@ def test_a_selection_in_one_view_lights_up_the_others(tmp_path):
         {"weights": scatter(30).elsa.weights(k=3, decay="inverse")},
         {"against": "u"},
         {"population": "u"},
+        {"covariates": "u"},
     ],
 )
 def test_the_scatterplot_of_a_page_is_that_of_its_map(options, tmp_path):
-    result = scatter(30).assign(u=np.arange(30.0) + 50).elsa.lisa("v", "moran", **options)
+    result = (
+        scatter(30)
+        .round({"v": 0})
+        .assign(u=np.arange(30.0) + 50)
+        .elsa.lisa("v", "moran", **options)
+    )
     geoelsa.write(result, tmp_path / "a.html")
     drawn = page_data(tmp_path / "a.html")["scatter"]
     close(np.multiply(drawn["z"], drawn["lag"]), result.get("moran", result.get("bimoran")), 1e-3)

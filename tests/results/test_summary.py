@@ -65,7 +65,7 @@ KINDS = {
         ["Hamm", "3 ordinal classes", "not corrected"],
     ),
     "rates": (
-        lambda f: f.elsa.lisa("u", population="people", standardize=False),
+        lambda f: f.round({"u": 0}).elsa.lisa("u", population="people", standardize=False),
         ["Assunção and Reis 1999", "Marshall 1991", "not row-standardized"],
     ),
     "against": (lambda f: f.elsa.lisa("v", against="u"), ["v against u", "Anselin et al. 2002"]),

@@ -141,6 +141,7 @@ def test_several_columns_and_rates_in_time():
     close(against.bimoran, apart.u_moran / scores(frame.assign(v=frame.u)) * scores(frame))
     copies = frame.assign(u=frame.v).elsa.compute(["v", "u"], joint=True, lisa=True, **options)
     close(copies[["ELSA_p", "geary_p"]], apart[["v_ELSA_p", "v_geary_p"]])
+    frame = frame.round({"v": 0})
     rates = frame.elsa.lisa("v", population="people", **options)
     close(rates.rate_z, frame.elsa.lisa("v", population="people", by="t", **FAST).rate_z)
 

@@ -47,9 +47,10 @@ def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
     """Run the analysis, and return a lazy frame that puts the results on each partition."""
     _check(frame, call)
     (names, options), source = call.read_columns(frame._meta), frame
-    if any(each.population is not None for each in options.values()):
+    if any(each.is_derived for each in options.values()):
         raise GeoElsaError(
-            "A Dask frame does not take population=. Bring it into memory with .compute()."
+            "A Dask frame does not take population= or covariates=. Bring it into memory with "
+            ".compute()."
         )
     parents = [get_column(frame._meta, n).name for o in options.values() for n in o.parent_columns]
     described: dict[str, Provenance] = {}

@@ -62,10 +62,10 @@ def check_column(grid: Raster, column: Any, parents: list[str], by: Any = None) 
 
 
 def _scale(grid: Raster, call: LocalCall) -> Scale:
-    if call.form != "plain" or call.scale.population is not None:
+    if call.form != "plain" or call.scale.population is not None or call.scale.covariates:
         raise GeoElsaError(
-            "A raster has one variable, so it takes no population, against or joint. Put the "
-            "layers in a GeoDataFrame, with a row a cell."
+            "A raster has one variable, so it takes no population, covariates, against or joint. "
+            "Put the layers in a GeoDataFrame, with a row a cell."
         )
     (options,) = call.scale.deal({grid.name: grid.array.dtype}).values()
     options = options.beside([])

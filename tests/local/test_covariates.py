@@ -1,0 +1,168 @@
+"""``covariates=``: the statistics are those of what least squares leaves."""
+
+import dask_geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import added, close, network, quiet, same, scatter, warns_once, words, xy_of
+
+import geoelsa
+import geoelsa.distributed
+import geoelsa.raster
+from geoelsa import GeoElsaError
+from geoelsa._cli.main import main
+
+FAST = {"permutations": 99}
+
+
+def survey(size=90, seed=0):
+    frame, rng = scatter(size, seed), np.random.default_rng([seed, 5])
+    return frame.assign(
+        a=rng.normal(1e6, 3, size),
+        b=rng.random(size) / 1e4,
+        d=rng.choice(list("pqrst"), size),
+        flag=rng.random(size) < 0.5,
+        half=frame.geometry.x > 5,
+        people=rng.integers(500, 900, size),
+        cases=rng.poisson(9, size),
+    )
+
+
+def least_squares(frame, column, names):
+    design = pd.get_dummies(frame[names], dtype=float).astype(float)
+    design = np.c_[np.ones(len(frame)), (design - design.mean()) / design.std().replace(0, 1)]
+    return frame[column] - design @ np.linalg.lstsq(design, frame[column], rcond=1e-11)[0]
+
+
+@pytest.mark.parametrize("names", [["a"], ["a", "b"], ["c"], ["d", "a", "c", "flag"]])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_statistics_are_those_of_plain_residuals(names, seed):
+    frame = survey(seed=seed)
+    options = {"lisa": True, "binning": "sliding"} | FAST
+    result = frame.elsa.compute("v", covariates=names, **options)
+    close(result.residual, least_squares(frame, "v", names), 1e-8)
+    with quiet():
+        plain = frame.assign(v=result.residual).elsa.compute("v", **options)
+    same(added(result, frame).drop(columns="residual"), added(plain, frame))
+    shuffled = frame.sample(frac=1, random_state=1).elsa.compute("v", covariates=names, **options)
+    assert shuffled.residual.sort_index().equals(result.residual)
+
+
+def test_each_group_and_period_has_its_own_fit():
+    frame = survey()
+    result = frame.elsa.lisa("v", covariates=["a", "c"], by="half", **FAST)
+    for _, part in result.groupby("half"):
+        close(part.residual, least_squares(part, "v", ["a", "c"]), 1e-8)
+    days = network(30, 4).assign(a=lambda f: f.geometry.x)
+    result = days.elsa.lisa("v", covariates="a", time="t", window=1, **FAST)
+    for _, part in result.groupby("t"):
+        close(part.residual, least_squares(part, "v", ["a"]))
+
+
+def test_the_response_of_a_rate_is_its_score():
+    result = survey().elsa.lisa(
+        "cases", population="people", covariates="a", scale="continuous", **FAST
+    )
+    close(result.residual, least_squares(result, "rate_z", ["a"]), 1e-8)
+
+
+def test_several_columns_each_get_their_residual():
+    frame = survey()
+    of_v, of_b = (least_squares(frame, name, ["a"]) for name in "vb")
+    for options in ({}, {"joint": True}):
+        result = frame.elsa.compute(["v", "b"], covariates="a", **options, **FAST)
+        close(result[["v_residual", "b_residual"]], np.c_[of_v, of_b], 1e-8)
+    result = frame.elsa.lisa("v", against="b", covariates="a", **FAST)
+    close(result[["residual", "b_residual"]], np.c_[of_v, of_b], 1e-8)
+
+
+def test_collinear_and_constant_covariates_change_nothing():
+    frame = survey().assign(twice=lambda f: 2 * f.b + 1, one=1.0, kind=lambda f: f.c == "a")
+    result = frame.elsa.lisa("v", covariates=["b", "twice", "one", "c", "kind"], **FAST)
+    close(result.residual, least_squares(frame, "v", ["b", "c"]), 1e-8)
+    with warns_once("is constant"):
+        assert (frame.elsa.compute("twice", covariates="b", **FAST).residual == 0).all()
+
+
+@pytest.mark.parametrize("name", ["a", "c"])
+def test_a_site_needs_every_covariate(name):
+    frame = survey()
+    frame.loc[:6, name] = None
+    with warns_once("7 sites of 90 lack"):
+        result = frame.elsa.lisa("v", covariates=["a", "c"], **FAST)
+    assert result[["residual", "moran"]][:7].isna().all(axis=None)
+    close(result.residual[7:], least_squares(frame[7:], "v", ["a", "c"]), 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("column", "names", "cause"),
+    [
+        ("c", "a", "classes have no residuals"),
+        ("flag", "a", "classes have no residuals"),
+        ("v", "v", "own covariates"),
+        ("v", "id", "too few sites"),
+        ("v", "text", "numbers stored as text"),
+        ("v", "nothing", "no column"),
+        ("v", [[1, 2]], "names of columns"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused(column, names, cause):
+    frame = survey().assign(id=lambda f: "s" + f.index.astype(str), text=lambda f: f.a.astype(str))
+    with pytest.raises(GeoElsaError, match=cause):
+        frame.elsa.compute(column, covariates=names)
+
+
+def test_a_group_that_is_too_small_gets_no_result():
+    frame = survey().assign(part=lambda f: f.index < 4)
+    with pytest.warns(geoelsa.GeoElsaWarning) as caught:
+        result = frame.elsa.lisa("v", covariates=["a", "b"], by="part", **FAST)
+    assert "No residuals in 1 group" in str(caught[0].message)
+    assert result.moran.isna().tolist() == frame.part.tolist()
+
+
+def test_only_our_own_residual_is_replaced():
+    first = survey().elsa.lisa("v", covariates="a", **FAST)
+    close(first.elsa.lisa("v", covariates="b", **FAST).residual, least_squares(first, "v", ["b"]))
+    with pytest.raises(GeoElsaError, match="overwrite your column 'residual'"):
+        survey().assign(residual=1.0).elsa.lisa("v", covariates="a")
+
+
+def test_rasters_and_dask_frames_say_that_they_cannot():
+    cells = xr.DataArray(np.eye(4), {"y": np.arange(4.0), "x": np.arange(4.0)}, name="v")
+    for data in (cells, dask_geopandas.from_geopandas(survey(), npartitions=2)):
+        with pytest.raises(GeoElsaError, match="covariates"):
+            data.elsa.compute("v", covariates="a")
+
+
+def test_pictures_words_and_the_command_follow_the_covariates(tmp_path):
+    frame, source, out = survey().set_crs(3035), tmp_path / "a.gpkg", tmp_path / "b.gpkg"
+    geoelsa.write(frame, source)
+    flags = ["--column", "v", "--covariates", "a,c", "--permutations", "99", "--out", str(out)]
+    assert main(["lisa", str(source), *flags]) == 0
+    result = geoelsa.read(out)
+    close(result.residual, least_squares(frame, "v", ["a", "c"]), 1e-8)
+    assert "least squares on a and c" in result.elsa.summary().paragraph
+    assert "least squares on a and c" in words(result.elsa.plot("residual"))
+    for ax in (result.elsa.plot_moran(), frame.elsa.plot_moran("v", covariates=["a", "c"], **FAST)):
+        assert "v given a and c" in ax.get_title()
+        assert f"Slope {result.moran.mean():.3f}" in words(ax)
+    assert result.elsa.plot_moran(covariates=None).get_title() == "Moran scatterplot of v"
+
+
+def test_the_level_is_kept_and_a_planted_cluster_is_found():
+    raw, left, power = [], [], []
+    for seed in range(20):
+        frame, rng = scatter(600, seed), np.random.default_rng([seed, 9])
+        x, y = xy_of(frame).T
+        frame["income"] = np.sin(x + seed) + np.cos(y / 1.5)
+        frame["v"] = 9 + 1.5 * frame.income + rng.normal(size=600)
+        options = {"lisa": "moran", "binning": "sliding", "permutations": 999, "seed": seed}
+        raw.append(frame.elsa.compute("v", **options).moran_p <= 0.05)
+        left.append(frame.elsa.compute("v", covariates="income", **options)[["ELSA_p", "moran_p"]])
+        away = np.hypot(x - 5, y - 5)
+        frame["v"] += 2.5 * (away < 1.4)
+        power += list(frame.elsa.compute("v", covariates="income", **options).moran_p[away < 0.8])
+    assert np.mean(raw) > 0.3
+    assert (pd.concat(left) <= 0.05).mean().between(0.04, 0.06).all()
+    assert np.mean(np.array(power) <= 0.05) > 0.95
