@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check interface manual notebooks benchmarks
+.PHONY: demo test check interface manual docs notebooks benchmarks
 
 demo: $(VENV)/.has-plot
 	$(BIN)/geoelsa demo
@@ -22,6 +22,10 @@ interface: $(VENV)/.has-test
 # Runs the manual's code, and puts what it prints and draws into the manual.
 manual: $(VENV)/.has-test
 	$(BIN)/python tests/manual.py
+
+# Builds the manual as a site in build/site, and fails on a broken link.
+docs: $(VENV)/.has-docs
+	$(BIN)/python docs/build_site.py
 
 # Runs the notebooks, and stores their fresh output in them.
 notebooks: $(VENV)/.has-dev

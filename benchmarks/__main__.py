@@ -18,6 +18,7 @@ SPEED = [
     "stations",
     "series",
     "conclusions",
+    "pictures",
     "scaling",
     "rasters",
     "cluster",

@@ -18,7 +18,6 @@ def text_faults(figure):
             box.y0 += box.height * (1 - len(text.get_text().rstrip().split("\n")) / len(lines))
             drawn[text] = box.padded(-1)
 
-    figure.canvas.draw()
     with mock.patch.object(Text, "draw", record):
         figure.canvas.draw()
     edge = figure.bbox

@@ -21,6 +21,7 @@ import shapely
 import xarray as xr
 from helpers import network, points, quiet, scatter, squares
 from released.test_interface import public_objects
+from scipy import sparse
 
 import geoelsa
 from geoelsa import GeoElsaError, GeoElsaWarning
@@ -320,6 +321,13 @@ VALUES = GUARDS | {
     "ncols": 2,
     "basemap": lambda: tiles()[:20],
     "scalebar": True,
+    "borders": "kind",
+    "extent": (2, 2, 6, 6),
+    "scheme": "quantiles",
+    "classification_kwds": With(
+        {"bins": [0.1]}, {"scheme": "UserDefined", "classification_kwds": {"bins": [0.01]}}
+    ),
+    "missing_kwds": {"color": "red"},
     "label": "Mine",
     "color": "red",
     "tiles": None,
@@ -357,21 +365,27 @@ VALUES = GUARDS | {
     "valid": False,
     "zeros": "-",
 }
+IN_GERMANY = {"borders": shapely.box(9, 50, 11, 52), "extent": (9, 50, 11, 52)}
 # Where a name means something else, or the usual value is the function's own default.
 OWN_VALUES = {
     "lisa": {"method": "bootstrap"},
     "sensitivity": {
         "scale": With("ordinal", C | {"categories": list("abc"), "bins": None, "k": [4, 6]})
     },
-    "clusters": {"column": "kind", "per": With("site", {"per": "cluster"})},
+    "clusters": {
+        "weights": lambda: sparse.identity(64),
+        "column": "kind",
+        "per": With("site", {"per": "cluster"}),
+    },
     "history": {"contiguity": "gabriel"},
     "plot_moran": {"method": "bootstrap"},
     "interpolate": {"method": "idw", "power": With(3, {"method": "idw"})},
-    "plot": {"column": "v", "statistic": "geary"},
-    "explore": {"column": "Ea", "basemap": "coast"},
+    "plot": {"column": "v", "statistic": "geary", "k": With(3, {"scheme": "quantiles"})},
+    "plot_maps": {"borders": tiles},
+    "explore": {"column": "Ea", "basemap": "coast", "k": 3, **IN_GERMANY},
     "plot_timeline": {"column": "v"},
     "predict": {"at": dots},
-    "write": {"column": "Ea", "basemap": False},
+    "write": {"column": "Ea", "basemap": False, **IN_GERMANY},
     "LGWIRegressor": {"bandwidth": With(2.0, {"kernel": "gaussian"})},
     "read": {"decimal": With(",", {"decimal": None})},
 }

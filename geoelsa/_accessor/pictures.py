@@ -44,6 +44,13 @@ class MapMethods(Accessor):
         ncols: int | None = None,
         basemap: Any = "auto",
         scalebar: bool = False,
+        crs: Any = None,
+        borders: Any = None,
+        extent: Any = None,
+        scheme: str | None = None,
+        k: int = 5,
+        classification_kwds: Mapping[str, Any] | None = None,
+        missing_kwds: Mapping[str, Any] | None = None,
     ) -> Any:
         """Map a result, or any other column.
 
@@ -70,7 +77,8 @@ class MapMethods(Accessor):
         cmap : optional
             A colormap or its name, a list of colours, or a mapping from class to colour.
         vmin, vmax : float, optional
-            The ends of the colour scale, in the column's own unit.
+            The ends of the colour scale, in the column's own unit. By default a few values far
+            beyond the rest lie outside it, which an arrow shows.
         edgecolor, linewidth, alpha, markersize : optional
             As in GeoPandas.
         ncols : int, optional
@@ -79,7 +87,20 @@ class MapMethods(Accessor):
             ``"auto"`` adds coasts and borders to maps of points or cells that span 200 km or
             more. True adds them to any map, and ``"coast"`` the coasts alone.
         scalebar : bool
-            Add a bar that is true in the middle of the map.
+            Add a bar that is true in the middle of the map. On a projected map it stands for the
+            ticks, unless you pass False.
+        crs : "auto" or anything that pyproj takes, optional
+            Draw in this CRS. ``"auto"`` picks an equal-area one, and puts far-off parts into
+            insets. By default the axes have the frame's own coordinates.
+        borders : str or GeoDataFrame, optional
+            Heavier lines around the groups of a column, such as states, or around these shapes.
+        extent : (west, south, east, north) or GeoDataFrame, optional
+            What to zoom to, as bounds in the frame's CRS. The key stays that of the whole.
+        scheme, k, classification_kwds : optional
+            As in GeoPandas: cut numbers into k classes, by one of mapclassify's schemes.
+        missing_kwds : dict, optional
+            As in GeoPandas: the ``color``, ``edgecolor``, ``hatch`` or ``label`` of rows without
+            data.
 
         Returns
         -------
@@ -109,7 +130,14 @@ class MapMethods(Accessor):
             markersize=markersize,
             ncols=ncols,
             basemap=basemap,
-            scalebar=scalebar,
+            scalebar=scalebar if is_given("scalebar") else None,
+            crs=crs,
+            borders=borders,
+            extent=extent,
+            scheme=scheme,
+            k=k,
+            classification_kwds=classification_kwds,
+            missing_kwds=missing_kwds,
         )
         return self._map(column, ax, look)
 
@@ -175,6 +203,12 @@ class PictureMethods(MapMethods):
         tiles: str | None = "OpenStreetMap",
         cmap: Any = None,
         basemap: Any = "auto",
+        borders: Any = None,
+        extent: Any = None,
+        scheme: str | None = None,
+        k: int = 5,
+        classification_kwds: Mapping[str, Any] | None = None,
+        missing_kwds: Mapping[str, Any] | None = None,
     ) -> Any:
         """Show a result on an interactive map, with each site's figures in a tooltip.
 
@@ -187,8 +221,8 @@ class PictureMethods(MapMethods):
             A frame without ``ELSA`` shows its main result. Groups become layers.
         tiles : str or None
             The background, as folium names it.
-        cmap, basemap : optional
-            As in `plot`. Over tiles, ``"auto"`` adds nothing.
+        cmap, basemap, borders, extent, scheme, k, classification_kwds, missing_kwds : optional
+            As in `plot`. Over tiles, ``basemap="auto"`` adds nothing.
 
         Returns
         -------
@@ -201,4 +235,14 @@ class PictureMethods(MapMethods):
         from .._plotting.explore import explore
         from .._plotting.looks import Look
 
-        return explore(self._data, column, tiles, Look(cmap=cmap, basemap=basemap))
+        look = Look(
+            cmap=cmap,
+            basemap=basemap,
+            borders=borders,
+            extent=extent,
+            scheme=scheme,
+            k=k,
+            classification_kwds=classification_kwds,
+            missing_kwds=missing_kwds,
+        )
+        return explore(self._data, column, tiles, look)

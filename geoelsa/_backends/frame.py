@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from .._core.arrays import Ints, spread
 from .._frames.groups import Groups
 from .._frames.layer import Layer
+from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._inference.stopping import Effort
+from .._local.request import NEIGHBORS
+from .._local.statistic import Columns
 from .._neighbors.options import Neighborhood
 from .._results.attaching import attach, stale_columns
 from .._results.derived import derived_kinds, derived_prefixes
-from .._results.local import local_record
+from .._results.local import Provenance, local_record
 from .._results.record import Name, Record
 from .call import LocalCall
 from .maps import Analysis, FrameColumns, run_analyses
@@ -34,7 +38,7 @@ class FrameJob:
     """
 
     def __init__(self, layer: Layer, call: LocalCall, groups: Groups, maps: Ints) -> None:
-        self._frame, self._call, self._by = layer.frame, call, groups.names
+        self._layer, self._frame, self._call, self._by = layer, layer.frame, call, groups.names
         names, options = call.read_columns(layer.frame, [*groups.names, call.time])
         self.analyses, share_classes = [], call.share_classes or not groups.names
         for prefix, inputs in call.inputs(names).items():
@@ -57,7 +61,7 @@ class FrameJob:
         self, results: Mapping[str, FrameColumns], neighborhood: Neighborhood, window: Name = None
     ) -> pd.DataFrame:
         """A copy of the frame, with the ``results`` under their prefixes and with the record."""
-        made = {analysis.prefix: results[analysis.prefix].provenance for analysis in self.analyses}
+        made = {a.prefix: self._with_sample(*results[a.prefix]) for a in self.analyses}
         Effort.warn(
             (e for provenance in made.values() for e in provenance.efforts), self._call.inference
         )
@@ -71,3 +75,10 @@ class FrameJob:
         earlier, time = Record.on(self._frame), self._call.time
         local_record(earlier, made, neighborhood, self._by, time, window, len(frame)).put_on(frame)
         return frame
+
+    def _with_sample(self, columns: Columns, provenance: Provenance) -> Provenance:
+        sizes, scales = columns[NEIGHBORS.name], provenance.request.scales
+        rows = np.flatnonzero(sizes >= 0)
+        sizes = sizes if sizes.dtype.kind == "i" else sizes[rows].astype(np.int64)
+        sample = sample_of(self._layer, rows, scales, self._by, sizes, self._call.time)
+        return provenance._replace(sample=sample)

@@ -68,6 +68,7 @@ def run(options: dict[str, Any]) -> None:
     else:
         data = keep_where(geoelsa.read(source, **reading), steps.get("where", []))
         match_to_frame(options, data)
+        pictures.match_to(data)
         if command == "history" or "window" in options:
             options["time"] = take_time(data, steps)
         data = aggregated(

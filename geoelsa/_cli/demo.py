@@ -11,14 +11,18 @@ from .pictures import save_picture
 
 
 def run(folder: str) -> None:
-    """Print what four analyses find, and save their pictures in a folder."""
+    """Print what five analyses find, and save their pictures in a folder."""
     readings, counties = geoelsa.datasets.pm10(), geoelsa.datasets.sids()
     history = readings.elsa.history("pm10", time="date", binning="sliding")
     event, tracts = geoelsa.datasets.pm10("2009-04-04"), geoelsa.datasets.boston()
     event = event.elsa.compute("pm10", distance="150 km", binning="sliding", lisa=True)
     tracts = tracts.elsa.compute("home_value", binning="sliding", lisa=True)
     rates = counties.elsa.compute("deaths", population="births", binning="sliding", lisa=True)
+    nation = geoelsa.datasets.counties().elsa.compute(
+        "unemployment", binning="sliding", lisa=True, islands="nearest"
+    )
     for title, result in {
+        "Unemployment in US counties, 2009": nation,
         "PM10 at German rural stations, March and April 2009": history,
         f"The pollution event of 2009-04-04, at {len(event)} stations": event,
         f"Home values in the {len(tracts)} tracts of Boston, 1970": tracts,
@@ -32,6 +36,7 @@ def run(folder: str) -> None:
     importlib.import_module("matplotlib").use("Agg")
     Path(folder).mkdir(parents=True, exist_ok=True)
     for name, axes in {
+        "us-clusters.png": nation.elsa.plot("moran_type", crs="auto", borders="state"),
         "pm10-history.png": history.elsa.plot(scalebar=True),
         "pm10-timeline.png": readings.elsa.plot_timeline(
             "pm10", title="Daily PM10 in µg/m³", cmap="magma_r", vmax=60

@@ -119,6 +119,11 @@ SHOW = {
     "show": _flag("NAME", "the result columns to draw, such as Ea,Ec,ELSA", words),
     "basemap": _flag("NAME", "auto, coast, all, none, or a file of your own"),
     "scalebar": _switch("draw a scale bar"),
+    "map-crs": _flag("CRS", "of the picture: auto, for equal areas and insets, or a code"),
+    "borders": _flag("NAME", "heavier lines around a column's groups, or a file's shapes"),
+    "extent": _flag("W,S,E,N", "zoom to these bounds", numbers),
+    "scheme": _flag("NAME", "colour numbers in classes, such as quantiles or natural_breaks"),
+    "classes": _flag("N", "how many classes --scheme makes (5)", int),
 }
 NEIGHBORS = {
     "distance": _flag("LENGTH", "neighbours within this distance, such as 150km"),

@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from types import FrameType, ModuleType
 from typing import NamedTuple
 
+_NOT_THE_USERS = ("geoelsa", "contextlib")  # which ends our own blocks
+
 
 class GeoElsaError(ValueError):
     """Input that cannot be analysed. The message names the cause and the fix.
@@ -123,7 +125,7 @@ def warn(message: str | Notice, settled_by: str = "") -> None:
         said.add(message)
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "geoelsa":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, GeoElsaWarning, stacklevel=level)
 

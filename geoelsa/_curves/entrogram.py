@@ -1,19 +1,21 @@
 """The entrogram: mean ELSA as the neighbourhood grows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from .._core.arguments import tracks_options
 from .._core.arrays import Floats, Ints, ratio
 from .._core.checks import one_of
 from .._core.errors import GeoElsaError
 from .._core.workers import Workers
-from .._frames.layer import as_list
+from .._frames.layer import as_list, column_or_level
 from .._local.elsa import ElsaSums, elsa_columns, elsa_sums
 from .._neighbors.blocks import Block
 from .._neighbors.space import Distance, parse_length
@@ -97,6 +99,9 @@ class Entrogram(Curve):
         figsize: tuple[float, float] | None = None,
         cmap: Any = None,
         basemap: Any = "auto",
+        crs: Any = None,
+        borders: Any = None,
+        extent: Any = None,
     ) -> Any:
         """Map a statistic at several radii on one colour scale, each above its histogram.
 
@@ -105,7 +110,7 @@ class Entrogram(Curve):
         distances : list of float or str, optional
             Radii of the curve; by default four, evenly spread.
         statistic : {"ELSA", "Ea", "Ec"}
-        title, figsize, cmap, basemap : optional
+        title, figsize, cmap, basemap, crs, borders, extent : optional
             As in ``df.elsa.plot``.
 
         Returns
@@ -135,7 +140,23 @@ class Entrogram(Curve):
             )
             for row in rows
         }
-        look = Look(title=title, figsize=figsize, cmap=cmap, basemap=basemap)
+        look = Look(
+            title=title,
+            figsize=figsize,
+            cmap=cmap,
+            basemap=basemap,
+            crs=crs,
+            borders=borders,
+            extent=extent,
+        )
+        if (
+            borders is not None
+            and pd.api.types.is_hashable(borders)
+            and not shapely.is_geometry(borders)
+        ):
+            groups = column_or_level(job.layer.frame, borders).array[sites]
+            frames = {radius: frame.assign(borders=groups) for radius, frame in frames.items()}
+            look = replace(look, borders="borders")
         usual = f"{statistic} of {self._column} by radius"
         return plot_radii(frames, statistic, usual, look)
 

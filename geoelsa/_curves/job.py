@@ -13,6 +13,7 @@ from .._core.errors import GeoElsaError, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
+from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference, NullModel, Permutations
@@ -164,6 +165,7 @@ class CurveJob:
             NeighborRule.of(self._neighborhood),
             test=replace(test, correction=None),
             sites=len(self.rows),
+            sample=sample_of(self.layer, self.rows, [self.variable.scale]),
         )
         lags = CurveLags(
             direction=None if direction.direction is None else float(direction.direction),

@@ -14,13 +14,14 @@ from .._core.errors import GeoElsaError, TooFewSites, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, attributes, choose_column
+from .._frames.sample import TOO_SMALL, sample_of
 from .._neighbors.options import Neighborhood
 from .._results.attaching import stale_columns, with_result
 from .._results.audit import OF_PLACES, OF_READINGS, Audit, Audited, Suspect
 from .._results.classes import warn_of_averaged_codes
 from .._results.kind import Result
 from .._results.record import Call, NeighborRule, Subject, jsonable
-from .._results.words import spell_times
+from .._results.words import spell_times, time_span
 from .._time import peers
 from .._time.network import Network, Timetable
 from .._time.places import one_row_each
@@ -57,9 +58,15 @@ def audit(
 
     ids = timetable.places[rows[first_rows(network.places)]]
     places = one_row_each(frame, timetable.places, [name, time])
-    span = spell_times(timetable.times[[network.periods.min(), network.periods.max()]])
+    span = time_span(timetable.times[np.unique(network.periods)])
     suspects = list(series.suspects(_names(places)[ids]))
-    call = Call((Subject.of(scale, None).unbinned(),), NeighborRule(k=k), time=jsonable(time))
+    sample = sample_of(layer, np.sort(rows), [scale], time=time)
+    if lost := len(readings) - len(rows):
+        reasons = {why: n for why, n in sample.left_out.items() if why != TOO_SMALL}
+        sample = replace(sample, left_out=reasons | {"with a reading of 0 or less": lost})
+    call = Call(
+        (Subject.of(scale, None).unbinned(),), NeighborRule(k=k), time=jsonable(time), sample=sample
+    )
     result = Result("", Audit(), call.with_details(Audited(per, log, span, count, suspects)))
     if per == "reading":
         cells = network.places, network.periods

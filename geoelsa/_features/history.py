@@ -25,6 +25,7 @@ from .._core.errors import GeoElsaError, without_repeats
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, Resolved, choose_column
+from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._inference.options import Inference, NullModel
 from .._inference.stopping import Effort
@@ -40,6 +41,7 @@ from .._results.attaching import refuse_to_overwrite, with_result
 from .._results.history import PATTERNS, History, Span
 from .._results.kind import Result
 from .._results.record import Call, NeighborRule, Significance, Subject, jsonable
+from .._results.words import time_span
 from .._time.network import Network, Timetable
 from .._time.places import one_row_each
 from .._time.slopes import own_slopes
@@ -121,6 +123,7 @@ def history(
     span = timetable.times[np.unique(timetable.periods[sites.rows])]
     has_gaps = any(len(n.places) < n.links.shape[0] * (len(n.period_bounds) - 1) for n in networks)
     unit = "year" if isinstance(span, pd.DatetimeIndex) else str(time)
+    sizes = Islands.all_sizes(network.islands for network in networks)
     call = Call(
         (Subject.of(variable.scale, variable.classes, share_classes),),
         NeighborRule.of(resolved.options),
@@ -128,7 +131,20 @@ def history(
         Significance.of(inference, draws, NullModel.SERIES),
         share_classes=share_classes,
         time=jsonable(time),
-    ).with_details(Span(len(span), span[[0, -1]].astype(str).tolist(), has_gaps, unit))
+        sample=sample_of(
+            layer, groups.analysed(sites.rows), [variable.scale], groups.names, sizes, time
+        ),
+    )
+    covered = Span(
+        len(span),
+        span[[0, -1]].astype(str).tolist(),
+        has_gaps,
+        unit,
+        time_span(span)[1],
+        int(np.count_nonzero(columns["periods"] == len(span))),
+        _network_slopes(columns.get("own_slope"), groups, series),
+    )
+    call = call.with_details(covered)
     return with_result(places, Result(prefix, History(), call), columns)
 
 
@@ -149,6 +165,14 @@ def _own_slopes(
         compact(series[rows]),
     )
     return spread(own_slopes(values[order], times, places, layer.workers), known, series.max() + 1)
+
+
+def _network_slopes(slopes: Array | None, groups: Groups, series: Ints) -> dict[str, float]:
+    """The median of the places' own slopes in each group, which no opening or closing can bias."""
+    if slopes is None:
+        return {}
+    medians = pd.Series(slopes).groupby(groups.codes[first_rows(series)]).median().dropna()
+    return {groups.labels[code]: float(slope) for code, slope in medians.items()}
 
 
 def _all_links(networks: Sequence[Network], ids: Ints, series: Ints) -> Resolved:

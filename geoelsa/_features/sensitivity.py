@@ -13,6 +13,7 @@ from .._core.checks import whole_number
 from .._core.errors import GeoElsaError, without_repeats
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
+from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._inference.options import Inference
 from .._inference.stopping import Effort
@@ -103,6 +104,7 @@ def sensitivity(
         tuple(map(jsonable, groups.names)),
         replace(Significance.of(inference, draws, elsa.null_model), alternative=elsa.alternative),
         share_classes=share_classes if groups.names else None,
+        sample=sample_of(layer, groups.analysed(rows), requests[0].scales, groups.names),
     ).with_details(Settings(settings, varied, int((share == 1).sum())))
     columns = {"ELSA_low": low, "ELSA_high": high, "ELSA_share": share}
     return with_result(frame, Result(prefix, Sensitivity(), call), columns)

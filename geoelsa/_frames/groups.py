@@ -93,7 +93,7 @@ class Groups:
     def __init__(self, layer: Layer, by: Any) -> None:
         self._layer, self.names = layer, column_names(layer.frame, by)
         self.codes: Ints = np.broadcast_to(np.int64(0), len(layer.frame))  # -1 for no group
-        self.labels = [""]
+        self.labels, self._too_small = [""], list[int]()
         if self.names:
             self.codes, self.keys, self.labels = group_rows(layer.frame, self.names)
             if missing := int((self.codes < 0).sum()):
@@ -122,12 +122,17 @@ class Groups:
         members = positions_by_code(self.codes[rows], len(self.labels))
         results = workers.run_nested(attempt, members, "Groups")
         failed = [place for place, each in enumerate(results) if isinstance(each, TooFewSites)]
+        self._too_small = failed
         if failed:
             reason = f"for {self.labels[failed[0]]}: {results[failed[0]]}"
             if len(failed) == len(results):
                 raise TooFewSites(f"Every group of {listed(self.names)} is too small; {reason}")
             warn(f"NaN for {counted(len(failed), 'group')} too small to analyse; {reason}")
         return [None if isinstance(each, TooFewSites) else each for each in results]
+
+    def analysed(self, rows: Ints) -> Ints:
+        """Those of some rows whose group `each` has not found too small."""
+        return rows[~np.isin(self.codes[rows], self._too_small)] if self._too_small else rows
 
     def stack(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         """A table for each group, under the groups' keys."""

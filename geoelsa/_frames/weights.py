@@ -11,7 +11,7 @@ from .._core.errors import TooFewSites, warn
 from .._core.workers import Workers
 from .._neighbors.blocks import Matrix
 from .._neighbors.grading import Decay, graded, orders
-from .._neighbors.graphs import to_graph
+from .._neighbors.graphs import MADE_WITH, to_graph
 from .._neighbors.islands import Islands, with_islands_attached
 from .._neighbors.options import Neighborhood
 from .._neighbors.pysal import libpysal_matrix
@@ -68,4 +68,7 @@ def build_weights(
     matrix = graded(matrix, geometry, decay, options)
     if options.islands:  # an order or a decay can leave new ones
         matrix = with_islands_attached(matrix, geometry.points)
-    return to_graph(matrix, rows, layer.frame.index)
+    graph = to_graph(matrix, rows, layer.frame.index)
+    made = {"order": order if order > 1 else None, "engine": engine, **decay.as_given()}
+    setattr(graph, MADE_WITH, options.as_given() | {n: v for n, v in made.items() if v is not None})
+    return graph

@@ -14,6 +14,7 @@ from .._core.workers import Workers
 from .._frames.covariates import Covariates
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, as_list, choose_column, column_names
+from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._frames.weights import matrix_among
 from .._inference.options import Inference
@@ -129,6 +130,13 @@ def autocorrelation(
         as_recorded(inference, draws),
         standardize=by_row and bool(set(wanted) & set(_OF_NUMBERS)),
         sites=len(sites.rows),
+        sample=sample_of(
+            layer,
+            groups.analysed(sites.rows),
+            [replace(scale, options=replace(scale.options, covariates=tuple(names)))],
+            groups.names,
+            Islands.all_sizes(islands for _, islands in done),
+        ),
     )
     Record(call).put_on(table)
     return table

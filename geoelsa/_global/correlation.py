@@ -12,6 +12,7 @@ from .._core.errors import GeoElsaError, counted, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, get_column
+from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, Neighbors
 from .._neighbors.islands import Islands
@@ -86,6 +87,13 @@ def correlation(
         NeighborRule.of(resolved.options),
         tuple(map(jsonable, groups.names)),
         sites=len(sites.rows),
+        sample=sample_of(
+            layer,
+            groups.analysed(sites.rows),
+            [variable.scale for variable in sites.variables],
+            groups.names,
+            Islands.all_sizes(each.islands for each in done),
+        ),
     )
     Record(call).put_on(table)
     return table

@@ -10,6 +10,7 @@ from .._core.errors import GeoElsaError, listed, warn
 from .._core.kernels import kernel
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
+from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference
@@ -185,6 +186,7 @@ def join_counts(
         NeighborRule.of(resolved.options),
         test=as_recorded(inference, draws),
         sites=len(sites.rows),
+        sample=sample_of(layer, sites.rows, [variable.scale], sizes=np.diff(weights.indptr)),
     )
     Record(call).put_on(table)
     return table

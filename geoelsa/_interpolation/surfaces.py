@@ -14,6 +14,7 @@ from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
+from .._frames.sample import sample_of
 from .._neighbors.space import Distance, optional_length
 from .._results import record
 from .._results import surfaces as kinds
@@ -222,6 +223,9 @@ class Network:
         call = record.Call(
             (record.Subject.of(self.scale, None).unbinned(),),
             by=tuple(map(record.jsonable, self.groups.names)),
+            sample=sample_of(
+                self.layer, self.groups.analysed(self.rows), [self.scale], self.groups.names
+            ),
             interpolation=record.Interpolation(
                 str(self.method),
                 k,

@@ -81,7 +81,7 @@ FORMATS = [
         (".html",),
         "text",
         write=_through_a_draft(_write_page),
-        write_options=("column", "basemap"),
+        write_options=("column", "basemap", "borders", "extent", "title"),
         needs_geometry=True,
     ),
 ]

@@ -13,10 +13,10 @@ from .._plotting.tooltips import require_interactive_size
 from .._results.record import jsonable
 
 
-def write_page(frame: gpd.GeoDataFrame, draft: Path, column: Any, basemap: Any) -> None:
+def write_page(frame: gpd.GeoDataFrame, draft: Path, column: Any, **look: Any) -> None:
     """Write the map of a column, beside charts of the values that it was computed from."""
     require_interactive_size(frame)
-    scene = Scene(frame, [column], Look(basemap=basemap))
+    scene = Scene(frame, [column], Look(**look))
     origin, known = scene.theme.origin, {jsonable(name): name for name in frame.columns}
     analysed = counted = origin.column
     if origin.kind and origin.call:

@@ -21,6 +21,9 @@ def write(
     layer: str | None = None,
     column: Any = "ELSA",
     basemap: Any = "auto",
+    borders: Any = None,
+    extent: Any = None,
+    title: str | None = None,
 ) -> None:
     """Save a frame in the format that the suffix names, or as a stand-alone HTML map.
 
@@ -38,7 +41,7 @@ def write(
     column : str
         What an HTML map shows. Beside it are the Moran scatterplot and a histogram of the
         analysed values, and a selection in one of the three shows in the others.
-    basemap : "auto", "coast", bool or GeoDataFrame
+    basemap, borders, extent, title : optional
         For an HTML map, as in ``df.elsa.plot``.
 
     Examples
@@ -59,6 +62,7 @@ def write(
     if form.needs_geometry or isinstance(frame, gpd.GeoDataFrame):
         require_geoframe(frame)
     options = {"layer": layer, "column": column, "basemap": basemap}
+    options |= {"borders": borders, "extent": extent, "title": title}
     for name in (name for name in options if name not in form.write_options):
         suffix = next(suffix for suffix, other in writers().items() if name in other.write_options)
         warn_unused(f"it is for {suffix} files", name)

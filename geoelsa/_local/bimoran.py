@@ -27,7 +27,7 @@ class BiMoran(Moran):
     wording = "bivariate local Moran's I"
     sources = ("anselin2002",)
     columns: ClassVar[tuple[Column, ...]] = (
-        Column("bimoran", "Bivariate Moran's I", cmap="PuOr", origin="centre", reach=0.98),
+        Column("bimoran", "Bivariate Moran's I", cmap="PuOr", origin="centre"),
         Column("bimoran_ty", "Bivariate clusters", "label", QUADRANTS),
     )
     shown_label = "bimoran_ty"

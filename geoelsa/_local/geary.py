@@ -20,7 +20,7 @@ class Geary(Lisa):
     wording = "local Geary's c"
     sources: ClassVar[tuple[str, ...]] = ("anselin1995",)
     columns = (
-        Column("geary", "Local Geary's c", reach=0.98),
+        Column("geary", "Local Geary's c"),
         Column("geary_type", "Geary's likeness", "label", _LIKENESS),
     )
     usual_for: ClassVar[tuple[str, ...]] = ("continuous", "ordinal")

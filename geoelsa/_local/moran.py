@@ -28,7 +28,7 @@ class Moran(Lisa):
     sources: ClassVar[tuple[str, ...]] = ("anselin1995",)
     columns: ClassVar[tuple[Column, ...]] = (
         # Its sign means alike or unlike, not high or low, so it avoids the red and blue.
-        Column("moran", "Local Moran's I", cmap="PuOr", origin="centre", reach=0.98),
+        Column("moran", "Local Moran's I", cmap="PuOr", origin="centre"),
         Column("moran_type", "Moran clusters", "label", QUADRANTS),
     )
     shown_label = "moran_type"

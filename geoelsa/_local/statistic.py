@@ -46,7 +46,6 @@ class Column:
     cmap: str = "viridis"
     # Where the colours start. They run both ways from a centre of 0, or for a factor from 1.
     origin: Literal["least", "zero", "centre", "one"] = "least"
-    reach: float = 1.0  # the quantile where they end: a long tail would leave the rest one colour
     key: str = ""  # beside the colour bar, if the name is not enough
 
     @property

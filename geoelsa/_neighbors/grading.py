@@ -35,6 +35,14 @@ class Decay:
             )
         return cls(decay, power, optional_length("bandwidth", bandwidth))
 
+    def as_given(self) -> dict[str, str | float | None]:
+        """The options as JSON values."""
+        return {
+            "decay": self.name,
+            "power": float(self.power) if self.name == "inverse" else None,
+            "bandwidth": self.bandwidth.given if self.bandwidth else None,
+        }
+
 
 def orders(matrix: Matrix, limit: float) -> Iterator[Matrix]:
     """The sites that are exactly one, two, three ... steps away, until none are left."""

@@ -11,6 +11,7 @@ from .._core.errors import GeoElsaError, listed, warn
 from .blocks import Matrix
 
 Weights = Any  # a libpysal Graph or W, a SciPy sparse matrix, or the path of a weights file
+MADE_WITH = "_geoelsa_options"  # an attribute of our graphs, which any graph made from one lacks
 
 
 def is_path(weights: Weights) -> bool:

@@ -1,7 +1,7 @@
 """Sites without neighbours: tell the user about them, or join each to its nearest."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,9 @@ class Islands:
     sites: int
     count: int
     gap: float = 0.0  # the least distance that gives each a neighbour; 0 if it is not known
+    sizes: Ints = field(
+        default_factory=lambda: np.empty(0, np.int64), compare=False
+    )  # of all sites
 
     @classmethod
     def find(cls, sizes: Ints, geometry: Geometry, options: Neighborhood) -> "Islands":
@@ -29,7 +32,12 @@ class Islands:
             if len(islands) and options.distance
             else 0.0
         )
-        return cls(len(sizes), len(islands), gap)
+        return cls(len(sizes), len(islands), gap, sizes)
+
+    @staticmethod
+    def all_sizes(maps: Iterable["Islands"]) -> Ints:
+        """The numbers of neighbours on all the maps of a call."""
+        return np.concatenate([each.sizes for each in maps])
 
     @staticmethod
     def warn(

@@ -7,7 +7,7 @@ from typing import Any
 from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError, TooFewSites
 from .blocks import MAX_STORED_PAIRS
-from .graphs import Weights, is_path
+from .graphs import MADE_WITH, Weights, is_path
 from .space import Distance, Length, Space, optional_length
 
 DEFAULT_K = 8
@@ -133,5 +133,6 @@ class Neighborhood:
             "tolerance": self.tolerance and self.tolerance.given,
             "weights": weights,
             "islands": self.islands,
+            "graph": getattr(self.weights, MADE_WITH, None),
         }
         return {name: value for name, value in values.items() if value is not None}

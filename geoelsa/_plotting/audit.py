@@ -16,7 +16,17 @@ from .._results.audit import Audit, Suspect, suspects_in
 from .drawing import label_rows
 from .maps import plot_map
 from .scene import Scene
-from .style import INK, MUTED, SERIES, chart_axes, is_narrow, type_size, width_of, wrapped
+from .style import (
+    INK,
+    MUTED,
+    SERIES,
+    add_letters,
+    chart_axes,
+    is_narrow,
+    type_size,
+    width_of,
+    wrapped,
+)
 
 _OWN, _PEERS = SERIES[5], "#777777"
 
@@ -52,7 +62,8 @@ def plot_audit(scene: Scene, suspects: list[Suspect]) -> Array:
     agreements = scene.frame["agreement"].to_numpy(float, na_value=np.nan)
     names = {int(np.nanargmin(np.abs(agreements - s.agreement))): s.name for s in suspects}
     label_rows(map_axes, scene.outlines, names)
-    return np.array([map_axes, *charts], object)
+    add_letters(axes := np.array([map_axes, *charts], object))
+    return axes
 
 
 def _draw_series(ax: Axes, suspect: Suspect) -> None:

@@ -1,5 +1,6 @@
 """What tells a reader where a map is: coasts and borders, the user's own shapes, and a scale."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -15,12 +16,13 @@ from pyproj.exceptions import ProjError
 from .._core.arrays import Bools, Floats
 from .._core.checks import one_of
 from .._core.errors import GeoElsaError, warn
-from .._frames.layer import in_crs
 from .._neighbors.space import Space
 from .outlines import Outlines
+from .projection import Region
 
 _FILE = Path(__file__).parents[1] / "datasets" / "data" / "outlines.parquet"
 _LEAST_METRES = 200_000  # on a smaller map, lines drawn for 1:50 million would mislead
+_MOST_FOR_A_BAR = 12e6  # metres
 
 
 @dataclass(frozen=True)
@@ -31,30 +33,30 @@ class Basemap:
     own: Outlines | None = None  # the user's shapes, for their areas and points
     is_on_top: bool = False  # cells would hide it
 
+    @classmethod
+    def of(cls, own: Outlines) -> "Basemap":
+        """The basemap of a user's own shapes."""
+        return cls({"own": joined(own.strokes)} if own.strokes else {}, own)
+
     def stretches(self, kind: str) -> list[Floats]:
         """The lines of a kind, each on its own."""
-        xy = self.lines[kind]
-        return [run[:-1] for run in np.split(xy, np.flatnonzero(np.isnan(xy[:, 0])) + 1)[:-1]]
+        return _stretches(self.lines[kind])
 
 
-def choose_basemap(
-    choice: Any, outlines: Outlines, view: Floats, are_cells: bool, has_gaps: bool
+def natural_basemap(
+    choice: Any, space: Space, view: Floats, shows_land: bool, insets: Sequence[Region]
 ) -> Basemap:
-    """What ``basemap=`` asks for, around the west, south, east and north of a view."""
-    space = outlines.space
+    """The coasts and borders that ``basemap=`` asks for, around the bounds of a view."""
     if choice is None or choice is False:
         return Basemap()
-    if isinstance(choice, gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry):
-        own = outlines.alongside(in_crs(choice, space.crs, "basemap"))
-        rings = [*own.lines, *(ring for area in own.areas for ring in area)]
-        return Basemap({"own": _joined(rings)} if rings else {}, own, are_cells)
     if choice is not True and not isinstance(choice, str):
         raise GeoElsaError('basemap must be "auto", "coast", True, False or a GeoDataFrame.')
     is_auto = choice is not True and one_of("basemap", choice, ["auto", "coast"]) == "auto"
-    if is_auto and ((outlines.areas and not (are_cells or has_gaps)) or not _is_large(space, view)):
+    if is_auto and (shows_land or not _is_large(space, view)):
         return Basemap()
+    kinds = ["coast"] if choice == "coast" else ["coast", "border"]
     try:
-        project = Transformer.from_crs(4326, space.crs, always_xy=True)
+        lines = {kind: _in_view(_natural_earth()[kind], space, view) for kind in kinds}
     except ProjError as error:
         if is_auto:
             return Basemap()
@@ -62,12 +64,34 @@ def choose_basemap(
             "The frame has no CRS on the Earth, so coasts cannot be placed on its map. Give it one "
             "with .set_crs(...), or pass a frame of your own as basemap."
         ) from error
-    kinds = ["coast"] if choice == "coast" else ["coast", "border"]
-    lines = {kind: _in_view(_natural_earth()[kind], project, space, view) for kind in kinds}
+    if insets:
+        lines = {
+            kind: _with_insets(own, _natural_earth()[kind], insets) for kind, own in lines.items()
+        }
     lines = {kind: each for kind, each in lines.items() if len(each)}
     if not lines and not is_auto:
         warn(f"No {' or '.join(kinds)} is near this map. Pass a frame of your own as basemap.")
-    return Basemap(lines, None, are_cells)
+    return Basemap(lines)
+
+
+def _with_insets(main: Floats, lonlat: Floats, insets: Sequence[Region]) -> Floats:
+    """The main map's lines outside the insets, and in each inset its own."""
+    drawn = shapely.MultiLineString(_stretches(main))
+    for inset in insets:
+        box = shapely.box(*inset.box)  # type: ignore[misc]
+        view = (np.reshape(box.bounds, (2, 2)) - inset.shift).ravel() / inset.scale
+        own = shapely.MultiLineString(
+            _stretches(inset.placed(_in_view(lonlat, Space(inset.crs), view)))
+        )
+        drawn = shapely.MultiLineString(
+            [
+                line
+                for part in (drawn - box, own & box)
+                for line in shapely.get_parts(part)
+                if line.length
+            ]
+        )
+    return joined(list(map(shapely.get_coordinates, drawn.geoms)))
 
 
 @cache
@@ -75,17 +99,23 @@ def _natural_earth() -> dict[str, Floats]:
     table = gpd.read_parquet(_FILE)
     lines = table.segmentize(1.0)  # so that a long, straight border bends with the projection
     return {
-        kind: _joined(list(map(shapely.get_coordinates, own)))
+        kind: joined(list(map(shapely.get_coordinates, own)))
         for kind, own in lines.groupby(table["kind"], observed=True)
     }
 
 
-def _joined(lines: list[Floats]) -> Floats:
-    return np.vstack([part for line in lines for part in (line, [[np.nan, np.nan]])])
+def joined(lines: list[Floats]) -> Floats:
+    """Some lines in one array, with a row of NaN after each."""
+    return np.vstack([np.empty((0, 2)), *(p for line in lines for p in (line, [[np.nan, np.nan]]))])
 
 
-def _in_view(lonlat: Floats, project: Transformer, space: Space, view: Floats) -> Floats:
+def _stretches(xy: Floats) -> list[Floats]:
+    return [run[:-1] for run in np.split(xy, np.flatnonzero(np.isnan(xy[:, 0])) + 1)[:-1]]
+
+
+def _in_view(lonlat: Floats, space: Space, view: Floats) -> Floats:
     """The stretches of some lines near a view, cut wherever the projection tears or folds them."""
+    project = Transformer.from_crs(4326, space.crs, always_xy=True)
     xy = np.column_stack(project.transform(*lonlat.T))
     xy[~np.isfinite(xy).all(axis=1)] = np.nan
     if space.geod:
@@ -101,7 +131,7 @@ def _in_view(lonlat: Floats, project: Transformer, space: Space, view: Floats) -
     if not len(near):
         return np.empty((0, 2))
     runs = np.split(near, np.flatnonzero(np.diff(near) > 1) + 1)
-    return _joined([xy[run[0] : run[-1] + 2] for run in runs])
+    return joined([xy[run[0] : run[-1] + 2] for run in runs])
 
 
 def _is_true(
@@ -143,10 +173,15 @@ def metres_per_unit(space: Space, view: Floats) -> float | None:
     return metres if np.isfinite(metres) and metres > 0 else space.metres
 
 
+def has_one_scale(space: Space, view: Floats) -> bool:
+    """Whether a view is small enough for a scale bar to hold roughly all over it."""
+    return space.metres is not None and (view[2] - view[0]) * space.metres < _MOST_FOR_A_BAR
+
+
 def scale_bar(space: Space, view: Floats) -> tuple[float, str]:
     """A round length of about a fifth of the view: along x, and in words."""
     metres = metres_per_unit(space, view)
-    most = 0.3 * (view[2] - view[0]) * (metres or 1.0)
+    most = 0.25 * (view[2] - view[0]) * (metres or 1.0)
     length = max(
         n * 10 ** np.floor(np.log10(most))
         for n in (1, 2, 5)

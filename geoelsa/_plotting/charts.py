@@ -29,6 +29,7 @@ from .style import (
     OURS,
     SERIES,
     Heading,
+    add_letters,
     chart_axes,
     panels,
     set_figure_title,
@@ -152,6 +153,8 @@ def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any, look: Look) -> Ar
             add_chart_key(panel, [(dots, f"{look.label}: {rho}")], look)
         headings.append(Heading("" if look.label else rho))
     set_titles(list(axes), headings)
+    if ax is None:
+        add_letters(axes)
     if ax is None or look.title or look.subtitle:
         set_figure_title(
             figure, look.heading(f"{elsa.title} against the LISAs", elsa.caption + note)

@@ -18,7 +18,17 @@ from .framing import Surround
 from .keys import Entries, add_chart_key, add_shared_key
 from .looks import Look
 from .scene import Scene
-from .style import INK, MUTED, OURS, SERIES, chart_axes, set_figure_title, set_labels, type_size
+from .style import (
+    INK,
+    MUTED,
+    OURS,
+    SERIES,
+    add_letters,
+    chart_axes,
+    set_figure_title,
+    set_labels,
+    type_size,
+)
 
 _MOST_COMPANIONS = 7
 _IN_KM, _IN_METRES = "Distance (km)", "Distance (m)"
@@ -125,5 +135,6 @@ def plot_radii(frames: dict[str, gpd.GeoDataFrame], column: str, title: str, loo
         set_labels(below, column, "Sites" if below is axes[1, 0] else "")
     swatches = [(swatch, label) for label, swatch in entries.items()]
     add_shared_key(figure, axes[0], replace(palette, label=column), swatches, look)
+    add_letters(axes[0])
     set_figure_title(figure, look.heading(title))
     return axes

@@ -28,7 +28,7 @@ _BLANKS = {
     NO_DATA: {"marker": "x", "hatch": "////", "dashes": "dashed", "cell": "white"},
 }
 
-Blank = dict[str, str] | None
+Blank = dict[str, Any] | None
 
 
 def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Look) -> None:
@@ -37,14 +37,33 @@ def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Loo
         _draw_cells(ax, *outlines.cells, palette)
     width = 72 * min(0.72 * width_of(ax), height_of(ax) / outlines.aspect)
     hairline = _HAIRLINE * min(width / 280, 1)  # borders shrink with the map, or they would fill it
-    size = float(np.clip(0.15 * width**2 / max(shown.sum(), 1), 1, max(width / 4, 12)))
+    size = float(
+        np.clip(
+            0.15 * width**2 / max(shown.sum() * outlines.share_in_view, 1), 1, max(width / 4, 12)
+        )
+    )
     layers = [(palette.isolated, NO_NEIGHBORS), (palette.missing, NO_DATA), (palette.coloured, "")]
     for rows, kind in layers:
         if (rows := rows & shown).any():
-            blank = _BLANKS.get(kind)
+            blank = _blank(kind, palette) if kind else None
             _draw_areas(ax, outlines, rows, palette.colours, blank, hairline, look)
             _draw_lines(ax, outlines, rows, palette.colours, blank, look)
             _draw_points(ax, outlines, rows, palette, blank, size, look)
+
+
+def _blank(kind: str, palette: Palette) -> dict[str, Any]:
+    """The style of rows without a colour. A colour of the user's own replaces the hatching."""
+    given = dict(palette.no_data) if kind == NO_DATA else {}
+    if colour := given.get("color", given.get("facecolor")):
+        colour = to_rgba(colour, given.get("alpha"))
+        given = {
+            "hatch": None,
+            "marker": "o",
+            "dashes": "solid",
+            "cell": colour,
+            "fill": colour,
+        } | given
+    return {"fill": "white"} | _BLANKS[kind] | given
 
 
 def label_rows(ax: Axes, outlines: Outlines, texts: dict[int, str]) -> None:
@@ -82,12 +101,17 @@ def warn_of_unused_styles(outlines: Outlines) -> None:
 def legend_entries(outlines: Outlines, palette: Palette, shown: Bools) -> list[tuple[Any, str]]:
     """A swatch and a counted label for each class, and for the rows without a colour."""
 
-    def swatch(colour: Any, style: dict[str, str]) -> Any:
+    def swatch(colour: Any, style: dict[str, Any]) -> Any:
         colour = to_rgba(colour, palette.opacity)
         if outlines.cells:
             return Patch(facecolor=style.get("cell", colour), edgecolor=MUTED, linewidth=0.4)
         if outlines.areas:
-            return Patch(facecolor=colour, edgecolor=MUTED, hatch=style.get("hatch"), linewidth=0.4)
+            return Patch(
+                facecolor=colour,
+                edgecolor=style.get("edgecolor", MUTED),
+                hatch=style.get("hatch"),
+                linewidth=0.4,
+            )
         if outlines.lines:
             return Line2D([], [], color=MUTED if style else colour, ls=style.get("dashes", "-"))
         marker = style.get("marker", "o")
@@ -95,7 +119,8 @@ def legend_entries(outlines: Outlines, palette: Palette, shown: Bools) -> list[t
 
     entries = [(swatch(colour, {}), label) for label, colour in palette.counted_key(shown)]
     return entries + [
-        (swatch("white", _BLANKS[kind]), text) for kind, text in palette.blanks(shown)
+        (swatch((style := _blank(kind, palette))["fill"], style), text)
+        for kind, text in palette.blanks(shown)
     ]
 
 
@@ -121,7 +146,9 @@ def _show(ax: Axes, image: Floats, extent: Any, opacity: float | None) -> None:
 
 def _draw_cells(ax: Axes, shape: tuple[int, int], corners: Floats, palette: Palette) -> None:
     colours = palette.colours.copy()
-    colours[palette.isolated], colours[palette.missing] = to_rgba(FAINT), 0
+    colours[palette.isolated] = to_rgba(FAINT)
+    fill = _blank(NO_DATA, palette)["fill"]
+    colours[palette.missing] = 0 if fill == "white" else fill
     _show(ax, colours.reshape(*shape, 4), tuple(corners.T.ravel()), palette.opacity)
 
 
@@ -140,12 +167,14 @@ def _draw_areas(
     style: dict[str, Any] = {"facecolors": colours[outlines.area_rows[parts]]}
     is_seamless = isinstance(look.edgecolor, str) and look.edgecolor == "face"
     if blank:
-        style = {"facecolors": "white", "edgecolors": FAINT, "hatch": blank["hatch"]}
-        hairline *= not is_seamless
+        style = {"facecolors": blank["fill"], "hatch": blank["hatch"]}
+        style["edgecolors"] = blank.get("edgecolor", FAINT)
+        hairline = blank.get("linewidth", hairline * (not is_seamless))
     else:  # many borders would hide the colours, and none would leave pale seams
-        usual = "#777777" if rows.size < _MOST_BORDERED else "face"
+        are_few = rows.size * outlines.share_in_view < _MOST_BORDERED
+        usual = "#777777" if are_few else "face"
         style["edgecolors"] = _either(look.edgecolor, "#777777" if look.linewidth else usual)
-        hairline = hairline if rows.size < _MOST_BORDERED else _HAIRLINE
+        hairline = hairline if are_few else _HAIRLINE
     collection = PathCollection(
         [area_path(outlines.areas[part]) for part in parts],
         linewidths=_either(
@@ -165,7 +194,7 @@ def _draw_lines(
     if len(parts):
         style: dict[str, Any] = {"colors": colours[outlines.line_rows[parts]]}
         if blank:
-            style = {"colors": MUTED, "linestyles": blank["dashes"]}
+            style = {"colors": blank.get("color", MUTED), "linestyles": blank["dashes"]}
         lines = [outlines.lines[part] for part in parts]
         collection = LineCollection(lines, linewidths=look.linewidth, alpha=look.alpha, **style)
         ax.add_collection(collection, autolim=False)
@@ -191,8 +220,10 @@ def _draw_points(
     if len(xy) > _MOST_MARKERS and not is_styled:
         _draw_pixels(ax, outlines, xy, np.full_like(colours, 0.8) if blank else colours, look)
     elif len(xy) and blank:
-        face, edge = ("white", MUTED) if blank["marker"] == "o" else (MUTED, None)
-        marker = blank["marker"]
+        marker, rim = blank["marker"], blank.get("edgecolor", MUTED)
+        face, edge = (
+            ([blank["fill"]], rim) if marker not in "x+" else (blank.get("color", rim), None)
+        )
         ax.scatter(
             *xy.T, 0.6 * size, face, marker=marker, edgecolors=edge, linewidths=0.8, zorder=2
         )
@@ -210,6 +241,8 @@ def _draw_pixels(ax: Axes, outlines: Outlines, xy: Floats, colours: Floats, look
     west, south, east, north = outlines.bounds
     across = min(_PIXELS, np.sqrt(len(xy) / 5)) / np.sqrt(outlines.aspect)
     shape = np.array([across, across * outlines.aspect]).astype(int) + 1
+    is_seen = ((xy >= [west, south]) & (xy < [east, north])).all(axis=1)
+    xy, colours = xy[is_seen], colours[is_seen]
     column, row = ((xy - [west, south]) / [east - west, north - south] * shape).astype(int).T
     image = np.zeros((shape[1], shape[0], 4))
     order = np.random.default_rng(0).permutation(len(xy))  # or sorted rows would bias the picture

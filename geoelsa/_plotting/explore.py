@@ -1,5 +1,6 @@
 """Draw a scene over background tiles, with folium."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -29,7 +30,8 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look)
             "The frame has no CRS, so it cannot be laid over a world map. Use .set_crs(...), or "
             'geoelsa.write(frame, "map.html"), which needs none.'
         )
-    scene = Scene(frame.to_crs(4326), [column], look)
+    scene = Scene(frame, [column], replace(look, crs=None if frame.crs == 4326 else 4326))
+    scene.warn_if_no_scheme_applies()
     groups, features = scene.grouping.masks(), _features(scene)
 
     view = folium.Map(tiles=None, control_scale=True, prefer_canvas=len(frame) > 5000)
@@ -41,9 +43,14 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look)
             runs = [run[:, ::-1].round(5).tolist() for run in basemap.stretches(kind)]
             folium.PolyLine(runs, color=LINE_STYLES[kind][0], weight=1).add_to(view)
     for place, (group, shown) in enumerate(groups.items()):
-        layer = folium.FeatureGroup(literal(group), overlay=False, show=place == 0).add_to(view)
+        layer = folium.FeatureGroup(
+            literal(scene.grouping.titles[place]), overlay=False, show=place == 0
+        ).add_to(view)
         if drawn := [features[row] for row in np.flatnonzero(shown) if features[row]]:
             _add_shapes(folium, layer, drawn)
+        if runs := [line[:, ::-1].round(5).tolist() for line in scene.borders]:
+            line = {"color": LINE_STYLES["groups"][0], "weight": 1.5, "interactive": False}
+            folium.PolyLine(runs, **line).add_to(layer)
         for x, y in scene.stations(group):
             dot = {"radius": 2, "color": "#222222", "fill": True, "interactive": False}
             folium.CircleMarker([y, x], **dot).add_to(layer)
@@ -56,7 +63,7 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look)
 
 
 def _features(scene: Scene) -> list[Any]:
-    shapes = scene.outlines.place(scene.frame.geometry.to_numpy()[:])
+    shapes = scene.outlines.place(scene.shapes.geometry.to_numpy()[:])
     table, colours = tooltip_table(scene), web_colours(scene.theme.palette)
     drawn = np.isfinite(shapely.bounds(shapes)).all(axis=1)
 

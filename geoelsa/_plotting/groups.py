@@ -15,6 +15,7 @@ from .._neighbors.geometry import read_geometry
 from .._neighbors.space import Space
 from .._results.origins import Origin
 from .._results.record import Record, recorded_labels
+from .._results.words import spell_times
 
 
 class Grouping(NamedTuple):
@@ -23,6 +24,16 @@ class Grouping(NamedTuple):
     codes: Ints  # for each row, or -1
     labels: list[str]
     names: list[Any]  # the columns that make it
+    titles: list[str]  # the labels as a reader would write them
+
+    @classmethod
+    def by(cls, frame: pd.DataFrame, names: list[Any]) -> "Grouping":
+        """A group for each combination of some columns' values."""
+        if not names:
+            return cls(np.zeros(len(frame), np.int64), [""], [], [""])
+        codes, keys, labels = group_rows(frame, names)
+        words = (spell_times(pd.Index(keys.iloc[:, place])) for place in range(len(names)))
+        return cls(codes, labels, names, list(map(", ".join, zip(*words, strict=True))))
 
     def masks(self) -> dict[str, Bools]:
         """The rows of each group."""
@@ -33,7 +44,8 @@ class Grouping(NamedTuple):
         kept = np.unique(np.linspace(0, len(self.labels) - 1, count).round().astype(int))
         codes = np.full(len(self.labels) + 1, -1)
         codes[kept] = np.arange(len(kept))
-        return Grouping(codes[self.codes], [self.labels[each] for each in kept], self.names)
+        labels, titles = ([texts[each] for each in kept] for texts in (self.labels, self.titles))
+        return Grouping(codes[self.codes], labels, self.names, titles)
 
 
 def recorded_names(frame: pd.DataFrame, origin: Origin) -> list[Any]:
@@ -47,18 +59,13 @@ def recorded_names(frame: pd.DataFrame, origin: Origin) -> list[Any]:
 
 def recorded_groups(frame: pd.DataFrame, origin: Origin) -> Grouping:
     """The groups and periods of the call, or else the layers that would hide each other."""
-    names = recorded_names(frame, origin)
-    codes: Ints = np.zeros(len(frame), np.int64)
-    labels = [""]
-    if names:
-        codes, _, labels = group_rows(frame, names)
-    grouping = Grouping(codes, labels, names)
+    grouping = Grouping.by(frame, recorded_names(frame, origin))
     return _apart(frame, grouping) if isinstance(frame, gpd.GeoDataFrame) else grouping
 
 
 def _apart(frame: gpd.GeoDataFrame, grouping: Grouping) -> Grouping:
     """A merge, a join or a CSV file drops the record, which named the groups."""
-    (codes, labels, names), shapes = grouping, frame.geometry.to_numpy()[:]
+    (codes, labels, names, _), shapes = grouping, frame.geometry.to_numpy()[:]
     rows = np.flatnonzero(~shapely.is_missing(shapes) & ~shapely.is_empty(shapes) & (codes >= 0))
     sites, places = read_geometry(shapes[rows], Space(None), Workers.serial())[0].places()
     if 2 * count_repeats(places, codes[rows[sites]]) <= len(sites):
@@ -66,8 +73,7 @@ def _apart(frame: gpd.GeoDataFrame, grouping: Grouping) -> Grouping:
     name = separating_column(frame, rows[sites], places, codes[rows[sites]])
     if name is not None:
         warn(f"Most places have several rows, so each {name!r} is drawn apart.")
-        codes, _, labels = group_rows(frame, [*names, name])
-        return Grouping(codes, labels, [*names, name])
+        return Grouping.by(frame, [*names, name])
     warn(
         "Most places have several rows, and no column tells them apart. They are drawn apart in "
         "the order of the rows, which may mix groups: keep the column that by= named."
@@ -78,4 +84,4 @@ def _apart(frame: gpd.GeoDataFrame, grouping: Grouping) -> Grouping:
     labels = [
         f"{label} Row {layer + 1} of each place".strip() for label in labels for layer in layers
     ]
-    return Grouping(np.where(codes < 0, -1, codes * len(layers) + depth), labels, names)
+    return Grouping(np.where(codes < 0, -1, codes * len(layers) + depth), labels, names, labels)

@@ -8,17 +8,28 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from .._core.errors import GeoElsaError
 from .looks import Look
 from .palette import Palette
-from .style import Margins, WithKey, height_of, is_narrow, text_width, type_size, width_of, wrapped
+from .style import (
+    Margins,
+    WithKey,
+    has_ticks,
+    height_of,
+    is_narrow,
+    text_width,
+    type_size,
+    width_of,
+    wrapped,
+)
 
 Entries = list[tuple[Any, str]]
 
 # About the inches that each of these takes next to a map.
 _TICKS, _TITLES, _BAR, _LEGEND_BESIDE, _LEGEND_BELOW = 0.5, 0.8, 0.6, 1.5, 1.2
+_BAR_ROW = 0.25  # what a bar under a map takes beyond the scale bar
 _MOST_IN_A_COLUMN = 25
 
 # With any of these, Matplotlib lays the bar out, as it does for GeoPandas.
@@ -56,7 +67,7 @@ def grow_for_long_keys(figure: Figure, keys: list[list[str]], width: float | Non
 
 def is_better_below(ax: Axes, entries: Entries, aspect: float) -> bool:
     """Whether a legend under a map leaves that larger than one next to it would."""
-    line, width = type_size(ax, 9) / 72, width_of(ax) - _TICKS
+    line, width = _key_size(ax) / 72, width_of(ax) - _TICKS * has_ticks(ax)
     height = height_of(ax) - _TITLES / 4  # its place already leaves out most of the titles
     across = max((text_width(label, 72 * line) for _, label in entries), default=0) + 3 * line
     down = 1.5 * line * (1 + np.ceil(len(entries) / _fitting(ax, entries)))
@@ -77,17 +88,24 @@ def add_key(
             _add_bar(ax.figure, palette, {"ax": ax} | options)
         elif "beside" in taken:
             _add_bar(ax.figure, palette, {"ax": ax, "location": "bottom", "shrink": 0.5} | options)
+        elif _has_room_below(ax):
+            _add_bar_below(ax, palette, entries, options)
+            return
         else:
             slot = ax.inset_axes((1.03, 0.1, 0.035, 0.8))
             _add_bar(ax.figure, palette, {"cax": slot} | options, ax)
             _make_room(ax, slot, below=False)
         below, options = True, {}
+    elif palette.label:  # of a scheme's classes
+        options = _for_a_scheme(palette, options)
     if entries:
         if earlier:
             ax.add_artist(earlier).set_clip_on(False)
         below = is_narrow(ax) if below is None else below
         below = "beside" in taken or ("below" not in taken and below)
-        _place_legend(ax, entries, options, below, 0.32)
+        has_bar = any(line.get_gid() == "scalebar" for line in ax.lines)
+        drop = 0.26 if has_ticks(ax) else 0.2 if has_bar else 0.04
+        _place_legend(ax, entries, options, below, drop)
 
 
 def add_shared_key(
@@ -100,6 +118,8 @@ def add_shared_key(
     if palette.scale is not None:
         _add_bar(figure, palette, {"ax": list(axes), "shrink": 0.7, "aspect": 30} | options)
         options = {}
+    elif palette.label:
+        options = _for_a_scheme(palette, options)
     if entries:
         engine = figure.figure.get_layout_engine()
         is_laid_out = type(engine).__name__ == "ConstrainedLayoutEngine"
@@ -118,13 +138,54 @@ def add_chart_key(ax: Axes, entries: Entries, look: Look, below: bool = True) ->
         _place_legend(ax, earlier + entries, options, below or is_narrow(ax), 0.52)
 
 
+def _has_room_below(ax: Axes) -> bool:
+    """Whether a bar under a narrow map without ticks leaves it larger than one beside it would."""
+    if (
+        has_ticks(ax)
+        or not is_narrow(ax)
+        or ax.get_legend()
+        or ax.figure.get_layout_engine() is None
+    ):
+        return False
+    width, height = width_of(ax), height_of(ax) - _TITLES / 4
+    aspect = ax.get_data_ratio() * ax.get_aspect()
+    return bool(min(width, (height - _BAR_ROW) / aspect) > min(width - _BAR, height / aspect))
+
+
+def _inches_below(ax: Axes) -> Any:
+    """A transform with x as a share of some axes' width, and y in inches from their lower edge."""
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
+    return blended_transform_factory(ax.transAxes, inches)
+
+
+def _add_bar_below(ax: Axes, palette: Palette, entries: Entries, options: dict[str, Any]) -> None:
+    """On the right, which leaves the left to the scale bar and to the rows without a colour."""
+    slot = ax.inset_axes((0.5, -0.12, 0.46, 0.07), transform=_inches_below(ax))
+    _add_bar(ax.figure, palette, {"cax": slot, "orientation": "horizontal"} | options, ax)
+    if entries:
+        place = {"loc": "upper left", "bbox_to_anchor": (0, -0.2), "borderaxespad": 0}
+        _legend(ax, entries, place | {"bbox_transform": _inches_below(ax)}, {})
+
+
+def _for_a_scheme(palette: Palette, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of a legend, less those with which GeoPandas words the classes."""
+    kept = {name: value for name, value in options.items() if name not in ("fmt", "interval")}
+    return {"title": palette.label} | kept
+
+
 def _add_bar(figure: Figure, palette: Palette, options: dict[str, Any], beside: Any = None) -> None:
     assert palette.scale is not None
-    size = type_size(beside or figure, 9)
+    size = _key_size(beside or figure)
     usual: dict[str, Any] = {"extend": palette.extend, "alpha": palette.opacity}
     if palette.per > 1:
         usual["format"] = FuncFormatter(lambda value, _: f"{value * palette.per:.6g}")
     label = options.pop("label", palette.label)
+    if (
+        palette.per > 1
+        and "format" not in options
+        and f"per {palette.per}" not in label.replace(",", "")
+    ):
+        label = f"{label}\n(per {palette.per:,})".strip()
     try:
         bar = figure.colorbar(palette.scale, **usual | options)
     except TypeError as error:
@@ -136,6 +197,8 @@ def _add_bar(figure: Figure, palette: Palette, options: dict[str, Any], beside: 
         length = min(
             beside.bbox.height, 0.7 * beside.get_position(True).height * figure.bbox.height
         )
+        if options.get("orientation") == "horizontal":
+            length = 0.6 * width_of(beside) * figure.dpi
         label = wrapped(label, size, max(length / figure.dpi, 0.9))
         if "ticks" not in options:
             bar.locator = MaxNLocator(5 if length / figure.dpi > 1.2 else 3, steps=[1, 2, 5, 10])
@@ -148,8 +211,8 @@ def _add_bar(figure: Figure, palette: Palette, options: dict[str, Any], beside: 
         )
         bar.minorticks_off()
     bar.outline.set_visible(False)
-    bar.ax.tick_params(labelsize=size * 0.9)
-    bar.set_label(label, fontsize=size, parse_math=False)
+    bar.ax.tick_params(labelsize=max(size * 0.9, 7), length=2.5, pad=2)
+    bar.set_label(label, fontsize=size, parse_math=False, labelpad=0.4 * size)
 
 
 def _place_legend(
@@ -178,9 +241,15 @@ def _place_legend(
     _make_room(ax, legend, below)
 
 
+def _key_size(owner: Any) -> float:
+    """In points. Journals take type down to 7."""
+    return 7.0 if is_narrow(owner) else 9.0
+
+
 def _fitting(owner: Any, entries: Entries) -> int:
     """How many columns of a legend fit side by side."""
-    size, room = type_size(owner, 9), width_of(owner) - 0.55
+    size = _key_size(owner)
+    room = width_of(owner) - (0.55 if isinstance(owner, Axes) and has_ticks(owner) else 0.1)
     widths = [text_width(label, size) + 3 * size / 72 for _, label in entries]
     for rows in range(1, len(widths)):
         columns = -(-len(widths) // rows)
@@ -191,7 +260,7 @@ def _fitting(owner: Any, entries: Entries) -> int:
 
 def _legend(owner: Any, entries: Entries, place: dict[str, Any], given: Mapping[str, Any]) -> Any:
     """Labels show as typed: neither ``$`` nor a leading ``_`` means anything."""
-    size, options = type_size(owner, 9), dict(given)
+    size, options = _key_size(owner), dict(given)
     room = max(width_of(owner) - 1.1, 1)
     labels = options.pop("labels", None) or [wrapped(text, size, room) for _, text in entries]
     if len(labels) != len(entries):
@@ -201,6 +270,8 @@ def _legend(owner: Any, entries: Entries, place: dict[str, Any], given: Mapping[
     if "ncol" in options:
         options["ncols"] = options.pop("ncol")
     usual = {"frameon": False, "fontsize": size, "handlelength": 1.3, "handletextpad": 0.5}
+    if is_narrow(owner):
+        usual |= {"labelspacing": 0.25, "borderpad": 0.2}
     try:
         legend = owner.legend(
             [handle for handle, _ in entries],
@@ -211,6 +282,9 @@ def _legend(owner: Any, entries: Entries, place: dict[str, Any], given: Mapping[
         raise GeoElsaError(
             f"This picture has a legend, so legend_kwds go to Matplotlib's legend: {error}."
         ) from error
+    legend.get_title().set(
+        parse_math=False, **{} if "title_fontsize" in options else {"size": size}
+    )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
     return legend

@@ -8,9 +8,20 @@ import numpy as np
 from matplotlib.colors import is_color_like
 
 from .._core.arguments import warn_unused
-from .._core.checks import flag, is_number, whole_number
+from .._core.checks import flag, is_number, suggestion, whole_number
 from .._core.errors import GeoElsaError
 from .style import Heading
+
+_MISSING_STYLES = (
+    "color",
+    "facecolor",
+    "edgecolor",
+    "hatch",
+    "label",
+    "linewidth",
+    "alpha",
+    "marker",
+)
 
 
 @dataclass(frozen=True)
@@ -31,13 +42,27 @@ class Look:
     markersize: float | None = None
     ncols: int | None = None
     basemap: Any = "auto"
-    scalebar: bool = False
+    scalebar: bool | None = None
+    crs: Any = None
+    extent: Any = None
+    borders: Any = None
+    scheme: str | None = None
+    k: int = 5
+    classification_kwds: Mapping[str, Any] | None = None
+    missing_kwds: Mapping[str, Any] | None = None
     label: str | None = None  # of a chart's line or dots
     color: Any = None
 
     def __post_init__(self) -> None:
         flag("legend", self.legend)
-        flag("scalebar", self.scalebar)
+        if self.scalebar is not None:
+            flag("scalebar", self.scalebar)
+        whole_number("k", self.k, 2)
+        for name in ("classification_kwds", "missing_kwds"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise GeoElsaError(f"{name} must be a mapping, as in GeoPandas.")
+        for name in set(self.missing_kwds or {}) - set(_MISSING_STYLES):
+            raise GeoElsaError(f"missing_kwds has {name!r}. {suggestion(name, _MISSING_STYLES)}")
         if self.ncols is not None:
             whole_number("ncols", self.ncols, 1)
         size = self.figsize
@@ -53,7 +78,11 @@ class Look:
             raise GeoElsaError(f"linewidth={self.linewidth!r} must be a width in points.")
         if self.vmin is not None and self.vmax is not None and self.vmin > self.vmax:
             raise GeoElsaError("vmin is above vmax. To turn the colours round, add _r to cmap.")
-        for name, colour in {"edgecolor": self.edgecolor, "color": self.color}.items():
+        colours = {
+            f"{n} in missing_kwds": c for n, c in (self.missing_kwds or {}).items() if "color" in n
+        }
+        colours |= {"edgecolor": self.edgecolor, "color": self.color}
+        for name, colour in colours.items():
             if colour is not None and not is_color_like(colour) and colour != "face":
                 raise GeoElsaError(f'{name}={colour!r} is not a colour. Give one such as "black".')
         if not self.legend:

@@ -19,6 +19,8 @@ from .style import (
     INK,
     Heading,
     Margins,
+    add_letters,
+    has_ticks,
     panels,
     set_figure_title,
     set_titles,
@@ -41,10 +43,12 @@ def plot_map(scene: Scene, ax: Any) -> Any:
         raise GeoElsaError("markersize must be one number, or one for each row.")
     if all(theme.palette.scale is None for theme in scene.themes):
         warn_unused("the map shows classes", "vmin", "vmax")
-    if has_groups:
-        return _Maps(scene).of_groups(ax)
-    axes = _Maps(scene).of_columns(ax)
-    return axes if len(axes) > 1 else axes[0]
+    scene.warn_if_no_scheme_applies()
+    axes = _Maps(scene).of_groups(ax) if has_groups else _Maps(scene).of_columns(ax)
+    if ax is None and scene.look.legend and (len(axes) > 1 or scene.look.figsize):
+        # One round of layout can leave a key outside the figure, and saving makes only one.
+        axes[0].figure.get_layout_engine().execute(axes[0].figure)
+    return axes if has_groups or len(axes) > 1 else axes[0]
 
 
 class _Maps:
@@ -71,15 +75,15 @@ class _Maps:
             stations = self._draw(panel, palette, shown, group, with_ticks=True)
             entries = legend_entries(self._outlines, palette, shown) + stations
             below = None
-            if len(axes) > 1 and width_of(panel) < 6:
+            if (len(axes) > 1 and width_of(panel) < 6) or (look.figsize and not has_ticks(panel)):
                 below = is_better_below(panel, entries, self._outlines.aspect)
             add_key(panel, palette, entries, look, below)
         captions = [origin.caption.split(" · ") for origin in origins if origin.caption]
         shared = (
             [part for part in captions[0] if all(part in c for c in captions)] if captions else []
         )
-        caption = " · ".join(filter(None, [group, *shared]))
-        notes = [origin.note(frame, shown) for origin in origins]
+        caption = " · ".join(filter(None, [*self._scene.grouping.titles, *shared]))
+        notes = [theme.note(frame, shown) for theme in self._scene.themes]
         if len(origins) == 1:
             set_titles([axes[0]], [look.heading(origins[0].title, caption, notes[0])])
             return axes
@@ -92,6 +96,8 @@ class _Maps:
             title = origin.name if len(subjects) == 1 and has_heading else origin.title
             headings.append(Heading(title, own if look.subtitle is None else ""))
         set_titles(list(axes), headings)
+        if ax is None:
+            add_letters(axes)
         if has_heading:
             unnamed = subjects - {str(origin.column) for origin in origins}
             subject = unnamed.pop() if len(subjects) == len(unnamed) == 1 else ""
@@ -110,15 +116,19 @@ class _Maps:
         figure, axes = self._panels(len(grouping.labels), ax)
         self._make_room(figure, ax, grouping.codes >= 0, width_of(figure))
         stations: Entries = []
-        for panel, (group, shown) in zip(axes, grouping.masks().items(), strict=True):
+        for panel, (group, shown), title in zip(
+            axes, grouping.masks().items(), grouping.titles, strict=True
+        ):
             stations = self._draw(panel, palette, shown, group, with_ticks=False) or stations
             size = type_size(figure, 9) * (1 if width_of(panel) > 1.2 else 0.85)
-            title = wrapped(group, size, 0.9 * width_of(panel))
+            title = wrapped(title, size, 0.9 * width_of(panel))
             panel.set_title(title, fontsize=size, color=INK, pad=3, parse_math=False)
+        if ax is None:
+            add_letters(axes)
         shown = grouping.codes >= 0
         entries = legend_entries(self._outlines, palette, shown) + stations
         add_shared_key(figure, axes, palette, entries, look)
-        note = "\n".join(filter(None, [*notes, origin.note(self._frame, shown)]))
+        note = "\n".join(filter(None, [*notes, self._scene.theme.note(self._frame, shown)]))
         if ax is None or look.title or look.subtitle:
             set_figure_title(figure, look.heading(origin.title, origin.caption, note))
         elif notes and look.subtitle is None:

@@ -29,11 +29,11 @@ def key_panel(origin: Origin, palette: Palette) -> str:
         f'<div style="font-size:16px;font-weight:600">{literal(origin.title)}</div>',
         f'<div style="color:#666;margin-bottom:6px">{literal(origin.caption)}</div>',
     ]
+    parts += [f"<div>{literal(text)}</div>" for text in (palette.note, palette.label) if text]
     if "gradient" in key:
         ends = "".join(f"<span>{end}</span>" for end in key["ends"])
         gradient = ",".join(key["gradient"])
         parts += [
-            f"<div>{literal(key['label'])}</div>",
             f'<div style="height:12px;background:linear-gradient(90deg,{gradient})"></div>',
             f'<div style="display:flex;justify-content:space-between">{ends}</div>',
         ]

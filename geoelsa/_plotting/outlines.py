@@ -26,9 +26,8 @@ class Outlines:
     area_rows: Ints
     areas: list[list[Floats]]  # rings, with holes wound against the shell
     wraps: bool  # longitudes run from 0 to 360, since the data cross the 180th meridian
-    cells: tuple[tuple[int, int], Floats] | None = (
-        None  # a raster's shape, and its first and last corners
-    )
+    cells: tuple[tuple[int, int], Floats] | None = None  # a raster's shape and its outer corners
+    view: Floats | None = None  # the bounds to show, if not those of everything
 
     @classmethod
     def of_cells(cls, x: Floats, y: Floats, steps: tuple[float, float], space: Space) -> "Outlines":
@@ -86,16 +85,35 @@ class Outlines:
         parts += [self.areas[part][0] for part in np.flatnonzero(self.area_rows == row)]
         return max(parts, key=len).mean(axis=0)
 
+    @property
+    def strokes(self) -> list[Floats]:
+        """The lines, and the rings of the areas."""
+        return [*self.lines, *(ring for area in self.areas for ring in area)]
+
+    @cached_property
+    def tight_bounds(self) -> Floats:
+        """West, south, east and north."""
+        shells = (area[0] for area in self.areas)
+        xy = self.cells[1] if self.cells else np.concatenate([self.points, *self.lines, *shells])
+        return np.r_[xy.min(axis=0), xy.max(axis=0)]
+
     @cached_property
     def bounds(self) -> Floats:
-        """West, south, east and north, with a margin."""
-        if self.cells:
-            return np.r_[self.cells[1].min(axis=0), self.cells[1].max(axis=0)]
-        xy = np.concatenate([self.points, *self.lines, *(area[0] for area in self.areas)])
-        low, high = xy.min(axis=0), xy.max(axis=0)
+        """Those of the view, which by default has everything and a margin."""
+        if self.view is not None or self.cells:
+            return self.tight_bounds if self.view is None else self.view
+        low, high = self.tight_bounds.reshape(2, 2)
         span = np.maximum(high - low, 0.2 * (high - low).max()) if (high > low).any() else 1.0
         reach = span * (0.55 if len(self.points) else 0.52)
         return np.r_[(low + high) / 2 - reach, (low + high) / 2 + reach]
+
+    @cached_property
+    def share_in_view(self) -> float:
+        """Of the parts, going by their first points."""
+        if self.view is None or self.cells:
+            return 1.0
+        xy = np.vstack([self.points, *(line[:1] for line in self.strokes)])
+        return float(((xy >= self.view[:2]) & (xy <= self.view[2:])).all(axis=1).mean())
 
     @property
     def stretch(self) -> float:

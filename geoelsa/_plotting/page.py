@@ -38,18 +38,18 @@ def map_page(scene: Scene, scatter: tuple[Floats, Floats, Call] | None, subject:
     frame, grouping, (origin, palette) = scene.frame, scene.grouping, scene.theme
     shapes, table = _shared_shapes(frame, grouping.codes), tooltip_table(scene)
     drawn = np.flatnonzero(shapes >= 0)
-    places = frame.iloc[drawn[first_rows(shapes[drawn])] if len(drawn) else []]
-    scene = scene.with_outlines(Outlines.of(places))
+    places = scene.shapes.iloc[drawn[first_rows(shapes[drawn])] if len(drawn) else []]
+    scene.outlines = scene.in_view(Outlines.of(places))
     canvas = _Canvas(scene.outlines, scene.extent)
     groups = [drawn[grouping.codes[drawn] == code] for code in range(len(grouping.labels))]
     colours = web_colours(palette)
     data = {
         "groups": [
             {
-                "label": label,
+                "label": grouping.titles[code],
                 "rows": rows.tolist(),
                 "stations": canvas.dots(scene.stations(label)),
-                "note": origin.note(frame, grouping.codes == code),
+                "note": scene.theme.note(frame, grouping.codes == code),
             }
             for code, (label, rows) in enumerate(zip(grouping.labels, groups, strict=True))
         ],
@@ -69,14 +69,14 @@ def map_page(scene: Scene, scatter: tuple[Floats, Floats, Call] | None, subject:
     }
     return Template(files.pop("html")).substitute(
         **files,
-        title=literal(origin.title),
+        title=literal(scene.look.heading(origin.title).title),
         caption=literal(origin.caption),
         periods=literal(", ".join(map(str, grouping.names)) or "Layer"),
         box=f"0 0 {_WIDTH:g} {_WIDTH * canvas.outlines.aspect:.1f}",
         dot=f"{np.clip(300 / np.sqrt(max(map(len, groups))), 3, 14):.1f}",
         behind=behind,
         shapes=canvas.shapes({shapes[row]: colours[row] for row in groups[0]}, shapes.max() + 1),
-        above=above,
+        above=above + canvas.lines("groups", scene.borders),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
 
@@ -122,14 +122,17 @@ class _Canvas:
             for shape, own in enumerate(paths)
         )
 
+    def lines(self, kind: str, lines: list[Floats], colour: str = "") -> str:
+        """One path for some lines of a kind."""
+        colour, trace = colour or LINE_STYLES[kind][0], "".join(map(self._trace, lines))
+        return f'<path class="{kind}" fill="none" stroke="{colour}" d="{trace}"/>' * bool(lines)
+
     def basemap(self, basemap: Basemap) -> tuple[str, str]:
         """What goes behind the shapes, and what above them."""
         areas = "".join(map(self._area, basemap.own.areas)) if basemap.own else ""
         ground, lines = f'<path fill="{OWN_AREAS}" d="{areas}"/>' * bool(areas), ""
         for kind in basemap.lines:
-            trace = "".join(map(self._trace, basemap.stretches(kind)))
-            colour = "#444444" if basemap.is_on_top else LINE_STYLES[kind][0]
-            lines += f'<path class="{kind}" fill="none" stroke="{colour}" d="{trace}"/>'
+            lines += self.lines(kind, basemap.stretches(kind), "#444444" * basemap.is_on_top)
         if basemap.own and len(basemap.own.points):
             dots = self.dots(basemap.own.points)
             lines += f'<path stroke="{LINE_STYLES["own"][0]}" stroke-width="4" d="{dots}"/>'

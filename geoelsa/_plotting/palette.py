@@ -1,18 +1,21 @@
 """The colour of each row, and the key that explains it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import CenteredNorm, ListedColormap, LogNorm, Normalize, to_rgba_array
+from matplotlib.colors import ListedColormap, to_rgba_array
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
+from .._inference.options import FIRST_DRAWS
 from .._local.statistic import NOT_SIGNIFICANT, Label
 from .._results.classes import classes_in, recorded_classes
 from .._results.derived import rate_unit
@@ -21,9 +24,11 @@ from .._results.record import Subject, jsonable
 from .._variables.labels import is_blank, plain
 from .class_colours import family_labels, plain_labels
 from .looks import Look
+from .number_colours import colour_range, cut_by_scheme
 from .style import SERIES
 
 _GREENS = ("#00441b", "#2f974e", "#98d594")
+_IN_THE_TAIL = 3
 _MOST_CLASSES = 48
 _MOST_LABELS_IF_ABSENT = 6
 NO_NEIGHBORS, NO_DATA = "No neighbours", "No data"
@@ -44,6 +49,8 @@ class Palette:
     label: str = ""  # what the numbers are
     per: int = 1  # a rate is shown per so many
     findings: Bools | None = None  # on a map of a test, the rows that are significant
+    note: str = ""  # for the caption
+    no_data: Mapping[str, Any] = field(default_factory=dict)  # the user's style for missing rows
 
     @property
     def coloured(self) -> Bools:
@@ -64,7 +71,8 @@ class Palette:
             NO_NEIGHBORS: (self.isolated & shown).sum(),
             NO_DATA: (self.missing & shown).sum(),
         }
-        return [(kind, f"{kind} ({count:,})") for kind, count in counts.items() if count]
+        names = {NO_NEIGHBORS: NO_NEIGHBORS, NO_DATA: self.no_data.get("label", NO_DATA)}
+        return [(kind, f"{names[kind]} ({count:,})") for kind, count in counts.items() if count]
 
 
 def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
@@ -75,38 +83,51 @@ def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
     if is_number:
         values = values.to_numpy(float, na_value=np.nan)
         blank = ~np.isfinite(values)
+        values = np.where(blank, np.nan, values)
     classes = None if origin.style.labels else _classes(frame, origin, is_number)
     if classes:
         blank = classes[0] < 0
     isolated = blank & origin.isolated(frame)
     missing = blank & ~isolated
 
+    rows = Palette(np.empty((0, 4)), missing, isolated, look.alpha, no_data=look.missing_kwds or {})
+    if not missing.any():
+        warn_unused("every row has a value", "missing_kwds")
     if classes:
-        codes, labels = classes
-    elif origin.style.labels:
-        codes, labels = _declared(values, origin)
-    elif origin.is_p_value:
-        codes, labels = _levels(values, origin)
-    else:
-        scale, extend = _scale(values[~blank], origin, look)
-        per, label = 1, origin.style.key or str(origin.column)
-        if origin.style.kind == "rate":
-            rates = frame.get(f"{origin.prefix}rate", frame[origin.column])
-            per, label = rate_unit(rates.mean(), origin.call)
-        colours = scale.to_rgba(np.where(blank, scale.norm.vmin, values))
-        return Palette(colours, missing, isolated, look.alpha, [], None, scale, extend, label, per)
-    own = _recoloured(labels, look.cmap, keep_last=origin.is_p_value)
-    key, codes = (
-        [(label.meaning, c) for label, c in zip(labels, own, strict=True)],
-        codes.astype(int),
-    )
-    table = to_rgba_array(own or ["white"])
-    colours = table[codes]
+        return _of_classes(rows, *classes, origin, look.cmap)
+    if origin.style.labels:
+        return _of_classes(rows, *_declared(values, origin), origin, look.cmap)
+    if origin.is_p_value and look.scheme is None:
+        codes, labels, note = _tiers(frame, origin)
+        return replace(_of_classes(rows, codes, labels, origin, look.cmap), note=note)
+    per, label = 1, origin.style.key or str(origin.column)
+    if origin.style.kind == "rate":
+        rates = frame.get(f"{origin.prefix}rate", frame[origin.column])
+        per, label = rate_unit(rates.mean(), origin.call)
+    colormap = _colormap(origin.style.cmap if look.cmap is None else look.cmap)
+    if look.scheme is not None and not blank.all():
+        codes, texts = cut_by_scheme(values, per, look)
+        own = _sampled(look.cmap or colormap, len(texts))
+        key = list(zip(texts, own, strict=True))
+        return replace(rows, colours=to_rgba_array(own)[codes], key=key, codes=codes, label=label)
+    norm = colour_range(values[~blank], origin.style, look.vmin, look.vmax)
+    beyond = int((values < norm.vmin).any()) + 2 * int((values > norm.vmax).any())
+    scale, extend = ScalarMappable(norm, colormap), ("neither", "min", "max", "both")[beyond]
+    colours = scale.to_rgba(np.where(blank, norm.vmin, values))
+    return replace(rows, colours=colours, scale=scale, extend=extend, label=label, per=per)
+
+
+def _of_classes(
+    rows: Palette, codes: Array, labels: list[Label], origin: Origin, cmap: Any
+) -> Palette:
+    own, codes = _recoloured(labels, cmap, keep_last=origin.is_p_value), codes.astype(int)
+    key = [(label.meaning, colour) for label, colour in zip(labels, own, strict=True)]
+    colours = to_rgba_array(own or ["white"])[codes]
     findings = codes < len(key) - 1 if origin.style.labels or origin.is_p_value else None
     if origin.style.labels and len(key) > _MOST_LABELS_IF_ABSENT:
-        present = np.unique(codes[~blank])
+        present = np.unique(codes[rows.coloured])
         key, codes = [key[each] for each in present], np.searchsorted(present, codes)
-    return Palette(colours, missing, isolated, look.alpha, key, codes, findings=findings)
+    return replace(rows, colours=colours, key=key, codes=codes, findings=findings)
 
 
 def _declared(values: Any, origin: Origin) -> tuple[Array, list[Label]]:
@@ -155,17 +176,30 @@ def _of_dtype(values: pd.Series) -> Subject | None:
     return Subject(scale="ordinal" if values.cat.ordered else "nominal", classes=names)
 
 
-def _levels(values: Floats, origin: Origin) -> tuple[Array, list[Label]]:
-    alpha, symbol = origin.test.alpha, origin.symbol
-    least, middle = alpha / 50, alpha / 5
-    texts = [
-        f"{symbol} ≤ {least:g}",
-        f"{least:g} < {symbol} ≤ {middle:g}",
-        f"{middle:g} < {symbol} ≤ {alpha:g}",
-        f"{symbol} > {alpha:g}",
-    ]
-    labels = list(map(Label, texts, texts, [*_GREENS, NOT_SIGNIFICANT.colour]))
-    return np.searchsorted([least, middle, alpha], values), labels
+def _tiers(frame: pd.DataFrame, origin: Origin) -> tuple[Array, list[Label], str]:
+    """Each row's tier of p or q, their labels, and a note if the draws cannot show the finest."""
+    values, test, symbol = (
+        frame[origin.column].to_numpy(float, na_value=np.nan),
+        origin.test,
+        origin.symbol,
+    )
+    cuts, note = [test.alpha / 50, test.alpha / 5, test.alpha], ""
+    draws = FIRST_DRAWS if test.stopping == "auto" or origin.call is None else test.permutations
+    p = frame.get(origin.column[:-1] + "p", frame[origin.column])
+    least = (1 + (test.alternative == "two-sided")) / (draws + 1)
+    if draws and p.min() <= 1.001 * least:  # sites that beat every draw may be in any finer tier
+        # The p that a tier asks for must leave a few draws in the tail.
+        asked = (cut * (p / values)[values <= cut].max() for cut in cuts[:2])
+        reached = [
+            cut for cut, own in zip(cuts, asked, strict=False) if own >= _IN_THE_TAIL * least
+        ]
+        cuts = [*reached, test.alpha]
+        if len(reached) < 2 and (values <= test.alpha).any():
+            note = f"For finer tiers, pass permutations={100 * (draws + 1):_}"
+    texts = [f"{low:g} < {symbol} ≤ {high:g}" for low, high in pairwise(cuts)]
+    texts = [f"{symbol} ≤ {cuts[0]:g}", *texts, f"{symbol} > {test.alpha:g}"]
+    colours = [*_GREENS[len(cuts) == 1 :][: len(cuts)], NOT_SIGNIFICANT.colour]
+    return np.searchsorted(cuts, values), list(map(Label, texts, texts, colours)), note
 
 
 def _recoloured(labels: list[Label], cmap: Any, keep_last: bool) -> list[Any]:
@@ -201,24 +235,3 @@ def _colormap(cmap: Any) -> Any:
         if isinstance(cmap, list | tuple)
         else mpl.colormaps.get_cmap(cmap)
     )
-
-
-def _scale(values: Floats, origin: Origin, look: Look) -> tuple[ScalarMappable, str]:
-    values, vmin, vmax = values if len(values) else np.zeros(1), look.vmin, look.vmax
-    style, share = origin.style, origin.style.reach
-    if style.kind == "share":
-        vmin, vmax = vmin or 0.0, 1.0 if vmax is None else vmax
-    norm: Normalize
-    if style.origin == "centre" and vmin is None and vmax is None:
-        norm = CenteredNorm(0, float(np.quantile(np.abs(values), share)) or 1.0)
-    elif style.origin == "one" and vmin is None and vmax is None:
-        factor = float(np.exp(np.quantile(np.abs(np.log(values)), share)))
-        norm = LogNorm(1 / max(factor, 1.01), max(factor, 1.01))
-    else:
-        low = 0.0 if style.origin == "zero" else values.min()
-        low = low if vmin is None else vmin
-        high = np.quantile(values, share) if vmax is None else vmax
-        norm = Normalize(low, high if high > low else low + 1)
-    beyond = int(values.min() < norm.vmin) + 2 * int(values.max() > norm.vmax)
-    colormap = _colormap(style.cmap if look.cmap is None else look.cmap)
-    return ScalarMappable(norm, colormap), ("neither", "min", "max", "both")[beyond]

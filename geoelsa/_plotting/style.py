@@ -1,6 +1,7 @@
 """What all figures share."""
 
 import math
+from string import ascii_lowercase
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -9,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.gridspec import GridSpecFromSubplotSpec
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.textpath import text_to_path
+from matplotlib.ticker import NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from .._core.arrays import Array
@@ -130,6 +133,11 @@ def height_of(ax: Axes) -> float:
     return ax.get_position(original=True).height * ax.figure.bbox.height / ax.figure.dpi
 
 
+def has_ticks(ax: Axes) -> bool:
+    """Whether labels take room beside some axes."""
+    return not isinstance(ax.yaxis.get_major_locator(), NullLocator)
+
+
 def is_narrow(owner: Any) -> bool:
     """Whether a figure or a panel is about as narrow as a journal's column."""
     return width_of(owner) < _NARROW
@@ -185,7 +193,7 @@ class _Caption(Annotation):
 def set_titles(axes: list[Axes], headings: list[Heading]) -> None:
     """For each panel a title, and under it a smaller caption. The titles line up."""
     sizes = [type_size(ax, 8.5) for ax in axes]
-    rooms = [width_of(ax) - max(_overhang(ax), 0.5) - 0.15 for ax in axes]
+    rooms = [width_of(ax) - max(_overhang(ax), 0.5 * has_ticks(ax)) - 0.15 for ax in axes]
     captions = list(map(wrapped, (each.caption for each in headings), sizes, rooms))
     tops = [ax.get_position(original=True).y1 for ax in axes]
     for ax, heading, caption, size, room in zip(
@@ -241,6 +249,17 @@ def set_figure_title(figure: Figure, heading: Heading) -> None:
             color=MUTED, parse_math=False, in_layout=False,
         )  # fmt: skip
         figure.add_artist(text)
+
+
+def add_letters(axes: Any) -> None:
+    """A letter in the corner of each of several panels, by which a text can refer to it."""
+    for ax, letter in zip(np.ravel(axes), ascii_lowercase, strict=False):
+        if 1 < np.size(axes) <= len(ascii_lowercase):
+            ax.annotate(
+                letter, (0, 1), (3, -3), "axes fraction", "offset points", va="top", color=INK,
+                fontsize=type_size(ax, 10), weight="bold", zorder=6, in_layout=False, gid="letter",
+                path_effects=[withStroke(linewidth=2, foreground="white")],
+            )  # fmt: skip
 
 
 def set_labels(ax: Axes, x: str, y: str) -> None:

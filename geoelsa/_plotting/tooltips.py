@@ -13,7 +13,6 @@ from .scene import Scene
 
 MOST_INTERACTIVE_ROWS = 200_000
 _MOST_OWN_COLUMNS = 6
-_BLANK_COLOURS = {NO_NEIGHBORS: "#ffffff", NO_DATA: "#8c8c8c"}
 
 
 def require_interactive_size(frame: pd.DataFrame) -> None:
@@ -55,17 +54,22 @@ def _as_text(values: pd.Series) -> list[str]:
     ]
 
 
+def _blank_colours(palette: Palette) -> dict[str, str]:
+    given = palette.no_data.get("color", palette.no_data.get("facecolor", "#8c8c8c"))
+    return {NO_NEIGHBORS: "#ffffff", NO_DATA: to_hex(given)}
+
+
 def web_colours(palette: Palette) -> list[str]:
     """Each row's colour, as CSS."""
     channels = np.round(palette.colours[:, :3] * 255).astype(int) @ [1 << 16, 1 << 8, 1]
     colours = np.array([f"#{value:06x}" for value in channels])
-    colours[palette.isolated], colours[palette.missing] = _BLANK_COLOURS.values()
+    colours[palette.isolated], colours[palette.missing] = _blank_colours(palette).values()
     return colours.tolist()
 
 
 def web_key(palette: Palette) -> dict[str, Any]:
     """Swatches, and for numbers a gradient with the labels of its ends."""
-    blanks = zip(_BLANK_COLOURS.items(), (palette.isolated, palette.missing), strict=True)
+    blanks = zip(_blank_colours(palette).items(), (palette.isolated, palette.missing), strict=True)
     swatches = [(label, to_hex(colour)) for label, colour in palette.key]
     key: dict[str, Any] = {"swatches": swatches + [entry for entry, rows in blanks if rows.any()]}
     if palette.scale is not None:

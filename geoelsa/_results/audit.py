@@ -12,6 +12,7 @@ from .._core.errors import counted
 from .._local.statistic import Column
 from .kind import Counts, Result, ResultKind, Section
 from .record import Call, Entry, Name
+from .sample import on_sample
 from .sentences import on_neighbors
 from .sources import Citations
 from .words import describe_neighborhood
@@ -103,6 +104,7 @@ class Audit(ResultKind):
         values = "logarithms" if audited.log else "values"
         sentences = [
             f"The series of {name} at {places}, from {span}, were compared with their neighbours'.",
+            *on_sample(call),
             *on_neighbors(call, "place"),
             f"Median polish{cite('tukey')} split the {values} into an effect for each place and "
             "each period, and a place's bias is its effect against its neighbours' median.",

@@ -125,7 +125,9 @@ def on_labels(subject: Subject) -> str:
     if subject.scale == "ordinal" and subject.labels:
         sentence += f", from low to high {in_words(_some(subject.labels))}"
     if subject.unlikeness == "hierarchy":
-        return f"{sentence}, whose dissimilarity was their distance in {_hierarchy(subject)}."
+        tops = list(dict.fromkeys(map(subject.name_of, subject.top_parents().values())))
+        top = f", of which the top one has {in_words(_some(tops))}" * bool(tops)
+        return f"{sentence}, whose dissimilarity was their distance in {_hierarchy(subject)}{top}."
     if subject.unlikeness == "dissimilarity":
         return f"{sentence}, with a given matrix of dissimilarities."
     return f"{sentence}."

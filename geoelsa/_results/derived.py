@@ -44,7 +44,7 @@ class Residual(ResultKind):
     """What the ``covariates=`` leave of a column."""
 
     stem = "residual"
-    columns = (Column(stem, "Residual", cmap="RdBu_r", origin="centre", reach=0.99),)
+    columns = (Column(stem, "Residual", cmap="RdBu_r", origin="centre"),)
 
     @property
     def telltales(self) -> Sequence[str]:

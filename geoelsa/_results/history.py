@@ -1,7 +1,7 @@
 """The result of ``history``: a row for each place."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .._core.errors import counted
 from .._inference.options import NullModel
@@ -10,6 +10,7 @@ from .._local.statistic import NOT_SIGNIFICANT, Column, Label, significance_colu
 from .classes import how_taken
 from .kind import Counts, Result, ResultKind, Section, finding, label_counts
 from .record import Call, Entry, Name
+from .sample import on_sample
 from .sentences import (
     NULL_MODELS,
     advice_on_bins,
@@ -19,9 +20,10 @@ from .sentences import (
     on_neighbors,
     on_rates,
     on_sliding,
+    on_stopping,
 )
 from .sources import Citations
-from .words import SLIDING, capitalized, describe_subject
+from .words import SLIDING, capitalized, describe_subject, in_words
 
 PATTERNS = (
     NOT_SIGNIFICANT,
@@ -43,6 +45,9 @@ _OF_ANY_SCALE = (
     Column("cold_share", "Time as a cold spot", cmap="Blues", origin="zero", key=_OF_PERIODS),
     Column("odd_share", "Time at odds", cmap="Oranges", origin="zero", key=_OF_PERIODS),
 )
+_OF_JOINS = "the exact test for too few joins"
+_OF_NUMBERS = "two-sided conditional permutation, of G* for hot and cold, and of Geary's c for odd"
+_MOST_GROUPS = 6
 _WITHOUT_GAPS = (
     "Values were standardized within each period, and averaged over each place and its neighbours. "
     "The level is the mean of that series, and the trend its least-squares slope times the whole "
@@ -64,6 +69,13 @@ class Span(Entry):
     span: list[str]  # the first and the last
     has_gaps: bool = False  # so that the scores allow for the places that a period lacks
     slope_per: str = "year"  # or the name of a numeric time
+    end: str | None = None  # of the last period
+    complete: int | None = None  # the places that have every period
+    network_slopes: dict[str, float] = field(default_factory=dict)  # for each group
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.span[0]} to {self.end or self.span[1]}"
 
 
 class History(ResultKind):
@@ -95,7 +107,7 @@ class History(ResultKind):
         return [*super().caption(call, column), *[SLIDING] * has_sliding_bins]
 
     def particulars(self, call: Call) -> list[str]:
-        return [" to ".join(call.read_details(Span).span)]
+        return [call.read_details(Span).in_words]
 
     def tests_behind(self, column: Column) -> list[str]:
         return ["level_p", "trend_p"] if column.labels else super().tests_behind(column)
@@ -108,7 +120,7 @@ class History(ResultKind):
         (result,) = results
         call, covered = result.call, result.call.read_details(Span)
         places = counted(counts[result.name("periods"), "known"], "place")
-        span = f"{counted(covered.periods, 'period')} from {' to '.join(covered.span)}"
+        span = f"{counted(covered.periods, 'period')} from {covered.in_words}"
         findings = [
             finding(title, result.name(name), call.test, counts)
             for name, title in {"level": "Level", "trend": "Trend against the network"}.items()
@@ -116,35 +128,59 @@ class History(ResultKind):
         ]
         if patterns := label_counts(result.name("pattern"), PATTERNS, counts):
             findings.append(capitalized(patterns))
+        has_joins = (
+            call.subject.scale == "nominal" and not counts[result.name("hot_share"), "known"]
+        )
         each_period = (
             f" and local join counts{cite('anselin_li')}"
-            if call.subject.scale == "nominal" and not counts[result.name("hot_share"), "known"]
+            if has_joins
             else f", local Geary's c{cite('anselin1995')} and G*{cite('getis', 'ord')}"
         )
         sentences = [
             f"The history of {describe_subject(call)} was analysed at {places}, over {span}.",
+            *[f"Of the places, {covered.complete or 0:,} had every period."]
+            * (covered.complete is not None),
+            *on_sample(call),
             *on_rates(call, cite),
             *on_neighbors(call, "place"),
             f"Each period was described by ELSA{cite('naimi')}{each_period}.",
             *on_classes(call),
             *([on_sliding(cite)] if call.subject.slides else []),
         ]
+        if call.test.was_made:
+            test = _OF_JOINS if has_joins else _OF_NUMBERS
+            sentences.append(
+                f"The shares count the periods in which a place was significant by {test}."
+            )
         if findings:
             sentences.append(_WITH_GAPS if covered.has_gaps else _WITHOUT_GAPS)
         if counts[result.name("own_slope"), "known"]:
             sentences.append(
                 f"A place's own slope per {covered.slope_per} is Theil and Sen's{cite('sen')}, and "
-                "has no test."
+                "has no test. The whole network's change is the median of those."
             )
         if findings and call.test.was_made:
             how = NULL_MODELS[NullModel.SERIES]
             sentences.append(
                 f"Level and trend were tested (two-sided) by {how}, with {draws(call.test)}."
             )
-        sentences += [on_correction(call.test, cite, "places")] if call.test.was_made else []
+        if call.test.was_made:
+            sentences += on_stopping([call.test] * (not has_joins), "place")
+            sentences.append(on_correction(call.test, cite, "places of each test and period"))
         lack = "Classes have no level or trend"
         if call.subject.scale == "continuous":
             lack = "No place has a level or a trend, which need neighbours and readings that differ"
         heading = f"History of {describe_subject(call)}: {places}, {span}"
         notes = [*how_taken(call.subject), *advice_on_bins(call)]
-        return Section(heading, [*(findings or [lack]), *notes], sentences)
+        return Section(heading, [*(findings or [lack]), *_of_network(covered), *notes], sentences)
+
+
+def _of_network(covered: Span) -> list[str]:
+    """A line for the change of all places together, which their trends leave out."""
+    slopes = sorted(covered.network_slopes.items(), key=lambda pair: pair[1])
+    ends = slopes if len(slopes) <= _MOST_GROUPS else [slopes[0], slopes[-1]]
+    changes = [
+        f"{float(f'{slope:.3g}'):+,.10g}" + f" for {group}" * bool(group) for group, slope in ends
+    ]
+    told = in_words(changes) if ends is slopes else f"from {' to '.join(changes)}"
+    return [f"The whole network changed by {told} per {covered.slope_per}"] * bool(slopes)

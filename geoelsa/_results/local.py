@@ -6,9 +6,9 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from .._core.errors import counted
 from .._inference.options import NullModel
 from .._inference.stopping import Effort
 from .._local.request import NEIGHBORS, Request
@@ -17,8 +17,19 @@ from .._neighbors.options import Neighborhood
 from .._variables.classes import Classes
 from .classes import count_by_class, how_taken, lines_by_class
 from .derived import derived_kinds, derived_prefixes
-from .kind import Counts, Result, ResultKind, Section, finding, label_counts
-from .record import Call, Name, NeighborRule, Record, Significance, Subject, exactly, jsonable
+from .kind import ROWS, Counts, Result, ResultKind, Section, finding, label_counts
+from .record import (
+    Call,
+    Name,
+    NeighborRule,
+    Record,
+    Sample,
+    Significance,
+    Subject,
+    exactly,
+    jsonable,
+)
+from .sample import describe_sample, on_sample
 from .sentences import (
     NULL_MODELS,
     SIDES,
@@ -30,6 +41,7 @@ from .sentences import (
     on_neighbors,
     on_rates,
     on_sliding,
+    on_stopping,
     on_weights,
 )
 from .sources import Citations
@@ -45,6 +57,7 @@ class Provenance(NamedTuple):
     classes: Sequence[Classes | None]  # of all its sites, unless the result is lazy
     efforts: Sequence[Mapping[str, Effort]]  # for each map
     group_classes: Mapping[str, Classes] | None = None  # where each group has its own
+    sample: Sample | None = None
 
     def draws(self, stem: str) -> int:
         """The most draws that a statistic's test made on any map."""
@@ -92,6 +105,7 @@ def _whole_call(shared: Call, provenance: Provenance) -> Call:
     return replace(
         shared,
         subjects=subjects,
+        sample=provenance.sample,
         test=Significance.of(request.inference, 0, request.inference.null_model),
         standardize=request.standardize,
         share_classes=by_group is None if shared.by else None,
@@ -176,6 +190,9 @@ class StatisticKind(ResultKind):
             counts.update(
                 count_by_class(frame, subject, result.name(self.stem), codes, call.test.alpha)
             )
+        if call.sample and call.sample.sites is None and result.name(NEIGHBORS.name) in frame:
+            sizes = frame[result.name(NEIGHBORS.name)].value_counts()
+            counts.update({(result.name(self.stem), "size", int(k)): n for k, n in sizes.items()})
         return counts
 
     def shares_section(self, result: Result, other: Result) -> bool:
@@ -190,26 +207,25 @@ class StatisticKind(ResultKind):
 
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
         made = [(r.kind, r.call) for r in results if isinstance(r.kind, StatisticKind)]
-        prefix, call = results[0].prefix, results[0].call
+        prefix, call = results[0].prefix, _with_counted_sample(results[0], counts)
         is_in_time = call.window is not None
         size = max(counts[prefix + kind.stem, "known"] for kind, _ in made)
-        sites = counted(size, "reading" if is_in_time else "site")
+        sites, unit = describe_sample(call, size), "place" if is_in_time else "site"
         sentences = [
             f"Local spatial association in {describe_subject(call)} was measured at {sites} "
             f"with {in_words([kind.cited(own, cite) for kind, own in made])}.",
+            *on_sample(call),
             *_on_values(made, cite),
-            *on_neighbors(call, "place" if is_in_time else "site"),
         ]
-        if is_in_time:
-            sentences.append(
-                f"The readings within {call.window} either way in {call.time}, there and at the "
-                "place itself, counted as neighbours, and values were standardized within each "
-                "period."
-            )
-        sentences += [on_weights(c) for k, c in made if "standardize" in k.statistic.options][:1]
-        sentences += _on_tests(made)
+        first, *others = on_neighbors(call, unit, "reading" if is_in_time else "site")
+        window = (
+            f"The readings within {call.window} either way in {call.time}, there and at the place "
+            "itself, counted as neighbours, and values were standardized within each period."
+        )
+        sentences += [first, *[window] * is_in_time, *others, *_on_weights(made), *_on_tests(made)]
         if any(own.test.was_made for _, own in made):
             over = "sites of each group" if call.by else "sites"
+            sentences += on_stopping(own.test for _, own in made)
             sentences.append(
                 on_correction(call.test, cite, "places of each period" if is_in_time else over)
             )
@@ -232,6 +248,33 @@ class StatisticKind(ResultKind):
 
 
 _Made = list[tuple[StatisticKind, Call]]  # the statistics of one section
+
+
+def _with_counted_sample(result: Result, counts: Counts) -> Call:
+    """The call, with the sites that the results of a raster or a Dask frame show."""
+    call, name = result.call, result.name(result.kind.stem)
+    sizes = {key[2]: count for key, count in counts.items() if key[:2] == (name, "size")}
+    if call.sample is None or call.sample.sites is not None or not sizes:
+        return call
+    by_size = np.bincount(list(sizes), list(sizes.values())).astype(np.int64)
+    lost = counts[ROWS] - (sites := int(by_size.sum()))
+    left_out = {"without a value or a geometry": lost} if lost else {}
+    sample = replace(call.sample, sites=sites, left_out=left_out)
+    return replace(call, sample=sample.with_neighbors(by_size))
+
+
+def _on_weights(made: _Made) -> list[str]:
+    """Of the statistics, those on numbers use the weights, and the others only who has one."""
+    weighted = {
+        _in_a_sentence(k.title): call.standardize for k, call in made if k.statistic.needs_numbers
+    }
+    plain = [_in_a_sentence(kind.title) for kind, _ in made if not kind.statistic.needs_numbers]
+    sentences = on_weights(
+        *([t for t, does in weighted.items() if does == way] for way in (True, False))
+    )
+    if plain and made[0][1].neighborhood.weights:
+        sentences.append(f"For {in_words(plain)}, all neighbours counted equally.")
+    return sentences
 
 
 def _counted_by_class(call: Call) -> list[Subject]:

@@ -6,16 +6,19 @@ result on the frame. Records without a ``"schema"`` are those of the two release
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from .._core.arrays import Ints
 from .._core.errors import GeoElsaError
 from .._core.version import __version__
 from .._inference.options import Inference, NullModel
 from .._neighbors.options import Neighborhood
+from .._neighbors.space import Space
 from .._variables import corine
 from .._variables.classes import Classes
 from .._variables.labels import match_labels
@@ -200,6 +203,7 @@ class NeighborRule(Entry):
     weights: str | None = None  # the name of their file or of their type
     islands: str | None = None
     cell: str | None = None  # the cells of a surface neighbour those that they touch
+    graph: Json | None = None  # the options of weights that `weights()` made
 
     @classmethod
     def of(cls, neighborhood: Neighborhood) -> Self:
@@ -267,6 +271,64 @@ class Stations(Entry):
 
 
 @dataclass(frozen=True)
+class Preparation(Entry):
+    """One call of ``aggregate``, for one of its columns."""
+
+    column: Name
+    how: str
+    readings: int  # that had a value
+    above: Name = None
+    time: list[Name] = field(default_factory=list)
+    every: Name = None
+    closed: str | None = None
+    min_coverage: float | None = None
+    by: list[Name] = field(default_factory=list)
+    place: list[Name] = field(default_factory=list)
+    monitor: list[Name] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Sample(Entry):
+    """Which of a frame's rows were sites, where they lay, and how their values were made."""
+
+    crs: str | None = None
+    is_geodesic: bool = False
+    has_centroids: bool = False  # which stand for shapes
+    sites: int | None = None  # None for a raster or a Dask frame, whose results tell
+    places: int | None = None  # with groups or periods
+    groups: int | None = None
+    left_out: dict[str, int] = field(default_factory=dict)  # rows, by the reason in words
+    islands: int = 0
+    neighbors: list[float] | None = None  # the least, mean and most of the sites that have any
+    preparation: list[Preparation] = field(default_factory=list)
+
+    @classmethod
+    def from_json(cls, values: Mapping[str, Any]) -> Self:
+        steps = list(map(Preparation.from_json, values.get("preparation", [])))
+        return super().from_json({**values, "preparation": steps})
+
+    @classmethod
+    def in_space(cls, space: Space) -> Self:
+        """A sample of which only the CRS is known."""
+        if (crs := space.crs) is None:
+            return cls()
+        code = crs.to_json_dict().get("id")
+        name = crs.srs if crs.name == "unknown" else crs.name
+        return cls(
+            f"{name} ({code['authority']}:{code['code']})" if code else name, bool(space.geod)
+        )
+
+    def with_neighbors(self, sites_by_size: Ints) -> Self:
+        """With the counts of neighbours, from how many sites have 0, 1, 2 and so on."""
+        sizes = np.flatnonzero(sites_by_size[1:]) + 1
+        islands, counts = int(sites_by_size[:1].sum()), sites_by_size[sizes]
+        if not len(sizes):
+            return replace(self, islands=islands)
+        mean = round(float(sizes @ counts / counts.sum()), 2)
+        return replace(self, islands=islands, neighbors=[int(sizes[0]), mean, int(sizes[-1])])
+
+
+@dataclass(frozen=True)
 class Call:
     """What made one result. What only its own kind records goes in ``details``."""
 
@@ -275,6 +337,7 @@ class Call:
     by: tuple[Name, ...] = ()
     test: Significance = field(default_factory=Significance)
     interpolation: Interpolation | None = None
+    sample: Sample | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     # The JSON has these under their own names, unless they are None.
     version: str = __version__
@@ -311,19 +374,20 @@ class Call:
 
     @classmethod
     def from_json(cls, values: Mapping[str, Any]) -> Self:
-        surface = values.get("interpolation")
+        surface, sample = values.get("interpolation"), values.get("sample")
         return cls(
             subjects=tuple(map(Subject.from_json, [values, *values.get("others", [])])),
             neighborhood=NeighborRule.from_json(values.get("neighborhood", {})),
             by=tuple(values.get("by", [])),
             test=Significance.from_json(values),
             interpolation=Interpolation.from_json(surface) if surface else None,
+            sample=Sample.from_json(sample) if sample else None,
             details={key: value for key, value in values.items() if key not in _SHARED_KEYS},
             **{key: values[key] for key in _PLAIN_KEYS if key in values},
         )
 
     def to_json(self) -> Json:
-        optional = {key: getattr(self, key) for key in (*_PLAIN_KEYS, "interpolation")}
+        optional = {key: getattr(self, key) for key in (*_PLAIN_KEYS, "interpolation", "sample")}
         optional["others"] = self.subjects[1:] or None
         return {
             "version": self.version,
@@ -341,7 +405,7 @@ _PLAIN_KEYS = _CALL_FIELDS[_CALL_FIELDS.index("version") :]
 _SHARED_KEYS = {
     *_CALL_FIELDS,
     *(key.name for entry in (Subject, Significance) for key in fields(entry)),
-    *("others", "schema", "results", "rows", "stations"),
+    *("others", "schema", "results", "rows", "stations", "preparation"),
 }
 
 
@@ -353,6 +417,7 @@ class Record:
     results: Mapping[str, Call] = field(default_factory=dict)  # by prefix and stem
     rows: int | None = None  # of the frame that was analysed
     stations: Stations | None = None
+    preparation: tuple[Preparation, ...] = ()  # what made its columns, from the first step
 
     @classmethod
     def on(cls, frame: pd.DataFrame) -> "Record | None":
@@ -377,6 +442,11 @@ class Record:
     def interpolation(self) -> Interpolation | None:
         """How the frame's places got their values, if it is a surface."""
         return next(filter(None, (call.interpolation for call in self.results.values())), None)
+
+    def preparation_of(self, columns: Iterable[object]) -> list[Preparation]:
+        """The steps that made some of the frame's columns."""
+        names = list(map(jsonable, columns))
+        return [step for step in self.preparation if step.column in names]
 
     def classes_of(self, column: object) -> Subject | None:
         """The fullest account of a column as classes, unless the latest call took it as numbers."""
@@ -406,6 +476,7 @@ class Record:
                 results,
                 values.get("rows"),
                 Stations.from_json(stations) if stations else None,
+                tuple(map(Preparation.from_json, values.get("preparation", []))),
             )
         except GeoElsaError:
             raise
@@ -417,7 +488,9 @@ class Record:
 
     def to_json(self) -> Json:
         lasting = {"interpolation": self.interpolation, "stations": self.stations}
-        values = {key: entry.to_json() for key, entry in lasting.items() if entry}
+        values: Json = {key: entry.to_json() for key, entry in lasting.items() if entry}
+        if self.preparation:
+            values["preparation"] = _plain(self.preparation)
         if self.results:
             values["results"] = {key: call.to_json() for key, call in self.results.items()}
         rows = {} if self.rows is None else {"rows": self.rows}

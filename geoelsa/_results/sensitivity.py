@@ -5,10 +5,20 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from .._local.statistic import Column
+from .._neighbors.options import TOUCHING
 from .classes import how_taken, on_labels
 from .kind import Counts, Result, ResultKind, Section
 from .record import Call, Entry, NeighborRule
-from .sentences import NULL_MODELS, advice_on_bins, draws, on_correction, on_groups, on_sliding
+from .sample import describe_sample, on_distances, on_sample
+from .sentences import (
+    NULL_MODELS,
+    advice_on_bins,
+    draws,
+    on_correction,
+    on_groups,
+    on_sliding,
+    on_stopping,
+)
 from .sources import Citations
 from .words import SLIDING, describe_neighborhood, in_words
 
@@ -79,7 +89,7 @@ class Sensitivity(ResultKind):
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
         call = results[0].call
         tried, name = call.read_details(Settings), call.subject.column
-        settings = tried.settings
+        settings, size = tried.settings, counts[results[0].name(self.stem), "known"]
         choices = [
             in_words(dict.fromkeys(words)) + end
             for words, end in [
@@ -90,13 +100,16 @@ class Sensitivity(ResultKind):
             if words
         ]
         sentences = [
-            f"ELSA{cite('naimi')} of {name} was computed under {len(settings)} settings: "
-            f"{'; '.join(choices)}.",
+            f"ELSA{cite('naimi')} of {name} was computed at {describe_sample(call, size)} under "
+            f"{len(settings)} settings: {'; '.join(choices)}.",
+            *on_sample(call),
+            *on_distances(call) * any(s.neighborhood.contiguity not in TOUCHING for s in settings),
             *([on_labels(call.subject)] if call.subject.has_labels else []),
             *([on_sliding(cite)] if tried.slide else []),
             *on_groups(call),
             f"Each test was one-sided, by {NULL_MODELS[call.test.method]}, with "
             f"{draws(call.test)}.",
+            *on_stopping([call.test]),
             on_correction(call.test, cite, "sites of each setting"),
         ]
         ends = " to ".join(dict.fromkeys(f"{count:,}" for count in tried.extremes))

@@ -1,8 +1,14 @@
 """The sentences of a methods paragraph that several kinds of result share."""
 
-from .._inference.options import NullModel
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .._core.errors import counted
+from .._inference.options import FIRST_DRAWS, NullModel
+from .._neighbors.options import TOUCHING
 from .classes import on_labels
-from .record import Call, Significance, Subject
+from .record import Call, NeighborRule, Significance, Subject
+from .sample import on_counts, on_distances
 from .sources import Citations
 from .words import in_words
 
@@ -30,7 +36,8 @@ def on_rates(call: Call, cite: Citations) -> list[str]:
     """A sentence for each column that counts events."""
     return [
         f"The rate of {subject.column} among {subject.population} was standardized by empirical "
-        f"Bayes{cite('assuncao')}, so that small populations do not dominate."
+        f"Bayes{cite('assuncao')}, so that small populations do not dominate, and the "
+        "analysis is of that score."
         for subject in call.subjects
         if subject.population is not None
     ]
@@ -42,7 +49,7 @@ def on_covariates(call: Call) -> list[str]:
     within = f", fitted within each {in_words(parts)}" * bool(parts)
     return [
         f"The statistics are those of the residuals of {subject.column}"
-        f"{' as that score' * (subject.population is not None)} after ordinary least squares on "
+        " after ordinary least squares on "
         f"{in_words(subject.covariates)}, with an intercept and a term for each class{within}."
         for subject in call.subjects
         if subject.covariates
@@ -51,26 +58,34 @@ def on_covariates(call: Call) -> list[str]:
 
 def on_classes(call: Call) -> list[str]:
     """A sentence for each column, on how it was cut into classes or on those that it has."""
-    return [_on_subject(subject, call.share_classes is False) for subject in call.subjects]
+    maps = in_words(["groups"] * bool(call.by) + ["periods"] * (call.time is not None))
+    sharing = f", which all {maps} shared" * bool(maps)
+    if call.share_classes is False:
+        sharing = f", in each of the {'groups' if call.window is not None else maps} alone"
+    return [_on_subject(subject, sharing) for subject in call.subjects]
 
 
-def _on_subject(subject: Subject, is_by_group: bool) -> str:
+def _on_subject(subject: Subject, sharing: str) -> str:
     noun = "values" if subject.population is None else "standardized rates"
     name = f"{'residuals' if subject.covariates else noun} of {subject.column}"
     count = f"{len(subject.classes)} " if subject.classes else ""
     if subject.has_labels:
         return on_labels(subject)
-    edges = in_words(f"{edge:.4g}" for edge in subject.inner_edges or [])
+    edges = in_words(f"{edge:.6g}" for edge in subject.inner_edges or [])
     how = {
         "equal": " of equal width",
         "sliding": " of equal width",
         "quantile": " of equal shares",
         "given": f" at {edges}" * bool(edges),
     }.get(subject.binning or "", "")
-    clip = " between the {:g} and {:g} quantiles".format(*subject.clip) if subject.clip else ""
-    rule = ", the fewest that keep their rank order nearly whole" * subject.automatic_bins
-    alone = ", in each group alone" * is_by_group
-    return f"The {name} were cut into {count}classes{how}{clip}{rule}{alone}."
+    if subject.edges and subject.binning != "given":
+        how += f" from {subject.edges[0]:,.6g} to {subject.edges[-1]:,.6g}"
+    clip = ", between the {:g} and {:g} quantiles".format(*subject.clip) if subject.clip else ""
+    rule = (
+        " Of the numbers of classes up to that at which Spearman's ρ between values and classes "
+        "reaches 0.995, this is the least whose ρ is within one standard error of the best."
+    ) * subject.automatic_bins
+    return f"The {name} were cut into {count}classes{how}{clip}{sharing}.{rule}"
 
 
 def on_sliding(cite: Citations) -> str:
@@ -90,40 +105,81 @@ def advice_on_bins(call: Call) -> list[str]:
     return ['ELSA depends on where the bin edges fell, and binning="sliding" does not']
 
 
-def on_neighbors(call: Call, unit: str = "site") -> list[str]:
+def on_neighbors(call: Call, unit: str = "site", counted_unit: str = "") -> list[str]:
     """Sentences on who neighbours whom, and on the groups that were kept apart."""
     rule = call.neighborhood
+    inner = NeighborRule.from_json(rule.graph) if rule.graph else rule
+    joined = rule.islands or inner.islands
+    islands = f", and a {unit} without any was joined to its nearest" if joined else ""
+    sentences = [f"A {unit}'s neighbours were {_who(rule)}{islands}.", *_on_decay(rule.graph or {})]
+    is_measured = inner.weights is None and inner.contiguity not in TOUCHING
+    if is_measured or joined or inner.tolerance or "decay" in (rule.graph or {}):
+        sentences += on_distances(call)
+    return [*sentences, *on_counts(call, counted_unit or unit), *on_groups(call)]
+
+
+def _who(rule: NeighborRule) -> str:
+    if graph := rule.graph:
+        who = _who(NeighborRule.from_json(graph)) + ", as libpysal finds them" * ("engine" in graph)
+        steps = f"exactly {graph.get('order')} steps away, where a step leads to "
+        return steps * ("order" in graph) + who
     if rule.distance is not None:
         inner = f"farther than {rule.min_distance} and " if rule.min_distance else ""
         units = "" if isinstance(rule.distance, str) else " map units"
-        who = f"those {inner}within {rule.distance}{units}"
-    elif rule.k is not None:
-        who = f"the {rule.k} nearest, with ties"
-    elif rule.contiguity is not None:
+        return f"those {inner}within {rule.distance}{units}"
+    if rule.k is not None:
+        return f"the {rule.k} nearest, with ties"
+    if rule.contiguity is not None:
         gaps = f", across gaps of up to {rule.tolerance}" if rule.tolerance else ""
-        who = f"those {_CONTIGUITY[rule.contiguity]}{gaps}"
-    else:
-        who = "given by a matrix of spatial weights"
-    islands = f", and a {unit} without any was joined to its nearest" if rule.islands else ""
-    return [f"A {unit}'s neighbours were {who}{islands}.", *on_groups(call)]
+        return f"those {_CONTIGUITY[rule.contiguity]}{gaps}"
+    is_file = "." in (rule.weights or "")
+    return f"given by {f'the file {rule.weights}' if is_file else 'a matrix of spatial weights'}"
+
+
+def _on_decay(graph: Mapping[str, Any]) -> list[str]:
+    decay, bandwidth = graph.get("decay"), graph.get("bandwidth")
+    if decay is None:
+        return []
+    reach = bandwidth or graph.get("distance") or "the longest link"
+    weight = {
+        "inverse": f"the inverse of its distance to the power {graph.get('power', 1):g}",
+        "boundary": "the length of the shared boundary",
+        "exponential": f"exponential in its distance over {bandwidth or 'the mean of those'}",
+    }.get(decay, f"a {decay} kernel of its distance, with a bandwidth of {reach}")
+    return [f"A neighbour's weight was {weight}."]
 
 
 def on_groups(call: Call) -> list[str]:
     """A sentence on the groups, or none for a call without ``by``."""
-    return [f"The rows of each {in_words(call.by)} were analysed alone."] if call.by else []
+    count = call.sample and call.sample.groups
+    groups = f", which made {counted(count, 'group')}" if count else ""
+    return [f"The rows of each {in_words(call.by)} were analysed alone{groups}."] * bool(call.by)
 
 
-def on_weights(call: Call) -> str:
-    """A sentence on whether each site's weights were scaled to sum to 1."""
-    return f"Weights were {'' if call.standardize else 'not '}row-standardized."
+def on_weights(standardized: Sequence[str], others: Sequence[str]) -> list[str]:
+    """A sentence on the statistics for which each site's weights were scaled to sum to 1."""
+    if standardized and others:
+        return [
+            f"Weights were row-standardized for {in_words(standardized)}, and not for "
+            f"{in_words(others)}."
+        ]
+    return [f"Weights were {'not ' * bool(others)}row-standardized."] * bool(standardized or others)
 
 
 def draws(test: Significance, noun: str = "draws") -> str:
     """A phrase for how many draws a test made, and from which seed."""
-    count = f"{test.permutations:,} {noun}"
-    if test.stopping == "auto":
-        count = f"as many {noun} as settled the findings, here up to {test.permutations:,}"
-    return f"{count} (seed {test.seed})"
+    if test.stopping == "auto" and test.permutations > FIRST_DRAWS:
+        return f"{FIRST_DRAWS:,} {noun} at first and up to {test.permutations:,} (seed {test.seed})"
+    return f"{test.permutations:,} {noun} (seed {test.seed})"
+
+
+def on_stopping(tests: Iterable[Significance], unit: str = "site") -> list[str]:
+    """A sentence on how the number of draws was chosen, if any test chose its own."""
+    sentence = (
+        f"A {unit}'s draws were quadrupled for as long as their Monte Carlo error left its finding "
+        f"open, up to a million or 100 times the number of {unit}s."
+    )
+    return [sentence] * any(test.stopping == "auto" and test.permutations for test in tests)
 
 
 def on_correction(test: Significance, cite: Citations, over: str = "sites") -> str:

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._core.console import Printable, printable
-from .._core.errors import GeoElsaError, warn
+from .._core.errors import GeoElsaError, counted, warn
 from .kind import ROWS, Counts, Result, Section
 from .origins import Origins, recorded_results
 from .record import Record
+from .sample import on_preparation
 from .sources import Citations
 from .tables import table_section
 
@@ -83,6 +84,9 @@ def summarize(frame: pd.DataFrame) -> Summary:
     record, cite = record_of(frame), Citations()
     if not record.results and (section := table_section(frame, record.latest, cite)):
         return _assemble([section], record, cite)
+    if not record.results and record.preparation:
+        heading = f"{record.latest.subject.column}: {counted(len(frame), 'value')} from aggregate"
+        return _assemble([Section(heading, [], on_preparation(record.preparation))], record, cite)
     return summarize_map(record, count_results(frame))
 
 

@@ -8,7 +8,8 @@ from .._local.getis_ord import HOT_AND_COLD
 from .._local.statistic import Column, significance_columns
 from .kind import ROWS, Counts, Result, ResultKind, Section, finding, label_counts
 from .record import Call, Entry, Interpolation
-from .sentences import draws, on_correction, on_groups
+from .sample import describe_sample, on_distances, on_sample
+from .sentences import draws, on_correction, on_groups, on_stopping
 from .sources import Citations
 
 SPOT = Column("spot", "Hot and cold spots", "label", HOT_AND_COLD)
@@ -46,11 +47,22 @@ class Surface(ResultKind):
         name, cell = call.subject.column, call.interpolation.cell
         targets = f"{counted(size, 'cell')} of {cell}" if cell else counted(size, "place")
         how = _describe_method(call.interpolation, cite)
-        sentences = [f"The values of {name} were interpolated onto {targets}, by {how}."]
+        stations = f" at {describe_sample(call, call.sample.sites or 0)}" if call.sample else ""
+        sentences = [f"The values of {name}{stations} were interpolated onto {targets}, by {how}."]
+        sentences += on_sample(call) + _on_plane(call)
         sentences += _on_kernels(call.interpolation)
         if (reach := call.interpolation.max_distance) is not None:
             sentences.append(f"Places farther than {reach} from every station got no value.")
         return Section(f"{name} interpolated onto {targets}", [], sentences + on_groups(call))
+
+
+def _on_plane(call: Call) -> list[str]:
+    if call.sample and call.sample.is_geodesic:
+        return [
+            f"The plane was an azimuthal equidistant map of {call.sample.crs}, on which distances "
+            "from the stations' centre are geodesic."
+        ]
+    return on_distances(call)
 
 
 def _on_kernels(surface: Interpolation) -> list[str]:
@@ -107,7 +119,11 @@ class HotSpots(Surface):
             else f"Local Moran's I{cite('anselin1995')} and G*{cite('getis', 'ord')} were tested "
             f"by a bootstrap of the cells{cite('wang')}, which takes them as independent"
         )
-        sentences += [f"{test}, with {draws(call.test)}.", on_correction(call.test, cite, "cells")]
+        sentences += [
+            f"{test}, with {draws(call.test)}.",
+            *on_stopping([call.test], "cell"),
+            on_correction(call.test, cite, "cells"),
+        ]
         shares = label_counts(SPOT.name, SPOT.labels, counts)
         findings = [finding(SPOT.title, SPOT.name, call.test, counts, shares)]
         return Section(heading, findings, sentences)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._core.errors import counted
+from .._inference.options import FIRST_DRAWS
 from .kind import Section
 from .record import Call, Entry, NeighborRule
-from .sentences import SIDES, draws, on_classes, on_groups, on_neighbors, on_rates, on_weights
+from .sample import describe_sample, on_distances, on_sample
+from .sentences import SIDES, draws, on_classes, on_neighbors, on_rates, on_weights
 from .sources import Citations
 from .words import capitalized, describe_neighborhood, describe_subject, in_words
 
@@ -91,13 +93,21 @@ def _with_p(title: str, rows: pd.DataFrame, p: str, alpha: float = 0.05) -> str:
 
 
 def _heading(name: str, call: Call) -> str:
-    sites = f"{counted(call.sites, 'site')}, " if call.sites else ""
+    sites = f"{describe_sample(call, call.sites)}, " if call.sites else ""
     return f"{name} of {describe_subject(call)}: {sites}{describe_neighborhood(call.neighborhood)}"
+
+
+def _at_sites(call: Call) -> str:
+    count = call.sample.sites if call.sample else call.sites
+    return f", at {describe_sample(call, count)}" if count else ""
 
 
 def _on_shuffles(call: Call) -> list[str]:
     test = f"The test was {SIDES[call.test.alternative]}, and permuted the values over the sites"
-    return [f"{test}, with {draws(call.test, 'permutations')}."] if call.test.permutations else []
+    sentences = [f"{test}, with {draws(call.test, 'permutations')}."] * bool(call.test.permutations)
+    if call.test.stopping == "auto" and 0 < call.test.permutations < FIRST_DRAWS:
+        sentences.append(f"They stopped once each p was surely on one side of {call.test.alpha:g}.")
+    return sentences
 
 
 def _of_autocorrelation(table: pd.DataFrame, call: Call, cite: Citations) -> Section:
@@ -105,7 +115,8 @@ def _of_autocorrelation(table: pd.DataFrame, call: Call, cite: Citations) -> Sec
     names = [_OF_A_MAP[name][0] + cite(_OF_A_MAP[name][1]) for name in found]
     sentences = [
         f"The spatial autocorrelation of {describe_subject(call)} was measured with "
-        f"{in_words(names)}.",
+        f"{in_words(names)}{_at_sites(call)}.",
+        *on_sample(call),
         *on_rates(call, cite),
     ]
     if covariates := in_words(call.subject.covariates or []):
@@ -116,7 +127,9 @@ def _of_autocorrelation(table: pd.DataFrame, call: Call, cite: Citations) -> Sec
     sentences += on_classes(call) if set(found) - of_numbers else []
     sentences += on_neighbors(call)
     if of_numbers and call.standardize is not None:
-        sentences.append(on_weights(call))
+        titles = [_OF_A_MAP[name][0] for name in found]
+        scaled = [_OF_A_MAP[name][0] for name in found if name in of_numbers and call.standardize]
+        sentences += on_weights(scaled, [title for title in titles if title not in scaled])
     findings = [
         _with_p(_OF_A_MAP[name][0], rows, "p_permutation", call.test.alpha)
         for name, rows in found.items()
@@ -137,8 +150,10 @@ def _of_joins(table: pd.DataFrame, call: Call, cite: Citations) -> Section:
         f"uncorrected p ≤ {alpha:g}"
     )
     sentences = [
-        f"The joins between each two classes of {call.subject.column} were counted, and compared "
-        f"with their number under randomization{cite('cliff', 'goodchild')}.",
+        f"The joins between each two classes of {call.subject.column} were counted"
+        f"{_at_sites(call)}, and compared with their number under randomization"
+        f"{cite('cliff', 'goodchild')}.",
+        *on_sample(call),
         *on_classes(call),
         *on_neighbors(call),
         *_on_shuffles(call),
@@ -159,7 +174,8 @@ def _of_correlation(table: pd.DataFrame, call: Call, cite: Citations) -> Section
         f"Pearson's and Spearman's correlations between {describe_subject(call)} were "
         "tested with "
         f"the modified t test{cite('dutilleul')}, which allows for spatial autocorrelation, on 13 "
-        "classes of distance.",
+        f"classes of distance{_at_sites(call)}.",
+        *on_sample(call),
         *on_rates(call, cite),
         f"Their spatial association was described by bivariate Moran's I{cite('anselin2002')} and "
         f"Lee's L{cite('lee')}, with row-standardized weights.",
@@ -177,12 +193,13 @@ def _of_curve(table: pd.DataFrame, call: Call, cite: Citations) -> Section:
     sites, end = counted(call.sites or 0, "site"), "" if is_by_order else unit
     sentences = [
         f"The {name} of {call.subject.column} gives {shows}{cite(*sources)}, at {len(table)} "
-        f"{steps}, among {sites}."
+        f"{steps}, among {sites}.",
+        *on_sample(call),
     ]
     sentences += (
         on_classes(call) if name.startswith("entro") or call.subject.scale != "continuous" else []
     )
-    sentences += on_neighbors(call) if is_by_order else on_groups(call)
+    sentences += on_neighbors(call) if is_by_order else on_distances(call)
     if lags.direction is not None:
         sentences.append(
             f"Only pairs within {lags.angular_tolerance:g}° of the azimuth "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from .record import Call, NeighborRule, Subject
@@ -41,6 +42,10 @@ def describe_subject(call: Call) -> str:
 
 def describe_neighborhood(rule: NeighborRule) -> str:
     """A neighbourhood in two or three words."""
+    if rule.graph:
+        decay = f", {rule.graph['decay']} weights" if "decay" in rule.graph else ""
+        order = f" of order {rule.graph['order']}" if "order" in rule.graph else ""
+        return describe_neighborhood(NeighborRule.from_json(rule.graph)) + order + decay
     if rule.cell is not None:
         return f"cells of {rule.cell}"
     if rule.min_distance:
@@ -54,7 +59,33 @@ def describe_neighborhood(rule: NeighborRule) -> str:
 
 
 def spell_times(times: pd.Index) -> list[str]:
-    """Some dates or numbers as text."""
+    """Some dates or numbers as text. Several starts of years or of months are named as those."""
     if not isinstance(times, pd.DatetimeIndex):
         return [f"{time:.10g}" if isinstance(time, float) else str(time) for time in times]
-    return times.astype(str).tolist()
+    clock = times.tz_localize(None)
+    if months := _months_between(clock):
+        return clock.strftime(
+            "%Y" if months % 12 == 0 and clock[0].month == 1 else "%Y-%m"
+        ).tolist()
+    return (clock if clock.is_normalized else times).astype(str).tolist()
+
+
+def time_span(times: pd.Index) -> list[str]:
+    """When the first of some rising periods starts and the last ends, if they are evenly long."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return spell_times(times[[0, -1]])
+    clock = times.tz_localize(None)
+    times, day = (clock, pd.Timedelta(days=1)) if clock.is_normalized else (times, pd.Timedelta(0))
+    steps, end = pd.Series(times[1:] - times[:-1]), times[-1]
+    if months := _months_between(clock):
+        end = end + pd.DateOffset(months=months) - day
+    elif steps.min() == steps.median():
+        end += steps.min() - day
+    return pd.DatetimeIndex([times[0], end]).astype(str).tolist()
+
+
+def _months_between(clock: pd.DatetimeIndex) -> int:
+    """The length of some periods, if there are several and each starts with a month. Else 0."""
+    if not (clock.is_normalized and clock.is_month_start.all()):
+        return 0
+    return int(np.gcd.reduce(np.diff(np.unique(12 * clock.year + clock.month))))

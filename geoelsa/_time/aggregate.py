@@ -15,7 +15,8 @@ from .._core.checks import is_number, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.groups import group_rows, is_time_column
 from .._frames.layer import Names, choose_columns, column_names, is_list_of, require_geoframe
-from .._results.record import KEY
+from .._results.record import Call, Preparation, Record, Subject, jsonable
+from .._variables.labels import plain
 from .clock import Clock, offset_column
 from .coverage import Spells, enough_readings
 from .monitors import find_monitors
@@ -29,6 +30,7 @@ from .places import (
 )
 from .summaries import How, Readings, summarize
 from .units import warn_of_units
+from .window import window_as_typed
 
 
 class _Names(NamedTuple):
@@ -141,7 +143,9 @@ def aggregate(
         table, columns = _without_left(table, columns, is_left)
     has_value = np.any([~np.isnan(readings.values) for readings in columns], axis=0)
     in_use = [*names.in_use, *map(offset_column, names.times)]
-    monitors = find_monitors(table.frame, monitor, table.series, table.moments, has_value, in_use)
+    monitors, told_by = find_monitors(
+        table.frame, monitor, table.series, table.moments, has_value, in_use
+    )
 
     summaries = [_summarize(table, c, monitors, how, min_coverage if every else 0) for c in columns]
     varying = varying_columns(table.frame, table.first[table.cells], names.defining)
@@ -163,8 +167,32 @@ def aggregate(
         name, is_class = readings.name, readings.labels is not None and how.gives_class
         result[name] = readings.as_classes(values) if is_class else values
         result.insert(list(result.columns).index(name) + 1, names.counts[name], sizes)
-    result.attrs = {key: value for key, value in frame.attrs.items() if key != KEY}
+    steps = [
+        Preparation(
+            column=jsonable(readings.name),
+            how=how.way,
+            readings=int(sizes.sum()),
+            above=jsonable(plain(how.limit_of(readings.name))),
+            time=list(map(jsonable, names.times)),
+            every=None if every is None else window_as_typed(every),
+            closed=closed,
+            min_coverage=None if every is None else float(min_coverage),
+            by=list(map(jsonable, names.groups)),
+            place=list(map(jsonable, names.places)),
+            monitor=list(map(jsonable, told_by)),
+        )
+        for readings, (_, sizes) in zip(columns, summaries, strict=True)
+    ]
+    result.attrs = dict(frame.attrs)
+    _record(Record.on(frame), steps).put_on(result)
     return result
+
+
+def _record(earlier: Record | None, steps: list[Preparation]) -> Record:
+    """The record of the new rows. Of the old one, only what made their readings still holds."""
+    names = [step.column for step in steps]
+    before = earlier.preparation_of(names) if earlier else []
+    return Record(Call((Subject(names[0]),)), preparation=(*before, *steps))
 
 
 def only_time(frame: pd.DataFrame) -> Hashable:

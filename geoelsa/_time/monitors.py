@@ -26,15 +26,16 @@ def find_monitors(
     moments: Ints | None,
     has_value: Bools,
     in_use: list[Any],
-) -> Ints | None:
-    """What tells apart the monitors of each place and group, or None if all are one.
+) -> tuple[Ints | None, list[Any]]:
+    """Codes for the monitors of each place and group, or None if all are one, and their columns.
 
     Without ``monitor``, only a column that is named as one does, and repeats bring a warning.
     """
     if monitor is not None:
-        return None if monitor is False else _codes(frame, column_names(frame, monitor))
+        named = [] if monitor is False else column_names(frame, monitor)
+        return _codes(frame, named), named
     if moments is not None and not has_repeats(series * (moments.max() + 1) + moments):
-        return None
+        return None, []
     others = [name for name in attributes(frame) if name not in in_use and frame[name].ndim == 1]
     named = [name for name in others if _MONITOR_NAME.search(str(name)) and _may_be_id(frame[name])]
     monitors = _codes(frame, named)
@@ -42,7 +43,7 @@ def find_monitors(
     keys = (codes for codes in (monitors, moments, _codes(frame, times)) if codes is not None)
     readings = np.where(has_value, reduce(pair_codes, keys, series), -1)
     _warn_of_repeats(frame[others], readings, has_time=moments is not None)
-    return monitors
+    return monitors, named
 
 
 def _codes(frame: pd.DataFrame, names: list[Any]) -> Ints | None:

@@ -15,7 +15,7 @@ class Surroundings:
     """The rows within a window, as the `Neighbors` of the sites of the period in its middle.
 
     A site's neighbours are the rows at its neighbouring places, and its own place's other rows.
-    Those weigh as much as the heaviest of the former.
+    A row of its own place weighs as much as its heaviest neighbouring place does.
     """
 
     def __init__(self, network: Network, now: slice, near: slice, key: Array) -> None:

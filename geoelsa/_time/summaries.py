@@ -43,6 +43,12 @@ class How:
                 "those, or leave above out."
             )
 
+    def limit_of(self, name: Hashable) -> Any:
+        """What ``above`` says of one column."""
+        if isinstance(self.above, Mapping) and name not in self.above:
+            raise GeoElsaError(f"above has no limit for {name!r}. Give one for each column.")
+        return self.above[name] if isinstance(self.above, Mapping) else self.above
+
     @property
     def quantile(self) -> float | None:
         match = _PERCENTILE.fullmatch(self.way)
@@ -64,11 +70,7 @@ class Readings(NamedTuple):
 
     @classmethod
     def of(cls, frame: pd.DataFrame, name: Hashable, how: How) -> "Readings":
-        column, above = with_telling_dtype(get_column(frame, name)), how.above
-        if isinstance(above, Mapping):
-            if name not in above:
-                raise GeoElsaError(f"above has no limit for {name!r}. Give one for each column.")
-            above = above[name]
+        column, above = with_telling_dtype(get_column(frame, name)), how.limit_of(name)
         is_ordered = isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered
         as_classes = how.way == "mode" or (how.way == "count" and above is None)
         as_classes |= is_ordered and how.way in _OF_ORDERED_CLASSES

@@ -56,8 +56,9 @@ def test_class_covariates_gaps_and_a_perfect_fit():
         assert (
             frame.assign(u=frame.v * 3).elsa.autocorrelation("v", covariates="u").value.isna().all()
         )
-    with pytest.raises(GeoElsaError, match="category"):
-        frame.elsa.autocorrelation("v", covariates="c")
+    close(*(kept.elsa.autocorrelation("v", covariates=name).value for name in ("c", "kind")))
+    with pytest.raises(GeoElsaError, match="numbers stored as text"):
+        frame.assign(u=frame.v.astype(str)).elsa.autocorrelation("v", covariates="u")
 
 
 def test_goodchilds_four_values():

@@ -156,8 +156,8 @@ def test_a_selection_in_one_view_lights_up_the_others(tmp_path):
 def test_the_scatterplot_of_a_page_is_that_of_its_map(options, tmp_path):
     result = (
         scatter(30)
-        .round({"v": 0})
-        .assign(u=np.arange(30.0) + 50)
+        .assign(v=lambda f: (20 * f.v).round())
+        .assign(u=np.arange(30.0) + 500)
         .elsa.lisa("v", "moran", **options)
     )
     geoelsa.write(result, tmp_path / "a.html")

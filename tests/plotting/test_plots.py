@@ -67,8 +67,8 @@ def test_panels_and_given_axes():
     assert [ax.get_title() for ax in axes] == ["Dissimilarity Ea", "Diversity Ec", "ELSA"]
     own = plt.subplots()[1]
     assert result.elsa.plot("ELSA_q", own) is own
-    counts = np.histogram(result.ELSA_q, [0, 0.001, 0.01, 0.05, 1])[0]
-    levels = ["q ≤ 0.001", "0.001 < q ≤ 0.01", "0.01 < q ≤ 0.05", "q > 0.05"]
+    counts = np.histogram(result.ELSA_q, [0, 0.05, 1])[0]
+    levels = ["q ≤ 0.05", "q > 0.05"]
     assert legend_texts(own) == [f"{level} ({n})" for level, n in zip(levels, counts, strict=True)]
     with pytest.raises(geoelsa.GeoElsaError, match="2 panels"):
         result.elsa.plot(["Ea", "Ec"], own)

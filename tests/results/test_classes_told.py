@@ -134,7 +134,10 @@ def test_very_many_classes_are_still_all_counted():
 
 def test_parent_columns_and_widths_are_named():
     rocks = geoelsa.datasets.jura().elsa.compute("rock", hierarchy=["period"], permutations=0)
-    assert "a hierarchy with 2 levels (period and rock)." in rocks.elsa.summary().paragraph
+    assert (
+        "a hierarchy with 2 levels (period and rock), of which the top one has Jurassic and"
+        in rocks.elsa.summary().paragraph
+    )
     codes = analysed([111, 112, 211], hierarchy=(2, 1)).elsa.summary().paragraph
     assert "a hierarchy with 2 levels of 2 and 1 digits." in codes
 

@@ -56,7 +56,7 @@ KINDS = {
             "equal shares",
             "each c",
             "Gabriel",
-            "settled",
+            "quadrupled",
             "hypergeometric",
         ],
     ),

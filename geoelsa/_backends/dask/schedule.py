@@ -29,6 +29,7 @@ from ..._results.attaching import stale_columns
 from ..._results.classes import warn_if_recorded_otherwise
 from ..._results.kind import Counts
 from ..._results.local import Provenance, local_record
+from ..._results.record import Sample
 from ..._results.summary import Summary, summarize_map
 from ..._variables.scales import decide_scale, may_hide_its_scale
 from ..._variables.variable import require_sites
@@ -163,7 +164,8 @@ def _add_results(
     Islands.warn([Islands(sum(sizes), sum(_each(results, steps.findings)))], options, space)
     efforts = _each([summary], dict)
     Effort.warn(efforts, request.inference)
-    described[prefix] = Provenance(request, reduced.classes, efforts)
+    sample = Sample.in_space(space)
+    described[prefix] = Provenance(request, reduced.classes, efforts, sample=sample)
     record = local_record(None, described, options, rows=sum(rows))
     finish = steps.Finish(reader, request, prefix, stale, sum(sizes) == sum(rows), record)
     return _assemble(frame, finish, results, checksums)

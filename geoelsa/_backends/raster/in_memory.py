@@ -21,7 +21,7 @@ from ..._neighbors.islands import Islands, attach_islands
 from ..._neighbors.options import TOUCHING, Neighborhood
 from ..._neighbors.window import Stencil, Window
 from ..._results.local import Provenance, local_record
-from ..._results.record import Record
+from ..._results.record import Record, Sample
 from ..._results.summary import record_of
 from ..._variables.classes import Classes, declared_classes
 from ..._variables.scales import Scale, decide_scale
@@ -38,6 +38,7 @@ class RasterJob:
     neighborhood: Neighborhood
     stencil: Stencil
     nodata: list[Any]
+    sample: Sample
 
     @property
     def scale(self) -> Scale:
@@ -46,7 +47,9 @@ class RasterJob:
     def record(self, classes: Classes | None, efforts: dict[str, Effort], prefix: str) -> Record:
         classes = classes or declared_classes(self.scale)
         return local_record(
-            None, {prefix: Provenance(self.request, [classes], [efforts])}, self.neighborhood
+            None,
+            {prefix: Provenance(self.request, [classes], [efforts], sample=self.sample)},
+            self.neighborhood,
         )
 
 
@@ -99,7 +102,7 @@ def make_job(grid: Raster, call: LocalCall) -> RasterJob | None:
     )
     check_pairs(float(cells) * reach, options.max_pairs or MAX_STREAMED_PAIRS, "a smaller distance")
     call.warn_of_unused_options([request])
-    return RasterJob(request, options, stencil, grid.nodata)
+    return RasterJob(request, options, stencil, grid.nodata, Sample.in_space(grid.space))
 
 
 def on_grid(values: Array, is_site: Bools) -> Floats:

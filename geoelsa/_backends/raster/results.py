@@ -106,4 +106,4 @@ def plot_raster(dataset: xr.Dataset, column: Any, ax: Any, look: Any) -> Any:
     if grid.steps is None:
         raise GeoElsaError("The cells are not evenly spaced. Use xarray's own .plot() for them.")
     outlines = Outlines.of_cells(grid.x, grid.y, grid.steps, grid.space)
-    return plot_map(Scene.of(table, column, look).with_outlines(outlines), ax)
+    return plot_map(Scene.of(table, column, look).on_cells(outlines), ax)

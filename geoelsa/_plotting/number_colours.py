@@ -1,0 +1,83 @@
+"""How numbers become colours: the two ends of a colour bar, or the classes of a scheme."""
+
+from inspect import signature
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+
+from .._core.arguments import warn_unused
+from .._core.arrays import Floats, Ints
+from .._core.checks import suggestion
+from .._core.errors import GeoElsaError, require
+from .._local.statistic import Column
+from .looks import Look
+
+_FAR_OUT = 3  # Tukey's fence, in interquartile ranges
+_MOST_BEYOND = 0.05
+_WORTH_AN_ARROW = 0.2  # the share of the colours that the far-out values would take
+
+
+def colour_range(
+    values: Floats, style: Column, vmin: float | None, vmax: float | None
+) -> Normalize:
+    """Where the colours start and end. Values far beyond the rest lie outside."""
+    values = values if len(values) else np.ones(1)
+    if style.origin == "centre" and vmin is None and vmax is None:
+        return CenteredNorm(0, _top(np.abs(values), 0.0) or 1.0)
+    if style.origin == "one" and vmin is None and vmax is None:
+        factor = max(float(np.exp(_top(np.abs(np.log(values)), 0.0))), 1.01)
+        return LogNorm(1 / factor, factor)
+    if vmin is None:
+        starts_at_zero = style.origin == "zero" or style.kind == "share"
+        vmin = 0.0 if starts_at_zero else -_top(-values, -_top(values, values.min()))
+    if vmax is None:
+        vmax = 1.0 if style.kind == "share" else _top(values, vmin)
+    return Normalize(vmin, vmax if vmax > vmin else vmin + 1)
+
+
+def _top(values: Floats, bottom: float) -> float:
+    """The greatest value, unless a few far-out ones would leave the rest little colour."""
+    lower, upper, most = np.quantile(values, [0.25, 0.75, 1 - _MOST_BEYOND], method="lower")
+    usual = max(values[values <= upper + _FAR_OUT * (upper - lower)].max(), most)
+    is_worth = bottom < usual < values.max() - _WORTH_AN_ARROW * (values.max() - bottom)
+    return float(usual if is_worth else values.max())
+
+
+def cut_by_scheme(values: Floats, per: int, look: Look) -> tuple[Ints, list[str]]:
+    """Each value's class under one of mapclassify's schemes, and the classes' ranges in words."""
+    mapclassify, is_known = require("mapclassify", "plot"), ~np.isnan(values)
+    names = {name.lower(): name for name in mapclassify.CLASSIFIERS}
+    if (name := names.get(str(look.scheme).lower().replace("_", ""))) is None:
+        raise GeoElsaError(
+            f"scheme={look.scheme!r} is not known. {suggestion(look.scheme, names.values())}"
+        )
+    options, takes = (
+        dict(look.classification_kwds or {}),
+        signature(getattr(mapclassify, name)).parameters,
+    )
+    if "k" in takes:
+        options.setdefault("k", look.k)
+    else:
+        warn_unused(f"{name} has its own number of classes", "k")
+    try:
+        found = getattr(mapclassify, name)(values[is_known], **options)
+    except (TypeError, ValueError, IndexError) as error:
+        raise GeoElsaError(
+            f"mapclassify cannot make {name} of this column: {error}. Check k and "
+            "classification_kwds."
+        ) from error
+    lowest = min(options.get("lowest") or np.inf, np.nanmin(values), found.bins[0])
+    edges = per * np.r_[lowest, found.bins]
+    codes = np.zeros(len(values), np.int64)
+    codes[is_known] = found.yb
+    spell = (look.legend_kwds or {}).get("fmt", _format_for(edges)).format
+    return codes, [f"{spell(low)} to {spell(high)}" for low, high in pairwise(edges)]
+
+
+def _format_for(edges: Floats) -> str:
+    """With as many decimals as give the narrowest class two figures."""
+    steps = np.diff(edges)
+    if not (edges % 1).any() or not (steps > 0).any():
+        return "{:,.10g}"
+    return f"{{:,.{max(0, 1 - int(np.floor(np.log10(steps[steps > 0].min()))))}f}}"
