@@ -70,6 +70,34 @@ def in_time(days, method, **options):
     return lambda: getattr(table.elsa, method)("v", **options, **QUIET)
 
 
+def graded():
+    frame = scatter(30_000)
+    graph = frame.elsa.weights(distance=radius(30), decay="bisquare", **QUIET)
+    return lambda: frame.elsa.compute("v", weights=graph, lisa=True, **QUIET)
+
+
+def rook():
+    frame = thiessen(30_000).clip((0, 0, 173, 173))
+    # On a grid, so that the two sides of an edge get the very same vertices.
+    frame["geometry"] = frame.segmentize(0.031).set_precision(1e-6, mode="pointwise")
+    return lambda: frame.elsa.compute("v", contiguity="rook", **FEW)
+
+
+def first_call():
+    """A new process with an empty cache, timed as a whole."""
+    script = "import geoelsa; geoelsa.datasets.boston().elsa.compute('home_value', lisa=True)"
+
+    def run_it():
+        with tempfile.TemporaryDirectory() as cache:
+            places = {
+                "NUMBA_CACHE_DIR": cache,
+                "PYTHONPATH": str(Path(geoelsa.__file__).parents[1]),
+            }
+            subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | places)
+
+    return run_it
+
+
 # For each row: what prepares its call, how often it is timed, and the most that it may take.
 CASES = {
     "compute, 500 points": (lambda: compute(500, permutations=999), 41, None),
@@ -81,6 +109,26 @@ CASES = {
     "read, GeoParquet of 270,000 rows": (lambda: read("parquet"), 9, None),
     "plot, 3,000 polygons": (lambda: plot(3000), 15, None),
     "aggregate, 2.7 million rows": (aggregate, 9, None),
+    "the default k, 500,000 points": (lambda: compute(500_000), 5, 1 / 1.5),
+    "lisa=True, 500,000 points with 30 neighbours": (
+        lambda: compute(500_000, distance=radius(30), lisa=True),
+        5,
+        1 / 2.5,
+    ),
+    "by day with lisa=True, 1,000 stations and 90 days": (
+        lambda: in_time(90, "compute", by="day", lisa=True),
+        3,
+        1 / 3,
+    ),
+    "the same with a window": (
+        lambda: in_time(90, "compute", time="day", window="1D", lisa=True),
+        3,
+        1 / 3,
+    ),
+    "the same through history": (lambda: in_time(90, "history", time="day"), 3, 1 / 3),
+    "bisquare weights with lisa=True, 30,000 points": (graded, 3, 1 / 3),
+    "rook, 30,000 polygons of 130 vertices": (rook, 3, 1 / 3),
+    "the first call on Boston, with nothing compiled": (first_call, 3, 1 / 2),
     "history of a year": (lambda: in_time(365, "history", time="day"), 0, None),
 }
 

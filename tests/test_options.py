@@ -171,7 +171,7 @@ SETTINGS = {
         )
     },
     "frame.elsa.clusters": {
-        "table": drawing("tiles", "clusters"),
+        "table": drawing("tiles", "clusters", column="c"),
         "sites": drawing("dots", "clusters", column="c", per="site"),
     },
     "frame.elsa.sensitivity": {

@@ -87,8 +87,8 @@ class MapMethods(Accessor):
             ``"auto"`` adds coasts and borders to maps of points or cells that span 200 km or
             more. True adds them to any map, and ``"coast"`` the coasts alone.
         scalebar : bool
-            Add a bar that is true in the middle of the map. On a projected map it stands for the
-            ticks, unless you pass False.
+            Add a bar that is true in the middle of the map. Unless you pass False, one stands for
+            the ticks of a map in a projected ``crs``, or of a projected frame over 1,000 km wide.
         crs : "auto" or anything that pyproj takes, optional
             Draw in this CRS. ``"auto"`` picks an equal-area one, and puts far-off parts into
             insets. By default the axes have the frame's own coordinates.

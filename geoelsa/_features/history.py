@@ -143,6 +143,7 @@ def history(
         time_span(span)[1],
         int(np.count_nonzero(columns["periods"] == len(span))),
         _network_slopes(columns.get("own_slope"), groups, series),
+        float(_as_numbers(span)[-1]),
     )
     call = call.with_details(covered)
     return with_result(places, Result(prefix, History(), call), columns)

@@ -34,7 +34,7 @@ def sample_of(
         sites=len(rows),
         places=_count_places(geometry) if keys else None,
         groups=len(_keys(frame, by).iloc[rows].drop_duplicates()) if by else None,
-        left_out=_left_out(layer, rows, scales, keys) if len(rows) < len(frame) else {},
+        left_out=left_out(frame, layer.located, rows, scales, keys),
         preparation=record.preparation_of(read) if record else [],
     )
     return sample if sizes is None else sample.with_neighbors(np.bincount(sizes))
@@ -50,13 +50,19 @@ def _count_places(geometry: Geometry) -> int:
     return len(pd.DataFrame(geometry.bounds).drop_duplicates())
 
 
-def _left_out(
-    layer: Layer, rows: Ints, scales: Sequence[Scale], keys: Sequence[Hashable]
+def left_out(
+    frame: pd.DataFrame,
+    located: Bools,
+    rows: Ints,
+    scales: Sequence[Scale],
+    keys: Sequence[Hashable] = (),
 ) -> dict[str, int]:
-    """Each row counts under the first reason that it has."""
-    others, counts = np.delete(np.arange(len(layer.frame)), rows), {}
+    """How many other rows there are than some. Each counts under the first reason that it has."""
+    if len(rows) == len(frame):
+        return {}
+    others, counts = np.delete(np.arange(len(frame)), rows), {}
     is_open = np.ones(len(others), bool)
-    for reason, applies in _reasons(layer, others, scales, keys):
+    for reason, applies in _reasons(frame, located, others, scales, keys):
         if count := int(np.count_nonzero(applies & is_open)):
             counts[reason] = count
         is_open &= ~applies
@@ -64,10 +70,14 @@ def _left_out(
 
 
 def _reasons(
-    layer: Layer, rows: Ints, scales: Sequence[Scale], keys: Sequence[Hashable]
+    frame: pd.DataFrame,
+    located: Bools,
+    rows: Ints,
+    scales: Sequence[Scale],
+    keys: Sequence[Hashable],
 ) -> Iterator[tuple[str, Bools]]:
     def values(name: Hashable) -> pd.Series:
-        return column_or_level(layer.frame, name).iloc[rows]
+        return column_or_level(frame, name).iloc[rows]
 
     def lacking(name: Hashable) -> tuple[str, Bools]:
         column = values(name)
@@ -78,7 +88,7 @@ def _reasons(
         codes, labels = pd.factorize(column)
         return f"without a value of {name}", np.array([*map(is_no_class, labels), True])[codes]
 
-    yield "without a geometry", ~layer.located[rows]
+    yield "without a geometry", ~located[rows]
     yield from map(lacking, keys)
     for scale in scales:
         yield from map(lacking, [scale.column, *scale.options.other_columns])

@@ -24,6 +24,7 @@ LINE_STYLES = {
 }
 OWN_AREAS = "#f3f3f3"
 _BAR_STRIP = 0.2  # inches
+_WIDEST_GRID = 1e6  # metres, past which a projection has ticks such as -2000 km
 
 
 class Surround:
@@ -36,12 +37,8 @@ class Surround:
     def prepare(self, ax: Axes, with_ticks: bool = True) -> Floats:
         """Before the data: returns the view, which `finish` takes."""
         is_used, view = ax.has_data(), self._scene.extent.copy()
-        # The coordinates of a projection mean nothing to a reader, so a scale bar stands for them.
-        space, look = self._outlines.space, self._look
-        is_projected = space.crs is not None and space.crs.is_projected
-        is_bare = (
-            is_projected and not is_used and (look.scalebar is not False or look.crs is not None)
-        )
+        look, space = self._look, self._outlines.space
+        is_bare = not is_used and self._has_idle_coordinates()
         is_first, self._is_framed = not self._is_framed, True
         self._is_bar_below = is_bare or not (with_ticks or is_used)
         self._has_bar = bool(look.scalebar) or (
@@ -72,6 +69,14 @@ class Surround:
         if not is_used or ax.get_aspect() == "auto":
             ax.set_aspect(self._outlines.stretch)
         return view
+
+    def _has_idle_coordinates(self) -> bool:
+        """Whether ticks would tell a reader nothing, so that a scale bar stands for them."""
+        space, look, (west, _, east, _) = self._outlines.space, self._look, self._scene.extent
+        if space.crs is None or not space.crs.is_projected:
+            return False
+        is_wide = (east - west) * (space.metres or 0) > _WIDEST_GRID
+        return look.crs is not None or (is_wide and look.scalebar is not False)
 
     def finish(self, ax: Axes, view: Floats) -> None:
         """After the data. What the user draws later may still widen the view."""

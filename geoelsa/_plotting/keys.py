@@ -14,6 +14,7 @@ from .._core.errors import GeoElsaError
 from .looks import Look
 from .palette import Palette
 from .style import (
+    CRAMPED,
     Margins,
     WithKey,
     has_ticks,
@@ -261,7 +262,7 @@ def _fitting(owner: Any, entries: Entries) -> int:
 def _legend(owner: Any, entries: Entries, place: dict[str, Any], given: Mapping[str, Any]) -> Any:
     """Labels show as typed: neither ``$`` nor a leading ``_`` means anything."""
     size, options = _key_size(owner), dict(given)
-    room = max(width_of(owner) - 1.1, 1)
+    room = max(width_of(owner) - (1.1 if width_of(owner) > CRAMPED else 0.3), 1)
     labels = options.pop("labels", None) or [wrapped(text, size, room) for _, text in entries]
     if len(labels) != len(entries):
         raise GeoElsaError(

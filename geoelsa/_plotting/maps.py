@@ -16,6 +16,7 @@ from .keys import Entries, add_key, add_shared_key, grow_for_long_keys, is_bette
 from .palette import Palette
 from .scene import Scene
 from .style import (
+    CRAMPED,
     INK,
     Heading,
     Margins,
@@ -74,6 +75,8 @@ class _Maps:
         for panel, palette in zip(axes, palettes, strict=True):
             stations = self._draw(panel, palette, shown, group, with_ticks=True)
             entries = legend_entries(self._outlines, palette, shown) + stations
+            if width_of(panel) < CRAMPED and "labels" not in (look.legend_kwds or {}):
+                entries = [entry for entry in entries if not entry[1].endswith(" (0)")]
             below = None
             if (len(axes) > 1 and width_of(panel) < 6) or (look.figsize and not has_ticks(panel)):
                 below = is_better_below(panel, entries, self._outlines.aspect)
@@ -89,11 +92,13 @@ class _Maps:
             return axes
         subjects = {describe_subject(origin.call) for origin in origins if origin.call}
         has_heading = ax is None or bool(look.title or look.subtitle)
-        headings = []
+        headings, is_cramped = [], has_heading and width_of(axes[0]) < CRAMPED
         for origin, note in zip(origins, notes, strict=True):
             parts = [p for p in origin.caption.split(" · ") if p not in shared or not has_heading]
             own = "\n".join(filter(None, [" · ".join(parts), note]))
             title = origin.name if len(subjects) == 1 and has_heading else origin.title
+            if is_cramped and own:  # the figure's own caption has the whole width
+                caption, own = f"{caption} · {title}: {own}".strip(" ·").replace("\n", " · "), ""
             headings.append(Heading(title, own if look.subtitle is None else ""))
         set_titles(list(axes), headings)
         if ax is None:

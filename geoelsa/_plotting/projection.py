@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
-from pyproj.crs import ProjectedCRS
 from pyproj.exceptions import CRSError, ProjError
 
 from .._core.arrays import Array, Bools, Floats, Ints
@@ -27,13 +26,21 @@ _GRID = 80
 
 @dataclass(frozen=True)
 class Region:
-    """A part of the globe, with the CRS that it is drawn in and its place on the map."""
+    """A part of the globe, with its own projection and its place on the map."""
 
-    crs: CRS
-    dots: Floats | None = None  # unit vectors of where it is
+    step: str  # PROJ's words for its projection of longitude and latitude
+    dots: Floats  # unit vectors of where it is
     scale: float = 1.0
     shift: tuple[float, float] = (0.0, 0.0)
     box: tuple[float, ...] | None = None  # around an inset
+
+    @property
+    def crs(self) -> CRS:
+        return CRS(self.step)
+
+    def project(self, lonlat: Floats) -> Floats:
+        """On the map. A bare projection is far quicker to set up than a path between two CRSs."""
+        return self.placed(_transformed(lonlat, Transformer.from_pipeline(self.step)))
 
     def placed(self, xy: Floats) -> Floats:
         """Coordinates in its own CRS, on the map."""
@@ -42,10 +49,11 @@ class Region:
 
 @dataclass(frozen=True)
 class Projection:
-    """From a frame's CRS to a map. The first region is the main one."""
+    """From a frame's CRS to a map. If it has regions, the first is the main one."""
 
     source: CRS
-    regions: tuple[Region, ...]
+    crs: CRS
+    regions: tuple[Region, ...] = ()
 
     @classmethod
     def choose(cls, crs: Any, source: CRS | None, shapes: Array, with_insets: bool) -> Self:
@@ -64,34 +72,32 @@ class Projection:
                 f'crs={crs!r} is not a CRS that this frame can be drawn in. Give "auto", or a code '
                 "such as 5070."
             ) from error
-        return cls(source, (Region(target),))
+        return cls(source, target)
 
     @classmethod
     def _equal_area(cls, source: CRS, shapes: Array, with_insets: bool) -> Self:
         parts, rows = _single_parts(_densified(shapes, source))
         if not len(parts):
-            return cls(source, (Region(source),))
+            return cls(source, source)
         xy, owners = shapely.get_coordinates(parts, return_index=True)
-        vertices = _unit_vectors(xy, source)
+        lonlat, globe = _lonlat(xy, source), Space(source.geodetic_crs)
         sizes = shapely.length(shapely.envelope(parts)) ** 2 + 1e-30
         weights = sizes / np.bincount(rows, sizes)[rows]  # so that each row has 1
-        found = find_regions(vertices, owners, weights) if with_insets else [vertices]
-        apart = cls(source, tuple(Region(_equal_area_crs(dots, source), dots) for dots in found))
-        if len(found) == 1:
-            return apart
-        drawn, members = apart.apply(parts), apart._region_of(parts)
-        main, *far = (drawn[members == number] for number in range(len(found)))
-        layout = _Layout(main)
-        toward = Transformer.from_crs(source, apart.crs, always_xy=True).transform
-        insets = [
-            layout.add(region, shapely.total_bounds(own), toward(*xy[members[owners] == n][0]))
-            for n, (region, own) in enumerate(zip(apart.regions[1:], far, strict=True), 1)
-        ]
-        return cls(source, (apart.regions[0], *insets))
-
-    @property
-    def crs(self) -> CRS:
-        return self.regions[0].crs
+        found = (
+            find_regions(on_sphere(lonlat), owners, weights) if with_insets else [on_sphere(lonlat)]
+        )
+        main, *far = (Region(_equal_area_step(dots, globe), dots) for dots in found)
+        projection = cls(source, main.crs, (main, *far))
+        if not far:
+            return projection
+        members = projection._region_of(parts)
+        layout = _Layout(replace(projection, regions=(main,)).apply(parts[members == 0]))
+        for number, region in enumerate(far):
+            own = lonlat[members[owners] == number + 1]
+            drawn = region.project(own)
+            bounds = np.r_[drawn.min(axis=0), drawn.max(axis=0)]
+            far[number] = layout.add(region, bounds, main.project(own[:1])[0])
+        return replace(projection, regions=(main, *far))
 
     @property
     def insets(self) -> tuple[Region, ...]:
@@ -105,9 +111,12 @@ class Projection:
         if self.insets:
             parts = _single_parts(shapes)[0]
             members = np.repeat(self._region_of(parts), shapely.get_num_coordinates(parts))
-        for number, region in enumerate(self.regions):
-            own = members == number
-            xy[own] = region.placed(_transformed(xy[own], self.source, region.crs))
+        if self.regions:
+            xy = _lonlat(xy, self.source)
+            for number, region in enumerate(self.regions):
+                xy[members == number] = region.project(xy[members == number])
+        else:
+            xy = _transformed(xy, Transformer.from_crs(self.source, self.crs, always_xy=True))
         # What the projection cannot reach is left out, as a shape without coordinates is.
         is_lost = np.zeros(len(shapes), bool)
         is_lost[
@@ -133,11 +142,10 @@ class Projection:
 
     def _region_of(self, parts: Array) -> Ints:
         counts = shapely.get_num_coordinates(parts)
-        starts = _unit_vectors(
-            shapely.get_coordinates(parts)[np.cumsum(counts) - counts], self.source
+        starts = _lonlat(shapely.get_coordinates(parts)[np.cumsum(counts) - counts], self.source)
+        return np.argmin(
+            [kd_tree(r.dots).query(on_sphere(starts))[0] for r in self.regions], axis=0
         )
-        gaps = [kd_tree(r.dots).query(starts)[0] for r in self.regions if r.dots is not None]
-        return np.argmin(gaps, axis=0)
 
 
 def _densified(shapes: Array, crs: CRS) -> Array:
@@ -160,18 +168,19 @@ def _single_parts(shapes: Array) -> tuple[Array, Ints]:
     return parts[is_filled], rows[is_filled]
 
 
-def _transformed(xy: Floats, source: CRS, target: CRS) -> Floats:
-    transform = Transformer.from_crs(source, target, always_xy=True).transform
-    return np.column_stack(transform(*map(for_pyproj, xy.T))).reshape(-1, 2)
+def _transformed(xy: Floats, transformer: Transformer) -> Floats:
+    return np.column_stack(transformer.transform(*map(for_pyproj, xy.T))).reshape(-1, 2)
 
 
-def _unit_vectors(xy: Floats, crs: CRS) -> Floats:
-    globe = crs.geodetic_crs or crs
-    lonlat = _transformed(xy, crs, globe) if crs.is_projected else xy
-    return on_sphere(np.nan_to_num(lonlat, posinf=0, neginf=0) * Space(globe).degrees)
+def _lonlat(xy: Floats, crs: CRS) -> Floats:
+    """In degrees, on the CRS's own datum."""
+    globe = Space(crs.geodetic_crs)
+    if crs.is_projected:
+        xy = _transformed(xy, Transformer.from_crs(crs, globe.crs, always_xy=True))
+    return xy * globe.degrees
 
 
-def _equal_area_crs(dots: Floats, source: CRS) -> CRS:
+def _equal_area_step(dots: Floats, globe: Space) -> str:
     """Equal Earth for the world, Albers for a wide band of middle latitudes, and else Lambert's."""
     middle = (dots.min(axis=0) + dots.max(axis=0)) / 2
     lon = np.degrees(np.arctan2(dots[:, 1], dots[:, 0]))
@@ -187,11 +196,11 @@ def _equal_area_crs(dots: Floats, source: CRS) -> CRS:
         options = {"proj": "aea", "lon_0": lon_0, "lat_0": lat_0, **parallels}
     else:
         options = {"proj": "laea", "lon_0": lon_0, "lat_0": lat_0}
-    rounded = {n: value if n == "proj" else round(float(value), 2) for n, value in options.items()}
-    # On the frame's own datum, so that nothing is shifted and no shift is searched for.
-    return ProjectedCRS(
-        CRS(rounded).coordinate_operation, "Equal area", geodetic_crs=source.geodetic_crs
+    assert globe.geod is not None
+    words = (
+        f"+{n}={value if n == 'proj' else round(float(value), 2)}" for n, value in options.items()
     )
+    return f"{' '.join(words)} +a={globe.geod.a} +b={globe.geod.b}"
 
 
 class _Layout:
@@ -221,7 +230,7 @@ class _Layout:
         is_taken[*cells[touched].T] = True
         return is_taken
 
-    def add(self, region: Region, bounds: Floats, toward: tuple[float, float]) -> Region:
+    def add(self, region: Region, bounds: Floats, toward: Floats) -> Region:
         """The region with its scale and its place. ``toward`` is where it truly lies."""
         size = bounds[2:] - bounds[:2]
         scale = next((scale for scale in _SCALES if self._fits(size, scale)), _SCALES[-1])

@@ -17,7 +17,7 @@ _MOST_WEIGHT = 1 / 3  # that far-off parts may have together
 
 def on_sphere(lonlat: Floats) -> Floats:
     """Unit vectors."""
-    lon, lat = np.radians(lonlat.T)
+    lon, lat = np.radians(np.nan_to_num(lonlat.T, posinf=0, neginf=0))
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 

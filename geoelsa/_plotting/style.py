@@ -24,6 +24,7 @@ INK, MUTED, FAINT = "#222222", "#666666", "#bbbbbb"
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#000000")
 OURS = "geoelsa"  # marks a title that a later picture on the same axes may replace
 _NARROW = 4.6  # inches, below which type is smaller and keys go under the picture
+CRAMPED = 2.2  # and below which a panel keeps only what it cannot do without
 
 # The inches across and down that a panel's text and key take, in each way to arrange them.
 Margins = tuple[tuple[float, float], ...]
@@ -209,7 +210,7 @@ def set_titles(axes: list[Axes], headings: list[Heading]) -> None:
         if not (
             heading.is_usual and ax.get_title() and ax.title.get_gid() != OURS + ax.get_title()
         ):
-            large = type_size(ax, 12)
+            large = type_size(ax, 12 if width_of(ax) > CRAMPED else 10)
             title = wrapped(heading.title, large, room)
             gid = OURS + title if heading.is_usual else None
             ax.set_title(title, color=INK, pad=lift, fontsize=large, parse_math=False, gid=gid)

@@ -23,7 +23,7 @@ from .sentences import (
     on_stopping,
 )
 from .sources import Citations
-from .words import SLIDING, capitalized, describe_subject, in_words
+from .words import SLIDING, capitalized, describe_subject
 
 PATTERNS = (
     NOT_SIGNIFICANT,
@@ -72,6 +72,7 @@ class Span(Entry):
     end: str | None = None  # of the last period
     complete: int | None = None  # the places that have every period
     network_slopes: dict[str, float] = field(default_factory=dict)  # for each group
+    length: float = 0.0  # from the first period to the last, in the unit of the slopes
 
     @property
     def in_words(self) -> str:
@@ -176,11 +177,16 @@ class History(ResultKind):
 
 
 def _of_network(covered: Span) -> list[str]:
-    """A line for the change of all places together, which their trends leave out."""
+    """Lines for the change of all places together: of each group, or of the two extreme ones."""
     slopes = sorted(covered.network_slopes.items(), key=lambda pair: pair[1])
     ends = slopes if len(slopes) <= _MOST_GROUPS else [slopes[0], slopes[-1]]
-    changes = [
-        f"{float(f'{slope:.3g}'):+,.10g}" + f" for {group}" * bool(group) for group, slope in ends
+
+    def signed(amount: float) -> str:
+        return f"{float(f'{amount:.3g}'):+,.10g}"
+
+    return [
+        f"The whole network{f' of {group}' * bool(group)} changed by "
+        f"{signed(slope * covered.length)} from the first period to the last, or {signed(slope)} "
+        f"per {covered.slope_per}"
+        for group, slope in ends
     ]
-    told = in_words(changes) if ends is slopes else f"from {' to '.join(changes)}"
-    return [f"The whole network changed by {told} per {covered.slope_per}"] * bool(slopes)

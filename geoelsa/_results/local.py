@@ -251,14 +251,14 @@ _Made = list[tuple[StatisticKind, Call]]  # the statistics of one section
 
 
 def _with_counted_sample(result: Result, counts: Counts) -> Call:
-    """The call, with the sites that the results of a raster or a Dask frame show."""
+    """The call, with the sites that the results of a raster show."""
     call, name = result.call, result.name(result.kind.stem)
     sizes = {key[2]: count for key, count in counts.items() if key[:2] == (name, "size")}
     if call.sample is None or call.sample.sites is not None or not sizes:
         return call
     by_size = np.bincount(list(sizes), list(sizes.values())).astype(np.int64)
     lost = counts[ROWS] - (sites := int(by_size.sum()))
-    left_out = {"without a value or a geometry": lost} if lost else {}
+    left_out = {f"without a value of {call.subject.column}": lost} if lost else {}
     sample = replace(call.sample, sites=sites, left_out=left_out)
     return replace(call, sample=sample.with_neighbors(by_size))
 

@@ -294,7 +294,7 @@ class Sample(Entry):
     crs: str | None = None
     is_geodesic: bool = False
     has_centroids: bool = False  # which stand for shapes
-    sites: int | None = None  # None for a raster or a Dask frame, whose results tell
+    sites: int | None = None  # None for a raster, whose results tell
     places: int | None = None  # with groups or periods
     groups: int | None = None
     left_out: dict[str, int] = field(default_factory=dict)  # rows, by the reason in words

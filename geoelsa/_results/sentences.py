@@ -82,8 +82,8 @@ def _on_subject(subject: Subject, sharing: str) -> str:
         how += f" from {subject.edges[0]:,.6g} to {subject.edges[-1]:,.6g}"
     clip = ", between the {:g} and {:g} quantiles".format(*subject.clip) if subject.clip else ""
     rule = (
-        " Of the numbers of classes up to that at which Spearman's ρ between values and classes "
-        "reaches 0.995, this is the least whose ρ is within one standard error of the best."
+        " To choose that number, classes were added until their Spearman's ρ with the values "
+        "reached 0.995, and the fewest were taken whose ρ is within one standard error of the best."
     ) * subject.automatic_bins
     return f"The {name} were cut into {count}classes{how}{clip}{sharing}.{rule}"
 

@@ -91,13 +91,13 @@ def test_repeated_stations_suggest_by(run, days):
 def test_small_multiples_share_one_colour_scale(days):
     result = days.elsa.compute("pm10", by="date", k=4).dropna()
     axes = result.elsa.plot()
+    top = axes[0].figure.axes[-1].get_ylim()[1]
+    assert result.ELSA.quantile(0.94) < top <= result.ELSA.max()
     assert [ax.get_title() for ax in axes] == [f"2009-04-0{day}" for day in range(1, 7)]
     from matplotlib import colormaps
 
     for ax, (_, day) in zip(axes, result.groupby("date"), strict=True):
-        close(
-            ax.collections[0].get_facecolors(), colormaps["viridis"](day.ELSA / result.ELSA.max())
-        )
+        close(ax.collections[0].get_facecolors(), colormaps["viridis"](day.ELSA / top))
 
 
 def test_repeated_polygons_suggest_by_too():

@@ -214,6 +214,7 @@ def test_examples_parse_and_flags_are_arguments(run, name):
         "plot",
         "show",
         *("band", "timeline", "title", "figsize", "basemap", "scalebar", "summary"),
+        *("map_crs", "borders", "extent", "scheme", "classes"),
     }
     assert {
         each.get("dest", flag.replace("-", "_"))
@@ -229,7 +230,7 @@ def test_the_demo(run, tmp_path):
         and "506 tracts" in out
         and "after FDR" in out
     )
-    assert len(list((tmp_path / "maps").glob("*.png"))) == 6
+    assert len(list((tmp_path / "maps").glob("*.png"))) == 7
 
 
 def test_help_loads_no_package_that_only_some_calls_need():

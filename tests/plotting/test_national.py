@@ -108,8 +108,10 @@ def test_a_given_crs_and_the_frames_own():
     ours, moved = tracts.elsa.plot("nox", crs=26986), tracts.to_crs(26986).elsa.plot("nox")
     close(ours.viewLim.extents, moved.viewLim.extents)
     assert moved.viewLim.contains(*tracts.to_crs(26986).total_bounds[:2])
-    assert " km" not in "".join(text.get_text() for text in moved.get_xticklabels())
-    for ax in (tracts.elsa.plot("nox"), tracts.to_crs(26986).elsa.plot("nox", scalebar=False)):
+    wide = nation().to_crs(5070)
+    for ax in (ours, wide.elsa.plot()):
+        assert not len(ax.get_xticks()) and with_gid(ax, "scalebar")
+    for ax in (moved, nation().elsa.plot(), wide.elsa.plot(scalebar=False)):
         assert len(ax.get_xticks()) and not with_gid(ax, "scalebar")
     for frame, crs in ((scatter(), "auto"), (tracts, "nowhere")):
         with pytest.raises(GeoElsaError, match="CRS"):

@@ -91,8 +91,6 @@ UNUSED = {
 @pytest.mark.parametrize("option", OPTIONS)
 def test_an_option_changes_the_picture_or_says_why_not(kind, option):
     given = {option: 1 if (kind, option) == ("groups", "ncols") else OPTIONS[option]}
-    if option == "scalebar" and kind in ("points", "lines"):  # a projected map has one unasked
-        given[option] = False
     if option in UNUSED[kind]:
         with warns_once(f"{option} can have no effect"):
             result_on(kind).elsa.plot(**given)

@@ -21,6 +21,7 @@ CALLS = [(release, name) for release in RECORDS for name in RECORDS[release] if 
 every_release = pytest.mark.parametrize("release", RECORDS)
 BINS = dict.fromkeys(["classes", "edges", "inner_edges", "binning"]) | {"automatic_bins": False}
 NOT_YET_RECORDED = {"v2": ["order", "levels", "hierarchy", "dissimilarity"]}
+NOT_YET_RECORDED["v2"] += ["sample", "graph", "end", "complete", "network_slopes", "length"]
 NOT_YET_RECORDED["v1"] = [*NOT_YET_RECORDED["v2"], "binning", "automatic_bins"]
 
 

@@ -139,7 +139,7 @@ def test_parent_columns_and_widths_are_named():
         in rocks.elsa.summary().paragraph
     )
     codes = analysed([111, 112, 211], hierarchy=(2, 1)).elsa.summary().paragraph
-    assert "a hierarchy with 2 levels of 2 and 1 digits." in codes
+    assert "a hierarchy with 2 levels of 2 and 1 digits, " in codes
 
 
 @pytest.mark.parametrize("column", ["c", "ELSA_class"])

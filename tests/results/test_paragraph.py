@@ -242,5 +242,5 @@ def test_a_history_ends_with_its_last_period_and_tells_the_networks_change(step,
     summary = result.elsa.summary()
     assert f" to {end}." in summary.paragraph
     assert f"{(frame.groupby('station').size() == 6).sum()} had every period" in summary.paragraph
-    said = summary.short.partition("network changed by ")[2].partition(" per year")[0]
+    said = summary.short.partition("to the last, or ")[2].partition(" per year")[0]
     assert float(said.replace(",", "")) == pytest.approx(result.own_slope.median(), rel=0.01)

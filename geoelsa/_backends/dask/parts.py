@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..._core.arrays import Array, Ints
+from ..._core.arrays import Array, Bools, Ints
 from ..._core.workers import Workers
+from ..._frames.sample import left_out
 from ..._neighbors.geometry import Geometry, Points, read_geometry
 from ..._neighbors.space import Space
 from ..._variables.scales import Oddities, Scale, clean
@@ -59,10 +60,13 @@ class Partition:
     rows: int
     checksum: int
     doubtful: int  # see unwrap
+    left_out: dict[str, int]
+    has_centroids: bool
 
 
 class _Content(NamedTuple):
     rows: Ints  # those that are sites
+    located: Bools
     checksum: int
     geometry: Geometry
     columns: tuple[pd.Series, ...]
@@ -82,7 +86,7 @@ class Reader:
 
     def partition(self, frame: pd.DataFrame, number: int) -> Partition:
         """All that the analysis needs of one partition."""
-        rows, checksum, geometry, columns, oddities = self._read(frame)
+        rows, located, checksum, geometry, columns, oddities = self._read(frame)
         geometry, doubtful = geometry.take(rows), geometry.doubtful
         columns = tuple(column.iloc[rows].reset_index(drop=True) for column in columns)
         parents = [
@@ -95,7 +99,14 @@ class Reader:
         )
         kinds = geometry.kinds if len(rows) else frozenset()
         return Partition(
-            sites, Readings(columns, parents, oddities), kinds, len(frame), checksum, doubtful
+            sites,
+            Readings(columns, parents, oddities),
+            kinds,
+            len(frame),
+            checksum,
+            doubtful,
+            left_out(frame, located, rows, self.scales),
+            bool(len(rows)) and geometry.shapes is not None,
         )
 
     def _read(self, frame: pd.DataFrame) -> _Content:
@@ -112,4 +123,6 @@ class Reader:
             place = [shapely.to_wkb(shapes[rows])]
         content = pd.DataFrame(dict(enumerate([*place, *(each.array[rows] for each in columns)])))
         hashes = pd.util.hash_pandas_object(content, index=False).to_numpy()
-        return _Content(rows[np.argsort(hashes)], int(hashes.sum()), geometry, columns, oddities)
+        return _Content(
+            rows[np.argsort(hashes)], located, int(hashes.sum()), geometry, columns, oddities
+        )

@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
+from itertools import zip_longest
 from operator import getitem
 from typing import Any
 
@@ -147,6 +149,7 @@ def _add_results(
 
     sizes, rows, checksums, kinds, doubtful = zip(*_each(parts, steps.overview), strict=True)
     require_sites(scales[0], sum(sizes))
+    lost, have_centroids = zip(*_each(parts, steps.losses), strict=True)
     warn_of_wide_shapes(sum(doubtful))
     options = given.for_geometry(frozenset().union(*kinds))
     options.require_sites(sum(sizes))
@@ -161,10 +164,16 @@ def _add_results(
     *results, summary = _analyse(tiles, met, reduced, request, options, call.workers.threads)
     del tiles
 
-    Islands.warn([Islands(sum(sizes), sum(_each(results, steps.findings)))], options, space)
+    by_size = np.sum(list(zip_longest(*_each(results, steps.findings), fillvalue=0)), axis=1)
+    Islands.warn([Islands(sum(sizes), int(by_size[0]))], options, space)
     efforts = _each([summary], dict)
     Effort.warn(efforts, request.inference)
-    sample = Sample.in_space(space)
+    sample = replace(
+        Sample.in_space(space).with_neighbors(by_size),
+        has_centroids=any(have_centroids),
+        sites=sum(sizes),
+        left_out=dict(sum(lost, Counter())),
+    )
     described[prefix] = Provenance(request, reduced.classes, efforts, sample=sample)
     record = local_record(None, described, options, rows=sum(rows))
     finish = steps.Finish(reader, request, prefix, stale, sum(sizes) == sum(rows), record)

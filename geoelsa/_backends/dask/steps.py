@@ -1,5 +1,6 @@
 """The tasks that run on the workers."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +36,11 @@ def dtype_of(column: pd.Series) -> Any:
 def overview(part: Partition) -> tuple[int, int, int, frozenset[str], int]:
     """A partition's numbers of sites and rows, its checksum, and its kinds and doubts of shape."""
     return len(part.sites), part.rows, part.checksum, part.kinds, part.doubtful
+
+
+def losses(part: Partition) -> tuple[Counter[str], bool]:
+    """A partition's rows that are no sites, by their reason, and whether it has centroids."""
+    return Counter(part.left_out), part.has_centroids
 
 
 def sample(part: Partition, step: int) -> Batch:
@@ -75,9 +81,9 @@ def send_back(columns: Columns, addresses: Ints) -> dict[int, Columns]:
     }
 
 
-def findings(columns: Columns) -> int:
-    """The number of sites without neighbours."""
-    return int((columns["neighbors"] == 0).sum()) if columns else 0
+def findings(columns: Columns) -> Ints:
+    """How many sites have no neighbours, one, two and so on."""
+    return np.bincount(columns.get(NEIGHBORS.name, np.empty(0)).astype(np.int64), minlength=1)
 
 
 def summary_counts(frame: pd.DataFrame) -> tuple[Record, Counts]:
