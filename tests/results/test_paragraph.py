@@ -70,6 +70,7 @@ NOT_OPTIONS = {
     "sites",
     "suspects",
     "network_slopes",
+    "length",
     "per",
 }
 
