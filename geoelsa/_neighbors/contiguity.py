@@ -9,10 +9,12 @@ import shapely
 from .._core.arrays import Array, Bools, Floats, Ints, slices
 from .._core.workers import Workers
 from .blocks import Matrix, check_pairs, matrix_of_pairs
+from .edges import share_an_edge
 from .geometry import repaired
 from .space import Space
 
 _PAIRS_PER_PIECE = 4096
+_STRIP_DEPTH = 24  # shapes
 
 
 def touching(
@@ -25,14 +27,25 @@ def touching(
     )
     first, second = _candidates(shapes, space, tolerance, limit, workers)
     rounding = _rounding(shapes)
+    if rule == "rook":  # so that the pairs of a piece are among few shapes
+        order = np.argsort(_winding_ranks(shapes)[first], kind="stable")
+        first, second = first[order], second[order]
 
-    def test(pairs: slice) -> Bools:
-        a, b = shapes[first[pairs]], shapes[second[pairs]]
-        joined = _near(shapes, first[pairs], b, rounding[first[pairs]])
+    def meet(ours: Ints, theirs: Ints) -> Bools:
+        a, b = shapes[ours], shapes[theirs]
+        joined = _near(shapes, ours, b, rounding[ours])
         if rule == "rook":
-            joined[joined] = _share_stretch(a[joined], b[joined], rounding[first[pairs]][joined])
+            joined[joined] = _share_stretch(a[joined], b[joined], rounding[ours][joined])
         if tolerance:
             joined[~joined] = _bridged(a[~joined], b[~joined], space, rule, tolerance)
+        return joined
+
+    def test(pairs: slice) -> Bools:
+        ours, theirs = first[pairs], second[pairs]
+        if rule != "rook":
+            return meet(ours, theirs)
+        joined = share_an_edge(shapes, ours, theirs)
+        joined[~joined] = meet(ours[~joined], theirs[~joined])
         return joined
 
     pieces = slices(len(first), _PAIRS_PER_PIECE)
@@ -67,6 +80,13 @@ def search_boxes(shapes: Array, space: Space, tolerance: float) -> Floats:
 def _rounding(shapes: Array) -> Floats:
     """How far rounding can move a vertex off the edge that it lies on."""
     return 16 * np.spacing(np.abs(shapely.bounds(shapes[:])).max(axis=1))
+
+
+def _winding_ranks(shapes: Array) -> Ints:
+    """Places in an order that keeps near shapes near: strip by strip, and along each."""
+    west, south = shapely.bounds(shapes[:])[:, :2].T
+    strips = np.argsort(np.argsort(south)) // int(_STRIP_DEPTH * np.sqrt(len(shapes)) + 1)
+    return np.argsort(np.lexsort((west, strips)))
 
 
 def _with_copies_across_meridian(

@@ -114,6 +114,25 @@ def test_rotated_bricks_match_libpysal_on_upright_ones(seed, rule):
     assert_array_equal(adjacency(turned, contiguity=rule), expected)
 
 
+@quick
+@given(seeds)
+def test_rook_with_holes_parts_and_repeated_vertices_is_a_shared_length(seed):
+    rng = np.random.default_rng(seed)
+    cells = squares(9).geometry.array
+    owners = rng.choice(12, len(cells), p=[0.45, *[0.05] * 11])
+    regions = [shapely.union_all(cells[owners == owner]) for owner in np.unique(owners)]
+    regions = [shapely.reverse(r) if rng.random() < 0.5 else r for r in regions]
+    # Each has a corner twice, so that two which meet only there have an "edge" in common.
+    doubled = [[(x, 19), (x, 23), (21, 21), (21, 21)] for x in (17, 25)]
+    frame = shapes([*regions, *shapely.polygons(doubled)])
+    lines = frame.boundary.to_numpy()
+    expected = shapely.length(shapely.intersection(lines[:, None], lines)) > 0
+    with quiet():
+        assert_array_equal(
+            adjacency(frame, contiguity="rook"), expected & ~np.eye(len(frame), dtype=bool)
+        )
+
+
 def test_lines_touch_at_points_or_along_stretches():
     paths = [[(0, 0), (2, 0)], [(1, 0), (1, 1)], [(1.5, 0), (3, 0)], [(9, 9), (9, 8)]]
     frame = shapes(shapely.linestrings(paths))
