@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernels import formula, kernel
+from .kernels import kernel
 
 Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
@@ -70,19 +70,6 @@ def spread(values: Array, places: Array, size: int) -> Floats:
 def ratio(top: Any, bottom: Any) -> Floats:
     """Divide, with NaN where the divisor is 0."""
     return np.asarray(top / np.where(bottom == 0, np.nan, bottom))
-
-
-@formula
-def count_below(ordered: Array, value: float) -> int:
-    """How many of the sorted values are less than ``value``, found without branches."""
-    start, size = 0, len(ordered)
-    if size == 0:
-        return 0
-    while size > 1:
-        half = size >> 1
-        start += half * (ordered[start + half - 1] < value)
-        size -= half
-    return start + (ordered[start] < value)
 
 
 def search_sorted(edges: Floats, values: Floats) -> Ints:

@@ -29,7 +29,7 @@ class _OptionalCache(FunctionCache):
 
 def kernel(function: F) -> F:
     """Compile on first use, release the GIL, and cache on disk where that is possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # no folder is writable
         compiled._cache = _OptionalCache(function)
     return compiled
@@ -37,4 +37,4 @@ def kernel(function: F) -> F:
 
 def formula(function: F) -> F:
     """Leave a function plain for NumPy arrays, and let kernels call it too."""
-    return register_jitable(error_model="numpy", forceinline=True)(function)
+    return register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)

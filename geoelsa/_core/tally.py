@@ -39,9 +39,13 @@ class Tally:
     @classmethod
     def merge(cls, tallies: Sequence["Tally"]) -> "Tally":
         """One tally of all the numbers."""
-        values, slots = np.unique(np.concatenate([t.values for t in tallies]), return_inverse=True)
-        counts = np.bincount(slots, np.concatenate([t.counts for t in tallies]), len(values))
-        return cls(values, counts.astype(np.int64))
+        values = np.concatenate([tally.values for tally in tallies])
+        order = values.argsort(kind="stable")  # which only has to merge the sorted runs
+        values, counts = values[order], np.concatenate([t.counts for t in tallies])[order]
+        is_first = np.ones(len(values), bool)
+        np.not_equal(values[1:], values[:-1], out=is_first[1:])
+        firsts = is_first.nonzero()[0]
+        return cls(values[firsts], np.add.reduceat(counts, firsts, dtype=np.int64))
 
     @classmethod
     def merge_each(cls, parts: Sequence[Mapping[str, "Tally"]]) -> dict[str, "Tally"]:

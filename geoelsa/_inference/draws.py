@@ -7,6 +7,7 @@ depend on how long the sequence is, nor on the thread or the machine that makes 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,12 @@ from .._core.kernels import formula, kernel
 from .._core.workers import Workers
 
 _CELLS_PER_BATCH = 1 << 23
+_FEW_CELLS = 1 << 20  # a batch of fewer spends much of its time outside the kernels
 _DRAWS_PER_BATCH = 12_000, 100_000  # in a short round, and at most
 _BATCHES_PER_ROUND = 32
 _STEPS_PER_PIECE = 1 << 19
+_ABREAST = 512
+_MOST_COMPARED = 64  # ranks of a draw, past which comparing each two costs more than hashing
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1, _MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -43,8 +47,9 @@ class Draws:
     ) -> Ints:
         """The sum of ``count`` over batches of these draws, each small enough for memory."""
         # Threads wait for each other between batches, so a long round takes larger ones.
-        wanted = int(np.clip(len(self) // _BATCHES_PER_ROUND, *_DRAWS_PER_BATCH))
-        size = max(1, min(wanted, _CELLS_PER_BATCH // cells_per_draw))
+        wanted = max(len(self) // _BATCHES_PER_ROUND, _FEW_CELLS // cells_per_draw)
+        size = int(np.clip(wanted, *_DRAWS_PER_BATCH))
+        size = max(1, min(size, _CELLS_PER_BATCH // cells_per_draw))
 
         def count_batch(start: int, inner: Workers) -> Ints:
             return count(Draws(self.seed, start, min(start + size, self.stop)), inner)
@@ -62,53 +67,79 @@ def pieces(seeds: Ints, steps_per_draw: int) -> list[slice]:
 
 
 @formula
-def random_rank(seed: np.uint64, step: int, size: int) -> int:
-    """The step-th number of a stream, uniform on 0 ... size - 1."""
+def random_position(seed: np.uint64, step: int, size: int) -> float:
+    """The step-th number of a stream, uniform from 0 up to ``size``. Its whole part is a rank.
+
+    Stored straight into an array of `rank_type`, it is rounded for several draws at once.
+    """
     bits = seed + np.uint64(step) * _INCREMENT
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
     bits ^= bits >> np.uint64(31)
-    return int(np.int64(bits >> np.uint64(11)) * (size / 2.0**53))
+    return float(np.int64(bits >> np.uint64(11)) * (size / 2.0**53))
 
 
 @formula
-def new_rank_table(length: int) -> Ints:
-    """The scratch space that `fill_distinct` needs for sequences of a length."""
-    slots = 8
-    while slots <= 4 * length:
-        slots *= 2
-    return np.empty(slots, np.int64)
+def random_rank(seed: np.uint64, step: int, size: int) -> int:
+    """The step-th rank of a stream, uniform on 0 ... size - 1."""
+    return int(random_position(seed, step, size))
 
 
-@formula
-def fill_distinct(seed: np.uint64, size: int, ranks: Ints, taken: Ints) -> None:
-    """Fill ``ranks`` from a stream, skipping repeats. Sites may be too many to list: so, hash."""
-    mask = np.uint64(len(taken) - 1)
-    for each in range(len(taken)):
-        taken[each] = -1
-    step = filled = 0
-    while filled < len(ranks):
-        rank = random_rank(seed, step, size)
-        step += 1
-        slot = np.uint64(rank) & mask
-        while taken[slot] >= 0 and taken[slot] != rank:
-            slot = (slot + np.uint64(1)) & mask
-        if taken[slot] < 0:
-            taken[slot] = ranks[np.uint64(filled)] = rank
-            filled += 1
+def rank_type(size: int) -> type[np.signedinteger[Any]]:
+    """The narrowest type that is quick to fill with ranks below a size."""
+    return np.int32 if size < 2**31 else np.int64
 
 
 def distinct_ranks(seeds: Ints, size: int, length: int) -> Ints:
-    """A row for each seed, of ``length`` different ranks below ``size``."""
+    """A row for each seed, of the first ``length`` different ranks below ``size`` in its stream."""
     ranks = np.empty((len(seeds), length), np.int64)
-    _distinct(seeds, size, ranks, new_rank_table(length))
+    _distinct(seeds, size, ranks, np.empty(4 << int(length).bit_length(), np.int64))
     return ranks
 
 
 @kernel
 def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
+    """Sites may be too many to list, so those that a draw has ``taken`` are hashed."""
+    mask = np.uint64(len(taken) - 1)
     for draw in range(len(seeds)):
-        fill_distinct(seeds[draw], size, ranks[draw], taken)
+        for each in range(len(taken)):
+            taken[each] = -1
+        step = filled = 0
+        while filled < ranks.shape[1]:
+            rank = np.int64(random_position(seeds[draw], step, size))
+            step += 1
+            slot = np.uint64(rank) & mask
+            while taken[slot] >= 0 and taken[slot] != rank:
+                slot = (slot + np.uint64(1)) & mask
+            if taken[slot] < 0:
+                taken[slot] = ranks[draw, np.uint64(filled)] = rank
+                filled += 1
+
+
+def ranks_by_step(seeds: Ints, size: int, length: int) -> Ints:
+    """`distinct_ranks` with a column for each seed. Short draws are far quicker that way."""
+    ranks, repeats = np.empty((length, len(seeds)), rank_type(size)), np.zeros(len(seeds), np.int32)
+    again: Ints | slice = slice(None)
+    if length <= _MOST_COMPARED and length * length < size:
+        _abreast(seeds, size, ranks, repeats)
+        again = np.flatnonzero(repeats > 0)
+    ranks[:, again] = distinct_ranks(seeds[again], size, length).T
+    return ranks.view(f"u{ranks.itemsize}")  # which kernels can use as positions without a check
+
+
+@kernel
+def _abreast(seeds: Ints, size: int, ranks: Ints, repeats: Ints) -> None:
+    """The first ranks of many streams side by side, and which streams repeat one."""
+    for first in range(0, len(seeds), _ABREAST):
+        own, flags = seeds[first : first + _ABREAST], repeats[first:]
+        for step in range(len(ranks)):
+            new = ranks[step, first:]
+            for draw in range(len(own)):
+                new[draw] = random_position(own[draw], step, size)
+            for earlier in range(step):
+                old = ranks[earlier, first:]
+                for draw in range(len(own)):
+                    flags[draw] |= new[draw] == old[draw]
 
 
 @kernel

@@ -42,6 +42,8 @@ def open_counts(
     """
     c, p = counts.values, p_value(counts.values, draws, sides)
     is_known = c >= _ENOUGH_IN_THE_TAIL
+    if is_known.all():
+        return c[:0]
     low = np.where(is_known, p, sides * np.maximum(np.sqrt(c) - _SPREAD, 0) ** 2 / draws)
     high = np.where(is_known, p, sides * (np.sqrt(c + 1) + _SPREAD) ** 2 / draws)
     sure, possible = (

@@ -10,7 +10,7 @@ from .._core.arrays import Array, Bools, Floats, Ints, order_of_codes, slices
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
 
-_BUCKETS = 4096
+BUCKETS = 4096
 _FEW_SITES = 100  # in a row: comparing each with every draw is then cheaper than an index
 
 
@@ -73,7 +73,7 @@ class Table:
     def __init__(self, draws: Floats, rows: Ints, workers: Workers) -> None:
         self._draws, self._rows, self._workers = draws, rows, workers
         self._scales = np.zeros((len(draws), 2))  # each row's least value, and buckets a unit
-        self._starts = np.empty((len(draws), _BUCKETS + 2), np.uint32)
+        self._starts = np.empty((len(draws), BUCKETS + 2), np.uint32)
         self._starts[:, :2] = 0, draws.shape[1]  # one bucket, unless the row is indexed
         busy = np.flatnonzero(np.bincount(rows) > _FEW_SITES)
         workers.run(
@@ -100,9 +100,10 @@ class Table:
 
 
 @formula
-def _bucket(value: float, least: float, scale: float) -> np.uint32:
+def bucket_of(value: float, least: float, scale: float) -> np.uint32:
+    """Which of some buckets of equal width a value is in. The outer ones take all beyond."""
     position = (value - least) * scale
-    return np.uint32(min(position, _BUCKETS) if position > 0 else 0.0)
+    return np.uint32(min(position, BUCKETS) if position > 0 else 0.0)
 
 
 @kernel
@@ -114,12 +115,12 @@ def _index(rows: Ints, draws: Floats, scales: Floats, starts: Ints) -> None:
         for draw in range(len(own)):
             values[draw] = own[draw]
             least, most = min(least, own[draw]), max(most, own[draw])
-        scale = _BUCKETS / (most - least + 1e-300)
+        scale = BUCKETS / (most - least + 1e-300)
         scales[row, 0], scales[row, 1] = least, scale
         for bucket in range(len(ends)):
             ends[bucket] = 0
         for draw in range(len(own)):
-            buckets[draw] = _bucket(values[draw], least, scale)
+            buckets[draw] = bucket_of(values[draw], least, scale)
             ends[buckets[draw]] += 1
         for bucket in range(1, len(ends)):
             ends[bucket] += ends[bucket - 1]
@@ -135,7 +136,7 @@ def _count_less(
 ) -> None:  # fmt: skip
     for site in order:
         row, limit = np.uint32(rows[site]), limits[site]
-        bucket = _bucket(limit, scales[row, 0], scales[row, 1])
+        bucket = bucket_of(limit, scales[row, 0], scales[row, 1])
         count = np.int64(starts[row, bucket])
         for draw in range(np.uint64(count), np.uint64(starts[row, bucket + 1])):
             count += draws[row, draw] < limit

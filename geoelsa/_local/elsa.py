@@ -15,7 +15,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets, positions_by_code
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, distinct_ranks, pieces, random_rank
+from .._inference.draws import Draws, distinct_ranks, pieces, random_position, rank_type
 from .._inference.options import NullModel
 from .._inference.tails import Table, Tails, table_rows
 from .._neighbors.blocks import Block
@@ -27,6 +27,7 @@ from .unit_classes import count_series_as_alike
 
 _TIE = 1e-9
 _GUIDE_BITS = 12
+_ONE = np.uint64(1)
 _ABREAST = 128  # draws that grow side by side, so that the processor can overlap their steps
 
 
@@ -273,6 +274,7 @@ def _count_at_most(
 
     def count(batch: Draws, inner: Workers) -> Ints:
         seeds, table = batch.seeds(), np.empty((len(occurring), len(batch)))
+        survived = np.zeros(len(batch), bool)
 
         def fill(piece: slice) -> None:
             ranks = np.empty((0, 0), np.int64)
@@ -280,36 +282,58 @@ def _count_at_most(
                 others = distinct_ranks(seeds[piece], classes.starts[-1] - 1, longest)
                 others += others >= own_rank
                 ranks = np.insert(others, 0, own_rank, axis=1)
-            _grow(seeds[piece], ranks, classes, gains, occurring, ceiling, table, piece.start)
+            table[:, piece], lanes = ceiling, _Lanes.of(classes)
+            _grow(
+                seeds[piece], ranks, classes, gains, occurring, ceiling, lanes, table, piece.start
+            )
+            survived[piece] = table[0, piece] < ceiling
 
         inner.run(fill, pieces(seeds, longest + 1), "Testing")
+        if not survived.any():
+            return np.zeros(len(limits), np.int32)
+        table = table if survived.all() else table.compress(survived, axis=1)
         return Table(table, rows, inner).count_less(limits)
 
     return draws.total(count, len(occurring), workers)
 
 
+class _Lanes(NamedTuple):
+    """Room for the draws that grow side by side. The living ones are at the front."""
+
+    ranks: Ints
+    codes: Ints
+    slots: Ints  # which of the draws each one is
+    from_site: Ints  # where the row of its site's class starts in the dissimilarities
+    unlikeness: Floats
+    information: Floats
+    counts: Ints  # by slot and class
+
+    @classmethod
+    def of(cls, classes: _RankedClasses) -> "_Lanes":
+        ranks = np.empty(_ABREAST, rank_type(classes.starts[-1]))
+        codes, slots, from_site = np.empty((3, _ABREAST), np.uint32)
+        unlikeness, information = np.empty((2, _ABREAST))
+        counts = np.empty(_ABREAST * (len(classes.starts) - 1), np.uint32)
+        return cls(ranks, codes, slots, from_site, unlikeness, information, counts)
+
+
 @kernel
 def _grow(
     seeds: Ints, given: Ints, ranked: _RankedClasses, gains: Floats, sizes: Ints, ceiling: float,
-    table: Floats, first_draw: int,
+    lanes: _Lanes, table: Floats, first_draw: int,
 ) -> None:  # fmt: skip
     """Step 0 is the site. Ranks come from ``given``, or with replacement if that is empty.
 
-    A product never falls as its draw grows. So a draw is given up once it passes the ``ceiling``,
-    and the table holds the ceiling for it.
+    A product never falls as its draw grows. So a draw is given up once it passes the ``ceiling``.
     """
-    ends, guide, shift = ranked.starts[1:], ranked.guide, ranked.shift
-    dissimilarity, classes, size = ranked.dissimilarity, np.uint64(len(ends)), ends[-1]
-    ranks, codes = np.empty(_ABREAST, np.int64), np.empty(_ABREAST, np.uint32)
-    from_site, counts = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST * len(ends), np.uint32)
-    unlikeness, information = np.empty(_ABREAST), np.empty(_ABREAST)
-    slots, streams = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST, np.uint64)
-    survivors, lives = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST, np.uint8)
+    ranks, codes, slots, from_site, unlikeness, information, counts = lanes
+    _, starts, dissimilarity, guide, shift = ranked
+    classes, size = np.uint64(len(starts) - 1), starts[-1]
     for first in range(0, len(seeds), _ABREAST):
-        width, row = min(_ABREAST, len(seeds) - first), 0
-        alive = np.uint64(width)
-        for draw in range(width):
-            slots[draw], streams[draw] = draw, seeds[first + draw]
+        streams, row = seeds[first : first + _ABREAST], 0
+        alive = len(streams)
+        for draw in range(alive):
+            slots[draw], unlikeness[draw], information[draw] = draw, 0.0, 0.0
         for each in range(len(counts)):
             counts[each] = 0
         for step in range(sizes[-1] + 1):
@@ -318,40 +342,38 @@ def _grow(
                     ranks[draw] = given[np.uint64(first) + slots[draw], step]
             else:
                 for draw in range(alive):
-                    ranks[draw] = random_rank(streams[draw], step, size)
+                    ranks[draw] = random_position(streams[draw], step, size)
             for draw in range(alive):
-                codes[draw] = guide[np.uint64(ranks[draw] >> shift)]
-            if shift:
-                for draw in range(alive):
-                    while ends[codes[draw]] <= ranks[draw]:
-                        codes[draw] += 1
+                code = np.uint64(guide[np.uint64(ranks[draw] >> shift)])
+                while starts[code + _ONE] <= ranks[draw]:
+                    code += _ONE
+                codes[draw] = code
             if step == 0:
                 for draw in range(alive):
                     from_site[draw] = codes[draw] * classes
-                    unlikeness[draw] = information[draw] = 0.0
-            gain = gains[step]
+                    counts[np.uint64(draw) * classes + codes[draw]] = 1
+                continue
+            gain, hopeless = gains[step], 0
             for draw in range(alive):
                 code = np.uint64(codes[draw])
-                count = counts[slots[draw] * classes + code]
-                counts[slots[draw] * classes + code] = count + 1
+                cell = slots[draw] * classes + code
+                count = counts[cell]
+                counts[cell] = count + 1
                 unlikeness[draw] += dissimilarity[from_site[draw] + code]
                 information[draw] += gain - gains[count]
+            for draw in range(alive if ceiling < np.inf else 0):
+                hopeless += unlikeness[draw] * information[draw] >= ceiling
             if step == sizes[row]:
                 products, row = table[row, first_draw + first :], row + 1
-                for draw in range(width if alive < width else 0):
-                    products[draw] = ceiling
                 for draw in range(alive):
                     products[slots[draw]] = unlikeness[draw] * information[draw]
-            if ceiling < np.inf and step % 4 == 3:
-                # Three loops: in one, each draw would wait to learn where the one before it goes.
-                kept = np.uint64(0)
+            if 4 * hopeless > alive:
+                kept = 0
                 for draw in range(alive):
-                    lives[draw] = unlikeness[draw] * information[draw] < ceiling
-                for draw in range(alive):
-                    survivors[kept] = draw
-                    kept += np.uint64(lives[draw])
-                for draw in range(kept if kept < alive else np.uint64(0)):
-                    old = survivors[draw]
+                    codes[np.uint64(kept)] = draw
+                    kept += unlikeness[draw] * information[draw] < ceiling
+                for draw in range(kept):
+                    old = codes[draw]
                     slots[draw], streams[draw] = slots[old], streams[old]
                     from_site[draw] = from_site[old]
                     unlikeness[draw], information[draw] = unlikeness[old], information[old]

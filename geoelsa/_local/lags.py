@@ -93,9 +93,17 @@ def weighted_sums(weights: Floats, values: Floats, sums: Floats, squares: Floats
     """Σ w z and Σ w z² of every draw, with the draws innermost so that the loop is vectorised."""
     for draw in range(len(sums)):
         sums[draw] = squares[draw] = 0.0
-    for step in range(len(weights)):
-        weight, row = weights[step], values[step]
+    whole = len(weights) - len(weights) % 4
+    for step in range(0, whole, 4):  # four steps for one load and one store of the sums
+        w, x, y, z = weights[step], weights[step + 1], weights[step + 2], weights[step + 3]
         for draw in range(len(sums)):
-            term = weight * row[draw]
-            sums[draw] += term
-            squares[draw] += term * row[draw]
+            a, b = values[step, draw], values[step + 1, draw]
+            c, d = values[step + 2, draw], values[step + 3, draw]
+            sums[draw] = sums[draw] + w * a + x * b + y * c + z * d
+            squares[draw] = squares[draw] + w * a * a + x * b * b + y * c * c + z * d * d
+    for step in range(whole, len(weights)):
+        w = weights[step]
+        for draw in range(len(sums)):
+            a = values[step, draw]
+            sums[draw] += w * a
+            squares[draw] += w * a * a

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.arrays import Bools, Floats, Ints, offsets
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, distinct_ranks, pieces, random_rank, random_ranks
+from .._inference.draws import Draws, pieces, random_rank, random_ranks, ranks_by_step
 from .._inference.tails import Table, table_rows
 from .._neighbors.blocks import piece_bounds
 from .focal import Focal, Inputs, Series
@@ -224,7 +224,7 @@ def count_permuted(
     occurring, rows = table_rows(focal.sizes)
 
     def count(batch: Draws, inner: Workers) -> Ints:
-        ranks = np.ascontiguousarray(distinct_ranks(batch.seeds(), len(x), length).T, np.int32)
+        ranks = ranks_by_step(batch.seeds(), len(x), length).view(np.int32)
         u, without = position(x[ranks], ruler), np.empty((len(occurring), len(batch)))
         _without_the_site(u, occurring, Scratch.of(ruler, length), without)
         at_most = np.empty(len(focal), np.int32)

@@ -12,7 +12,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets
 from .._core.kernels import kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, distinct_ranks, pieces, random_ranks
+from .._inference.draws import Draws, pieces, random_ranks, ranks_by_step
 from .._inference.tails import Table, table_rows
 from .focal import Inputs, Series
 
@@ -67,9 +67,10 @@ def pick_places(series: Series) -> Pick:
     """Different places, of which the first has a reading in the period itself."""
 
     def pick(seeds: Ints, length: int) -> Ints:
-        first = random_ranks(~seeds, len(series.sizes), 1)  # from a stream of its own
-        others = distinct_ranks(seeds, len(series.starts) - 2, length - 1)
-        return np.hstack([first, others + (others >= first)])
+        first = random_ranks(~seeds, len(series.sizes), 1).T  # from a stream of its own
+        picked = np.vstack([first, ranks_by_step(seeds, len(series.starts) - 2, length - 1)])
+        picked[1:] += picked[1:] >= first
+        return picked.T
 
     return pick
 
@@ -93,7 +94,8 @@ def _grow(
     columns, counts = len(class_counts), np.zeros(class_counts.max(), np.uint32)
     ea, ec, met = np.empty(len(sizes)), np.empty(len(sizes)), np.empty(len(gains), np.uint16)
     for draw in range(len(picked)):
-        ea[:] = ec[:] = 0.0
+        for row in range(len(sizes)):
+            ea[row] = ec[row] = 0.0
         for column in range(columns):
             classes = class_counts[column]
             own = codes[starts[picked[draw, 0]], column]

@@ -14,13 +14,15 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets, order_of_codes
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, distinct_ranks
+from .._inference.draws import Draws, ranks_by_step
+from .._inference.hits import TILE, Hits, Watch
 from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import Matrix, piece_bounds
 from .focal import Inputs, Series, sorted_weights
 
 _TIE = 1e-11
 _STEPS_PER_PIECE = 1 << 24
+_TILE = 2 * TILE
 
 
 class Seats(NamedTuple):
@@ -77,15 +79,13 @@ def series_form_tails(
 class _Drawn(NamedTuple):
     sizes: Ints
     sums: Floats  # by size, term and draw
-    steps: Floats  # the terms by step and draw, where some weights are graded
-    ranks: Ints  # by draw and step
-    last_hits: Ints  # for each watched unit, where it last came in ``ranks``, or -1
-    earlier_hits: Ints  # and for each such place, where it came before
+    steps: Floats  # by term, step and draw, where some weights are graded
+    ranks: Ints  # by step and draw
+    hits: Hits
 
 
 class _Sites(NamedTuple):
     own: Ints
-    slots: Ints  # of their units among the watched ones
     rows: Ints  # of their sizes among those drawn
     starts: Ints  # of their weights, which are left out where they are even
     weights: Floats
@@ -102,28 +102,21 @@ def form_tails(
     A site's weights are scaled so that its largest is 1.
     """
     sizes, rows = table_rows(seats.sizes)
-    watched, slots = np.unique(seats.own, return_inverse=True)
-    slot_of_unit = np.full(len(terms), -1, np.int32)
-    slot_of_unit[watched] = np.arange(len(watched))
+    watch = Watch(seats.own, len(terms))
     factors, constants = (np.array(each) for each in zip(*forms, strict=True))
     ties = _TIE * (seats.sizes + 1) * (1 + np.abs(factors).sum(axis=2)) * terms[:, 0].max()
     starts, weights = _graded_weights(seats)
-    sites = _Sites(seats.own, slots, rows, starts, weights, factors, constants, ties)
+    sites = _Sites(seats.own, rows, starts, weights, factors, constants, ties)
     order, length, width = order_of_codes(rows), int(sizes[-1]) + 1, terms.shape[1]
-    by_term = np.ascontiguousarray(terms.T)
     cost_before = offsets((np.diff(starts)[order] + len(forms)) * width)
 
     def count(batch: Draws, inner: Workers) -> Ints:
-        drawn = _Drawn(
-            sizes=sizes,
-            sums=np.empty((len(sizes), width, len(batch))),
-            steps=np.empty((length if len(weights) else 0, width, len(batch))),
-            ranks=distinct_ranks(batch.seeds(), len(terms), length),
-            last_hits=np.full(len(watched), -1),
-            earlier_hits=np.empty(len(batch) * length, np.int64),
-        )
-        _fill(by_term, slot_of_unit, drawn)
-        counts = np.empty((len(forms), 2, len(order)), np.int32)
+        ranks = ranks_by_step(batch.seeds(), len(terms), length)
+        steps = np.moveaxis(terms[ranks[: length if len(weights) else 0]], 2, 0).copy()
+        sums = np.empty((len(sizes), width, len(batch)))
+        _running_sums(ranks, terms, sizes, sums)
+        drawn = _Drawn(sizes, sums, steps, ranks, watch.hits(ranks))
+        counts = np.zeros((len(forms), 2, len(order)), np.int32)
         runs = np.split(order, piece_bounds(cost_before, _STEPS_PER_PIECE // len(batch))[1:-1])
         inner.run(lambda run: _count(run, sites, terms, drawn, counts), runs, "Testing")
         return counts
@@ -143,74 +136,75 @@ def _graded_weights(seats: Seats) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _fill(terms: Floats, slot_of_unit: Ints, drawn: _Drawn) -> None:
-    """``terms`` has a row a term. The draws are innermost, so that their steps overlap."""
-    sizes, sums, steps, ranks, last_hits, earlier_hits = drawn
-    draws, length = ranks.shape
-    totals, units, row = np.zeros((len(terms), draws)), np.empty(draws, np.uint32), 0
-    for step in range(length):
-        if step == sizes[row]:
-            for term in range(len(terms)):
-                kept, total = sums[row, term], totals[term]
-                for draw in range(draws):
-                    kept[draw] = total[draw]
-            row += 1
-        if step == length - 1:  # the spare, which only a site's own hits need
-            break
-        for draw in range(draws):
-            units[draw] = ranks[draw, step]
-            slot = slot_of_unit[units[draw]]
-            if slot >= 0:
-                earlier_hits[draw * length + step] = last_hits[slot]
-                last_hits[slot] = draw * length + step
-        for term in range(len(terms)):
-            of_unit, total = terms[term], totals[term]
-            for draw in range(draws):
-                total[draw] += of_unit[units[draw]]
-            for draw in range(draws if len(steps) else 0):
-                steps[step, term, draw] = of_unit[units[draw]]
+def _running_sums(ranks: Ints, terms: Floats, sizes: Ints, sums: Floats) -> None:
+    """Of each draw's first k units, for each k in ``sizes``. Three terms go at a time."""
+    for start in range(0, terms.shape[1], 3):
+        first = min(start, terms.shape[1] - 3)
+        three, own = terms[:, first : first + 3], sums[:, first : first + 3]
+        for row in range(len(sizes)):
+            steps = range(np.uint64(sizes[row - 1] if row else 0), np.uint64(sizes[row]))
+            for draw in range(ranks.shape[1]):
+                a = b = c = 0.0
+                if row:
+                    a, b, c = own[row - 1, 0, draw], own[row - 1, 1, draw], own[row - 1, 2, draw]
+                for step in steps:
+                    unit = ranks[step, draw]
+                    a, b, c = a + three[unit, 0], b + three[unit, 1], c + three[unit, 2]
+                own[row, 0, draw], own[row, 1, draw], own[row, 2, draw] = a, b, c
 
 
 @formula
-def _apply(factors: Floats, constant: float, sums: Floats, excess: Floats) -> None:
-    a, b, c, of_a, of_b, of_c = factors[0], factors[1], factors[2], sums[0], sums[1], sums[2]
+def _apply(factors: Floats, constant: float, sums: Floats, first: int, excess: Floats) -> None:
+    a, b, c = factors[0], factors[1], factors[2]
+    of_a, of_b, of_c = sums[0, first:], sums[1, first:], sums[2, first:]
     for draw in range(len(excess)):
         excess[draw] = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
     for term in range(3, len(factors)):
-        factor, of_term = factors[term], sums[term]
+        factor, of_term = factors[term], sums[term, first:]
         for draw in range(len(excess)):
             excess[draw] += factor * of_term[draw]
 
 
+@formula
+def _weigh(weights: Floats, steps: Floats, first: int, draws: int, sums: Floats) -> None:
+    for term in range(len(sums)):
+        total = sums[term]
+        for draw in range(draws):
+            total[draw] = 0.0
+        for step in range(len(weights)):
+            weight, more = weights[step], steps[term, step, first:]
+            for draw in range(draws):
+                total[draw] += weight * more[draw]
+
+
 @kernel
 def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints) -> None:
-    (draws, length), width = drawn.ranks.shape, terms.shape[1]
-    excess, weighted = np.empty(draws), np.empty((width, draws))
-    for site in run:
-        k, sums = drawn.sizes[sites.rows[site]], drawn.sums[sites.rows[site]]
-        weights, own = sites.weights[sites.starts[site] : sites.starts[site + 1]], sites.own[site]
-        if len(weights):
-            sums = weighted
-            sums[:] = 0.0
-            for step in range(k):
-                for term in range(width):
-                    weight, total, more = weights[step], sums[term], drawn.steps[step, term]
-                    for draw in range(draws):
-                        total[draw] += weight * more[draw]
-        for form in range(len(counts)):
-            factors, tie = sites.factors[form, site], sites.ties[form, site]
-            _apply(factors, sites.constants[form, site], sums, excess)
-            hit = drawn.last_hits[sites.slots[site]]
-            while hit >= 0:
-                draw, step = hit // length, hit % length
-                if step < k:
-                    spare, change = drawn.ranks[draw, k], 0.0
-                    for term in range(width):
-                        change += factors[term] * (terms[spare, term] - terms[own, term])
-                    excess[draw] += change * (weights[step] if len(weights) else 1.0)
-                hit = drawn.earlier_hits[hit]
-            at_most = at_least = 0
-            for each in range(draws):
-                at_most += excess[each] < tie
-                at_least += excess[each] >= -tie
-            counts[form, 0, site], counts[form, 1, site] = at_most, at_least
+    draws, width, hits = drawn.ranks.shape[1], terms.shape[1], drawn.hits
+    room, weighted = np.empty(_TILE), np.empty((width, _TILE))
+    for first in range((draws - 1) // _TILE * _TILE, -1, -_TILE):
+        excess = room[: draws - first]
+        for site in run:
+            k, own, latest = drawn.sizes[sites.rows[site]], sites.own[site], hits.latest[site]
+            weights = sites.weights[sites.starts[site] : sites.starts[site + 1]]
+            sums, start = drawn.sums[sites.rows[site]], first
+            if len(weights):
+                _weigh(weights, drawn.steps, first, len(excess), weighted)
+                sums, start = weighted, 0
+            for form in range(len(counts)):
+                factors, tie, hit = sites.factors[form, site], sites.ties[form, site], latest
+                _apply(factors, sites.constants[form, site], sums, start, excess)
+                while hit >= 0 and hits.draws[hit] >= first:
+                    step, draw = hits.steps[hit], hits.draws[hit]
+                    if step < k:
+                        spare, change = drawn.ranks[k, draw], 0.0
+                        for term in range(width):
+                            change += factors[term] * (terms[spare, term] - terms[own, term])
+                        excess[draw - first] += change * (weights[step] if len(weights) else 1.0)
+                    hit = hits.earlier[hit]
+                at_most = at_least = 0
+                for each in range(len(excess)):
+                    at_most += excess[each] < tie
+                    at_least += excess[each] >= -tie
+                counts[form, 0, site] += at_most
+                counts[form, 1, site] += at_least
+                hits.latest[site] = hit

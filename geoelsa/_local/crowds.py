@@ -1,0 +1,149 @@
+"""Count the draws whose lag and contrast are below a site's own, for many sites at once.
+
+A draw's contrast with a site is a line in its mean and mean square, whose slope is the site's
+score. So sites with nearly the same score rank the draws nearly alike. They share one index of the
+draws, and each compares itself only with the few that the index leaves in doubt.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, offsets, slices
+from .._core.kernels import formula, kernel
+from .._core.workers import Workers
+from .._inference.tails import BUCKETS, bucket_of
+
+# A draw ties with a site between two limits of its lag, and between two of its contrast.
+Limits = tuple[float, float, float, float]
+
+_FEW_FOR_LAGS, _FEW_FOR_CONTRASTS = 30, 200  # sites, which can as well look at every draw
+_MOST_PER_PIECE = 1 << 15
+_ROUNDING = 1e-9
+
+
+@formula
+def contrast_of(z: float, mean: float, mean_square: float) -> float:
+    """The mean squared difference between a site and a draw."""
+    return mean_square - (z + z) * mean + z * z
+
+
+@formula
+def count_below(
+    z: float, limits: Limits, means: Floats, mean_squares: Floats
+) -> tuple[int, int, int, int]:
+    """How many draws are below each of a site's four limits, by looking at them all."""
+    lag_low, lag_high, low, high = limits
+    a = b = c = d = 0
+    for draw in range(len(means)):
+        mean = means[draw]
+        contrast = contrast_of(z, mean, mean_squares[draw])
+        a, b = a + (mean < lag_low), b + (mean < lag_high)
+        c, d = c + (contrast < low), d + (contrast < high)
+    return a, b, c, d
+
+
+@formula
+def limits_of(site: int, limits: Floats) -> Limits:
+    """From a table with a row for each site."""
+    return limits[site, 0], limits[site, 1], limits[site, 2], limits[site, 3]
+
+
+class Crowds:
+    """Those sites whose number of neighbours is so common that an index of its draws pays."""
+
+    def __init__(
+        self, sites: Ints, rows: Ints, z: Floats, with_contrast: bool, workers: Workers
+    ) -> None:
+        """``rows`` has each site's row of draws, and the ``sites`` are in the order of those."""
+        sizes = np.bincount(rows[sites], minlength=rows.max() + 1)
+        self.has_row = sizes > (_FEW_FOR_CONTRASTS if with_contrast else _FEW_FOR_LAGS)
+        self._z, starts = z, offsets(sizes)
+
+        def cut(row: int) -> list[tuple[int, int, Ints]]:
+            crowd, per_index = sites[starts[row] : starts[row + 1]], 0
+            if with_contrast:
+                # More sites to an index make it cheaper for each, and leave more draws in doubt.
+                crowd, per_index = crowd[np.argsort(z[crowd])], int(3 * np.sqrt(len(crowd)))
+            return [(row, per_index, crowd[run]) for run in slices(len(crowd), _MOST_PER_PIECE)]
+
+        by_row = workers.run(cut, np.flatnonzero(self.has_row).tolist(), "Sorting")
+        self._pieces = [piece for pieces in by_row for piece in pieces]
+
+    def count(self, limits: Floats, means: Floats, below: Ints, workers: Workers) -> None:
+        """Fill in how many draws of its row are ``below`` each limit of each site."""
+
+        def count_piece(piece: tuple[int, int, Ints]) -> None:
+            row, per_index, sites = piece
+            starts, buckets = np.empty(BUCKETS + 2, np.uint32), np.empty(means.shape[2], np.uint32)
+            index = _Index(means[row], buckets, starts, np.empty_like(means[row]))
+            _lags(sites, limits, means[row, 0].min(), means[row, 0].max(), index, below)
+            if per_index:
+                bounds = np.abs(means[row, 0]).max(), means[row, 1].min(), means[row, 1].max()
+                _contrasts(sites, per_index, self._z, limits, bounds, index, below)
+
+        workers.run(count_piece, self._pieces, "Testing")
+
+
+class _Index(NamedTuple):
+    means: Floats  # of each draw, and in a second row its mean square
+    buckets: Ints  # of each draw
+    starts: Ints  # of each bucket
+    ordered: Floats  # the means, by bucket
+
+
+@kernel
+def _lags(
+    sites: Ints, limits: Floats, least: float, most: float, index: _Index, below: Ints
+) -> None:
+    (means, buckets, starts, ordered), scale = index, BUCKETS / (most - least + 1e-300)
+    for draw in range(len(buckets)):
+        buckets[draw] = bucket_of(means[0, draw], least, scale)
+    _order_by_bucket(index)
+    for site in sites:
+        for end in range(2):
+            bucket = bucket_of(limits[site, end], least, scale)
+            count = np.int64(starts[bucket])
+            for draw in range(np.uint64(count), np.uint64(starts[bucket + 1])):
+                count += ordered[0, draw] < limits[site, end]
+            below[site, end] = count
+
+
+@kernel
+def _contrasts(
+    sites: Ints, per_index: int, scores: Floats, limits: Floats,
+    bounds: tuple[float, float, float], index: _Index, below: Ints,
+) -> None:  # fmt: skip
+    """The sites are in the order of their scores."""
+    (means, buckets, starts, ordered), (widest, lowest, highest) = index, bounds
+    for first in range(0, len(sites), per_index):
+        run = sites[first : first + per_index]
+        middle = (scores[run[0]] + scores[run[-1]]) / 2
+        least = lowest - 2 * abs(middle) * widest
+        scale = BUCKETS / (highest + 2 * abs(middle) * widest - least + 1e-300)
+        for draw in range(len(buckets)):
+            buckets[draw] = bucket_of(means[1, draw] - 2 * middle * means[0, draw], least, scale)
+        _order_by_bucket(index)
+        for site in run:
+            z, own = scores[site], limits_of(site, limits)
+            doubt = 2 * abs(z - middle) * widest + _ROUNDING * (1 + z * z + middle**2 + highest)
+            start = starts[bucket_of(own[2] - z * z - doubt, least, scale)]
+            stop = starts[bucket_of(own[3] - z * z + doubt, least, scale) + 1]
+            _, _, low, high = count_below(z, own, ordered[0, start:stop], ordered[1, start:stop])
+            below[site, 2], below[site, 3] = start + low, start + high
+
+
+@formula
+def _order_by_bucket(index: _Index) -> None:
+    means, buckets, starts, ordered = index
+    for bucket in range(len(starts)):
+        starts[bucket] = 0
+    for bucket in buckets:
+        starts[bucket] += 1
+    total = 0
+    for bucket in range(len(starts)):
+        total += starts[bucket]
+        starts[bucket] = total
+    for draw in range(len(buckets)):  # filling from the back turns the ends into starts
+        place = starts[buckets[draw]] = np.uint32(starts[buckets[draw]] - 1)
+        ordered[0, place], ordered[1, place] = means[0, draw], means[1, draw]

@@ -1,0 +1,92 @@
+"""The conditional test of sites whose neighbours have unequal weights.
+
+Each such site must weigh every draw for itself. It does so in single precision, which is twice as
+quick, and again in double for the rare tile in which rounding could have changed a count.
+"""
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints
+from .._core.kernels import formula, kernel
+from .._inference.hits import TILE, Hits
+from .crowds import Limits, contrast_of, count_below, limits_of
+from .lags import weighted_sums
+
+_ROUNDING = 2.0**-24  # of one operation in single precision
+_MOST_ROUGH = 128  # neighbours, past which most tiles would be left in doubt
+
+
+def count_graded(
+    sites: Ints, starts: Ints, weights: Floats, z: Floats, limits: Floats,
+    values: Floats, hits: Hits, below: Ints,
+) -> None:  # fmt: skip
+    """Add up the draws ``below`` the sites' limits. ``values`` are by step and draw."""
+    shares = weights / np.repeat(np.add.reduceat(weights, starts[:-1]), np.diff(starts))
+    rough_shares = np.where(shares > 1e-20, shares, 0).astype(np.float32)  # denormals are slow
+    hits, values = hits._replace(latest=hits.latest[sites]), values[: np.diff(starts).max() + 1]
+    for first in reversed(range(0, values.shape[1], TILE)):
+        tile = np.ascontiguousarray(values[:, first : first + TILE])
+        rough = rough_shares, tile.astype(np.float32), np.empty((2, tile.shape[1]), np.float32)
+        exact, widest = (shares, tile, np.empty((2, tile.shape[1]))), max(tile.max(), -tile.min())
+        _count_tile(sites, starts, z, limits, rough, exact, widest, first, hits, below)
+
+
+Precision = tuple[Floats, Floats, Floats]  # the shares, the tile, and room for its two means
+
+
+@kernel
+def _count_tile(
+    sites: Ints, starts: Ints, scores: Floats, limits: Floats, rough: Precision, exact: Precision,
+    widest: float, first: int, hits: Hits, below: Ints,
+) -> None:  # fmt: skip
+    for i in range(len(sites)):
+        site, start, stop, hit = sites[i], starts[i], starts[i + 1], hits.latest[i]
+        z, own, is_sure = scores[site], limits_of(site, limits), False
+        if stop - start <= _MOST_ROUGH:
+            hits.latest[i] = _weigh(z, start, stop, rough, first, hits, hit)
+            counts = _count_roughly(z, own, rough[2], widest, (stop - start + 16) * _ROUNDING)
+            is_sure = counts[0] == counts[1] and counts[2] == counts[3]
+        if not is_sure:
+            hits.latest[i] = _weigh(z, start, stop, exact, first, hits, hit)
+            counts = count_below(z, own, exact[2][0], exact[2][1])
+        for end in range(4):
+            below[site, end] += counts[end]
+
+
+@formula
+def _weigh(
+    z: float, start: int, stop: int, precision: Precision, first: int, hits: Hits, hit: int
+) -> int:
+    """A site's mean and mean square of each draw. Returns its next hit, in an earlier tile."""
+    shares, tile = precision[0][start:stop], precision[1]
+    means, mean_squares = precision[2][0], precision[2][1]
+    weighted_sums(shares, tile, means, mean_squares)
+    while hit >= 0 and hits.draws[hit] >= first:
+        step, draw = hits.steps[hit], hits.draws[hit] - first
+        if step < len(shares):
+            spare = tile[len(shares), draw]
+            means[draw] += shares[step] * (spare - z)
+            mean_squares[draw] += shares[step] * (spare * spare - z * z)
+        hit = hits.earlier[hit]
+    return hit
+
+
+@formula
+def _count_roughly(
+    z: float, limits: Limits, means: Floats, widest: float, error: float
+) -> tuple[int, int, int, int]:
+    """As `count_below`, with each range widened by all that rounding can do to a draw near it.
+
+    A sum is off by at most the share ``error`` of its terms. No score is beyond ``widest``, and a
+    draw whose contrast is c has a root mean square of at most |z| + √c.
+    """
+    lag_doubt, doubt = error * (widest + abs(z)), error * (2 * abs(z) + np.sqrt(limits[3])) ** 2
+    lag_low, lag_high = np.float32(limits[0] - lag_doubt), np.float32(limits[1] + lag_doubt)
+    low, high, score = np.float32(limits[2] - doubt), np.float32(limits[3] + doubt), np.float32(z)
+    a = b = c = d = np.int32(0)  # as narrow as the means, so that as many go in one instruction
+    for draw in range(means.shape[1]):
+        mean = means[0, draw]
+        contrast = contrast_of(score, mean, means[1, draw])  # type: ignore[arg-type]
+        a, b = np.int32(a + (mean < lag_low)), np.int32(b + (mean < lag_high))
+        c, d = np.int32(c + (contrast < low)), np.int32(d + (contrast < high))
+    return int(a), int(b), int(c), int(d)

@@ -1,0 +1,115 @@
+"""The shortcuts that count draws, against looking at every draw."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from helpers import network, quiet, scatter
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from scipy import sparse
+
+from geoelsa._core.tally import Tally
+from geoelsa._inference import draws
+from geoelsa._inference.draws import Draws, distinct_ranks, ranks_by_step
+
+quick = settings(max_examples=10, deadline=None, derandomize=True)
+seeds = st.integers(0, 10**6)
+
+VALUES = {
+    "normal": lambda rng, n: rng.normal(size=n),
+    "tied": lambda rng, n: rng.poisson(1, n).astype(float),
+    "skewed": lambda rng, n: rng.lognormal(0, 3, n),
+    "tied in single precision": lambda rng, n: rng.integers(2, size=n) + rng.random(n) * 1e-7,
+}
+
+
+def first_distinct(seed, size, length):
+    """SplitMix64, in Python's own integers."""
+    ranks, state = {}, int(seed)
+    while len(ranks) < length:
+        bits = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+        ranks[int(((bits ^ bits >> 31) >> 11) * (size / 2**53))] = True
+        state = (state + 0x9E3779B97F4A7C15) % 2**64
+    return list(ranks)
+
+
+@pytest.mark.parametrize(
+    ("size", "length"),
+    [(1, 1), (9, 9), (82, 9), (900, 9), (5000, 64), (5000, 65), (2**31 - 1, 4), (2**33, 4)],
+)
+def test_a_draw_is_the_first_different_ranks_of_its_stream(size, length):
+    streams = Draws(3, 100, 700).seeds()
+    expected = [first_distinct(seed, size, length) for seed in streams]
+    assert_array_equal(distinct_ranks(streams, size, length), expected)
+    assert_array_equal(ranks_by_step(streams, size, length).T, expected)
+
+
+def by_every_draw(x, weights, seed, permutations):
+    """The p-values of the lower tails of G, which follows the lag, and of Geary."""
+    z = (x - x.mean()) / x.std()
+    pool, p = np.sort(z), []
+    streams = Draws(seed, 0, permutations).seeds()
+    ranks = distinct_ranks(streams, len(z), np.diff(weights.indptr).max() + 1)
+    for own, start, stop in zip(z, weights.indptr, weights.indptr[1:], strict=False):
+        others, shares = z[weights.indices[start:stop]], weights.data[start:stop]
+        k, shares = len(shares), shares / shares.sum()
+        is_itself = ranks[:, :k] == np.searchsorted(pool, own)
+        drawn = pool[np.where(is_itself, ranks[:, [k]], ranks[:, :k])]
+        lag, contrast, falling = (
+            others @ shares,
+            (others - own) ** 2 @ shares,
+            np.sort(shares)[::-1],
+        )
+        lags = drawn @ falling < lag + 1e-11 * (1 + abs(lag))
+        contrasts = (drawn - own) ** 2 @ falling < contrast + 1e-11 * (1 + own**2 + contrast)
+        p.append([lags.sum() + 1, contrasts.sum() + 1])
+    return np.array(p) / (permutations + 1)
+
+
+def links(rng, sizes, is_graded):
+    """Random neighbours. Unequal weights take two values, so that draws can tie under them."""
+    sites = len(sizes)
+    others = [(site + 1 + rng.choice(sites - 1, k, False)) % sites for site, k in enumerate(sizes)]
+    weights = np.where(np.repeat(is_graded, sizes), rng.choice([1.0, 3.0], sizes.sum()), 1.0)
+    return sparse.csr_array((weights, np.concatenate(others), np.r_[0, sizes.cumsum()]))
+
+
+@pytest.mark.parametrize("values", VALUES)
+@pytest.mark.parametrize("statistics", [["g"], ["g", "geary"]])
+@pytest.mark.parametrize("graded_share", [0, 0.3, 1])
+def test_crowds_and_single_precision_count_as_a_plain_loop(values, statistics, graded_share):
+    rng = np.random.default_rng(len(values))
+    sizes = rng.choice([1, 3, 6, 13, 140], 800, p=[0.02, 0.45, 0.45, 0.07, 0.01])
+    x, weights = VALUES[values](rng, 800), links(rng, sizes, rng.random(800) < graded_share)
+    x -= x.min() - 1
+    options = {"weights": weights, "permutations": 1100, "seed": 5}
+    expected = by_every_draw(x, weights, 5, 1100)
+    with quiet():
+        result = scatter(800).assign(v=x).elsa.lisa("v", statistics, alternative="less", **options)
+    assert_array_equal(result.G_p, expected[:, 0])
+    if "geary" in statistics:
+        assert_array_equal(result.geary_p, expected[:, 1])
+
+
+@pytest.mark.parametrize("decay", [None, "bisquare"])
+def test_a_window_counts_the_same_in_one_tile_as_in_many(decay, monkeypatch):
+    frame = network(120, 3, missing=0)
+    weights = frame[frame.t == 0].elsa.weights(k=4, decay=decay)
+    options = {"time": "t", "window": 1, "lisa": True, "permutations": 2500, "weights": weights}
+    with quiet():
+        expected = frame.elsa.compute("v", **options)
+        monkeypatch.setattr(draws, "_CELLS_PER_BATCH", 9000)
+        assert frame.elsa.compute("v", **options).equals(expected)
+
+
+@quick
+@given(seeds)
+def test_merged_tallies_count_every_number(seed):
+    rng = np.random.default_rng(seed)
+    parts = [rng.integers(0, 9, rng.integers(0, 12)) / 4 for _ in range(rng.integers(1, 4))]
+    merged = Tally.merge([Tally.of(part) for part in parts])
+    expected = sorted(Counter(np.concatenate(parts)).items())
+    assert list(zip(merged.values, merged.counts, strict=True)) == expected
