@@ -57,6 +57,10 @@ class Workers:
         inner._stopped = self._stopped
         return inner
 
+    def for_rows(self, rows: int) -> "Workers":
+        """These, unless array work on so few rows is done before threads have started."""
+        return self if rows > _ROWS_PER_PIECE else self.inner()
+
     def restarted(self) -> "Workers":
         """The same settings, for a later call on a result."""
         return Workers(self.threads, self._progress)

@@ -81,8 +81,9 @@ def measure(request: Request, sites: Focal, whole: WholeMap, workers: Workers) -
     extremes, exact_p = {}, {}
     for family in request.families(sites.inputs) if len(focal) else []:
         drawn = []
-        for statistic in family:
-            for name, values in statistic.values(focal).items():
+        found = workers.for_rows(len(focal)).run(lambda s: s.values(focal), family, "Statistics")
+        for statistic, own_columns in zip(family, found, strict=True):
+            for name, values in own_columns.items():
                 columns[name] = at_places(places, values, len(sites))
             if not inference.permutations:
                 continue

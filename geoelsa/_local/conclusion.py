@@ -143,7 +143,8 @@ def _finish(
     part: Part, revision: _Revision, request: Request, families: dict[str, Tally], workers: Workers
 ) -> Columns:
     columns, inference = dict(part.columns), request.inference
-    for statistic in request.statistics:
+
+    def judge(statistic: LocalStatistic, inner: Workers) -> Columns:
         stem = statistic.stem
         if extremes := part.extremes.get(stem):
             p = p_value(extremes.counts, inference.permutations, extremes.sides)
@@ -152,16 +153,17 @@ def _finish(
             p = part.exact_p[stem]
             is_upper = np.full(len(p), statistic.alternative != "less")
         else:
-            continue
-        q = corrected(p, inference.correction, families[stem], workers)
+            return {}
+        q = corrected(p, inference.correction, families[stem], inner)
         tested = {f"{stem}_p": p, f"{stem}_q": q}
         for column in statistic.columns:
             if column.labels:
                 codes = column.encode(statistic.labels(part.focal, is_upper), len(p))
                 tested[column.name] = np.where(q <= inference.alpha, codes, 0.0)
-        columns |= {
-            name: at_places(part.places, values, part.size) for name, values in tested.items()
-        }
+        return {name: at_places(part.places, values, part.size) for name, values in tested.items()}
+
+    for tested in workers.for_rows(part.size).run_nested(judge, request.statistics, "Findings"):
+        columns |= tested
     names = [column.name for column in request.columns]
     return {
         name: columns[name] if name in columns else np.full(part.size, np.nan) for name in names

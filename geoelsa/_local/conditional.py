@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats, Ints, offsets, order_of_codes, search_sorted
+from .._core.arrays import Bools, Floats, Ints, offsets, order_of_codes, search_sorted, slices
 from .._core.kernels import kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, ranks_by_step
@@ -23,6 +23,7 @@ from .graded import count_graded
 from .lags import LisaSums
 
 _TIE = 1e-11
+_STEPS_PER_PIECE = 1 << 18
 
 
 class ConditionalTails(NamedTuple):
@@ -48,8 +49,12 @@ def conditional_tails(
     def count(batch: Draws, inner: Workers) -> Ints:
         ranks = ranks_by_step(batch.seeds(), len(scores), length)
         hits, below = watch.hits(ranks), np.zeros((len(z), 4), np.int32)
-        means = np.empty((len(sizes), 2, len(batch)))
-        _running_means(ranks, scores, sizes, means, np.zeros((2, len(batch))))
+        means, totals = np.empty((len(sizes), 2, len(batch))), np.zeros((2, len(batch)))
+        inner.run(
+            lambda run: _running_means(ranks, scores, sizes, run.start, run.stop, totals, means),
+            slices(len(batch), _STEPS_PER_PIECE // length),
+            "Testing",
+        )
         crowds.count(limits, means, below, inner)
         values = scores[ranks] if len(graded) else scores
 
@@ -72,8 +77,12 @@ def conditional_tails(
 def _limits(z: Floats, sums: LisaSums) -> Floats:
     """The ends of the ranges in which a draw's lag and contrast tie with each site's own."""
     lag, contrast = sums.lag / sums.weight, sums.contrast / sums.weight
-    lag_tie, tie = _TIE * (1 + np.abs(lag)), _TIE * (1 + z * z + contrast)
-    return np.column_stack([lag - lag_tie, lag + lag_tie, contrast - tie, contrast + tie])
+    limits = np.empty((len(z), 4))
+    for first, own, size in (0, lag, 1 + np.abs(lag)), (2, contrast, 1 + z * z + contrast):
+        size *= _TIE
+        np.subtract(own, size, out=limits[:, first])
+        np.add(own, size, out=limits[:, first + 1])
+    return limits
 
 
 def _own_ranks(scores: Floats, z: Floats, workers: Workers) -> Ints:
@@ -84,12 +93,14 @@ def _own_ranks(scores: Floats, z: Floats, workers: Workers) -> Ints:
 
 
 @kernel
-def _running_means(ranks: Ints, scores: Floats, sizes: Ints, means: Floats, sums: Floats) -> None:
+def _running_means(
+    ranks: Ints, scores: Floats, sizes: Ints, first: int, stop: int, sums: Floats, means: Floats
+) -> None:
     """The mean and the mean square of each draw's first k scores, for each k in ``sizes``."""
-    done, draws = 0, ranks.shape[1]
+    done = 0
     for row in range(len(sizes)):
         k = sizes[row]
-        for draw in range(draws):
+        for draw in range(np.uint64(first), np.uint64(stop)):
             total, squares = sums[0, draw], sums[1, draw]
             for step in range(np.uint64(done), np.uint64(k)):
                 value = scores[ranks[step, draw]]

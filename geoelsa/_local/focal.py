@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Ints, offsets
+from .._core.arrays import Array, Floats, Ints, offsets, order_of_codes
 from .._core.errors import GeoElsaError
 from .._neighbors.blocks import Matrix
 from .._variables.classes import Classes
@@ -180,4 +180,5 @@ class Focal:
 def sorted_weights(rows: Matrix) -> tuple[Ints, Floats]:
     """Row starts, and each row's weights from large to small: row order cannot matter."""
     owner = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
-    return rows.indptr.astype(np.int64), rows.data[np.lexsort((-rows.data, owner))]
+    falling = np.argsort(-rows.data)
+    return rows.indptr.astype(np.int64), rows.data[falling[order_of_codes(owner[falling])]]

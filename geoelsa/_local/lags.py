@@ -93,17 +93,12 @@ def weighted_sums(weights: Floats, values: Floats, sums: Floats, squares: Floats
     """Σ w z and Σ w z² of every draw, with the draws innermost so that the loop is vectorised."""
     for draw in range(len(sums)):
         sums[draw] = squares[draw] = 0.0
-    whole = len(weights) - len(weights) % 4
-    for step in range(0, whole, 4):  # four steps for one load and one store of the sums
-        w, x, y, z = weights[step], weights[step + 1], weights[step + 2], weights[step + 3]
+    last, zero = len(weights) - 1, weights.dtype.type(0)
+    for i in range(0, len(weights), 4):  # four steps for one load and one store of the sums
+        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        w, x = weights[i], weights[j] if j > i else zero
+        y, z = weights[k] if k > j else zero, weights[m] if m > k else zero
         for draw in range(len(sums)):
-            a, b = values[step, draw], values[step + 1, draw]
-            c, d = values[step + 2, draw], values[step + 3, draw]
+            a, b, c, d = values[i, draw], values[j, draw], values[k, draw], values[m, draw]
             sums[draw] = sums[draw] + w * a + x * b + y * c + z * d
             squares[draw] = squares[draw] + w * a * a + x * b * b + y * c * c + z * d * d
-    for step in range(whole, len(weights)):
-        w = weights[step]
-        for draw in range(len(sums)):
-            a = values[step, draw]
-            sums[draw] += w * a
-            squares[draw] += w * a * a
