@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import tracemalloc
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,7 +20,7 @@ import pandas as pd
 
 import geoelsa
 
-from .harness import QUIET, compare, network, radius, scatter, seconds, thiessen
+from .harness import QUIET, compare, network, planted, radius, report, scatter, seconds, thiessen
 
 FEW = {"permutations": 999, **QUIET}  # so that the draws do not hide the rest
 RELEASE, ROOT = "3f4745c", Path(__file__).parents[1]
@@ -83,6 +84,17 @@ def rook():
     return lambda: frame.elsa.compute("v", contiguity="rook", **FEW)
 
 
+def weights_given(*columns, **options):
+    frame = thiessen(100_000).assign(u=lambda f: f.v**2, w=lambda f: f.v % 1)
+    graph = frame.elsa.weights(**QUIET)
+    return lambda: frame.elsa.lisa(*columns, weights=graph, **options, **FEW)
+
+
+def small_cluster(size, **options):
+    frame = planted(size)[0]
+    return lambda: frame.elsa.compute("v", distance=radius(30), **options, **QUIET)
+
+
 def first_call():
     """A new process with an empty cache, timed as a whole."""
     script = "import geoelsa; geoelsa.datasets.boston().elsa.compute('home_value', lisa=True)"
@@ -98,51 +110,74 @@ def first_call():
     return run_it
 
 
-# For each row: what prepares its call, how often it is timed, and the most that it may take.
+# For each row: what prepares its call, how often it is timed, and its target.
 CASES = {
-    "compute, 500 points": (lambda: compute(500, permutations=999), 41, None),
-    "compute, a million points": (lambda: compute(10**6, distance=radius(30)), 9, None),
-    "compute, a million text classes": (lambda: classes(str), 9, 1.1),
-    "compute, a million text classes as objects": (lambda: classes(object), 9, 1.1),
-    "compute, a million in a hierarchy": (lambda: classes(str, hierarchy=["group"]), 9, 1.1),
-    "read, CSV of 270,000 rows": (lambda: read("csv"), 21, None),
-    "read, GeoParquet of 270,000 rows": (lambda: read("parquet"), 9, None),
-    "plot, 3,000 polygons": (lambda: plot(3000), 15, None),
-    "aggregate, 2.7 million rows": (aggregate, 9, None),
-    "the default k, 500,000 points": (lambda: compute(500_000), 5, 1 / 1.5),
+    "compute, 500 points": (lambda: compute(500, permutations=999), 41, {}),
+    "compute, a million points": (lambda: compute(10**6, distance=radius(30)), 9, {}),
+    "compute, a million text classes": (lambda: classes(str), 9, {"at_most": 1.1}),
+    "compute, a million text classes as objects": (lambda: classes(object), 9, {"at_most": 1.1}),
+    "compute, a million in a hierarchy": (
+        lambda: classes(str, hierarchy=["group"]),
+        9,
+        {"at_most": 1.1},
+    ),
+    "compute, 200,000 with one small cluster": (lambda: small_cluster(200_000), 5, {}),
+    "lisa too, 50,000 with one small cluster": (lambda: small_cluster(50_000, lisa=True), 5, {}),
+    "lisa, 100,000 polygons": (lambda: weights_given("v"), 15, {}),
+    "bivariate Moran, 100,000 polygons": (lambda: weights_given("v", against="u"), 15, {}),
+    "joint Geary, 100,000 polygons": (lambda: weights_given(list("vuw"), joint=True), 15, {}),
+    "by day, 30 days with 30 neighbours": (
+        lambda: in_time(30, "compute", by="day", distance=radius(30)),
+        5,
+        {},
+    ),
+    "read, CSV of 270,000 rows": (lambda: read("csv"), 21, {}),
+    "read, GeoParquet of 270,000 rows": (lambda: read("parquet"), 9, {}),
+    "plot, 3,000 polygons": (lambda: plot(3000), 15, {}),
+    "aggregate, 2.7 million rows": (aggregate, 9, {}),
+    "the default k, 500,000 points": (lambda: compute(500_000), 5, {"at_least": 1.5}),
     "lisa=True, 500,000 points with 30 neighbours": (
         lambda: compute(500_000, distance=radius(30), lisa=True),
         5,
-        1 / 2.5,
+        {"at_least": 2.5},
     ),
     "by day with lisa=True, 1,000 stations and 90 days": (
         lambda: in_time(90, "compute", by="day", lisa=True),
         3,
-        1 / 3,
+        {"at_least": 3},
     ),
     "the same with a window": (
         lambda: in_time(90, "compute", time="day", window="1D", lisa=True),
         3,
-        1 / 3,
+        {"at_least": 3},
     ),
-    "the same through history": (lambda: in_time(90, "history", time="day"), 3, 1 / 3),
-    "bisquare weights with lisa=True, 30,000 points": (graded, 3, 1 / 3),
-    "rook, 30,000 polygons of 130 vertices": (rook, 3, 1 / 3),
-    "the first call on Boston, with nothing compiled": (first_call, 3, 1 / 2),
-    "history of a year": (lambda: in_time(365, "history", time="day"), 0, None),
+    "the same through history": (lambda: in_time(90, "history", time="day"), 3, {"at_least": 3}),
+    "bisquare weights with lisa=True, 30,000 points": (graded, 3, {"at_least": 3}),
+    "rook, 30,000 polygons of 130 vertices": (rook, 3, {"at_least": 3}),
+    "the first call on Boston, with nothing compiled": (first_call, 3, {"at_least": 2}),
+    "history of a year": (lambda: in_time(365, "history", time="day"), 0, {}),
 }
 
 
+def _megabytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def serve():
-    """In a child: for each name that comes in, send the seconds of one call."""
+    """In a child: for each name that comes in, send the seconds of one call, or its megabytes."""
     warnings.simplefilter("ignore")
     name, work = None, None
     for line in sys.stdin:
-        if line.strip() != name:
-            name = line.strip()
+        measure, asked = line.strip().split(" ", 1)
+        if asked != name:
+            name = asked
             work = CASES[name][0]()
             work()
-        print(seconds(work), flush=True)
+        print({"seconds": seconds, "megabytes": _megabytes}[measure](work), flush=True)
 
 
 def _child(package, folder):
@@ -152,8 +187,8 @@ def _child(package, folder):
     return subprocess.Popen([sys.executable, "-c", code], cwd=folder, **pipes)
 
 
-def _time(child, name):
-    print(name, file=child.stdin, flush=True)
+def _ask(child, name, measure="seconds"):
+    print(measure, name, file=child.stdin, flush=True)
     return float(child.stdout.readline())
 
 
@@ -169,7 +204,7 @@ def _released_child():
 
 def released_seconds(name):
     with _released_child() as child:
-        return _time(child, name)
+        return _ask(child, name)
 
 
 def run():
@@ -178,7 +213,11 @@ def run():
         _child(ROOT, scratch) as ours,
         _released_child() as theirs,
     ):
-        for name, (_, rounds, at_most) in CASES.items():
+        for name, (prepare, rounds, goal) in CASES.items():
             if rounds and os.environ.get("CASE", "") in name:
-                times = [(_time(ours, name), _time(theirs, name)) for _ in range(rounds)]
-                compare(name, *map(statistics.median, zip(*times, strict=True)), at_most=at_most)
+                times = [(_ask(ours, name), _ask(theirs, name)) for _ in range(rounds)]
+                compare(name, *map(statistics.median, zip(*times, strict=True)), **goal)
+                if prepare is not first_call:
+                    new, old = (_ask(child, name, "megabytes") for child in (ours, theirs))
+                    detail = f"{new:.0f} MB against {old:.0f} MB"
+                    report("    its peak memory", new / old, "× memory", detail, at_most=1.25)

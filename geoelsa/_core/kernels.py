@@ -28,7 +28,11 @@ class _OptionalCache(FunctionCache):
 
 
 def kernel(function: F) -> F:
-    """Compile on first use, release the GIL, and cache on disk where that is possible."""
+    """Compile on first use, release the GIL, and cache on disk where that is possible.
+
+    Each kind of array that a kernel allocates is compiled too. So those of a first call get their
+    scratch space from the caller.
+    """
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # no folder is writable
         compiled._cache = _OptionalCache(function)

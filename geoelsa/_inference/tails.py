@@ -76,11 +76,12 @@ class Table:
         self._starts = np.empty((len(draws), BUCKETS + 2), np.uint32)
         self._starts[:, :2] = 0, draws.shape[1]  # one bucket, unless the row is indexed
         busy = np.flatnonzero(np.bincount(rows) > _FEW_SITES)
-        workers.run(
-            lambda some: _index(busy[some], draws, self._scales, self._starts),
-            slices(len(busy), (1 << 18) // draws.shape[1]),
-            "Testing",
-        )
+
+        def index(some: slice) -> None:
+            room = np.empty(draws.shape[1]), np.empty(draws.shape[1], np.uint32)
+            _index(busy[some], draws, self._scales, self._starts, *room)
+
+        workers.run(index, slices(len(busy), (1 << 18) // draws.shape[1]), "Testing")
 
     def count_less(self, limits: Floats) -> Ints:
         """For each site, how many draws in its row are below its limit."""
@@ -107,8 +108,9 @@ def bucket_of(value: float, least: float, scale: float) -> np.uint32:
 
 
 @kernel
-def _index(rows: Ints, draws: Floats, scales: Floats, starts: Ints) -> None:
-    values, buckets = np.empty(draws.shape[1]), np.empty(draws.shape[1], np.uint32)
+def _index(
+    rows: Ints, draws: Floats, scales: Floats, starts: Ints, values: Floats, buckets: Ints
+) -> None:
     for row in rows:
         own, ends = draws[row], starts[row]
         least = most = own[0]

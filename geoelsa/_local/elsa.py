@@ -325,6 +325,7 @@ def _grow(
     """Step 0 is the site. Ranks come from ``given``, or with replacement if that is empty.
 
     A product never falls as its draw grows. So a draw is given up once it passes the ``ceiling``.
+    That overwrites the ``seeds``, and leaves the table as it was.
     """
     ranks, codes, slots, from_site, unlikeness, information, counts = lanes
     _, starts, dissimilarity, guide, shift = ranked

@@ -121,7 +121,8 @@ def form_tails(
         inner.run(lambda run: _count(run, sites, terms, drawn, counts), runs, "Testing")
         return counts
 
-    return [Tails(*each) for each in draws.total(count, 2 * length * (width + 1), workers)]
+    cells = 2 * length + width * (len(sizes) + (2 * length if len(weights) else 0))
+    return [Tails(*each) for each in draws.total(count, cells, workers)]
 
 
 def _graded_weights(seats: Seats) -> tuple[Ints, Floats]:
