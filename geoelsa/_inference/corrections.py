@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.arrays import Floats, search_sorted
+from .._core.arrays import Floats, Ints, search_sorted
 from .._core.tally import Tally
 from .._core.workers import Workers
 
@@ -26,13 +26,16 @@ def corrected(p: Floats, correction: str | None, family: Tally, workers: Workers
     return workers.elementwise(look_up, p.ravel(), dtype=float).reshape(p.shape)
 
 
-def cutoff(family: Tally, correction: str | None, alpha: float) -> float:
-    """The p at or below which the correction finds a site of this family significant."""
+def cutoff(p: Floats, counts: Ints, correction: str | None, alpha: float) -> float:
+    """The p at or below which a site is significant, where each ``p`` stands for some sites."""
     if correction is None:
         return alpha
+    size = int(counts.sum())
     if correction == "bonferroni":
-        return alpha / family.size
+        return alpha / size
     if correction == "sidak":
-        return float(-np.expm1(np.log1p(-alpha) / family.size))
-    steps = alpha * family.first_ranks[1:] / family.size
-    return float(steps[family.values <= steps].max(initial=0.0))
+        return float(-np.expm1(np.log1p(-alpha) / size))
+    small = (p <= 2 * alpha).nonzero()[0]  # no step is above alpha, but by rounding
+    small = small[p[small].argsort()]
+    steps = alpha * counts[small].cumsum() / size
+    return float(steps[p[small] <= steps].max(initial=0.0))

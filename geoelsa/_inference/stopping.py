@@ -40,21 +40,24 @@ def open_counts(
 
     ``settled`` has the p-values of the sites that are out of the running already.
     """
-    c, p = counts.values, p_value(counts.values, draws, sides)
-    is_known = c >= _ENOUGH_IN_THE_TAIL
-    if is_known.all():
-        return c[:0]
-    low = np.where(is_known, p, sides * np.maximum(np.sqrt(c) - _SPREAD, 0) ** 2 / draws)
-    high = np.where(is_known, p, sides * (np.sqrt(c + 1) + _SPREAD) ** 2 / draws)
+    c = counts.values
+    vague = c[: np.searchsorted(c, _ENOUGH_IN_THE_TAIL)]
+    if not len(vague):
+        return vague
+    low = sides * np.maximum(np.sqrt(vague) - _SPREAD, 0) ** 2 / draws
+    high = sides * (np.sqrt(vague + 1) + _SPREAD) ** 2 / draws
+    known = p_value(c[len(vague) :], draws, sides)
+    sizes = np.concatenate([counts.counts, settled.counts])
     sure, possible = (
         cutoff(
-            Tally.merge([settled, Tally(ends, counts.counts)]),
+            np.concatenate([ends, known, settled.values]),
+            sizes,
             inference.correction,
             inference.alpha,
         )
         for ends in (high, low)
     )
-    return c[~is_known & (high > sure) & (low <= possible)]
+    return vague[(high > sure) & (low <= possible)]
 
 
 class Trial:
@@ -85,17 +88,19 @@ class Trial:
     @property
     def family(self) -> Tally:
         """The p-values of all the sites."""
+        if not self.is_open.any():
+            return self._settled
         return Tally.merge([self._settled, Tally.of(self.p[self.is_open])])
 
     @property
     def starved(self) -> int:
         """How many sites have the least p that the draws allow, and still fail the correction."""
         family, inference = self.family, self._inference
-        if not family.size:
-            return 0
         least = p_value(np.zeros(1), self.made, self._sides)[0]
-        fails = least > cutoff(family, inference.correction, inference.alpha)
-        return int(family.counts[0]) if fails and family.values[0] == least else 0
+        if not family.size or family.values[0] != least:
+            return 0
+        fails = least > cutoff(family.values, family.counts, inference.correction, inference.alpha)
+        return int(family.counts[0]) if fails else 0
 
     def add(self, sites: Ints, counts: Ints, draws: Draws) -> None:
         """Take in more draws for some sites, of which those that are settled stay as they are."""

@@ -294,7 +294,7 @@ def _count_at_most(
         table = table if survived.all() else table.compress(survived, axis=1)
         return Table(table, rows, inner).count_less(limits)
 
-    return draws.total(count, len(occurring), workers)
+    return draws.total(count, 3 * len(occurring), workers)
 
 
 class _Lanes(NamedTuple):

@@ -13,7 +13,7 @@ from .edges import share_an_edge
 from .geometry import repaired
 from .space import Space
 
-_PAIRS_PER_PIECE = 4096
+_PAIRS_PER_PIECE = 2048
 _STRIP_DEPTH = 24  # shapes
 
 
