@@ -121,7 +121,7 @@ CASES = {
         9,
         {"at_most": 1.1},
     ),
-    "compute, 200,000 with one small cluster": (lambda: small_cluster(200_000), 5, {}),
+    "compute, a million with one small cluster": (lambda: small_cluster(10**6), 3, {}),
     "lisa too, 50,000 with one small cluster": (lambda: small_cluster(50_000, lisa=True), 5, {}),
     "lisa, 100,000 polygons": (lambda: weights_given("v"), 15, {}),
     "bivariate Moran, 100,000 polygons": (lambda: weights_given("v", against="u"), 15, {}),

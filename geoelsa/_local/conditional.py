@@ -40,11 +40,11 @@ def conditional_tails(
     is_even = sums.weight_squares * focal.sizes <= sums.weight**2 * (1 + 1e-13)
     even, graded = np.flatnonzero(is_even), np.flatnonzero(~is_even)
     even = even[order_of_codes(focal.sizes[even])]  # so that one row at a time stays in the cache
-    sizes, rows = table_rows(focal.sizes * is_even)
+    sizes, rows = table_rows(focal.sizes * is_even)  # graded sites share a row that none reads
     crowds = Crowds(even, rows, z, with_contrast, workers)
     is_alone = ~crowds.has_row
-    even_runs = piece_bounds(offsets(np.where(is_alone, 64, 1)[rows[even]]), 1 << 16)
-    graded_runs = piece_bounds(offsets(focal.sizes[graded] + 8), 1 << 15)
+    even_runs = _runs(even, np.where(is_alone, 32, 1)[rows[even]])
+    graded_runs = _runs(graded, np.minimum(focal.sizes[graded] + 8, 512))
 
     def count(batch: Draws, inner: Workers) -> Ints:
         ranks = ranks_by_step(batch.seeds(), len(scores), length)
@@ -56,22 +56,25 @@ def conditional_tails(
             "Testing",
         )
         crowds.count(limits, means, below, inner)
-        values = scores[ranks] if len(graded) else scores
+        values = scores[ranks] if graded_runs else np.empty(0)
 
-        def finish_even(run: int) -> None:
-            sites, drawn = even[even_runs[run] : even_runs[run + 1]], (ranks, scores, sizes, means)
-            _finish_even(sites, rows, is_alone, z, limits, *drawn, hits, below)
+        def finish_even(sites: Ints) -> None:
+            _finish_even(sites, rows, is_alone, z, limits, ranks, scores, sizes, means, hits, below)
 
-        def weigh(run: int) -> None:
-            sites = graded[graded_runs[run] : graded_runs[run + 1]]
+        def weigh(sites: Ints) -> None:
             count_graded(sites, *focal.sorted_weights(sites), z, limits, values, hits, below)
 
-        inner.run(finish_even, range(len(even_runs) - 1 if len(even) else 0), "Testing")
-        inner.run(weigh, range(len(graded_runs) - 1 if len(graded) else 0), "Testing")
+        inner.run(finish_even, even_runs, "Testing")
+        inner.run(weigh, graded_runs, "Testing")
         return below
 
     lag_low, lag_high, low, high = draws.total(count, 4 * length, workers).T
     return ConditionalTails(Tails(lag_high, len(draws) - lag_low), Tails(high, len(draws) - low))
+
+
+def _runs(sites: Ints, costs: Ints) -> list[Ints]:
+    """Pieces of work of about the same cost."""
+    return np.split(sites, piece_bounds(offsets(costs), 1 << 15)[1:-1]) if len(sites) else []
 
 
 def _limits(z: Floats, sums: LisaSums) -> Floats:
