@@ -30,9 +30,7 @@ def too_large_error(path: Path) -> GeoElsaError:
 
 
 def require_workbook_size(path: Path) -> None:
-    """Refuse a workbook that unpacks to too much, or that has more cells than can be read."""
-    if not zipfile.is_zipfile(path):  # an xls file is not packed, and its sheets are small
-        return
+    """Refuse a packed workbook that unpacks to too much, or has more cells than can be read."""
     with zipfile.ZipFile(path) as book:
         if sum(member.file_size for member in book.infolist()) > room_for(path):
             raise too_large_error(path)

@@ -1,5 +1,6 @@
-"""The cells of a workbook: xlsx through openpyxl, and xls and ods through calamine."""
+"""The cells of a workbook: xlsx through openpyxl, xls through xlrd, and ods through calamine."""
 
+import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -28,10 +29,14 @@ _MOST_UNNAMED_COLUMNS = 50
 
 def read_workbook(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     """The cells of one sheet."""
-    is_xlsx = path.suffix.lower() in (".xlsx", ".xlsm")
+    is_packed = _is_packed(path)
+    is_xlsx = is_packed and path.suffix.lower() in (".xlsx", ".xlsm")
     with _refusing_damage(path):
-        require_workbook_size(path)
-        sheets = cells_of(path, data_only=True) if is_xlsx else _cells_by_calamine(path)
+        if is_packed:
+            require_workbook_size(path)
+            sheets = cells_of(path, data_only=True) if is_xlsx else _cells_by_calamine(path)
+        else:
+            sheets = _cells_of_xls(path)
     if options.sheet is not None:
         if options.sheet not in sheets:
             raise GeoElsaError(
@@ -73,6 +78,35 @@ def _refusing_damage(path: Path) -> Iterator[None]:
             f"{path.name} is not an {path.suffix.lower()[1:]} workbook, or is damaged. Download it "
             "again, or save it from a spreadsheet as xlsx or as CSV."
         ) from error
+
+
+def _is_packed(path: Path) -> bool:
+    """Whether a file starts as a zip archive. An xls file may hold one further on, as its theme."""
+    with path.open("rb") as file:
+        return file.read(2) == b"PK"
+
+
+def _cells_of_xls(path: Path) -> dict[str, list[list[Any]]]:
+    # Calamine believes the sizes in a damaged xls file, and then takes all memory or aborts Python.
+    import xlrd
+    from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return from_excel(cell.value, MAC_EPOCH if book.datemode else WINDOWS_EPOCH)
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return None if cell.value == "" else plain(cell.value)  # every number is a float there
+
+    book = xlrd.open_workbook(
+        file_contents=path.read_bytes(), logfile=io.StringIO(), ragged_rows=True
+    )
+    return {
+        sheet.name: _trimmed([_trimmed(list(map(value, row))) for row in sheet.get_rows()])
+        for sheet in book.sheets()
+    }
 
 
 def _cells_by_calamine(path: Path) -> dict[str, list[list[Any]]]:

@@ -3,8 +3,11 @@
 import csv
 import io
 import shlex
+import struct
 import warnings
+import zipfile
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 import geopandas as gpd
@@ -329,3 +332,43 @@ def test_a_damaged_file_gives_a_result_or_our_own_error(number, suffix, tmp_path
             path.write_bytes(damaged(whole, rng))
             with suppress(GeoElsaError):
                 assert isinstance(opened(number, path, **places), gpd.GeoDataFrame)
+
+
+@pytest.mark.parametrize(("row", "column"), [(65_535, 65_535), (1, 65_535), (65_535, 256)])
+@pytest.mark.parametrize("suffix", ["xls", "ods", "xlsx"])
+def test_a_cell_beyond_the_edge_of_an_xls_sheet_is_damage(row, column, suffix, tmp_path):
+    rows = [["lon", "lat", "v"], ["9", "50", "1.2345678"]]
+    data = saved_workbook(rows, tmp_path / "a.xls").read_bytes()
+    cell = data.index(struct.pack("<d", 1.2345678)) - 6  # its row, column and style come first
+    path = tmp_path / f"b.{suffix}"
+    path.write_bytes(data[:cell] + struct.pack("<HH", row, column) + data[cell + 4 :])
+    with pytest.raises(GeoElsaError, match=rf"b\.{suffix}.*damaged"):
+        geoelsa.read(path)
+
+
+@pytest.mark.parametrize("from_1904", [False, True])
+def test_the_types_of_an_xls_sheet_are_those_of_xlsx(from_1904, tmp_path):
+    times = [datetime(2024, 2, 29), datetime(1999, 12, 31, 23, 30)]
+    table = pd.DataFrame({"lon": 9.5, "lat": [50, 51], "time": times, "ok": [True, False]})
+    table.to_excel(tmp_path / "a.xlsx", index=False)
+    sheet = (book := xlwt.Workbook()).add_sheet("data")
+    book.dates_1904 = from_1904
+    for place, name in enumerate(table):
+        style = xlwt.easyxf(num_format_str="d/m/yyyy h:mm" if name == "time" else "General")
+        for line, cell in enumerate([name, *table[name]]):
+            sheet.write(line, place, cell, style)
+    book.save(tmp_path / "a.xls")
+    with quiet():
+        ours = geoelsa.read(tmp_path / "a.xls")
+        same(ours, geoelsa.read(tmp_path / "a.xlsx"))
+    assert list(ours["time"]) == times and list(ours["ok"]) == [True, False]
+
+
+def test_a_workbook_is_known_by_its_start(tmp_path):
+    with zipfile.ZipFile(saved_workbook(rows_of(11), tmp_path / "themed.xls"), "a") as theme:
+        theme.writestr("content.xml", "no sheet")
+    saved_workbook(rows_of(11), tmp_path / "new.xlsx").rename(tmp_path / "new.xls")
+    saved_workbook(rows_of(11), tmp_path / "old.xls").rename(tmp_path / "old.xlsx")
+    with quiet():
+        for name in ("themed.xls", "new.xls", "old.xlsx"):
+            same(opened(11, tmp_path / name), opened(11))
