@@ -1,41 +1,50 @@
-"""Theil and Sen's slope of each place's own series, without listing its pairs of readings.
+"""Theil and Sen's slope of each place's own series: the median slope of its pairs of readings.
 
-A pair has a slope below b just where y - b·t falls from its first reading to its second. A merge
-sort counts those falls, and bisection finds the b with half of the pairs below it. SciPy's
-``theilslopes`` holds every pair, which for a year of hours are 38 million.
+A long series has too many pairs to list, as SciPy's ``theilslopes`` does: 38 million for a year of
+hours. But a pair has a slope below b just where y - b·t falls from its first reading to its second.
+A merge sort counts those falls, and bisection finds the b with half of the pairs below it.
 """
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, offsets, order_of_codes, slices
+from .._core.arrays import Floats, Ints, offsets, order_of_codes, positions_by_code, slices
 from .._core.kernels import kernel
 from .._core.workers import Workers
 
 _HALVINGS = 56
+_LONGEST_LISTED = 500  # readings
 
 
 def own_slopes(values: Floats, times: Floats, places: Ints, workers: Workers) -> Floats:
     """The slope at each place, from readings that are in the order of their times."""
-    order, starts = order_of_codes(places), offsets(np.bincount(places))
-    values, times, slopes = values[order], times[order], np.full(len(starts) - 1, np.nan)
-    workers.run(
-        lambda run: _slopes(values, times, starts, slopes, run.start, run.stop),
-        slices(len(slopes), (1 << 14) * len(slopes) // len(values)),
-        "Slopes",
-    )
+    order, lengths = order_of_codes(places), np.bincount(places)
+    starts, slopes = offsets(lengths), np.full(len(lengths), np.nan)
+
+    def fill(equally_long: Ints) -> None:
+        length = lengths[equally_long[0]]
+        rows = order[starts[equally_long, None] + np.arange(length)]
+        find = _by_listing if length <= _LONGEST_LISTED else _by_bisection
+        slopes[equally_long] = find(values[rows], times[rows])
+
+    pieces = [
+        some[run]
+        for length, some in enumerate(positions_by_code(lengths, int(lengths.max()) + 1))
+        if length > 1
+        for run in slices(len(some), (1 << 18) // length**2)
+    ]
+    workers.run(fill, pieces, "Slopes")
     return slopes
 
 
-@kernel
-def _slopes(
-    values: Floats, times: Floats, starts: Ints, slopes: Floats, first: int, stop: int
-) -> None:
-    for place in range(first, stop):
-        y, t = values[starts[place] : starts[place + 1]], times[starts[place] : starts[place + 1]]
-        pairs = len(y) * (len(y) - 1) // 2
-        if pairs:
-            lower = _ranked_slope(y, t, (pairs - 1) // 2)
-            slopes[place] = lower if pairs % 2 else (lower + _ranked_slope(y, t, pairs // 2)) / 2
+def _by_listing(y: Floats, t: Floats) -> Floats:
+    earlier, later = np.triu_indices(y.shape[1], 1)
+    return np.median((y[:, later] - y[:, earlier]) / (t[:, later] - t[:, earlier]), axis=1)
+
+
+def _by_bisection(y: Floats, t: Floats) -> Floats:
+    pairs = y.shape[1] * (y.shape[1] - 1) // 2
+    middle = {(pairs - 1) // 2, pairs // 2}
+    return np.mean([[_ranked_slope(*own, r) for r in middle] for own in zip(y, t, strict=True)], 1)
 
 
 @kernel

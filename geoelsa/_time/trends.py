@@ -1,5 +1,7 @@
 """Each place's level and trend against the network, and their test, which moves whole series."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +13,7 @@ from .._core.kernels import formula, kernel
 from .._core.tally import Tally
 from .._core.workers import Workers
 from .._inference.corrections import corrected
-from .._inference.draws import Draws, distinct_ranks, pieces
+from .._inference.draws import Draws, ranks_by_step
 from .._inference.options import Inference
 from .._inference.stopping import Effort, Trial, draw_until_settled
 from .._inference.tails import Extremes, Table, Tails, table_rows
@@ -20,6 +22,9 @@ from .network import Network
 
 _TIE = 1e-10
 _SETTLED, _MOST_ROUNDS = 1e-10, 1000
+
+# From places by step and draw, and some numbers of neighbours, to a row of values for each number.
+_Draw = Callable[[Ints, Ints, Workers], Floats]
 
 
 class Course(NamedTuple):
@@ -44,20 +49,16 @@ def level_and_trend(
 ) -> list[Course]:
     """``values`` are in the network's order, and ``times`` are those of the timetable."""
     scores, links = _scores(network, values, times), network.links
-    sizes, observed = np.diff(links.indptr), np.empty((2, links.shape[0]))
+    sizes, sums = np.diff(links.indptr), np.empty((3, links.shape[0]))
     workers.run(
-        lambda run: _observe(links.indptr, links.indices, scores, observed, run.start, run.stop),
+        lambda run: _observe(links.indptr, links.indices, scores, sums, run.start, run.stop),
         slices(len(sizes), (1 << 24) // (scores.z.shape[1] * (int(sizes.max()) + 1) + 1)),
         "Series",
     )
-    observed[:, sizes == 0] = np.nan
-    is_tested = np.isfinite(observed)
-    # The two share their draws, unless some place has a level and too few periods for a trend.
-    families = [[0, 1]] if np.array_equal(*is_tested) else [[0], [1]]
+    observed = np.where(sizes, [sums[0], _trend(*sums[1:])], np.nan)
     level, trend = (
-        course
-        for kinds in families
-        for course in _test(kinds, observed[kinds], sizes, scores, inference, workers)
+        _test(partial(draw, scores), own, sizes, inference, workers)
+        for draw, own in zip((_draw_levels, _draw_trends), observed, strict=True)
     )
     # What is tested is the slope over its noise, so that short series do not stand out.
     spreads = scores.moments[:, 1] + links.astype(bool).astype(float) @ scores.moments[:, 1]
@@ -110,110 +111,104 @@ def _means(values: Floats, codes: Ints) -> Floats:
 
 
 def _test(
-    kinds: list[int],
-    observed: Floats,
-    sizes: Ints,
-    scores: _Scores,
-    inference: Inference,
-    workers: Workers,
-) -> list[Course]:
-    """Kind 0 is the level and 1 the trend. ``observed`` has a row for each of the ``kinds``."""
-    size, places = len(sizes), np.flatnonzero(np.isfinite(observed[0]))
+    draw: _Draw, observed: Floats, sizes: Ints, inference: Inference, workers: Workers
+) -> Course:
+    size, places = len(sizes), np.flatnonzero(np.isfinite(observed))
+    signs, values = np.zeros(size, int), observed[places]
     if not inference.permutations or not len(places):
-        untested, signs = np.full(size, np.nan), np.zeros(size, int)
-        return [Course(values, untested, untested, signs, Effort(0, 0)) for values in observed]
+        untested = np.full(size, np.nan)
+        return Course(observed, untested, untested, signs, Effort(0, 0))
 
-    def tails(sites: Ints, draws: Draws) -> list[Tails]:
-        own = places[sites]
-        return _tails(kinds, observed[:, own], sizes[own], scores, draws, workers)
-
-    def recount(sites: Ints, draws: Draws) -> list[Ints]:
-        more = tails(sites, draws)
-        return [own.recount(each, sites) for own, each in zip(extremes, more, strict=True)]
-
-    def course(values: Floats, own: Extremes, trial: Trial) -> Course:
-        q = corrected(trial.p, inference.correction, Tally.of(trial.p), workers)
-        is_found = (q <= inference.alpha) & (own.is_upper == (values[places] > 0))
-        signs = np.zeros(size, int)
-        signs[places] = np.sign(values[places]) * is_found
-        p, q = spread(trial.p, places, size), spread(q, places, size)
-        return Course(values, p, q, signs, Effort.of(trial))
+    def tails(sites: Ints, draws: Draws) -> Tails:
+        return _tails(draw, size, values[sites], sizes[places[sites]], draws, workers)
 
     first = tails(np.arange(len(places)), Draws(inference.seed, 0, inference.permutations))
-    extremes = [Extremes.of(each, "two-sided") for each in first]
-    trials = [Trial.of(each, inference) for each in extremes]
-    draw_until_settled(trials, recount, inference)
-    return list(map(course, observed, extremes, trials))
+    extremes = Extremes.of(first, "two-sided")
+    trial = Trial.of(extremes, inference)
+    draw_until_settled([trial], lambda at, more: [extremes.recount(tails(at, more), at)], inference)
+    q = corrected(trial.p, inference.correction, Tally.of(trial.p), workers)
+    signs[places] = np.sign(values) * ((q <= inference.alpha) & (extremes.is_upper == (values > 0)))
+    p, q = spread(trial.p, places, size), spread(q, places, size)
+    return Course(observed, p, q, signs, Effort.of(trial))
 
 
 def _tails(
-    kinds: list[int], observed: Floats, sizes: Ints, scores: _Scores, draws: Draws, workers: Workers
-) -> list[Tails]:
+    draw: _Draw, places: int, observed: Floats, sizes: Ints, draws: Draws, workers: Workers
+) -> Tails:
     occurring, rows = table_rows(sizes)
-    length = int(occurring[-1]) + 1
-
-    def count_kind(drawn: Floats, own: Floats, inner: Workers) -> Tails:
-        # A draw with too few readings stands in the table as 0, and counts in both tails.
-        undefined, ties = np.isnan(drawn).sum(axis=1)[rows], _TIE * (1 + np.abs(own))
-        at_most, at_least = Table(np.nan_to_num(drawn), rows, inner).count_tails(own, ties)
-        return Tails(
-            at_most + undefined * (own + ties <= 0), at_least + undefined * (own - ties > 0)
-        )
+    length, ties = int(occurring[-1]) + 1, _TIE * (1 + np.abs(observed))
 
     def count(batch: Draws, inner: Workers) -> Ints:
-        seeds, table = batch.seeds(), np.empty((2, len(occurring), len(batch)))
+        drawn = draw(ranks_by_step(batch.seeds(), places, length), occurring, inner)
+        # A draw with too few readings stands in the table as 0, and counts in both tails.
+        undefined = np.isnan(drawn).sum(axis=1)[rows]
+        tails = Table(np.nan_to_num(drawn), rows, inner).count_tails(observed, ties)
+        return np.array(tails) + undefined * np.array([observed + ties <= 0, observed - ties > 0])
 
-        def fill(piece: slice) -> None:
-            picked = distinct_ranks(seeds[piece], len(scores.z), length)
-            _draw(picked, occurring, scores, table, piece.start)
+    return Tails(*draws.total(count, 4 * length, workers))
 
-        inner.run(fill, pieces(seeds, length * scores.z.shape[1] // 16 + 1), "Testing")
-        pairs = zip(kinds, observed, strict=True)
-        return np.array([count_kind(table[kind], own, inner) for kind, own in pairs])
 
-    return [Tails(*each) for each in draws.total(count, 2 * len(occurring), workers)]
+def _trend(products: Floats, squares: Floats) -> Floats:
+    """The pooled slope over its noise, from the sums of some places' moments."""
+    return ratio(products, np.sqrt(squares))
+
+
+def _draw_trends(scores: _Scores, picked: Ints, sizes: Ints, workers: Workers) -> Floats:
+    return _trend(*(each[picked].cumsum(axis=0)[sizes] for each in scores.moments.T))
+
+
+def _draw_levels(scores: _Scores, picked: Ints, sizes: Ints, workers: Workers) -> Floats:
+    table = np.empty((len(sizes), picked.shape[1]))
+    workers.run(
+        lambda run: _levels(picked, sizes, scores, table, run.start, run.stop),
+        slices(picked.shape[1], (1 << 23) // (len(picked) * scores.z.shape[1])),
+        "Testing",
+    )
+    return table
 
 
 @formula
-def _add_place(place: int, scores: _Scores, totals: Floats, counts: Floats, sums: Floats) -> None:
-    z, present = scores.z[place], scores.present[place]
+def _add_place(place: int, scores: _Scores, totals: Floats, counts: Floats) -> None:
     for period in range(len(totals)):
-        totals[period] += z[period]
-        counts[period] += present[period]
-    sums[0] += scores.moments[place, 0]
-    sums[1] += scores.moments[place, 1]
+        totals[period] += scores.z[place, period]
+        counts[period] += scores.present[place, period]
 
 
 @formula
-def _fit(totals: Floats, counts: Floats, sums: Floats) -> tuple[float, float]:
-    """The mean of the periods' mean scores, and the pooled slope over its noise."""
+def _level(totals: Floats, counts: Floats) -> float:
+    """The mean of the periods' mean scores."""
     periods = level = 0.0
     for period in range(len(totals)):
         periods += min(counts[period], 1.0)
         level += totals[period] / max(counts[period], 1.0)
-    return level / periods, sums[0] / np.sqrt(sums[1]) if sums[1] > 0 else np.nan
+    return level / periods
 
 
 @kernel
 def _observe(
-    starts: Ints, others: Ints, scores: _Scores, observed: Floats, first: int, stop: int
+    starts: Ints, others: Ints, scores: _Scores, sums: Floats, first: int, stop: int
 ) -> None:
+    """Each place's level, and then its moments, together with its neighbours."""
     for place in range(first, stop):
         totals, counts = scores.z[place].copy(), scores.present[place].copy()
-        sums = scores.moments[place].copy()
-        for pair in range(starts[place], starts[place + 1]):
-            _add_place(others[pair], scores, totals, counts, sums)
-        observed[0, place], observed[1, place] = _fit(totals, counts, sums)
+        products, squares = scores.moments[place]
+        for other in others[starts[place] : starts[place + 1]]:
+            _add_place(other, scores, totals, counts)
+            products += scores.moments[other, 0]
+            squares += scores.moments[other, 1]
+        sums[0, place], sums[1, place], sums[2, place] = _level(totals, counts), products, squares
 
 
 @kernel
-def _draw(picked: Ints, sizes: Ints, scores: _Scores, table: Floats, first_draw: int) -> None:
-    totals, counts, sums = np.empty(scores.z.shape[1]), np.empty(scores.z.shape[1]), np.empty(2)
-    for draw in range(len(picked)):
-        totals[:] = counts[:] = sums[:] = 0.0
-        row, column = 0, first_draw + draw
-        for step in range(picked.shape[1]):
-            _add_place(picked[draw, step], scores, totals, counts, sums)
+def _levels(
+    picked: Ints, sizes: Ints, scores: _Scores, table: Floats, first: int, stop: int
+) -> None:
+    totals, counts = np.empty(scores.z.shape[1]), np.empty(scores.z.shape[1])
+    for draw in range(first, stop):
+        for period in range(len(totals)):
+            totals[period] = counts[period] = 0.0
+        row = 0
+        for step in range(len(picked)):
+            _add_place(picked[step, draw], scores, totals, counts)
             if step == sizes[row]:
-                table[0, row, column], table[1, row, column] = _fit(totals, counts, sums)
-                row = min(row + 1, len(sizes) - 1)
+                table[row, draw], row = _level(totals, counts), min(row + 1, len(sizes) - 1)
