@@ -11,6 +11,7 @@ from .geometry import Points
 from .space import check_coordinates
 
 _ENTRIES = PAIRS_PER_BLOCK // 8
+_MANY = 4096
 
 
 def kd_tree(coordinates: Floats) -> Any:
@@ -58,17 +59,26 @@ class Nearest:
     def around(self, pending: Ints) -> Iterator[Block]:
         """The neighbours of some of the sites."""
         width = self._k + 2
+        bound = self._likely_bound(pending, width)
         while len(pending):
             width = min(width, self.size)
             unfinished = []
             for run in slices(len(pending), _ENTRIES // width):
                 sites = pending[run]
-                chords, others = self._tree.query(self._tree.data[sites], width)
+                chords, others = self._tree.query(
+                    self._tree.data[sites], width, distance_upper_bound=bound
+                )
                 reach = self._reach(chords[:, self._k])
-                done = (chords[:, -1] > reach) | (width == self.size)
+                done = (np.minimum(chords[:, -1], bound) > reach) | (width == self.size)
                 unfinished.append(sites[~done])
                 yield self._block(sites[done], chords[done], others[done], reach[done])
-            pending, width = np.concatenate(unfinished), 3 * width
+            pending, width, bound = np.concatenate(unfinished), 3 * width, np.inf
+
+    def _likely_bound(self, sites: Ints, width: int) -> float:
+        """How far nearly all of many sites must look. The tree is quicker if it is told so."""
+        if len(sites) < _MANY or width >= self.size:
+            return np.inf
+        return float(np.quantile(self._tree.query(self._tree.data[sites[::64]], [width])[0], 0.98))
 
     def _block(self, sites: Ints, chords: Floats, others: Ints, reach: Floats) -> Block:
         keep = (chords <= reach[:, None]) & (others != sites[:, None])

@@ -70,6 +70,21 @@ def test_nearest_keeps_ties(seed, k, geodesic):
     assert_array_equal(found, brute.nearest(brute.distances(xy, geodesic), k))
 
 
+@pytest.mark.parametrize("k", [1, 5, 9])
+@pytest.mark.parametrize("layout", ["messy", "lattice", "stacked", "globe"])
+def test_a_guess_at_how_far_to_look_loses_no_neighbour(layout, k, monkeypatch):
+    monkeypatch.setattr(nearest, "_MANY", 1)
+    xy = {
+        "messy": messy_xy(k, 400)[:-1].clip(-50, 50),
+        "lattice": grid_xy(20),
+        "stacked": grid_xy(5).repeat(12, axis=0),
+        "globe": globe_xy(k, 300),
+    }[layout]
+    with quiet():
+        found = adjacency(points(xy, 4326 if layout == "globe" else None), k=k)
+    assert_array_equal(found, brute.nearest(brute.distances(xy, layout == "globe"), k))
+
+
 def test_small_blocks_give_the_same_neighbours(monkeypatch):
     monkeypatch.setattr(band, "PAIRS_PER_BLOCK", 50)
     monkeypatch.setattr(nearest, "_ENTRIES", 50)
