@@ -18,7 +18,7 @@ class Tally:
     @classmethod
     def of(cls, numbers: Floats, workers: Workers | None = None) -> "Tally":
         """Tally the numbers that are not NaN."""
-        ordered = (workers or Workers.serial()).sorted(numbers.ravel())
+        ordered = workers.sorted(numbers.ravel()) if workers else np.sort(numbers, axis=None)
         ordered = ordered[: np.searchsorted(ordered, np.nan)]
         is_bound = np.ones(len(ordered) + 1, bool)
         np.not_equal(ordered[1:], ordered[:-1], out=is_bound[1:-1])
@@ -30,10 +30,10 @@ class Tally:
     @classmethod
     def of_counts(cls, counts: Ints) -> "Tally":
         """Tally whole numbers from 0 up, without a sort where they are many."""
-        if counts.max(initial=0) > counts.size:
+        if counts.max(initial=0) > 16 * counts.size:
             return cls.of(counts.astype(float))
         times = np.bincount(counts)
-        values = np.flatnonzero(times)
+        values = (times > 0).nonzero()[0]  # which is far quicker on truth values
         return cls(values.astype(float), times[values])
 
     @classmethod

@@ -25,6 +25,8 @@ _MOST_COMPARED = 64  # ranks of a draw, past which comparing each two costs more
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1, _MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_HALF, _LOW_HALF = np.uint64(32), np.uint64(0xFFFFFFFF)
+_ROUNDING = np.uint64(1 << 12)  # in 2⁻³² of a rank, for sizes below 2³¹
 
 
 @dataclass(frozen=True)
@@ -67,22 +69,33 @@ def pieces(seeds: Ints, steps_per_draw: int) -> list[slice]:
 
 
 @formula
-def random_position(seed: np.uint64, step: int, size: int) -> float:
-    """The step-th number of a stream, uniform from 0 up to ``size``. Its whole part is a rank.
-
-    Stored straight into an array of `rank_type`, it is rounded for several draws at once.
-    """
+def _random_bits(seed: np.uint64, step: int) -> np.uint64:
     bits = seed + np.uint64(step) * _INCREMENT
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
-    bits ^= bits >> np.uint64(31)
-    return float(np.int64(bits >> np.uint64(11)) * (size / 2.0**53))
+    return bits ^ (bits >> np.uint64(31))
 
 
 @formula
 def random_rank(seed: np.uint64, step: int, size: int) -> int:
     """The step-th rank of a stream, uniform on 0 ... size - 1."""
-    return int(random_position(seed, step, size))
+    return int(np.int64(_random_bits(seed, step) >> np.uint64(11)) * (size / 2.0**53))
+
+
+@kernel
+def fill_ranks(seeds: Ints, step: int, size: int, ranks: Ints) -> None:
+    """The `random_rank` of many streams, in integers, of which a processor takes several at once.
+
+    Floats round in their own way, which can matter only next to a whole number.
+    """
+    factor, unsure = np.uint64(np.uint32(size)), np.uint64(size >> 31)
+    for draw in range(len(seeds)):
+        bits = _random_bits(seeds[draw], step)
+        position = (bits >> _HALF) * factor + ((bits & _LOW_HALF) * factor >> _HALF)
+        ranks[draw] = position >> _HALF
+        unsure |= ((position - _ROUNDING) ^ (position + _ROUNDING)) >> _HALF
+    for draw in range(len(seeds) if unsure else 0):
+        ranks[draw] = random_rank(seeds[draw], step, size)
 
 
 def rank_type(size: int) -> type[np.signedinteger[Any]]:
@@ -106,7 +119,7 @@ def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
             taken[each] = -1
         step = filled = 0
         while filled < ranks.shape[1]:
-            rank = np.int64(random_position(seeds[draw], step, size))
+            rank = random_rank(seeds[draw], step, size)
             step += 1
             slot = np.uint64(rank) & mask
             while taken[slot] >= 0 and taken[slot] != rank:
@@ -134,8 +147,7 @@ def _abreast(seeds: Ints, size: int, ranks: Ints, repeats: Ints) -> None:
         own, flags = seeds[first : first + _ABREAST], repeats[first:]
         for step in range(len(ranks)):
             new = ranks[step, first:]
-            for draw in range(len(own)):
-                new[draw] = random_position(own[draw], step, size)
+            fill_ranks(own, step, size, new)
             for earlier in range(step):
                 old = ranks[earlier, first:]
                 for draw in range(len(own)):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.errors import counted, warn
 from .._core.tally import Tally
 from .corrections import cutoff
@@ -58,6 +58,13 @@ def open_counts(
         for ends in (high, low)
     )
     return vague[(high > sure) & (low <= possible)]
+
+
+def is_among(counts: Array, run: Floats) -> Bools:
+    """Which counts are among the `open_counts`, which are always one run of the tallied ones."""
+    if not len(run):
+        return np.zeros(len(counts), bool)
+    return (counts >= int(run[0])) & (counts <= int(run[-1]))
 
 
 class Trial:
@@ -112,10 +119,10 @@ class Trial:
 
     def _review(self, counts: Tally) -> None:
         still_open: Floats = np.empty(0)
-        if self._inference.is_auto:
+        if self._inference.is_auto and len(self._counts):
             still_open = open_counts(counts, self.made, self._sides, self._inference, self._settled)
-        self.is_open &= np.isin(self._counts, still_open)
-        done = ~np.isin(counts.values, still_open)
+        self.is_open &= is_among(self._counts, still_open)
+        done = ~is_among(counts.values, still_open)
         p = p_value(counts.values[done], self.made, self._sides)
         self._settled = Tally.merge([self._settled, Tally(p, counts.counts[done])])
 

@@ -12,7 +12,7 @@ from .._core.tally import Tally
 from .._core.workers import Workers
 from .._inference.corrections import corrected
 from .._inference.draws import Draws
-from .._inference.stopping import Effort, Trial, draw_until_settled, open_counts
+from .._inference.stopping import Effort, Trial, draw_until_settled, is_among, open_counts
 from .._inference.tails import Extremes, p_value
 from .._variables.distribution import call_now
 from .analysis import Part, at_places
@@ -84,8 +84,8 @@ def _tally(part: Part) -> dict[str, Tally]:
 def _open_sites(part: Part, request: Request, tallies: dict[str, Tally]) -> _OpenSites:
     inference, is_open = request.inference, np.zeros(len(part.focal), bool)
     for stem, each in part.extremes.items() if inference.is_auto else ():
-        if len(counts := open_counts(tallies[stem], inference.permutations, each.sides, inference)):
-            is_open |= (each.counts >= int(counts[0])) & (each.counts <= int(counts[-1]))
+        run = open_counts(tallies[stem], inference.permutations, each.sides, inference)
+        is_open |= is_among(each.counts, run)
     places = np.flatnonzero(is_open)
     extremes = {stem: each.take(places) for stem, each in part.extremes.items()}
     return _OpenSites(places, part.focal.take(places), extremes)

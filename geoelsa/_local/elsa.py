@@ -15,7 +15,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets, positions_by_code
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, distinct_ranks, pieces, random_position, rank_type
+from .._inference.draws import Draws, distinct_ranks, fill_ranks, pieces, rank_type
 from .._inference.options import NullModel
 from .._inference.tails import Table, Tails, table_rows
 from .._neighbors.blocks import Block
@@ -342,8 +342,7 @@ def _grow(
                 for draw in range(alive):
                     ranks[draw] = given[np.uint64(first) + slots[draw], step]
             else:
-                for draw in range(alive):
-                    ranks[draw] = random_position(streams[draw], step, size)
+                fill_ranks(streams[:alive], step, size, ranks)
             for draw in range(alive):
                 code = np.uint64(guide[np.uint64(ranks[draw] >> shift)])
                 while starts[code + _ONE] <= ranks[draw]:

@@ -50,12 +50,14 @@ def count_as_alike(
     counts = np.arange(length * deepest + 2.0)
     logs = np.log(np.maximum(counts, 1))
     gains = np.diff(counts * logs)
+    ceiling = limits.max() if draws.start else np.inf  # later draws are for a few very alike sites
 
     def count(batch: Draws, inner: Workers) -> Ints:
         seeds, table = batch.seeds(), np.empty((len(occurring), len(batch)))
 
         def fill(piece: slice) -> None:
-            _grow(pick(seeds[piece], length), units, gains, logs, occurring, table, piece.start)
+            picked = pick(seeds[piece], length)
+            _grow(picked, units, gains, logs, occurring, ceiling, table, piece.start)
 
         inner.run(fill, pieces(seeds, length * deepest * len(units.class_counts)), "Testing")
         return Table(table, rows, inner).count_less(limits)
@@ -67,10 +69,10 @@ def pick_places(series: Series) -> Pick:
     """Different places, of which the first has a reading in the period itself."""
 
     def pick(seeds: Ints, length: int) -> Ints:
-        first = random_ranks(~seeds, len(series.sizes), 1).T  # from a stream of its own
-        picked = np.vstack([first, ranks_by_step(seeds, len(series.starts) - 2, length - 1)])
-        picked[1:] += picked[1:] >= first
-        return picked.T
+        others = ranks_by_step(seeds, len(series.starts) - 2, length - 1)
+        first = random_ranks(~seeds, len(series.sizes), 1).T.astype(others.dtype)  # its own stream
+        others += others >= first
+        return np.vstack([first, others]).T
 
     return pick
 
@@ -87,9 +89,10 @@ def count_series_as_alike(
 
 @kernel
 def _grow(
-    picked: Ints, units: ClassUnits, gains: Floats, logs: Floats, sizes: Ints, table: Floats,
-    first_draw: int,
+    picked: Ints, units: ClassUnits, gains: Floats, logs: Floats, sizes: Ints, ceiling: float,
+    table: Floats, first_draw: int,
 ) -> None:  # fmt: skip
+    """A draw is given up once its ELSA is sure to pass the ``ceiling``. Its sums never fall."""
     starts, codes, class_counts, matrix_starts, dissimilarity = units
     columns, counts = len(class_counts), np.zeros(class_counts.max(), np.uint32)
     ea, ec, met = np.empty(len(sizes)), np.empty(len(sizes)), np.empty(len(gains), np.uint16)
@@ -97,7 +100,8 @@ def _grow(
         for row in range(len(sizes)):
             ea[row] = ec[row] = 0.0
         for column in range(columns):
-            classes = class_counts[column]
+            classes, most = class_counts[column], len(gains) - 1
+            hopeless = ceiling * (columns * most) ** 2 * logs[max(min(classes, most), 2)]
             own = codes[starts[picked[draw, 0]], column]
             from_site = np.uint64(matrix_starts[column] + own * classes)
             unlikeness, information, seen, row = 0.0, 0.0, np.uint64(0), 0
@@ -113,8 +117,12 @@ def _grow(
                     total = int(np.int64(seen))
                     ea[row] += unlikeness / max(total - 1, 1)
                     ec[row] += min(information / (total * logs[max(min(classes, total), 2)]), 1.0)
-                    row = min(row + 1, len(sizes) - 1)
+                    row += 1
+                if unlikeness * information > hopeless:
+                    break
+            for later in range(row, len(sizes)):
+                ea[later] = ec[later] = np.inf
             for each in range(seen):
                 counts[met[each]] = 0
         for row in range(len(sizes)):
-            table[row, first_draw + draw] = ea[row] * ec[row] / (columns * columns)
+            table[row, first_draw + draw] = min(ea[row] * ec[row] / (columns * columns), ceiling)

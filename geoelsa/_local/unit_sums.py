@@ -116,7 +116,7 @@ def form_tails(
         sums = np.empty((len(sizes), width, len(batch)))
         _running_sums(ranks, terms, sizes, sums)
         drawn = _Drawn(sizes, sums, steps, ranks, watch.hits(ranks))
-        counts = np.zeros((len(forms), 2, len(order)), np.int32)
+        counts = np.zeros((len(forms), 2, len(order)), np.int64)  # as wide as the sums: quicker
         runs = np.split(order, piece_bounds(cost_before, _STEPS_PER_PIECE // len(batch))[1:-1])
         inner.run(lambda run: _count(run, sites, terms, drawn, counts), runs, "Testing")
         return counts
@@ -155,18 +155,6 @@ def _running_sums(ranks: Ints, terms: Floats, sizes: Ints, sums: Floats) -> None
 
 
 @formula
-def _apply(factors: Floats, constant: float, sums: Floats, first: int, excess: Floats) -> None:
-    a, b, c = factors[0], factors[1], factors[2]
-    of_a, of_b, of_c = sums[0, first:], sums[1, first:], sums[2, first:]
-    for draw in range(len(excess)):
-        excess[draw] = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
-    for term in range(3, len(factors)):
-        factor, of_term = factors[term], sums[term, first:]
-        for draw in range(len(excess)):
-            excess[draw] += factor * of_term[draw]
-
-
-@formula
 def _weigh(weights: Floats, steps: Floats, first: int, draws: int, sums: Floats) -> None:
     for term in range(len(sums)):
         total = sums[term]
@@ -183,29 +171,46 @@ def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints)
     draws, width, hits = drawn.ranks.shape[1], terms.shape[1], drawn.hits
     room, weighted = np.empty(_TILE), np.empty((width, _TILE))
     for first in range((draws - 1) // _TILE * _TILE, -1, -_TILE):
-        excess = room[: draws - first]
+        size = min(_TILE, draws - first)
         for site in run:
             k, own, latest = drawn.sizes[sites.rows[site]], sites.own[site], hits.latest[site]
             weights = sites.weights[sites.starts[site] : sites.starts[site + 1]]
             sums, start = drawn.sums[sites.rows[site]], first
             if len(weights):
-                _weigh(weights, drawn.steps, first, len(excess), weighted)
+                _weigh(weights, drawn.steps, first, size, weighted)
                 sums, start = weighted, 0
+            of_a, of_b = sums[0, start:], sums[1, start:]
             for form in range(len(counts)):
                 factors, tie, hit = sites.factors[form, site], sites.ties[form, site], latest
-                _apply(factors, sites.constants[form, site], sums, start, excess)
+                constant, a, b = sites.constants[form, site], factors[0], factors[1]
+                c, of_c = _rest(factors, sums, start, room[:size])
+                at_most = at_least = 0
+                for draw in range(size):
+                    excess = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
+                    at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
                 while hit >= 0 and hits.draws[hit] >= first:
-                    step, draw = hits.steps[hit], hits.draws[hit]
+                    step, draw = hits.steps[hit], hits.draws[hit] - first
                     if step < k:
-                        spare, change = drawn.ranks[k, draw], 0.0
+                        spare, change = drawn.ranks[k, first + draw], 0.0
                         for term in range(width):
                             change += factors[term] * (terms[spare, term] - terms[own, term])
-                        excess[draw - first] += change * (weights[step] if len(weights) else 1.0)
+                        was = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
+                        excess = was + change * (weights[step] if len(weights) else 1.0)
+                        at_most += int(excess < tie) - int(was < tie)
+                        at_least += int(excess >= -tie) - int(was >= -tie)
                     hit = hits.earlier[hit]
-                at_most = at_least = 0
-                for each in range(len(excess)):
-                    at_most += excess[each] < tie
-                    at_least += excess[each] >= -tie
                 counts[form, 0, site] += at_most
                 counts[form, 1, site] += at_least
                 hits.latest[site] = hit
+
+
+@formula
+def _rest(factors: Floats, sums: Floats, first: int, room: Floats) -> tuple[float, Floats]:
+    """The terms from the third on, as one factor and one row."""
+    factor, row = factors[2], sums[2, first:]
+    for term in range(3, len(factors)):
+        more = sums[term, first:]
+        for draw in range(len(room)):
+            room[draw] = factor * row[draw] + factors[term] * more[draw]
+        factor, row = 1.0, room
+    return factor, row

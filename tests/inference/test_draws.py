@@ -47,6 +47,22 @@ def test_a_draw_is_the_first_different_ranks_of_its_stream(size, length):
     assert_array_equal(ranks_by_step(streams, size, length).T, expected)
 
 
+def seed_of(bits):
+    """The stream that starts with these bits: SplitMix64, run backwards."""
+    for shift, factor in (31, 0x94D049BB133111EB), (27, 0xBF58476D1CE4E5B9), (30, 1):
+        bits = (bits ^ bits >> shift ^ bits >> 2 * shift) * pow(factor, -1, 2**64) % 2**64
+    return bits
+
+
+@pytest.mark.parametrize("size", [3, 900, 10**6 + 3, 2**31 - 1])
+def test_a_number_on_the_edge_of_two_ranks_is_rounded_as_floats_do(size):
+    for rank in np.random.default_rng(size).integers(1, size, 40).tolist():
+        for beside in (-5000, -700, -1, 0, 1, 700, 5000):
+            stream = seed_of(rank * 2**64 // size + beside)
+            found = ranks_by_step(np.array([stream], np.uint64), size, 1)
+            assert found.item() == first_distinct(stream, size, 1)[0]
+
+
 def by_every_draw(x, weights, seed, permutations):
     """The p-values of the lower tails of G, which follows the lag, and of Geary."""
     z = (x - x.mean()) / x.std()

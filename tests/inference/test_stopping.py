@@ -106,6 +106,28 @@ def test_each_p_is_that_of_a_fixed_number_of_the_same_draws(method, graded):
     assert auto.moran_p.equals(auto.Gstar_p) or method == "bootstrap"
 
 
+@pytest.mark.parametrize("distance", [1.6, 2])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"column": "v", "time": "t", "window": 1},
+        {"column": ["v", "u"], "joint": True, "by": "t"},
+        {"column": ["v", "u"], "joint": True, "by": "t", "method": "permutation"},
+    ],
+)
+def test_giving_up_on_hopeless_draws_of_several_classes_changes_no_p(options, distance):
+    days = [planted(150, seed, 16)[0].assign(t=seed) for seed in range(2)]
+    frame = pd.concat([day.set_geometry(days[0].geometry) for day in days], ignore_index=True)
+    frame["u"] = frame.v + np.random.default_rng(0).normal(0, 0.5, len(frame))
+    options = options | {"distance": distance, "correction": None, "alpha": 0.01, "bins": 3}
+    with quiet():
+        auto = frame.elsa.compute(**options)
+        rounds = [n for n in (9999, 39_996, 159_984) if n <= draws_of(auto)]
+        fixed = [frame.elsa.compute(permutations=n, **options) for n in rounds]
+    matches = np.array([auto.ELSA_p.fillna(2) == each.ELSA_p.fillna(2) for each in fixed])
+    assert matches.any(axis=0).all() and not matches[0].all()
+
+
 def test_the_later_bootstrap_of_a_large_map_agrees_with_resampling_it_whole(monkeypatch):
     frame, _ = planted(1100, sites=30)
     frame["v"] = np.exp(frame.v / 2)
