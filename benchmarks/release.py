@@ -21,6 +21,7 @@ import pandas as pd
 import geoelsa
 
 from .harness import QUIET, compare, network, planted, radius, report, scatter, seconds, thiessen
+from .startup import keep_bytecode
 
 FEW = {"permutations": 999, **QUIET}  # so that the draws do not hide the rest
 RELEASE, ROOT = "3f4745c", Path(__file__).parents[1]
@@ -98,6 +99,7 @@ def small_cluster(size, **options):
 def first_call():
     """A new process with an empty cache, timed as a whole."""
     script = "import geoelsa; geoelsa.datasets.boston().elsa.compute('home_value', lisa=True)"
+    keep_bytecode()
 
     def run_it():
         with tempfile.TemporaryDirectory() as cache:

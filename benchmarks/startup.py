@@ -1,9 +1,13 @@
 """A new process"""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
+
+import geoelsa
 
 from .harness import compare, race
 
@@ -18,7 +22,13 @@ def python(script, cache):
     )
 
 
+def keep_bytecode():
+    """As pip does for an installed package, such as the peers. A checkout may have none."""
+    compileall.compile_dir(Path(geoelsa.__file__).parent, quiet=1)
+
+
 def run():
+    keep_bytecode()
     with tempfile.TemporaryDirectory() as cache:
         baseline, cached, first = race(
             lambda: python("import geopandas", cache),
