@@ -141,7 +141,7 @@ def test_rook_with_holes_parts_and_repeated_vertices_is_a_shared_length(seed):
     doubled = [[(x, 19), (x, 23), (21, 21), (21, 21)] for x in (17, 25)]
     frame = shapes([*regions, *shapely.polygons(doubled)])
     lines = frame.boundary.to_numpy()
-    expected = shapely.length(shapely.intersection(lines[:, None], lines)) > 0
+    expected = shapely.length(shapely.intersection(lines[:, None].copy(), lines)) > 0
     with quiet():
         assert_array_equal(
             adjacency(frame, contiguity="rook"), expected & ~np.eye(len(frame), dtype=bool)
