@@ -27,16 +27,26 @@ class _OptionalCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile on first use, release the GIL, and cache on disk where that is possible.
 
     Each kind of array that a kernel allocates is compiled too. So those of a first call get their
     scratch space from the caller.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     with suppress(RuntimeError):  # no folder is writable
         compiled._cache = _OptionalCache(function)
     return compiled
+
+
+def fused_kernel(function: F) -> F:
+    """A kernel that may multiply and add in one step, and so differ in its last bit by machine.
+
+    It suits drawn values, which are only compared, and with a tolerance.
+    """
+    return kernel(function, fastmath={"contract"})
 
 
 def formula(function: F) -> F:

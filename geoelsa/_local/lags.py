@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats, Ints
-from .._core.kernels import kernel
+from .._core.kernels import fused_kernel, kernel
 from .._core.workers import Workers
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window
@@ -88,7 +88,7 @@ def _add_up(
                 site += 1
 
 
-@kernel
+@fused_kernel
 def weighted_sums(weights: Floats, values: Floats, sums: Floats, squares: Floats) -> None:
     """Σ w z and Σ w z² of every draw, with the draws innermost so that the loop is vectorised."""
     for draw in range(len(sums)):
