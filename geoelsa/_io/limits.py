@@ -1,4 +1,4 @@
-"""Refuse a packed file that would swell beyond reason, before any library unpacks it."""
+"""Refuse a file that would swell beyond reason, before any library unpacks it."""
 
 import math
 import re
@@ -11,6 +11,7 @@ from .._core.errors import GeoElsaError
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 WORKBOOK_CELLS = 20_000_000
+_XLS_BYTES = 1e8  # a cell takes 6 bytes or more, so a smaller file holds too many only as gaps
 _MOST_BYTES, _ALWAYS_ALLOWED, _MOST_RATIO = 5e9, 1e8, 250
 _ROW_NUMBER = re.compile(rb'<(?:\w+:)?row\s[^>]*?\br="(\d{7,})"')
 _FAR_CELL = re.compile(rb'\sr="([A-Z]{3,})\d+"')
@@ -38,11 +39,25 @@ def require_workbook_size(path: Path) -> None:
         for name in book.namelist():
             with book.open(name) as part:
                 cells += _OpenSheets(part).cells if name == "content.xml" else _cells_in(part)
-            if cells > WORKBOOK_CELLS:
-                raise GeoElsaError(
-                    f"{path.name} has more than {WORKBOOK_CELLS:,} cells, or a sheet of more than "
-                    f"{SHEET_ROWS:,} rows or {SHEET_COLUMNS:,} columns. Save the table as CSV."
-                )
+            require_cells(path, cells)
+
+
+def require_xls_size(path: Path) -> None:
+    """Refuse an xls workbook whose cells would take too long to count."""
+    if path.stat().st_size > _XLS_BYTES:
+        raise GeoElsaError(
+            f"{path.name} is an xls workbook of more than {_XLS_BYTES / 1e6:g} MB. Save the table "
+            "as CSV."
+        )
+
+
+def require_cells(path: Path, cells: float) -> None:
+    """Refuse a workbook if the cells that were counted so far are too many."""
+    if cells > WORKBOOK_CELLS:
+        raise GeoElsaError(
+            f"{path.name} has more than {WORKBOOK_CELLS:,} cells, or a sheet of more than "
+            f"{SHEET_ROWS:,} rows or {SHEET_COLUMNS:,} columns. Save the table as CSV."
+        )
 
 
 def _cells_in(part: IO[bytes]) -> float:

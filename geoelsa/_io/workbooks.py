@@ -16,7 +16,7 @@ from .._core.errors import Doubt, GeoElsaError, listed, warn
 from .._variables.labels import plain
 from .headers import no_header_error
 from .layouts import find_layout
-from .limits import require_workbook_size
+from .limits import require_cells, require_workbook_size, require_xls_size
 from .options import ReadOptions
 from .own_tables import as_written, is_own, own_table
 from .sheets import Sheet, sheet_of_rows
@@ -100,13 +100,18 @@ def _cells_of_xls(path: Path) -> dict[str, list[list[Any]]]:
             return xlrd.error_text_from_code[cell.value]
         return None if cell.value == "" else plain(cell.value)  # every number is a float there
 
-    book = xlrd.open_workbook(
-        file_contents=path.read_bytes(), logfile=io.StringIO(), ragged_rows=True
-    )
-    return {
-        sheet.name: _trimmed([_trimmed(list(map(value, row))) for row in sheet.get_rows()])
-        for sheet in book.sheets()
-    }
+    require_xls_size(path)
+    with xlrd.open_workbook(
+        file_contents=path.read_bytes(), logfile=io.StringIO(), ragged_rows=True, on_demand=True
+    ) as book:
+        cells = 0
+        for sheet in book:  # each is loaded when its turn comes
+            cells += sum(map(sheet.row_len, range(sheet.nrows)))
+            require_cells(path, cells)
+        return {
+            sheet.name: _trimmed([_trimmed(list(map(value, row))) for row in sheet.get_rows()])
+            for sheet in book
+        }
 
 
 def _cells_by_calamine(path: Path) -> dict[str, list[list[Any]]]:

@@ -12,10 +12,12 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import xlwt
 from helpers import close, scatter, warns_once
 
 import geoelsa
 from geoelsa import GeoElsaError
+from geoelsa._io import limits
 
 POINTS = scatter(3, crs=4326)
 
@@ -120,6 +122,30 @@ def test_one_tag_that_stands_for_too_many_cells(tmp_path):
     path = rewritten(tmp_path / "a.ods", "content.xml", lambda xml: xml.replace(end, row + end))
     with pytest.raises(GeoElsaError, match="Save the table as CSV"):
         geoelsa.read(path)
+
+
+def test_the_gaps_of_an_xls_workbook_count_over_all_its_sheets(tmp_path, monkeypatch):
+    book, path = xlwt.Workbook(), tmp_path / "a.xls"
+    for line, row in enumerate([["lon", "lat"], [9, 50]]):
+        sheet = book.add_sheet(f"far {line}")
+        for place, cell in enumerate(row):
+            book.get_sheet(0).write(line, place, cell)
+        for far in range(2, 12):
+            sheet.write(far, 199, "x")
+    book.save(path)
+    monkeypatch.setattr(limits, "WORKBOOK_CELLS", 4003)
+    with pytest.raises(GeoElsaError, match=r"a\.xls has more than 4,003 cells.*CSV"):
+        geoelsa.read(path)
+    monkeypatch.setattr(limits, "WORKBOOK_CELLS", 4004)
+    with warns_once("Skipped 10 rows"):
+        assert len(geoelsa.read(path)) == 1
+
+
+def test_an_xls_file_that_is_too_long(tmp_path):
+    with (tmp_path / "a.xls").open("wb") as file:
+        file.truncate(100_000_001)
+    with pytest.raises(GeoElsaError, match=r"more than 100 MB.*CSV"):
+        geoelsa.read(tmp_path / "a.xls")
 
 
 def test_too_many_columns(tmp_path):
