@@ -20,6 +20,7 @@ from .options import NO_CRS, parse_crs
 from .stored import StoredColumn
 
 Column = Cells | StoredColumn
+_ODD_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
 def with_shapes(typed: dict[Hashable, pd.Series], shapes: Array, crs: Any) -> gpd.GeoDataFrame:
@@ -63,21 +64,30 @@ def shapes_of_rows(
 
 def _shared_places(x: Floats, y: Floats) -> tuple[Floats, Ints]:
     """The places, and each row's among them, so that one point serves a station's readings."""
-    xy, rows = np.stack([x, y], axis=1, dtype=float), len(x)
+    rows, keys = len(x), _one_key(x, y)
     # With k rows a place, about (k - 1) size² / (2 rows) of a sample repeat. Sharing pays from 1.5.
     size = min(rows, 30 * math.isqrt(rows))
-    sample = xy[np.random.default_rng(0).choice(rows, size, replace=False)]
-    if size - len(_distinct_pairs(sample)[0]) < size**2 / (4 * rows):
-        return xy, np.arange(rows)
-    return _distinct_pairs(xy)
+    sample = keys[np.random.default_rng(0).choice(rows, size, replace=False)]
+    if size - len(pd.unique(sample)) >= size**2 / (4 * rows):
+        encoded = pa.array(keys).dictionary_encode()
+        codes = encoded.indices.to_numpy().astype(int)
+        examples = np.empty(len(encoded.dictionary), int)
+        examples[codes] = np.arange(rows)
+        if np.array_equal(_bits(x)[examples][codes], _bits(x)):  # with one key and x, y is one too
+            return np.column_stack([x[examples], y[examples]]), codes
+    return np.column_stack([x, y]), np.arange(rows)
 
 
-def _distinct_pairs(xy: Floats) -> tuple[Floats, Ints]:
-    """By their bytes, which Arrow hashes twice as fast as pandas does complex numbers."""
-    pairs = pa.Array.from_buffers(pa.binary(16), len(xy), [None, pa.py_buffer(xy.ravel())])
-    encoded = pairs.dictionary_encode()
-    distinct = np.frombuffer(encoded.dictionary.buffers()[1], (float, 2), len(encoded.dictionary))
-    return distinct, encoded.indices.to_numpy()
+def _bits(numbers: Floats) -> Array:
+    return np.asarray(numbers, float).view(np.uint64)
+
+
+def _one_key(x: Floats, y: Floats) -> Array:
+    """For each pair a number, which is hashed twice as fast. Two pairs hardly ever share one."""
+    keys = _bits(x).byteswap()  # round numbers differ only in their first bytes
+    keys *= _ODD_FACTOR
+    keys += _bits(y)
+    return keys
 
 
 def parse_shapes(text: pd.Series, name: str, line: Callable[[int], str]) -> tuple[Array, Any]:

@@ -41,9 +41,17 @@ class Sheet:
         return len(self.lines)
 
     @cached_property
-    def first_cells(self) -> pa.ChunkedArray:
-        """Trimmed. They show which rows may be empty, or notes."""
-        return trimmed(self.text[0])
+    def odd_rows(self) -> tuple[Ints, pa.ChunkedArray]:
+        """The rows that may be empty, comments or the header again, and their first cells, trimmed.
+
+        Any other starts with a plain character, which is quicker to see than to trim every cell.
+        """
+        first = self.text[0]
+        is_odd = pc.or_(pc.less(first, "$"), pc.greater(first, "\x7f"))
+        if self.names[0]:
+            is_odd = pc.or_(is_odd, pc.starts_with(first, self.names[0]))
+        rows = np.flatnonzero(as_mask(is_odd, True))
+        return rows, trimmed(first.take(rows) if len(rows) else first[:0])
 
     def line(self, row: int) -> str:
         """Where a row is, for a message."""
@@ -184,7 +192,7 @@ def _with_keys_apart(sheet: Sheet) -> Sheet:
     parts = key_names(sheet.names[0])
     if len(parts) == 1 or sheet.header.columns or not len(sheet):
         return sheet
-    cells = pc.split_pattern(sheet.first_cells, ",")
+    cells = pc.split_pattern(trimmed(sheet.text[0]), ",")
     if not as_mask(pc.equal(pc.list_value_length(cells), len(parts))).all():
         return sheet
     return replace(
@@ -204,7 +212,8 @@ def key_names(name: str) -> list[str]:
 
 
 def _blank_rows(sheet: Sheet) -> Ints:
-    rows = np.flatnonzero(as_mask(pc.equal(sheet.first_cells, ""), True))
+    rows, first = sheet.odd_rows
+    rows = rows[as_mask(pc.equal(first, ""), True)]
     for column in sheet.text[1:]:
         if not len(rows):
             break
@@ -258,7 +267,7 @@ def _start_of_footnotes(sheet: Sheet) -> int:
 
 def _notes(sheet: Sheet, ragged: Mapping[int, list[Any]]) -> set[int]:
     """The rows that are comments, footnotes, units or the header again."""
-    place, first = sheet.header.columns, sheet.first_cells
+    place, (odd, first) = sheet.header.columns, sheet.odd_rows
 
     def is_located(row: list[str]) -> bool:
         if not place:  # without coordinates, any second cell shows that a row is data
@@ -268,7 +277,7 @@ def _notes(sheet: Sheet, ragged: Mapping[int, list[Any]]) -> set[int]:
     suspects = pc.starts_with(first, "#")
     if sheet.names[0]:
         suspects = pc.or_(suspects, pc.equal(first, sheet.names[0]))
-    rows = {number: sheet.row(number) for number in np.flatnonzero(as_mask(suspects)).tolist()}
+    rows = {number: sheet.row(number) for number in odd[as_mask(suspects)].tolist()}
     notes = {
         number
         for number, row in rows.items()

@@ -135,6 +135,12 @@ class _FittingTicks(Locator):
 
     def __init__(self, size: float) -> None:
         self._size = size
+        self._widths: dict[str, float] = {}  # a layout asks for the same labels again and again
+
+    def _width(self, text: str) -> float:
+        if text not in self._widths:
+            self._widths[text] = text_width(text, self._size)
+        return self._widths[text]
 
     def __call__(self) -> Floats:
         axis = self.axis
@@ -143,7 +149,7 @@ class _FittingTicks(Locator):
         options = [MaxNLocator(n, steps=[1, 2, 5, 10]).tick_values(low, high) for n in (5, 3, 2)]
         for ticks in options:
             texts = axis.get_major_formatter().format_ticks(ticks)
-            needed = max(text_width(each, self._size) for each in texts) if is_x else 0.15
+            needed = max(map(self._width, texts)) if is_x else 0.15
             # A label at the very edge would run into the next panel's.
             margin = is_x * (high - low) * min(0.4 * needed / inches, 0.2)
             inside = ticks[(ticks >= low + margin) & (ticks <= high - margin)]

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from .._core.arrays import Array, Floats, Ints
+from .._core.arrays import Array, Floats, Ints, offsets
 from .._core.errors import GeoElsaError, warn
 from .._frames.layer import require_geoframe
 from .._neighbors.globe import crosses_180, side_by_side, unwrap, warn_of_wide_shapes
@@ -128,5 +129,5 @@ class Outlines:
 
 
 def _each(lines: Array) -> list[Floats]:
-    ends = np.cumsum(shapely.get_num_coordinates(lines))
-    return np.split(shapely.get_coordinates(lines), ends)[:-1]
+    xy, starts = shapely.get_coordinates(lines), offsets(shapely.get_num_coordinates(lines))
+    return [xy[start:stop] for start, stop in pairwise(starts.tolist())]

@@ -14,6 +14,7 @@ from helpers import assert_editable, warns_once
 
 import geoelsa
 from geoelsa import GeoElsaError
+from geoelsa._io import shapes
 
 ROWS = 40_000  # several of the parser's blocks
 
@@ -36,9 +37,9 @@ def readings(stations, order="by hour"):
 
 
 def as_points(table):
-    shapes = gpd.points_from_xy(table.lon, table.lat, crs=4326)
-    shapes[table[["lon", "lat"]].isna().any(axis=1).to_numpy()] = None
-    return gpd.GeoDataFrame(table.drop(columns=["lon", "lat"]), geometry=shapes)
+    points = gpd.points_from_xy(table.lon, table.lat, crs=4326)
+    points[table[["lon", "lat"]].isna().any(axis=1).to_numpy()] = None
+    return gpd.GeoDataFrame(table.drop(columns=["lon", "lat"]), geometry=points)
 
 
 @pytest.fixture
@@ -57,6 +58,23 @@ def test_every_row_has_its_place_and_a_stations_rows_share_one_point(read, stati
     frame = read(table)
     assert_geodataframe_equal(frame, as_points(table))
     assert len(set(map(id, frame.geometry))) == stations
+
+
+def test_places_with_one_key_are_not_merged(read, monkeypatch):
+    monkeypatch.setattr(shapes, "_ODD_FACTOR", np.uint64(0))  # so that only y makes the key
+    table = readings(300)
+    assert_geodataframe_equal(read(table), as_points(table))
+
+
+@pytest.mark.parametrize("blank", ["", " ", "\t", "\xa0", "\u200b", "\ufeff "])
+def test_blanks_hide_no_comment_header_or_empty_row(read, blank):
+    table = readings(300)
+    gaps = [""] * (table.shape[1] - 1)
+    odd = [[blank + "# remark", *gaps], [blank + "station", *table.columns[1:]], [blank, *gaps]]
+    rows = [table[:30_000], pd.DataFrame(odd, columns=table.columns), table[30_000:]]
+    with warns_once("Skipped 2 rows of notes, units or totals, first in line 30002"):
+        frame = read(pd.concat([each.astype(object) for each in rows]))
+    assert_geodataframe_equal(frame, as_points(table))
 
 
 @pytest.mark.parametrize("stations", [300, ROWS])
