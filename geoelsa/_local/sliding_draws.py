@@ -11,7 +11,7 @@ import numpy as np
 from .._core.arrays import Bools, Floats, Ints, offsets
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, pieces, random_rank, random_ranks, ranks_by_step
+from .._inference.draws import Draws, fill_ranks, pieces, random_ranks, ranks_by_step
 from .._inference.tails import Table, table_rows
 from .._neighbors.blocks import piece_bounds
 from .focal import Focal, Inputs, Series
@@ -28,7 +28,7 @@ from .sliding_entropy import (
 from .unit_classes import Pick, pick_places
 
 _TIE = 1e-9
-_ABREAST = 256  # draws that are screened side by side, in the processor's vectors
+_ABREAST = 512  # draws that are screened side by side, in the processor's vectors
 _MOST_SCREENED = 128  # the screen compares every two values, so it stops at so many
 _SAFE = 0.98  # of a bound, which is worked out in single precision
 _STEPS_PER_PIECE = 1 << 24
@@ -159,30 +159,25 @@ def _screen(seeds: Ints, u: Floats, ceilings: Floats, reach: Floats) -> Bools:
     unlikeness, apart = np.empty(_ABREAST, np.float32), np.empty(_ABREAST, np.float32)
     bounds, centres = np.empty(_ABREAST, np.float32), np.empty(_ABREAST)
     lanes, survivors = np.empty(_ABREAST, np.uint32), np.empty(_ABREAST, np.uint32)
-    ranks, one = np.empty(_ABREAST, np.uint64), np.float32(1)
+    streams, ranks = np.empty(_ABREAST, np.uint64), np.empty(_ABREAST, np.uint64)
     for first in range(0, len(seeds), _ABREAST):
         alive = np.uint64(min(_ABREAST, len(seeds) - first))
         for lane in range(alive):
-            lanes[lane] = first + lane
-            centres[lane] = u[np.uint64(random_rank(seeds[lanes[lane]], 0, len(u)))]
+            lanes[lane], streams[lane] = first + lane, seeds[first + lane]
             values[0, lane] = unlikeness[lane] = apart[lane] = 0
+        fill_ranks(streams[:alive], 0, len(u), ranks)
+        for lane in range(alive):
+            centres[lane] = u[ranks[lane]]
         for step in range(1, steps):
+            fill_ranks(streams[:alive], step, len(u), ranks)
             for lane in range(alive):
-                ranks[lane] = random_rank(seeds[lanes[lane]], step, len(u))
-            for lane in range(alive):
-                new[lane] = u[ranks[lane]] - centres[lane]
-            for earlier in range(step):
-                old = values[earlier]
+                values[step, lane] = new[lane] = u[ranks[lane]] - centres[lane]
+            for earlier in range(0, step, 2):  # a value is not apart from itself, so may be second
                 for lane in range(alive):
-                    gap = abs(new[lane] - old[lane])
-                    apart[lane] += gap if gap < one else one
-            size, pairs, row = (
-                np.float32(_SAFE * (step + 1)),
-                np.float32(2 / (step + 1) ** 2),
-                values[step],
-            )
+                    a, b = values[earlier, lane], values[earlier + 1, lane]
+                    apart[lane] += _apart(new[lane], a) + _apart(new[lane], b)
+            size, pairs = np.float32(_SAFE * (step + 1)), np.float32(2 / (step + 1) ** 2)
             for lane in range(alive):
-                row[lane] = new[lane]
                 unlikeness[lane] += abs(new[lane])
                 bounds[lane] = unlikeness[lane] * size * _least_entropy(apart[lane] * pairs)
             ceiling = reach[step] if step == steps - 1 else ceilings[step]
@@ -193,19 +188,30 @@ def _screen(seeds: Ints, u: Floats, ceilings: Floats, reach: Floats) -> Bools:
             for lane in range(alive if step % 2 else np.uint64(0)):
                 survivors[kept] = lane
                 kept += np.uint64(bounds[lane] < reach[step])
-            if step % 2 and 3 * kept <= 2 * alive:  # moving the others up must be worth its cost
+            if step % 2 and 2 * kept <= alive:  # moving the others up must be worth its cost
                 for earlier in range(step + 1):
                     old = values[earlier]
                     for lane in range(kept):
                         old[lane] = old[survivors[lane]]
                 for lane in range(kept):
                     was = survivors[lane]
-                    lanes[lane], centres[lane] = lanes[was], centres[was]
+                    lanes[lane], streams[lane], centres[lane] = (
+                        lanes[was],
+                        streams[was],
+                        centres[was],
+                    )
                     unlikeness[lane], apart[lane] = unlikeness[was], apart[was]
                 alive = kept
             if not alive:
                 break
     return is_kept
+
+
+@formula
+def _apart(u: np.float32, v: np.float32) -> np.float32:
+    """The share of the offsets at which two positions are in different bins."""
+    gap = abs(u - v)
+    return gap if gap < np.float32(1) else np.float32(1)
 
 
 @formula
