@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, offsets
+from .arrays import Bools, Floats, Ints, offsets
 from .workers import Workers
 
 
@@ -20,9 +20,7 @@ class Tally:
         """Tally the numbers that are not NaN."""
         ordered = workers.sorted(numbers.ravel()) if workers else np.sort(numbers, axis=None)
         ordered = ordered[: np.searchsorted(ordered, np.nan)]
-        is_bound = np.ones(len(ordered) + 1, bool)
-        np.not_equal(ordered[1:], ordered[:-1], out=is_bound[1:-1])
-        if is_bound.all():
+        if (is_bound := _bounds_of_runs(ordered)).all():
             return cls(ordered, np.broadcast_to(np.int64(1), ordered.shape))
         bounds = np.flatnonzero(is_bound)
         return cls(ordered[bounds[:-1]], np.diff(bounds))
@@ -42,9 +40,7 @@ class Tally:
         values = np.concatenate([tally.values for tally in tallies])
         order = values.argsort(kind="stable")  # which only has to merge the sorted runs
         values, counts = values[order], np.concatenate([t.counts for t in tallies])[order]
-        is_first = np.ones(len(values), bool)
-        np.not_equal(values[1:], values[:-1], out=is_first[1:])
-        firsts = is_first.nonzero()[0]
+        firsts = _bounds_of_runs(values)[:-1].nonzero()[0]
         return cls(values[firsts], np.add.reduceat(counts, firsts, dtype=np.int64))
 
     @classmethod
@@ -67,3 +63,10 @@ class Tally:
 
     def at_most(self, limits: Floats) -> Ints:
         return self.first_ranks[np.searchsorted(self.values, limits, side="right")]
+
+
+def _bounds_of_runs(ordered: Floats) -> Bools:
+    """Where a run of equal numbers starts, and then the end."""
+    is_bound = np.ones(len(ordered) + 1, bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_bound[1:-1])
+    return is_bound

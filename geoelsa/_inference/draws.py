@@ -129,19 +129,24 @@ def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
                 filled += 1
 
 
+def are_short(length: int, size: int) -> bool:
+    """Whether draws of so many ranks are made quickest by `fill_abreast`, as few repeat one."""
+    return length <= _MOST_COMPARED and length * length < size
+
+
 def ranks_by_step(seeds: Ints, size: int, length: int) -> Ints:
     """`distinct_ranks` with a column for each seed. Short draws are far quicker that way."""
     ranks, repeats = np.empty((length, len(seeds)), rank_type(size)), np.zeros(len(seeds), np.int32)
     again: Ints | slice = slice(None)
-    if length <= _MOST_COMPARED and length * length < size:
-        _abreast(seeds, size, ranks, repeats)
+    if are_short(length, size):
+        fill_abreast(seeds, size, ranks, repeats)
         again = np.flatnonzero(repeats > 0)
     ranks[:, again] = distinct_ranks(seeds[again], size, length).T
     return ranks.view(f"u{ranks.itemsize}")  # which kernels can use as positions without a check
 
 
 @kernel
-def _abreast(seeds: Ints, size: int, ranks: Ints, repeats: Ints) -> None:
+def fill_abreast(seeds: Ints, size: int, ranks: Ints, repeats: Ints) -> None:
     """The first ranks of many streams side by side, and which streams repeat one."""
     for first in range(0, len(seeds), _ABREAST):
         own, flags = seeds[first : first + _ABREAST], repeats[first:]

@@ -19,18 +19,15 @@ class Hits(NamedTuple):
     draws: Ints
 
 
-class Watch:
-    """The ranks that stand for some sites. A rank of ``size`` is that of a site outside them."""
+def find_hits(own: Ints, size: int, drawn: Ints) -> Hits:
+    """For the sites that have these ``own`` ranks, where ``size`` is a rank that is never drawn.
 
-    def __init__(self, ranks: Ints, size: int) -> None:
-        self._ranks, self._none = ranks, np.full(size + 1, -2, np.int32)
-        self._none[ranks] = -1
-
-    def hits(self, drawn: Ints) -> Hits:
-        """``drawn`` has ranks by step and draw. The last step is only a spare."""
-        latest, links = self._none.copy(), np.empty((drawn[:-1].size, 3), np.int32)
-        _chain(drawn[:-1], latest, links)
-        return Hits(latest[self._ranks], *links.T)
+    ``drawn`` has ranks by step and draw. The last step is only a spare.
+    """
+    latest, links = np.full(size + 1, -2, np.int32), np.empty((drawn[:-1].size, 3), np.int32)
+    latest[own] = -1
+    _chain(drawn[:-1], latest, links)
+    return Hits(latest[own], *links.T)
 
 
 @kernel

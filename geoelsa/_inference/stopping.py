@@ -7,6 +7,7 @@ all sites share their Monte Carlo error, so that the findings swing with the see
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,17 +34,39 @@ def most_draws(sites: int) -> int:
     return max(1_000_000, 100 * sites)
 
 
-def open_counts(
-    counts: Tally, draws: int, sides: int, inference: Inference, settled: Tally = _NONE
-) -> Floats:
-    """Those of the tallied tail counts that leave a site's finding open.
+class Review(NamedTuple):
+    """Where one test of all the sites stands, after some draws."""
 
-    ``settled`` has the p-values of the sites that are out of the running already.
-    """
+    open_counts: Floats  # the tail counts that leave a finding open, which are always one run
+    settled: Tally  # the p-values of the sites with other counts
+
+    @classmethod
+    def of(
+        cls, counts: Tally, draws: int, sides: int, inference: Inference, settled: Tally = _NONE
+    ) -> "Review":
+        """``counts`` are those of the sites that were not ``settled`` already."""
+        start = stop = 0
+        if inference.is_auto:
+            start, stop = _open_run(counts, draws, sides, inference, settled)
+        p, sizes = p_value(counts.values, draws, sides), counts.counts
+        done = Tally(p[:start], sizes[:start]), Tally(p[stop:], sizes[stop:])
+        return cls(counts.values[start:stop], Tally.merge([settled, *done]))
+
+    def leaves_open(self, counts: Array) -> Bools:
+        """For the tail counts of some sites."""
+        if not len(run := self.open_counts):
+            return np.zeros(len(counts), bool)
+        return (counts >= int(run[0])) & (counts <= int(run[-1]))
+
+
+def _open_run(
+    counts: Tally, draws: int, sides: int, inference: Inference, settled: Tally
+) -> tuple[int, int]:
+    """Where the tail counts that leave a finding open start and stop, among the tallied ones."""
     c = counts.values
     vague = c[: np.searchsorted(c, _ENOUGH_IN_THE_TAIL)]
     if not len(vague):
-        return vague
+        return 0, 0
     low = sides * np.maximum(np.sqrt(vague) - _SPREAD, 0) ** 2 / draws
     high = sides * (np.sqrt(vague + 1) + _SPREAD) ** 2 / draws
     known = p_value(c[len(vague) :], draws, sides)
@@ -57,35 +80,30 @@ def open_counts(
         )
         for ends in (high, low)
     )
-    return vague[(high > sure) & (low <= possible)]
-
-
-def is_among(counts: Array, run: Floats) -> Bools:
-    """Which counts are among the `open_counts`, which are always one run of the tallied ones."""
-    if not len(run):
-        return np.zeros(len(counts), bool)
-    return (counts >= int(run[0])) & (counts <= int(run[-1]))
+    places = ((high > sure) & (low <= possible)).nonzero()[0]
+    return (int(places[0]), int(places[-1]) + 1) if len(places) else (0, 0)
 
 
 class Trial:
     """One test of many sites, as its draws go on.
 
-    ``everyone`` tallies the first counts of all the sites. ``counts`` has them for the sites that
+    The ``review`` is of the first draws of all the sites. ``counts`` has those of the sites that
     the trial follows, which must include every open one.
     """
 
-    def __init__(self, counts: Ints, everyone: Tally, sides: int, inference: Inference) -> None:
-        self._sides, self._inference, self._settled = sides, inference, _NONE
-        self._counts, self.size = counts.astype(np.int64), everyone.size
+    def __init__(self, counts: Ints, review: Review, sides: int, inference: Inference) -> None:
+        self._sides, self._inference, self._settled = sides, inference, review.settled
+        self._counts = counts.astype(np.int64)
         self._draws = np.full(len(counts), inference.permutations)
-        self.is_open = np.ones(len(counts), bool)
-        self.made = inference.permutations
-        self._review(everyone)
+        self.is_open, self.made = review.leaves_open(counts), inference.permutations
+        self.size = review.settled.size + int(np.count_nonzero(self.is_open))
 
     @classmethod
     def of(cls, extremes: Extremes, inference: Inference) -> "Trial":
         """A trial that follows all of its sites."""
-        return cls(extremes.counts, Tally.of_counts(extremes.counts), extremes.sides, inference)
+        counts, sides = extremes.counts, extremes.sides
+        review = Review.of(Tally.of_counts(counts), inference.permutations, sides, inference)
+        return cls(counts, review, sides, inference)
 
     @property
     def p(self) -> Floats:
@@ -115,16 +133,10 @@ class Trial:
         if own.any():
             self._counts[sites[own]] += counts[own]
             self._draws[sites[own]] = self.made = draws.stop
-            self._review(Tally.of_counts(self._counts[self.is_open]))
-
-    def _review(self, counts: Tally) -> None:
-        still_open: Floats = np.empty(0)
-        if self._inference.is_auto and len(self._counts):
-            still_open = open_counts(counts, self.made, self._sides, self._inference, self._settled)
-        self.is_open &= is_among(self._counts, still_open)
-        done = ~is_among(counts.values, still_open)
-        p = p_value(counts.values[done], self.made, self._sides)
-        self._settled = Tally.merge([self._settled, Tally(p, counts.counts[done])])
+            still = Tally.of_counts(self._counts[self.is_open])
+            review = Review.of(still, self.made, self._sides, self._inference, self._settled)
+            self.is_open &= review.leaves_open(self._counts)
+            self._settled = review.settled
 
 
 def draw_until_settled(

@@ -12,7 +12,7 @@ from .._core.tally import Tally
 from .._core.workers import Workers
 from .._inference.corrections import corrected
 from .._inference.draws import Draws
-from .._inference.stopping import Effort, Trial, draw_until_settled, is_among, open_counts
+from .._inference.stopping import Effort, Review, Trial, draw_until_settled
 from .._inference.tails import Extremes, p_value
 from .._variables.distribution import call_now
 from .analysis import Part, at_places
@@ -58,6 +58,7 @@ class _OpenSites(NamedTuple):
     places: Ints
     focal: Focal
     extremes: dict[str, Extremes]
+    reviews: dict[str, Review]  # of the whole map
 
 
 class _Revision(NamedTuple):
@@ -82,13 +83,13 @@ def _tally(part: Part) -> dict[str, Tally]:
 
 
 def _open_sites(part: Part, request: Request, tallies: dict[str, Tally]) -> _OpenSites:
-    inference, is_open = request.inference, np.zeros(len(part.focal), bool)
-    for stem, each in part.extremes.items() if inference.is_auto else ():
-        run = open_counts(tallies[stem], inference.permutations, each.sides, inference)
-        is_open |= is_among(each.counts, run)
+    inference, is_open, reviews = request.inference, np.zeros(len(part.focal), bool), {}
+    for stem, each in part.extremes.items():
+        reviews[stem] = Review.of(tallies[stem], inference.permutations, each.sides, inference)
+        is_open |= reviews[stem].leaves_open(each.counts)
     places = np.flatnonzero(is_open)
     extremes = {stem: each.take(places) for stem, each in part.extremes.items()}
-    return _OpenSites(places, part.focal.take(places), extremes)
+    return _OpenSites(places, part.focal.take(places), extremes, reviews)
 
 
 def _settle(
@@ -105,7 +106,7 @@ def _settle(
         for family in request.families(focal.inputs):
             if drawn := [each for each in family if each.stem in tested[0].extremes]:
                 extremes = [Extremes.join([p.extremes[s.stem] for p in tested]) for s in drawn]
-                trials |= _draw_on(drawn, focal, extremes, tallies, whole, workers)
+                trials |= _draw_on(drawn, focal, extremes, tested[0].reviews, whole, workers)
     p, ends = {s: t.p for s, t in trials.items()}, offsets(np.array([len(x.places) for x in parts]))
     return _Verdict(
         families=tallies | {stem: trial.family for stem, trial in trials.items()},
@@ -121,13 +122,13 @@ def _draw_on(
     family: list[LocalStatistic],
     focal: Focal,
     extremes: list[Extremes],
-    tallies: dict[str, Tally],
+    reviews: dict[str, Review],
     whole: WholeMap,
     workers: Workers,
 ) -> dict[str, Trial]:
     inference = family[0].inference
     trials = {
-        statistic.stem: Trial(own.counts, tallies[statistic.stem], own.sides, inference)
+        statistic.stem: Trial(own.counts, reviews[statistic.stem], own.sides, inference)
         for statistic, own in zip(family, extremes, strict=True)
     }
 

@@ -10,17 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats, Ints, offsets, order_of_codes, search_sorted, slices
+from .._core.arrays import Floats, Ints, offsets, order_of_codes, search_sorted, slices
 from .._core.kernels import kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, ranks_by_step
-from .._inference.hits import Hits, Watch
+from .._inference.hits import TILE, find_hits
 from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import piece_bounds
-from .crowds import Crowds, contrast_of, count_below, limits_of
+from .crowds import Crowds, contrast_of
 from .focal import Focal, Inputs
 from .graded import count_graded
 from .lags import LisaSums
+from .stragglers import Stragglers, are_stragglers, straggler_tails
 
 _TIE = 1e-11
 _STEPS_PER_PIECE = 1 << 18
@@ -31,45 +32,56 @@ class ConditionalTails(NamedTuple):
     contrast: Tails
 
 
+class _Sites(NamedTuple):
+    z: Floats
+    rows: Ints  # of their sizes among those drawn
+    limits: Floats
+
+
 def conditional_tails(
     focal: Focal, sums: LisaSums, pool: Inputs, with_contrast: bool, draws: Draws, workers: Workers
 ) -> ConditionalTails:
     """The tails of each site's lag, and with ``with_contrast`` also those of its contrast."""
     z, scores, length = focal.inputs[0].z, pool[0].z, focal.longest_draw(pool)
-    limits, watch = _limits(z, sums), Watch(_own_ranks(scores, z, workers), len(scores))
+    limits, own_ranks = _limits(z, sums), _own_ranks(scores, z, workers)
     is_even = sums.weight_squares * focal.sizes <= sums.weight**2 * (1 + 1e-13)
+    if are_stragglers(focal.sizes, len(scores), draws) and is_even.all():
+        few = _as_stragglers(z, own_ranks, focal.sizes, limits)
+        return ConditionalTails(*straggler_tails(few, scores[:, None], draws, workers))
     even, graded = np.flatnonzero(is_even), np.flatnonzero(~is_even)
     even = even[order_of_codes(focal.sizes[even])]  # so that one row at a time stays in the cache
     sizes, rows = table_rows(focal.sizes * is_even)  # graded sites share a row that none reads
-    crowds = Crowds(even, rows, z, with_contrast, workers)
-    is_alone = ~crowds.has_row
-    even_runs = _runs(even, np.where(is_alone, 32, 1)[rows[even]])
+    crowds, sites = Crowds(even, rows, z, limits, with_contrast, workers), _Sites(z, rows, limits)
     graded_runs = _runs(graded, np.minimum(focal.sizes[graded] + 8, 512))
 
     def count(batch: Draws, inner: Workers) -> Ints:
         ranks = ranks_by_step(batch.seeds(), len(scores), length)
-        hits, below = watch.hits(ranks), np.zeros((len(z), 4), np.int32)
-        means, totals = np.empty((len(sizes), 2, len(batch))), np.zeros((2, len(batch)))
-        inner.run(
-            lambda run: _running_means(ranks, scores, sizes, run.start, run.stop, totals, means),
-            slices(len(batch), _STEPS_PER_PIECE // length),
-            "Testing",
-        )
-        crowds.count(limits, means, below, inner)
-        values = scores[ranks] if graded_runs else np.empty(0)
+        below = np.zeros((len(z), 4), np.int32)
+        if len(even):
+            means = _running_means(ranks, scores, sizes, inner)
+            crowds.count(means, below, inner)
+            chains = np.full(len(scores) + 1, -1, np.int32), np.empty(len(z), np.int32)
+            _swap_in_spares(even, own_ranks, *chains, sites, ranks, scores, sizes, means, below)
+        if len(graded):
+            values, hits = scores[ranks], find_hits(own_ranks, len(scores), ranks)
 
-        def finish_even(sites: Ints) -> None:
-            _finish_even(sites, rows, is_alone, z, limits, ranks, scores, sizes, means, hits, below)
+            def weigh(run: Ints) -> None:
+                count_graded(run, *focal.sorted_weights(run), z, limits, values, hits, below)
 
-        def weigh(sites: Ints) -> None:
-            count_graded(sites, *focal.sorted_weights(sites), z, limits, values, hits, below)
-
-        inner.run(finish_even, even_runs, "Testing")
-        inner.run(weigh, graded_runs, "Testing")
+            inner.run(weigh, graded_runs, "Testing")
         return below
 
     lag_low, lag_high, low, high = draws.total(count, 4 * length, workers).T
     return ConditionalTails(Tails(lag_high, len(draws) - lag_low), Tails(high, len(draws) - low))
+
+
+def _as_stragglers(z: Floats, own_ranks: Ints, sizes: Ints, limits: Floats) -> Stragglers:
+    """A draw's excess over the middle of each site's limits, for its lag and for its contrast."""
+    factors, low, high = np.zeros((2, len(z), 3)), limits.T[::2], limits.T[1::2]
+    factors[0, :, 2] = factors[1, :, 1] = 1 / sizes
+    factors[1, :, 0], factors[1, :, 2] = z * z / sizes, -2 * z / sizes
+    middles, ties = (np.ascontiguousarray(each / 2) for each in (low + high, high - low))
+    return Stragglers(own_ranks, sizes, factors, -middles, ties)
 
 
 def _runs(sites: Ints, costs: Ints) -> list[Ints]:
@@ -95,11 +107,22 @@ def _own_ranks(scores: Floats, z: Floats, workers: Workers) -> Ints:
     return ranks
 
 
+def _running_means(ranks: Ints, scores: Floats, sizes: Ints, workers: Workers) -> Floats:
+    """The mean and the mean square of each draw's first k scores, for each k in ``sizes``."""
+    draws = ranks.shape[1]
+    means, sums = np.empty((len(sizes), 2, draws)), np.zeros((2, draws))
+    workers.run(
+        lambda run: _add_up(ranks, scores, sizes, run.start, run.stop, sums, means),
+        slices(draws, _STEPS_PER_PIECE // len(ranks)),
+        "Testing",
+    )
+    return means
+
+
 @kernel
-def _running_means(
+def _add_up(
     ranks: Ints, scores: Floats, sizes: Ints, first: int, stop: int, sums: Floats, means: Floats
 ) -> None:
-    """The mean and the mean square of each draw's first k scores, for each k in ``sizes``."""
     done = 0
     for row in range(len(sizes)):
         k = sizes[row]
@@ -115,26 +138,30 @@ def _running_means(
 
 
 @kernel
-def _finish_even(
-    sites: Ints, rows: Ints, is_alone: Bools, own_scores: Floats, limits: Floats,
-    ranks: Ints, scores: Floats, sizes: Ints, means: Floats, hits: Hits, below: Ints,
+def _swap_in_spares(
+    even: Ints, own_ranks: Ints, latest: Ints, earlier: Ints, sites: _Sites,
+    ranks: Ints, scores: Floats, sizes: Ints, means: Floats, below: Ints,
 ) -> None:  # fmt: skip
-    """Count for the sites outside crowds, then redo the draws that hold the site itself."""
-    for site in sites:
-        z, row, own, hit = own_scores[site], rows[site], limits_of(site, limits), hits.latest[site]
-        k, lags, mean_squares = sizes[row], means[row, 0], means[row, 1]
-        a, b, c, d = below[site, 0], below[site, 1], below[site, 2], below[site, 3]
-        if is_alone[row]:
-            a, b, c, d = count_below(z, own, lags, mean_squares)
-        while hit >= 0:
-            if hits.steps[hit] < k:
-                draw = np.uint64(hits.draws[hit])
-                mean, mean_square, spare = lags[draw], mean_squares[draw], scores[ranks[k, draw]]
-                for change in (-1, 1):  # take the draw out, and put it back with the spare
-                    contrast = contrast_of(z, mean, mean_square)
-                    a, b = a + change * (mean < own[0]), b + change * (mean < own[1])
-                    c, d = c + change * (contrast < own[2]), d + change * (contrast < own[3])
-                    mean += (spare - z) / k
-                    mean_square += (spare * spare - z * z) / k
-            hit = hits.earlier[hit]
-        below[site, 0], below[site, 1], below[site, 2], below[site, 3] = a, b, c, d
+    """Mend the counts of the sites that come up in their own draws."""
+    own_scores, rows, limits = sites
+    for site in even:  # a chain of the sites at each rank, since ties share one
+        earlier[site], latest[own_ranks[site]] = latest[own_ranks[site]], site
+    for first in range(0, ranks.shape[1], TILE):
+        for step in range(len(ranks) - 1):
+            for draw in range(np.uint64(first), np.uint64(min(first + TILE, ranks.shape[1]))):
+                link = latest[ranks[step, draw]]
+                while link >= 0:
+                    site = np.uint32(link)
+                    row, link = np.uint32(rows[site]), earlier[site]
+                    z, k = own_scores[site], sizes[row]
+                    if step >= k:
+                        continue
+                    mean, mean_square = means[row, 0, draw], means[row, 1, draw]
+                    spare = scores[ranks[np.uint64(k), draw]]
+                    new = mean + (spare - z) / k
+                    was = contrast_of(z, mean, mean_square)
+                    now = contrast_of(z, new, mean_square + (spare * spare - z * z) / k)
+                    for end in range(2):
+                        lag, contrast = limits[site, end], limits[site, 2 + end]
+                        below[site, end] += int(new < lag) - int(mean < lag)
+                        below[site, 2 + end] += int(now < contrast) - int(was < contrast)

@@ -18,7 +18,7 @@ from .._inference.tails import BUCKETS, bucket_of
 Limits = tuple[float, float, float, float]
 
 _FEW_FOR_LAGS, _FEW_FOR_CONTRASTS = 30, 200  # sites, which can as well look at every draw
-_MOST_PER_PIECE = 1 << 15
+_MOST_PER_PIECE, _ALONE_PER_PIECE = 1 << 15, 1 << 10
 _ROUNDING = 1e-9
 
 
@@ -50,15 +50,17 @@ def limits_of(site: int, limits: Floats) -> Limits:
 
 
 class Crowds:
-    """Those sites whose number of neighbours is so common that an index of its draws pays."""
+    """Sites by their number of neighbours. Where that is common, an index of its draws pays."""
 
     def __init__(
-        self, sites: Ints, rows: Ints, z: Floats, with_contrast: bool, workers: Workers
-    ) -> None:
+        self, sites: Ints, rows: Ints, z: Floats, limits: Floats, with_contrast: bool,
+        workers: Workers,
+    ) -> None:  # fmt: skip
         """``rows`` has each site's row of draws, and the ``sites`` are in the order of those."""
         sizes = np.bincount(rows[sites], minlength=rows.max() + 1)
-        self.has_row = sizes > (_FEW_FOR_CONTRASTS if with_contrast else _FEW_FOR_LAGS)
-        self._z, starts = z, offsets(sizes)
+        is_crowd = sizes > (_FEW_FOR_CONTRASTS if with_contrast else _FEW_FOR_LAGS)
+        self._z, self._rows, self._limits, starts = z, rows, limits, offsets(sizes)
+        self._alone = sites[np.repeat(~is_crowd, sizes)]
 
         def cut(row: int) -> list[tuple[int, int, Ints]]:
             crowd, per_index = sites[starts[row] : starts[row + 1]], 0
@@ -67,22 +69,38 @@ class Crowds:
                 crowd, per_index = crowd[np.argsort(z[crowd])], int(3 * np.sqrt(len(crowd)))
             return [(row, per_index, crowd[run]) for run in slices(len(crowd), _MOST_PER_PIECE)]
 
-        by_row = workers.run(cut, np.flatnonzero(self.has_row).tolist(), "Sorting")
+        by_row = workers.run(cut, np.flatnonzero(is_crowd).tolist(), "Sorting")
         self._pieces = [piece for pieces in by_row for piece in pieces]
 
-    def count(self, limits: Floats, means: Floats, below: Ints, workers: Workers) -> None:
+    def count(self, means: Floats, below: Ints, workers: Workers) -> None:
         """Fill in how many draws of its row are ``below`` each limit of each site."""
+        z, limits = self._z, self._limits
 
-        def count_piece(piece: tuple[int, int, Ints]) -> None:
+        def count_crowd(piece: tuple[int, int, Ints]) -> None:
             row, per_index, sites = piece
             starts, buckets = np.empty(BUCKETS + 2, np.uint32), np.empty(means.shape[2], np.uint32)
             index = _Index(means[row], buckets, starts, np.empty_like(means[row]))
-            _lags(sites, limits, means[row, 0].min(), means[row, 0].max(), index, below)
+            least, most = means[row].min(axis=1), means[row].max(axis=1)
+            _lags(sites, limits, least[0], most[0], index, below)
             if per_index:
-                bounds = np.abs(means[row, 0]).max(), means[row, 1].min(), means[row, 1].max()
-                _contrasts(sites, per_index, self._z, limits, bounds, index, below)
+                bounds = max(-least[0], most[0]), least[1], most[1]
+                _contrasts(sites, per_index, z, limits, bounds, index, below)
 
-        workers.run(count_piece, self._pieces, "Testing")
+        def count_alone(run: slice) -> None:
+            _one_by_one(self._alone[run], self._rows, z, limits, means, below)
+
+        workers.run(count_crowd, self._pieces, "Testing")
+        workers.run(count_alone, slices(len(self._alone), _ALONE_PER_PIECE), "Testing")
+
+
+@kernel
+def _one_by_one(
+    sites: Ints, rows: Ints, z: Floats, limits: Floats, means: Floats, below: Ints
+) -> None:
+    for site in sites:
+        below[site, 0], below[site, 1], below[site, 2], below[site, 3] = count_below(
+            z[site], limits_of(site, limits), means[rows[site], 0], means[rows[site], 1]
+        )
 
 
 class _Index(NamedTuple):

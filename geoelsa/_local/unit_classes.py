@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, offsets
+from .._core.arrays import Bools, Floats, Ints, offsets
 from .._core.kernels import kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, pieces, random_ranks, ranks_by_step
@@ -17,6 +17,7 @@ from .._inference.tails import Table, table_rows
 from .focal import Inputs, Series
 
 _TIE = 1e-9
+_GROUPS, _MOST_COUNTED = 8, 255  # the bytes of a word, and what one holds
 
 # From the seeds of some draws and a length, to a row of that many units for each.
 Pick = Callable[[Ints, int], Ints]
@@ -51,15 +52,19 @@ def count_as_alike(
     logs = np.log(np.maximum(counts, 1))
     gains = np.diff(counts * logs)
     ceiling = limits.max() if draws.start else np.inf  # later draws are for a few very alike sites
+    coarse = _Coarse.of(units, length * deepest) if draws.start else None
+    steps = 1 if coarse else deepest * len(units.class_counts)  # of work, for a unit
 
     def count(batch: Draws, inner: Workers) -> Ints:
-        seeds, table = batch.seeds(), np.empty((len(occurring), len(batch)))
+        seeds, table = batch.seeds(), np.full((len(occurring), len(batch)), ceiling)
 
         def fill(piece: slice) -> None:
             picked = pick(seeds[piece], length)
+            if coarse:
+                picked = picked[_screen(picked, coarse, occurring, ceiling)]
             _grow(picked, units, gains, logs, occurring, ceiling, table, piece.start)
 
-        inner.run(fill, pieces(seeds, length * deepest * len(units.class_counts)), "Testing")
+        inner.run(fill, pieces(seeds, length * steps), "Testing")
         return Table(table, rows, inner).count_less(limits)
 
     return draws.total(count, len(occurring), workers)
@@ -126,3 +131,54 @@ def _grow(
                 counts[met[each]] = 0
         for row in range(len(sizes)):
             table[row, first_draw + draw] = min(ea[row] * ec[row] / (columns * columns), ceiling)
+
+
+class _Coarse(NamedTuple):
+    """One column's classes in eight groups, so that one addition counts all of a unit's rows.
+
+    Joining classes can only lower an entropy, which gives a lower bound of ELSA.
+    """
+
+    tallies: Ints  # for each unit, a byte for each group
+    own_codes: Ints  # of each unit's first row
+    least: Floats  # the least dissimilarity of each class from each group
+    logs: Floats  # c · ln c
+    divisors: Floats  # of the information, by the number of rows
+
+    @classmethod
+    def of(cls, units: ClassUnits, most_rows: int) -> "_Coarse | None":
+        if len(units.class_counts) > 1 or most_rows > _MOST_COUNTED:
+            return None
+        (classes,), codes, firsts = units.class_counts, units.codes[:, 0], units.starts[:-1]
+        groups = np.arange(classes) * min(_GROUPS, classes) // classes
+        tallies = np.add.reduceat(np.uint64(1) << 8 * groups.astype(np.uint64)[codes], firsts)
+        least, bounds = np.zeros((classes, _GROUPS)), np.flatnonzero(np.diff(groups, prepend=-1))
+        matrix = units.dissimilarity.reshape(classes, classes)
+        least[:, : len(bounds)] = np.minimum.reduceat(matrix, bounds, axis=1)
+        rows = np.maximum(np.arange(most_rows + 1.0), 1)
+        divisors = rows * np.log(np.clip(rows, 2, max(classes, 2)))
+        return cls(tallies, codes[firsts], least, rows * np.log(rows), divisors)
+
+
+@kernel
+def _screen(picked: Ints, coarse: _Coarse, sizes: Ints, ceiling: float) -> Bools:
+    """Which draws may have an ELSA below the ``ceiling`` at one of the ``sizes``."""
+    tallies, own_codes, least, logs, divisors = coarse
+    is_kept = np.zeros(len(picked), np.bool_)
+    for draw in range(len(picked)):
+        own, tally, done = own_codes[picked[draw, 0]], np.uint64(0), 0
+        for k in sizes:
+            for step in range(np.uint64(done), np.uint64(k + 1)):
+                tally += tallies[picked[draw, step]]
+            rows, unlikeness, concentration, done = np.uint64(0), 0.0, 0.0, k + 1
+            for group in range(_GROUPS):
+                count = tally >> np.uint64(8 * group) & np.uint64(_MOST_COUNTED)
+                rows += count
+                unlikeness += np.int64(count) * least[own, group]
+                concentration += logs[count]
+            information = min(logs[rows] - concentration, divisors[rows])
+            pairs = max(int(np.int64(rows)) - 1, 1)
+            is_kept[draw] |= (
+                unlikeness * information <= ceiling * (1 + _TIE) * pairs * divisors[rows]
+            )
+    return is_kept

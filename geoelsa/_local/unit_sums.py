@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats, Ints, offsets, order_of_codes
-from .._core.kernels import formula, kernel
+from .._core.kernels import formula, fused_kernel, kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, ranks_by_step
-from .._inference.hits import TILE, Hits, Watch
+from .._inference.hits import TILE, Hits, find_hits
 from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import Matrix, piece_bounds
 from .focal import Inputs, Series, sorted_weights
+from .stragglers import Stragglers, are_stragglers, straggler_tails
 
 _TIE = 1e-11
 _STEPS_PER_PIECE = 1 << 24
@@ -101,11 +102,13 @@ def form_tails(
 
     A site's weights are scaled so that its largest is 1.
     """
-    sizes, rows = table_rows(seats.sizes)
-    watch = Watch(seats.own, len(terms))
     factors, constants = (np.array(each) for each in zip(*forms, strict=True))
     ties = _TIE * (seats.sizes + 1) * (1 + np.abs(factors).sum(axis=2)) * terms[:, 0].max()
     starts, weights = _graded_weights(seats)
+    if terms.shape[1] == 3 and not len(weights) and are_stragglers(seats.sizes, len(terms), draws):
+        few = Stragglers(seats.own, seats.sizes, factors, constants, ties)
+        return straggler_tails(few, terms, draws, workers)
+    sizes, rows = table_rows(seats.sizes)
     sites = _Sites(seats.own, rows, starts, weights, factors, constants, ties)
     order, length, width = order_of_codes(rows), int(sizes[-1]) + 1, terms.shape[1]
     cost_before = offsets((np.diff(starts)[order] + len(forms)) * width)
@@ -115,7 +118,7 @@ def form_tails(
         steps = np.moveaxis(terms[ranks[: length if len(weights) else 0]], 2, 0).copy()
         sums = np.empty((len(sizes), width, len(batch)))
         _running_sums(ranks, terms, sizes, sums)
-        drawn = _Drawn(sizes, sums, steps, ranks, watch.hits(ranks))
+        drawn = _Drawn(sizes, sums, steps, ranks, find_hits(seats.own, len(terms), ranks))
         counts = np.zeros((len(forms), 2, len(order)), np.int64)  # as wide as the sums: quicker
         runs = np.split(order, piece_bounds(cost_before, _STEPS_PER_PIECE // len(batch))[1:-1])
         inner.run(lambda run: _count(run, sites, terms, drawn, counts), runs, "Testing")
@@ -166,7 +169,7 @@ def _weigh(weights: Floats, steps: Floats, first: int, draws: int, sums: Floats)
                 total[draw] += weight * more[draw]
 
 
-@kernel
+@fused_kernel
 def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints) -> None:
     draws, width, hits = drawn.ranks.shape[1], terms.shape[1], drawn.hits
     room, weighted = np.empty(_TILE), np.empty((width, _TILE))

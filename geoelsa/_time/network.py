@@ -139,9 +139,11 @@ def warn_of_parts_apart(places: Ints, periods: Ints, groups: Ints) -> None:
         return
     shape = [count + maps.max() + 1] * 2
     links = sparse.coo_array((np.ones(len(series), bool), (series, count + maps)), shape)
-    parts = connected_components(links, directed=False)[1][series]
+    found, parts = connected_components(links, directed=False)
+    if found == np.count_nonzero(np.bincount(groups)):  # one for each group
+        return
     rows = pd.DataFrame({"group": groups, "period": periods, "series": series})
-    spans = rows.groupby(parts).agg(
+    spans = rows.groupby(parts[series]).agg(
         group=("group", "first"),
         first=("period", "min"),
         last=("period", "max"),

@@ -38,7 +38,11 @@ def own_slopes(values: Floats, times: Floats, places: Ints, workers: Workers) ->
 
 def _by_listing(y: Floats, t: Floats) -> Floats:
     earlier, later = np.triu_indices(y.shape[1], 1)
-    return np.median((y[:, later] - y[:, earlier]) / (t[:, later] - t[:, earlier]), axis=1)
+    rises, runs = (each.take(later, axis=1) - each.take(earlier, axis=1) for each in (y, t))
+    # NumPy's median selects up to three ranks, which is many times as slow as one.
+    slopes, half = np.divide(rises, runs, out=rises), len(later) // 2
+    slopes.partition(half, axis=1)
+    return slopes[:, half] if len(later) % 2 else (slopes[:, :half].max(1) + slopes[:, half]) / 2
 
 
 def _by_bisection(y: Floats, t: Floats) -> Floats:

@@ -60,7 +60,8 @@ def level_and_trend(
         _test(partial(draw, scores), own, sizes, inference, workers)
         for draw, own in zip((_draw_levels, _draw_trends), observed, strict=True)
     )
-    # What is tested is the slope over its noise, so that short series do not stand out.
+    # What is tested is the slope over its noise, so that short series do not stand out. The
+    # spreads are not those in `sums`, whose order of adding would move a stored trend's last bit.
     spreads = scores.moments[:, 1] + links.astype(bool).astype(float) @ scores.moments[:, 1]
     return [level, trend._replace(values=ratio(trend.values, np.sqrt(spreads)))]
 
@@ -154,7 +155,10 @@ def _trend(products: Floats, squares: Floats) -> Floats:
 
 
 def _draw_trends(scores: _Scores, picked: Ints, sizes: Ints, workers: Workers) -> Floats:
-    return _trend(*(each[picked].cumsum(axis=0)[sizes] for each in scores.moments.T))
+    sums = scores.moments.take(picked, axis=0)
+    for step in range(1, len(sums)):  # cumsum would go draw by draw, which is far slower
+        sums[step] += sums[step - 1]
+    return _trend(*np.moveaxis(sums[sizes], 2, 0))
 
 
 def _draw_levels(scores: _Scores, picked: Ints, sizes: Ints, workers: Workers) -> Floats:
