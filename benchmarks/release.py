@@ -21,7 +21,7 @@ import pandas as pd
 import geoelsa
 
 from .harness import QUIET, compare, network, planted, radius, report, scatter, seconds, thiessen
-from .startup import keep_bytecode
+from .startup import keep_bytecode, python
 
 FEW = {"permutations": 999, **QUIET}  # so that the draws do not hide the rest
 RELEASE, ROOT = "3f4745c", Path(__file__).parents[1]
@@ -103,11 +103,7 @@ def first_call():
 
     def run_it():
         with tempfile.TemporaryDirectory() as cache:
-            places = {
-                "NUMBA_CACHE_DIR": cache,
-                "PYTHONPATH": str(Path(geoelsa.__file__).parents[1]),
-            }
-            subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | places)
+            python(script, cache)
 
     return run_it
 

@@ -17,9 +17,9 @@ SCRIPT = (
 
 
 def python(script, cache):
-    subprocess.run(
-        [sys.executable, "-c", script], check=True, env={**os.environ, "NUMBA_CACHE_DIR": cache}
-    )
+    """Run with the geoelsa that this process has, which may be that of a release."""
+    places = {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(Path(geoelsa.__file__).parents[1])}
+    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | places)
 
 
 def keep_bytecode():

@@ -10,6 +10,8 @@ from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 class _OptionalCache(FunctionCache):
     """A cache only saves time. One that is full or damaged must not stop an analysis."""
@@ -33,9 +35,7 @@ def kernel(function: F, **options: Any) -> F:
     Each kind of array that a kernel allocates is compiled too. So those of a first call get their
     scratch space from the caller.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    compiled = numba.njit(function, nogil=True, **_ALWAYS, **options)
     with suppress(RuntimeError):  # no folder is writable
         compiled._cache = _OptionalCache(function)
     return compiled
@@ -51,4 +51,4 @@ def fused_kernel(function: F) -> F:
 
 def formula(function: F) -> F:
     """Leave a function plain for NumPy arrays, and let kernels call it too."""
-    return register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function)
+    return register_jitable(forceinline=True, **_ALWAYS)(function)

@@ -107,28 +107,39 @@ def bucket_of(value: float, least: float, scale: float) -> np.uint32:
     return np.uint32(min(position, BUCKETS) if position > 0 else 0.0)
 
 
+@formula
+def sort_buckets(buckets: Ints, starts: Ints) -> None:
+    """Find where each bucket ``starts``, and turn each draw's bucket into its place among all."""
+    for bucket in range(len(starts)):
+        starts[bucket] = 0
+    for draw in range(len(buckets)):
+        starts[buckets[draw]] += 1
+    total = 0
+    for bucket in range(len(starts)):
+        total += starts[bucket]
+        starts[bucket] = total
+    for draw in range(len(buckets)):  # filling from the back turns the ends into starts
+        bucket = buckets[draw]
+        buckets[draw] = starts[bucket] = np.uint32(starts[bucket] - 1)
+
+
 @kernel
 def _index(
     rows: Ints, draws: Floats, scales: Floats, starts: Ints, values: Floats, buckets: Ints
 ) -> None:
     for row in rows:
-        own, ends = draws[row], starts[row]
+        own = draws[row]
         least = most = own[0]
         for draw in range(len(own)):
             values[draw] = own[draw]
             least, most = min(least, own[draw]), max(most, own[draw])
         scale = BUCKETS / (most - least + 1e-300)
         scales[row, 0], scales[row, 1] = least, scale
-        for bucket in range(len(ends)):
-            ends[bucket] = 0
         for draw in range(len(own)):
             buckets[draw] = bucket_of(values[draw], least, scale)
-            ends[buckets[draw]] += 1
-        for bucket in range(1, len(ends)):
-            ends[bucket] += ends[bucket - 1]
-        for draw in range(len(own)):  # filling from the back turns the ends into starts
-            ends[buckets[draw]] -= 1
-            own[ends[buckets[draw]]] = values[draw]
+        sort_buckets(buckets, starts[row])
+        for draw in range(len(own)):
+            own[buckets[draw]] = values[draw]
 
 
 @kernel

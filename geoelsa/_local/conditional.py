@@ -45,7 +45,7 @@ def conditional_tails(
     z, scores, length = focal.inputs[0].z, pool[0].z, focal.longest_draw(pool)
     limits, own_ranks = _limits(z, sums), _own_ranks(scores, z, workers)
     is_even = sums.weight_squares * focal.sizes <= sums.weight**2 * (1 + 1e-13)
-    if are_stragglers(focal.sizes, len(scores), draws) and is_even.all():
+    if are_stragglers(focal.sizes, len(scores)) and is_even.all():
         few = _as_stragglers(z, own_ranks, focal.sizes, limits)
         return ConditionalTails(*straggler_tails(few, scores[:, None], draws, workers))
     even, graded = np.flatnonzero(is_even), np.flatnonzero(~is_even)

@@ -12,7 +12,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, offsets, slices
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.tails import BUCKETS, bucket_of
+from .._inference.tails import BUCKETS, bucket_of, sort_buckets
 
 # A draw ties with a site between two limits of its lag, and between two of its contrast.
 Limits = tuple[float, float, float, float]
@@ -154,14 +154,6 @@ def _contrasts(
 @formula
 def _order_by_bucket(index: _Index) -> None:
     means, buckets, starts, ordered = index
-    for bucket in range(len(starts)):
-        starts[bucket] = 0
-    for bucket in buckets:
-        starts[bucket] += 1
-    total = 0
-    for bucket in range(len(starts)):
-        total += starts[bucket]
-        starts[bucket] = total
-    for draw in range(len(buckets)):  # filling from the back turns the ends into starts
-        place = starts[buckets[draw]] = np.uint32(starts[buckets[draw]] - 1)
-        ordered[0, place], ordered[1, place] = means[0, draw], means[1, draw]
+    sort_buckets(buckets, starts)
+    for draw in range(len(buckets)):
+        ordered[0, buckets[draw]], ordered[1, buckets[draw]] = means[0, draw], means[1, draw]

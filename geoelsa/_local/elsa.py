@@ -303,6 +303,7 @@ class _Lanes(NamedTuple):
     ranks: Ints
     codes: Ints
     slots: Ints  # which of the draws each one is
+    survivors: Ints
     from_site: Ints  # where the row of its site's class starts in the dissimilarities
     unlikeness: Floats
     information: Floats
@@ -311,10 +312,10 @@ class _Lanes(NamedTuple):
     @classmethod
     def of(cls, classes: _RankedClasses) -> "_Lanes":
         ranks = np.empty(_ABREAST, rank_type(classes.starts[-1]))
-        codes, slots, from_site = np.empty((3, _ABREAST), np.uint32)
+        codes, slots, survivors, from_site = np.empty((4, _ABREAST), np.uint32)
         unlikeness, information = np.empty((2, _ABREAST))
         counts = np.empty(_ABREAST * (len(classes.starts) - 1), np.uint32)
-        return cls(ranks, codes, slots, from_site, unlikeness, information, counts)
+        return cls(ranks, codes, slots, survivors, from_site, unlikeness, information, counts)
 
 
 @kernel
@@ -327,7 +328,7 @@ def _grow(
     A product never falls as its draw grows. So a draw is given up once it passes the ``ceiling``.
     That overwrites the ``seeds``, and leaves the table as it was.
     """
-    ranks, codes, slots, from_site, unlikeness, information, counts = lanes
+    ranks, codes, slots, survivors, from_site, unlikeness, information, counts = lanes
     _, starts, dissimilarity, guide, shift = ranked
     classes, size = np.uint64(len(starts) - 1), starts[-1]
     for first in range(0, len(seeds), _ABREAST):
@@ -370,10 +371,10 @@ def _grow(
             if 4 * hopeless > alive:
                 kept = 0
                 for draw in range(alive):
-                    codes[np.uint64(kept)] = draw
+                    survivors[np.uint64(kept)] = draw
                     kept += unlikeness[draw] * information[draw] < ceiling
                 for draw in range(kept):
-                    old = codes[draw]
+                    old = survivors[draw]
                     slots[draw], streams[draw] = slots[old], streams[old]
                     from_site[draw] = from_site[old]
                     unlikeness[draw], information[draw] = unlikeness[old], information[old]

@@ -30,9 +30,9 @@ class Stragglers(NamedTuple):
     ties: Floats  # likewise, how near 0 a form is at a tie
 
 
-def are_stragglers(sizes: Ints, units: int, draws: Draws) -> bool:
+def are_stragglers(sizes: Ints, units: int) -> bool:
     """Whether some sites, with their numbers of neighbours, are tested quickest that way."""
-    if not draws.start or len(sizes) > _MOST_SITES or not are_short(int(sizes.max()), units):
+    if len(sizes) > _MOST_SITES or not are_short(int(sizes.max()), units):
         return False
     return bool(sizes.min() and (sizes * (sizes + 1) / 2).sum() <= _MOST_REDONE * units)
 

@@ -105,7 +105,7 @@ def form_tails(
     factors, constants = (np.array(each) for each in zip(*forms, strict=True))
     ties = _TIE * (seats.sizes + 1) * (1 + np.abs(factors).sum(axis=2)) * terms[:, 0].max()
     starts, weights = _graded_weights(seats)
-    if terms.shape[1] == 3 and not len(weights) and are_stragglers(seats.sizes, len(terms), draws):
+    if terms.shape[1] == 3 and not len(weights) and are_stragglers(seats.sizes, len(terms)):
         few = Stragglers(seats.own, seats.sizes, factors, constants, ties)
         return straggler_tails(few, terms, draws, workers)
     sizes, rows = table_rows(seats.sizes)

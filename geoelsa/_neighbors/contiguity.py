@@ -26,9 +26,10 @@ def touching(
         repaired(shapes) if rule == "rook" else shapes, space, tolerance
     )
     first, second = _candidates(shapes, space, tolerance, limit, workers)
-    rounding = _rounding(shapes)
+    bounds = shapely.bounds(shapes[:])
+    rounding = _rounding(bounds)
     if rule == "rook":  # so that the pairs of a piece are among few shapes
-        order = np.argsort(_winding_ranks(shapes)[first], kind="stable")
+        order = np.argsort(_winding_ranks(bounds)[first], kind="stable")
         first, second = first[order], second[order]
 
     def meet(ours: Ints, theirs: Ints) -> Bools:
@@ -57,7 +58,7 @@ def touching(
 def shared_lengths(a: Array, b: Array, space: Space, tolerance: float) -> Floats:
     """How much boundary each pair shares; where they overlap, the mean of their two stretches."""
     a, b = _on_common_plane(a, b, space)
-    noise = 1e-7 if space.geod else _rounding(a)
+    noise = 1e-7 if space.geod else _rounding(shapely.bounds(a[:]))
     a, b = _snapped(a, b, tolerance * (1 + 1e-6) + noise)
     a_edge, b_edge = (
         np.where(shapely.get_type_id(s) % 3 == 0, shapely.boundary(s), s) for s in (a, b)
@@ -73,19 +74,19 @@ def search_boxes(shapes: Array, space: Space, tolerance: float) -> Floats:
     if space.geod:
         nearest_pole = np.abs(bounds[:, 1::2]).max(axis=1)
         margin = 1.01 * margin / np.maximum(_metres_per_unit(nearest_pole, space), 1e-3)
-    margin += _rounding(shapes)[:, None]
+    margin += _rounding(bounds)[:, None]
     return bounds + np.c_[-margin, margin]
 
 
-def _rounding(shapes: Array) -> Floats:
+def _rounding(bounds: Floats) -> Floats:
     """How far rounding can move a vertex off the edge that it lies on."""
-    return 16 * np.spacing(np.abs(shapely.bounds(shapes[:])).max(axis=1))
+    return 16 * np.spacing(np.abs(bounds).max(axis=1))
 
 
-def _winding_ranks(shapes: Array) -> Ints:
+def _winding_ranks(bounds: Floats) -> Ints:
     """Places in an order that keeps near shapes near: strip by strip, and along each."""
-    west, south = shapely.bounds(shapes[:])[:, :2].T
-    strips = np.argsort(np.argsort(south)) // int(_STRIP_DEPTH * np.sqrt(len(shapes)) + 1)
+    west, south = bounds[:, :2].T
+    strips = np.argsort(np.argsort(south)) // int(_STRIP_DEPTH * np.sqrt(len(bounds)) + 1)
     return np.argsort(np.lexsort((west, strips)))
 
 

@@ -13,6 +13,7 @@ from scipy import sparse
 from geoelsa._core.tally import Tally
 from geoelsa._inference import draws
 from geoelsa._inference.draws import Draws, distinct_ranks, ranks_by_step
+from geoelsa._local import stragglers, unit_classes
 
 quick = settings(max_examples=10, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
@@ -71,6 +72,8 @@ def by_every_draw(x, weights, seed, permutations):
     ranks = distinct_ranks(streams, len(z), np.diff(weights.indptr).max() + 1)
     for own, start, stop in zip(z, weights.indptr, weights.indptr[1:], strict=False):
         others, shares = z[weights.indices[start:stop]], weights.data[start:stop]
+        if not len(shares):
+            continue
         k, shares = len(shares), shares / shares.sum()
         is_itself = ranks[:, :k] == np.searchsorted(pool, own)
         drawn = pool[np.where(is_itself, ranks[:, [k]], ranks[:, :k])]
@@ -90,7 +93,8 @@ def links(rng, sizes, is_graded):
     sites = len(sizes)
     others = [(site + 1 + rng.choice(sites - 1, k, False)) % sites for site, k in enumerate(sizes)]
     weights = np.where(np.repeat(is_graded, sizes), rng.choice([1.0, 3.0], sizes.sum()), 1.0)
-    return sparse.csr_array((weights, np.concatenate(others), np.r_[0, sizes.cumsum()]))
+    starts = np.r_[0, sizes.cumsum()]
+    return sparse.csr_array((weights, np.concatenate(others), starts), (sites, sites))
 
 
 @pytest.mark.parametrize("values", VALUES)
@@ -108,6 +112,82 @@ def test_crowds_and_single_precision_count_as_a_plain_loop(values, statistics, g
     assert_array_equal(result.G_p, expected[:, 0])
     if "geary" in statistics:
         assert_array_equal(result.geary_p, expected[:, 1])
+
+
+def uses(monkeypatch, module, name):
+    """What a kernel returns from now on, call by call."""
+    results, kernel = [], getattr(module, name)
+
+    def watched(*arguments):
+        results.append(kernel(*arguments))
+        return results[-1]
+
+    monkeypatch.setattr(module, name, watched)
+    return results
+
+
+@pytest.mark.parametrize("values", VALUES)
+@pytest.mark.parametrize("few", [[8], [1, 1], [6, 2, 6, 3, 4]])
+def test_a_few_sites_count_as_a_plain_loop(values, few, monkeypatch):
+    rng, sizes = np.random.default_rng(len(values)), np.zeros(200, int)
+    sizes[: len(few)] = few
+    x, weights = VALUES[values](rng, 200), links(rng, sizes, sizes < 0)
+    x -= x.min() - 1
+    frame, calls = scatter(200).assign(v=x), uses(monkeypatch, stragglers, "_count")
+
+    def p_values(alternative):
+        options = {"weights": weights, "permutations": 5000, "seed": 5, "alternative": alternative}
+        with quiet():
+            return frame.elsa.lisa("v", ["g", "geary"], **options)[["G_p", "geary_p"]][: len(few)]
+
+    assert_array_equal(p_values("less"), by_every_draw(x, weights, 5, 5000))
+    upper = p_values("greater")
+    monkeypatch.setattr(stragglers, "_MOST_SITES", 0)
+    assert_array_equal(upper, p_values("greater"))
+    assert len(calls) == 2
+
+
+def with_patches(places, seed):
+    """Three periods of noise, with a few alike and high readings in one corner."""
+    frame, rng = network(places, 3, seed), np.random.default_rng(seed)
+    is_inside = frame.distance(frame.geometry.iloc[0]).rank() <= 24
+    noise = rng.normal(size=len(frame))
+    values = np.where(is_inside, 1.5 + noise / 3, noise) + 10
+    return frame.assign(v=values, u=rng.normal(values, 0.2))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"column": "v", "by": "t"},
+        {"column": "v", "against": "u", "by": "t"},
+        {"column": "v", "time": "t", "window": 1},
+        {"column": "high", "time": "t", "window": 1},
+    ],
+)
+def test_the_last_open_sites_get_the_p_values_that_tables_give(options, monkeypatch):
+    frame = with_patches(400, 1).assign(high=lambda f: f.v > 11)
+    calls = uses(monkeypatch, stragglers, "_count")
+    with quiet():
+        expected = frame.elsa.lisa(k=5, **options)
+        monkeypatch.setattr(stragglers, "_MOST_SITES", 0)
+        assert calls and frame.elsa.lisa(k=5, **options).equals(expected)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"column": "v", "bins": n} for n in (3, 8, 9, 40)]
+    + [{"column": "kind"}, {"column": "v", "bins": 12, "k": None, "distance": 1}],
+)
+def test_screening_a_window_by_coarse_classes_changes_no_p(options, monkeypatch):
+    frame = with_patches(200, 2).assign(kind=lambda f: (2 * f.v).map("c{:.0f}".format))
+    options = {"time": "t", "window": 1, "k": 4, "correction": None, "alpha": 0.01} | options
+    kept = uses(monkeypatch, unit_classes, "_screen")
+    with quiet():
+        expected = frame.elsa.compute(**options)
+        monkeypatch.setattr(unit_classes._Coarse, "of", lambda *_: None)
+        assert frame.elsa.compute(**options).equals(expected)
+    assert 0 < np.concatenate(kept).mean() < 0.5
 
 
 @pytest.mark.parametrize("decay", [None, "bisquare"])
