@@ -73,7 +73,7 @@ def _shared_places(x: Floats, y: Floats) -> tuple[Floats, Ints]:
         codes = encoded.indices.to_numpy().astype(int)
         examples = np.empty(len(encoded.dictionary), int)
         examples[codes] = np.arange(rows)
-        if np.array_equal(_bits(x)[examples][codes], _bits(x)):  # with one key and x, y is one too
+        if np.array_equal(_bits(x)[examples][codes], _bits(x)):  # the key and x then fix y too
             return np.column_stack([x[examples], y[examples]]), codes
     return np.column_stack([x, y]), np.arange(rows)
 

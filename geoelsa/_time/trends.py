@@ -60,8 +60,8 @@ def level_and_trend(
         _test(partial(draw, scores), own, sizes, inference, workers)
         for draw, own in zip((_draw_levels, _draw_trends), observed, strict=True)
     )
-    # What is tested is the slope over its noise, so that short series do not stand out. The
-    # spreads are not those in `sums`, whose order of adding would move a stored trend's last bit.
+    # What is tested is the slope over its noise, so that short series do not stand out.
+    # `sums` has these spreads too, but added in an order that would move a trend's last bit.
     spreads = scores.moments[:, 1] + links.astype(bool).astype(float) @ scores.moments[:, 1]
     return [level, trend._replace(values=ratio(trend.values, np.sqrt(spreads)))]
 
