@@ -111,7 +111,7 @@ def first_call():
 # For each row: what prepares its call, how often it is timed, and its target.
 CASES = {
     "compute, 500 points": (lambda: compute(500, permutations=999), 41, {}),
-    "compute, a million points": (lambda: compute(10**6, distance=radius(30)), 9, {}),
+    "compute, a million points": (lambda: compute(10**6, distance=radius(30)), 21, {}),
     "compute, a million text classes": (lambda: classes(str), 9, {"at_most": 1.1}),
     "compute, a million text classes as objects": (lambda: classes(object), 9, {"at_most": 1.1}),
     "compute, a million in a hierarchy": (
@@ -136,21 +136,21 @@ CASES = {
     "the default k, 500,000 points": (lambda: compute(500_000), 5, {"at_least": 1.5}),
     "lisa=True, 500,000 points with 30 neighbours": (
         lambda: compute(500_000, distance=radius(30), lisa=True),
-        5,
+        9,
         {"at_least": 2.5},
     ),
     "by day with lisa=True, 1,000 stations and 90 days": (
         lambda: in_time(90, "compute", by="day", lisa=True),
-        3,
+        7,
         {"at_least": 3},
     ),
     "the same with a window": (
         lambda: in_time(90, "compute", time="day", window="1D", lisa=True),
-        3,
+        7,
         {"at_least": 3},
     ),
-    "the same through history": (lambda: in_time(90, "history", time="day"), 3, {"at_least": 3}),
-    "bisquare weights with lisa=True, 30,000 points": (graded, 3, {"at_least": 3}),
+    "the same through history": (lambda: in_time(90, "history", time="day"), 7, {"at_least": 3}),
+    "bisquare weights with lisa=True, 30,000 points": (graded, 7, {"at_least": 3}),
     "rook, 30,000 polygons of 130 vertices": (rook, 3, {"at_least": 3}),
     "the first call on Boston, with nothing compiled": (first_call, 3, {"at_least": 2}),
     "history of a year": (lambda: in_time(365, "history", time="day"), 0, {}),

@@ -19,12 +19,12 @@ from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import piece_bounds
 from .crowds import Crowds, contrast_of
 from .focal import Focal, Inputs
-from .graded import count_graded
+from .graded import count_graded, tiles_of
 from .lags import LisaSums
 from .stragglers import Stragglers, are_stragglers, straggler_tails
 
 _TIE = 1e-11
-_STEPS_PER_PIECE = 1 << 18
+_STEPS_PER_PIECE, _SITES_PER_PIECE = 1 << 18, 1 << 14
 
 
 class ConditionalTails(NamedTuple):
@@ -34,6 +34,7 @@ class ConditionalTails(NamedTuple):
 
 class _Sites(NamedTuple):
     z: Floats
+    own_ranks: Ints
     rows: Ints  # of their sizes among those drawn
     limits: Floats
 
@@ -43,7 +44,7 @@ def conditional_tails(
 ) -> ConditionalTails:
     """The tails of each site's lag, and with ``with_contrast`` also those of its contrast."""
     z, scores, length = focal.inputs[0].z, pool[0].z, focal.longest_draw(pool)
-    limits, own_ranks = _limits(z, sums), _own_ranks(scores, z, workers)
+    limits, own_ranks = _limits(z, sums, workers), _own_ranks(scores, z, workers)
     is_even = sums.weight_squares * focal.sizes <= sums.weight**2 * (1 + 1e-13)
     if are_stragglers(focal.sizes, len(scores)) and is_even.all():
         few = _as_stragglers(z, own_ranks, focal.sizes, limits)
@@ -51,7 +52,10 @@ def conditional_tails(
     even, graded = np.flatnonzero(is_even), np.flatnonzero(~is_even)
     even = even[order_of_codes(focal.sizes[even])]  # so that one row at a time stays in the cache
     sizes, rows = table_rows(focal.sizes * is_even)  # graded sites share a row that none reads
-    crowds, sites = Crowds(even, rows, z, limits, with_contrast, workers), _Sites(z, rows, limits)
+    crowds = Crowds(even, rows, z, limits, with_contrast, workers)
+    sites = _Sites(z, own_ranks, rows, limits)
+    # Each of these runs reads all the draws, so there is only one for a thread.
+    swap_runs = slices(len(even), max(_SITES_PER_PIECE, -(-len(even) // workers.threads)))
     graded_runs = _runs(graded, np.minimum(focal.sizes[graded] + 8, 512))
 
     def count(batch: Draws, inner: Workers) -> Ints:
@@ -60,13 +64,17 @@ def conditional_tails(
         if len(even):
             means = _running_means(ranks, scores, sizes, inner)
             crowds.count(means, below, inner)
-            chains = np.full(len(scores) + 1, -1, np.int32), np.empty(len(z), np.int32)
-            _swap_in_spares(even, own_ranks, *chains, sites, ranks, scores, sizes, means, below)
+
+            def swap(run: slice) -> None:
+                chains = np.full(len(scores) + 1, -1, np.int32), np.empty(len(z), np.int32)
+                _swap_in_spares(even[run], *chains, sites, ranks, scores, sizes, means, below)
+
+            inner.run(swap, swap_runs, "Testing")
         if len(graded):
-            values, hits = scores[ranks], find_hits(own_ranks, len(scores), ranks)
+            tiles, hits = tiles_of(scores, ranks), find_hits(own_ranks, len(scores), ranks)
 
             def weigh(run: Ints) -> None:
-                count_graded(run, *focal.sorted_weights(run), z, limits, values, hits, below)
+                count_graded(run, *focal.sorted_weights(run), z, limits, tiles, hits, below)
 
             inner.run(weigh, graded_runs, "Testing")
         return below
@@ -89,14 +97,19 @@ def _runs(sites: Ints, costs: Ints) -> list[Ints]:
     return np.split(sites, piece_bounds(offsets(costs), 1 << 15)[1:-1]) if len(sites) else []
 
 
-def _limits(z: Floats, sums: LisaSums) -> Floats:
+def _limits(z: Floats, sums: LisaSums, workers: Workers) -> Floats:
     """The ends of the ranges in which a draw's lag and contrast tie with each site's own."""
-    lag, contrast = sums.lag / sums.weight, sums.contrast / sums.weight
     limits = np.empty((len(z), 4))
-    for first, own, size in (0, lag, 1 + np.abs(lag)), (2, contrast, 1 + z * z + contrast):
-        size *= _TIE
-        np.subtract(own, size, out=limits[:, first])
-        np.add(own, size, out=limits[:, first + 1])
+
+    def fill(run: slice) -> None:
+        lag, contrast = sums.lag[run] / sums.weight[run], sums.contrast[run] / sums.weight[run]
+        for first, own, size in (
+            (0, lag, 1 + np.abs(lag)),
+            (2, contrast, 1 + z[run] ** 2 + contrast),
+        ):
+            limits[run, first], limits[run, first + 1] = own - _TIE * size, own + _TIE * size
+
+    workers.run(fill, slices(len(z), _SITES_PER_PIECE), "Preparing")
     return limits
 
 
@@ -139,11 +152,11 @@ def _add_up(
 
 @kernel
 def _swap_in_spares(
-    even: Ints, own_ranks: Ints, latest: Ints, earlier: Ints, sites: _Sites,
+    even: Ints, latest: Ints, earlier: Ints, sites: _Sites,
     ranks: Ints, scores: Floats, sizes: Ints, means: Floats, below: Ints,
 ) -> None:  # fmt: skip
     """Mend the counts of the sites that come up in their own draws."""
-    own_scores, rows, limits = sites
+    own_scores, own_ranks, rows, limits = sites
     for site in even:  # a chain of the sites at each rank, since ties share one
         earlier[site], latest[own_ranks[site]] = latest[own_ranks[site]], site
     for first in range(0, ranks.shape[1], TILE):

@@ -4,6 +4,8 @@ Each such site must weigh every draw for itself. It does so in single precision,
 quick, and again in double for the rare tile in which rounding could have changed a count.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._core.arrays import Floats, Ints
@@ -16,21 +18,39 @@ _ROUNDING = 2.0**-24  # of one operation in single precision
 _MOST_ROUGH = 128  # neighbours, past which most tiles would be left in doubt
 
 
+class Tile(NamedTuple):
+    """The scores of some draws, by step and draw."""
+
+    first: int
+    exact: Floats
+    rough: Floats
+    widest: float
+
+
+def tiles_of(scores: Floats, ranks: Ints) -> list[Tile]:
+    """From the last draws to the first, which is how the chains of hits run."""
+    tiles = []
+    for first in reversed(range(0, ranks.shape[1], TILE)):
+        exact = scores.take(ranks[:, first : first + TILE].astype(np.intp))
+        rough = _aligned_singles(*exact.shape)
+        rough[:] = exact
+        tiles.append(Tile(first, exact, rough, max(exact.max(), -exact.min())))
+    return tiles
+
+
 def count_graded(
     sites: Ints, starts: Ints, weights: Floats, z: Floats, limits: Floats,
-    values: Floats, hits: Hits, below: Ints,
+    tiles: list[Tile], hits: Hits, below: Ints,
 ) -> None:  # fmt: skip
-    """Add up the draws ``below`` the sites' limits. ``values`` are by step and draw."""
+    """Add up the draws ``below`` the sites' limits."""
     shares = weights / np.repeat(np.add.reduceat(weights, starts[:-1]), np.diff(starts))
     rough_shares = np.where(shares > 1e-20, shares, 0).astype(np.float32)  # denormals are slow
-    hits, values = hits._replace(latest=hits.latest[sites]), values[: np.diff(starts).max() + 1]
-    for first in reversed(range(0, values.shape[1], TILE)):
-        tile = np.ascontiguousarray(values[:, first : first + TILE])
-        room = _aligned_singles(len(tile) + 2, tile.shape[1])
-        room[2:] = tile
-        rough = rough_shares, room[2:], room[:2]
-        exact, widest = (shares, tile, np.empty((2, tile.shape[1]))), max(tile.max(), -tile.min())
-        _count_tile(sites, starts, z, limits, rough, exact, widest, first, hits, below)
+    hits, widths = hits._replace(latest=hits.latest[sites]), {t.exact.shape[1] for t in tiles}
+    rooms = {width: (_aligned_singles(2, width), np.empty((2, width))) for width in widths}
+    for tile in tiles:
+        singles, doubles = rooms[tile.exact.shape[1]]
+        rough, exact = (rough_shares, tile.rough, singles), (shares, tile.exact, doubles)
+        _count_tile(sites, starts, z, limits, rough, exact, tile.widest, tile.first, hits, below)
 
 
 def _aligned_singles(rows: int, columns: int) -> Floats:
