@@ -19,7 +19,7 @@ def run():
     noise = smooth.assign(v=np.random.default_rng(1).normal(size=len(smooth)))
     for label, frame, rounds in [
         ("1M points with 30 neighbours, on a smooth map", smooth, 5),
-        ("  on noise", noise, 2),
+        ("  on noise", noise, 9),
         ("  on noise with one small cluster", planted(1_000_000)[0], 1),
     ]:
         times = race(analyse(frame, "sliding"), analyse(frame, "equal"), rounds=rounds)
