@@ -29,16 +29,14 @@ def write_points(folder, size):
         )
 
 
+def analyse(source, target):
+    dask_geopandas.read_parquet(source).elsa.compute("v", distance=radius(30)).to_parquet(target)
+
+
 def time_per_point(folder, size):
     source, target = Path(folder, f"in-{size}"), Path(folder, f"out-{size}")
     write_points(source, size)
-    time = seconds(
-        lambda: (
-            dask_geopandas.read_parquet(source)
-            .elsa.compute("v", distance=radius(30))
-            .to_parquet(target)
-        )
-    )
+    time = seconds(lambda: analyse(source, target))
     written = dask_geopandas.read_parquet(target, columns=["neighbors", "geometry"])["neighbors"]
     assert len(written) == size and abs(written.mean().compute() - 30) < 1
     return time / size

@@ -9,6 +9,8 @@ import numpy as np
 
 from .harness import QUIET, compare, extra_megabytes, race, radius, report, scatter
 
+ENTROGRAMS = (1_000_000, 30), (200_000, 300), (20_000, 5000)  # points, and neighbours
+COLUMNS = {"entrogram": "v", "entropogram": "c", "variogram": "v", "correlogram": "v"}
 GSTAT = """
 suppressMessages(library(gstat))
 given <- commandArgs(TRUE)
@@ -55,17 +57,12 @@ def against_gstat():
 
 
 def run():
-    for size, neighbors in ((1_000_000, 30), (200_000, 300), (20_000, 5000)):
+    for size, neighbors in ENTROGRAMS:
         entrogram(size, neighbors)
     against_gstat()
     report("  extra memory", extra_megabytes(variogram), "MB", at_most=200)
     frame = scatter(1_000_000)
-    for name, column in (
-        ("entrogram", "v"),
-        ("entropogram", "c"),
-        ("variogram", "v"),
-        ("correlogram", "v"),
-    ):
+    for name, column in COLUMNS.items():
         method = getattr(frame.elsa, name)
         (time,) = race(lambda method=method, column=column: method(column, **QUIET), rounds=1)
         report(f"{name} with its defaults, 1M points", time, "s")

@@ -1,10 +1,11 @@
 """The working tree against the last release, taking turns in two processes.
 
-With the variable CASE, only the rows that have this text in their name.
+With the variable CASE, only the rows whose name matches that pattern. ROUNDS sets their turns.
 """
 
 import io
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -21,6 +22,7 @@ import pandas as pd
 import geoelsa
 
 from .harness import QUIET, compare, network, planted, radius, report, scatter, seconds, thiessen
+from .release_rows import ROWS, new_process
 from .startup import keep_bytecode, python
 
 FEW = {"permutations": 999, **QUIET}  # so that the draws do not hide the rest
@@ -154,6 +156,7 @@ CASES = {
     "rook, 30,000 polygons of 130 vertices": (rook, 3, {"at_least": 3}),
     "the first call on Boston, with nothing compiled": (first_call, 3, {"at_least": 2}),
     "history of a year": (lambda: in_time(365, "history", time="day"), 0, {}),
+    **{name: (prepare, 3, {}) for name, prepare in ROWS.items()},
 }
 
 
@@ -212,10 +215,11 @@ def run():
         _released_child() as theirs,
     ):
         for name, (prepare, rounds, goal) in CASES.items():
-            if rounds and os.environ.get("CASE", "") in name:
-                times = [(_ask(ours, name), _ask(theirs, name)) for _ in range(rounds)]
+            if rounds and re.search(os.environ.get("CASE", ""), name):
+                turns = range(int(os.environ.get("ROUNDS", rounds)))
+                times = [(_ask(ours, name), _ask(theirs, name)) for _ in turns]
                 compare(name, *map(statistics.median, zip(*times, strict=True)), **goal)
-                if prepare is not first_call:
+                if prepare not in (first_call, new_process):
                     new, old = (_ask(child, name, "megabytes") for child in (ours, theirs))
                     detail = f"{new:.0f} MB against {old:.0f} MB"
                     report("    its peak memory", new / old, "× memory", detail, at_most=1.25)
