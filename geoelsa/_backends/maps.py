@@ -14,7 +14,7 @@ from .._frames.layer import Layer, Resolved
 from .._frames.sites import Sites
 from .._inference.stopping import Effort
 from .._local.analysis import gather, measure
-from .._local.conclusion import conclude
+from .._local.conclusion import MAPS_TOGETHER, OpenMap, conclude_together
 from .._local.focal import WholeMap
 from .._local.request import Request
 from .._local.statistic import Columns
@@ -69,7 +69,8 @@ def run_analyses(
     """The columns of each analysis, under its prefix."""
     results, islands = {}, []
     for batch in _sharing_sites(analyses):
-        by_group = groups.each(batch[0].sites.rows, partial(_analyse, layer, batch, neighborhood))
+        begin = partial(_begin, layer, batch, neighborhood)
+        by_group = groups.in_batches(batch[0].sites.rows, begin, _conclude, MAPS_TOGETHER)
         done = [group for group in by_group if group is not None]
         islands.append([group.islands for group in done])
         for place, analysis in enumerate(batch):
@@ -113,9 +114,16 @@ def _sharing_sites(analyses: list[Analysis]) -> list[list[Analysis]]:
     return batches
 
 
-def _analyse(
+class _OpenGroup(NamedTuple):
+    rows: Ints
+    open_maps: list[OpenMap]
+    maps: list[WholeMap]
+    islands: Islands
+
+
+def _begin(
     layer: Layer, batch: list[Analysis], resolved: Resolved, members: Ints, workers: Workers
-) -> GroupColumns:
+) -> _OpenGroup:
     require_sites(batch[0].request.scales[0], len(members))
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
     geometry, options = layer.geometry(rows), resolved.among(rows)
@@ -125,13 +133,21 @@ def _analyse(
         maps.append(WholeMap.of(variables, analysis.request.draws_rows))
         jobs.append((analysis.request, maps[-1].inputs(variables)))
     gathered = gather(jobs, find_neighbors(geometry, options, workers), workers)
-    columns, efforts = [], []
-    for (request, _), sites, whole in zip(jobs, gathered, maps, strict=True):
-        findings = conclude(request, whole, [measure(request, sites, whole, workers)], workers)
-        columns += findings.columns
-        efforts.append([findings.efforts])
-    islands = Islands.find(gathered[0].sizes, geometry, options)
-    return GroupColumns(rows, columns, maps, efforts, islands)
+    open_maps = [
+        OpenMap.of(request, whole, measure(request, sites, whole, workers), workers)
+        for (request, _), sites, whole in zip(jobs, gathered, maps, strict=True)
+    ]
+    return _OpenGroup(rows, open_maps, maps, Islands.find(gathered[0].sizes, geometry, options))
+
+
+def _conclude(groups: list[_OpenGroup], workers: Workers) -> list[GroupColumns]:
+    findings = iter(conclude_together([each for g in groups for each in g.open_maps], workers))
+    done = []
+    for rows, open_maps, maps, islands in groups:
+        own = [next(findings) for _ in open_maps]
+        columns, efforts = [each.columns[0] for each in own], [[each.efforts] for each in own]
+        done.append(GroupColumns(rows, columns, maps, efforts, islands))
+    return done
 
 
 def join_columns(parts: Sequence[Columns], places: Sequence[Ints], size: int) -> Columns:

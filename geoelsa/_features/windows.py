@@ -1,6 +1,8 @@
 """``compute`` and ``lisa`` with a window: neighbours in space and time, period by period."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -16,7 +18,7 @@ from .._core.workers import Workers
 from .._frames.groups import Groups, group_rows
 from .._frames.layer import Layer, Resolved, column_names, column_or_level
 from .._local.analysis import gather, measure
-from .._local.conclusion import MapFindings, conclude
+from .._local.conclusion import MAPS_TOGETHER, MapFindings, OpenMap, conclude_together
 from .._local.focal import Inputs, Marginal, Values, WholeMap
 from .._local.request import NEIGHBORS, Request
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, check_pairs
@@ -80,10 +82,8 @@ def _run(
         check_pairs(
             periods.pairs, neighborhood.options.max_pairs or MAX_STREAMED_PAIRS, "a shorter window"
         )
-        numbers = range(len(periods.marginals))
-        by_period = workers.run_nested(
-            lambda n, inner: periods.analyse(n, request, inner), numbers, "Periods"
-        )
+        numbers, work = range(len(periods.marginals)), partial(periods.analyse, request)
+        by_period = workers.run_batched(work, numbers, "Periods", MAPS_TOGETHER)
         marginals.extend(periods.marginals)
         parts = [findings.columns[0] for _, findings in by_period]
         columns = join_columns(parts, [network.order[now] for now, _ in by_period], len(members))
@@ -143,8 +143,14 @@ class _Periods:
         share_near = np.diff(self._reach, axis=0)[0] / links.shape[0]
         return float(np.diff(self._bounds) @ share_near) * (links.nnz / links.shape[0] + 1)
 
-    def analyse(self, period: int, request: Request, workers: Workers) -> tuple[Ints, MapFindings]:
-        """A period's sites, as positions in the network, and their findings."""
+    def analyse(
+        self, request: Request, periods: Sequence[int], workers: Workers
+    ) -> list[tuple[Ints, MapFindings]]:
+        """For some periods, their sites as positions in the network, and their findings."""
+        sites, maps = zip(*(self._begin(request, each, workers) for each in periods), strict=True)
+        return list(zip(sites, conclude_together(maps, workers), strict=True))
+
+    def _begin(self, request: Request, period: int, workers: Workers) -> tuple[Ints, OpenMap]:
         now, near = slice(*self._bounds[period : period + 2]), slice(*self._reach[:, period])
         values = self._columns[-1].x[now]
         key = values if len(values) else np.zeros(now.stop - now.start)
@@ -155,7 +161,7 @@ class _Periods:
         focal = replace(focal, inputs=tuple(each.take(own) for each in inputs), places=own)
         whole = WholeMap(tuple(each.marginal for each in inputs), (), around.series(inputs))
         part = measure(request, focal, whole, workers)
-        return around.rows[own], conclude(request, whole, [part], workers)
+        return around.rows[own], OpenMap.of(request, whole, part, workers)
 
     def _inputs(self, period: int, rows: Ints) -> Inputs:
         """The rows within the window stand for the whole map, of which G takes a share."""

@@ -1,7 +1,7 @@
 """Split the sites by day, season or any other columns, and analyse each group alone."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from .._core.workers import Workers
 from .._results.origins import result_columns
 from .layer import Layer, attributes, column_names, column_or_level
 
+T = TypeVar("T")
 R = TypeVar("R")
 
 _TOLERATED_REPEATS = 0.05
@@ -109,18 +110,33 @@ class Groups:
 
     def each(self, rows: Ints, work: Callable[[Ints, Workers], R]) -> list[R | None]:
         """Call ``work`` with each group's positions in ``rows``. A group too small gives None."""
+        return self.in_batches(rows, work, lambda results, _: results, largest=1)
+
+    def in_batches(
+        self,
+        rows: Ints,
+        begin: Callable[[Ints, Workers], T],
+        finish: Callable[[list[T], Workers], list[R]],
+        largest: int,
+    ) -> list[R | None]:
+        """As `each`, for work that each group can ``begin`` and several then ``finish`` at once."""
         workers = self._layer.workers
         if not self.names:
-            return [work(np.arange(len(rows)), workers)]
+            return [*finish([begin(np.arange(len(rows)), workers)], workers)]
 
-        def attempt(sites: Ints, inner: Workers) -> R | TooFewSites:
+        def attempt(sites: Ints, inner: Workers) -> T | TooFewSites:
             try:
-                return work(sites, inner)
+                return begin(sites, inner)
             except TooFewSites as error:
                 return error
 
+        def run(batch: Sequence[Ints], inner: Workers) -> list[R | TooFewSites]:
+            begun = [attempt(sites, inner) for sites in batch]
+            done = iter(finish([own for own in begun if not isinstance(own, TooFewSites)], inner))
+            return [own if isinstance(own, TooFewSites) else next(done) for own in begun]
+
         members = positions_by_code(self.codes[rows], len(self.labels))
-        results = workers.run_nested(attempt, members, "Groups")
+        results = workers.run_batched(run, members, "Groups", largest)
         failed = [place for place, each in enumerate(results) if isinstance(each, TooFewSites)]
         self._too_small = failed
         if failed:

@@ -99,10 +99,10 @@ class PermutationTest:
         extremes = Extremes.of(Tails(*first), inference.alternative)
         trial = Trial.of(extremes, inference)
 
-        def recount(some: Ints, draws: Draws) -> list[Ints]:
-            return [extremes.recount(Tails(*tails(draws)[:, some]), some)]
+        def recount(some: Ints, draws: Draws) -> Ints:
+            return extremes.recount(Tails(*tails(draws)[:, some]), some)
 
-        draw_until_settled([trial], recount, inference, limit=FIRST_DRAWS)
+        draw_until_settled(trial, recount, limit=FIRST_DRAWS)
         return Tested(observed, np.where(np.isnan(observed), np.nan, trial.p), trial.made)
 
     def _joins(self, weights: Matrix) -> JoinList:

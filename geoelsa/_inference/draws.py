@@ -160,6 +160,36 @@ def fill_abreast(seeds: Ints, size: int, ranks: Ints, repeats: Ints) -> None:
 
 
 @kernel
+def leading_bits(seeds: Ints, length: int) -> Ints:
+    """The first 32 bits of each random number, by step and stream. Maps of any size share them."""
+    bits = np.empty((length, len(seeds)), np.uint32)
+    for step in range(length):
+        for draw in range(len(seeds)):
+            bits[step, draw] = _random_bits(seeds[draw], step) >> _HALF
+    return bits
+
+
+@kernel
+def ranks_from_bits(bits: Ints, first: int, size: int, ranks: Ints, redo: Ints) -> None:
+    """From the `leading_bits` of the streams from the ``first`` on, for a size below 2³¹.
+
+    A draw is flagged to ``redo`` if it repeats a rank, or if its other bits could change one.
+    """
+    factor = np.uint64(np.uint32(size))
+    surely = np.uint32(_LOW_HALF - factor - _ROUNDING - _ROUNDING)
+    redo.fill(0)
+    for step in range(len(ranks)):
+        leading, new = bits[step, first:], ranks[step]
+        for draw in range(len(redo)):
+            new[draw] = leading[draw] * factor >> _HALF
+            redo[draw] |= np.uint32(leading[draw] * factor - _ROUNDING) >= surely
+        for earlier in range(step):
+            old = ranks[earlier]
+            for draw in range(len(redo)):
+                redo[draw] |= new[draw] == old[draw]
+
+
+@kernel
 def random_ranks(seeds: Ints, size: int, length: int) -> Ints:
     """A row for each seed, of ``length`` ranks below ``size``, which may repeat."""
     ranks = np.empty((len(seeds), length), np.int64)

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Ints
-from .._core.kernels import kernel
+from .._core.kernels import formula, kernel
 
 TILE = 512  # draws, of which many sites can take their turn while they stay in the cache
 
 
 class Hits(NamedTuple):
-    """A chain for each site, which runs from the last tile of draws to the first. -1 ends it."""
+    """A site's hits run from its start up to its stop, tile by tile."""
 
-    latest: Ints  # for each site
-    earlier: Ints  # and for each hit, the one before it
+    starts: Ints
+    stops: Ints
     steps: Ints
     draws: Ints
 
@@ -24,21 +24,39 @@ def find_hits(own: Ints, size: int, drawn: Ints) -> Hits:
 
     ``drawn`` has ranks by step and draw. The last step is only a spare.
     """
-    latest, links = np.full(size + 1, -2, np.int32), np.empty((drawn[:-1].size, 3), np.int32)
-    latest[own] = -1
-    _chain(drawn[:-1], latest, links)
-    return Hits(latest[own], *links.T)
+    slots = np.zeros(size + 1, np.uint32)  # 0 for a rank that nobody watches
+    slots[own] = np.arange(1, len(own) + 1)
+    ends, room = np.zeros(len(own) + 2, np.uint32), np.empty((2, drawn[:-1].size, 2), np.uint32)
+    _sort_hits(drawn[:-1], slots, ends, *room)
+    return Hits(ends[slots[own] - 1], ends[slots[own]], *room[1].T)
+
+
+@formula
+def take_hits(hits: Hits, site: int, stop_draw: int) -> range:
+    """A site's hits before the end of a tile, which then no longer count among its hits."""
+    start = stop = np.uint64(hits.starts[site])
+    while stop < hits.stops[site] and hits.draws[stop] < stop_draw:
+        stop += np.uint64(1)
+    hits.starts[site] = stop
+    return range(start, stop)
 
 
 @kernel
-def _chain(ranks: Ints, latest: Ints, links: Ints) -> None:
-    """``latest`` is -2 for a rank that nobody watches."""
+def _sort_hits(ranks: Ints, slots: Ints, ends: Ints, met: Ints, hits: Ints) -> None:
+    """List the hits as they are ``met``, and then by slot, which turns starts into ``ends``."""
     found = np.uint64(0)
     for first in range(0, ranks.shape[1], TILE):
         for step in range(len(ranks)):
             tile = ranks[step, first : first + TILE]
             for draw in range(len(tile)):
-                if latest[tile[draw]] >= -1:
-                    links[found, 0], latest[tile[draw]] = latest[tile[draw]], found
-                    links[found, 1], links[found, 2] = step, first + draw
+                if slots[tile[draw]]:
+                    ends[slots[tile[draw]] + np.uint64(1)] += 1
+                    met[found, 0], met[found, 1] = step, first + draw
                     found += np.uint64(1)
+    for slot in range(1, len(ends)):
+        ends[slot] += ends[slot - 1]
+    for each in range(found):
+        step, draw = met[each, 0], met[each, 1]
+        slot = slots[ranks[step, draw]]
+        hits[ends[slot], 0], hits[ends[slot], 1] = step, draw
+        ends[slot] += 1

@@ -7,6 +7,7 @@ all sites share their Monte Carlo error, so that the findings swing with the see
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,8 @@ _ENOUGH_IN_THE_TAIL = 400  # which gives p to within about 5%
 _SPREAD = 1.65  # √c has a standard deviation of ½, so this is 3.3 of them
 _GROWTH = 4
 
-# For some sites and some more draws: how many of those are as extreme, under each trial.
-Recount = Callable[[Ints, Draws], Sequence[Ints]]
+# For some sites and some more draws: how many of those are as extreme.
+Recount = Callable[[Ints, Draws], Ints]
 
 _NONE = Tally(np.empty(0), np.empty(0, np.int64))
 
@@ -45,10 +46,9 @@ class Review(NamedTuple):
         cls, counts: Tally, draws: int, sides: int, inference: Inference, settled: Tally = _NONE
     ) -> "Review":
         """``counts`` are those of the sites that were not ``settled`` already."""
-        start = stop = 0
+        p, sizes, start, stop = p_value(counts.values, draws, sides), counts.counts, 0, 0
         if inference.is_auto:
-            start, stop = _open_run(counts, draws, sides, inference, settled)
-        p, sizes = p_value(counts.values, draws, sides), counts.counts
+            start, stop = _open_run(counts, p, draws, sides, inference, settled)
         done = Tally(p[:start], sizes[:start]), Tally(p[stop:], sizes[stop:])
         return cls(counts.values[start:stop], Tally.merge([settled, *done]))
 
@@ -60,26 +60,17 @@ class Review(NamedTuple):
 
 
 def _open_run(
-    counts: Tally, draws: int, sides: int, inference: Inference, settled: Tally
+    counts: Tally, p: Floats, draws: int, sides: int, inference: Inference, settled: Tally
 ) -> tuple[int, int]:
     """Where the tail counts that leave a finding open start and stop, among the tallied ones."""
-    c = counts.values
-    vague = c[: np.searchsorted(c, _ENOUGH_IN_THE_TAIL)]
+    vague = counts.values[: counts.values.searchsorted(_ENOUGH_IN_THE_TAIL)]
     if not len(vague):
         return 0, 0
     low = sides * np.maximum(np.sqrt(vague) - _SPREAD, 0) ** 2 / draws
     high = sides * (np.sqrt(vague + 1) + _SPREAD) ** 2 / draws
-    known = p_value(c[len(vague) :], draws, sides)
+    known, rule = (p[len(vague) :], settled.values), (inference.correction, inference.alpha)
     sizes = np.concatenate([counts.counts, settled.counts])
-    sure, possible = (
-        cutoff(
-            np.concatenate([ends, known, settled.values]),
-            sizes,
-            inference.correction,
-            inference.alpha,
-        )
-        for ends in (high, low)
-    )
+    sure, possible = (cutoff(np.concatenate([ends, *known]), sizes, *rule) for ends in (high, low))
     places = ((high > sure) & (low <= possible)).nonzero()[0]
     return (int(places[0]), int(places[-1]) + 1) if len(places) else (0, 0)
 
@@ -92,7 +83,7 @@ class Trial:
     """
 
     def __init__(self, counts: Ints, review: Review, sides: int, inference: Inference) -> None:
-        self._sides, self._inference, self._settled = sides, inference, review.settled
+        self._sides, self.inference, self._settled = sides, inference, review.settled
         self._counts = counts.astype(np.int64)
         self._draws = np.full(len(counts), inference.permutations)
         self.is_open, self.made = review.leaves_open(counts), inference.permutations
@@ -120,7 +111,7 @@ class Trial:
     @property
     def starved(self) -> int:
         """How many sites have the least p that the draws allow, and still fail the correction."""
-        family, inference = self.family, self._inference
+        family, inference = self.family, self.inference
         least = p_value(np.zeros(1), self.made, self._sides)[0]
         if not family.size or family.values[0] != least:
             return 0
@@ -134,21 +125,31 @@ class Trial:
             self._counts[sites[own]] += counts[own]
             self._draws[sites[own]] = self.made = draws.stop
             still = Tally.of_counts(self._counts[self.is_open])
-            review = Review.of(still, self.made, self._sides, self._inference, self._settled)
+            review = Review.of(still, self.made, self._sides, self.inference, self._settled)
             self.is_open &= review.leaves_open(self._counts)
             self._settled = review.settled
 
 
-def draw_until_settled(
-    trials: Sequence[Trial], recount: Recount, inference: Inference, limit: int | None = None
-) -> None:
-    """Continue the same series of draws for trials that follow the same sites."""
-    made, limit = inference.permutations, limit or most_draws(trials[0].size)
-    while made < limit and len(sites := np.flatnonzero(np.any([t.is_open for t in trials], 0))):
-        draws = Draws(inference.seed, made, min(_GROWTH * made, limit))
-        for trial, counts in zip(trials, recount(sites, draws), strict=True):
-            trial.add(sites, counts, draws)
-        made = draws.stop
+class Round(NamedTuple):
+    """Some more draws, and the sites that need them."""
+
+    sites: Ints
+    draws: Draws
+
+
+def next_round(trials: Sequence[Trial], limit: int | None = None) -> Round | None:
+    """For trials that follow the same sites through the same series of draws, until they end."""
+    made, limit = max(trial.made for trial in trials), limit or most_draws(trials[0].size)
+    (sites,) = reduce(np.logical_or, (trial.is_open for trial in trials)).nonzero()
+    if made >= limit or not len(sites):
+        return None
+    return Round(sites, Draws(trials[0].inference.seed, made, min(_GROWTH * made, limit)))
+
+
+def draw_until_settled(trial: Trial, recount: Recount, limit: int | None = None) -> None:
+    """Continue the series of draws for one trial."""
+    while more := next_round([trial], limit):
+        trial.add(more.sites, recount(*more), more.draws)
 
 
 @dataclass(frozen=True)

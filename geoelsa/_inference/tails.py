@@ -20,6 +20,14 @@ class Tails(NamedTuple):
     at_most: Ints
     at_least: Ints
 
+    def times(self, signs: Ints, draws: int) -> "Tails":
+        """Those of a multiple: below 0 swaps a site's tails, and 0 makes all the draws ties."""
+        if signs.min() > 0:
+            return self
+        at_most, at_least = np.where(signs < 0, self[::-1], self)
+        at_most[signs == 0] = at_least[signs == 0] = draws
+        return Tails(at_most, at_least)
+
 
 @dataclass(frozen=True)
 class Extremes:

@@ -138,9 +138,7 @@ def _against_shuffled_stations(
     first = tails(every, Draws(inference.seed, 0, inference.permutations))
     extremes = Extremes.of(first, inference.alternative)
     trial = Trial.of(extremes, inference)
-    draw_until_settled(
-        [trial], lambda cells, draws: [extremes.recount(tails(cells, draws), cells)], inference
-    )
+    draw_until_settled(trial, lambda cells, draws: extremes.recount(tails(cells, draws), cells))
     return _Tested(every, trial, extremes.is_upper)
 
 
@@ -163,16 +161,16 @@ def _against_resampled_cells(
     def worse(sites: Ints) -> Ints:
         return np.where(is_high[sites], np.maximum(moran[sites], gstar[sites]), moran[sites])
 
-    def recount(sites: Ints, draws: Draws) -> list[Ints]:
+    def recount(sites: Ints, draws: Draws) -> Ints:
         before, tails = (
             worse(sites),
             Lisa.tails(family, focal.take(sites), whole.pool, draws, workers),
         )
         moran[sites] += tails[0].at_least
         gstar[sites] += tails[1].at_least
-        return [worse(sites) - before]
+        return worse(sites) - before
 
-    (counts,) = recount(np.arange(len(cells)), Draws(inference.seed, 0, inference.permutations))
+    counts = recount(np.arange(len(cells)), Draws(inference.seed, 0, inference.permutations))
     trial = Trial.of(Extremes(counts, is_high, 1), inference)
-    draw_until_settled([trial], recount, inference)
+    draw_until_settled(trial, recount)
     return _Tested(cells, trial, is_high)

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from .._core.arrays import Array, Floats, Ints
+from .._core.arrays import Array, Floats, Ints, first_rows
 from .._core.errors import GeoElsaError, counted, warn
 from .._neighbors.space import Space
 from .columns import Cells
@@ -71,8 +71,7 @@ def _shared_places(x: Floats, y: Floats) -> tuple[Floats, Ints]:
     if size - len(pd.unique(sample)) >= size**2 / (4 * rows):
         encoded = pa.array(keys).dictionary_encode()
         codes = encoded.indices.to_numpy().astype(int)
-        examples = np.empty(len(encoded.dictionary), int)
-        examples[codes] = np.arange(rows)
+        examples = first_rows(codes)
         if np.array_equal(_bits(x)[examples][codes], _bits(x)):  # the key and x then fix y too
             return np.column_stack([x[examples], y[examples]]), codes
     return np.column_stack([x, y]), np.arange(rows)

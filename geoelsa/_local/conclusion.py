@@ -2,23 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, offsets
+from .._core.arrays import Floats, Ints
 from .._core.tally import Tally
 from .._core.workers import Workers
 from .._inference.corrections import corrected
-from .._inference.draws import Draws
-from .._inference.stopping import Effort, Review, Trial, draw_until_settled
+from .._inference.stopping import Effort, Review, Trial
 from .._inference.tails import Extremes, p_value
 from .._variables.distribution import call_now
 from .analysis import Part, at_places
 from .focal import Focal, WholeMap
 from .request import Request
-from .statistic import Columns, LocalStatistic, count_tails
+from .rounds import Trials, Unsettled, draw_alone, draw_together
+from .statistic import Columns, LocalStatistic
+
+MAPS_TOGETHER = 16  # more would share little more, and they all wait in memory
 
 
 class MapFindings(NamedTuple):
@@ -41,8 +43,8 @@ def conclude(
     few open sites of all parts meet in one step, so that later draws are made only once.
     """
     tallies = call(Tally.merge_each, [call(_tally, part) for part in parts])
-    unsettled = [call(_open_sites, part, request, tallies) for part in parts]
-    verdict = call(_settle, request, whole, tallies, unsettled, workers)
+    open_sites = [call(_open_sites, part, request, tallies) for part in parts]
+    verdict = call(_settle, request, whole, tallies, open_sites, workers)
     families = call(getattr, verdict, "families")
     revisions = [call(_Verdict.revision, verdict, place) for place in range(len(parts))]
     columns = [
@@ -50,6 +52,31 @@ def conclude(
         for part, revision in zip(parts, revisions, strict=True)
     ]
     return MapFindings(columns, call(getattr, verdict, "efforts"))
+
+
+class OpenMap(NamedTuple):
+    """A map in one part that has taken the steps of `conclude` up to its stragglers."""
+
+    request: Request
+    part: Part
+    tests: "_Tests"
+
+    @classmethod
+    def of(cls, request: Request, whole: WholeMap, part: Part, workers: Workers) -> "OpenMap":
+        tallies = _tally(part)
+        open_sites = _open_sites(part, request, tallies)
+        return cls(request, part, _Tests(request, whole, tallies, [open_sites], workers))
+
+
+def conclude_together(maps: Sequence[OpenMap], workers: Workers) -> list[MapFindings]:
+    """The findings that `conclude` gives each map, but quicker, as their stragglers share draws."""
+    draw_together([each for own in maps for each in own.tests.unsettled], workers)
+    findings = []
+    for request, part, tests in maps:
+        verdict = tests.verdict()
+        columns = _finish(part, verdict.revision(0), request, verdict.families, workers)
+        findings.append(MapFindings([columns], verdict.efforts))
+    return findings
 
 
 class _OpenSites(NamedTuple):
@@ -92,6 +119,44 @@ def _open_sites(part: Part, request: Request, tallies: dict[str, Tally]) -> _Ope
     return _OpenSites(places, part.focal.take(places), extremes, reviews)
 
 
+class _Tests:
+    """The trials of one map, drawn on until they are settled or only stragglers are left."""
+
+    def __init__(
+        self,
+        request: Request,
+        whole: WholeMap,
+        tallies: dict[str, Tally],
+        parts: list[_OpenSites],
+        workers: Workers,
+    ) -> None:
+        self._tallies, self._places = tallies, [part.places for part in parts]
+        self._trials: dict[str, Trial] = {}
+        self.unsettled: list[Unsettled] = []
+        if not (tested := [part for part in parts if part.extremes]):
+            return
+        focal = Focal.join([part.focal for part in tested])
+        for family in request.families(focal.inputs):
+            if drawn := [each for each in family if each.stem in tested[0].extremes]:
+                extremes = [Extremes.join([p.extremes[s.stem] for p in tested]) for s in drawn]
+                trials = Trials(drawn, extremes, tested[0].reviews)
+                self._trials |= trials.by_stem
+                self.unsettled += draw_alone(trials, focal, whole, workers)
+
+    def verdict(self) -> _Verdict:
+        """Once the `unsettled` ones have gone on too."""
+        p = {stem: trial.p for stem, trial in self._trials.items()}
+        ends = accumulate(map(len, self._places), initial=0)
+        return _Verdict(
+            families=self._tallies | {stem: trial.family for stem, trial in self._trials.items()},
+            efforts={stem: Effort.of(trial) for stem, trial in self._trials.items()},
+            revisions=[
+                _Revision(places, {stem: values[start:stop] for stem, values in p.items()})
+                for places, (start, stop) in zip(self._places, pairwise(ends), strict=True)
+            ],
+        )
+
+
 def _settle(
     request: Request,
     whole: WholeMap,
@@ -99,45 +164,9 @@ def _settle(
     parts: list[_OpenSites],
     workers: Workers,
 ) -> _Verdict:
-    tested = [part for part in parts if part.extremes]
-    trials: dict[str, Trial] = {}
-    if tested:
-        focal = Focal.join([part.focal for part in tested])
-        for family in request.families(focal.inputs):
-            if drawn := [each for each in family if each.stem in tested[0].extremes]:
-                extremes = [Extremes.join([p.extremes[s.stem] for p in tested]) for s in drawn]
-                trials |= _draw_on(drawn, focal, extremes, tested[0].reviews, whole, workers)
-    p, ends = {s: t.p for s, t in trials.items()}, offsets(np.array([len(x.places) for x in parts]))
-    return _Verdict(
-        families=tallies | {stem: trial.family for stem, trial in trials.items()},
-        efforts={stem: Effort.of(trial) for stem, trial in trials.items()},
-        revisions=[
-            _Revision(part.places, {stem: values[start:stop] for stem, values in p.items()})
-            for part, (start, stop) in zip(parts, pairwise(ends), strict=True)
-        ],
-    )
-
-
-def _draw_on(
-    family: list[LocalStatistic],
-    focal: Focal,
-    extremes: list[Extremes],
-    reviews: dict[str, Review],
-    whole: WholeMap,
-    workers: Workers,
-) -> dict[str, Trial]:
-    inference = family[0].inference
-    trials = {
-        statistic.stem: Trial(own.counts, reviews[statistic.stem], own.sides, inference)
-        for statistic, own in zip(family, extremes, strict=True)
-    }
-
-    def recount(sites: Ints, draws: Draws) -> list[Ints]:
-        tails = count_tails(family, focal.take(sites), whole, draws, workers)
-        return [own.recount(more, sites) for own, more in zip(extremes, tails, strict=True)]
-
-    draw_until_settled(list(trials.values()), recount, inference)
-    return trials
+    tests = _Tests(request, whole, tallies, parts, workers)
+    draw_together(tests.unsettled, workers)
+    return tests.verdict()
 
 
 def _finish(

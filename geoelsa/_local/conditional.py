@@ -21,10 +21,11 @@ from .crowds import Crowds, contrast_of
 from .focal import Focal, Inputs
 from .graded import count_graded, tiles_of
 from .lags import LisaSums
-from .stragglers import Stragglers, are_stragglers, straggler_tails
+from .unit_sums import Comparison, Forms, Seats, score_terms
 
 _TIE = 1e-11
 _STEPS_PER_PIECE, _SITES_PER_PIECE = 1 << 18, 1 << 14
+_SWAP_RUNS = 4  # few, since each reads all the draws and has chains for the whole map
 
 
 class ConditionalTails(NamedTuple):
@@ -46,16 +47,12 @@ def conditional_tails(
     z, scores, length = focal.inputs[0].z, pool[0].z, focal.longest_draw(pool)
     limits, own_ranks = _limits(z, sums, workers), _own_ranks(scores, z, workers)
     is_even = sums.weight_squares * focal.sizes <= sums.weight**2 * (1 + 1e-13)
-    if are_stragglers(focal.sizes, len(scores)) and is_even.all():
-        few = _as_stragglers(z, own_ranks, focal.sizes, limits)
-        return ConditionalTails(*straggler_tails(few, scores[:, None], draws, workers))
     even, graded = np.flatnonzero(is_even), np.flatnonzero(~is_even)
     even = even[order_of_codes(focal.sizes[even])]  # so that one row at a time stays in the cache
     sizes, rows = table_rows(focal.sizes * is_even)  # graded sites share a row that none reads
     crowds = Crowds(even, rows, z, limits, with_contrast, workers)
     sites = _Sites(z, own_ranks, rows, limits)
-    # Each of these runs reads all the draws, so there is only one for a thread.
-    swap_runs = slices(len(even), max(_SITES_PER_PIECE, -(-len(even) // workers.threads)))
+    swap_runs = slices(len(even), max(_SITES_PER_PIECE, -(-len(even) // _SWAP_RUNS)))
     graded_runs = _runs(graded, np.minimum(focal.sizes[graded] + 8, 512))
 
     def count(batch: Draws, inner: Workers) -> Ints:
@@ -83,13 +80,19 @@ def conditional_tails(
     return ConditionalTails(Tails(lag_high, len(draws) - lag_low), Tails(high, len(draws) - low))
 
 
-def _as_stragglers(z: Floats, own_ranks: Ints, sizes: Ints, limits: Floats) -> Stragglers:
-    """A draw's excess over the middle of each site's limits, for its lag and for its contrast."""
-    factors, low, high = np.zeros((2, len(z), 3)), limits.T[::2], limits.T[1::2]
+def conditional_comparison(
+    focal: Focal, sums: LisaSums, pool: Inputs, are_contrasts: list[bool]
+) -> Comparison:
+    """The same test, as a draw's excess over the middle of the limits of a lag or a contrast."""
+    z, sizes, workers = focal.inputs[0].z, focal.sizes, Workers.serial()
+    factors, limits = np.zeros((2, len(z), 3)), _limits(z, sums, workers).T
     factors[0, :, 2] = factors[1, :, 1] = 1 / sizes
     factors[1, :, 0], factors[1, :, 2] = z * z / sizes, -2 * z / sizes
-    middles, ties = (np.ascontiguousarray(each / 2) for each in (low + high, high - low))
-    return Stragglers(own_ranks, sizes, factors, -middles, ties)
+    kinds = np.array(are_contrasts, int)
+    low, high = limits[2 * kinds], limits[2 * kinds + 1]
+    forms = Forms(factors[kinds], -(low + high) / 2, (high - low) / 2)
+    seats = Seats(_own_ranks(pool[0].z, z, workers), sizes, focal.weights)
+    return Comparison(forms, score_terms(pool), seats)
 
 
 def _runs(sites: Ints, costs: Ints) -> list[Ints]:
@@ -155,7 +158,10 @@ def _swap_in_spares(
     even: Ints, latest: Ints, earlier: Ints, sites: _Sites,
     ranks: Ints, scores: Floats, sizes: Ints, means: Floats, below: Ints,
 ) -> None:  # fmt: skip
-    """Mend the counts of the sites that come up in their own draws."""
+    """Mend the counts of the sites that come up in their own draws.
+
+    With even weights this can go draw by draw, which is quicker than listing each site's hits.
+    """
     own_scores, own_ranks, rows, limits = sites
     for site in even:  # a chain of the sites at each rank, since ties share one
         earlier[site], latest[own_ranks[site]] = latest[own_ranks[site]], site

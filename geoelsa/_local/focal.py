@@ -119,6 +119,13 @@ class WholeMap:
             pool = tuple(column.take(order) for column in pool)
         return cls(tuple(marginals), pool)
 
+    @property
+    def units(self) -> int:
+        """How many rows of the pool, or places with their series, the tests draw from."""
+        if self.series:
+            return len(self.series.starts) - 1
+        return len(self.pool[0].codes) if self.pool else 0
+
     def inputs(self, variables: Sequence[Variable]) -> Inputs:
         """The values of some sites, as the statistics read them."""
         return tuple(map(Values.of, variables, self.marginals))

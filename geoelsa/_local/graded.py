@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._core.kernels import formula, kernel
-from .._inference.hits import TILE, Hits
+from .._inference.hits import TILE, Hits, take_hits
 from .crowds import Limits, contrast_of, count_below, limits_of
 from .lags import weighted_sums
 
@@ -28,9 +28,9 @@ class Tile(NamedTuple):
 
 
 def tiles_of(scores: Floats, ranks: Ints) -> list[Tile]:
-    """From the last draws to the first, which is how the chains of hits run."""
+    """Cut the draws into tiles."""
     tiles = []
-    for first in reversed(range(0, ranks.shape[1], TILE)):
+    for first in range(0, ranks.shape[1], TILE):
         exact = scores.take(ranks[:, first : first + TILE].astype(np.intp))
         rough = _aligned_singles(*exact.shape)
         rough[:] = exact
@@ -45,7 +45,8 @@ def count_graded(
     """Add up the draws ``below`` the sites' limits."""
     shares = weights / np.repeat(np.add.reduceat(weights, starts[:-1]), np.diff(starts))
     rough_shares = np.where(shares > 1e-20, shares, 0).astype(np.float32)  # denormals are slow
-    hits, widths = hits._replace(latest=hits.latest[sites]), {t.exact.shape[1] for t in tiles}
+    hits = hits._replace(starts=hits.starts[sites], stops=hits.stops[sites])
+    widths = {tile.exact.shape[1] for tile in tiles}
     rooms = {width: (_aligned_singles(2, width), np.empty((2, width))) for width in widths}
     for tile in tiles:
         singles, doubles = rooms[tile.exact.shape[1]]
@@ -68,14 +69,15 @@ def _count_tile(
     widest: float, first: int, hits: Hits, below: Ints,
 ) -> None:  # fmt: skip
     for i in range(len(sites)):
-        site, start, stop, hit = sites[i], starts[i], starts[i + 1], hits.latest[i]
+        site, start, stop = sites[i], starts[i], starts[i + 1]
+        own_hits = take_hits(hits, i, first + TILE)
         z, own, is_sure = scores[site], limits_of(site, limits), False
         if stop - start <= _MOST_ROUGH:
-            hits.latest[i] = _weigh(z, start, stop, rough, first, hits, hit)
+            _weigh(z, start, stop, rough, first, hits, own_hits)
             counts = _count_roughly(z, own, rough[2], widest, (stop - start + 16) * _ROUNDING)
             is_sure = counts[0] == counts[1] and counts[2] == counts[3]
         if not is_sure:
-            hits.latest[i] = _weigh(z, start, stop, exact, first, hits, hit)
+            _weigh(z, start, stop, exact, first, hits, own_hits)
             counts = count_below(z, own, exact[2][0], exact[2][1])
         for end in range(4):
             below[site, end] += counts[end]
@@ -83,20 +85,18 @@ def _count_tile(
 
 @formula
 def _weigh(
-    z: float, start: int, stop: int, precision: Precision, first: int, hits: Hits, hit: int
-) -> int:
-    """A site's mean and mean square of each draw. Returns its next hit, in an earlier tile."""
+    z: float, start: int, stop: int, precision: Precision, first: int, hits: Hits, own: range
+) -> None:
+    """A site's mean and mean square of each draw."""
     shares, tile = precision[0][start:stop], precision[1]
     means, mean_squares = precision[2][0], precision[2][1]
     weighted_sums(shares, tile, means, mean_squares)
-    while hit >= 0 and hits.draws[hit] >= first:
+    for hit in own:
         step, draw = hits.steps[hit], hits.draws[hit] - first
         if step < len(shares):
             spare = tile[len(shares), draw]
             means[draw] += shares[step] * (spare - z)
             mean_squares[draw] += shares[step] * (spare * spare - z * z)
-        hit = hits.earlier[hit]
-    return hit
 
 
 @formula

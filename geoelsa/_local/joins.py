@@ -15,9 +15,10 @@ from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
-from .focal import Focal, Inputs, Series
+from .focal import Focal, Inputs, Series, WholeMap
 from .statistic import Column, Columns, LocalStatistic
-from .unit_sums import mean_form, series_form_tails
+from .stragglers import Stragglers
+from .unit_sums import Comparison, form_tails, mean_form
 
 
 class Joins(LocalStatistic):
@@ -71,18 +72,27 @@ class Joins(LocalStatistic):
     def series_tails(
         cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
     ) -> list[Tails]:
-        """Gaps make the number of joins vary, so it is the share of like ones that is compared."""
-        assert focal.places is not None
-        shares, codes = family[0].values(focal)["joins"] / focal.sizes, series.rows[0].codes
-        counts, unweighted = np.empty((2, len(focal)), np.int64), replace(series, weights=None)
-        for code in np.unique(focal.inputs[0].codes):
-            sites = np.flatnonzero(focal.inputs[0].codes == code)
-            terms = np.column_stack([np.ones(len(codes)), np.zeros(len(codes)), codes == code])
-            form, places = mean_form(shares[sites], 3), focal.places[sites]
-            (counts[:, sites],) = series_form_tails(
-                [form], terms, unweighted, places, draws, workers
-            )
+        counts, codes = np.empty((2, len(focal)), np.int64), focal.inputs[0].codes
+        for code in np.unique(codes):
+            sites = np.flatnonzero(codes == code)
+            likeness = family[0]._likeness(focal.take(sites), series)
+            (counts[:, sites],) = form_tails(likeness, draws, workers)
         return [Tails(*counts)]
+
+    @classmethod
+    def stragglers(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Stragglers | None:
+        if whole.series is None or np.ptp(focal.inputs[0].codes):
+            return None
+        likeness = family[0]._likeness(focal, whole.series)
+        return Stragglers.of(likeness, [0], np.ones((1, len(focal)), np.int8))
+
+    def _likeness(self, focal: Focal, series: Series) -> Comparison:
+        """For sites of one class. Gaps make the number of joins vary, so shares are compared."""
+        assert focal.places is not None
+        is_like = series.rows[0].codes == focal.inputs[0].codes[0]
+        terms = np.column_stack([np.ones(len(is_like)), np.zeros(len(is_like)), is_like])
+        form = mean_form(self.values(focal)["joins"] / focal.sizes, 3)
+        return Comparison.in_time([form], terms, replace(series, weights=None), focal.places)
 
 
 @kernel

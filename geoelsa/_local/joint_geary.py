@@ -15,7 +15,7 @@ from .._neighbors.blocks import Block
 from .focal import Focal, Inputs
 from .geary import Geary
 from .lags import lisa_sums
-from .unit_sums import Seats, contrast_form, form_tails, score_terms
+from .unit_sums import Comparison, Seats, contrast_form, form_tails, score_terms
 
 
 class JointGeary(Geary):
@@ -35,12 +35,17 @@ class JointGeary(Geary):
         """Whole rows are drawn, so that columns which merely correlate raise no alarm."""
         if family[0].null_model == NullModel.BOOTSTRAP:
             return super().tails(family, focal, pool, draws, workers)
+        return form_tails(family[0].comparison([True], focal, pool), draws, workers)
+
+    def comparison(self, are_contrasts: list[bool], focal: Focal, pool: Inputs) -> Comparison:
         focal.longest_draw(pool)
         rows, own = (np.column_stack([c.x for c in each]) for each in (pool, focal.inputs))
-        seats = Seats(_first_ranks(rows, own), focal.sizes, focal.weights)
-        sums = family[0].sums_at(focal)
+        seats, sums = (
+            Seats(_first_ranks(rows, own), focal.sizes, focal.weights),
+            self.sums_at(focal),
+        )
         form = contrast_form(score_terms(focal.inputs), sums.contrast / sums.weight)
-        return form_tails([form], score_terms(pool), seats, draws, workers)
+        return Comparison.of([form], score_terms(pool), seats)
 
 
 @kernel

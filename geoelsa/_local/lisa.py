@@ -4,7 +4,9 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, Self
 
-from .._core.arrays import Floats
+import numpy as np
+
+from .._core.arrays import Floats, Ints
 from .._core.workers import Workers
 from .._inference.draws import Draws
 from .._inference.options import NullModel
@@ -12,11 +14,12 @@ from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .bootstrap import bootstrap_tails
-from .conditional import ConditionalTails, conditional_tails
-from .focal import Focal, Inputs, Series
+from .conditional import ConditionalTails, conditional_comparison, conditional_tails
+from .focal import Focal, Inputs, Series, WholeMap
 from .lags import LisaSums, lisa_sums, slide_lisa_sums
 from .statistic import LocalStatistic
-from .unit_sums import contrast_form, mean_form, score_terms, series_form_tails
+from .stragglers import Stragglers
+from .unit_sums import Comparison, contrast_form, form_tails, mean_form, score_terms
 
 RED, BLUE = "#d7191c", "#2c7bb6"
 
@@ -49,9 +52,13 @@ class Lisa(LocalStatistic):
     def score(z: Floats, sums: LisaSums, size: int) -> Floats:
         """The form of the statistic that the bootstrap compares between maps."""
 
-    def conditional(self, tails: ConditionalTails, z: Floats, draws: int) -> Tails:
-        """Its own tails under conditional permutation."""
-        return tails.contrast if self.follows_contrast else tails.lag
+    def sign(self, z: Floats) -> Ints:
+        """For each site, 1 if the statistic rises with what it follows, -1 if it falls, or 0."""
+        return np.ones(len(z), np.int8)
+
+    def drawn_column(self, focal: Focal, pool: Inputs) -> tuple[Focal, Inputs]:
+        """The sites and the pool, with the column whose lag is taken first."""
+        return focal, pool
 
     @classmethod
     def tails(
@@ -62,23 +69,47 @@ class Lisa(LocalStatistic):
             scores = [each.score for each in family]
             return bootstrap_tails(scores, focal, sums, pool, draws, workers)
         with_contrast = any(each.follows_contrast for each in family)
-        tails = conditional_tails(focal, sums, pool, with_contrast, draws, workers)
-        return [each.conditional(tails, focal.inputs[0].z, len(draws)) for each in family]
+        sites, pool = family[0].drawn_column(focal, pool)
+        tails = conditional_tails(sites, sums, pool, with_contrast, draws, workers)
+        return [each._own_tails(tails, focal, draws) for each in family]
 
     @classmethod
     def series_tails(
         cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
     ) -> list[Tails]:
+        kinds = sorted({each.follows_contrast for each in family})
+        found = form_tails(family[0]._in_time(kinds, focal, series), draws, workers)
+        tails = ConditionalTails(found[0], found[-1])
+        return [each._own_tails(tails, focal, draws) for each in family]
+
+    @classmethod
+    def stragglers(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Stragglers | None:
+        kinds = sorted({each.follows_contrast for each in family})
+        if whole.series is not None:
+            comparison = family[0]._in_time(kinds, focal, whole.series)
+        elif family[0].null_model != NullModel.BOOTSTRAP:
+            comparison = family[0].comparison(kinds, focal, whole.pool)
+        else:
+            return None
+        signs = np.array([each.sign(focal.inputs[0].z) for each in family])
+        return Stragglers.of(comparison, [kinds.index(e.follows_contrast) for e in family], signs)
+
+    def comparison(self, are_contrasts: list[bool], focal: Focal, pool: Inputs) -> Comparison:
+        """Its test on one map, with a form for each of some lags and contrasts."""
+        sites, pool = self.drawn_column(focal, pool)
+        return conditional_comparison(sites, self.sums_at(focal), pool, are_contrasts)
+
+    def _in_time(self, are_contrasts: list[bool], focal: Focal, series: Series) -> Comparison:
         assert focal.places is not None
-        sums, own = family[0].sums_at(focal), score_terms(focal.inputs)
-        forms = {
-            each.follows_contrast: contrast_form(own, sums.contrast / sums.weight)
-            if each.follows_contrast
+        sums, own = self.sums_at(focal), score_terms(focal.inputs)
+        forms = [
+            contrast_form(own, sums.contrast / sums.weight)
+            if is_contrast
             else mean_form(sums.lag / sums.weight, own.shape[1])
-            for each in family
-        }
-        terms = score_terms(series.rows)
-        found = series_form_tails([*forms.values()], terms, series, focal.places, draws, workers)
-        tails = dict(zip(forms, found, strict=True))
-        both = ConditionalTails(tails.get(False, found[0]), tails.get(True, found[0]))
-        return [each.conditional(both, focal.inputs[0].z, len(draws)) for each in family]
+            for is_contrast in are_contrasts
+        ]
+        return Comparison.in_time(forms, score_terms(series.rows), series, focal.places)
+
+    def _own_tails(self, tails: ConditionalTails, focal: Focal, draws: Draws) -> Tails:
+        followed = tails.contrast if self.follows_contrast else tails.lag
+        return followed.times(self.sign(focal.inputs[0].z), len(draws))

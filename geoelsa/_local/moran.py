@@ -4,9 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats
-from .._inference.tails import Tails
-from .conditional import ConditionalTails
+from .._core.arrays import Bools, Floats, Ints
 from .focal import Focal
 from .lags import LisaSums
 from .lisa import BLUE, RED, Lisa
@@ -43,11 +41,8 @@ class Moran(Lisa):
     def score(z: Floats, sums: LisaSums, size: int) -> Floats:
         return z * sums.lag / sums.weight
 
-    def conditional(self, tails: ConditionalTails, z: Floats, draws: int) -> Tails:
-        at_most, at_least = np.where(z < 0, tails.lag[::-1], tails.lag)
-        is_zero = np.abs(z) < _AT_THE_MEAN  # then every draw gives 0
-        at_most[is_zero] = at_least[is_zero] = draws
-        return Tails(at_most, at_least)
+    def sign(self, z: Floats) -> Ints:
+        return (z >= _AT_THE_MEAN).astype(np.int8) - (z <= -_AT_THE_MEAN)
 
     def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
         z, lag = focal.inputs[0].z, self.sums_at(focal).lag

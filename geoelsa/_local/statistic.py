@@ -17,6 +17,7 @@ from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, Marginal, Series, Values, WholeMap
+from .stragglers import Stragglers
 
 Columns = dict[str, Array]
 
@@ -172,6 +173,11 @@ class LocalStatistic(ABC):
     ) -> list[Tails]:
         """The same with ``time=``, where the draws move whole series between places."""
         raise GeoElsaError(f"{cls.name} has no test in time. Use by=, or pass permutations=0.")
+
+    @classmethod
+    def stragglers(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Stragglers | None:
+        """A few sites that are still open, as `Stragglers` if its test can be put that way."""
+        return None
 
 
 def count_tails(

@@ -1,140 +1,143 @@
-"""The conditional permutation test for the last few sites, which take by far the most draws.
+"""The conditional permutation test for the last few sites of a map, which take the most draws.
 
-So few sites cannot share the cost of a table of draws. Instead, each short run of draws is made,
-summed and counted while it is in the cache. The rare draw that repeats a unit, or holds the site
-itself, is made again on its own.
+So few sites cannot share the cost of a table of draws. Instead, each short run of draws is summed
+and counted while it is in the cache, and many maps share its random bits. The rare draw that
+repeats a unit, or holds the site itself, is made again on its own.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
-from .._core.kernels import formula, fused_kernel
+from .._core.arrays import Bools, Floats, Ints, offsets
+from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, are_short, fill_abreast, random_rank, rank_type
+from .._inference.draws import Draws, are_short, leading_bits, random_rank, ranks_from_bits
 from .._inference.hits import TILE
 from .._inference.tails import Tails
+from .unit_sums import Comparison
 
 _MOST_SITES = 8
-_MOST_REDONE = 0.4  # of the draws, over all the sites
+_MOST_UNITS = 1 << 16  # so that a rank takes two bytes, and a number for each stays in the cache
 
 
 class Stragglers(NamedTuple):
-    """Sites with even weights, and linear forms in the sums of a draw's three terms."""
+    """Some sites of one map, each of which takes its number of other units at even weights."""
 
-    own: Ints  # each site's unit
-    sizes: Ints
-    factors: Floats  # by form, site and term
-    constants: Floats  # by form and site
-    ties: Floats  # likewise, how near 0 a form is at a tie
+    comparison: Comparison
+    followed: list[int]  # for each statistic, the form that it follows
+    signs: Ints  # by statistic and site, as `Tails.times` takes them
+
+    @classmethod
+    def of(cls, comparison: Comparison, followed: list[int], signs: Ints) -> "Stragglers | None":
+        """For a few sites, unless their draws are empty, long or weighted."""
+        seats, units = comparison.seats, len(comparison.terms)
+        if not seats.sizes.min() or not are_short(int(seats.sizes.max()), units):
+            return None
+        return None if len(seats.graded_weights()[1]) else cls(comparison, followed, signs)
+
+    def wanted(self, is_open: Bools) -> Bools:
+        """From the open sites of each statistic, those of each form."""
+        is_wanted = np.zeros(self.comparison.forms.ties.shape, bool)
+        np.logical_or.at(is_wanted, self.followed, is_open)
+        return is_wanted
+
+    def tails(self, is_wanted: Bools, counts: Ints, draws: Draws) -> list[Tails]:
+        """Each statistic's, from the two counts of the wanted forms."""
+        by_form = np.zeros((*is_wanted.shape, 2), np.int64)
+        by_form[is_wanted] = counts
+        pairs = zip(self.followed, self.signs, strict=True)
+        return [Tails(*by_form[form].T).times(signs, len(draws)) for form, signs in pairs]
 
 
-def are_stragglers(sizes: Ints, units: int) -> bool:
-    """Whether some sites, with their numbers of neighbours, are tested quickest that way."""
-    if len(sizes) > _MOST_SITES or not are_short(int(sizes.max()), units):
-        return False
-    return bool(sizes.min() and (sizes * (sizes + 1) / 2).sum() <= _MOST_REDONE * units)
+def are_few(sites: int, units: int) -> bool:
+    """Whether it pays to ask `Stragglers.of` about so many sites, which draw from so many units."""
+    return sites <= _MOST_SITES and units <= _MOST_UNITS
 
 
 def straggler_tails(
-    sites: Stragglers, terms: Floats, draws: Draws, workers: Workers
-) -> list[Tails]:
-    """The tails under each form. ``terms`` has three for each unit, or only the score z.
+    maps: Sequence[tuple[Stragglers, Bools]], draws: Draws, workers: Workers
+) -> list[list[Tails]]:
+    """For each map and statistic, the tails of the sites that are marked as open."""
+    wanted = [sites.wanted(is_open) for sites, is_open in maps]
+    jobs = [_Excesses.of(few.comparison, own) for (few, _), own in zip(maps, wanted, strict=True)]
+    length = max(job.sizes.max() for job in jobs)
+    starts = offsets(np.array([len(job.sizes) for job in jobs]))
 
-    A score stands for the terms 1, z² and z.
-    """
-    sites = sites._replace(own=sites.own.astype(np.int64), sizes=sites.sizes.astype(np.int64))
-    order, length = np.argsort(sites.sizes), int(sites.sizes.max())
+    def count(batch: Draws, inner: Workers) -> Ints:
+        seeds, counts = batch.seeds(), np.zeros((starts[-1], 2), np.int64)
+        bits = leading_bits(seeds, length)
 
-    def count(batch: Draws, _: Workers) -> Ints:
-        counts = np.zeros((len(sites.ties), 2, len(order)), np.int64)
-        _count(batch.seeds(), order, sites, terms, _Room.of(length, len(terms)), counts)
+        def count_map(place: int) -> None:
+            rows = jobs[place].sizes.max() + 1
+            room = np.empty((rows, TILE), np.uint16), np.empty(rows, np.int64)
+            _count(seeds, bits, jobs[place], *room, counts[starts[place] :])
+
+        inner.run(count_map, range(len(jobs)), "Testing")
         return counts
 
-    return [Tails(*each) for each in draws.total(count, 1, workers)]
+    by_map = np.split(draws.total(count, 4 * length, workers), starts[1:-1])
+    found = zip(maps, wanted, by_map, strict=True)
+    return [sites.tails(own, counts, draws) for (sites, _), own, counts in found]
 
 
-class _Room(NamedTuple):
-    ranks: Ints  # by step and draw
-    repeats: Ints  # whether a draw repeats a rank
-    redo: Ints  # or holds the site
-    shared: Floats  # the sums, by term and draw
-    sums: Floats  # and those of one site
-    taken: Ints  # the units of one draw
+class _Excesses(NamedTuple):
+    """Some forms of some sites, each written out as what every unit adds to it."""
+
+    by_unit: Floats  # a row for each, with NaN at the site's own unit
+    constants: Floats
+    ties: Floats
+    own: Ints
+    sizes: Ints
 
     @classmethod
-    def of(cls, length: int, units: int) -> "_Room":
-        ranks = np.empty((length, TILE), rank_type(units))
-        repeats, redo = np.empty((2, TILE), np.int32)
-        shared, sums = np.empty((2, 3, TILE))
-        return cls(ranks, repeats, redo, shared, sums, np.empty(length + 1, np.int64))
+    def of(cls, comparison: Comparison, is_wanted: Bools) -> "_Excesses":
+        (forms, terms, seats), (_, sites) = comparison, is_wanted.nonzero()
+        factors, constants, ties = (each[is_wanted] for each in forms)
+        own, sizes = (each[sites].astype(np.int64) for each in (seats.own, seats.sizes))
+        by_unit = np.einsum("ft,ut->fu", factors, terms, order="C")
+        by_unit[own[:, None] == np.arange(len(terms))] = np.nan  # a sample may lack the site
+        return cls(by_unit, constants, ties, own, sizes)
 
 
-@fused_kernel
+@kernel
 def _count(
-    seeds: Ints, order: Ints, sites: Stragglers, terms: Floats, room: _Room, counts: Ints
+    seeds: Ints, bits: Ints, excesses: _Excesses, room: Ints, taken: Ints, counts: Ints
 ) -> None:
-    """The sites take their turns in the ``order`` of their sizes, so that the sums only grow."""
-    ranks, repeats, redo, shared, sums, taken = room
+    (by_unit, constants, ties, own, sizes), redo, ranks = excesses, room[0], room[1:]
+    units = by_unit.shape[1]
     for first in range(0, len(seeds), TILE):
-        streams, done = seeds[first : first + TILE], 0
-        draws = len(streams)
-        for draw in range(draws):
-            repeats[draw] = shared[0, draw] = shared[1, draw] = shared[2, draw] = 0
-        fill_abreast(streams, len(terms), ranks, repeats)
-        for site in order:
-            k, own = sites.sizes[site], ranks.dtype.type(sites.own[site])
-            for draw in range(draws if k > done else 0):
-                a, b, c = shared[0, draw], shared[1, draw], shared[2, draw]
-                for step in range(np.uint64(done), np.uint64(k)):
-                    a, b, c = _added(a, b, c, terms, ranks[step, draw])
-                shared[0, draw], shared[1, draw], shared[2, draw] = a, b, c
-            done = k
-            for term in range(3):
-                for draw in range(draws):
-                    sums[term, draw] = shared[term, draw]
-            for draw in range(draws):
-                redo[draw] = repeats[draw]
-            for step in range(k):
-                for draw in range(draws):
-                    redo[draw] |= ranks[step, draw] == own
-            for draw in range(draws):
-                if redo[draw]:
-                    sums[0, draw], sums[1, draw], sums[2, draw] = _sums_without(
-                        own, k, streams[draw], terms, taken
-                    )
-            for form in range(len(counts)):
-                constant, tie = sites.constants[form, site], sites.ties[form, site]
-                a, b, c = sites.factors[form, site]
-                at_most = at_least = 0
-                for draw in range(draws):
-                    excess = constant + a * sums[0, draw] + b * sums[1, draw] + c * sums[2, draw]
-                    at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
-                counts[form, 0, site] += at_most
-                counts[form, 1, site] += at_least
+        streams = seeds[first : first + TILE]
+        ranks_from_bits(bits, first, units, ranks, redo[: len(streams)])
+        for draw in range(len(streams)):
+            if redo[draw]:
+                _draw_again(streams[draw], units, -1, len(ranks), taken)
+                for step in range(len(ranks)):
+                    ranks[step, draw] = taken[step + 1]
+        for form in range(len(sizes)):
+            added, k, tie, at_most, at_least = by_unit[form], sizes[form], ties[form], 0, 0
+            for draw in range(len(streams)):
+                excess = constants[form]
+                for step in range(k):
+                    excess += added[ranks[step, draw]]
+                if np.isnan(excess):
+                    _draw_again(streams[draw], units, own[form], k, taken)
+                    excess = constants[form]
+                    for step in range(k):
+                        excess += added[taken[step + 1]]
+                at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
+            counts[form, 0] += at_most
+            counts[form, 1] += at_least
 
 
 @formula
-def _added(a: float, b: float, c: float, terms: Floats, rank: int) -> tuple[float, float, float]:
-    unit = np.uint64(rank)
-    if terms.shape[1] == 1:
-        return a + 1, b + terms[unit, 0] ** 2, c + terms[unit, 0]
-    return a + terms[unit, 0], b + terms[unit, 1], c + terms[unit, 2]
-
-
-@formula
-def _sums_without(
-    own: np.integer[Any], k: int, seed: np.uint64, terms: Floats, taken: Ints
-) -> tuple[float, float, float]:
-    """Of the first k different units in a stream that are not a site's ``own``."""
-    a = b = c = 0.0
-    taken[0], filled, step = own, 1, 0
-    while filled <= k:
-        rank, place = random_rank(seed, step, len(terms)), np.uint64(0)
+def _draw_again(seed: np.uint64, units: int, own: int, k: int, taken: Ints) -> None:
+    """After a site's ``own`` unit, take the first k different other ones of a stream."""
+    taken[0], filled, step = own, np.uint64(1), 0
+    while filled <= np.uint64(k):
+        rank, place = random_rank(seed, step, units), np.uint64(0)
         taken[filled], step = rank, step + 1
         while taken[place] != rank:
             place += np.uint64(1)
-        if place == filled:
-            (a, b, c), filled = _added(a, b, c, terms, rank), filled + 1
-    return a, b, c
+        filled += np.uint64(place == filled)

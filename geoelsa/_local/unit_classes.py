@@ -50,9 +50,10 @@ def count_as_alike(
     deepest = int(np.diff(units.starts).max())
     counts = np.arange(length * deepest + 2.0)
     logs = np.log(np.maximum(counts, 1))
-    gains = np.diff(counts * logs)
+    c_log_c = counts * logs
+    gains = np.diff(c_log_c)
     ceiling = limits.max() if draws.start else np.inf  # later draws are for a few very alike sites
-    coarse = _Coarse.of(units, length * deepest) if draws.start else None
+    coarse = _Coarse.of(units, c_log_c[:-1]) if draws.start else None
     steps = 1 if coarse else deepest * len(units.class_counts)  # of work, for a unit
 
     def count(batch: Draws, inner: Workers) -> Ints:
@@ -146,8 +147,9 @@ class _Coarse(NamedTuple):
     divisors: Floats  # of the information, by the number of rows
 
     @classmethod
-    def of(cls, units: ClassUnits, most_rows: int) -> "_Coarse | None":
-        if len(units.class_counts) > 1 or most_rows > _MOST_COUNTED:
+    def of(cls, units: ClassUnits, logs: Floats) -> "_Coarse | None":
+        """``logs`` goes up to the most rows that a draw can have."""
+        if len(units.class_counts) > 1 or len(logs) - 1 > _MOST_COUNTED:
             return None
         (classes,), codes, firsts = units.class_counts, units.codes[:, 0], units.starts[:-1]
         groups = np.arange(classes) * min(_GROUPS, classes) // classes
@@ -155,9 +157,9 @@ class _Coarse(NamedTuple):
         least, bounds = np.zeros((classes, _GROUPS)), np.flatnonzero(np.diff(groups, prepend=-1))
         matrix = units.dissimilarity.reshape(classes, classes)
         least[:, : len(bounds)] = np.minimum.reduceat(matrix, bounds, axis=1)
-        rows = np.maximum(np.arange(most_rows + 1.0), 1)
+        rows = np.maximum(np.arange(len(logs)), 1)
         divisors = rows * np.log(np.clip(rows, 2, max(classes, 2)))
-        return cls(tallies, codes[firsts], least, rows * np.log(rows), divisors)
+        return cls(tallies, codes[firsts], least, logs, divisors)
 
 
 @kernel

@@ -15,11 +15,10 @@ from .._core.arrays import Floats, Ints, offsets, order_of_codes
 from .._core.kernels import formula, fused_kernel, kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, ranks_by_step
-from .._inference.hits import TILE, Hits, find_hits
+from .._inference.hits import TILE, Hits, find_hits, take_hits
 from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import Matrix, piece_bounds
 from .focal import Inputs, Series, sorted_weights
-from .stragglers import Stragglers, are_stragglers, straggler_tails
 
 _TIE = 1e-11
 _STEPS_PER_PIECE = 1 << 24
@@ -32,6 +31,16 @@ class Seats(NamedTuple):
     own: Ints
     sizes: Ints
     weights: Matrix | None
+
+    def graded_weights(self) -> tuple[Ints, Floats]:
+        """Row starts and weights, with empty rows where a site's weights are all the same."""
+        if self.weights is None:
+            return np.zeros(len(self.sizes) + 1, np.int64), np.empty(0)
+        starts, weights = sorted_weights(self.weights)
+        owners = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        weights = weights / weights[starts[owners]]
+        is_graded = np.bincount(owners, weights < 1 - 1e-13, len(self.sizes)) > 0
+        return offsets(self.sizes * is_graded), weights[is_graded[owners]]
 
 
 class LinearForm(NamedTuple):
@@ -61,20 +70,37 @@ def mean_form(observed: Floats, terms: int) -> LinearForm:
     return LinearForm(factors, np.zeros(len(observed)))
 
 
-def series_form_tails(
-    forms: Sequence[LinearForm],
-    row_terms: Floats,
-    series: Series,
-    places: Ints,
-    draws: Draws,
-    workers: Workers,
-) -> list[Tails]:
-    """The tails of the sites at some places, which keep their own other readings in every draw."""
-    terms = np.add.reduceat(row_terms, series.starts[:-1])
-    kept = terms[places] - row_terms[series.starts[places]]
-    forms = [LinearForm(factors, more + (factors * kept).sum(axis=1)) for factors, more in forms]
-    weights = None if series.weights is None else series.weights[places]
-    return form_tails(forms, terms, Seats(places, series.sizes[places], weights), draws, workers)
+class Forms(NamedTuple):
+    """Several of those, stacked."""
+
+    factors: Floats  # by form, site and term
+    constants: Floats  # by form and site
+    ties: Floats  # likewise, how near 0 a form is at a tie
+
+
+class Comparison(NamedTuple):
+    """Of some sites with their draws. A site's weights are scaled so that its largest is 1."""
+
+    forms: Forms
+    terms: Floats  # a row for each unit, and at least three columns
+    seats: Seats
+
+    @classmethod
+    def of(cls, forms: Sequence[LinearForm], terms: Floats, seats: Seats) -> "Comparison":
+        factors, constants = (np.array(each) for each in zip(*forms, strict=True))
+        ties = _TIE * (seats.sizes + 1) * (1 + np.abs(factors).sum(axis=2)) * terms[:, 0].max()
+        return cls(Forms(factors, constants, ties), terms, seats)
+
+    @classmethod
+    def in_time(
+        cls, forms: Sequence[LinearForm], row_terms: Floats, series: Series, places: Ints
+    ) -> "Comparison":
+        """The sites at some places, which keep their own other readings in every draw."""
+        terms = np.add.reduceat(row_terms, series.starts[:-1])
+        kept = terms[places] - row_terms[series.starts[places]]
+        forms = [LinearForm(own, more + (own * kept).sum(axis=1)) for own, more in forms]
+        weights = None if series.weights is None else series.weights[places]
+        return cls.of(forms, terms, Seats(places, series.sizes[places], weights))
 
 
 class _Drawn(NamedTuple):
@@ -90,28 +116,16 @@ class _Sites(NamedTuple):
     rows: Ints  # of their sizes among those drawn
     starts: Ints  # of their weights, which are left out where they are even
     weights: Floats
-    factors: Floats  # by form, site and term
-    constants: Floats
-    ties: Floats
+    forms: Forms
 
 
-def form_tails(
-    forms: Sequence[LinearForm], terms: Floats, seats: Seats, draws: Draws, workers: Workers
-) -> list[Tails]:
-    """The tails under each form. ``terms`` has a row for each unit, and at least three columns.
-
-    A site's weights are scaled so that its largest is 1.
-    """
-    factors, constants = (np.array(each) for each in zip(*forms, strict=True))
-    ties = _TIE * (seats.sizes + 1) * (1 + np.abs(factors).sum(axis=2)) * terms[:, 0].max()
-    starts, weights = _graded_weights(seats)
-    if terms.shape[1] == 3 and not len(weights) and are_stragglers(seats.sizes, len(terms)):
-        few = Stragglers(seats.own, seats.sizes, factors, constants, ties)
-        return straggler_tails(few, terms, draws, workers)
-    sizes, rows = table_rows(seats.sizes)
-    sites = _Sites(seats.own, rows, starts, weights, factors, constants, ties)
+def form_tails(comparison: Comparison, draws: Draws, workers: Workers) -> list[Tails]:
+    """The tails under each form."""
+    forms, terms, seats = comparison
+    (starts, weights), (sizes, rows) = seats.graded_weights(), table_rows(seats.sizes)
+    sites = _Sites(seats.own, rows, starts, weights, forms)
     order, length, width = order_of_codes(rows), int(sizes[-1]) + 1, terms.shape[1]
-    cost_before = offsets((np.diff(starts)[order] + len(forms)) * width)
+    cost_before = offsets((np.diff(starts)[order] + len(forms.ties)) * width)
 
     def count(batch: Draws, inner: Workers) -> Ints:
         ranks = ranks_by_step(batch.seeds(), len(terms), length)
@@ -119,24 +133,13 @@ def form_tails(
         sums = np.empty((len(sizes), width, len(batch)))
         _running_sums(ranks, terms, sizes, sums)
         drawn = _Drawn(sizes, sums, steps, ranks, find_hits(seats.own, len(terms), ranks))
-        counts = np.zeros((len(forms), 2, len(order)), np.int64)  # as wide as the sums: quicker
+        counts = np.zeros((len(forms.ties), 2, len(order)), np.int64)  # as wide as sums: quicker
         runs = np.split(order, piece_bounds(cost_before, _STEPS_PER_PIECE // len(batch))[1:-1])
         inner.run(lambda run: _count(run, sites, terms, drawn, counts), runs, "Testing")
         return counts
 
     cells = 2 * length + width * (len(sizes) + (2 * length if len(weights) else 0))
     return [Tails(*each) for each in draws.total(count, cells, workers)]
-
-
-def _graded_weights(seats: Seats) -> tuple[Ints, Floats]:
-    """Row starts and weights, with empty rows where a site's weights are all the same."""
-    if seats.weights is None:
-        return np.zeros(len(seats.sizes) + 1, np.int64), np.empty(0)
-    starts, weights = sorted_weights(seats.weights)
-    owners = np.repeat(np.arange(len(seats.sizes)), seats.sizes)
-    weights = weights / weights[starts[owners]]
-    is_graded = np.bincount(owners, weights < 1 - 1e-13, len(seats.sizes)) > 0
-    return offsets(seats.sizes * is_graded), weights[is_graded[owners]]
 
 
 @kernel
@@ -171,12 +174,13 @@ def _weigh(weights: Floats, steps: Floats, first: int, draws: int, sums: Floats)
 
 @fused_kernel
 def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints) -> None:
-    draws, width, hits = drawn.ranks.shape[1], terms.shape[1], drawn.hits
+    draws, width, hits, forms = drawn.ranks.shape[1], terms.shape[1], drawn.hits, sites.forms
     room, weighted = np.empty(_TILE), np.empty((width, _TILE))
-    for first in range((draws - 1) // _TILE * _TILE, -1, -_TILE):
+    for first in range(0, draws, _TILE):
         size = min(_TILE, draws - first)
         for site in run:
-            k, own, latest = drawn.sizes[sites.rows[site]], sites.own[site], hits.latest[site]
+            k, own = drawn.sizes[sites.rows[site]], sites.own[site]
+            own_hits = take_hits(hits, site, first + size)
             weights = sites.weights[sites.starts[site] : sites.starts[site + 1]]
             sums, start = drawn.sums[sites.rows[site]], first
             if len(weights):
@@ -184,14 +188,14 @@ def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints)
                 sums, start = weighted, 0
             of_a, of_b = sums[0, start:], sums[1, start:]
             for form in range(len(counts)):
-                factors, tie, hit = sites.factors[form, site], sites.ties[form, site], latest
-                constant, a, b = sites.constants[form, site], factors[0], factors[1]
+                factors, tie = forms.factors[form, site], forms.ties[form, site]
+                constant, a, b = forms.constants[form, site], factors[0], factors[1]
                 c, of_c = _rest(factors, sums, start, room[:size])
                 at_most = at_least = 0
                 for draw in range(size):
                     excess = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
                     at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
-                while hit >= 0 and hits.draws[hit] >= first:
+                for hit in own_hits:
                     step, draw = hits.steps[hit], hits.draws[hit] - first
                     if step < k:
                         spare, change = drawn.ranks[k, first + draw], 0.0
@@ -201,10 +205,8 @@ def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints)
                         excess = was + change * (weights[step] if len(weights) else 1.0)
                         at_most += int(excess < tie) - int(was < tie)
                         at_least += int(excess >= -tie) - int(was >= -tie)
-                    hit = hits.earlier[hit]
                 counts[form, 0, site] += at_most
                 counts[form, 1, site] += at_least
-                hits.latest[site] = hit
 
 
 @formula

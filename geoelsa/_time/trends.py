@@ -126,7 +126,7 @@ def _test(
     first = tails(np.arange(len(places)), Draws(inference.seed, 0, inference.permutations))
     extremes = Extremes.of(first, "two-sided")
     trial = Trial.of(extremes, inference)
-    draw_until_settled([trial], lambda at, more: [extremes.recount(tails(at, more), at)], inference)
+    draw_until_settled(trial, lambda at, more: extremes.recount(tails(at, more), at))
     q = corrected(trial.p, inference.correction, Tally.of(trial.p), workers)
     signs[places] = np.sign(values) * ((q <= inference.alpha) & (extremes.is_upper == (values > 0)))
     p, q = spread(trial.p, places, size), spread(q, places, size)

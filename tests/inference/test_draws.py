@@ -11,9 +11,9 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from geoelsa._core.tally import Tally
-from geoelsa._inference import draws
+from geoelsa._inference import draws, stopping
 from geoelsa._inference.draws import Draws, distinct_ranks, ranks_by_step
-from geoelsa._local import stragglers, unit_classes
+from geoelsa._local import rounds, stragglers, unit_classes
 
 quick = settings(max_examples=10, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
@@ -126,6 +126,18 @@ def uses(monkeypatch, module, name):
     return results
 
 
+@pytest.mark.parametrize("size", [2, 3, 900, 2**16])
+def test_leading_bits_give_a_rank_or_else_flag_its_draw(size):
+    edges = np.random.default_rng(size).integers(1, size, 40).tolist()
+    steps = [0, *(sign << bit for bit in (0, 10, 13, 30, 33, 45) for sign in (-1, 1))]
+    streams = np.array([seed_of(e * 2**64 // size + s) for e in edges for s in steps], np.uint64)
+    ranks, redo = np.empty((2, len(streams)), np.uint16), np.empty(len(streams), np.uint16)
+    draws.ranks_from_bits(draws.leading_bits(streams, 2), 0, size, ranks, redo)
+    expected = np.array([first_distinct(stream, size, 2) for stream in streams])
+    assert_array_equal(ranks.T[redo == 0], expected[redo == 0])
+    assert 0 < redo.mean() < 1
+
+
 @pytest.mark.parametrize("values", VALUES)
 @pytest.mark.parametrize("few", [[8], [1, 1], [6, 2, 6, 3, 4]])
 def test_a_few_sites_count_as_a_plain_loop(values, few, monkeypatch):
@@ -134,17 +146,20 @@ def test_a_few_sites_count_as_a_plain_loop(values, few, monkeypatch):
     x, weights = VALUES[values](rng, 200), links(rng, sizes, sizes < 0)
     x -= x.min() - 1
     frame, calls = scatter(200).assign(v=x), uses(monkeypatch, stragglers, "_count")
+    # No site is ever settled, so all take the later rounds, to the end.
+    monkeypatch.setattr(stopping, "_open_run", lambda counts, *_: (0, len(counts.values)))
+    monkeypatch.setattr(stopping, "most_draws", lambda _: 50_000)
 
     def p_values(alternative):
-        options = {"weights": weights, "permutations": 5000, "seed": 5, "alternative": alternative}
+        options = {"weights": weights, "seed": 5, "alternative": alternative}
         with quiet():
             return frame.elsa.lisa("v", ["g", "geary"], **options)[["G_p", "geary_p"]][: len(few)]
 
-    assert_array_equal(p_values("less"), by_every_draw(x, weights, 5, 5000))
-    upper = p_values("greater")
+    assert_array_equal(p_values("less"), by_every_draw(x, weights, 5, 50_000))
+    upper, used = p_values("greater"), len(calls)
     monkeypatch.setattr(stragglers, "_MOST_SITES", 0)
     assert_array_equal(upper, p_values("greater"))
-    assert len(calls) == 2
+    assert len(calls) == used > 0
 
 
 def with_patches(places, seed):
@@ -161,7 +176,9 @@ def with_patches(places, seed):
     [
         {"column": "v", "by": "t"},
         {"column": "v", "against": "u", "by": "t"},
+        {"column": ["v", "u"], "joint": True, "by": "t"},
         {"column": "v", "time": "t", "window": 1},
+        {"column": "v", "against": "u", "time": "t", "window": 1},
         {"column": "high", "time": "t", "window": 1},
     ],
 )
@@ -172,6 +189,21 @@ def test_the_last_open_sites_get_the_p_values_that_tables_give(options, monkeypa
         expected = frame.elsa.lisa(k=5, **options)
         monkeypatch.setattr(stragglers, "_MOST_SITES", 0)
         assert calls and frame.elsa.lisa(k=5, **options).equals(expected)
+
+
+@pytest.mark.parametrize("neighbors", [{"k": 6}, {"distance": 1.2}])
+def test_periods_that_share_their_draws_get_what_each_gets_alone(neighbors, monkeypatch):
+    frame = network(300, 24, 3)
+    frame = frame.drop(frame.index[frame.t == 5][1:])  # a period too small, amid a batch
+    shared = uses(monkeypatch, rounds, "straggler_tails")
+    options = {"alpha": 0.2, "n_jobs": 1, **neighbors}
+    with quiet():
+        together = frame.elsa.lisa("v", by="t", **options)
+        assert max(map(len, shared)) > 2
+        for _, period in frame[frame.t != 5].groupby("t"):
+            alone = period.elsa.lisa("v", **options).filter(regex="_[pq]$")
+            assert_array_equal(together.loc[period.index, alone.columns], alone)
+    assert together.moran_p[frame.t == 5].isna().all()
 
 
 @pytest.mark.parametrize(

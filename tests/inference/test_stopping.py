@@ -74,12 +74,12 @@ def test_the_rule_finds_what_the_true_p_values_would(correction, sides):
     p = np.r_[10 ** rng.uniform(-8, -2, 60), rng.random(3000)]
 
     def recount(sites, draws):  # one stream for all sites, as in the tests themselves
-        return [np.searchsorted(np.sort(rng.random(len(draws))), p[sites] / sides)]
+        return np.searchsorted(np.sort(rng.random(len(draws))), p[sites] / sides)
 
     inference = Inference.parse(permutations="auto", seed=0, correction=correction)
-    (counts,) = recount(slice(None), Draws(0, 0, 9999))
+    counts = recount(slice(None), Draws(0, 0, 9999))
     trial = Trial.of(Extremes(counts, p < 0, sides), inference)
-    draw_until_settled([trial], recount, inference)
+    draw_until_settled(trial, recount)
     adjust = {
         "fdr": stats.false_discovery_control,
         "bonferroni": lambda p: p * len(p),
