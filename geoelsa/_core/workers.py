@@ -109,7 +109,7 @@ class Workers:
     ) -> list[R]:  # fmt: skip
         """`run_nested` on batches of pieces, which are small enough to keep every thread busy.
 
-        So a piece's result must not depend on the others in its batch.
+        Their bounds do follow the threads, so no result may depend on the others in its batch.
         """
         size = min(len(pieces) // (4 * self.threads), largest)
         batches = [pieces[run] for run in slices(len(pieces), size)]

@@ -56,8 +56,10 @@ def _warn_of_staggered_groups(layer: Layer, by: list[Any]) -> None:
     if len(times) == 1:
         others = [name for name in by if name not in times]
         groups = group_rows(layer.frame, others)[0] if others else np.zeros(len(layer.frame), int)
-        codes = np.array([place_codes(layer.frame), Clock.of(layer.frame, times).ranks(), groups])
-        warn_of_parts_apart(*codes[:, codes.min(axis=0) >= 0])
+        codes = [place_codes(layer.frame), Clock.of(layer.frame, times).ranks(), groups]
+        if (lacks_one := np.any([each < 0 for each in codes], axis=0)).any():
+            codes = [each[~lacks_one] for each in codes]
+        warn_of_parts_apart(*codes)
 
 
 def _run(

@@ -33,8 +33,10 @@ class Stations:
     @property
     def wide_spacing(self) -> float:
         """The distance to the next place that only a tenth of the stations' places exceed."""
-        places = np.unique(self.coordinates, axis=0)
-        return float(np.quantile(kd_tree(places).query(places, [2])[0], 0.9)) * self.unit
+        gaps = _gaps(self.tree)
+        if not gaps.all():  # some stations share a place
+            gaps = _gaps(kd_tree(np.unique(self.coordinates, axis=0)))
+        return float(np.quantile(gaps, 0.9)) * self.unit
 
     def scaled(self, coordinates: Floats) -> Floats:
         """Any coordinates, on the same footing as the stations'."""
@@ -55,6 +57,11 @@ class Stations:
         distances = self.every(targets)[0]
         others = np.ascontiguousarray(np.argsort(distances, axis=1)[:, :count])
         return np.take_along_axis(distances, others, axis=1), others
+
+
+def _gaps(tree: Any) -> Floats:
+    """From each point to the next, in the tree's own order, which keeps queries in the cache."""
+    return tree.query(tree.data[tree.indices], [2])[0]
 
 
 class StationWeights(NamedTuple):

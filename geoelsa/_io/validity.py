@@ -82,13 +82,14 @@ def _marks(frame: pd.DataFrame) -> list[tuple[Hashable, Bools, list[Hashable]]]:
 def _invalid(column: pd.Series, may_be_numbers: bool) -> Bools | None:
     """Which rows a column calls invalid, or None if it does not read as validity."""
     try:
-        codes, distinct = pd.factorize(column)
+        # Of a Series, pandas makes room for every row to differ, which takes 30 bytes a row.
+        codes, distinct = pd.factorize(column.values, size_hint=_MOST_CODES)
     except TypeError:  # lists and the like
         return None
-    numbers = [as_number(plain(code)) for code in distinct[: _MOST_CODES + 1]]
-    words = [str(code).strip().lower() for code in distinct[: _MOST_CODES + 1]]
     if not 0 < len(distinct) <= _MOST_CODES:
         return None
+    numbers = [as_number(plain(code)) for code in pd.Series(distinct)]
+    words = [str(code).strip().lower() for code in distinct]
     if may_be_numbers and all(isinstance(number, int) and number < 10 for number in numbers):
         verdicts = [number <= 0 for number in numbers]
     elif set(words) <= _VALID | _INVALID and (may_be_numbers or set(words) <= {"v", "n", "t", "i"}):

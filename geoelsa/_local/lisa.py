@@ -100,6 +100,7 @@ class Lisa(LocalStatistic):
         return conditional_comparison(sites, self.sums_at(focal), pool, are_contrasts)
 
     def _in_time(self, are_contrasts: list[bool], focal: Focal, series: Series) -> Comparison:
+        """The same for its test in time."""
         assert focal.places is not None
         sums, own = self.sums_at(focal), score_terms(focal.inputs)
         forms = [

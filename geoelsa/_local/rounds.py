@@ -20,7 +20,7 @@ from .stragglers import Stragglers, are_few, straggler_tails
 
 
 class Trials:
-    """Those of one family of statistics, on the open sites of one map."""
+    """The trials of one family of statistics, on the open sites of one map."""
 
     def __init__(
         self, family: list[LocalStatistic], extremes: list[Extremes], reviews: Mapping[str, Review]
@@ -35,7 +35,7 @@ class Trials:
         return next_round([*self.by_stem.values()])
 
     def are_open(self, sites: Ints) -> Bools:
-        """By statistic and site."""
+        """Whether each statistic leaves each of some sites open."""
         return np.array([trial.is_open[sites] for trial in self.by_stem.values()])
 
     def add(self, more: Round, tails: list[Tails]) -> None:
@@ -48,12 +48,12 @@ class Unsettled(NamedTuple):
     """Trials that can go on without their map."""
 
     trials: Trials
-    sites: Ints  # of the trials, which are the stragglers
+    sites: Ints  # where the stragglers stand among the trials' sites
     stragglers: Stragglers
 
 
 def draw_alone(trials: Trials, focal: Focal, whole: WholeMap, workers: Workers) -> list[Unsettled]:
-    """Draw until the sites are settled, or else are stragglers."""
+    """Draw until the sites are settled. If they become stragglers first, return those instead."""
     family = trials.family
     while more := trials.next_round():
         sites = focal.take(more.sites)

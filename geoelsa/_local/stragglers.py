@@ -105,6 +105,7 @@ class _Excesses(NamedTuple):
 def _count(
     seeds: Ints, bits: Ints, excesses: _Excesses, room: Ints, taken: Ints, counts: Ints
 ) -> None:
+    """Add up, for each form, the draws in which it is at most 0, and at least 0."""
     (by_unit, constants, ties, own, sizes), redo, ranks = excesses, room[0], room[1:]
     units = by_unit.shape[1]
     for first in range(0, len(seeds), TILE):
@@ -121,7 +122,7 @@ def _count(
                 excess = constants[form]
                 for step in range(k):
                     excess += added[ranks[step, draw]]
-                if np.isnan(excess):
+                if np.isnan(excess):  # the draw holds the site itself
                     _draw_again(streams[draw], units, own[form], k, taken)
                     excess = constants[form]
                     for step in range(k):

@@ -33,7 +33,10 @@ class Seats(NamedTuple):
     weights: Matrix | None
 
     def graded_weights(self) -> tuple[Ints, Floats]:
-        """Row starts and weights, with empty rows where a site's weights are all the same."""
+        """Row starts and weights, with empty rows where a site's weights are all the same.
+
+        A site's weights are scaled so that its largest is 1.
+        """
         if self.weights is None:
             return np.zeros(len(self.sizes) + 1, np.int64), np.empty(0)
         starts, weights = sorted_weights(self.weights)
@@ -71,7 +74,7 @@ def mean_form(observed: Floats, terms: int) -> LinearForm:
 
 
 class Forms(NamedTuple):
-    """Several of those, stacked."""
+    """Several `LinearForm` objects, stacked."""
 
     factors: Floats  # by form, site and term
     constants: Floats  # by form and site
@@ -79,7 +82,7 @@ class Forms(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """Of some sites with their draws. A site's weights are scaled so that its largest is 1."""
+    """All that it takes to tell whether a draw is above or below each of some sites."""
 
     forms: Forms
     terms: Floats  # a row for each unit, and at least three columns
