@@ -14,7 +14,7 @@ from .._frames.layer import Layer, Resolved
 from .._frames.sites import Sites
 from .._inference.stopping import Effort
 from .._local.analysis import gather, measure
-from .._local.conclusion import MAPS_TOGETHER, OpenMap, conclude_together
+from .._local.conclusion import OpenMap, batches_of_maps, conclude_together
 from .._local.focal import WholeMap
 from .._local.request import Request
 from .._local.statistic import Columns
@@ -70,7 +70,7 @@ def run_analyses(
     results, islands = {}, []
     for batch in _sharing_sites(analyses):
         begin = partial(_begin, layer, batch, neighborhood)
-        by_group = groups.in_batches(batch[0].sites.rows, begin, _conclude, MAPS_TOGETHER)
+        by_group = groups.in_batches(batch[0].sites.rows, begin, _conclude, batches_of_maps)
         done = [group for group in by_group if group is not None]
         islands.append([group.islands for group in done])
         for place, analysis in enumerate(batch):

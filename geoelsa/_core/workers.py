@@ -103,18 +103,6 @@ class Workers:
     ) -> list[R]:
         return list(self.stream_nested(work, pieces, label))
 
-    def run_batched(
-        self, work: Callable[[Sequence[T], "Workers"], list[R]], pieces: Sequence[T], label: str,
-        largest: int,
-    ) -> list[R]:  # fmt: skip
-        """`run_nested` on batches of pieces, which are small enough to keep every thread busy.
-
-        Their bounds do follow the threads, so no result may depend on the others in its batch.
-        """
-        size = min(len(pieces) // (4 * self.threads), largest)
-        batches = [pieces[run] for run in slices(len(pieces), size)]
-        return [result for own in self.stream_nested(work, batches, label) for result in own]
-
     def elementwise(self, function: Callable[..., Array], *arrays: Array, dtype: Any) -> Array:
         """Apply an array function stretch by stretch."""
         if len(arrays[0]) <= _ROWS_PER_PIECE:

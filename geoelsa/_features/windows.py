@@ -18,7 +18,7 @@ from .._core.workers import Workers
 from .._frames.groups import Groups, group_rows
 from .._frames.layer import Layer, Resolved, column_names, column_or_level
 from .._local.analysis import gather, measure
-from .._local.conclusion import MAPS_TOGETHER, MapFindings, OpenMap, conclude_together
+from .._local.conclusion import MapFindings, OpenMap, batches_of_maps, conclude_together
 from .._local.focal import Inputs, Marginal, Values, WholeMap
 from .._local.request import NEIGHBORS, Request
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, check_pairs
@@ -84,8 +84,11 @@ def _run(
         check_pairs(
             periods.pairs, neighborhood.options.max_pairs or MAX_STREAMED_PAIRS, "a shorter window"
         )
-        numbers, work = range(len(periods.marginals)), partial(periods.analyse, request)
-        by_period = workers.run_batched(work, numbers, "Periods", MAPS_TOGETHER)
+        numbers, batches = (
+            range(len(periods.marginals)),
+            batches_of_maps(np.diff(network.period_bounds)),
+        )
+        by_period = [p for run in batches for p in periods.analyse(request, numbers[run], workers)]
         marginals.extend(periods.marginals)
         parts = [findings.columns[0] for _, findings in by_period]
         columns = join_columns(parts, [network.order[now] for now, _ in by_period], len(members))
@@ -149,7 +152,8 @@ class _Periods:
         self, request: Request, periods: Sequence[int], workers: Workers
     ) -> list[tuple[Ints, MapFindings]]:
         """For some periods, their sites as positions in the network, and their findings."""
-        sites, maps = zip(*(self._begin(request, each, workers) for each in periods), strict=True)
+        begun = workers.run_nested(partial(self._begin, request), periods, "Periods")
+        sites, maps = zip(*begun, strict=True)
         return list(zip(sites, conclude_together(maps, workers), strict=True))
 
     def _begin(self, request: Request, period: int, workers: Workers) -> tuple[Ints, OpenMap]:

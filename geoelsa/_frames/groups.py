@@ -110,16 +110,19 @@ class Groups:
 
     def each(self, rows: Ints, work: Callable[[Ints, Workers], R]) -> list[R | None]:
         """Call ``work`` with each group's positions in ``rows``. A group too small gives None."""
-        return self.in_batches(rows, work, lambda results, _: results, largest=1)
+        return self.in_batches(rows, work, lambda results, _: results, lambda _: [slice(None)])
 
     def in_batches(
         self,
         rows: Ints,
         begin: Callable[[Ints, Workers], T],
         finish: Callable[[list[T], Workers], list[R]],
-        largest: int,
+        batches: Callable[[Ints], list[slice]],
     ) -> list[R | None]:
-        """As `each`, for work that each group can ``begin`` and several then ``finish`` at once."""
+        """As `each`, for work that each group can ``begin`` and several then ``finish`` at once.
+
+        Their ``batches`` follow from their sizes.
+        """
         workers = self._layer.workers
         if not self.names:
             return [*finish([begin(np.arange(len(rows)), workers)], workers)]
@@ -130,13 +133,14 @@ class Groups:
             except TooFewSites as error:
                 return error
 
-        def run(batch: Sequence[Ints], inner: Workers) -> list[R | TooFewSites]:
-            begun = [attempt(sites, inner) for sites in batch]
-            done = iter(finish([own for own in begun if not isinstance(own, TooFewSites)], inner))
+        def run(batch: Sequence[Ints]) -> list[R | TooFewSites]:
+            begun = workers.run_nested(attempt, batch, "Groups")
+            done = iter(finish([own for own in begun if not isinstance(own, TooFewSites)], workers))
             return [own if isinstance(own, TooFewSites) else next(done) for own in begun]
 
         members = positions_by_code(self.codes[rows], len(self.labels))
-        results = workers.run_batched(run, members, "Groups", largest)
+        sizes = np.array([len(sites) for sites in members])
+        results = [result for batch in batches(sizes) for result in run(members[batch])]
         failed = [place for place, each in enumerate(results) if isinstance(each, TooFewSites)]
         self._too_small = failed
         if failed:

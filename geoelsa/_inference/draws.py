@@ -82,6 +82,12 @@ def random_rank(seed: np.uint64, step: int, size: int) -> int:
     return int(np.int64(_random_bits(seed, step) >> np.uint64(11)) * (size / 2.0**53))
 
 
+@formula
+def leading_bits(seed: np.uint64, step: int, count: int) -> np.uint64:
+    """The first bits of the number behind a `random_rank`. Maps of any size share them."""
+    return _random_bits(seed, step) >> np.uint64(64 - count)
+
+
 @kernel
 def fill_ranks(seeds: Ints, step: int, size: int, ranks: Ints) -> None:
     """The `random_rank` of many streams, in integers, of which a processor takes several at once.
@@ -157,36 +163,6 @@ def fill_abreast(seeds: Ints, size: int, ranks: Ints, repeats: Ints) -> None:
                 old = ranks[earlier, first:]
                 for draw in range(len(own)):
                     flags[draw] |= new[draw] == old[draw]
-
-
-@kernel
-def leading_bits(seeds: Ints, length: int) -> Ints:
-    """The first 32 bits of each random number, by step and stream. Maps of any size share them."""
-    bits = np.empty((length, len(seeds)), np.uint32)
-    for step in range(length):
-        for draw in range(len(seeds)):
-            bits[step, draw] = _random_bits(seeds[draw], step) >> _HALF
-    return bits
-
-
-@kernel
-def ranks_from_bits(bits: Ints, first: int, size: int, ranks: Ints, redo: Ints) -> None:
-    """From the `leading_bits` of the streams from the ``first`` on, for a size below 2³¹.
-
-    A draw is flagged to ``redo`` if it repeats a rank, or if its other bits could change one.
-    """
-    factor = np.uint64(np.uint32(size))
-    surely = np.uint32(_LOW_HALF - factor - _ROUNDING - _ROUNDING)
-    redo.fill(0)
-    for step in range(len(ranks)):
-        leading, new = bits[step, first:], ranks[step]
-        for draw in range(len(redo)):
-            new[draw] = leading[draw] * factor >> _HALF
-            redo[draw] |= np.uint32(leading[draw] * factor - _ROUNDING) >= surely
-        for earlier in range(step):
-            old = ranks[earlier]
-            for draw in range(len(redo)):
-                redo[draw] |= new[draw] == old[draw]
 
 
 @kernel

@@ -102,6 +102,11 @@ class Trial:
         return p_value(self._counts, self._draws, self._sides)
 
     @property
+    def extreme_share(self) -> float:
+        """The share of the draws so far that were as extreme, added up over the open sites."""
+        return int(self._counts[self.is_open].sum()) / self.made
+
+    @property
     def family(self) -> Tally:
         """The p-values of all the sites."""
         if not self.is_open.any():

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats, Ints, offsets
 from .._core.tally import Tally
 from .._core.workers import Workers
 from .._inference.corrections import corrected
 from .._inference.stopping import Effort, Review, Trial
 from .._inference.tails import Extremes, p_value
+from .._neighbors.blocks import piece_bounds
 from .._variables.distribution import call_now
 from .analysis import Part, at_places
 from .focal import Focal, WholeMap
@@ -20,7 +21,7 @@ from .request import Request
 from .rounds import Trials, Unsettled, draw_alone, draw_together
 from .statistic import Columns, LocalStatistic
 
-MAPS_TOGETHER = 16  # more would share little more, and they all wait in memory
+_SITES_TOGETHER = 1 << 17  # they all wait in memory
 
 
 class MapFindings(NamedTuple):
@@ -66,6 +67,11 @@ class OpenMap(NamedTuple):
         tallies = _tally(part)
         open_sites = _open_sites(part, request, tallies)
         return cls(request, part, _Tests(request, whole, tallies, [open_sites], workers))
+
+
+def batches_of_maps(sizes: Ints) -> list[slice]:
+    """Which maps, with these numbers of sites, are to `conclude_together`."""
+    return [slice(*ends) for ends in pairwise(piece_bounds(offsets(sizes), _SITES_TOGETHER))]
 
 
 def conclude_together(maps: Sequence[OpenMap], workers: Workers) -> list[MapFindings]:
@@ -130,7 +136,8 @@ class _Tests:
         parts: list[_OpenSites],
         workers: Workers,
     ) -> None:
-        self._tallies, self._places = tallies, [part.places for part in parts]
+        self._exact = {stem: own for stem, own in tallies.items() if stem not in parts[0].reviews}
+        self._places = [part.places for part in parts]
         self._trials: dict[str, Trial] = {}
         self.unsettled: list[Unsettled] = []
         if not (tested := [part for part in parts if part.extremes]):
@@ -146,9 +153,9 @@ class _Tests:
     def verdict(self) -> _Verdict:
         """Once the `unsettled` ones have gone on too."""
         p = {stem: trial.p for stem, trial in self._trials.items()}
-        ends = accumulate(map(len, self._places), initial=0)
+        ends = offsets(np.array([len(places) for places in self._places]))
         return _Verdict(
-            families=self._tallies | {stem: trial.family for stem, trial in self._trials.items()},
+            families=self._exact | {stem: trial.family for stem, trial in self._trials.items()},
             efforts={stem: Effort.of(trial) for stem, trial in self._trials.items()},
             revisions=[
                 _Revision(places, {stem: values[start:stop] for stem, values in p.items()})

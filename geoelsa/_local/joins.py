@@ -17,7 +17,6 @@ from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
 from .focal import Focal, Inputs, Series, WholeMap
 from .statistic import Column, Columns, LocalStatistic
-from .stragglers import Stragglers
 from .unit_sums import Comparison, form_tails, mean_form
 
 
@@ -80,11 +79,10 @@ class Joins(LocalStatistic):
         return [Tails(*counts)]
 
     @classmethod
-    def stragglers(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Stragglers | None:
+    def comparison(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Comparison | None:
         if whole.series is None or np.ptp(focal.inputs[0].codes):
             return None
-        likeness = family[0]._likeness(focal, whole.series)
-        return Stragglers.of(likeness, [0], np.ones((1, len(focal)), np.int8))
+        return family[0]._likeness(focal, whole.series)
 
     def _likeness(self, focal: Focal, series: Series) -> Comparison:
         """For sites of one class. Gaps make the number of joins vary, so shares are compared."""

@@ -12,7 +12,7 @@ from .._inference.draws import Draws
 from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
-from .focal import Focal, Inputs
+from .focal import Focal, Inputs, WholeMap
 from .geary import Geary
 from .lags import lisa_sums
 from .unit_sums import Comparison, Seats, contrast_form, form_tails, score_terms
@@ -35,9 +35,15 @@ class JointGeary(Geary):
         """Whole rows are drawn, so that columns which merely correlate raise no alarm."""
         if family[0].null_model == NullModel.BOOTSTRAP:
             return super().tails(family, focal, pool, draws, workers)
-        return form_tails(family[0].comparison([True], focal, pool), draws, workers)
+        return form_tails(family[0]._of_rows(focal, pool), draws, workers)
 
-    def comparison(self, are_contrasts: list[bool], focal: Focal, pool: Inputs) -> Comparison:
+    @classmethod
+    def comparison(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Comparison | None:
+        if whole.series is not None or family[0].null_model == NullModel.BOOTSTRAP:
+            return super().comparison(family, focal, whole)
+        return family[0]._of_rows(focal, whole.pool)
+
+    def _of_rows(self, focal: Focal, pool: Inputs) -> Comparison:
         focal.longest_draw(pool)
         rows, own = (np.column_stack([c.x for c in each]) for each in (pool, focal.inputs))
         seats, sums = (

@@ -18,7 +18,6 @@ from .conditional import ConditionalTails, conditional_comparison, conditional_t
 from .focal import Focal, Inputs, Series, WholeMap
 from .lags import LisaSums, lisa_sums, slide_lisa_sums
 from .statistic import LocalStatistic
-from .stragglers import Stragglers
 from .unit_sums import Comparison, contrast_form, form_tails, mean_form, score_terms
 
 RED, BLUE = "#d7191c", "#2c7bb6"
@@ -83,24 +82,19 @@ class Lisa(LocalStatistic):
         return [each._own_tails(tails, focal, draws) for each in family]
 
     @classmethod
-    def stragglers(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Stragglers | None:
-        kinds = sorted({each.follows_contrast for each in family})
+    def comparison(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Comparison | None:
+        first, are_contrasts = family[0], [each.follows_contrast for each in family]
         if whole.series is not None:
-            comparison = family[0]._in_time(kinds, focal, whole.series)
-        elif family[0].null_model != NullModel.BOOTSTRAP:
-            comparison = family[0].comparison(kinds, focal, whole.pool)
-        else:
+            followed = first._in_time(are_contrasts, focal, whole.series)
+        elif first.null_model == NullModel.BOOTSTRAP:
             return None
-        signs = np.array([each.sign(focal.inputs[0].z) for each in family])
-        return Stragglers.of(comparison, [kinds.index(e.follows_contrast) for e in family], signs)
-
-    def comparison(self, are_contrasts: list[bool], focal: Focal, pool: Inputs) -> Comparison:
-        """Its test on one map, with a form for each of some lags and contrasts."""
-        sites, pool = self.drawn_column(focal, pool)
-        return conditional_comparison(sites, self.sums_at(focal), pool, are_contrasts)
+        else:
+            sites, pool = first.drawn_column(focal, whole.pool)
+            followed = conditional_comparison(sites, first.sums_at(focal), pool, are_contrasts)
+        return followed.times(np.array([each.sign(focal.inputs[0].z) for each in family]))
 
     def _in_time(self, are_contrasts: list[bool], focal: Focal, series: Series) -> Comparison:
-        """The same for its test in time."""
+        """Its test in time, with a form for each of some lags and contrasts."""
         assert focal.places is not None
         sums, own = self.sums_at(focal), score_terms(focal.inputs)
         forms = [

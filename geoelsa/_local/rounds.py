@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Bools, Ints
+from .._core.arrays import Array, Bools, Ints
 from .._core.workers import Workers
 from .._inference.draws import Draws
 from .._inference.stopping import Review, Round, Trial, next_round
 from .._inference.tails import Extremes, Tails
 from .focal import Focal, WholeMap
 from .statistic import LocalStatistic, count_tails
-from .stragglers import Stragglers, are_few, straggler_tails
+from .stragglers import are_few, count_extremes, find_stragglers
 
 
 class Trials:
@@ -38,10 +38,23 @@ class Trials:
         """Whether each statistic leaves each of some sites open."""
         return np.array([trial.is_open[sites] for trial in self.by_stem.values()])
 
-    def add(self, more: Round, tails: list[Tails]) -> None:
-        """Take in a round, with the tails of its sites under each statistic."""
-        for trial, own, new in zip(self.by_stem.values(), self._extremes, tails, strict=True):
-            trial.add(more.sites, own.recount(new, more.sites), more.draws)
+    def add(self, more: Round, counts: Sequence[Ints] | Ints) -> None:
+        """Take in a round, with how many of its draws are as extreme under each statistic."""
+        for trial, new in zip(self.by_stem.values(), counts, strict=True):
+            trial.add(more.sites, new, more.draws)
+
+    def recount(self, sites: Ints, tails: list[Tails]) -> list[Ints]:
+        """Those counts, from both tails."""
+        return [own.recount(new, sites) for own, new in zip(self._extremes, tails, strict=True)]
+
+    def stragglers(self, sites: Ints, focal: Focal, whole: WholeMap) -> Array | None:
+        """The tests of the open ``sites``, which are the ``focal`` ones, if they are stragglers."""
+        share = max(trial.extreme_share for trial in self.by_stem.values())
+        if not are_few(len(sites), share, whole.units):
+            return None
+        comparison = self.family[0].comparison(self.family, focal, whole)
+        is_upper = np.array([own.is_upper[sites] for own in self._extremes])
+        return comparison and find_stragglers(comparison, self.are_open(sites), is_upper)
 
 
 class Unsettled(NamedTuple):
@@ -49,34 +62,37 @@ class Unsettled(NamedTuple):
 
     trials: Trials
     sites: Ints  # where the stragglers stand among the trials' sites
-    stragglers: Stragglers
+    tests: Array  # a `Straggler` by statistic and site, wherever that is open
 
 
 def draw_alone(trials: Trials, focal: Focal, whole: WholeMap, workers: Workers) -> list[Unsettled]:
     """Draw until the sites are settled. If they become stragglers first, return those instead."""
-    family = trials.family
     while more := trials.next_round():
         sites = focal.take(more.sites)
-        if are_few(len(sites), whole.units) and (few := family[0].stragglers(family, sites, whole)):
-            return [Unsettled(trials, more.sites, few)]
-        trials.add(more, count_tails(family, sites, whole, more.draws, workers))
+        if (tests := trials.stragglers(more.sites, sites, whole)) is not None:
+            return [Unsettled(trials, more.sites, tests)]
+        tails = count_tails(trials.family, sites, whole, more.draws, workers)
+        trials.add(more, trials.recount(more.sites, tails))
     return []
 
 
 def draw_together(unsettled: Sequence[Unsettled], workers: Workers) -> None:
     """Settle the stragglers of any number of maps. Those that have drawn least go first."""
-    waiting: dict[Draws, list[Unsettled]] = {}
+    waiting: dict[Draws, list[tuple[Unsettled, Bools]]] = {}
 
     def queue(each: Unsettled) -> None:
         if more := each.trials.next_round():
-            waiting.setdefault(more.draws, []).append(each)
+            waiting.setdefault(more.draws, []).append((each, each.trials.are_open(each.sites)))
 
     for each in unsettled:
         queue(each)
     while waiting:
         draws = min(waiting, key=lambda each: each.start)
         due = waiting.pop(draws)
-        maps = [(each.stragglers, each.trials.are_open(each.sites)) for each in due]
-        for each, tails in zip(due, straggler_tails(maps, draws, workers), strict=True):
-            each.trials.add(Round(each.sites, draws), tails)
+        tests = [test for each, is_open in due for test in each.tests[is_open]]
+        found = count_extremes(tests, draws, workers)
+        for each, is_open in due:
+            counts = np.zeros(is_open.shape, np.int64)
+            counts[is_open] = [found[test] for test in each.tests[is_open]]
+            each.trials.add(Round(each.sites, draws), counts)
             queue(each)

@@ -17,7 +17,7 @@ from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, Marginal, Series, Values, WholeMap
-from .stragglers import Stragglers
+from .unit_sums import Comparison
 
 Columns = dict[str, Array]
 
@@ -175,8 +175,8 @@ class LocalStatistic(ABC):
         raise GeoElsaError(f"{cls.name} has no test in time. Use by=, or pass permutations=0.")
 
     @classmethod
-    def stragglers(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Stragglers | None:
-        """A few sites that are still open, as `Stragglers` if its test can be put that way."""
+    def comparison(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Comparison | None:
+        """The same test with a linear form for each statistic, if it can be put that way."""
         return None
 
 

@@ -105,6 +105,11 @@ class Comparison(NamedTuple):
         weights = None if series.weights is None else series.weights[places]
         return cls.of(forms, terms, Seats(places, series.sizes[places], weights))
 
+    def times(self, signs: Ints) -> "Comparison":
+        """With each form of each site multiplied by 1, -1 or 0, as in `Tails.times`."""
+        factors, constants, ties = self.forms
+        return self._replace(forms=Forms(factors * signs[..., None], constants * signs, ties))
+
 
 class _Drawn(NamedTuple):
     sizes: Ints

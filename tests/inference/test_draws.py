@@ -11,9 +11,10 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from geoelsa._core.tally import Tally
+from geoelsa._core.workers import Workers
 from geoelsa._inference import draws, stopping
 from geoelsa._inference.draws import Draws, distinct_ranks, ranks_by_step
-from geoelsa._local import rounds, stragglers, unit_classes
+from geoelsa._local import conclusion, rounds, stragglers, unit_classes
 
 quick = settings(max_examples=10, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
@@ -126,16 +127,40 @@ def uses(monkeypatch, module, name):
     return results
 
 
-@pytest.mark.parametrize("size", [2, 3, 900, 2**16])
-def test_leading_bits_give_a_rank_or_else_flag_its_draw(size):
-    edges = np.random.default_rng(size).integers(1, size, 40).tolist()
+def sums_of_draws(added, own, k, streams):
+    ranks = distinct_ranks(streams, len(added), k + 1)
+    return added[np.where(ranks[:, :k] == own, ranks[:, [k]], ranks[:, :k])].sum(axis=1)
+
+
+@pytest.mark.parametrize("values", VALUES)
+@pytest.mark.parametrize("is_sorted", [True, False])
+def test_stragglers_of_many_maps_lose_no_extreme_draw(values, is_sorted):
+    """Each asks for the sum of one of its highest draws, which must count, or for any sum."""
+    rng, some, expected = np.random.default_rng(len(values)), Draws(4, 9999, 15_000), {}
+    maps = [(2, 1), (10, 3), (65, 8), (5000, 64), (2**16, 5), (1000, 30), *[(900, 8), (600, 8)] * 2]
+    for units, k in maps:
+        added = VALUES[values](rng, units) * rng.choice([-1, 1])
+        added = np.sort(added) if is_sorted else added
+        for place in (0, 5, 100, -1):
+            own = rng.choice([added.argmax(), rng.integers(units), units])  # the last is no unit
+            sums = sums_of_draws(added, own, k, some.seeds())
+            least = np.sort(sums)[::-1][place]
+            tie = 1e-11 * (1 + abs(least))
+            expected[stragglers.Straggler(added, least, tie, own, k)] = (sums >= least - tie).sum()
+    assert stragglers.count_extremes(list(expected), some, Workers(2)) == expected
+
+
+@pytest.mark.parametrize("size", [2, 3, 900, 2**16 - 1, 2**16])
+def test_a_straggler_finds_its_one_high_unit_from_both_edges(size, monkeypatch):
     steps = [0, *(sign << bit for bit in (0, 10, 13, 30, 33, 45) for sign in (-1, 1))]
-    streams = np.array([seed_of(e * 2**64 // size + s) for e in edges for s in steps], np.uint64)
-    ranks, redo = np.empty((2, len(streams)), np.uint16), np.empty(len(streams), np.uint16)
-    draws.ranks_from_bits(draws.leading_bits(streams, 2), 0, size, ranks, redo)
-    expected = np.array([first_distinct(stream, size, 2) for stream in streams])
-    assert_array_equal(ranks.T[redo == 0], expected[redo == 0])
-    assert 0 < redo.mean() < 1
+    for unit in np.random.default_rng(size).integers(1, size, 10).tolist():
+        edges = [(each * 2**64 // size + s) % 2**64 for each in (unit, unit + 1) for s in steps]
+        streams = np.array([seed_of(bits) for bits in edges], np.uint64)
+        monkeypatch.setattr(Draws, "seeds", lambda _, streams=streams: streams)
+        test = stragglers.Straggler(np.eye(1, size, unit)[0], 1.0, 1e-11, 0, 1)
+        drawn = [next(filter(None, first_distinct(stream, size, 2))) for stream in streams]
+        found = stragglers.count_extremes([test], Draws(0, 0, len(streams)), Workers.serial())
+        assert found[test] == drawn.count(unit) > 0
 
 
 @pytest.mark.parametrize("values", VALUES)
@@ -149,6 +174,7 @@ def test_a_few_sites_count_as_a_plain_loop(values, few, monkeypatch):
     # No site is ever settled, so all take the later rounds, to the end.
     monkeypatch.setattr(stopping, "_open_run", lambda counts, *_: (0, len(counts.values)))
     monkeypatch.setattr(stopping, "most_draws", lambda _: 50_000)
+    monkeypatch.setattr(stragglers, "_MOST_EXTREME", np.inf)
 
     def p_values(alternative):
         options = {"weights": weights, "seed": 5, "alternative": alternative}
@@ -195,11 +221,12 @@ def test_the_last_open_sites_get_the_p_values_that_tables_give(options, monkeypa
 def test_periods_that_share_their_draws_get_what_each_gets_alone(neighbors, monkeypatch):
     frame = network(300, 24, 3)
     frame = frame.drop(frame.index[frame.t == 5][1:])  # a period too small, amid a batch
-    shared = uses(monkeypatch, rounds, "straggler_tails")
-    options = {"alpha": 0.2, "n_jobs": 1, **neighbors}
+    shared = uses(monkeypatch, rounds, "count_extremes")
+    monkeypatch.setattr(conclusion, "_SITES_TOGETHER", 2500)
+    options = {"alpha": 0.2, **neighbors}
     with quiet():
         together = frame.elsa.lisa("v", by="t", **options)
-        assert max(map(len, shared)) > 2
+        assert max(len({len(test.added) for test in tests}) for tests in shared) > 2  # maps
         for _, period in frame[frame.t != 5].groupby("t"):
             alone = period.elsa.lisa("v", **options).filter(regex="_[pq]$")
             assert_array_equal(together.loc[period.index, alone.columns], alone)
