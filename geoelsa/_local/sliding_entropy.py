@@ -79,7 +79,9 @@ def key_of(u: float) -> np.int64:
 def sort_keys(keys: Ints, ranks: Ints, ordered: Ints, size: int) -> None:
     """Put the first ``size`` keys in order."""
     if size > _MOST_RANKED:
-        ordered[:size] = np.sort(keys[:size])
+        for i in range(size):  # assigning to a slice would take seconds more to compile
+            ordered[i] = keys[i]
+        ordered[:size].sort()
         return
     padded = np.uint64((size + 15) & ~15)  # whole vectors, so that no loop has a slow remainder
     for i in range(padded):
