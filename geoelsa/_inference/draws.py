@@ -104,6 +104,25 @@ def fill_ranks(seeds: Ints, step: int, size: int, ranks: Ints) -> None:
         ranks[draw] = random_rank(seeds[draw], step, size)
 
 
+def plain_ranks(seeds: Any, steps: Any, size: int) -> Ints:
+    """The `random_rank` of arrays, without a kernel."""
+    return np.asarray((_random_bits(seeds, steps) >> np.uint64(11)) * (size / 2.0**53), np.int64)
+
+
+def plain_distinct_ranks(seeds: Ints, size: int, length: int) -> Ints:
+    """`ranks_by_step`, likewise."""
+    ranks, steps = np.empty((length, len(seeds)), np.int64), np.zeros(len(seeds), np.uint64)
+    for filled in range(length):
+        ranks[filled] = plain_ranks(seeds, steps, size)
+        again = np.flatnonzero((ranks[:filled] == ranks[filled]).any(axis=0))
+        while len(again):
+            steps[again] += np.uint64(1)
+            ranks[filled, again] = plain_ranks(seeds[again], steps[again], size)
+            again = again[(ranks[:filled, again] == ranks[filled, again]).any(axis=0)]
+        steps += np.uint64(1)
+    return ranks
+
+
 def rank_type(size: int) -> type[np.signedinteger[Any]]:
     """The narrowest type that is quick to fill with ranks below a size."""
     return np.int32 if size < 2**31 else np.int64

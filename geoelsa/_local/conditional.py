@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats, Ints, offsets, order_of_codes, search_sorted, slices
-from .._core.kernels import kernel
+from .._core.kernels import can_wait, kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, ranks_by_step
 from .._inference.hits import TILE, find_hits
@@ -19,8 +19,9 @@ from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import piece_bounds
 from .crowds import Crowds, contrast_of
 from .focal import Focal, Inputs
-from .graded import count_graded, tiles_of
+from .graded import count_graded, count_tile, tiles_of
 from .lags import LisaSums
+from .plain_tests import count_lisas, seconds_for
 from .unit_sums import Comparison, Forms, Seats, score_terms
 
 _TIE = 1e-11
@@ -46,6 +47,8 @@ def conditional_tails(
     """The tails of each site's lag, and with ``with_contrast`` also those of its contrast."""
     z, scores, length = focal.inputs[0].z, pool[0].z, focal.longest_draw(pool)
     limits, own_ranks = _limits(z, sums, workers), _own_ranks(scores, z, workers)
+    if stays_plain(seconds_for(draws, focal.sizes, int(focal.sizes.sum()))):
+        return _tails(count_lisas(focal, own_ranks, limits, scores, draws, workers), draws)
     is_even = sums.weight_squares * focal.sizes <= sums.weight**2 * (1 + 1e-13)
     even, graded = np.flatnonzero(is_even), np.flatnonzero(~is_even)
     even = even[order_of_codes(focal.sizes[even])]  # so that one row at a time stays in the cache
@@ -76,7 +79,16 @@ def conditional_tails(
             inner.run(weigh, graded_runs, "Testing")
         return below
 
-    lag_low, lag_high, low, high = draws.total(count, 4 * length, workers).T
+    return _tails(draws.total(count, 4 * length, workers), draws)
+
+
+def stays_plain(seconds: float = 0.0) -> bool:
+    """Whether this test still goes without its kernels, even if that takes so much longer."""
+    return can_wait(_swap_in_spares, count_tile, seconds=seconds)
+
+
+def _tails(below: Ints, draws: Draws) -> ConditionalTails:
+    lag_low, lag_high, low, high = below.T
     return ConditionalTails(Tails(lag_high, len(draws) - lag_low), Tails(high, len(draws) - low))
 
 

@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from .._core.arrays import Floats, Ints, offsets, positions_by_code
-from .._core.kernels import formula, kernel
+from .._core.kernels import can_wait, formula, kernel, run_soonest
 from .._core.workers import Workers
 from .._inference.draws import Draws, distinct_ranks, fill_ranks, pieces, rank_type
 from .._inference.options import NullModel
@@ -22,6 +22,7 @@ from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
 from .._variables.classes import Classes
 from .focal import Focal, Inputs, Marginal, Series
+from .plain_tests import count_elsa, seconds_for
 from .statistic import Column, Columns, LocalStatistic
 from .unit_classes import count_series_as_alike
 
@@ -139,7 +140,8 @@ def _histogram_sums(
 def elsa_sums(block: Block, codes: Ints, classes: Classes, rings: int = 1) -> Floats:
     """k and the two sums of each site, for each disc that the block's rings make up."""
     sums = np.empty((3, len(block.sites), rings))
-    _elsa_sums(
+    run_soonest(
+        _elsa_sums, block.steps * rings,
         codes[block.sites], block.starts, block.others, block.rings, codes.view(np.uint32),
         classes.dissimilarity, c_log_c(block.sizes.max(initial=0) + 1),
         np.zeros((rings, len(classes)), np.int32), np.zeros(len(classes) + 1, np.uint32), sums,
@@ -270,6 +272,9 @@ def _count_at_most(
     occurring, rows = table_rows(sizes)
     longest = int(occurring[-1])
     gains = np.diff(c_log_c(longest + 1))
+    if can_wait(_grow, seconds=seconds_for(draws, sizes)):
+        matrix = classes.dissimilarity.reshape(len(classes.starts) - 1, -1)
+        return count_elsa(classes.starts, matrix, gains, own_rank, sizes, limits, draws, workers)
     ceiling = limits.max() if draws.start else np.inf  # later draws are for a few very alike sites
 
     def count(batch: Draws, inner: Workers) -> Ints:

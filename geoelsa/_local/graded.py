@@ -51,7 +51,7 @@ def count_graded(
     for tile in tiles:
         singles, doubles = rooms[tile.exact.shape[1]]
         rough, exact = (rough_shares, tile.rough, singles), (shares, tile.exact, doubles)
-        _count_tile(sites, starts, z, limits, rough, exact, tile.widest, tile.first, hits, below)
+        count_tile(sites, starts, z, limits, rough, exact, tile.widest, tile.first, hits, below)
 
 
 def _aligned_singles(rows: int, columns: int) -> Floats:
@@ -64,7 +64,7 @@ Precision = tuple[Floats, Floats, Floats]  # the shares, the tile, and room for 
 
 
 @kernel
-def _count_tile(
+def count_tile(
     sites: Ints, starts: Ints, scores: Floats, limits: Floats, rough: Precision, exact: Precision,
     widest: float, first: int, hits: Hits, below: Ints,
 ) -> None:  # fmt: skip

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats, Ints
-from .._core.kernels import fused_kernel, kernel
+from .._core.kernels import fused_kernel, kernel, run_soonest
 from .._core.workers import Workers
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window
@@ -25,7 +25,8 @@ class LisaSums(NamedTuple):
 def lisa_sums(block: Block, values: Values) -> Floats:
     """A row for each of `LisaSums`, and a column for each site of the block."""
     sums, z = np.empty((len(LisaSums._fields), len(block.sites))), values.z
-    _lisa_sums(z[block.sites], block.starts, block.others, block.weights, z, values.x, sums)
+    pairs = block.starts, block.others, block.weights
+    run_soonest(_lisa_sums, block.steps, z[block.sites], *pairs, z, values.x, sums)
     return sums
 
 
@@ -37,11 +38,11 @@ def _lisa_sums(
         weight = squares = lag = contrast = amount = largest = 0.0
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = others[pair]
-            w = weights[pair] if len(weights) else 1.0
+            w, gap = weights[pair] if len(weights) else 1.0, own[i] - z[j]
             weight += w
             squares += w * w
             lag += w * z[j]
-            contrast += w * (own[i] - z[j]) ** 2
+            contrast += w * (gap * gap)
             amount += w * x[j]
             largest = max(largest, w)
         sums[0, i], sums[1, i], sums[2, i] = weight, squares, lag

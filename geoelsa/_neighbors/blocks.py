@@ -35,6 +35,11 @@ class Block:
     def sizes(self) -> Ints:
         return np.diff(self.starts)
 
+    @property
+    def steps(self) -> int:
+        """About how much work it is to go through, counted in pairs."""
+        return len(self.others) + 4 * len(self.sites)
+
     def owners(self) -> Ints:
         """The site at the near end of each pair."""
         return np.repeat(self.sites, self.sizes)
