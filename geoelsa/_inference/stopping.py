@@ -66,13 +66,21 @@ def _open_run(
     vague = counts.values[: counts.values.searchsorted(_ENOUGH_IN_THE_TAIL)]
     if not len(vague):
         return 0, 0
+    known, sizes = (
+        (p[len(vague) :], settled.values),
+        np.concatenate([counts.counts, settled.counts]),
+    )
+
+    def count_passing(ends: Floats) -> int:
+        """How many of the vague counts are significant, if their p-values are at these ends."""
+        limit = cutoff(np.concatenate([ends, *known]), sizes, inference.correction, inference.alpha)
+        return int(ends.searchsorted(limit, "right"))
+
     low = sides * np.maximum(np.sqrt(vague) - _SPREAD, 0) ** 2 / draws
-    high = sides * (np.sqrt(vague + 1) + _SPREAD) ** 2 / draws
-    known, rule = (p[len(vague) :], settled.values), (inference.correction, inference.alpha)
-    sizes = np.concatenate([counts.counts, settled.counts])
-    sure, possible = (cutoff(np.concatenate([ends, *known]), sizes, *rule) for ends in (high, low))
-    places = ((high > sure) & (low <= possible)).nonzero()[0]
-    return (int(places[0]), int(places[-1]) + 1) if len(places) else (0, 0)
+    if not (possible := count_passing(low)):
+        return 0, 0
+    sure = count_passing(sides * (np.sqrt(vague + 1) + _SPREAD) ** 2 / draws)
+    return (sure, possible) if sure < possible else (0, 0)
 
 
 class Trial:

@@ -109,10 +109,10 @@ class Table:
 
 
 @formula
-def bucket_of(value: float, least: float, scale: float) -> np.uint32:
+def bucket_of(value: float, least: float, scale: float, last: int = BUCKETS) -> np.uint32:
     """Which of some buckets of equal width a value is in. The outer ones take all beyond."""
     position = (value - least) * scale
-    return np.uint32(min(position, BUCKETS) if position > 0 else 0.0)
+    return np.uint32(min(position, last) if position > 0 else 0.0)
 
 
 @formula

@@ -187,11 +187,9 @@ def _swap_in_spares(
                     z, k = own_scores[site], sizes[row]
                     if step >= k:
                         continue
-                    mean, mean_square = means[row, 0, draw], means[row, 1, draw]
-                    spare = scores[ranks[np.uint64(k), draw]]
-                    new = mean + (spare - z) / k
-                    was = contrast_of(z, mean, mean_square)
-                    now = contrast_of(z, new, mean_square + (spare * spare - z * z) / k)
+                    mean, gap = means[row, 0, draw], scores[ranks[np.uint64(k), draw]] - z
+                    was, change = contrast_of(z, mean, means[row, 1, draw]), gap / k
+                    new, now = mean + change, was + gap * change
                     for end in range(2):
                         lag, contrast = limits[site, end], limits[site, 2 + end]
                         below[site, end] += int(new < lag) - int(mean < lag)

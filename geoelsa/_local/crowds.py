@@ -1,8 +1,9 @@
 """Count the draws whose lag and contrast are below a site's own, for many sites at once.
 
 A draw's contrast with a site is a line in its mean and mean square, whose slope is the site's
-score. So sites with nearly the same score rank the draws nearly alike. They share one index of the
-draws, and each compares itself only with the few that the index leaves in doubt.
+score. So sites with nearly the same score rank the draws nearly alike, above all within a strip of
+nearly equal means. They share one index of the draws, and each compares itself only with the few
+that the index leaves in doubt.
 """
 
 from typing import NamedTuple
@@ -17,8 +18,10 @@ from .._inference.tails import BUCKETS, bucket_of, sort_buckets
 # A draw ties with a site between two limits of its lag, and between two of its contrast.
 Limits = tuple[float, float, float, float]
 
-_FEW_FOR_LAGS, _FEW_FOR_CONTRASTS = 30, 200  # sites, which can as well look at every draw
+_FEW_SITES = 40  # which can as well look at every draw
 _MOST_PER_PIECE, _ALONE_PER_PIECE = 1 << 15, 1 << 10
+_STRIPS = 6
+_PER_STRIP = BUCKETS // _STRIPS
 _ROUNDING = 1e-9
 
 
@@ -58,7 +61,7 @@ class Crowds:
     ) -> None:  # fmt: skip
         """``rows`` has each site's row of draws, and the ``sites`` are in the order of those."""
         sizes = np.bincount(rows[sites], minlength=rows.max() + 1)
-        is_crowd = sizes > (_FEW_FOR_CONTRASTS if with_contrast else _FEW_FOR_LAGS)
+        is_crowd = sizes > _FEW_SITES
         self._z, self._rows, self._limits, starts = z, rows, limits, offsets(sizes)
         self._alone = sites[np.repeat(~is_crowd, sizes)]
 
@@ -66,7 +69,7 @@ class Crowds:
             crowd, per_index = sites[starts[row] : starts[row + 1]], 0
             if with_contrast:
                 # More sites to an index make it cheaper for each, and leave more draws in doubt.
-                crowd, per_index = crowd[np.argsort(z[crowd])], int(3 * np.sqrt(len(crowd)))
+                crowd, per_index = crowd[np.argsort(z[crowd])], int(7 * np.sqrt(len(crowd)))
             return [(row, per_index, crowd[run]) for run in slices(len(crowd), _MOST_PER_PIECE)]
 
         by_row = workers.run(cut, np.flatnonzero(is_crowd).tolist(), "Sorting")
@@ -83,8 +86,7 @@ class Crowds:
             least, most = means[row].min(axis=1), means[row].max(axis=1)
             _lags(sites, limits, least[0], most[0], index, below)
             if per_index:
-                bounds = max(-least[0], most[0]), least[1], most[1]
-                _contrasts(sites, per_index, z, limits, bounds, index, below)
+                _contrasts(sites, per_index, z, limits, least, most, index, below)
 
         def count_alone(run: slice) -> None:
             _one_by_one(self._alone[run], self._rows, z, limits, means, below)
@@ -130,25 +132,34 @@ def _lags(
 @kernel
 def _contrasts(
     sites: Ints, per_index: int, scores: Floats, limits: Floats,
-    bounds: tuple[float, float, float], index: _Index, below: Ints,
+    least: Floats, most: Floats, index: _Index, below: Ints,
 ) -> None:  # fmt: skip
-    """The sites are in the order of their scores."""
-    (means, buckets, starts, ordered), (widest, lowest, highest) = index, bounds
+    """The sites are in the order of their scores. ``least`` and ``most`` are of both means."""
+    means, buckets, starts, ordered = index
+    widest, width = max(-least[0], most[0]), (most[0] - least[0]) / _STRIPS + 1e-300
     for first in range(0, len(sites), per_index):
         run = sites[first : first + per_index]
         middle = (scores[run[0]] + scores[run[-1]]) / 2
-        least = lowest - 2 * abs(middle) * widest
-        scale = BUCKETS / (highest + 2 * abs(middle) * widest - least + 1e-300)
+        lowest = least[1] - 2 * abs(middle) * widest
+        scale = _PER_STRIP / (most[1] + 2 * abs(middle) * widest - lowest + 1e-300)
         for draw in range(len(buckets)):
-            buckets[draw] = bucket_of(means[1, draw] - 2 * middle * means[0, draw], least, scale)
+            strip = bucket_of(means[0, draw], least[0], 1 / width, _STRIPS - 1)
+            key = means[1, draw] - 2 * middle * means[0, draw]
+            buckets[draw] = strip * _PER_STRIP + bucket_of(key, lowest, scale, _PER_STRIP - 1)
         _order_by_bucket(index)
         for site in run:
             z, own = scores[site], limits_of(site, limits)
-            doubt = 2 * abs(z - middle) * widest + _ROUNDING * (1 + z * z + middle**2 + highest)
-            start = starts[bucket_of(own[2] - z * z - doubt, least, scale)]
-            stop = starts[bucket_of(own[3] - z * z + doubt, least, scale) + 1]
-            _, _, low, high = count_below(z, own, ordered[0, start:stop], ordered[1, start:stop])
-            below[site, 2], below[site, 3] = start + low, start + high
+            doubt = abs(z - middle) * width + _ROUNDING * (1 + z * z + middle**2 + most[1])
+            for strip in range(_STRIPS):
+                ends = starts[strip * _PER_STRIP :]
+                shift = 2 * (z - middle) * (least[0] + (strip + 0.5) * width) - z * z
+                start = ends[bucket_of(own[2] + shift - doubt, lowest, scale, _PER_STRIP - 1)]
+                stop = ends[bucket_of(own[3] + shift + doubt, lowest, scale, _PER_STRIP - 1) + 1]
+                _, _, low, high = count_below(
+                    z, own, ordered[0, start:stop], ordered[1, start:stop]
+                )
+                below[site, 2] += start - ends[0] + low
+                below[site, 3] += start - ends[0] + high
 
 
 @formula

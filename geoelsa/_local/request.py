@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -112,7 +113,7 @@ class Request:
         kinds += [kind for kind in STATISTICS if kind.stem in stems]
         return [NEIGHBORS, *{c.name: c for kind in kinds for c in kind.all_columns()}.values()]
 
-    @property
+    @cached_property
     def columns(self) -> list[Column]:
         is_tested = self.inference.permutations > 0
         made = (column for each in self.statistics for column in each.all_columns())

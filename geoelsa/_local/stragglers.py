@@ -59,7 +59,7 @@ class Straggler:
         """
         added, mean = self.added, (self.least - 2 * self.tie) / self.k
         above = added[added > mean] - mean
-        depth = 2.2 * above.mean() if len(above) else 1.0
+        depth = 2.6 * above.mean() if len(above) else 1.0
         points = np.ceil((added - mean + depth) * (_ENOUGH / self.k / depth)).clip(0, _ENOUGH)
         at_edges = points.astype(np.uint8).take(_units_at_edges(len(added), self.bits))
         return np.maximum(at_edges[:-1], at_edges[1:])

@@ -62,7 +62,7 @@ def _at_own_ranks(tally: Tally, sizes_before: list[int], ranks: Ints) -> Floats:
 
 def _ranks_around(levels: Floats, size: int) -> Ints:
     places = levels * (size - 1)
-    return np.union1d(np.floor(places), np.ceil(places)).astype(np.int64)
+    return np.array(sorted({*np.floor(places), *np.ceil(places)}), np.int64)
 
 
 def _interpolate(levels: Floats, size: int, ranks: Ints, values: Floats) -> Floats:
