@@ -12,7 +12,7 @@ import numpy as np
 from .._core.arrays import Bools, Floats, Ints, offsets
 from .._core.kernels import kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, pieces, random_ranks, ranks_by_step
+from .._inference.draws import Draws, pieces, ranks_by_step
 from .._inference.tails import Table, table_rows
 from .focal import Inputs, Series
 
@@ -62,7 +62,7 @@ def count_as_alike(
         def fill(piece: slice) -> None:
             picked = pick(seeds[piece], length)
             if coarse:
-                picked = picked[_screen(picked, coarse, occurring, ceiling)]
+                picked = picked[_screen(picked, coarse, occurring, ceiling).nonzero()]
             _grow(picked, units, gains, logs, occurring, ceiling, table, piece.start)
 
         inner.run(fill, pieces(seeds, length * steps), "Testing")
@@ -76,7 +76,7 @@ def pick_places(series: Series) -> Pick:
 
     def pick(seeds: Ints, length: int) -> Ints:
         others = ranks_by_step(seeds, len(series.starts) - 2, length - 1)
-        first = random_ranks(~seeds, len(series.sizes), 1).T.astype(others.dtype)  # its own stream
+        first = ranks_by_step(~seeds, len(series.sizes), 1)  # from a stream of its own
         others += others >= first
         return np.vstack([first, others]).T
 

@@ -21,7 +21,8 @@ from .._neighbors.blocks import Matrix, piece_bounds
 from .focal import Inputs, Series, sorted_weights
 
 _TIE = 1e-11
-_STEPS_PER_PIECE = 1 << 24
+_ROUNDING = 2.0**-21  # of a form in single precision, as a share of its terms
+_STEPS_PER_PIECE = 1 << 26
 _TILE = 2 * TILE
 
 
@@ -114,6 +115,8 @@ class Comparison(NamedTuple):
 class _Drawn(NamedTuple):
     sizes: Ints
     sums: Floats  # by size, term and draw
+    singles: Floats  # the same in single precision, if they are three and all weights are even
+    widest: Floats  # for each term, what no sum is beyond
     steps: Floats  # by term, step and draw, where some weights are graded
     ranks: Ints  # by step and draw
     hits: Hits
@@ -134,13 +137,16 @@ def form_tails(comparison: Comparison, draws: Draws, workers: Workers) -> list[T
     sites = _Sites(seats.own, rows, starts, weights, forms)
     order, length, width = order_of_codes(rows), int(sizes[-1]) + 1, terms.shape[1]
     cost_before = offsets((np.diff(starts)[order] + len(forms.ties)) * width)
+    widest = np.array([np.abs(term).max() * sizes[-1] for term in terms.T])
 
     def count(batch: Draws, inner: Workers) -> Ints:
         ranks = ranks_by_step(batch.seeds(), len(terms), length)
         steps = np.moveaxis(terms[ranks[: length if len(weights) else 0]], 2, 0).copy()
         sums = np.empty((len(sizes), width, len(batch)))
         _running_sums(ranks, terms, sizes, sums)
-        drawn = _Drawn(sizes, sums, steps, ranks, find_hits(seats.own, len(terms), ranks))
+        singles = (sums[:0] if width > 3 or len(weights) else sums).astype(np.float32)
+        hits = find_hits(seats.own, len(terms), ranks)
+        drawn = _Drawn(sizes, sums, singles, widest, steps, ranks, hits)
         counts = np.zeros((len(forms.ties), 2, len(order)), np.int64)  # as wide as sums: quicker
         runs = np.split(order, piece_bounds(cost_before, _STEPS_PER_PIECE // len(batch))[1:-1])
         inner.run(lambda run: _count(run, sites, terms, drawn, counts), runs, "Testing")
@@ -186,11 +192,12 @@ def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints)
     room, weighted = np.empty(_TILE), np.empty((width, _TILE))
     for first in range(0, draws, _TILE):
         size = min(_TILE, draws - first)
+        tile = range(np.uint64(first), np.uint64(first + size))
         for site in run:
-            k, own = drawn.sizes[sites.rows[site]], sites.own[site]
-            own_hits = take_hits(hits, site, first + size)
+            row, own = sites.rows[site], sites.own[site]
+            k, own_hits = drawn.sizes[row], take_hits(hits, site, first + size)
             weights = sites.weights[sites.starts[site] : sites.starts[site + 1]]
-            sums, start = drawn.sums[sites.rows[site]], first
+            sums, start = drawn.sums[row], first
             if len(weights):
                 _weigh(weights, drawn.steps, first, size, weighted)
                 sums, start = weighted, 0
@@ -200,9 +207,13 @@ def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints)
                 constant, a, b = forms.constants[form, site], factors[0], factors[1]
                 c, of_c = _rest(factors, sums, start, room[:size])
                 at_most = at_least = 0
-                for draw in range(size):
-                    excess = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
-                    at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
+                if len(drawn.singles):
+                    at_most, at_least = _count_roughly(constant, factors, tie, drawn, row, tile)
+                if at_most + at_least != size:  # not counted yet, or some draw is near a tie
+                    at_most = at_least = 0
+                    for draw in range(size):
+                        excess = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
+                        at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
                 for hit in own_hits:
                     step, draw = hits.steps[hit], hits.draws[hit] - first
                     if step < k:
@@ -215,6 +226,24 @@ def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints)
                         at_least += int(excess >= -tie) - int(was >= -tie)
                 counts[form, 0, site] += at_most
                 counts[form, 1, site] += at_least
+
+
+@formula
+def _count_roughly(
+    constant: float, factors: Floats, tie: float, drawn: _Drawn, row: int, tile: range
+) -> tuple[int, int]:
+    """The two tails in single precision. A draw that rounding leaves in doubt counts in both."""
+    singles, widest = drawn.singles, drawn.widest
+    a, b, c = np.float32(factors[0]), np.float32(factors[1]), np.float32(factors[2])
+    most = abs(constant) + abs(a) * widest[0] + abs(b) * widest[1] + abs(c) * widest[2]
+    doubt = tie + _ROUNDING * most
+    high, low = np.float32(doubt - constant), np.float32(-doubt - constant)
+    at_most = at_least = np.int32(0)  # as narrow as the sums, so that as many go in one instruction
+    for draw in tile:
+        excess = a * singles[row, 0, draw] + b * singles[row, 1, draw] + c * singles[row, 2, draw]
+        at_most = np.int32(at_most + (excess < high))
+        at_least = np.int32(at_least + (excess >= low))
+    return int(at_most), int(at_least)
 
 
 @formula
