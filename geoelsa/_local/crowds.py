@@ -143,9 +143,9 @@ def _contrasts(
         lowest = least[1] - 2 * abs(middle) * widest
         scale = _PER_STRIP / (most[1] + 2 * abs(middle) * widest - lowest + 1e-300)
         for draw in range(len(buckets)):
-            strip = bucket_of(means[0, draw], least[0], 1 / width, _STRIPS - 1)
+            own_strip = bucket_of(means[0, draw], least[0], 1 / width, _STRIPS - 1)
             key = means[1, draw] - 2 * middle * means[0, draw]
-            buckets[draw] = strip * _PER_STRIP + bucket_of(key, lowest, scale, _PER_STRIP - 1)
+            buckets[draw] = own_strip * _PER_STRIP + bucket_of(key, lowest, scale, _PER_STRIP - 1)
         _order_by_bucket(index)
         for site in run:
             z, own = scores[site], limits_of(site, limits)
