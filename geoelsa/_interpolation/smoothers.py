@@ -9,7 +9,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, slices
 from .._core.errors import counted, warn
 from .._core.workers import Workers
-from .._neighbors.nearest import kd_tree
+from .._neighbors.nearest import kd_tree, nearest_others
 from .._neighbors.space import check_coordinates
 from .plane import weigh_for_plane
 
@@ -30,12 +30,12 @@ class Stations:
     def __len__(self) -> int:
         return len(self.coordinates)
 
-    @property
-    def wide_spacing(self) -> float:
+    def wide_spacing(self, threads: int) -> float:
         """The distance to the next place that only a tenth of the stations' places exceed."""
-        gaps = _gaps(self.tree)
+        gaps, _ = nearest_others(self.tree, self.tree.indices, threads)  # in the tree's own order
         if not gaps.all():  # some stations share a place
-            gaps = _gaps(kd_tree(np.unique(self.coordinates, axis=0)))
+            places = kd_tree(np.unique(self.coordinates, axis=0))
+            gaps, _ = nearest_others(places, places.indices, threads)
         return float(np.quantile(gaps, 0.9)) * self.unit
 
     def scaled(self, coordinates: Floats) -> Floats:
@@ -57,11 +57,6 @@ class Stations:
         distances = self.every(targets)[0]
         others = np.ascontiguousarray(np.argsort(distances, axis=1)[:, :count])
         return np.take_along_axis(distances, others, axis=1), others
-
-
-def _gaps(tree: Any) -> Floats:
-    """From each point to the next, in the tree's own order, which keeps queries in the cache."""
-    return tree.query(tree.data[tree.indices], [2])[0]
 
 
 class StationWeights(NamedTuple):

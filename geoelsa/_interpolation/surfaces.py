@@ -31,6 +31,7 @@ from .smoothers import Smoother, Stations, count_wild, warn_of_wild
 from .targets import cell_targets, given_targets, require_nearby
 
 _FAR = 5  # times the spacing of the stations
+_MANY = 2000  # points, for which threads pay in a search of the nearest station
 
 
 @dataclass
@@ -120,8 +121,8 @@ class Network:
         require_sites(self.scale, len(members), least=self.k or 2)
         flat, values, targets = self.flat[members], self.values[members], self.targets
         _require_extent(flat)
-        stations = Stations(flat)
-        nearest = members[stations.tree.query(stations.scaled(targets.flat))[1]]
+        stations, threads = Stations(flat), workers.threads if len(targets.flat) > _MANY else 1
+        nearest = members[stations.tree.query(stations.scaled(targets.flat), workers=threads)[1]]
         gaps = targets.points.distances(np.arange(len(nearest)), self.points, nearest)
         surface = Surface(members, stations, np.flatnonzero(gaps <= self._reach))
         if not len(surface.reached):
@@ -151,7 +152,8 @@ class Network:
 
     def _warn_of_far_targets(self, surfaces: list[Surface]) -> None:
         """A plane runs wild far from the stations that it was fitted to."""
-        limits = [_FAR * surface.stations.wide_spacing for surface in surfaces]
+        threads = self.layer.workers.threads if len(self.rows) > _MANY * len(surfaces) else 1
+        limits = [_FAR * surface.stations.wide_spacing(threads) for surface in surfaces]
         gaps = (surface.columns["to_station"] for surface in surfaces)
         if count := int(sum(np.sum(own > limit) for own, limit in zip(gaps, limits, strict=True))):
             spelled = self.layer.space.spell(min(limits))
@@ -216,7 +218,7 @@ class Network:
         kernels = {label: each.kriging.parameters for label, each in done.items() if each.kriging}
         xy, crs = np.c_[self.points.x, self.points.y], self.layer.space.crs
         places = {
-            label: shapely.multipoints(np.unique(xy[each.members], axis=0)).wkt
+            label: shapely.multipoints(_distinct(xy[each.members])).wkt
             for label, each in done.items()
         }
         k = ks if self.groups.names else ks[""]
@@ -237,6 +239,11 @@ class Network:
         )
         stations = record.Stations(crs.to_string() if crs else None, places)
         return record.Record(call, {kinds.Surface.stem: call}, stations=stations)
+
+
+def _distinct(xy: Floats) -> Floats:
+    """``numpy.unique`` of the rows, which is several times as fast on complex numbers."""
+    return np.unique(np.ascontiguousarray(xy).view(complex)).view(float).reshape(-1, 2)
 
 
 def _checked_method(method: Any, k: int | None, power: float) -> tuple[Any, int | None, float]:

@@ -22,10 +22,16 @@ def kd_tree(coordinates: Floats) -> Any:
     return cKDTree(coordinates, balanced_tree=False)
 
 
+def nearest_others(tree: Any, sites: Ints, threads: int = 1) -> tuple[Floats, Ints]:
+    """For some of a tree's points, the chord to the nearest other one, and which that is."""
+    chords, others = tree.query(tree.data[sites], [2], workers=threads)
+    return chords[:, 0], others[:, 0]
+
+
 def nearest_distances(points: Points, sites: Ints) -> Floats:
     """How far some sites are from the nearest other one."""
     tree = kd_tree(np.column_stack(points.axes))
-    return points.distances(sites, points, tree.query(tree.data[sites], [2])[1][:, 0])
+    return points.distances(sites, points, nearest_others(tree, sites)[1])
 
 
 class Nearest:
