@@ -71,12 +71,17 @@ def reshaping(path):
     compare("long=True, 4.8M cells against 480,000", *times, at_most=13)
 
 
-def aggregating():
-    table = readings(10_000_000)
+def located(table):
+    """The `readings` of 1,000 stations, whose rows share a point."""
     places = gpd.points_from_xy(table.lon[:1000], table.lat[:1000], crs=4326)
-    frame = gpd.GeoDataFrame(
+    return gpd.GeoDataFrame(
         table.drop(columns=["lon", "lat"]), geometry=places.take(table.index % 1000)
     )
+
+
+def aggregating():
+    table = readings(10_000_000)
+    frame = located(table)
     times = race(
         lambda: frame.elsa.aggregate("pm10", time="start", every="1D"),
         lambda: table.groupby(["station", table.start.dt.floor("D")]).pm10.mean(),

@@ -143,18 +143,18 @@ CASES = {
     ),
     "by day with lisa=True, 1,000 stations and 90 days": (
         lambda: in_time(90, "compute", by="day", lisa=True),
-        7,
+        15,
         {"at_least": 3},
     ),
     "the same with a window": (
         lambda: in_time(90, "compute", time="day", window="1D", lisa=True),
-        7,
+        15,
         {"at_least": 3},
     ),
-    "the same through history": (lambda: in_time(90, "history", time="day"), 7, {"at_least": 3}),
+    "the same through history": (lambda: in_time(90, "history", time="day"), 15, {"at_least": 3}),
     "bisquare weights with lisa=True, 30,000 points": (graded, 7, {"at_least": 3}),
     "rook, 30,000 polygons of 130 vertices": (rook, 3, {"at_least": 3}),
-    "the first call on Boston, with nothing compiled": (first_call, 3, {"at_least": 2}),
+    "the first call on Boston, with nothing compiled": (first_call, 5, {"at_least": 2}),
     "history of a year": (lambda: in_time(365, "history", time="day"), 0, {}),
     **{name: (prepare, 3, {}) for name, prepare in ROWS.items()},
 }

@@ -4,7 +4,6 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 
 import geoelsa
@@ -26,21 +25,13 @@ def noise(size):
     return scatter(size).assign(v=np.random.default_rng(1).normal(size=size))
 
 
-def scaled(make, size, method, column, options):
-    frame = make(size, clustered=True)
-    settings = options(frame) if callable(options) else options
-    return partial(getattr(frame.elsa, method), *filter(None, [column]), **settings, **QUIET)
-
-
 def read(make, *arguments):
     make(*arguments).to_csv("rows.csv", index=False)
     return lambda: geoelsa.read("rows.csv")
 
 
 def hourly():
-    table = reading.readings(10 * MILLION)
-    places = gpd.points_from_xy(table.lon[:1000], table.lat[:1000], crs=4326)
-    frame = gpd.GeoDataFrame(table[["start", "pm10"]], geometry=places.take(table.index % 1000))
+    frame = reading.located(reading.readings(10 * MILLION))[["start", "pm10", "geometry"]]
     return lambda: frame.elsa.aggregate("pm10", time="start", every="1D")
 
 
@@ -99,5 +90,8 @@ ROWS = {
     "weights, the 8 nearest": call(scatter, 100_000, "weights", k=8),
     "weights, Delaunay": call(scatter, 100_000, "weights", contiguity="delaunay"),
     "weights, queen": call(thiessen, 100_000, "weights"),
-    **{f"clustered: {name}": partial(scaled, *case) for name, case in scaling.CASES.items()},
+    **{
+        f"clustered: {name}": partial(scaling.prepare, *case, True)
+        for name, case in scaling.CASES.items()
+    },
 }

@@ -53,13 +53,14 @@ def peak(work):
     return size
 
 
-def ratios(make, size, method, column, options, clustered):
-    works = []
-    for frame in (make(size, clustered=clustered), make(10 * size, clustered=clustered)):
-        settings = options(frame) if callable(options) else options
-        works.append(
-            partial(getattr(frame.elsa, method), *filter(None, [column]), **settings, **QUIET)
-        )
+def prepare(make, size, method, column, options, clustered):
+    frame = make(size, clustered=clustered)
+    settings = options(frame) if callable(options) else options
+    return partial(getattr(frame.elsa, method), *filter(None, [column]), **settings, **QUIET)
+
+
+def ratios(make, size, *call):
+    works = [prepare(make, sites, *call) for sites in (size, 10 * size)]
     small, large = race(*works, rounds=3)
     return [
         f"{r:.1f}{' MISSED' * (r > 13)}" for r in (large / small, peak(works[1]) / peak(works[0]))
