@@ -50,7 +50,7 @@ class Draws:
         """The sum of ``count`` over batches of these draws, each small enough for memory."""
         # Threads wait for each other between batches, so a long round takes larger ones.
         wanted = max(len(self) // _BATCHES_PER_ROUND, _FEW_CELLS // cells_per_draw)
-        size = int(np.clip(wanted, *_DRAWS_PER_BATCH))
+        size = min(max(wanted, _DRAWS_PER_BATCH[0]), _DRAWS_PER_BATCH[1])
         size = max(1, min(size, _CELLS_PER_BATCH // cells_per_draw))
 
         def count_batch(start: int, inner: Workers) -> Ints:

@@ -14,7 +14,7 @@ from geoelsa._core.tally import Tally
 from geoelsa._core.workers import Workers
 from geoelsa._inference import draws, stopping
 from geoelsa._inference.draws import Draws, distinct_ranks, ranks_by_step
-from geoelsa._local import conclusion, rounds, stragglers, unit_classes
+from geoelsa._local import conclusion, rounds, stragglers, unit_classes, unit_sums
 
 quick = settings(max_examples=10, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
@@ -247,6 +247,21 @@ def test_screening_a_window_by_coarse_classes_changes_no_p(options, monkeypatch)
         monkeypatch.setattr(unit_classes._Coarse, "of", lambda *_: None)
         assert frame.elsa.compute(**options).equals(expected)
     assert 0 < np.concatenate(kept).mean() < 0.5
+
+
+@pytest.mark.parametrize("values", VALUES)
+def test_forms_in_single_precision_count_as_a_plain_loop(values):
+    """Each site's form is 0 at one of its own draws, so that it has a tie to get right."""
+    rng, some = np.random.default_rng(len(values)), Draws(2, 0, 2500)
+    terms = np.column_stack([VALUES[values](rng, 300) for _ in range(3)])
+    seats = unit_sums.Seats(np.arange(40), rng.integers(1, 9, 40), None)
+    factors = rng.choice([-1.0, 0.1, 3.0], (40, 3))
+    each_site = zip(factors, seats.own, seats.sizes, strict=True)
+    sums = np.array([sums_of_draws(terms @ f, own, k, some.seeds()) for f, own, k in each_site])
+    comparison = unit_sums.Comparison.of([unit_sums.LinearForm(factors, -sums[:, 7])], terms, seats)
+    (tails,) = unit_sums.form_tails(comparison, some, Workers.serial())
+    excess, ties = sums - sums[:, [7]], comparison.forms.ties.T
+    assert_array_equal(tails, [(excess < ties).sum(axis=1), (excess >= -ties).sum(axis=1)])
 
 
 @pytest.mark.parametrize("decay", [None, "bisquare"])
