@@ -1,6 +1,5 @@
 """``compute`` and ``lisa`` with a window: neighbours in space and time, period by period."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -84,11 +83,8 @@ def _run(
         check_pairs(
             periods.pairs, neighborhood.options.max_pairs or MAX_STREAMED_PAIRS, "a shorter window"
         )
-        numbers, batches = (
-            range(len(periods.marginals)),
-            batches_of_maps(np.diff(network.period_bounds)),
-        )
-        by_period = [p for run in batches for p in periods.analyse(request, numbers[run], workers)]
+        work, runs = partial(periods.analyse, request), batches_of_maps(periods.sizes)
+        by_period = [each for own in workers.stream_nested(work, runs, "Periods") for each in own]
         marginals.extend(periods.marginals)
         parts = [findings.columns[0] for _, findings in by_period]
         columns = join_columns(parts, [network.order[now] for now, _ in by_period], len(members))
@@ -119,7 +115,7 @@ class _Periods:
         self, network: Network, variables: list[Variable], first: Ints, stop: Ints
     ) -> None:
         self._network, self._bounds = network, network.period_bounds
-        own = network.periods[self._bounds[:-1]]
+        own, self.sizes = network.periods[self._bounds[:-1]], np.diff(self._bounds)
         self._reach = np.searchsorted(network.periods, [first[own], stop[own]])
         parts = [
             [each.take(np.sort(network.order[start:end])) for each in variables]
@@ -146,13 +142,14 @@ class _Periods:
         """About how many pairs of a site and a neighbour there are."""
         links = self._network.links
         share_near = np.diff(self._reach, axis=0)[0] / links.shape[0]
-        return float(np.diff(self._bounds) @ share_near) * (links.nnz / links.shape[0] + 1)
+        return float(self.sizes @ share_near) * (links.nnz / links.shape[0] + 1)
 
     def analyse(
-        self, request: Request, periods: Sequence[int], workers: Workers
+        self, request: Request, periods: slice, workers: Workers
     ) -> list[tuple[Ints, MapFindings]]:
         """For some periods, their sites as positions in the network, and their findings."""
-        begun = workers.run_nested(partial(self._begin, request), periods, "Periods")
+        numbers = range(periods.start, periods.stop)
+        begun = workers.run_nested(partial(self._begin, request), numbers, "Periods")
         sites, maps = zip(*begun, strict=True)
         return list(zip(sites, conclude_together(maps, workers), strict=True))
 

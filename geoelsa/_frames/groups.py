@@ -1,7 +1,7 @@
 """Split the sites by day, season or any other columns, and analyse each group alone."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -133,14 +133,14 @@ class Groups:
             except TooFewSites as error:
                 return error
 
-        def run(batch: Sequence[Ints]) -> list[R | TooFewSites]:
-            begun = workers.run_nested(attempt, batch, "Groups")
-            done = iter(finish([own for own in begun if not isinstance(own, TooFewSites)], workers))
+        def run(batch: slice, inner: Workers) -> list[R | TooFewSites]:
+            begun = inner.run_nested(attempt, members[batch], "Groups")
+            done = iter(finish([own for own in begun if not isinstance(own, TooFewSites)], inner))
             return [own if isinstance(own, TooFewSites) else next(done) for own in begun]
 
         members = positions_by_code(self.codes[rows], len(self.labels))
-        sizes = np.array([len(sites) for sites in members])
-        results = [result for batch in batches(sizes) for result in run(members[batch])]
+        runs = batches(np.array([len(sites) for sites in members]))
+        results = [result for own in workers.stream_nested(run, runs, "Groups") for result in own]
         failed = [place for place, each in enumerate(results) if isinstance(each, TooFewSites)]
         self._too_small = failed
         if failed:

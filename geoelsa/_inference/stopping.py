@@ -66,10 +66,8 @@ def _open_run(
     vague = counts.values[: counts.values.searchsorted(_ENOUGH_IN_THE_TAIL)]
     if not len(vague):
         return 0, 0
-    known, sizes = (
-        (p[len(vague) :], settled.values),
-        np.concatenate([counts.counts, settled.counts]),
-    )
+    known = p[len(vague) :], settled.values
+    sizes = np.concatenate([counts.counts, settled.counts])
 
     def count_passing(ends: Floats) -> int:
         """How many of the vague counts are significant, if their p-values are at these ends."""

@@ -22,6 +22,7 @@ from .rounds import Trials, Unsettled, draw_alone, draw_together
 from .statistic import Columns, LocalStatistic
 
 _SITES_TOGETHER = 1 << 17  # they all wait in memory
+_SITES_PER_MAP = 400  # a map itself takes about as much of it as so many more
 
 
 class MapFindings(NamedTuple):
@@ -71,7 +72,10 @@ class OpenMap(NamedTuple):
 
 def batches_of_maps(sizes: Ints) -> list[slice]:
     """Which maps, with these numbers of sites, are to `conclude_together`."""
-    return [slice(*ends) for ends in pairwise(piece_bounds(offsets(sizes), _SITES_TOGETHER))]
+    # A large map gains little from company, and more from a thread of its own.
+    costs = np.where(16 * sizes > _SITES_TOGETHER, _SITES_TOGETHER, sizes + _SITES_PER_MAP)
+    bounds = piece_bounds(offsets(costs), _SITES_TOGETHER)
+    return [slice(start, stop) for start, stop in pairwise(bounds.tolist())]
 
 
 def conclude_together(maps: Sequence[OpenMap], workers: Workers) -> list[MapFindings]:

@@ -155,9 +155,8 @@ def _contrasts(
                 shift = 2 * (z - middle) * (least[0] + (strip + 0.5) * width) - z * z
                 start = ends[bucket_of(own[2] + shift - doubt, lowest, scale, _PER_STRIP - 1)]
                 stop = ends[bucket_of(own[3] + shift + doubt, lowest, scale, _PER_STRIP - 1) + 1]
-                _, _, low, high = count_below(
-                    z, own, ordered[0, start:stop], ordered[1, start:stop]
-                )
+                in_doubt = ordered[0, start:stop], ordered[1, start:stop]
+                _, _, low, high = count_below(z, own, in_doubt[0], in_doubt[1])
                 below[site, 2] += start - ends[0] + low
                 below[site, 3] += start - ends[0] + high
 

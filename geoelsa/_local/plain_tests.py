@@ -66,9 +66,8 @@ def count_lisas(
         values, below = scores[ranks], np.empty((len(z), 4), np.int64)
         for site, k in enumerate(focal.sizes):
             drawn = np.where(ranks[:k] == own_ranks[site], values[k], values[:k])
-            lag, contrast = (
-                np.einsum("s,sd", shares[site], x) for x in (drawn, (drawn - z[site]) ** 2)
-            )
+            lag = np.einsum("s,sd", shares[site], drawn)
+            contrast = np.einsum("s,sd", shares[site], (drawn - z[site]) ** 2)
             ends = zip((lag, lag, contrast, contrast), limits[site], strict=True)
             below[site] = [np.count_nonzero(means < limit) for means, limit in ends]
         return below

@@ -65,7 +65,7 @@ class Straggler:
         return np.maximum(at_edges[:-1], at_edges[1:])
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=2)
 def _units_at_edges(units: int, bits: int) -> Ints:
     """No cell is wider than a unit, so it has only those at its two edges."""
     return np.minimum(np.arange((1 << bits) + 1) * units >> bits, units - 1)

@@ -222,7 +222,7 @@ def test_periods_that_share_their_draws_get_what_each_gets_alone(neighbors, monk
     frame = network(300, 24, 3)
     frame = frame.drop(frame.index[frame.t == 5][1:])  # a period too small, amid a batch
     shared = uses(monkeypatch, rounds, "count_extremes")
-    monkeypatch.setattr(conclusion, "_SITES_TOGETHER", 2500)
+    monkeypatch.setattr(conclusion, "_SITES_TOGETHER", 6000)
     options = {"alpha": 0.2, **neighbors}
     with quiet():
         together = frame.elsa.lisa("v", by="t", **options)
