@@ -1,5 +1,6 @@
 """Array types, and the few array routines that several layers share."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -70,6 +71,17 @@ def spread(values: Array, places: Array, size: int) -> Floats:
 def ratio(top: Any, bottom: Any) -> Floats:
     """Divide, with NaN where the divisor is 0."""
     return np.asarray(top / np.where(bottom == 0, np.nan, bottom))
+
+
+def c_log_c(largest: int) -> Floats:
+    """c · ln c for each count from 0 to at least ``largest``."""
+    return _c_log_c(1 << int(largest).bit_length())
+
+
+@lru_cache(maxsize=8)
+def _c_log_c(size: int) -> Floats:
+    counts = np.arange(float(size))
+    return counts * np.log(np.maximum(counts, 1.0))
 
 
 def search_sorted(edges: Floats, values: Floats) -> Ints:

@@ -88,6 +88,11 @@ def leading_bits(seed: np.uint64, step: int, count: int) -> np.uint64:
     return _random_bits(seed, step) >> np.uint64(64 - count)
 
 
+def ranks_at_edges(size: int, count: int) -> Ints:
+    """Numbers whose `leading_bits` are c give the ranks from entry c up to and including c + 1."""
+    return np.minimum(np.arange((1 << count) + 1) * size >> count, size - 1)
+
+
 @kernel
 def fill_ranks(seeds: Ints, step: int, size: int, ranks: Ints) -> None:
     """The `random_rank` of many streams, in integers, of which a processor takes several at once.

@@ -1,35 +1,24 @@
-"""ELSA: how unlike its neighbours a site is, times how diverse they all are.
-
-Its test asks whether a site is more alike all round than chance would make it.
-A random neighbourhood depends on the site only through k, and under permutation its class.
-So each draw grows one neighbour at a time and is read off at every k that occurs. At a given
-k, ELSA is proportional to the product of its two sums, which is what the tables hold.
-"""
+"""ELSA: how unlike its neighbours a site is, times how diverse they all are."""
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, offsets, positions_by_code
-from .._core.kernels import can_wait, formula, kernel, run_soonest
+from .._core.arrays import Floats, Ints, c_log_c
+from .._core.kernels import formula, kernel, run_soonest
 from .._core.workers import Workers
-from .._inference.draws import Draws, distinct_ranks, fill_ranks, pieces, rank_type
+from .._inference.draws import Draws
 from .._inference.options import NullModel
-from .._inference.tails import Table, Tails, table_rows
+from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
 from .._variables.classes import Classes
+from .elsa_draws import count_products
 from .focal import Focal, Inputs, Marginal, Series
-from .plain_tests import count_elsa, seconds_for
 from .statistic import Column, Columns, LocalStatistic
 from .unit_classes import count_series_as_alike
-
-_TIE = 1e-9
-_GUIDE_BITS = 12
-_ONE = np.uint64(1)
-_ABREAST = 128  # draws that grow side by side, so that the processor can overlap their steps
 
 
 class ElsaSums(NamedTuple):
@@ -99,7 +88,7 @@ class Elsa(LocalStatistic):
         sums = ElsaSums(*focal.sums[elsa.family])
         keeps_class = elsa.null_model == NullModel.PERMUTATION
         products = sums.unlikeness * sums.information
-        at_most = _count_as_alike(focal, products, keeps_class, draws, workers)
+        at_most = count_products(focal, products, keeps_class, draws, workers)
         return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
 
     @classmethod
@@ -201,186 +190,3 @@ def _slide(
                     counts, present, dissimilarity[own], logs
                 )
                 site += 1
-
-
-def c_log_c(largest: int) -> Floats:
-    """c · ln c for each count from 0 to at least ``largest``."""
-    return _c_log_c(1 << int(largest).bit_length())
-
-
-@lru_cache(maxsize=8)
-def _c_log_c(size: int) -> Floats:
-    counts = np.arange(float(size))
-    return counts * np.log(np.maximum(counts, 1.0))
-
-
-class _RankedClasses(NamedTuple):
-    """The observed classes laid out by rank, in an order that their labels cannot change."""
-
-    place: Ints  # of each class in that order
-    starts: Ints  # the first rank of each, and then the number of sites
-    dissimilarity: Floats  # flat
-    guide: Ints  # the class at every 2^shift-th rank, which saves a search for each draw
-    shift: int
-
-
-def rank_classes(marginal: Marginal) -> _RankedClasses:
-    """Lay out the classes for drawing."""
-    counts, dissimilarity = marginal.counts, marginal.classes.dissimilarity
-    order = np.lexsort((dissimilarity @ counts, counts))
-    order = order[counts[order] > 0]
-    place, starts = np.zeros(len(counts), np.int64), offsets(counts[order])
-    place[order] = np.arange(len(order))
-    shift = max(0, int(starts[-1]).bit_length() - _GUIDE_BITS)
-    guide = np.searchsorted(starts[1:], np.arange(0, starts[-1], 1 << shift), side="right")
-    flat = dissimilarity[np.ix_(order, order)].ravel()
-    return _RankedClasses(place, starts, flat, guide.astype(np.uint32), shift)
-
-
-def _count_as_alike(
-    focal: Focal, products: Floats, keeps_class: bool, draws: Draws, workers: Workers
-) -> Ints:
-    """For each site, the draws whose product of ELSA's two sums is at most its own.
-
-    With ``keeps_class`` the test is the permutation, and otherwise the bootstrap.
-    """
-    (values,) = focal.inputs
-    classes, limits = rank_classes(values.marginal), products * (1 + _TIE) + np.finfo(float).tiny
-    if not keeps_class:
-        return _count_at_most(classes, None, focal.sizes, limits, draws, workers)
-    at_most = np.empty(len(focal), np.int64)
-
-    def count_class(sites: Ints, inner: Workers) -> None:
-        own_rank = classes.starts[classes.place[values.codes[sites[0]]]]
-        sizes = focal.sizes[sites]
-        at_most[sites] = _count_at_most(classes, own_rank, sizes, limits[sites], draws, inner)
-
-    members = positions_by_code(values.codes, len(classes.place))
-    workers.run_nested(count_class, [sites for sites in members if len(sites)], "Testing")
-    return at_most
-
-
-def _count_at_most(
-    classes: _RankedClasses,
-    own_rank: int | None,
-    sizes: Ints,
-    limits: Floats,
-    draws: Draws,
-    workers: Workers,
-) -> Ints:
-    """``own_rank`` stands for the site under permutation, and is None where that is drawn too."""
-    occurring, rows = table_rows(sizes)
-    longest = int(occurring[-1])
-    gains = np.diff(c_log_c(longest + 1))
-    if can_wait(_grow, seconds=seconds_for(draws, sizes)):
-        matrix = classes.dissimilarity.reshape(len(classes.starts) - 1, -1)
-        return count_elsa(classes.starts, matrix, gains, own_rank, sizes, limits, draws, workers)
-    ceiling = limits.max() if draws.start else np.inf  # later draws are for a few very alike sites
-
-    def count(batch: Draws, inner: Workers) -> Ints:
-        seeds, table = batch.seeds(), np.empty((len(occurring), len(batch)))
-        survived = np.zeros(len(batch), bool)
-
-        def fill(piece: slice) -> None:
-            ranks = np.empty((0, 0), np.int64)
-            if own_rank is not None:
-                others = distinct_ranks(seeds[piece], classes.starts[-1] - 1, longest)
-                others += others >= own_rank
-                ranks = np.insert(others, 0, own_rank, axis=1)
-            table[:, piece], lanes = ceiling, _Lanes.of(classes)
-            _grow(
-                seeds[piece], ranks, classes, gains, occurring, ceiling, lanes, table, piece.start
-            )
-            survived[piece] = table[0, piece] < ceiling
-
-        inner.run(fill, pieces(seeds, longest + 1), "Testing")
-        if not survived.any():
-            return np.zeros(len(limits), np.int32)
-        table = table if survived.all() else table.compress(survived, axis=1)
-        return Table(table, rows, inner).count_less(limits)
-
-    return draws.total(count, 3 * len(occurring), workers)
-
-
-class _Lanes(NamedTuple):
-    """Room for the draws that grow side by side. The living ones are at the front."""
-
-    ranks: Ints
-    codes: Ints
-    slots: Ints  # which of the draws each one is
-    survivors: Ints
-    from_site: Ints  # where the row of its site's class starts in the dissimilarities
-    unlikeness: Floats
-    information: Floats
-    counts: Ints  # by slot and class
-
-    @classmethod
-    def of(cls, classes: _RankedClasses) -> "_Lanes":
-        ranks = np.empty(_ABREAST, rank_type(classes.starts[-1]))
-        codes, slots, survivors, from_site = np.empty((4, _ABREAST), np.uint32)
-        unlikeness, information = np.empty((2, _ABREAST))
-        counts = np.empty(_ABREAST * (len(classes.starts) - 1), np.uint32)
-        return cls(ranks, codes, slots, survivors, from_site, unlikeness, information, counts)
-
-
-@kernel
-def _grow(
-    seeds: Ints, given: Ints, ranked: _RankedClasses, gains: Floats, sizes: Ints, ceiling: float,
-    lanes: _Lanes, table: Floats, first_draw: int,
-) -> None:  # fmt: skip
-    """Step 0 is the site. Ranks come from ``given``, or with replacement if that is empty.
-
-    A product never falls as its draw grows. So a draw is given up once it passes the ``ceiling``.
-    That overwrites the ``seeds``, and leaves the table as it was.
-    """
-    ranks, codes, slots, survivors, from_site, unlikeness, information, counts = lanes
-    _, starts, dissimilarity, guide, shift = ranked
-    classes, size = np.uint64(len(starts) - 1), starts[-1]
-    for first in range(0, len(seeds), _ABREAST):
-        streams, row = seeds[first : first + _ABREAST], 0
-        alive = len(streams)
-        for draw in range(alive):
-            slots[draw], unlikeness[draw], information[draw] = draw, 0.0, 0.0
-        for each in range(len(counts)):
-            counts[each] = 0
-        for step in range(sizes[-1] + 1):
-            if len(given):
-                for draw in range(alive):
-                    ranks[draw] = given[np.uint64(first) + slots[draw], step]
-            else:
-                fill_ranks(streams[:alive], step, size, ranks)
-            for draw in range(alive):
-                code = np.uint64(guide[np.uint64(ranks[draw] >> shift)])
-                while starts[code + _ONE] <= ranks[draw]:
-                    code += _ONE
-                codes[draw] = code
-            if step == 0:
-                for draw in range(alive):
-                    from_site[draw] = codes[draw] * classes
-                    counts[np.uint64(draw) * classes + codes[draw]] = 1
-                continue
-            gain, hopeless = gains[step], 0
-            for draw in range(alive):
-                code = np.uint64(codes[draw])
-                cell = slots[draw] * classes + code
-                count = counts[cell]
-                counts[cell] = count + 1
-                unlikeness[draw] += dissimilarity[from_site[draw] + code]
-                information[draw] += gain - gains[count]
-            for draw in range(alive if ceiling < np.inf else 0):
-                hopeless += unlikeness[draw] * information[draw] >= ceiling
-            if step == sizes[row]:
-                products, row = table[row, first_draw + first :], row + 1
-                for draw in range(alive):
-                    products[slots[draw]] = unlikeness[draw] * information[draw]
-            if 4 * hopeless > alive:
-                kept = 0
-                for draw in range(alive):
-                    survivors[np.uint64(kept)] = draw
-                    kept += unlikeness[draw] * information[draw] < ceiling
-                for draw in range(kept):
-                    old = survivors[draw]
-                    slots[draw], streams[draw] = slots[old], streams[old]
-                    from_site[draw] = from_site[old]
-                    unlikeness[draw], information[draw] = unlikeness[old], information[old]
-                alive = kept

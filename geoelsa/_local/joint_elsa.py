@@ -15,7 +15,8 @@ from .._inference.draws import Draws, distinct_ranks, random_ranks
 from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
-from .elsa import Elsa, ElsaSums, elsa_columns, elsa_sums, rank_classes
+from .elsa import Elsa, ElsaSums, elsa_columns, elsa_sums
+from .elsa_draws import rank_classes
 from .focal import Focal, Inputs, Marginal, Values
 from .statistic import Columns
 from .unit_classes import ClassUnits, count_as_alike

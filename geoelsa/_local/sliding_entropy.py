@@ -10,10 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats, Ints, c_log_c
 from .._core.kernels import formula
 from .._variables.classes import Classes
-from .elsa import c_log_c
 
 Numbers = TypeVar("Numbers", float, Floats)
 

@@ -8,7 +8,7 @@ same for every map, and one addition serves eight tests.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from .._core.arrays import Array, Bools, Floats, Ints, offsets, slices
 from .._core.kernels import formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, are_short, leading_bits, random_rank
+from .._inference.draws import Draws, are_short, leading_bits, random_rank, ranks_at_edges
 from .unit_sums import Comparison
 
 _MOST_SITES, _MOST_EXTREME = 32, 0.02  # past either, a table of the draws is quicker
@@ -61,14 +61,8 @@ class Straggler:
         above = added[added > mean] - mean
         depth = 2.6 * above.mean() if len(above) else 1.0
         points = np.ceil((added - mean + depth) * (_ENOUGH / self.k / depth)).clip(0, _ENOUGH)
-        at_edges = points.astype(np.uint8).take(_units_at_edges(len(added), self.bits))
+        at_edges = points.astype(np.uint8).take(ranks_at_edges(len(added), self.bits))
         return np.maximum(at_edges[:-1], at_edges[1:])
-
-
-@lru_cache(maxsize=2)
-def _units_at_edges(units: int, bits: int) -> Ints:
-    """No cell is wider than a unit, so it has only those at its two edges."""
-    return np.minimum(np.arange((1 << bits) + 1) * units >> bits, units - 1)
 
 
 def find_stragglers(comparison: Comparison, is_open: Bools, is_upper: Bools) -> Array | None:

@@ -13,7 +13,7 @@ from released import pins
 
 from geoelsa._core import kernels
 from geoelsa._inference.draws import Draws, distinct_ranks, plain_distinct_ranks
-from geoelsa._local import elsa
+from geoelsa._local import elsa, elsa_draws
 
 VALUES = {
     "smooth": lambda f: f.v + f.geometry.x,
@@ -101,7 +101,7 @@ def test_a_large_map_loses_no_time_without_kernels(monkeypatch):
     scatter().elsa.compute("v")  # so that the kernels no longer need their own Python
     start_cold(monkeypatch, 1000.0)
     monkeypatch.setattr(elsa._elsa_sums, "py_func", None)
-    monkeypatch.setattr(elsa, "count_elsa", None)
+    monkeypatch.setattr(elsa_draws, "count_elsa", None)
     assert scatter(20_000).elsa.compute("v", permutations=99).ELSA_p.notna().all()
 
 
