@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -21,7 +22,7 @@ from .._core.arrays import (
     ratio,
     spread,
 )
-from .._core.errors import GeoElsaError, without_repeats
+from .._core.errors import GeoElsaError
 from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, Resolved, choose_column
@@ -29,7 +30,7 @@ from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._inference.options import Inference, NullModel
 from .._inference.stopping import Effort
-from .._local.focal import Marginal
+from .._local.focal import Focal, Marginal
 from .._local.geary import Geary
 from .._local.getis_ord import GStar
 from .._local.joins import Joins
@@ -57,7 +58,10 @@ _PATTERNS = [
 
 
 class _Spots(GStar):
-    """G* without its warning: a history reads only its labels, which hold for negative values."""
+    """G* for its labels alone, which need no warning of negative values."""
+
+    def values(self, focal: Focal) -> Columns:
+        return {}
 
     def caveat(self, marginal: Marginal) -> None:
         return None
@@ -200,40 +204,34 @@ def _shares(
     kinds: Any = [Geary, _Spots] if scales[0].has_numbers else [Joins]
     tested = inference if scales[0].has_numbers else replace(inference, alternative="less")
     untested = replace(inference, permutations=0, is_auto=False)
-    requests = {
-        "elsa": Request.parse(
-            scales, with_elsa=True, lisa=None, inference=untested, standardize=True
-        ),
-        "lisa": Request.parse(
-            scales, with_elsa=False, lisa=kinds, inference=tested, standardize=True
-        ),
-    }
-    analyses = [Analysis(key, sites, request, share_classes) for key, request in requests.items()]
-    with without_repeats():
-        results = run_analyses(layer, periods, analyses, links, warn_of_islands=False)
-    lisa, provenance = results["lisa"]
+    choose = partial(Request.parse, scales, standardize=True)
+    elsa = choose(with_elsa=True, lisa=None, inference=untested)
+    lisa = choose(with_elsa=False, lisa=kinds, inference=tested)
+    request = replace(lisa, statistics=(*elsa.statistics, *lisa.statistics))
+    analysis = Analysis("", sites, request, share_classes)
+    (result,) = run_analyses(layer, periods, [analysis], links, warn_of_islands=False).values()
+    local = result.columns
 
     def mean(values: Array, defined: Floats) -> Floats:
         rows = np.flatnonzero(np.isfinite(defined))
         return ratio(*(np.bincount(series[rows], w, size) for w in (values[rows], None)))
 
     def share(column: str, label: str) -> Floats:
-        style = next((c for c in provenance.request.columns if c.name == column), None)
+        style = next((c for c in request.columns if c.name == column), None)
         if style is None:
             return np.full(size, np.nan)
-        return mean(lisa[column] == style.label_names.index(label), lisa[column])
+        return mean(local[column] == style.label_names.index(label), local[column])
 
-    elsa = results["elsa"].columns["ELSA"]
     columns: Columns = {
         "periods": np.bincount(series[sites.rows], minlength=size),
-        "ELSA_mean": mean(elsa, elsa),
+        "ELSA_mean": mean(local["ELSA"], local["ELSA"]),
         "hot_share": share("Gstar_type", "hot"),
         "cold_share": share("Gstar_type", "cold"),
         "odd_share": share("geary_type", "unlike"),
     }
-    if "joins_q" in lisa:
-        columns["odd_share"] = mean(lisa["joins_q"] <= inference.alpha, lisa["joins_q"])
-    return columns, list(provenance.efforts)
+    if "joins_q" in local:
+        columns["odd_share"] = mean(local["joins_q"] <= inference.alpha, local["joins_q"])
+    return columns, list(result.provenance.efforts)
 
 
 def _patterns(

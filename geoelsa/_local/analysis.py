@@ -85,7 +85,7 @@ def measure(request: Request, sites: Focal, whole: WholeMap, workers: Workers) -
         for statistic, own_columns in zip(family, found, strict=True):
             for name, values in own_columns.items():
                 columns[name] = at_places(places, values, len(sites))
-            if not inference.permutations:
+            if not statistic.inference.permutations:
                 continue
             if whole.series is None and (p := statistic.exact_p(focal)) is not None:
                 exact_p[statistic.stem] = p

@@ -115,9 +115,12 @@ class Request:
 
     @cached_property
     def columns(self) -> list[Column]:
-        is_tested = self.inference.permutations > 0
-        made = (column for each in self.statistics for column in each.all_columns())
-        return [NEIGHBORS, *(column for column in made if is_tested or not column.is_tested)]
+        return [NEIGHBORS] + [
+            column
+            for each in self.statistics
+            for column in each.all_columns()
+            if each.inference.permutations or not column.is_tested
+        ]
 
     def families(self, inputs: Inputs) -> list[list[LocalStatistic]]:
         """The statistics that are defined on these values, grouped by what they share."""

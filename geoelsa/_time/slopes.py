@@ -37,12 +37,22 @@ def own_slopes(values: Floats, times: Floats, places: Ints, workers: Workers) ->
 
 
 def _by_listing(y: Floats, t: Floats) -> Floats:
-    earlier, later = np.triu_indices(y.shape[1], 1)
-    rises, runs = (each.take(later, axis=1) - each.take(earlier, axis=1) for each in (y, t))
-    # NumPy's median selects up to three ranks, which is many times as slow as one.
-    slopes, half = np.divide(rises, runs, out=rises), len(later) // 2
-    slopes.partition(half, axis=1)
-    return slopes[:, half] if len(later) % 2 else (slopes[:, :half].max(1) + slopes[:, half]) / 2
+    half, is_odd = divmod(y.shape[1] * (y.shape[1] - 1) // 2, 2)
+    slopes = np.empty((len(y), 2 * half + is_odd))
+    _list_slopes(y, t, slopes)
+    slopes.partition(half, axis=1)  # NumPy's median selects up to three ranks, which is far slower
+    return slopes[:, half] if is_odd else (slopes[:, :half].max(1) + slopes[:, half]) / 2
+
+
+@kernel
+def _list_slopes(y: Floats, t: Floats, slopes: Floats) -> None:
+    for place in range(len(y)):
+        room = slopes[place]
+        for first in range(y.shape[1] - 1):
+            values, times = y[place, first:], t[place, first:]
+            for later in range(1, len(values)):
+                room[later - 1] = (values[later] - values[0]) / (times[later] - times[0])
+            room = room[len(values) - 1 :]
 
 
 def _by_bisection(y: Floats, t: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """Each place's level and trend against the network, and their test, which moves whole series."""
 
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,8 +22,8 @@ from .network import Network
 _TIE = 1e-10
 _SETTLED, _MOST_ROUNDS = 1e-10, 1000
 
-# From places by step and draw, and some numbers of neighbours, to a row of values for each number.
-_Draw = Callable[[Ints, Ints, Workers], Floats]
+# From places by step and draw, it fills in a table with a row for each number of neighbours.
+_Draw = Callable[[Ints, Ints, "_Scores", Floats, int, int], None]
 
 
 class Course(NamedTuple):
@@ -49,19 +48,17 @@ def level_and_trend(
 ) -> list[Course]:
     """``values`` are in the network's order, and ``times`` are those of the timetable."""
     scores, links = _scores(network, values, times), network.links
-    sizes, sums = np.diff(links.indptr), np.empty((3, links.shape[0]))
+    sizes, observed = np.diff(links.indptr), np.empty((2, links.shape[0]))
     workers.run(
-        lambda run: _observe(links.indptr, links.indices, scores, sums, run.start, run.stop),
+        lambda run: _observe(links.indptr, links.indices, scores, observed, run.start, run.stop),
         slices(len(sizes), (1 << 24) // (scores.z.shape[1] * (int(sizes.max()) + 1) + 1)),
         "Series",
     )
-    observed = np.where(sizes, [sums[0], _trend(*sums[1:])], np.nan)
     level, trend = (
-        _test(partial(draw, scores), own, sizes, inference, workers)
-        for draw, own in zip((_draw_levels, _draw_trends), observed, strict=True)
+        _test(draw, scores, np.where(sizes, own, np.nan), sizes, inference, workers)
+        for draw, own in zip((_levels, _trends), observed, strict=True)
     )
     # What is tested is the slope over its noise, so that short series do not stand out.
-    # `sums` has these spreads too, but added in an order that would move a trend's last bit.
     spreads = scores.moments[:, 1] + links.astype(bool).astype(float) @ scores.moments[:, 1]
     return [level, trend._replace(values=ratio(trend.values, np.sqrt(spreads)))]
 
@@ -112,8 +109,9 @@ def _means(values: Floats, codes: Ints) -> Floats:
 
 
 def _test(
-    draw: _Draw, observed: Floats, sizes: Ints, inference: Inference, workers: Workers
-) -> Course:
+    draw: _Draw, scores: _Scores, observed: Floats, sizes: Ints, inference: Inference,
+    workers: Workers,
+) -> Course:  # fmt: skip
     size, places = len(sizes), np.flatnonzero(np.isfinite(observed))
     signs, values = np.zeros(size, int), observed[places]
     if not inference.permutations or not len(places):
@@ -121,7 +119,7 @@ def _test(
         return Course(observed, untested, untested, signs, Effort(0, 0))
 
     def tails(sites: Ints, draws: Draws) -> Tails:
-        return _tails(draw, size, values[sites], sizes[places[sites]], draws, workers)
+        return _tails(draw, scores, values[sites], sizes[places[sites]], draws, workers)
 
     first = tails(np.arange(len(places)), Draws(inference.seed, 0, inference.permutations))
     extremes = Extremes.of(first, "two-sided")
@@ -134,13 +132,18 @@ def _test(
 
 
 def _tails(
-    draw: _Draw, places: int, observed: Floats, sizes: Ints, draws: Draws, workers: Workers
+    draw: _Draw, scores: _Scores, observed: Floats, sizes: Ints, draws: Draws, workers: Workers
 ) -> Tails:
     occurring, rows = table_rows(sizes)
     length, ties = int(occurring[-1]) + 1, _TIE * (1 + np.abs(observed))
+    places, per_piece = len(scores.z), (1 << 23) // (length * scores.z.shape[1])
 
     def count(batch: Draws, inner: Workers) -> Ints:
-        drawn = draw(ranks_by_step(batch.seeds(), places, length), occurring, inner)
+        picked = ranks_by_step(batch.seeds(), places, length)
+        drawn, runs = np.empty((len(occurring), len(batch))), slices(len(batch), per_piece)
+        inner.run(
+            lambda r: draw(picked, occurring, scores, drawn, r.start, r.stop), runs, "Testing"
+        )
         # A draw with too few readings stands in the table as 0, and counts in both tails.
         undefined = np.isnan(drawn).sum(axis=1)[rows]
         tails = Table(np.nan_to_num(drawn), rows, inner).count_tails(observed, ties)
@@ -149,26 +152,10 @@ def _tails(
     return Tails(*draws.total(count, 4 * length, workers))
 
 
-def _trend(products: Floats, squares: Floats) -> Floats:
+@formula
+def _trend(products: float, squares: float) -> float:
     """The pooled slope over its noise, from the sums of some places' moments."""
-    return ratio(products, np.sqrt(squares))
-
-
-def _draw_trends(scores: _Scores, picked: Ints, sizes: Ints, workers: Workers) -> Floats:
-    sums = scores.moments.take(picked, axis=0)
-    for step in range(1, len(sums)):  # cumsum would go draw by draw, which is far slower
-        sums[step] += sums[step - 1]
-    return _trend(*np.moveaxis(sums[sizes], 2, 0))
-
-
-def _draw_levels(scores: _Scores, picked: Ints, sizes: Ints, workers: Workers) -> Floats:
-    table = np.empty((len(sizes), picked.shape[1]))
-    workers.run(
-        lambda run: _levels(picked, sizes, scores, table, run.start, run.stop),
-        slices(picked.shape[1], (1 << 23) // (len(picked) * scores.z.shape[1])),
-        "Testing",
-    )
-    return table
+    return products / np.sqrt(squares) if squares else np.nan
 
 
 @formula
@@ -190,9 +177,9 @@ def _level(totals: Floats, counts: Floats) -> float:
 
 @kernel
 def _observe(
-    starts: Ints, others: Ints, scores: _Scores, sums: Floats, first: int, stop: int
+    starts: Ints, others: Ints, scores: _Scores, observed: Floats, first: int, stop: int
 ) -> None:
-    """Each place's level, and then its moments, together with its neighbours."""
+    """Each place's level and trend, together with its neighbours."""
     for place in range(first, stop):
         totals, counts = scores.z[place].copy(), scores.present[place].copy()
         products, squares = scores.moments[place]
@@ -200,7 +187,7 @@ def _observe(
             _add_place(other, scores, totals, counts)
             products += scores.moments[other, 0]
             squares += scores.moments[other, 1]
-        sums[0, place], sums[1, place], sums[2, place] = _level(totals, counts), products, squares
+        observed[0, place], observed[1, place] = _level(totals, counts), _trend(products, squares)
 
 
 @kernel
@@ -216,3 +203,16 @@ def _levels(
             _add_place(picked[step, draw], scores, totals, counts)
             if step == sizes[row]:
                 table[row, draw], row = _level(totals, counts), min(row + 1, len(sizes) - 1)
+
+
+@kernel
+def _trends(
+    picked: Ints, sizes: Ints, scores: _Scores, table: Floats, first: int, stop: int
+) -> None:
+    for draw in range(first, stop):
+        products, squares, row = 0.0, 0.0, 0
+        for step in range(len(picked)):
+            products += scores.moments[picked[step, draw], 0]
+            squares += scores.moments[picked[step, draw], 1]
+            if step == sizes[row]:
+                table[row, draw], row = _trend(products, squares), min(row + 1, len(sizes) - 1)
