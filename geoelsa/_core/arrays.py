@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernels import kernel
+from .kernels import can_wait, kernel
 
 Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
-_GUIDE_CELLS = 8192
+_MANY_VALUES, _ABREAST = 1 << 15, 512
 
 
 def slices(total: int, size: int) -> list[slice]:
@@ -26,7 +26,7 @@ def slices(total: int, size: int) -> list[slice]:
 def offsets(sizes: Array) -> Ints:
     """Where each of some consecutive runs starts, and where the last one ends."""
     starts = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=starts[1:])
+    np.add.accumulate(sizes, out=starts[1:], dtype=np.int64)
     return starts
 
 
@@ -85,29 +85,24 @@ def _c_log_c(size: int) -> Floats:
 
 
 def search_sorted(edges: Floats, values: Floats) -> Ints:
-    """``numpy.searchsorted`` for finite values, several times faster when they are many."""
-    if len(values) < 4 * _GUIDE_CELLS or len(edges) < 2 or not edges[-1] - edges[0] > 1e-290:
+    """``numpy.searchsorted``, several times faster."""
+    if len(values) < _MANY_VALUES and can_wait(_halve, seconds=1e-7 * len(values)):
         return np.searchsorted(edges, values).astype(np.int32)
-    found = np.empty(len(values), np.int32)
-    scale = _GUIDE_CELLS / (edges[-1] - edges[0])
-    cells = ((edges - edges[0]) * scale).astype(np.int64)
-    guide = np.searchsorted(cells, np.arange(_GUIDE_CELLS + 2)).astype(np.uint32)
-    _guided_search(edges, guide, scale, values, found)
-    return found
+    found = np.zeros(len(values), np.uint32)
+    _halve(edges, values, found)
+    return found.view(np.int32)
 
 
 @kernel
-def _guided_search(edges: Floats, guide: Ints, scale: float, values: Floats, found: Ints) -> None:
-    for i in range(len(values)):
-        cell = np.uint32(min(max((values[i] - edges[0]) * scale, 0.0), _GUIDE_CELLS))
-        low, high = np.int64(guide[cell]), np.int64(guide[cell + 1])
-        while low < high:
-            middle = (low + high) >> 1
-            if edges[middle] < values[i]:
-                low = middle + 1
-            else:
-                high = middle
-        found[i] = low
+def _halve(edges: Floats, values: Floats, found: Ints) -> None:
+    """Binary searches side by side and without a branch, so that none waits for another."""
+    for first in range(0, len(values), _ABREAST):
+        own, places, span = values[first : first + _ABREAST], found[first:], len(edges) + 1
+        while span > 1:
+            half = span // 2
+            middles, span = edges[half - 1 :], span - half
+            for i in range(len(own)):
+                places[i] += half * (not middles[places[i]] >= own[i])  # NaN goes last
 
 
 def _occurrence(keys: Ints) -> Bools | None:

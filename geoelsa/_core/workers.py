@@ -53,6 +53,8 @@ class Workers:
 
     def inner(self) -> "Workers":
         """Workers for use inside a piece: one thread, no bar, stopped along with these."""
+        if self.threads == 1 and not self._progress:
+            return self
         inner = Workers.serial()
         inner._stopped = self._stopped
         return inner

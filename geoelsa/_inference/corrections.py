@@ -21,7 +21,7 @@ def corrected(p: Floats, correction: str | None, family: Tally, workers: Workers
     q = np.append(np.minimum(np.minimum.accumulate(bounds[::-1])[::-1], 1.0), np.nan)
 
     def look_up(some: Floats) -> Floats:
-        return q[search_sorted(family.values, np.fmin(some, 2.0))]
+        return q[search_sorted(family.values, some)]
 
     return workers.elementwise(look_up, p.ravel(), dtype=float).reshape(p.shape)
 

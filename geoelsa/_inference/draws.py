@@ -7,6 +7,7 @@ depend on how long the sequence is, nor on the thread or the machine that makes 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ class Draws:
 
     def seeds(self) -> Ints:
         """The seed of each draw's own stream."""
-        return np.random.PCG64(self.seed).advance(self.start).random_raw(len(self))
+        return _kept_seeds(self).copy() if len(self) <= _DRAWS_PER_BATCH[0] else _seeds(self)
 
     def total(
         self, count: Callable[["Draws", Workers], Ints], cells_per_draw: int, workers: Workers
@@ -61,6 +62,13 @@ class Draws:
         for more in counts:
             total = np.add(total, more, dtype=np.int64)
         return total
+
+
+def _seeds(draws: Draws) -> Ints:
+    return np.random.PCG64(draws.seed).advance(draws.start).random_raw(len(draws))
+
+
+_kept_seeds = lru_cache(maxsize=1)(_seeds)  # every test of every group starts with the same
 
 
 def pieces(seeds: Ints, steps_per_draw: int) -> list[slice]:
@@ -88,6 +96,7 @@ def leading_bits(seed: np.uint64, step: int, count: int) -> np.uint64:
     return _random_bits(seed, step) >> np.uint64(64 - count)
 
 
+@lru_cache(maxsize=2)
 def ranks_at_edges(size: int, count: int) -> Ints:
     """Numbers whose `leading_bits` are c give the ranks from entry c up to and including c + 1."""
     return np.minimum(np.arange((1 << count) + 1) * size >> count, size - 1)
@@ -164,11 +173,12 @@ def are_short(length: int, size: int) -> bool:
     return length <= _MOST_COMPARED and length * length < size
 
 
-def ranks_by_step(seeds: Ints, size: int, length: int) -> Ints:
+def ranks_by_step(seeds: Ints, size: int, length: int, out: Ints | None = None) -> Ints:
     """`distinct_ranks` with a column for each seed. Short draws are far quicker that way."""
-    ranks, repeats = np.empty((length, len(seeds)), rank_type(size)), np.zeros(len(seeds), np.int32)
+    ranks = np.empty((length, len(seeds)), rank_type(size)) if out is None else out
     again: Ints | slice = slice(None)
     if are_short(length, size):
+        repeats = np.zeros(len(seeds), np.int32)
         fill_abreast(seeds, size, ranks, repeats)
         again = np.flatnonzero(repeats > 0)
     ranks[:, again] = distinct_ranks(seeds[again], size, length).T

@@ -26,9 +26,9 @@ def find_hits(own: Ints, size: int, drawn: Ints) -> Hits:
     """
     slots = np.zeros(size + 1, np.uint32)  # 0 for a rank that nobody watches
     slots[own] = np.arange(1, len(own) + 1)
-    ends, room = np.zeros(len(own) + 2, np.uint32), np.empty((2, drawn[:-1].size, 2), np.uint32)
-    _sort_hits(drawn[:-1], slots, ends, *room)
-    return Hits(ends[slots[own] - 1], ends[slots[own]], *room[1].T)
+    ends, room = np.zeros(len(own) + 2, np.uint32), np.empty((drawn[:-1].size, 2), np.uint32)
+    _sort_hits(drawn[:-1], slots, ends, room)
+    return Hits(ends[slots[own] - 1], ends[slots[own]], *room.T)
 
 
 @formula
@@ -42,21 +42,18 @@ def take_hits(hits: Hits, site: int, stop_draw: int) -> range:
 
 
 @kernel
-def _sort_hits(ranks: Ints, slots: Ints, ends: Ints, met: Ints, hits: Ints) -> None:
-    """List the hits as they are ``met``, and then by slot, which turns starts into ``ends``."""
-    found = np.uint64(0)
-    for first in range(0, ranks.shape[1], TILE):
-        for step in range(len(ranks)):
-            tile = ranks[step, first : first + TILE]
-            for draw in range(len(tile)):
-                if slots[tile[draw]]:
-                    ends[slots[tile[draw]] + np.uint64(1)] += 1
-                    met[found, 0], met[found, 1] = step, first + draw
-                    found += np.uint64(1)
+def _sort_hits(ranks: Ints, slots: Ints, ends: Ints, hits: Ints) -> None:
+    """Count the hits of each slot, and then list them, which turns starts into ``ends``."""
+    for step in range(len(ranks)):
+        for rank in ranks[step]:
+            if slots[rank]:
+                ends[slots[rank] + np.uint64(1)] += 1
     for slot in range(1, len(ends)):
         ends[slot] += ends[slot - 1]
-    for each in range(found):
-        step, draw = met[each, 0], met[each, 1]
-        slot = slots[ranks[step, draw]]
-        hits[ends[slot], 0], hits[ends[slot], 1] = step, draw
-        ends[slot] += 1
+    for first in range(0, ranks.shape[1], TILE):
+        for step in range(len(ranks)):
+            for draw in range(np.uint64(first), np.uint64(min(first + TILE, ranks.shape[1]))):
+                slot = slots[ranks[step, draw]]
+                if slot:
+                    hit = ends[slot]
+                    hits[hit, 0], hits[hit, 1], ends[slot] = step, draw, hit + 1

@@ -130,7 +130,7 @@ class _Words(NamedTuple):
 def _count_alike(tests: list[Straggler], draws: Draws, workers: Workers) -> Ints:
     """For tests whose cells have the same number of bits."""
     units, bits = np.array([len(test.added) for test in tests]), tests[0].bits
-    reach = (1 << bits) // int(units.min()) + 2  # cells farther apart cannot be of one unit
+    reach = (1 << bits) // int(units.min()) + 1  # cells farther apart cannot be of one unit
     words = _Words.of(tests, (2 * reach + 1) / (1 << bits))
     whole = _Tests(
         np.concatenate([test.added for test in tests]),

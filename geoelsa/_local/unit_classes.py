@@ -75,10 +75,11 @@ def pick_places(series: Series) -> Pick:
     """Different places, of which the first has a reading in the period itself."""
 
     def pick(seeds: Ints, length: int) -> Ints:
-        others = ranks_by_step(seeds, len(series.starts) - 2, length - 1)
-        first = ranks_by_step(~seeds, len(series.sizes), 1)  # from a stream of its own
+        picked = np.empty((length, len(seeds)), np.int32)
+        first = ranks_by_step(~seeds, len(series.sizes), 1, picked[:1])  # from a stream of its own
+        others = ranks_by_step(seeds, len(series.starts) - 2, length - 1, picked[1:])
         others += others >= first
-        return np.vstack([first, others]).T
+        return picked.view(np.uint32).T
 
     return pick
 

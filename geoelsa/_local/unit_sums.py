@@ -6,8 +6,8 @@ is then the sign of a linear form in the sums of those terms, which all sites wi
 share. A site that is among a draw's first k units gets the next one in its place.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -112,44 +112,63 @@ class Comparison(NamedTuple):
         return self._replace(forms=Forms(factors * signs[..., None], constants * signs, ties))
 
 
-class _Drawn(NamedTuple):
+class _Sites(NamedTuple):
+    own: Ints
     sizes: Ints
-    sums: Floats  # by size, term and draw
-    singles: Floats  # the same in single precision, if they are three and all weights are even
-    widest: Floats  # for each term, what no sum is beyond
-    steps: Floats  # by term, step and draw, where some weights are graded
+    forms: Forms
+
+
+class _Drawn(NamedTuple):
+    terms: Floats  # by unit and term
     ranks: Ints  # by step and draw
     hits: Hits
 
 
-class _Sites(NamedTuple):
-    own: Ints
-    rows: Ints  # of their sizes among those drawn
-    starts: Ints  # of their weights, which are left out where they are even
+class _Sums(NamedTuple):
+    """Of each draw's first k units, for the sites whose weights are even."""
+
+    rows: Ints  # of each site's k among those that occur
+    exact: Floats  # by row, term and draw
+    singles: Floats  # the same in single precision, or empty if the terms are more than three
+    widest: Floats  # for each term, what no sum is beyond
+
+
+class _Weights(NamedTuple):
+    """What the other sites take instead."""
+
+    starts: Ints
     weights: Floats
-    forms: Forms
+    steps: Floats  # by term, step and draw
 
 
 def form_tails(comparison: Comparison, draws: Draws, workers: Workers) -> list[Tails]:
     """The tails under each form."""
     forms, terms, seats = comparison
     (starts, weights), (sizes, rows) = seats.graded_weights(), table_rows(seats.sizes)
-    sites = _Sites(seats.own, rows, starts, weights, forms)
     order, length, width = order_of_codes(rows), int(sizes[-1]) + 1, terms.shape[1]
-    cost_before = offsets((np.diff(starts)[order] + len(forms.ties)) * width)
+    costs = (np.diff(starts) + len(forms.ties)) * width
+    is_graded = np.diff(starts)[order] > 0
+    even, graded, sites = order[~is_graded], order[is_graded], _Sites(seats.own, seats.sizes, forms)
     widest = np.array([np.abs(term).max() * sizes[-1] for term in terms.T])
 
     def count(batch: Draws, inner: Workers) -> Ints:
         ranks = ranks_by_step(batch.seeds(), len(terms), length)
-        steps = np.moveaxis(terms[ranks[: length if len(weights) else 0]], 2, 0).copy()
-        sums = np.empty((len(sizes), width, len(batch)))
-        _running_sums(ranks, terms, sizes, sums)
-        singles = (sums[:0] if width > 3 or len(weights) else sums).astype(np.float32)
-        hits = find_hits(seats.own, len(terms), ranks)
-        drawn = _Drawn(sizes, sums, singles, widest, steps, ranks, hits)
+        drawn = _Drawn(terms, ranks, find_hits(seats.own, len(terms), ranks))
         counts = np.zeros((len(forms.ties), 2, len(order)), np.int64)  # as wide as sums: quicker
-        runs = np.split(order, piece_bounds(cost_before, _STEPS_PER_PIECE // len(batch))[1:-1])
-        inner.run(lambda run: _count(run, sites, terms, drawn, counts), runs, "Testing")
+
+        def share_out(count_run: Callable[..., None], some: Ints, source: tuple[Any, ...]) -> None:
+            bounds = piece_bounds(offsets(costs[some]), _STEPS_PER_PIECE // len(batch))
+            runs = np.split(some, bounds[1:-1])
+            inner.run(lambda run: count_run(run, sites, drawn, source, counts), runs, "Testing")
+
+        if len(even):
+            exact = np.empty((len(sizes), width, len(batch)))
+            _running_sums(ranks, terms, sizes, exact)
+            singles = (exact if width == 3 else exact[:0]).astype(np.float32)
+            share_out(_count_even, even, _Sums(rows, exact, singles, widest))
+        if len(graded):
+            steps = np.moveaxis(terms[ranks], 2, 0).copy()
+            share_out(_count_graded, graded, _Weights(starts, weights, steps))
         return counts
 
     cells = 2 * length + width * (len(sizes) + (2 * length if len(weights) else 0))
@@ -174,6 +193,79 @@ def _running_sums(ranks: Ints, terms: Floats, sizes: Ints, sums: Floats) -> None
                 own[row, 0, draw], own[row, 1, draw], own[row, 2, draw] = a, b, c
 
 
+@fused_kernel
+def _count_even(run: Ints, sites: _Sites, drawn: _Drawn, sums: _Sums, counts: Ints) -> None:
+    """Count as if no site came up in its own draws, and then mend that."""
+    forms, draws, room = sites.forms, drawn.ranks.shape[1], np.empty(_TILE)
+    for first in range(0, draws, _TILE):
+        size = min(_TILE, draws - first)
+        for site in run:
+            row, at_most, at_least = sums.rows[site], 0, 0
+            for form in range(len(counts)):
+                if len(sums.singles):
+                    at_most, at_least = _rough_tails(forms, form, site, sums, first, size)
+                if not len(sums.singles) or at_most + at_least != size:  # some are near a tie
+                    at_most, at_least = _tails(
+                        forms, form, site, sums.exact[row], first, size, room
+                    )
+                counts[form, 0, site] += at_most
+                counts[form, 1, site] += at_least
+    _swap_in_spares(run, sites, drawn, sums, counts, room)
+
+
+@formula
+def _swap_in_spares(
+    run: Ints, sites: _Sites, drawn: _Drawn, sums: _Sums, counts: Ints, room: Floats
+) -> None:
+    """Count a site's hits anew, with their sums from ``before`` and ``after`` it is swapped out."""
+    terms, ranks, hits = drawn
+    before, after = np.empty((terms.shape[1], _TILE)), np.empty((terms.shape[1], _TILE))
+    for site in run:
+        k, own, exact = (
+            np.uint64(sites.sizes[site]),
+            terms[sites.own[site]],
+            sums.exact[sums.rows[site]],
+        )
+        for first in range(hits.starts[site], hits.stops[site], _TILE):
+            size = 0
+            for hit in range(np.uint64(first), np.uint64(min(first + _TILE, hits.stops[site]))):
+                draw, place = hits.draws[hit], np.uint64(size)
+                for term in range(len(own)):
+                    before[term, place] = exact[term, draw]
+                    after[term, place] = exact[term, draw] + (
+                        terms[ranks[k, draw], term] - own[term]
+                    )
+                size += hits.steps[hit] < k
+            for form in range(len(counts)):
+                was = _tails(sites.forms, form, site, before, 0, size, room)
+                now = _tails(sites.forms, form, site, after, 0, size, room)
+                counts[form, 0, site] += now[0] - was[0]
+                counts[form, 1, site] += now[1] - was[1]
+
+
+@fused_kernel
+def _count_graded(run: Ints, sites: _Sites, drawn: _Drawn, graded: _Weights, counts: Ints) -> None:
+    """Each site weighs every draw for itself."""
+    (terms, ranks, hits), room = drawn, np.empty(_TILE)
+    sums = np.empty((terms.shape[1], _TILE))
+    for first in range(0, ranks.shape[1], _TILE):
+        size = min(_TILE, ranks.shape[1] - first)
+        for site in run:
+            weights = graded.weights[graded.starts[site] : graded.starts[site + 1]]
+            _weigh(weights, graded.steps, first, size, sums)
+            for hit in take_hits(hits, site, first + size):
+                step, draw = hits.steps[hit], hits.draws[hit]
+                if step < len(weights):
+                    spare, own = ranks[len(weights), draw], sites.own[site]
+                    for term in range(len(sums)):
+                        change = terms[spare, term] - terms[own, term]
+                        sums[term, draw - first] += weights[step] * change
+            for form in range(len(counts)):
+                at_most, at_least = _tails(sites.forms, form, site, sums, 0, size, room)
+                counts[form, 0, site] += at_most
+                counts[form, 1, site] += at_least
+
+
 @formula
 def _weigh(weights: Floats, steps: Floats, first: int, draws: int, sums: Floats) -> None:
     for term in range(len(sums)):
@@ -186,73 +278,41 @@ def _weigh(weights: Floats, steps: Floats, first: int, draws: int, sums: Floats)
                 total[draw] += weight * more[draw]
 
 
-@fused_kernel
-def _count(run: Ints, sites: _Sites, terms: Floats, drawn: _Drawn, counts: Ints) -> None:
-    draws, width, hits, forms = drawn.ranks.shape[1], terms.shape[1], drawn.hits, sites.forms
-    room, weighted = np.empty(_TILE), np.empty((width, _TILE))
-    for first in range(0, draws, _TILE):
-        size = min(_TILE, draws - first)
-        tile = range(np.uint64(first), np.uint64(first + size))
-        for site in run:
-            row, own = sites.rows[site], sites.own[site]
-            k, own_hits = drawn.sizes[row], take_hits(hits, site, first + size)
-            weights = sites.weights[sites.starts[site] : sites.starts[site + 1]]
-            sums, start = drawn.sums[row], first
-            if len(weights):
-                _weigh(weights, drawn.steps, first, size, weighted)
-                sums, start = weighted, 0
-            of_a, of_b = sums[0, start:], sums[1, start:]
-            for form in range(len(counts)):
-                factors, tie = forms.factors[form, site], forms.ties[form, site]
-                constant, a, b = forms.constants[form, site], factors[0], factors[1]
-                c, of_c = _rest(factors, sums, start, room[:size])
-                at_most = at_least = 0
-                if len(drawn.singles):
-                    at_most, at_least = _count_roughly(constant, factors, tie, drawn, row, tile)
-                if at_most + at_least != size:  # not counted yet, or some draw is near a tie
-                    at_most = at_least = 0
-                    for draw in range(size):
-                        excess = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
-                        at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
-                for hit in own_hits:
-                    step, draw = hits.steps[hit], hits.draws[hit] - first
-                    if step < k:
-                        spare, change = drawn.ranks[k, first + draw], 0.0
-                        for term in range(width):
-                            change += factors[term] * (terms[spare, term] - terms[own, term])
-                        was = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
-                        excess = was + change * (weights[step] if len(weights) else 1.0)
-                        at_most += int(excess < tie) - int(was < tie)
-                        at_least += int(excess >= -tie) - int(was >= -tie)
-                counts[form, 0, site] += at_most
-                counts[form, 1, site] += at_least
+@formula
+def _tails(
+    forms: Forms, form: int, site: int, sums: Floats, first: int, size: int, room: Floats
+) -> tuple[int, int]:
+    """Of some draws, whose ``sums`` are by term and draw."""
+    factors, constant = forms.factors[form, site], forms.constants[form, site]
+    tie, a, b, c = forms.ties[form, site], factors[0], factors[1], factors[2]
+    of_a, of_b, of_c = sums[0, first:], sums[1, first:], sums[2, first:]
+    for term in range(3, len(factors)):  # any further terms join the third
+        more = sums[term, first:]
+        for draw in range(size):
+            room[draw] = c * of_c[draw] + factors[term] * more[draw]
+        c, of_c = 1.0, room
+    at_most = at_least = 0
+    for draw in range(size):
+        excess = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
+        at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
+    return at_most, at_least
 
 
 @formula
-def _count_roughly(
-    constant: float, factors: Floats, tie: float, drawn: _Drawn, row: int, tile: range
+def _rough_tails(
+    forms: Forms, form: int, site: int, sums: _Sums, first: int, size: int
 ) -> tuple[int, int]:
-    """The two tails in single precision. A draw that rounding leaves in doubt counts in both."""
-    singles, widest = drawn.singles, drawn.widest
-    a, b, c = np.float32(factors[0]), np.float32(factors[1]), np.float32(factors[2])
+    """The same in single precision. A draw that rounding leaves in doubt counts in both tails."""
+    (rows, _, singles, widest), (factors, constants, ties) = sums, forms
+    row, constant = rows[site], constants[form, site]
+    a, b = np.float32(factors[form, site, 0]), np.float32(factors[form, site, 1])
+    c = np.float32(factors[form, site, 2])
     most = abs(constant) + abs(a) * widest[0] + abs(b) * widest[1] + abs(c) * widest[2]
-    doubt = tie + _ROUNDING * most
+    doubt = ties[form, site] + _ROUNDING * most
     high, low = np.float32(doubt - constant), np.float32(-doubt - constant)
     at_most = at_least = np.int32(0)  # as narrow as the sums, so that as many go in one instruction
-    for draw in tile:
+    for draw in range(np.uint64(first), np.uint64(first + size)):
         excess = a * singles[row, 0, draw] + b * singles[row, 1, draw] + c * singles[row, 2, draw]
         at_most = np.int32(at_most + (excess < high))
         at_least = np.int32(at_least + (excess >= low))
     return int(at_most), int(at_least)
-
-
-@formula
-def _rest(factors: Floats, sums: Floats, first: int, room: Floats) -> tuple[float, Floats]:
-    """The terms from the third on, as one factor and one row."""
-    factor, row = factors[2], sums[2, first:]
-    for term in range(3, len(factors)):
-        more = sums[term, first:]
-        for draw in range(len(room)):
-            room[draw] = factor * row[draw] + factors[term] * more[draw]
-        factor, row = 1.0, room
-    return factor, row
