@@ -139,6 +139,11 @@ def pair_codes(major: Ints, minor: Ints) -> Ints:
     return compact(keys)[0]
 
 
+def distinct_points(xy: Floats) -> Floats:
+    """``numpy.unique`` of rows of two, which is several times as fast on complex numbers."""
+    return np.unique(np.ascontiguousarray(xy).view(complex)).view(float).reshape(-1, 2)
+
+
 def first_rows(codes: Ints) -> Ints:
     """The first row with each code from 0 up."""
     first = np.full(codes.max(initial=-1) + 2, -1, np.int64)  # the spare entry takes -1

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, slices
+from .._core.arrays import Floats, Ints, distinct_points, slices
 from .._core.errors import counted, warn
 from .._core.workers import Workers
 from .._neighbors.nearest import kd_tree, nearest_others
@@ -15,6 +15,11 @@ from .plane import weigh_for_plane
 
 ENTRIES_PER_BLOCK = 1 << 18
 _TIE = 1 + 1e-9
+_MANY = 2000  # points, for which threads pay in a search of the nearest station
+
+
+def _threads(points: int, workers: Workers) -> int:
+    return workers.threads if points > _MANY else 1
 
 
 class Stations:
@@ -30,11 +35,16 @@ class Stations:
     def __len__(self) -> int:
         return len(self.coordinates)
 
-    def wide_spacing(self, threads: int) -> float:
+    def closest(self, targets: Floats, workers: Workers) -> Ints:
+        """The station that is nearest to each target."""
+        return self.tree.query(self.scaled(targets), workers=_threads(len(targets), workers))[1]
+
+    def wide_spacing(self, workers: Workers) -> float:
         """The distance to the next place that only a tenth of the stations' places exceed."""
+        threads = _threads(len(self), workers)
         gaps, _ = nearest_others(self.tree, self.tree.indices, threads)  # in the tree's own order
         if not gaps.all():  # some stations share a place
-            places = kd_tree(np.unique(self.coordinates, axis=0))
+            places = kd_tree(distinct_points(self.coordinates))
             gaps, _ = nearest_others(places, places.indices, threads)
         return float(np.quantile(gaps, 0.9)) * self.unit
 

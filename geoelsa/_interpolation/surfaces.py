@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from .._core.arrays import Floats, Ints, spread
+from .._core.arrays import Floats, Ints, distinct_points, spread
 from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
 from .._core.workers import Workers
@@ -31,7 +31,6 @@ from .smoothers import Smoother, Stations, count_wild, warn_of_wild
 from .targets import cell_targets, given_targets, require_nearby
 
 _FAR = 5  # times the spacing of the stations
-_MANY = 2000  # points, for which threads pay in a search of the nearest station
 
 
 @dataclass
@@ -121,8 +120,8 @@ class Network:
         require_sites(self.scale, len(members), least=self.k or 2)
         flat, values, targets = self.flat[members], self.values[members], self.targets
         _require_extent(flat)
-        stations, threads = Stations(flat), workers.threads if len(targets.flat) > _MANY else 1
-        nearest = members[stations.tree.query(stations.scaled(targets.flat), workers=threads)[1]]
+        stations = Stations(flat)
+        nearest = members[stations.closest(targets.flat, workers)]
         gaps = targets.points.distances(np.arange(len(nearest)), self.points, nearest)
         surface = Surface(members, stations, np.flatnonzero(gaps <= self._reach))
         if not len(surface.reached):
@@ -152,8 +151,7 @@ class Network:
 
     def _warn_of_far_targets(self, surfaces: list[Surface]) -> None:
         """A plane runs wild far from the stations that it was fitted to."""
-        threads = self.layer.workers.threads if len(self.rows) > _MANY * len(surfaces) else 1
-        limits = [_FAR * surface.stations.wide_spacing(threads) for surface in surfaces]
+        limits = [_FAR * surface.stations.wide_spacing(self.layer.workers) for surface in surfaces]
         gaps = (surface.columns["to_station"] for surface in surfaces)
         if count := int(sum(np.sum(own > limit) for own, limit in zip(gaps, limits, strict=True))):
             spelled = self.layer.space.spell(min(limits))
@@ -218,7 +216,7 @@ class Network:
         kernels = {label: each.kriging.parameters for label, each in done.items() if each.kriging}
         xy, crs = np.c_[self.points.x, self.points.y], self.layer.space.crs
         places = {
-            label: shapely.multipoints(_distinct(xy[each.members])).wkt
+            label: shapely.multipoints(distinct_points(xy[each.members])).wkt
             for label, each in done.items()
         }
         k = ks if self.groups.names else ks[""]
@@ -239,11 +237,6 @@ class Network:
         )
         stations = record.Stations(crs.to_string() if crs else None, places)
         return record.Record(call, {kinds.Surface.stem: call}, stations=stations)
-
-
-def _distinct(xy: Floats) -> Floats:
-    """``numpy.unique`` of the rows, which is several times as fast on complex numbers."""
-    return np.unique(np.ascontiguousarray(xy).view(complex)).view(float).reshape(-1, 2)
 
 
 def _checked_method(method: Any, k: int | None, power: float) -> tuple[Any, int | None, float]:
