@@ -1,6 +1,7 @@
 """Run local statistics on each map of a frame: the whole, or its groups."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -23,6 +24,8 @@ from .._neighbors.search import find_neighbors
 from .._results.derived import derived_prefixes
 from .._results.local import Provenance
 from .._variables.variable import require_sites
+
+_FEW_PAIRS = 20_000
 
 
 @dataclass(frozen=True)
@@ -127,16 +130,19 @@ def _begin(
     require_sites(batch[0].request.scales[0], len(members))
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
     geometry, options = layer.geometry(rows), resolved.among(rows)
-    jobs, maps = [], []
-    for analysis in batch:
-        variables = analysis.sites.among(members, analysis.share_classes, workers)
-        maps.append(WholeMap.of(variables, analysis.request.draws_rows))
-        jobs.append((analysis.request, maps[-1].inputs(variables)))
-    gathered = gather(jobs, find_neighbors(geometry, options, workers), workers)
-    open_maps = [
-        OpenMap.of(request, whole, measure(request, sites, whole, workers), workers)
-        for (request, _), sites, whole in zip(jobs, gathered, maps, strict=True)
-    ]
+    # A search, or a pass over many pairs, would keep the other threads waiting.
+    is_light = options.weights is not None and options.weights.nnz <= _FEW_PAIRS
+    with workers.turns.taken() if is_light else nullcontext():
+        jobs, maps = [], []
+        for analysis in batch:
+            variables = analysis.sites.among(members, analysis.share_classes, workers)
+            maps.append(WholeMap.of(variables, analysis.request.draws_rows))
+            jobs.append((analysis.request, maps[-1].inputs(variables)))
+        gathered = gather(jobs, find_neighbors(geometry, options, workers), workers)
+        open_maps = [
+            OpenMap.of(request, whole, measure(request, sites, whole, workers), workers)
+            for (request, _), sites, whole in zip(jobs, gathered, maps, strict=True)
+        ]
     return _OpenGroup(rows, open_maps, maps, Islands.find(gathered[0].sizes, geometry, options))
 
 

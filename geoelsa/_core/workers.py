@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,6 +34,43 @@ def _is_watched() -> bool:
     return is_notebook or bool(sys.stderr and sys.stderr.isatty())
 
 
+class _Turns:
+    """Lets one thread at a time through the many short NumPy calls of a small map.
+
+    Each call frees the GIL and wakes the other threads, so that two gain nothing there.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._holder = threading.Lock(), 0
+
+    @contextmanager
+    def taken(self) -> Iterator[None]:
+        """For a stretch of such calls."""
+        self._take()
+        try:
+            yield
+        finally:
+            self._give_up()
+
+    @contextmanager
+    def lent(self) -> Iterator[None]:
+        """For a stretch of kernels, during which another thread can have this one's turn."""
+        had_it = self._give_up()
+        yield
+        if had_it:
+            self._take()
+
+    def _take(self) -> None:
+        self._lock.acquire()
+        self._holder = threading.get_ident()
+
+    def _give_up(self) -> bool:
+        if has_it := self._holder == threading.get_ident():
+            self._holder = 0
+            self._lock.release()
+        return has_it
+
+
 class Workers:
     """The threads of one call.
 
@@ -45,7 +83,7 @@ class Workers:
         self.threads = _usable_cores() if everything else whole_number("n_jobs", n_jobs, 1)
         self._progress = flag("progress", progress)
         self._started = time.monotonic()
-        self._stopped = threading.Event()
+        self._stopped, self.turns = threading.Event(), _Turns()
 
     @classmethod
     def serial(cls) -> "Workers":
@@ -56,7 +94,7 @@ class Workers:
         if self.threads == 1 and not self._progress:
             return self
         inner = Workers.serial()
-        inner._stopped = self._stopped
+        inner._stopped, inner.turns = self._stopped, self.turns
         return inner
 
     def for_rows(self, rows: int) -> "Workers":

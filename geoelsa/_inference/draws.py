@@ -58,9 +58,10 @@ class Draws:
             return count(Draws(self.seed, start, min(start + size, self.stop)), inner)
 
         counts = workers.stream_nested(count_batch, range(self.start, self.stop, size), "Testing")
-        total = next(counts)
-        for more in counts:
-            total = np.add(total, more, dtype=np.int64)
+        with workers.turns.lent():
+            total = next(counts)
+            for more in counts:
+                total = np.add(total, more, dtype=np.int64)
         return total
 
 
@@ -168,16 +169,11 @@ def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
                 filled += 1
 
 
-def are_short(length: int, size: int) -> bool:
-    """Whether draws of so many ranks are made quickest by `fill_abreast`, as few repeat one."""
-    return length <= _MOST_COMPARED and length * length < size
-
-
 def ranks_by_step(seeds: Ints, size: int, length: int, out: Ints | None = None) -> Ints:
     """`distinct_ranks` with a column for each seed. Short draws are far quicker that way."""
     ranks = np.empty((length, len(seeds)), rank_type(size)) if out is None else out
     again: Ints | slice = slice(None)
-    if are_short(length, size):
+    if length <= _MOST_COMPARED and length * length < size:  # so that few repeat a rank
         repeats = np.zeros(len(seeds), np.int32)
         fill_abreast(seeds, size, ranks, repeats)
         again = np.flatnonzero(repeats > 0)

@@ -14,31 +14,24 @@ from .._core.arrays import Floats, Ints, offsets, order_of_codes, search_sorted,
 from .._core.kernels import can_wait, kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, ranks_by_step
-from .._inference.hits import TILE, find_hits
+from .._inference.hits import find_hits
 from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import piece_bounds
-from .crowds import Crowds, contrast_of
+from .crowds import Crowds
 from .focal import Focal, Inputs
 from .graded import count_graded, count_tile, tiles_of
 from .lags import LisaSums
 from .plain_tests import count_lisas, seconds_for
+from .swaps import Drawn, Sites, swap_in_spares
 from .unit_sums import Comparison, Forms, Seats, score_terms
 
 _TIE = 1e-11
 _STEPS_PER_PIECE, _SITES_PER_PIECE = 1 << 18, 1 << 14
-_SWAP_RUNS = 4  # few, since each reads all the draws and has chains for the whole map
 
 
 class ConditionalTails(NamedTuple):
     lag: Tails
     contrast: Tails
-
-
-class _Sites(NamedTuple):
-    z: Floats
-    own_ranks: Ints
-    rows: Ints  # of their sizes among those drawn
-    limits: Floats
 
 
 def conditional_tails(
@@ -47,15 +40,15 @@ def conditional_tails(
     """The tails of each site's lag, and with ``with_contrast`` also those of its contrast."""
     z, scores, length = focal.inputs[0].z, pool[0].z, focal.longest_draw(pool)
     limits, own_ranks = _limits(z, sums, workers), _own_ranks(scores, z, workers)
-    if stays_plain(seconds_for(draws, focal.sizes, int(focal.sizes.sum()))):
+    seconds = seconds_for(draws, focal.sizes, int(focal.sizes.sum()))
+    if can_wait(_add_up, count_tile, seconds=seconds):
         return _tails(count_lisas(focal, own_ranks, limits, scores, draws, workers), draws)
     is_even = sums.weight_squares * focal.sizes <= sums.weight**2 * (1 + 1e-13)
     even, graded = np.flatnonzero(is_even), np.flatnonzero(~is_even)
     even = even[order_of_codes(focal.sizes[even])]  # so that one row at a time stays in the cache
     sizes, rows = table_rows(focal.sizes * is_even)  # graded sites share a row that none reads
     crowds = Crowds(even, rows, z, limits, with_contrast, workers)
-    sites = _Sites(z, own_ranks, rows, limits)
-    swap_runs = slices(len(even), max(_SITES_PER_PIECE, -(-len(even) // _SWAP_RUNS)))
+    sites = Sites(z, own_ranks, rows, limits)
     graded_runs = _runs(graded, np.minimum(focal.sizes[graded] + 8, 512))
 
     def count(batch: Draws, inner: Workers) -> Ints:
@@ -64,12 +57,7 @@ def conditional_tails(
         if len(even):
             means = _running_means(ranks, scores, sizes, inner)
             crowds.count(means, below, inner)
-
-            def swap(run: slice) -> None:
-                chains = np.full(len(scores) + 1, -1, np.int32), np.empty(len(z), np.int32)
-                _swap_in_spares(even[run], *chains, sites, ranks, scores, sizes, means, below)
-
-            inner.run(swap, swap_runs, "Testing")
+            swap_in_spares(even, sites, Drawn(scores, ranks, sizes, means), below, inner)
         if len(graded):
             tiles, hits = tiles_of(scores, ranks), find_hits(own_ranks, len(scores), ranks)
 
@@ -80,11 +68,6 @@ def conditional_tails(
         return below
 
     return _tails(draws.total(count, 4 * length, workers), draws)
-
-
-def stays_plain(seconds: float = 0.0) -> bool:
-    """Whether this test still goes without its kernels, even if that takes so much longer."""
-    return can_wait(_swap_in_spares, count_tile, seconds=seconds)
 
 
 def _tails(below: Ints, draws: Draws) -> ConditionalTails:
@@ -163,34 +146,3 @@ def _add_up(
             sums[0, draw], sums[1, draw] = total, squares
             means[row, 0, draw], means[row, 1, draw] = total / k, squares / k
         done = k
-
-
-@kernel
-def _swap_in_spares(
-    even: Ints, latest: Ints, earlier: Ints, sites: _Sites,
-    ranks: Ints, scores: Floats, sizes: Ints, means: Floats, below: Ints,
-) -> None:  # fmt: skip
-    """Mend the counts of the sites that come up in their own draws.
-
-    With even weights this can go draw by draw, which is quicker than listing each site's hits.
-    """
-    own_scores, own_ranks, rows, limits = sites
-    for site in even:  # a chain of the sites at each rank, since ties share one
-        earlier[site], latest[own_ranks[site]] = latest[own_ranks[site]], site
-    for first in range(0, ranks.shape[1], TILE):
-        for step in range(len(ranks) - 1):
-            for draw in range(np.uint64(first), np.uint64(min(first + TILE, ranks.shape[1]))):
-                link = latest[ranks[step, draw]]
-                while link >= 0:
-                    site = np.uint32(link)
-                    row, link = np.uint32(rows[site]), earlier[site]
-                    z, k = own_scores[site], sizes[row]
-                    if step >= k:
-                        continue
-                    mean, gap = means[row, 0, draw], scores[ranks[np.uint64(k), draw]] - z
-                    was, change = contrast_of(z, mean, means[row, 1, draw]), gap / k
-                    new, now = mean + change, was + gap * change
-                    for end in range(2):
-                        lag, contrast = limits[site, end], limits[site, 2 + end]
-                        below[site, end] += int(new < lag) - int(mean < lag)
-                        below[site, 2 + end] += int(now < contrast) - int(was < contrast)

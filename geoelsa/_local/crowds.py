@@ -47,7 +47,7 @@ def count_below(
 
 
 @formula
-def limits_of(site: int, limits: Floats) -> Limits:
+def limits_of(site: int | np.uint32, limits: Floats) -> Limits:
     """From a table with a row for each site."""
     return limits[site, 0], limits[site, 1], limits[site, 2], limits[site, 3]
 

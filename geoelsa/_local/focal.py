@@ -126,6 +126,10 @@ class WholeMap:
             return len(self.series.starts) - 1
         return len(self.pool[0].codes) if self.pool else 0
 
+    def draw_sizes(self, focal: "Focal") -> Ints:
+        """How many of those units a draw takes for each of some sites."""
+        return self.series.sizes[focal.places] if self.series else focal.sizes
+
     def inputs(self, variables: Sequence[Variable]) -> Inputs:
         """The values of some sites, as the statistics read them."""
         return tuple(map(Values.of, variables, self.marginals))

@@ -14,7 +14,7 @@ from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .bootstrap import bootstrap_tails
-from .conditional import ConditionalTails, conditional_comparison, conditional_tails, stays_plain
+from .conditional import ConditionalTails, conditional_comparison, conditional_tails
 from .focal import Focal, Inputs, Series, WholeMap
 from .lags import LisaSums, lisa_sums, slide_lisa_sums
 from .statistic import LocalStatistic
@@ -86,7 +86,7 @@ class Lisa(LocalStatistic):
         first, are_contrasts = family[0], [each.follows_contrast for each in family]
         if whole.series is not None:
             followed = first._in_time(are_contrasts, focal, whole.series)
-        elif first.null_model == NullModel.BOOTSTRAP or stays_plain():
+        elif first.null_model == NullModel.BOOTSTRAP:
             return None
         else:
             sites, pool = first.drawn_column(focal, whole.pool)

@@ -16,7 +16,7 @@ from .._inference.stopping import Review, Round, Trial, next_round
 from .._inference.tails import Extremes, Tails
 from .focal import Focal, WholeMap
 from .statistic import LocalStatistic, count_tails
-from .stragglers import are_few, count_extremes, find_stragglers
+from .stragglers import are_few, count_extremes, find_stragglers, stays_uncompiled
 
 
 class Trials:
@@ -47,10 +47,10 @@ class Trials:
         """Those counts, from both tails."""
         return [own.recount(new, sites) for own, new in zip(self._extremes, tails, strict=True)]
 
-    def stragglers(self, sites: Ints, focal: Focal, whole: WholeMap) -> Array | None:
-        """The tests of the open ``sites``, which are the ``focal`` ones, if they are stragglers."""
-        share = max(trial.extreme_share for trial in self.by_stem.values())
-        if not are_few(len(sites), share, whole.units):
+    def stragglers(self, more: Round, focal: Focal, whole: WholeMap) -> Array | None:
+        """The tests of a round's sites, which are the ``focal`` ones, if they are stragglers."""
+        sites, share = more.sites, max(trial.extreme_share for trial in self.by_stem.values())
+        if not are_few(whole.draw_sizes(focal), share, whole.units) or stays_uncompiled(more.draws):
             return None
         comparison = self.family[0].comparison(self.family, focal, whole)
         is_upper = np.array([own.is_upper[sites] for own in self._extremes])
@@ -69,7 +69,7 @@ def draw_alone(trials: Trials, focal: Focal, whole: WholeMap, workers: Workers) 
     """Draw until the sites are settled. If they become stragglers first, return those instead."""
     while more := trials.next_round():
         sites = focal.take(more.sites)
-        if (tests := trials.stragglers(more.sites, sites, whole)) is not None:
+        if (tests := trials.stragglers(more, sites, whole)) is not None:
             return [Unsettled(trials, more.sites, tests)]
         tails = count_tails(trials.family, sites, whole, more.draws, workers)
         trials.add(more, trials.recount(more.sites, tails))

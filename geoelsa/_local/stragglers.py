@@ -14,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, Bools, Floats, Ints, offsets, slices
-from .._core.kernels import formula, kernel
+from .._core.kernels import can_wait, formula, kernel
 from .._core.workers import Workers
-from .._inference.draws import Draws, are_short, leading_bits, random_rank, ranks_at_edges
+from .._inference.draws import Draws, leading_bits, random_rank, ranks_at_edges
 from .unit_sums import Comparison
 
 _MOST_SITES, _MOST_EXTREME = 32, 0.02  # past either, a table of the draws is quicker
-_MOST_BITS, _MOST_CELLS = 16, 1 << 19
+_MOST_BITS, _MOST_CELLS, _MOST_STEPS = 16, 1 << 19, 64
 _TILE, _STEPS_PER_PIECE = 1024, 1 << 22
+_SECONDS_SAVED = 5e-8  # by the bound, for each draw
 
 # A word has a byte for each of eight tests. From 1, `_ENOUGH` points set its top bit. No step has
 # more, so that bit shows before the byte can overflow, and a carry only gives the next more points.
@@ -29,10 +30,22 @@ _LANES, _ENOUGH = 8, 127
 _START, _TOP_BITS = np.uint64(0x0101_0101_0101_0101), np.uint64(0x8080_8080_8080_8080)
 
 
-def are_few(sites: int, extreme_share: float, units: int) -> bool:
-    """Whether some open sites are stragglers. A share of the draws is as extreme as one of them."""
-    is_small = units <= 1 << _MOST_BITS and sites * units <= _MOST_CELLS
-    return is_small and sites <= _MOST_SITES and extreme_share <= _MOST_EXTREME
+def are_few(sizes: Ints, extreme_share: float, units: int) -> bool:
+    """Whether some open sites, with these numbers of neighbours, are stragglers.
+
+    A share of the draws is as extreme as one of them. Draws that often repeat a unit would slip
+    past the bound.
+    """
+    is_small = units <= 1 << _MOST_BITS and len(sizes) * units <= _MOST_CELLS
+    if not is_small or len(sizes) > _MOST_SITES or extreme_share > _MOST_EXTREME:
+        return False
+    longest = int(sizes.max())
+    return bool(sizes.all()) and longest <= _MOST_STEPS and longest * longest < units
+
+
+def stays_uncompiled(draws: Draws) -> bool:
+    """Whether a round still takes a table, so that the kernel here need not be compiled yet."""
+    return can_wait(_count, seconds=len(draws) * _SECONDS_SAVED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +79,8 @@ class Straggler:
 
 
 def find_stragglers(comparison: Comparison, is_open: Bools, is_upper: Bools) -> Array | None:
-    """The open tests by form and site, unless some draws are empty, long or weighted."""
+    """The open tests by form and site, unless some draws are weighted."""
     forms, terms, seats = comparison.times(np.where(is_upper, 1, -1))
-    if not seats.sizes.min() or not are_short(int(seats.sizes.max()), len(terms)):
-        return None
     if len(seats.graded_weights()[1]):
         return None
     tests, distinct = np.empty(is_open.shape, object), dict[tuple[float, ...], Straggler]()

@@ -1,6 +1,7 @@
 """The shortcuts that count draws, against looking at every draw."""
 
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,13 +9,21 @@ from helpers import network, quiet, scatter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from scipy import sparse
+from scipy import sparse, special
 
 from geoelsa._core.tally import Tally
 from geoelsa._core.workers import Workers
 from geoelsa._inference import draws, stopping
 from geoelsa._inference.draws import Draws, distinct_ranks, ranks_by_step
-from geoelsa._local import conclusion, rounds, stragglers, unit_classes, unit_sums
+from geoelsa._local import (
+    conclusion,
+    elsa_draws,
+    rounds,
+    stragglers,
+    swaps,
+    unit_classes,
+    unit_sums,
+)
 
 quick = settings(max_examples=10, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
@@ -47,6 +56,13 @@ def test_a_draw_is_the_first_different_ranks_of_its_stream(size, length):
     expected = [first_distinct(seed, size, length) for seed in streams]
     assert_array_equal(distinct_ranks(streams, size, length), expected)
     assert_array_equal(ranks_by_step(streams, size, length).T, expected)
+
+
+def test_overwriting_some_seeds_leaves_the_series_as_it_was():
+    for stop in (50, 50, 60, 20_000, 20_000):
+        streams = Draws(3, 10, stop).seeds()
+        assert_array_equal(streams, np.random.PCG64(3).random_raw(stop)[10:])
+        streams[:] = 0
 
 
 def seed_of(bits):
@@ -115,6 +131,20 @@ def test_crowds_and_single_precision_count_as_a_plain_loop(values, statistics, g
         assert_array_equal(result.geary_p, expected[:, 1])
 
 
+@pytest.mark.parametrize("values", VALUES)
+@pytest.mark.parametrize(("many", "way"), [(0, "_by_site"), (np.inf, "_by_draw")])
+def test_both_ways_to_swap_in_spares_count_as_a_plain_loop(values, many, way, monkeypatch):
+    rng, calls = np.random.default_rng(len(values)), uses(monkeypatch, swaps, way)
+    x, sizes = VALUES[values](rng, 60), rng.choice([1, 4, 59], 60)
+    x, weights = x - x.min() + 1, links(rng, sizes, rng.random(60) < 0.2)
+    monkeypatch.setattr(swaps, "_MANY_HITS", many)
+    options = {"weights": weights, "permutations": 1100, "seed": 5, "alternative": "less"}
+    with quiet():
+        result = scatter(60).assign(v=x).elsa.lisa("v", ["g", "geary"], **options)
+    assert_array_equal(result[["G_p", "geary_p"]], by_every_draw(x, weights, 5, 1100))
+    assert calls
+
+
 def uses(monkeypatch, module, name):
     """What a kernel returns from now on, call by call."""
     results, kernel = [], getattr(module, name)
@@ -127,9 +157,9 @@ def uses(monkeypatch, module, name):
     return results
 
 
-def sums_of_draws(added, own, k, streams):
+def sums_of_draws(added, own, k, streams, weights=1):
     ranks = distinct_ranks(streams, len(added), k + 1)
-    return added[np.where(ranks[:, :k] == own, ranks[:, [k]], ranks[:, :k])].sum(axis=1)
+    return (weights * added[np.where(ranks[:, :k] == own, ranks[:, [k]], ranks[:, :k])]).sum(axis=1)
 
 
 @pytest.mark.parametrize("values", VALUES)
@@ -249,15 +279,55 @@ def test_screening_a_window_by_coarse_classes_changes_no_p(options, monkeypatch)
     assert 0 < np.concatenate(kept).mean() < 0.5
 
 
+UNLIKE = {
+    "ordinal": np.abs(np.arange(9.0)[:, None] - np.arange(9)),
+    "nominal": 1 - np.eye(9),
+    "alike in threes": 1 - np.kron(np.eye(3), np.ones((3, 3))),
+}
+
+
+@pytest.mark.parametrize("unlike", UNLIKE)
+@pytest.mark.parametrize("sites", [45, 900, 10**6 + 3])
+@pytest.mark.parametrize(("sizes", "odd"), [([3], 0), ([3], 1), ([4, 6], 0), ([4, 6], 1)])
+def test_sifting_elsas_later_draws_loses_none(unlike, sites, sizes, odd, monkeypatch):
+    """The sites have so many ``odd`` neighbours of the next class, and the rest of their own."""
+    counts = np.diff(np.round(sites * np.arange(10) * np.arange(1, 11) / 90)).astype(int)
+    matrix, some, kept = (
+        UNLIKE[unlike],
+        Draws(1, 9999, 40_000),
+        uses(monkeypatch, elsa_draws, "_sift"),
+    )
+    ranks = draws.plain_ranks(some.seeds()[:, None], np.arange(max(sizes) + 1), sites)
+    drawn = np.searchsorted(counts.cumsum(), ranks, "right")  # rising counts are in their own order
+
+    def product(codes):
+        shares = (codes[..., None] == np.arange(9)).mean(axis=1)
+        return matrix[codes[:, :1], codes].sum(1) * codes.shape[1] * special.entr(shares).sum(1)
+
+    own = np.array([product(np.array([[2] * (k + 1 - odd) + [3] * odd]))[0] for k in sizes])
+    marginal = SimpleNamespace(counts=counts, classes=SimpleNamespace(dissimilarity=matrix))
+    focal = SimpleNamespace(inputs=[SimpleNamespace(marginal=marginal)], sizes=np.array(sizes))
+    found = elsa_draws.count_products(focal, own, False, some, Workers(2))
+    expected = [
+        (product(drawn[:, : k + 1]) <= x + 1e-9).sum() for k, x in zip(sizes, own, strict=True)
+    ]
+    assert_array_equal(found, expected)
+    assert expected[0] > 0 and 0 < sum(kept) < len(some) / 2
+
+
 @pytest.mark.parametrize("values", VALUES)
-def test_forms_in_single_precision_count_as_a_plain_loop(values):
+@pytest.mark.parametrize(("units", "width"), [(300, 3), (300, 5), (12, 3)])
+@pytest.mark.parametrize("graded_share", [0, 0.5])
+def test_forms_count_as_a_plain_loop(values, units, width, graded_share):
     """Each site's form is 0 at one of its own draws, so that it has a tie to get right."""
-    rng, some = np.random.default_rng(len(values)), Draws(2, 0, 2500)
-    terms = np.column_stack([VALUES[values](rng, 300) for _ in range(3)])
-    seats = unit_sums.Seats(np.arange(40), rng.integers(1, 9, 40), None)
-    factors = rng.choice([-1.0, 0.1, 3.0], (40, 3))
-    each_site = zip(factors, seats.own, seats.sizes, strict=True)
-    sums = np.array([sums_of_draws(terms @ f, own, k, some.seeds()) for f, own, k in each_site])
+    rng, some, sites = np.random.default_rng(len(values)), Draws(2, 0, 2500), min(units, 40)
+    terms = np.column_stack([VALUES[values](rng, units) for _ in range(width)])
+    sizes, factors = rng.integers(1, 9, sites), rng.choice([-1.0, 0.1, 3.0], (sites, width))
+    weights = links(rng, sizes, rng.random(sites) < graded_share)
+    seats, sums = unit_sums.Seats(np.arange(sites), sizes, weights), np.empty((sites, len(some)))
+    for site, own in enumerate(np.split(weights.data, weights.indptr[1:-1])):
+        falling = np.sort(own)[::-1] / own.max()
+        sums[site] = sums_of_draws(terms @ factors[site], site, len(own), some.seeds(), falling)
     comparison = unit_sums.Comparison.of([unit_sums.LinearForm(factors, -sums[:, 7])], terms, seats)
     (tails,) = unit_sums.form_tails(comparison, some, Workers.serial())
     excess, ties = sums - sums[:, [7]], comparison.forms.ties.T

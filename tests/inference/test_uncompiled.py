@@ -109,7 +109,7 @@ def test_a_kernel_is_compiled_once_it_pays_and_is_then_always_used(tmp_path):
     once = "boston.elsa.compute('home_value', k=60, permutations=0)"
     assert kernels_used(once, tmp_path) == []
     assert "_elsa_sums" in kernels_used(f"for _ in range(40): {once}", tmp_path)
-    assert kernels_used(once, tmp_path) == ["_elsa_sums"]
+    assert sorted(kernels_used(once, tmp_path)) == ["_elsa_sums", "_halve"]
     for file in tmp_path.rglob("*.nbi"):
         file.write_bytes(b"damaged")
     assert kernels_used(once, tmp_path) == []

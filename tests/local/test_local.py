@@ -165,10 +165,11 @@ def test_quantile_and_clipped_bins():
 
 @quick
 @given(seeds)
-def test_the_guided_search_is_searchsorted(seed):
+def test_the_search_without_branches_is_searchsorted(seed):
     rng = np.random.default_rng(seed)
-    edges = np.sort(rng.normal(size=rng.integers(2, 300)).round(2) ** 5)
-    values = np.r_[rng.normal(size=40_000) ** 5, edges, np.nextafter(edges, np.inf), 1e300]
+    edges = np.sort(rng.normal(size=rng.choice([0, 1, 2, 3, 8, rng.integers(300)])).round(2) ** 5)
+    values = np.r_[rng.normal(size=rng.choice([0, 600, 40_000])) ** 5, edges]
+    values = np.r_[values, np.nextafter(edges, np.inf), 1e300, -np.inf, np.inf, np.nan]
     np.testing.assert_array_equal(search_sorted(edges, values), np.searchsorted(edges, values))
 
 
