@@ -15,7 +15,7 @@ from .._core.arrays import Bools, Floats, Ints, spread
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, TooFewSites, listed
 from .._core.workers import Workers
-from .._neighbors.blocks import Matrix
+from .._neighbors.blocks import Matrix, submatrix
 from .._neighbors.geometry import Geometry, read_geometry
 from .._neighbors.globe import warn_of_wide_shapes
 from .._neighbors.graphs import aligned_matrix, is_path
@@ -219,7 +219,7 @@ class Resolved:
         if matrix is None:
             return self.options
         if self._places is not None:
-            matrix = matrix[self._places[rows]][:, self._places[rows]]
+            matrix = submatrix(matrix, self._places[rows])
         elif len(rows) < matrix.shape[0]:
-            matrix = matrix[rows][:, rows]
+            matrix = submatrix(matrix, rows)
         return replace(self.options, weights=matrix)

@@ -6,8 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._core.arrays import Array, Bools, Floats, Ints, offsets
+from .._core.arrays import Array, Bools, Floats, Ints, has_repeats, offsets
 from .._core.errors import GeoElsaError
+from .._core.kernels import kernel, run_soonest
 from .._core.workers import Workers
 
 PAIRS_PER_BLOCK = 1 << 20
@@ -15,6 +16,7 @@ MAX_STREAMED_PAIRS = 1e10
 MAX_STORED_PAIRS = 2e8
 
 Matrix = Any  # a scipy.sparse.csr_array, which is imported only where one is built
+_Compressed = tuple[Floats, Ints, Ints]  # its data, indices and indptr
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,31 @@ def matrix_of_pairs(first: Ints, second: Ints, size: int) -> Matrix:
     matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
     matrix.data[:] = 1  # repeated pairs were summed
     return matrix
+
+
+def submatrix(matrix: Matrix, sites: Ints) -> Matrix:
+    """The rows and columns of some sites. On a small map, SciPy's way is mostly checks."""
+    from scipy import sparse
+
+    if has_repeats(sites):
+        return matrix[sites][:, sites]
+    numbers = np.full(matrix.shape[0], -1, matrix.indices.dtype)
+    numbers[sites] = np.arange(len(sites))
+    most = int((matrix.indptr[sites + 1] - matrix.indptr[sites]).sum())
+    part = np.empty(most), np.empty(most, numbers.dtype), np.zeros(len(sites) + 1, numbers.dtype)
+    run_soonest(_restrict, most, (matrix.data, matrix.indices, matrix.indptr), sites, numbers, part)
+    return sparse.csr_array(part, (len(sites), len(sites)))
+
+
+@kernel
+def _restrict(whole: _Compressed, sites: Ints, numbers: Ints, part: _Compressed) -> None:
+    """``numbers`` has each site's place in the part, and -1 for the rest."""
+    (weights, others, starts), (new_weights, new_others, new_starts), kept = whole, part, 0
+    for row, site in enumerate(sites):
+        for pair in range(starts[site], starts[site + 1]):
+            new_weights[kept], new_others[kept] = weights[pair], numbers[others[pair]]
+            kept += new_others[kept] >= 0
+        new_starts[row + 1] = kept
 
 
 def collect(neighbors: Neighbors, workers: Workers) -> Matrix:

@@ -19,10 +19,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from libpysal.graph import Graph
 from numpy.testing import assert_array_equal
+from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 import geoelsa
-from geoelsa._neighbors import band, nearest
+from geoelsa._neighbors import band, blocks, nearest
 
 quick = settings(max_examples=30, deadline=None, derandomize=True)
 seeds = st.integers(0, 10**6)
@@ -247,3 +248,15 @@ def test_a_stray_site_never_spoils_a_triangulation_silently(rule, far):
 @pytest.mark.parametrize(("distance", "pairs"), [(1e-300, 0), (1e300, 80 * 79)])
 def test_extreme_distances(distance, pairs):
     assert adjacency(scatter(), distance=distance).sum() == pairs
+
+
+@quick
+@given(seeds, st.booleans(), st.sampled_from([np.int32, np.int64]))
+def test_the_links_among_some_sites_are_those_of_the_dense_matrix(seed, repeats, index):
+    rng = np.random.default_rng(seed)
+    dense = rng.random((30, 30)) * (rng.random((30, 30)) < rng.choice([0, 0.05, 1]))
+    matrix, sites = sparse.csr_array(dense), rng.choice(30, rng.integers(1, 31), repeats)
+    matrix.indices, matrix.indptr = matrix.indices.astype(index), matrix.indptr.astype(index)
+    part, expected = blocks.submatrix(matrix, sites), dense[np.ix_(sites, sites)]
+    assert_array_equal(part.toarray(), expected)
+    assert len(part.data) == len(part.indices) == np.count_nonzero(expected)
