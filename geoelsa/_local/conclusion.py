@@ -1,7 +1,7 @@
 """From the parts of a map to its findings: more draws where needed, corrections and labels."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -65,9 +65,12 @@ class OpenMap(NamedTuple):
 
     @classmethod
     def of(cls, request: Request, whole: WholeMap, part: Part, workers: Workers) -> "OpenMap":
-        tallies = _tally(part)
-        open_sites = _open_sites(part, request, tallies)
-        return cls(request, part, _Tests(request, whole, tallies, [open_sites], workers))
+        repeats = _repeated_tests(request, part)
+        extremes = {stem: own for stem, own in part.extremes.items() if stem not in repeats}
+        tallies = _tally(distinct := replace(part, extremes=extremes))
+        tests = _Tests(request, whole, tallies, [_open_sites(distinct, request, tallies)], workers)
+        tests.repeat(repeats)
+        return cls(request, part, tests)
 
 
 def batches_of_maps(sizes: Ints) -> list[slice]:
@@ -113,6 +116,17 @@ class _Verdict:
         return self.revisions[place]
 
 
+def _repeated_tests(request: Request, part: Part) -> dict[str, str]:
+    """For each test that is an earlier one over again, as G*'s mostly is Moran's, that one."""
+    firsts, repeats = dict[str, str](), {}
+    for each in request.statistics:
+        if own := part.extremes.get(each.stem):
+            first = firsts.setdefault(each.compares, each.stem)
+            if first != each.stem and np.array_equal(own.counts, part.extremes[first].counts):
+                repeats[each.stem] = first
+    return repeats
+
+
 def _tally(part: Part) -> dict[str, Tally]:
     """The tail counts of the tests that draw, and the p-values of the others."""
     counts = {stem: Tally.of_counts(each.counts) for stem, each in part.extremes.items()}
@@ -153,6 +167,10 @@ class _Tests:
                 trials = Trials(drawn, extremes, tested[0].reviews)
                 self._trials |= trials.by_stem
                 self.unsettled += draw_alone(trials, focal, whole, workers)
+
+    def repeat(self, repeats: dict[str, str]) -> None:
+        """Let some more tests have the trials of those that they repeat."""
+        self._trials |= {stem: self._trials[first] for stem, first in repeats.items()}
 
     def verdict(self) -> _Verdict:
         """Once the `unsettled` ones have gone on too."""

@@ -36,6 +36,12 @@ class Lisa(LocalStatistic):
     def null_model(self) -> NullModel:
         return self.inference.null_model or NullModel.PERMUTATION
 
+    @property
+    def compares(self) -> str:
+        if self.null_model == NullModel.BOOTSTRAP:
+            return self.stem
+        return "contrast" if self.follows_contrast else "lag"
+
     def sums(self, block: Block, inputs: Inputs) -> Floats:
         return lisa_sums(block, inputs[0])
 

@@ -124,6 +124,11 @@ class LocalStatistic(ABC):
         return NullModel.PERMUTATION
 
     @property
+    def compares(self) -> str:
+        """What its test compares between a site and a draw. Tests of one thing can share tails."""
+        return self.stem
+
+    @property
     def alternative(self) -> str:
         """The tail that its test looks at."""
         return self.inference.alternative

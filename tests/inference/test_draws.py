@@ -247,6 +247,31 @@ def test_the_last_open_sites_get_the_p_values_that_tables_give(options, monkeypa
         assert calls and frame.elsa.lisa(k=5, **options).equals(expected)
 
 
+@pytest.mark.parametrize(
+    ("options", "repeats"),
+    [
+        ({}, {"G": "moran", "Gstar": "moran"}),
+        ({"time": "t", "window": 1}, {"G": "moran", "Gstar": "moran"}),
+        ({"column": "centred"}, {}),  # a site at the mean has no tail under Moran
+        ({"alternative": "greater"}, {}),
+        ({"method": "bootstrap"}, {}),
+    ],
+)
+def test_statistics_that_share_a_trial_get_what_each_gets_alone(options, repeats, monkeypatch):
+    frame = with_patches(150, 1)
+    frame = frame if "time" in options else frame[frame.t == 0]
+    frame = frame.assign(centred=np.r_[frame.v[1:].mean(), frame.v[1:]])
+    options, names = {"column": "v", "k": 5} | options, ["moran", "geary", "g", "gstar"]
+    found = uses(monkeypatch, conclusion, "_repeated_tests")
+    with quiet():
+        together = frame.elsa.lisa(statistics=names, **options)
+        assert found[0] == repeats
+        assert (together.Gstar_p.round(4) - together.Gstar_p).abs().max() > 1e-6  # later rounds
+        for name in names:
+            alone = frame.elsa.lisa(statistics=name, **options)
+            assert together[alone.columns].equals(alone)
+
+
 @pytest.mark.parametrize("neighbors", [{"k": 6}, {"distance": 1.2}])
 def test_periods_that_share_their_draws_get_what_each_gets_alone(neighbors, monkeypatch):
     frame = network(300, 24, 3)
