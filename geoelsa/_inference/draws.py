@@ -170,7 +170,10 @@ def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
 
 
 def ranks_by_step(seeds: Ints, size: int, length: int, out: Ints | None = None) -> Ints:
-    """`distinct_ranks` with a column for each seed. Short draws are far quicker that way."""
+    """`distinct_ranks` with a column for each seed. Short draws are far quicker that way.
+
+    With ``out``, the ranks go into that array of signed integers.
+    """
     ranks = np.empty((length, len(seeds)), rank_type(size)) if out is None else out
     again: Ints | slice = slice(None)
     if length <= _MOST_COMPARED and length * length < size:  # so that few repeat a rank

@@ -117,7 +117,7 @@ class _Verdict:
 
 
 def _repeated_tests(request: Request, part: Part) -> dict[str, str]:
-    """For each test that is an earlier one over again, as G*'s mostly is Moran's, that one."""
+    """The tests that only repeat an earlier one, and which. G*'s mostly repeats Moran's."""
     firsts, repeats = dict[str, str](), {}
     for each in request.statistics:
         if own := part.extremes.get(each.stem):

@@ -19,11 +19,11 @@ from .._inference.tails import Tails, table_rows
 from .._neighbors.blocks import piece_bounds
 from .crowds import Crowds
 from .focal import Focal, Inputs
+from .forms import Comparison, Forms, Seats, score_terms
 from .graded import count_graded, count_tile, tiles_of
 from .lags import LisaSums
 from .plain_tests import count_lisas, seconds_for
 from .swaps import Drawn, Sites, swap_in_spares
-from .unit_sums import Comparison, Forms, Seats, score_terms
 
 _TIE = 1e-11
 _STEPS_PER_PIECE, _SITES_PER_PIECE = 1 << 18, 1 << 14

@@ -124,7 +124,7 @@ def _count_at_most(
 
 
 class _Sieve(NamedTuple):
-    """Where only a site that is like nearly all its neighbours is open, a few of them tell.
+    """Turns a draw away by its first few neighbours, which is enough under a low ceiling.
 
     Once any neighbour differs, the information is at least that of one odd class among k + 1.
     """

@@ -16,8 +16,9 @@ from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
 from .focal import Focal, Inputs, Series, WholeMap
+from .forms import Comparison, mean_form
 from .statistic import Column, Columns, LocalStatistic
-from .unit_sums import Comparison, form_tails, mean_form
+from .unit_sums import form_tails
 
 
 class Joins(LocalStatistic):

@@ -13,9 +13,10 @@ from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .focal import Focal, Inputs, WholeMap
+from .forms import Comparison, Seats, contrast_form, score_terms
 from .geary import Geary
 from .lags import lisa_sums
-from .unit_sums import Comparison, Seats, contrast_form, form_tails, score_terms
+from .unit_sums import form_tails
 
 
 class JointGeary(Geary):

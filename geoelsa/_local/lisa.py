@@ -16,9 +16,10 @@ from .._neighbors.window import Window
 from .bootstrap import bootstrap_tails
 from .conditional import ConditionalTails, conditional_comparison, conditional_tails
 from .focal import Focal, Inputs, Series, WholeMap
+from .forms import Comparison, contrast_form, mean_form, score_terms
 from .lags import LisaSums, lisa_sums, slide_lisa_sums
 from .statistic import LocalStatistic
-from .unit_sums import Comparison, contrast_form, form_tails, mean_form, score_terms
+from .unit_sums import form_tails
 
 RED, BLUE = "#d7191c", "#2c7bb6"
 

@@ -17,7 +17,7 @@ from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, Marginal, Series, Values, WholeMap
-from .unit_sums import Comparison
+from .forms import Comparison
 
 Columns = dict[str, Array]
 

@@ -17,7 +17,7 @@ from .._core.arrays import Array, Bools, Floats, Ints, offsets, slices
 from .._core.kernels import can_wait, formula, kernel
 from .._core.workers import Workers
 from .._inference.draws import Draws, leading_bits, random_rank, ranks_at_edges
-from .unit_sums import Comparison
+from .forms import Comparison
 
 _MOST_SITES, _MOST_EXTREME = 32, 0.02  # past either, a table of the draws is quicker
 _MOST_BITS, _MOST_CELLS, _MOST_STEPS = 16, 1 << 19, 64

@@ -1,12 +1,10 @@
-"""The conditional permutation test where a draw picks units of several numbers each.
+"""Count the draws in the tails of a `Comparison`, whose units have several terms each.
 
-A unit is a row of several columns, or a place with its series. It comes with a few terms, such as
-its count of readings, their scores and their squares. Whether a draw is above or below a site
-is then the sign of a linear form in the sums of those terms, which all sites with k neighbours
-share. A site that is among a draw's first k units gets the next one in its place.
+All sites with k neighbours of even weight share the sums of those terms. A site that is among a
+draw's first k units gets the next one in its place.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,99 +15,12 @@ from .._core.workers import Workers
 from .._inference.draws import Draws, ranks_by_step
 from .._inference.hits import TILE, Hits, find_hits, take_hits
 from .._inference.tails import Tails, table_rows
-from .._neighbors.blocks import Matrix, piece_bounds
-from .focal import Inputs, Series, sorted_weights
+from .._neighbors.blocks import piece_bounds
+from .forms import Comparison, Forms
 
-_TIE = 1e-11
 _ROUNDING = 2.0**-21  # of a form in single precision, as a share of its terms
 _STEPS_PER_PIECE = 1 << 26
 _TILE = 2 * TILE
-
-
-class Seats(NamedTuple):
-    """Each site's own unit, and how many others it takes, at which weights."""
-
-    own: Ints
-    sizes: Ints
-    weights: Matrix | None
-
-    def graded_weights(self) -> tuple[Ints, Floats]:
-        """Row starts and weights, with empty rows where a site's weights are all the same.
-
-        A site's weights are scaled so that its largest is 1.
-        """
-        if self.weights is None:
-            return np.zeros(len(self.sizes) + 1, np.int64), np.empty(0)
-        starts, weights = sorted_weights(self.weights)
-        owners = np.repeat(np.arange(len(self.sizes)), self.sizes)
-        weights = weights / weights[starts[owners]]
-        is_graded = np.bincount(owners, weights < 1 - 1e-13, len(self.sizes)) > 0
-        return offsets(self.sizes * is_graded), weights[is_graded[owners]]
-
-
-class LinearForm(NamedTuple):
-    """For each site, a draw's excess over it: the factors times the sums, plus the constant."""
-
-    factors: Floats  # a row a site, and a column a term
-    constants: Floats
-
-
-def score_terms(inputs: Inputs) -> Floats:
-    """For each row: 1, the mean square of its scores, and each of them."""
-    z = np.column_stack([column.z for column in inputs])
-    return np.column_stack([np.ones(len(z)), np.mean(z * z, axis=1), z])
-
-
-def contrast_form(own: Floats, observed: Floats) -> LinearForm:
-    """For the mean squared difference from a site, whose `score_terms` are ``own``."""
-    scores = own[:, 2:]
-    factors = np.column_stack([own[:, 1] - observed, own[:, 0], -2 * scores / scores.shape[1]])
-    return LinearForm(factors, np.zeros(len(own)))
-
-
-def mean_form(observed: Floats, terms: int) -> LinearForm:
-    """For the sum of the last term over that of the first, such as a mean score."""
-    factors = np.zeros((len(observed), terms))
-    factors[:, 0], factors[:, -1] = -observed, 1
-    return LinearForm(factors, np.zeros(len(observed)))
-
-
-class Forms(NamedTuple):
-    """Several `LinearForm` objects, stacked."""
-
-    factors: Floats  # by form, site and term
-    constants: Floats  # by form and site
-    ties: Floats  # likewise, how near 0 a form is at a tie
-
-
-class Comparison(NamedTuple):
-    """All that it takes to tell whether a draw is above or below each of some sites."""
-
-    forms: Forms
-    terms: Floats  # a row for each unit, and at least three columns
-    seats: Seats
-
-    @classmethod
-    def of(cls, forms: Sequence[LinearForm], terms: Floats, seats: Seats) -> "Comparison":
-        factors, constants = (np.array(each) for each in zip(*forms, strict=True))
-        ties = _TIE * (seats.sizes + 1) * (1 + np.abs(factors).sum(axis=2)) * terms[:, 0].max()
-        return cls(Forms(factors, constants, ties), terms, seats)
-
-    @classmethod
-    def in_time(
-        cls, forms: Sequence[LinearForm], row_terms: Floats, series: Series, places: Ints
-    ) -> "Comparison":
-        """The sites at some places, which keep their own other readings in every draw."""
-        terms = np.add.reduceat(row_terms, series.starts[:-1])
-        kept = terms[places] - row_terms[series.starts[places]]
-        forms = [LinearForm(own, more + (own * kept).sum(axis=1)) for own, more in forms]
-        weights = None if series.weights is None else series.weights[places]
-        return cls.of(forms, terms, Seats(places, series.sizes[places], weights))
-
-    def times(self, signs: Ints) -> "Comparison":
-        """With each form of each site multiplied by 1, -1 or 0, as in `Tails.times`."""
-        factors, constants, ties = self.forms
-        return self._replace(forms=Forms(factors * signs[..., None], constants * signs, ties))
 
 
 class _Sites(NamedTuple):
@@ -134,7 +45,7 @@ class _Sums(NamedTuple):
 
 
 class _Weights(NamedTuple):
-    """What the other sites take instead."""
+    """Of the sites whose weights are graded, with the terms that they weigh."""
 
     starts: Ints
     weights: Floats
@@ -200,14 +111,13 @@ def _count_even(run: Ints, sites: _Sites, drawn: _Drawn, sums: _Sums, counts: In
     for first in range(0, draws, _TILE):
         size = min(_TILE, draws - first)
         for site in run:
-            row, at_most, at_least = sums.rows[site], 0, 0
             for form in range(len(counts)):
+                at_most = at_least = 0
                 if len(sums.singles):
                     at_most, at_least = _rough_tails(forms, form, site, sums, first, size)
-                if not len(sums.singles) or at_most + at_least != size:  # some are near a tie
-                    at_most, at_least = _tails(
-                        forms, form, site, sums.exact[row], first, size, room
-                    )
+                if at_most + at_least != size:  # not counted yet, or some draw is near a tie
+                    exact = sums.exact[sums.rows[site]]
+                    at_most, at_least = _tails(forms, form, site, exact, first, size, room)
                 counts[form, 0, site] += at_most
                 counts[form, 1, site] += at_least
     _swap_in_spares(run, sites, drawn, sums, counts, room)
@@ -221,20 +131,15 @@ def _swap_in_spares(
     terms, ranks, hits = drawn
     before, after = np.empty((terms.shape[1], _TILE)), np.empty((terms.shape[1], _TILE))
     for site in run:
-        k, own, exact = (
-            np.uint64(sites.sizes[site]),
-            terms[sites.own[site]],
-            sums.exact[sums.rows[site]],
-        )
+        k, own = np.uint64(sites.sizes[site]), terms[sites.own[site]]
+        exact = sums.exact[sums.rows[site]]
         for first in range(hits.starts[site], hits.stops[site], _TILE):
             size = 0
             for hit in range(np.uint64(first), np.uint64(min(first + _TILE, hits.stops[site]))):
                 draw, place = hits.draws[hit], np.uint64(size)
                 for term in range(len(own)):
-                    before[term, place] = exact[term, draw]
-                    after[term, place] = exact[term, draw] + (
-                        terms[ranks[k, draw], term] - own[term]
-                    )
+                    total, change = exact[term, draw], terms[ranks[k, draw], term] - own[term]
+                    before[term, place], after[term, place] = total, total + change
                 size += hits.steps[hit] < k
             for form in range(len(counts)):
                 was = _tails(sites.forms, form, site, before, 0, size, room)

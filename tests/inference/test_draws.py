@@ -18,6 +18,7 @@ from geoelsa._inference.draws import Draws, distinct_ranks, ranks_by_step
 from geoelsa._local import (
     conclusion,
     elsa_draws,
+    forms,
     rounds,
     stragglers,
     swaps,
@@ -349,11 +350,11 @@ def test_forms_count_as_a_plain_loop(values, units, width, graded_share):
     terms = np.column_stack([VALUES[values](rng, units) for _ in range(width)])
     sizes, factors = rng.integers(1, 9, sites), rng.choice([-1.0, 0.1, 3.0], (sites, width))
     weights = links(rng, sizes, rng.random(sites) < graded_share)
-    seats, sums = unit_sums.Seats(np.arange(sites), sizes, weights), np.empty((sites, len(some)))
+    seats, sums = forms.Seats(np.arange(sites), sizes, weights), np.empty((sites, len(some)))
     for site, own in enumerate(np.split(weights.data, weights.indptr[1:-1])):
         falling = np.sort(own)[::-1] / own.max()
         sums[site] = sums_of_draws(terms @ factors[site], site, len(own), some.seeds(), falling)
-    comparison = unit_sums.Comparison.of([unit_sums.LinearForm(factors, -sums[:, 7])], terms, seats)
+    comparison = forms.Comparison.of([forms.LinearForm(factors, -sums[:, 7])], terms, seats)
     (tails,) = unit_sums.form_tails(comparison, some, Workers.serial())
     excess, ties = sums - sums[:, [7]], comparison.forms.ties.T
     assert_array_equal(tails, [(excess < ties).sum(axis=1), (excess >= -ties).sum(axis=1)])
