@@ -135,10 +135,10 @@ CASES = {
     "read, GeoParquet of 270,000 rows": (lambda: read("parquet"), 9, {}),
     "plot, 3,000 polygons": (lambda: plot(3000), 15, {}),
     "aggregate, 2.7 million rows": (aggregate, 9, {}),
-    "the default k, 500,000 points": (lambda: compute(500_000), 5, {"at_least": 1.5}),
+    "the default k, 500,000 points": (lambda: compute(500_000), 15, {"at_least": 1.5}),
     "lisa=True, 500,000 points with 30 neighbours": (
         lambda: compute(500_000, distance=radius(30), lisa=True),
-        9,
+        15,
         {"at_least": 2.5},
     ),
     "by day with lisa=True, 1,000 stations and 90 days": (
