@@ -85,6 +85,6 @@ def run_soonest(compiled: Any, steps: int, *arguments: Any) -> None:
 
 
 def _is_ready(compiled: Any) -> bool:
-    if numba.config.DISABLE_JIT or compiled.signatures:
+    if numba.config.DISABLE_JIT or compiled.overloads:
         return True
     return isinstance(compiled._cache, _OptionalCache) and compiled._cache.has_overloads()
