@@ -21,6 +21,7 @@ from .._local.request import Request
 from .._local.statistic import Columns
 from .._neighbors.islands import Islands
 from .._neighbors.search import find_neighbors
+from .._neighbors.shortlists import Shortlists
 from .._results.derived import derived_prefixes
 from .._results.local import Provenance
 from .._variables.variable import require_sites
@@ -72,8 +73,11 @@ def run_analyses(
     """The columns of each analysis, under its prefix."""
     results, islands = {}, []
     for batch in _sharing_sites(analyses):
-        begin = partial(_begin, layer, batch, neighborhood)
-        by_group = groups.in_batches(batch[0].sites.rows, begin, _conclude, batches_of_maps)
+        rows, k, shortlists = batch[0].sites.rows, neighborhood.options.k, None
+        if k and groups.names:
+            shortlists = Shortlists.of(layer.geometry(rows), k, len(groups.labels))
+        begin = partial(_begin, layer, batch, neighborhood, shortlists)
+        by_group = groups.in_batches(rows, begin, _conclude, batches_of_maps)
         done = [group for group in by_group if group is not None]
         islands.append([group.islands for group in done])
         for place, analysis in enumerate(batch):
@@ -125,8 +129,9 @@ class _OpenGroup(NamedTuple):
 
 
 def _begin(
-    layer: Layer, batch: list[Analysis], resolved: Resolved, members: Ints, workers: Workers
-) -> _OpenGroup:
+    layer: Layer, batch: list[Analysis], resolved: Resolved, shortlists: Shortlists | None,
+    members: Ints, workers: Workers,
+) -> _OpenGroup:  # fmt: skip
     require_sites(batch[0].request.scales[0], len(members))
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
     geometry, options = layer.geometry(rows), resolved.among(rows)
@@ -138,7 +143,9 @@ def _begin(
             variables = analysis.sites.among(members, analysis.share_classes, workers)
             maps.append(WholeMap.of(variables, analysis.request.draws_rows))
             jobs.append((analysis.request, maps[-1].inputs(variables)))
-        gathered = gather(jobs, find_neighbors(geometry, options, workers), workers)
+        search = find_neighbors(geometry, options, workers)
+        neighbors = shortlists.ahead_of(search, members) if shortlists else search
+        gathered = gather(jobs, neighbors, workers)
         open_maps = [
             OpenMap.of(request, whole, measure(request, sites, whole, workers), workers)
             for (request, _), sites, whole in zip(jobs, gathered, maps, strict=True)
