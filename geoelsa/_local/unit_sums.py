@@ -157,7 +157,8 @@ def _count_graded(run: Ints, sites: _Sites, drawn: _Drawn, graded: _Weights, cou
         size = min(_TILE, ranks.shape[1] - first)
         for site in run:
             weights = graded.weights[graded.starts[site] : graded.starts[site + 1]]
-            _weigh(weights, graded.steps, first, size, sums)
+            for term in range(len(sums)):
+                _combine(weights, graded.steps[term], first, size, sums[term])
             for hit in take_hits(hits, site, first + size):
                 step, draw = hits.steps[hit], hits.draws[hit]
                 if step < len(weights):
@@ -172,18 +173,6 @@ def _count_graded(run: Ints, sites: _Sites, drawn: _Drawn, graded: _Weights, cou
 
 
 @formula
-def _weigh(weights: Floats, steps: Floats, first: int, draws: int, sums: Floats) -> None:
-    for term in range(len(sums)):
-        total = sums[term]
-        for draw in range(draws):
-            total[draw] = 0.0
-        for step in range(len(weights)):
-            weight, more = weights[step], steps[term, step, first:]
-            for draw in range(draws):
-                total[draw] += weight * more[draw]
-
-
-@formula
 def _tails(
     forms: Forms, form: int, site: int, sums: Floats, first: int, size: int, room: Floats
 ) -> tuple[int, int]:
@@ -191,16 +180,29 @@ def _tails(
     factors, constant = forms.factors[form, site], forms.constants[form, site]
     tie, a, b, c = forms.ties[form, site], factors[0], factors[1], factors[2]
     of_a, of_b, of_c = sums[0, first:], sums[1, first:], sums[2, first:]
-    for term in range(3, len(factors)):  # any further terms join the third
-        more = sums[term, first:]
-        for draw in range(size):
-            room[draw] = c * of_c[draw] + factors[term] * more[draw]
+    if len(factors) > 3:  # any further terms join the third
+        _combine(factors[2:], sums[2:], first, size, room)
         c, of_c = 1.0, room
     at_most = at_least = 0
     for draw in range(size):
         excess = constant + a * of_a[draw] + b * of_b[draw] + c * of_c[draw]
         at_most, at_least = at_most + (excess < tie), at_least + (excess >= -tie)
     return at_most, at_least
+
+
+@formula
+def _combine(factors: Floats, rows: Floats, first: int, size: int, total: Floats) -> None:
+    """Add up two rows or more, times their factors.
+
+    None of the rows may be ``total`` itself, which on some processors is eight times as slow.
+    """
+    a, b, of_a, of_b = factors[0], factors[1], rows[0, first:], rows[1, first:]
+    for draw in range(size):
+        total[draw] = a * of_a[draw] + b * of_b[draw]
+    for row in range(2, len(factors)):
+        factor, more = factors[row], rows[row, first:]
+        for draw in range(size):
+            total[draw] += factor * more[draw]
 
 
 @formula
