@@ -144,8 +144,9 @@ def _begin(
             maps.append(WholeMap.of(variables, analysis.request.draws_rows))
             jobs.append((analysis.request, maps[-1].inputs(variables)))
         search = find_neighbors(geometry, options, workers)
-        neighbors = shortlists.ahead_of(search, members) if shortlists else search
-        gathered = gather(jobs, neighbors, workers)
+        search = shortlists.ahead_of(search, members) if shortlists else search
+        gathered = gather(jobs, search, workers)
+        del search  # to make room for the tests
         open_maps = [
             OpenMap.of(request, whole, measure(request, sites, whole, workers), workers)
             for (request, _), sites, whole in zip(jobs, gathered, maps, strict=True)

@@ -1,13 +1,16 @@
 """``by=`` gives what each group gives alone, on shared classes."""
 
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, quiet, same, warns_once
+from helpers import close, network, quiet, same, warns_once
 from methods import WITH_REPEATS, every
 
 import geoelsa
 from geoelsa import GeoElsaError
+from geoelsa._backends import maps
 
 
 @pytest.fixture
@@ -104,3 +107,23 @@ def test_repeated_polygons_suggest_by_too():
     tracts = geoelsa.datasets.boston()[:40]
     with warns_once("by='year'"):
         pd.concat([tracts.assign(year=1), tracts.assign(year=2)]).elsa.compute("nox", k=4)
+
+
+@pytest.mark.parametrize("by", [None, "t"])
+@pytest.mark.parametrize("rule", [{"k": 4}, {"distance": 4}, {"contiguity": "delaunay"}])
+def test_a_search_frees_its_memory_before_the_tests_take_theirs(rule, by, monkeypatch):
+    searches, find, measure = [], maps.find_neighbors, maps.measure
+
+    def watched(*arguments):
+        searches.append(weakref.ref(search := find(*arguments)))
+        return search
+
+    def checked(*arguments):
+        assert searches[-1]() is None
+        return measure(*arguments)
+
+    monkeypatch.setattr(maps, "find_neighbors", watched)
+    monkeypatch.setattr(maps, "measure", checked)
+    frame = network(40, 12 if by else 1)
+    frame.elsa.compute("v", by=by, permutations=19, n_jobs=1, **rule)
+    assert len(searches) == frame.t.nunique()
