@@ -103,7 +103,7 @@ def ranks_at_edges(size: int, count: int) -> Ints:
     return np.minimum(np.arange((1 << count) + 1) * size >> count, size - 1)
 
 
-@kernel
+@formula
 def fill_ranks(seeds: Ints, step: int, size: int, ranks: Ints) -> None:
     """The `random_rank` of many streams, in integers, of which a processor takes several at once.
 

@@ -208,10 +208,10 @@ def _grow(
             else:
                 fill_ranks(streams[:alive], step, size, ranks)
             for draw in range(alive):
-                code = np.uint64(guide[np.uint64(ranks[draw] >> shift)])
-                while starts[code + _ONE] <= ranks[draw]:
-                    code += _ONE
-                codes[draw] = code
+                codes[draw] = guide[np.uint64(ranks[draw] >> shift)]
+            for draw in range(alive if shift else 0):  # else the guide has every rank
+                while starts[codes[draw] + _ONE] <= ranks[draw]:
+                    codes[draw] += 1
             if step == 0:
                 for draw in range(alive):
                     own_codes[draw] = codes[draw]
@@ -225,7 +225,7 @@ def _grow(
                 counts[cell] = count + 1
                 unlikeness[draw] += dissimilarity[own_codes[draw], code]
                 information[draw] += gain - gains[count]
-            for draw in range(alive if ceiling < np.inf else 0):
+            for draw in range(alive if step % 2 and ceiling < np.inf else 0):
                 hopeless += unlikeness[draw] * information[draw] >= ceiling
             if step == sizes[row]:
                 products, row = table[row, first_draw + first :], row + 1
