@@ -108,7 +108,9 @@ def _count_at_most(
                 others = distinct_ranks(seeds[piece], classes.starts[-1] - 1, longest)
                 others += others >= own_rank
                 ranks = np.insert(others, 0, own_rank, axis=1)
-            table[:, piece], lanes = ceiling, _Lanes.of(classes)
+            if draws.start:  # for those that are given up
+                table[:, piece] = ceiling
+            lanes = _Lanes.of(classes)
             _grow(
                 seeds[piece], ranks, classes, gains, occurring, ceiling, lanes, table, piece.start
             )
@@ -120,7 +122,7 @@ def _count_at_most(
         table = table if survived.all() else table.compress(survived, axis=1)
         return Table(table, rows, inner).count_less(limits)
 
-    return draws.total(count, 3 * len(occurring), workers)
+    return draws.total(count, (3 if draws.start else 1) * len(occurring), workers)
 
 
 class _Sieve(NamedTuple):
