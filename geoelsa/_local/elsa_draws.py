@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats, Ints, c_log_c, offsets, positions_by_code
-from .._core.kernels import can_wait, kernel
+from .._core.kernels import can_wait, formula, kernel
 from .._core.workers import Workers
 from .._inference.draws import (
     Draws,
     distinct_ranks,
-    fill_ranks,
     leading_bits,
     pieces,
-    rank_type,
+    random_rank,
     ranks_at_edges,
 )
 from .._inference.tails import Table, table_rows
@@ -38,8 +37,7 @@ class _RankedClasses(NamedTuple):
     place: Ints  # of each class in that order
     starts: Ints  # the first rank of each, and then the number of sites
     dissimilarity: Floats
-    guide: Ints  # the class at every 2^shift-th rank, which saves a search for each draw
-    shift: int
+    guide: Ints  # the classes at the `ranks_at_edges`, which save a search for most draws
 
 
 def rank_classes(marginal: Marginal) -> _RankedClasses:
@@ -49,10 +47,9 @@ def rank_classes(marginal: Marginal) -> _RankedClasses:
     order = order[counts[order] > 0]
     place, starts = np.zeros(len(counts), np.int64), offsets(counts[order])
     place[order] = np.arange(len(order))
-    shift = max(0, int(starts[-1]).bit_length() - _GUIDE_BITS)
-    guide = np.searchsorted(starts[1:], np.arange(0, starts[-1], 1 << shift), side="right")
+    guide = np.searchsorted(starts[1:], ranks_at_edges(int(starts[-1]), _GUIDE_BITS), "right")
     ordered = dissimilarity.take(order, axis=0).take(order, axis=1)
-    return _RankedClasses(place, starts, ordered, guide.astype(np.uint32), shift)
+    return _RankedClasses(place, starts, ordered, guide.astype(np.uint32))
 
 
 def count_products(
@@ -93,7 +90,8 @@ def _count_at_most(
     if can_wait(_grow, seconds=seconds_for(draws, sizes)):
         starts, matrix = classes.starts, classes.dissimilarity
         return count_elsa(starts, matrix, gains, own_rank, sizes, limits, draws, workers)
-    ceiling = limits.max() if draws.start else np.inf  # later draws are for a few very alike sites
+    is_later = draws.start > 0  # and so for a few very alike sites, whose limits few draws reach
+    ceiling = limits.max() if is_later else np.inf
     sieve = _Sieve.of(classes, gains, occurring[0], ceiling) if own_rank is None else None
 
     def count(batch: Draws, inner: Workers) -> Ints:
@@ -103,17 +101,11 @@ def _count_at_most(
         table, survived = np.empty((len(occurring), len(seeds))), np.zeros(len(seeds), bool)
 
         def fill(piece: slice) -> None:
-            ranks = np.empty((0, 0), np.int64)
-            if own_rank is not None:
-                others = distinct_ranks(seeds[piece], classes.starts[-1] - 1, longest)
-                others += others >= own_rank
-                ranks = np.insert(others, 0, own_rank, axis=1)
-            if draws.start:  # for those that are given up
+            some, lanes = seeds[piece], _Lanes.of(classes)
+            given = _Permuted.of(some, classes, own_rank, longest)
+            if is_later:  # for those that are given up
                 table[:, piece] = ceiling
-            lanes = _Lanes.of(classes)
-            _grow(
-                seeds[piece], ranks, classes, gains, occurring, ceiling, lanes, table, piece.start
-            )
+            _grow(some, given, classes, gains, occurring, ceiling, lanes, table, piece.start)
             survived[piece] = table[0, piece] < ceiling
 
         inner.run(fill, pieces(seeds, longest + 1), "Testing")
@@ -122,7 +114,7 @@ def _count_at_most(
         table = table if survived.all() else table.compress(survived, axis=1)
         return Table(table, rows, inner).count_less(limits)
 
-    return draws.total(count, (3 if draws.start else 1) * len(occurring), workers)
+    return draws.total(count, (3 if is_later else 1) * len(occurring), workers)
 
 
 class _Sieve(NamedTuple):
@@ -140,12 +132,11 @@ class _Sieve(NamedTuple):
         """For draws of k neighbours or more, if it would turn most of them away."""
         if k < _SIFTED or ceiling == np.inf:
             return None
-        size, shares = int(classes.starts[-1]), np.diff(classes.starts) / classes.starts[-1]
+        guide, shares = classes.guide, np.diff(classes.starts) / classes.starts[-1]
         most = ceiling * (1 + _TIE) / gains[k]
         if most > (_SIFTED - 1) * (shares @ classes.dissimilarity @ shares):
             return None
-        edges = np.searchsorted(classes.starts[1:], ranks_at_edges(size, _GUIDE_BITS), "right")
-        codes = np.where(edges[:-1] == edges[1:], edges[1:], len(shares)).astype(np.uint32)
+        codes = np.where(guide[:-1] == guide[1:], guide[1:], np.uint32(len(shares)))
         return cls(codes, np.pad(classes.dissimilarity, (0, 1)), most)
 
 
@@ -162,10 +153,22 @@ def _sift(seeds: Ints, sieve: _Sieve) -> int:
     return kept
 
 
+class _Permuted(NamedTuple):
+    """Draws without replacement, around a site that stays. The bootstrap has none."""
+
+    own_rank: int
+    others: Ints  # by draw and neighbour, as ranks among the sites but that one
+
+    @classmethod
+    def of(cls, seeds: Ints, classes: _RankedClasses, own_rank: int | None, k: int) -> "_Permuted":
+        if own_rank is None:
+            return cls(0, np.empty((0, 0), np.int64))
+        return cls(int(own_rank), distinct_ranks(seeds, classes.starts[-1] - 1, k))
+
+
 class _Lanes(NamedTuple):
     """Room for the draws that grow side by side. The living ones are at the front."""
 
-    ranks: Ints
     codes: Ints
     slots: Ints  # which of the draws each one is
     survivors: Ints
@@ -176,26 +179,35 @@ class _Lanes(NamedTuple):
 
     @classmethod
     def of(cls, classes: _RankedClasses) -> "_Lanes":
-        ranks = np.empty(_ABREAST, rank_type(classes.starts[-1]))
         codes, slots, survivors, own_codes = np.empty((4, _ABREAST), np.uint32)
         unlikeness, information = np.empty((2, _ABREAST))
         counts = np.empty(_ABREAST * (len(classes.starts) - 1), np.uint32)
-        return cls(ranks, codes, slots, survivors, own_codes, unlikeness, information, counts)
+        return cls(codes, slots, survivors, own_codes, unlikeness, information, counts)
+
+
+@formula
+def _class_at(rank: int, least: np.uint64, starts: Ints) -> np.uint64:
+    """The class of a rank, searched upward from the ``least`` that it can be."""
+    code = np.uint64(least)
+    while starts[code + _ONE] <= rank:
+        code += _ONE
+    return code
 
 
 @kernel
 def _grow(
-    seeds: Ints, given: Ints, ranked: _RankedClasses, gains: Floats, sizes: Ints, ceiling: float,
-    lanes: _Lanes, table: Floats, first_draw: int,
+    seeds: Ints, given: _Permuted, ranked: _RankedClasses, gains: Floats, sizes: Ints,
+    ceiling: float, lanes: _Lanes, table: Floats, first_draw: int,
 ) -> None:  # fmt: skip
     """Step 0 is the site. Ranks come from ``given``, or with replacement if that is empty.
 
     A product never falls as its draw grows. So a draw is given up once it passes the ``ceiling``.
     That overwrites the ``seeds``, and leaves the table as it was.
     """
-    ranks, codes, slots, survivors, own_codes, unlikeness, information, counts = lanes
-    _, starts, dissimilarity, guide, shift = ranked
+    codes, slots, survivors, own_codes, unlikeness, information, counts = lanes
+    (own_rank, others), (_, starts, dissimilarity, guide) = given, ranked
     classes, size = np.uint64(len(starts) - 1), starts[-1]
+    to_edge = (1 << _GUIDE_BITS + 32) // size  # to multiply by, since dividing is slow
     for first in range(0, len(seeds), _ABREAST):
         streams, row = seeds[first : first + _ABREAST], 0
         alive = len(streams)
@@ -204,16 +216,21 @@ def _grow(
         for each in range(len(counts)):
             counts[each] = 0
         for step in range(sizes[-1] + 1):
-            if len(given):
+            if len(others):
                 for draw in range(alive):
-                    ranks[draw] = given[np.uint64(first) + slots[draw], step]
+                    rank = own_rank
+                    if step:
+                        rank = others[np.uint64(first) + slots[draw], step - 1]
+                        rank += rank >= own_rank
+                    codes[draw] = _class_at(rank, guide[np.uint64(rank * to_edge >> 32)], starts)
             else:
-                fill_ranks(streams[:alive], step, size, ranks)
-            for draw in range(alive):
-                codes[draw] = guide[np.uint64(ranks[draw] >> shift)]
-            for draw in range(alive if shift else 0):  # else the guide has every rank
-                while starts[codes[draw] + _ONE] <= ranks[draw]:
-                    codes[draw] += 1
+                for draw in range(alive):
+                    codes[draw] = leading_bits(streams[draw], step, _GUIDE_BITS)
+                for draw in range(alive):
+                    code = guide[codes[draw]]
+                    if code != guide[codes[draw] + _ONE]:
+                        code = _class_at(random_rank(streams[draw], step, size), code, starts)
+                    codes[draw] = code
             if step == 0:
                 for draw in range(alive):
                     own_codes[draw] = codes[draw]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
@@ -339,6 +340,38 @@ def test_sifting_elsas_later_draws_loses_none(unlike, sites, sizes, odd, monkeyp
     ]
     assert_array_equal(found, expected)
     assert expected[0] > 0 and 0 < sum(kept) < len(some) / 2
+
+
+@pytest.mark.parametrize("sites", [45, 4096, 4097, 30_000, 10**6 + 3])
+@pytest.mark.parametrize("keeps_class", [False, True])
+@pytest.mark.parametrize("start", [0, 9999])
+def test_elsas_draws_find_the_class_of_every_rank(sites, keeps_class, start, monkeypatch):
+    """On the large maps, several thin classes lie between two entries of the guide."""
+    thin = np.arange(1, min(int(np.sqrt(sites)), 200))
+    counts, rng = np.r_[thin, sites - thin.sum()], np.random.default_rng(sites)
+    matrix, some = rng.random((len(counts),) * 2), Draws(1, start, start + 3000)
+    np.fill_diagonal(matrix, 0)
+    class_of = np.repeat(np.arange(len(counts)), counts)  # rising counts are in their own order
+    codes, sizes = rng.integers(len(counts), size=30), rng.choice([2, 5, 9], 30)
+    codes[:2] = 0, len(thin)
+
+    def products(code, k):
+        if keeps_class:
+            others = np.delete(class_of, np.flatnonzero(class_of == code)[0])
+            drawn = np.insert(others[distinct_ranks(some.seeds(), sites - 1, k)], 0, code, axis=1)
+        else:
+            drawn = class_of[draws.plain_ranks(some.seeds()[:, None], np.arange(k + 1), sites)]
+        shares = (drawn[:, :, None] == drawn[:, None]).mean(axis=2)
+        return matrix[drawn[:, :1], drawn].sum(axis=1) * -np.log(shares).sum(axis=1)
+
+    drawn = np.array([products(code, k) for code, k in zip(codes, sizes, strict=True)])
+    own = np.sort(drawn)[np.arange(30), rng.integers(len(some), size=30)]
+    marginal = SimpleNamespace(counts=counts, classes=SimpleNamespace(dissimilarity=matrix))
+    focal = MagicMock(inputs=[SimpleNamespace(marginal=marginal, codes=codes)], sizes=sizes)
+    focal.__len__.return_value = len(codes)
+    monkeypatch.setattr(elsa_draws, "can_wait", lambda *_, **__: False)
+    found = elsa_draws.count_products(focal, own, keeps_class, some, Workers(2))
+    assert_array_equal(found, (drawn <= own[:, None] * (1 + 1e-9)).sum(axis=1))
 
 
 @pytest.mark.parametrize("values", VALUES)
