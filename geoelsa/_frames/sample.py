@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools, Ints
-from .._neighbors.geometry import Geometry
+from .._neighbors.geometry import Geometry, same_place
 from .._results.record import Record, Sample
 from .._variables.labels import is_no_class
 from .._variables.scales import Scale
@@ -46,7 +46,7 @@ def _keys(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
 
 def _count_places(geometry: Geometry) -> int:
     if geometry.shapes is None:
-        return len(pd.unique(geometry.points.x + 1j * geometry.points.y))
+        return int(same_place(geometry.points.x, geometry.points.y).max(initial=-1)) + 1
     return len(pd.DataFrame(geometry.bounds).drop_duplicates())
 
 

@@ -49,6 +49,11 @@ def _largest(values: Floats) -> float:
     return max(values.max(initial=0.0), -values.min(initial=0.0))
 
 
+def same_place(x: Floats, y: Floats) -> Ints:
+    """A code for each point, which equal points share, in the order in which they first come."""
+    return pd.factorize(x + 1j * y)[0]
+
+
 class Geometry:
     """Shapes, or only their coordinates where all are single points."""
 
@@ -103,7 +108,7 @@ class Geometry:
             sites = np.flatnonzero((x >= low) & (x <= high))
         else:
             sites = np.arange(len(x))
-        places = pd.factorize(x[sites] + 1j * y[sites])[0]
+        places = same_place(x[sites], y[sites])
         if self.shapes is not None and places.max(initial=-1) + 1 < len(places):
             places = pd.factorize(shapely.to_wkb(shapely.normalize(self.shapes[sites])))[0]
         return sites, places

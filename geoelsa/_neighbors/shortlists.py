@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._core.arrays import Ints, first_rows, has_repeats
 from .._core.kernels import kernel, run_soonest
 from .blocks import Block, Neighbors
-from .geometry import Geometry
+from .geometry import Geometry, same_place
 from .nearest import Nearest
 
 _LEAST_USES = 8  # of a list, on average, for it to pay
@@ -30,8 +29,8 @@ class Shortlists(NamedTuple):
         if k > _MOST_K or maps < _LEAST_USES or len(geometry) > maps * _MOST_PLACES:
             return None
         points = geometry.points
-        places, distinct = pd.factorize(points.x + 1j * points.y)
-        if not 0 < len(distinct) <= min(_MOST_PLACES, len(places) // _LEAST_USES):
+        places = same_place(points.x, points.y)
+        if not 0 <= places.max(initial=-1) < min(_MOST_PLACES, len(places) // _LEAST_USES):
             return None
         length = 2 * k + 4  # nearly always enough where a fifth of the readings are missing
         return cls(places, Nearest(points.take(first_rows(places)), length).ranked(), k)

@@ -15,7 +15,7 @@ from .._core.errors import TooFewSites, counted, listed, warn
 from .._core.workers import Workers
 from .._frames.groups import group_rows, is_constant
 from .._frames.layer import attributes
-from .._neighbors.geometry import Geometry, read_geometry
+from .._neighbors.geometry import Geometry, read_geometry, same_place
 from .._neighbors.space import Space
 from .._results.origins import result_columns
 from .._results.record import KEY
@@ -39,10 +39,10 @@ def place_codes(frame: gpd.GeoDataFrame) -> Ints:
         shapes = shapes[first_rows(same_object)]
     geometry, located = read_geometry(shapes, Space(frame.crs), Workers(progress=False))
     if geometry.shapes is None:
-        keys = geometry.points.x + 1j * geometry.points.y
+        places = same_place(geometry.points.x, geometry.points.y)
     else:
-        keys = shapely.to_wkb(shapely.normalize(geometry.shapes))
-    return compact(np.where(located, pd.factorize(keys)[0], -1))[0][codes]
+        places = pd.factorize(shapely.to_wkb(shapely.normalize(geometry.shapes)))[0]
+    return compact(np.where(located, places, -1))[0][codes]
 
 
 def _identities(objects: Array) -> Ints:
