@@ -59,7 +59,8 @@ def form_tails(comparison: Comparison, draws: Draws, workers: Workers) -> list[T
     order, length, width = order_of_codes(rows), int(sizes[-1]) + 1, terms.shape[1]
     costs = (np.diff(starts) + len(forms.ties)) * width
     is_graded = np.diff(starts)[order] > 0
-    even, graded, sites = order[~is_graded], order[is_graded], _Sites(seats.own, sizes[rows], forms)
+    even, graded = order[~is_graded], order[is_graded]
+    sites = _Sites(seats.own, seats.sizes.astype(np.int64), forms)  # one type, to compile once
     widest = np.array([np.abs(term).max() * sizes[-1] for term in terms.T])
 
     def count(batch: Draws, inner: Workers) -> Ints:
