@@ -3,6 +3,7 @@
 A map may come in parts, and these steps need only one of them.
 """
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from .._neighbors.blocks import Neighbors, Stored
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, WholeMap
 from .request import NEIGHBORS, Request
-from .statistic import Columns, count_tails
+from .statistic import Columns, LocalStatistic, count_tails
 
 
 def gather(
@@ -39,17 +40,39 @@ def gather(
             sums[statistic.family] = terms
         found.append(Focal(inputs, sizes, sums, weights))
 
-    def visit(piece: int) -> None:
-        for block in neighbors.blocks(piece):
-            sizes[block.sites] = block.sizes
-            for statistic, inputs, terms in by_pairs:
-                new = np.atleast_2d(statistic.sums(block, inputs))
-                for row, values in zip(terms, new, strict=True):
-                    row[block.sites] = values
-
     if by_pairs or not window:
-        workers.run(visit, neighbors.pieces, "Neighbours")
+        _sum_pairs(by_pairs, sizes, neighbors, workers)
     return found
+
+
+def _sum_pairs(
+    jobs: list[tuple[LocalStatistic, Inputs, Floats]],
+    sizes: Ints,
+    neighbors: Neighbors,
+    workers: Workers,
+) -> None:
+    """Fill in each site's number of neighbours, and the terms of each statistic.
+
+    The sites of a block lie all over the table. So their sums are written side by side at first,
+    and then put in order one row at a time, which stays in the cache.
+    """
+    written_at, written, lock = np.empty(len(sizes), np.intp), 0, threading.Lock()
+
+    def visit(piece: int) -> None:
+        nonlocal written
+        for block in neighbors.blocks(piece):
+            with lock:
+                run = slice(written, written := written + len(block.sites))
+            written_at[block.sites], sizes[run] = np.arange(run.start, run.stop), block.sizes
+            for statistic, inputs, terms in jobs:
+                terms[:, run] = statistic.sums(block, inputs)
+
+    def put_in_order(row: Array) -> None:
+        row[:] = row.take(written_at)
+
+    workers.run(visit, neighbors.pieces, "Neighbours")
+    rows = [sizes, *(row for *_, terms in jobs for row in terms)]
+    workers.for_rows(len(sizes)).run(put_in_order, rows, "Neighbours")
 
 
 @dataclass(frozen=True)

@@ -84,9 +84,12 @@ class Crowds:
             starts, buckets = np.empty(BUCKETS + 2, np.uint32), np.empty(means.shape[2], np.uint32)
             index = _Index(means[row], buckets, starts, np.empty_like(means[row]))
             least, most = means[row].min(axis=1), means[row].max(axis=1)
-            _lags(sites, limits, least[0], most[0], index, below)
+            # Fetched at one go. Site by site, a kernel would mostly wait for memory.
+            own, counts = limits.take(sites, axis=0), np.zeros((len(sites), 4), below.dtype)
+            _lags(own, least[0], most[0], index, counts)
             if per_index:
-                _contrasts(sites, per_index, z, limits, least, most, index, below)
+                _contrasts(per_index, z[sites], own, least, most, index, counts)
+            below[sites] = counts
 
         def count_alone(run: slice) -> None:
             _one_by_one(self._alone[run], self._rows, z, limits, means, below)
@@ -113,14 +116,12 @@ class _Index(NamedTuple):
 
 
 @kernel
-def _lags(
-    sites: Ints, limits: Floats, least: float, most: float, index: _Index, below: Ints
-) -> None:
+def _lags(limits: Floats, least: float, most: float, index: _Index, below: Ints) -> None:
     (means, buckets, starts, ordered), scale = index, BUCKETS / (most - least + 1e-300)
     for draw in range(len(buckets)):
         buckets[draw] = bucket_of(means[0, draw], least, scale)
     _order_by_bucket(index)
-    for site in sites:
+    for site in range(len(limits)):
         for end in range(2):
             bucket = bucket_of(limits[site, end], least, scale)
             count = np.int64(starts[bucket])
@@ -131,15 +132,15 @@ def _lags(
 
 @kernel
 def _contrasts(
-    sites: Ints, per_index: int, scores: Floats, limits: Floats,
+    per_index: int, scores: Floats, limits: Floats,
     least: Floats, most: Floats, index: _Index, below: Ints,
 ) -> None:  # fmt: skip
     """The sites are in the order of their scores. ``least`` and ``most`` are of both means."""
     means, buckets, starts, ordered = index
     widest, width = max(-least[0], most[0]), (most[0] - least[0]) / _STRIPS + 1e-300
-    for first in range(0, len(sites), per_index):
-        run = sites[first : first + per_index]
-        middle = (scores[run[0]] + scores[run[-1]]) / 2
+    for first in range(0, len(scores), per_index):
+        last = min(first + per_index, len(scores)) - 1
+        middle = (scores[first] + scores[last]) / 2
         lowest = least[1] - 2 * abs(middle) * widest
         scale = _PER_STRIP / (most[1] + 2 * abs(middle) * widest - lowest + 1e-300)
         for draw in range(len(buckets)):
@@ -147,7 +148,7 @@ def _contrasts(
             key = means[1, draw] - 2 * middle * means[0, draw]
             buckets[draw] = own_strip * _PER_STRIP + bucket_of(key, lowest, scale, _PER_STRIP - 1)
         _order_by_bucket(index)
-        for site in run:
+        for site in range(first, last + 1):
             z, own = scores[site], limits_of(site, limits)
             doubt = abs(z - middle) * width + _ROUNDING * (1 + z * z + middle**2 + most[1])
             for strip in range(_STRIPS):
