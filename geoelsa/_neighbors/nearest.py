@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, offsets, slices
+from .._core.arrays import Bools, Floats, Ints, offsets, slices
 from .blocks import PAIRS_PER_BLOCK, Block
 from .geometry import Points
 from .space import check_coordinates
@@ -77,13 +77,14 @@ class Nearest:
             unfinished = []
             for run in slices(len(pending), _ENTRIES // width):
                 sites = pending[run]
-                chords, others = self._tree.query(
-                    self._tree.data[sites], width, distance_upper_bound=bound
-                )
+                origins = self._tree.data.take(sites, axis=0)
+                chords, others = self._tree.query(origins, width, distance_upper_bound=bound)
                 reach = self._reach(chords[:, self._k])
                 done = (np.minimum(chords[:, -1], bound) > reach) | (width == self.size)
                 unfinished.append(sites[~done])
-                yield self._block(sites[done], chords[done], others[done], reach[done])
+                keep = self._are_neighbors(sites, chords, others, np.where(done, reach, -1.0))
+                sizes = np.einsum("ij->i", keep, dtype=np.int64)  # `sum` is slow on short rows
+                yield Block(sites[done], offsets(sizes[done]), others[keep].astype(np.uint32))
             pending, width, bound = np.concatenate(unfinished), 3 * width, np.inf
 
     def _likely_bound(self, sites: Ints, width: int) -> float:
@@ -92,7 +93,7 @@ class Nearest:
             return np.inf
         return float(np.quantile(self._tree.query(self._tree.data[sites[::64]], [width])[0], 0.98))
 
-    def _block(self, sites: Ints, chords: Floats, others: Ints, reach: Floats) -> Block:
+    def _are_neighbors(self, sites: Ints, chords: Floats, others: Ints, reach: Floats) -> Bools:
         keep = (chords <= reach[:, None]) & (others != sites[:, None])
         if self._points.space.geod:  # chords and geodesics can rank near-ties differently
             rows = np.flatnonzero(keep.sum(axis=1) > self._k)
@@ -103,4 +104,4 @@ class Nearest:
             )
             kth = np.partition(exact, self._k - 1, axis=1)[:, [self._k - 1]]
             keep[rows] = exact <= self._points.widen(kth)
-        return Block(sites, offsets(keep.sum(axis=1)), others[keep].astype(np.uint32))
+        return keep
