@@ -136,8 +136,10 @@ def _begin(
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
     geometry, options = layer.geometry(rows), resolved.among(rows)
     # A search, or a pass over many pairs, would keep the other threads waiting.
-    is_light = options.weights is not None and options.weights.nnz <= _FEW_PAIRS
-    with workers.turns.taken() if is_light else nullcontext():
+    known_pairs = np.inf if options.weights is None else options.weights.nnz
+    if shortlists:
+        known_pairs = shortlists.k * len(members)
+    with workers.turns.taken() if known_pairs <= _FEW_PAIRS else nullcontext():
         jobs, maps = [], []
         for analysis in batch:
             variables = analysis.sites.among(members, analysis.share_classes, workers)

@@ -46,7 +46,7 @@ def gather(
 
 
 def _sum_pairs(
-    jobs: list[tuple[LocalStatistic, Inputs, Floats]],
+    jobs: Sequence[tuple[LocalStatistic, Inputs, Floats]],
     sizes: Ints,
     neighbors: Neighbors,
     workers: Workers,
