@@ -28,7 +28,6 @@ def gather(
     if isinstance(neighbors, Stored) and not neighbors.is_binary:
         weights = neighbors.matrix
     window = neighbors if isinstance(neighbors, Window) else None
-    sizes = window.sizes(workers) if window else np.empty(neighbors.size, np.int32)
     found, by_pairs = [], []
     for request, inputs in jobs:
         sums = {}
@@ -38,25 +37,24 @@ def gather(
                 terms = np.empty((statistic.terms, neighbors.size))
                 by_pairs.append((statistic, inputs, terms))
             sums[statistic.family] = terms
-        found.append(Focal(inputs, sizes, sums, weights))
-
-    if by_pairs or not window:
-        _sum_pairs(by_pairs, sizes, neighbors, workers)
-    return found
+        found.append((inputs, sums))
+    if window and not by_pairs:
+        sizes = window.sizes(workers)
+    else:
+        sizes = _sum_pairs(by_pairs, neighbors, workers)
+    return [Focal(inputs, sizes, sums, weights) for inputs, sums in found]
 
 
 def _sum_pairs(
-    jobs: Sequence[tuple[LocalStatistic, Inputs, Floats]],
-    sizes: Ints,
-    neighbors: Neighbors,
-    workers: Workers,
-) -> None:
-    """Fill in each site's number of neighbours, and the terms of each statistic.
+    jobs: Sequence[tuple[LocalStatistic, Inputs, Floats]], neighbors: Neighbors, workers: Workers
+) -> Ints:
+    """Fill in the terms of each statistic, and give each site's number of neighbours.
 
     The sites of a block lie all over the table. So their sums are written side by side at first,
     and then put in order one row at a time, which stays in the cache.
     """
-    written_at, written, lock = np.empty(len(sizes), np.intp), 0, threading.Lock()
+    sizes, written, lock = np.zeros(neighbors.size, np.int32), 0, threading.Lock()
+    written_at = np.full(neighbors.size, -1)  # a window leaves out its margins, so the end stays 0
 
     def visit(piece: int) -> None:
         nonlocal written
@@ -73,6 +71,7 @@ def _sum_pairs(
     workers.run(visit, neighbors.pieces, "Neighbours")
     rows = [sizes, *(row for *_, terms in jobs for row in terms)]
     workers.for_rows(len(sizes)).run(put_in_order, rows, "Neighbours")
+    return sizes
 
 
 @dataclass(frozen=True)
