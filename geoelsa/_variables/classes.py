@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints, positions_by_code, search_sorted
+from .._core.arrays import Floats, Ints, first_rows, pair_codes, search_sorted
 from .._core.errors import GeoElsaError, listed, warn
 from .._core.workers import Workers
 from . import dissimilarity as d
@@ -61,20 +61,12 @@ def factorize(column: pd.Series) -> Factors:
 
 def count_labels(column: Factors, parents: Sequence[pd.Series] = ()) -> LabelCounts:
     """How often each class occurs, under each lineage that the parent columns give it."""
-    codes, labels = column
-    if not parents:
-        counts = np.bincount(codes, minlength=len(labels)).tolist()
-        return Counter({(label,): count for label, count in zip(labels, counts, strict=True)})
-    levels = [factorize(parent) for parent in parents]
-    names = [[*distinct, None] for _, distinct in levels]  # code -1 is a missing parent
-    above = np.column_stack([parent_codes for parent_codes, _ in levels])
-    found: LabelCounts = Counter()
-    for label, rows in zip(labels, positions_by_code(codes, len(labels)), strict=True):
-        consistent = (above[rows] == above[rows[0]]).all()
-        for lineage in above[rows[:1]] if consistent else np.unique(above[rows], axis=0):
-            key = (label, *(level[code] for level, code in zip(names, lineage, strict=True)))
-            found[key] = int((above[rows] == lineage).all(axis=1).sum())
-    return found
+    levels, lineages = [column, *map(factorize, parents)], column.codes
+    for parent in levels[1:]:
+        lineages = pair_codes(lineages, parent.codes + 1)  # so that a missing parent counts too
+    rows = first_rows(lineages)
+    names = [[None if c < 0 else labels[c] for c in codes[rows]] for codes, labels in levels]
+    return Counter(dict(zip(zip(*names, strict=True), np.bincount(lineages).tolist(), strict=True)))
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections import Counter
 from contextlib import closing
 
 import brute
@@ -17,6 +18,7 @@ import geoelsa
 import geoelsa.distributed
 import geoelsa.raster
 from geoelsa import GeoElsaError
+from geoelsa._variables.classes import count_labels, factorize
 
 BANDS = ["Good", "Fair", "Poor", "Very poor"]
 TREES = ["oak", "ash", "fir", "rye"]
@@ -196,6 +198,19 @@ def test_a_broken_hierarchy(hierarchy, message):
     frame = with_levels().assign(gaps=lambda f: f.top.replace("farm", ""))
     with pytest.raises(GeoElsaError, match=message):
         elsa(frame, hierarchy=hierarchy)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+@pytest.mark.parametrize("levels", [0, 1, 3])
+@pytest.mark.parametrize(("size", "kinds"), [(0, 1), (1, 1), (300, 4), (300, 200), (70_000, 3)])
+def test_every_lineage_is_counted_with_its_gaps(size, kinds, levels, dtype):
+    rng, names = np.random.default_rng(size), [f"class {each}" for each in range(kinds)]
+    own = rng.choice(names, size).tolist()
+    above = [rng.choice([*names, None], size).tolist() for _ in range(levels)]
+    if size and above:
+        above[-1][-1] = "seen last"
+    column, *parents = (pd.Series(each, dtype=dtype) for each in (own, *above))
+    assert count_labels(factorize(column), parents) == Counter(zip(own, *above, strict=True))
 
 
 def test_a_short_code_is_a_leaf_under_the_levels_that_it_has():
