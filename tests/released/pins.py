@@ -109,6 +109,18 @@ CALLS |= {
 }
 
 
+# And the third these.
+CALLS |= {
+    "sliding": lambda: tracts().elsa.compute("home_value", binning="sliding", **DRAWS),
+    "covariates": lambda: tracts().elsa.compute("home_value", covariates="nox", lisa=True, **DRAWS),
+    "clusters": lambda: (
+        tracts().elsa.lisa("home_value", "gstar", correction=None, **DRAWS).elsa.clusters()
+    ),
+    "audit": lambda: geoelsa.datasets.pm10()[:600].elsa.audit("pm10", time="date"),
+    "kriging": lambda: stations().elsa.interpolate("pm10", cell="70 km", method="kriging"),
+}
+
+
 def as_table(result):
     return pd.DataFrame(result).drop(columns="geometry", errors="ignore").reset_index(drop=True)
 
