@@ -14,9 +14,7 @@ def _setting(doctest_namespace, monkeypatch):
 
     doctest_namespace["geoelsa"] = geoelsa
     # Or what a test prints would depend on how long compiling takes.
-    monkeypatch.setattr("geoelsa._core.workers._BAR_DELAY", float("inf"))
-    # Or which way a test counts its draws would depend on the tests before it.
-    monkeypatch.setattr("geoelsa._core.kernels._MOST_SECONDS_UNCOMPILED", 0.0)
+    monkeypatch.setattr("geoelsa._core.parallel._BAR_DELAY", float("inf"))
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")

@@ -51,7 +51,7 @@ class _RasterAccessor(LocalMethods[Any], CurveMethods):
     def _curve(self, call: CurveCall) -> CurveJob:
         grid = Raster(self._data)
         check_column(grid, call.column, [])
-        return CurveJob(grid.as_layer(call.workers), call)
+        return CurveJob(grid.as_layer(), call)
 
 
 @xr.register_dataset_accessor("elsa")

@@ -14,7 +14,6 @@ from ._core.arguments import tracks_options
 from ._core.arrays import Floats, Ints, spread
 from ._core.checks import is_number, number_between, one_of
 from ._core.errors import GeoElsaError, require, warn
-from ._core.workers import Workers
 from ._frames.layer import Layer, choose_column
 from ._frames.weights import neighbor_matrix
 from ._global.moran_geary import row_standardized
@@ -76,7 +75,7 @@ def gaussian_field(
     one_of("model", model, _MODELS)
     if not is_number(nugget) or not 0 <= nugget <= number_between("sill", sill, 0):
         raise GeoElsaError(f"nugget={nugget!r} must be from 0 to the sill, which includes it.")
-    layer = Layer.read(frame, Workers())
+    layer = Layer.read(frame)
     axes = layer.geometry(layer.located_rows).points.axes
     length = layer.space.measure(parse_length("range", range)) * _MODELS[model]
     covariance = getattr(gstools, model.capitalize())(dim=len(axes), len_scale=length, rescale=1)
@@ -233,7 +232,7 @@ def swap(
         weights=weights,
         islands=islands,
     )
-    layer = Layer.read(frame, Workers())
+    layer = Layer.read(frame)
     number_between("target", target, -np.inf)
     name = choose_column(frame, column)
     rows, values, scale = layer.values(name, ScaleOptions("continuous"))
@@ -257,7 +256,7 @@ def _swapped(values: Floats, matrix: Matrix, by_row: bool, target: float, seed: 
 def _process(
     frame: gpd.GeoDataFrame, options: Neighborhood, seed: int | None
 ) -> tuple[Layer, Matrix, Floats]:
-    layer = Layer.read(frame, Workers())
+    layer = Layer.read(frame)
     rows = layer.located_rows
     matrix = neighbor_matrix(layer, rows, layer.resolve(options, rows))
     noise = np.random.default_rng(checked_seed(seed)).normal(size=len(rows))

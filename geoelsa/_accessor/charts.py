@@ -5,7 +5,7 @@ from typing import Any
 
 from .._core.arguments import tracks_options
 from .._features.scatter import SCATTER_PREFIX, moran_scatter
-from .._frames.layer import Names
+from .._frames.layer import Layer, Names
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
@@ -85,7 +85,7 @@ class ChartMethods(Accessor):
             title=title, subtitle=subtitle, label=label, color=color, figsize=figsize, legend=legend
         )
         result = moran_scatter(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             column,
             against=against,
             neighborhood=Neighborhood.parse(

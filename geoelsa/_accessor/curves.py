@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 
 from .._core.arguments import tracks_options
-from .._core.workers import Workers
 from .._curves.correlogram import Correlogram
 from .._curves.entrogram import Entrogram
 from .._curves.entropogram import Entropogram
@@ -22,7 +21,7 @@ from .base import Accessor
 class CurveMethods(Accessor):
     def _curve(self, call: CurveCall) -> CurveJob:
         """Rasters have their own."""
-        return CurveJob(Layer.read(self._data, call.workers), call)
+        return CurveJob(Layer.read(self._data), call)
 
     @tracks_options
     def entrogram(
@@ -93,7 +92,6 @@ class CurveMethods(Accessor):
             permutations=permutations,
             seed=seed,
             alpha=alpha,
-            workers=Workers(n_jobs, progress),
         )
         return Entrogram(self._curve(call))
 
@@ -163,7 +161,6 @@ class CurveMethods(Accessor):
             permutations=permutations,
             seed=seed,
             alpha=alpha,
-            workers=Workers(n_jobs, progress),
             reads="equality",
         )
         return Entropogram(self._curve(call), estimator)
@@ -225,7 +222,6 @@ class CurveMethods(Accessor):
             permutations=permutations,
             seed=seed,
             alpha=alpha,
-            workers=Workers(n_jobs, progress),
         )
         return Variogram(self._curve(call))
 
@@ -293,6 +289,5 @@ class CurveMethods(Accessor):
             permutations=permutations,
             seed=seed,
             alpha=alpha,
-            workers=Workers(n_jobs, progress),
         )
         return Correlogram(self._curve(call))

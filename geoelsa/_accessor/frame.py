@@ -11,7 +11,7 @@ from .._core.arguments import tracks_options
 from .._core.checks import flag
 from .._features.clusters import clusters
 from .._features.sensitivity import choices, is_several, sensitivity
-from .._frames.layer import Names
+from .._frames.layer import Layer, Names
 from .._frames.weights import build_weights
 from .._inference.options import Inference, Permutations
 from .._neighbors.grading import Decay
@@ -140,7 +140,7 @@ class FrameAccessor(
             permutations=permutations, method=method, seed=seed, alpha=alpha, correction=correction
         )
         return sensitivity(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             column,
             scales=scales,
             neighborhoods=neighborhoods,
@@ -201,7 +201,7 @@ class FrameAccessor(
         0        1    LL     51      156840
         1        2    HH     36      196095
         """
-        layer = self._layer(n_jobs, progress)
+        layer = Layer.read(self._data)
         return clusters(layer, column, totals=totals, name=name, weights=weights, per=per)
 
     @tracks_options
@@ -259,7 +259,7 @@ class FrameAccessor(
         >>> result = tracts.elsa.lisa("home_value", weights=graph, permutations=999)
         """
         return build_weights(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             Neighborhood.parse(
                 distance=distance,
                 min_distance=min_distance,

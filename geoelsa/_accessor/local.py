@@ -6,7 +6,6 @@ from typing import Generic, TypeVar
 from .._backends.call import LocalCall
 from .._core.arguments import tracks_options
 from .._core.checks import flag
-from .._core.workers import Workers
 from .._features.windows import compute_with_window
 from .._frames.layer import Layer, Names
 from .._inference.options import Inference, Permutations
@@ -25,7 +24,7 @@ Result = TypeVar("Result")
 class LocalMethods(Accessor, Generic[Result]):
     def _local(self, call: LocalCall) -> Result:
         """Rasters and Dask frames have their own."""
-        return compute_with_window(Layer.read(self._data, call.workers), call)
+        return compute_with_window(Layer.read(self._data), call)
 
     @tracks_options
     def compute(
@@ -209,7 +208,6 @@ class LocalMethods(Accessor, Generic[Result]):
             by=by,
             share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
-            workers=Workers(n_jobs, progress),
         )
         return self._local(call)
 
@@ -327,6 +325,5 @@ class LocalMethods(Accessor, Generic[Result]):
             by=by,
             share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
-            workers=Workers(n_jobs, progress),
         )
         return self._local(call)

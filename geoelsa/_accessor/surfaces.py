@@ -6,7 +6,7 @@ from typing import Any
 import geopandas as gpd
 
 from .._core.arguments import tracks_options
-from .._frames.layer import Names
+from .._frames.layer import Layer, Names
 from .._inference.options import Inference, Permutations
 from .._interpolation.hotspots import hotspots
 from .._interpolation.surfaces import Network
@@ -74,7 +74,7 @@ class SurfaceMethods(Accessor):
         ['pm10', 'to_station', 'geometry']
         """
         network = Network(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             column,
             cell=cell,
             region=region,
@@ -132,7 +132,7 @@ class SurfaceMethods(Accessor):
             permutations=permutations, seed=seed, alpha=alpha, correction=correction
         )
         network = Network(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             column,
             cell=cell,
             region=region,

@@ -10,7 +10,7 @@ from .._core.arguments import tracks_options
 from .._core.checks import flag
 from .._features.audit import audit
 from .._features.history import history
-from .._frames.layer import Names
+from .._frames.layer import Layer, Names
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
@@ -175,7 +175,7 @@ class TimeMethods(Accessor):
         ['hot', 'rising']
         """
         return history(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             column,
             time=time,
             neighborhood=Neighborhood.parse(
@@ -255,4 +255,4 @@ class TimeMethods(Accessor):
         >>> days.elsa.audit("pm10", time="date").set_index("station")["bias"].idxmax()
         'DEHE043'
         """
-        return audit(self._layer(n_jobs, progress), column, time=time, k=k, log=log, per=per)
+        return audit(Layer.read(self._data), column, time=time, k=k, log=log, per=per)

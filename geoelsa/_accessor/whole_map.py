@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import pandas as pd
 
 from .._core.arguments import tracks_options
-from .._frames.layer import Names
+from .._frames.layer import Layer, Names
 from .._global.autocorrelation import autocorrelation
 from .._global.correlation import correlation
 from .._global.joins import join_counts
@@ -84,7 +84,7 @@ class WholeMapMethods(Accessor):
         {'moran': 0.635, 'geary': 0.412}
         """
         return autocorrelation(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             column,
             statistics=statistics,
             standardized=standardize,
@@ -156,7 +156,7 @@ class WholeMapMethods(Accessor):
         [566.0, 1032.0]
         """
         return join_counts(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             column,
             neighborhood=Neighborhood.parse(
                 distance=distance,
@@ -227,7 +227,7 @@ class WholeMapMethods(Accessor):
         [-0.43, 29.1]
         """
         return correlation(
-            self._layer(n_jobs, progress),
+            Layer.read(self._data),
             a,
             b,
             neighborhood=Neighborhood.parse(

@@ -7,7 +7,6 @@ import pandas as pd
 
 from .._core.arguments import warn_unused
 from .._core.errors import GeoElsaError
-from .._core.workers import Workers
 from .._frames.layer import Names, choose_columns, get_column, is_list_of
 from .._inference.options import Inference, NullModel
 from .._local.request import Choice, Request, named_statistics, warn_of_unused_options
@@ -34,7 +33,6 @@ class LocalCall:
     by: Names
     share_classes: bool
     prefix: str
-    workers: Workers
     against: Hashable | None = None
     joint: bool = False
     time: Hashable | None = None

@@ -1,7 +1,6 @@
 """Run local statistics on each map of a frame: the whole, or its groups."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -9,24 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Ints, spread
-from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Resolved
 from .._frames.sites import Sites
 from .._inference.stopping import Effort
-from .._local.analysis import gather, measure
-from .._local.conclusion import OpenMap, batches_of_maps, conclude_together
+from .._local.analysis import gather
+from .._local.conclusion import analyse_map
 from .._local.focal import WholeMap
 from .._local.request import Request
 from .._local.statistic import Columns
 from .._neighbors.islands import Islands
 from .._neighbors.search import find_neighbors
-from .._neighbors.shortlists import Shortlists
 from .._results.derived import derived_prefixes
 from .._results.local import Provenance
 from .._variables.variable import require_sites
-
-_FEW_PAIRS = 20_000
 
 
 @dataclass(frozen=True)
@@ -73,11 +68,7 @@ def run_analyses(
     """The columns of each analysis, under its prefix."""
     results, islands = {}, []
     for batch in _sharing_sites(analyses):
-        rows, k, shortlists = batch[0].sites.rows, neighborhood.options.k, None
-        if k and groups.names:
-            shortlists = Shortlists.of(layer.geometry(rows), k, len(groups.labels))
-        begin = partial(_begin, layer, batch, neighborhood, shortlists)
-        by_group = groups.in_batches(rows, begin, _conclude, batches_of_maps)
+        by_group = groups.each(batch[0].sites.rows, partial(_analyse, layer, batch, neighborhood))
         done = [group for group in by_group if group is not None]
         islands.append([group.islands for group in done])
         for place, analysis in enumerate(batch):
@@ -121,49 +112,25 @@ def _sharing_sites(analyses: list[Analysis]) -> list[list[Analysis]]:
     return batches
 
 
-class _OpenGroup(NamedTuple):
-    rows: Ints
-    open_maps: list[OpenMap]
-    maps: list[WholeMap]
-    islands: Islands
-
-
-def _begin(
-    layer: Layer, batch: list[Analysis], resolved: Resolved, shortlists: Shortlists | None,
-    members: Ints, workers: Workers,
-) -> _OpenGroup:  # fmt: skip
+def _analyse(
+    layer: Layer, batch: list[Analysis], resolved: Resolved, members: Ints
+) -> GroupColumns:
     require_sites(batch[0].request.scales[0], len(members))
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
     geometry, options = layer.geometry(rows), resolved.among(rows)
-    # A search, or a pass over many pairs, would keep the other threads waiting.
-    known_pairs = np.inf if options.weights is None else options.weights.nnz
-    if shortlists:
-        known_pairs = shortlists.k * len(members)
-    with workers.turns.taken() if known_pairs <= _FEW_PAIRS else nullcontext():
-        jobs, maps = [], []
-        for analysis in batch:
-            variables = analysis.sites.among(members, analysis.share_classes, workers)
-            maps.append(WholeMap.of(variables, analysis.request.draws_rows))
-            jobs.append((analysis.request, maps[-1].inputs(variables)))
-        search = find_neighbors(geometry, options, workers)
-        search = shortlists.ahead_of(search, members) if shortlists else search
-        gathered = gather(jobs, search, workers)
-        del search  # to make room for the tests
-        open_maps = [
-            OpenMap.of(request, whole, measure(request, sites, whole, workers), workers)
-            for (request, _), sites, whole in zip(jobs, gathered, maps, strict=True)
-        ]
-    return _OpenGroup(rows, open_maps, maps, Islands.find(gathered[0].sizes, geometry, options))
-
-
-def _conclude(groups: list[_OpenGroup], workers: Workers) -> list[GroupColumns]:
-    findings = iter(conclude_together([each for g in groups for each in g.open_maps], workers))
-    done = []
-    for rows, open_maps, maps, islands in groups:
-        own = [next(findings) for _ in open_maps]
-        columns, efforts = [each.columns[0] for each in own], [[each.efforts] for each in own]
-        done.append(GroupColumns(rows, columns, maps, efforts, islands))
-    return done
+    jobs, maps = [], []
+    for analysis in batch:
+        variables = analysis.sites.among(members, analysis.share_classes)
+        maps.append(WholeMap.of(variables, analysis.request.draws_rows))
+        jobs.append((analysis.request, maps[-1].inputs(variables)))
+    gathered = gather(jobs, find_neighbors(geometry, options))
+    findings = [
+        analyse_map(analysis.request, sites, whole)
+        for analysis, sites, whole in zip(batch, gathered, maps, strict=True)
+    ]
+    columns, efforts = [f.columns for f in findings], [[f.efforts] for f in findings]
+    islands = Islands.find(gathered[0].sizes, geometry, options)
+    return GroupColumns(rows, columns, maps, efforts, islands)
 
 
 def join_columns(parts: Sequence[Columns], places: Sequence[Ints], size: int) -> Columns:

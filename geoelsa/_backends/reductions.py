@@ -11,7 +11,6 @@ import pandas as pd
 
 from .._core.arrays import Floats, Ints
 from .._core.tally import Tally
-from .._core.workers import Workers
 from .._local.focal import Inputs, Marginal, WholeMap
 from .._local.request import Request
 from .._variables.classes import Classes, classes_of_labels, count_labels, factorize
@@ -137,7 +136,7 @@ def _even_ranks(size: int, most: int) -> Ints:
 
 def _at_numbers(numbers: Floats, scale: Scale, classes: Classes) -> list[Variable]:
     if scale.name == "continuous":
-        return [Variable.encode(pd.Series(numbers), scale, classes, Workers.serial())]
+        return [Variable.encode(pd.Series(numbers), scale, classes)]
     codes = pd.Index(_stand_ins(classes, scale)).get_indexer(numbers)
     return [Variable(scale, classes, codes.astype(np.int32), None)]
 
@@ -159,7 +158,7 @@ def _encode(
     columns: Sequence[pd.Series], scales: Sequence[Scale], marginals: Sequence[Marginal]
 ) -> list[Variable]:
     return [
-        Variable.encode(column, scale, marginal.classes, Workers.serial())
+        Variable.encode(column, scale, marginal.classes)
         for column, scale, marginal in zip(columns, scales, marginals, strict=True)
     ]
 

@@ -11,6 +11,7 @@ from functools import wraps
 from numbers import Real
 from typing import Any, NamedTuple, TypeVar, cast
 
+from . import parallel
 from .errors import warn
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,7 +26,7 @@ _running: ContextVar[_Arguments | None] = ContextVar("running", default=None)
 
 
 def tracks_options(function: F) -> F:
-    """Mark a public function, so that `is_given` and `warn_unused` work while it runs."""
+    """Mark a public function. Its ``n_jobs``, `is_given` and `warn_unused` hold while it runs."""
     defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
 
     @wraps(function)
@@ -33,8 +34,10 @@ def tracks_options(function: F) -> F:
         given = dict(zip(defaults, positional, strict=False)) | keywords
         changed = {n for n, value in given.items() if not _is_default(value, defaults.get(n))}
         token = _running.set(_Arguments(frozenset(given), changed))
+        options = defaults | given
         try:
-            return function(*positional, **keywords)
+            with parallel.configured(options.get("n_jobs"), options.get("progress", False)):
+                return function(*positional, **keywords)
         finally:
             _running.reset(token)
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .kernels import can_wait, kernel
+from .kernels import kernel
 
 Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
-_MANY_VALUES, _ABREAST = 1 << 15, 512
+_TILE = 512
 
 
 def slices(total: int, size: int) -> list[slice]:
@@ -86,8 +86,6 @@ def _c_log_c(size: int) -> Floats:
 
 def search_sorted(edges: Floats, values: Floats) -> Ints:
     """``numpy.searchsorted``, several times faster."""
-    if len(values) < _MANY_VALUES and can_wait(_halve, seconds=1e-7 * len(values)):
-        return np.searchsorted(edges, values).astype(np.int32)
     found = np.zeros(len(values), np.uint32)
     _halve(edges, values, found)
     return found.view(np.int32)
@@ -96,8 +94,8 @@ def search_sorted(edges: Floats, values: Floats) -> Ints:
 @kernel
 def _halve(edges: Floats, values: Floats, found: Ints) -> None:
     """Binary searches side by side and without a branch, so that none waits for another."""
-    for first in range(0, len(values), _ABREAST):
-        own, places, span = values[first : first + _ABREAST], found[first:], len(edges) + 1
+    for first in range(0, len(values), _TILE):
+        own, places, span = values[first : first + _TILE], found[first:], len(edges) + 1
         while span > 1:
             half = span // 2
             middles, span = edges[half - 1 :], span - half

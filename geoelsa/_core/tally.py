@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Bools, Floats, Ints, offsets
-from .workers import Workers
 
 
 @dataclass(frozen=True)
@@ -16,9 +15,9 @@ class Tally:
     counts: Ints
 
     @classmethod
-    def of(cls, numbers: Floats, workers: Workers | None = None) -> "Tally":
+    def of(cls, numbers: Floats) -> "Tally":
         """Tally the numbers that are not NaN."""
-        ordered = workers.sorted(numbers.ravel()) if workers else np.sort(numbers, axis=None)
+        ordered = np.sort(numbers, axis=None)
         ordered = ordered[: np.searchsorted(ordered, np.nan)]
         if (is_bound := _bounds_of_runs(ordered)).all():
             return cls(ordered, np.broadcast_to(np.int64(1), ordered.shape))

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from .._core import parallel
 from .._core.arguments import tracks_options
 from .._core.arrays import Floats, Ints, ratio
 from .._core.checks import one_of
 from .._core.errors import GeoElsaError
-from .._core.workers import Workers
 from .._frames.layer import as_list, column_or_level
 from .._local.elsa import ElsaSums, elsa_columns, elsa_sums
 from .._neighbors.blocks import Block
@@ -45,7 +45,7 @@ class MeanElsa:
         elsa, ea, ec = ratio(sums[1:], sums[0])
         return {"value": elsa, "n": sums[0], "Ea": ea, "Ec": ec}
 
-    def per_site(self, pairs: Pairs, workers: Workers) -> dict[str, Floats]:
+    def per_site(self, pairs: Pairs) -> dict[str, Floats]:
         """A row a site and a column a radius. Sites outside a sample are NaN."""
         shape = len(self.values), self._rows
         result = {name: np.full(shape, np.nan) for name in (*_MEANS, "neighbors")}
@@ -55,7 +55,7 @@ class MeanElsa:
                 for name, values in self._at_sites(block, self.values).items():
                     result[name][block.sites] = values
 
-        workers.run(fill, pairs.pieces, "Pairs")
+        parallel.run(fill, pairs.pieces, "Pairs")
         return result
 
 
@@ -81,7 +81,8 @@ class Entrogram(Curve):
         (259, 3)
         """
         job = self._job
-        local = self._measure.per_site(job.pairs, job.layer.workers.restarted())
+        with parallel.configured(*job.threads):
+            local = self._measure.per_site(job.pairs)
         values = np.full((len(self._index), len(local) * job.lags.rows), np.nan)
         values[job.rows] = np.hstack(list(local.values()))
         names = [list(local), job.lags.distances]

@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .._core import parallel
 from .._core.arguments import tracks_options
 from .._core.arrays import Floats, Ints, ratio, spread
 from .._core.checks import one_of
 from .._core.errors import counted, warn
-from .._core.workers import Workers
 from .._frames.layer import Layer, in_crs
 from .._neighbors.band import Band
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, Block, check_pairs
@@ -89,9 +89,7 @@ def spectral_gaps(transitions: Floats) -> Floats:
     return gaps
 
 
-def predict(
-    pairs: Pairs, codes: Ints, transitions: Floats, information: Floats, workers: Workers
-) -> Floats:
+def predict(pairs: Pairs, codes: Ints, transitions: Floats, information: Floats) -> Floats:
     """Class probabilities at the near ends of the pairs, from the sites at their far ends."""
     rows, classes = transitions.shape[:2]
     votes = np.nan_to_num(transitions * information[:, None, None]).reshape(-1, classes)
@@ -107,7 +105,7 @@ def predict(
                 sparse.csr_array((np.ones(len(kinds)), kinds, block.starts), shape) @ votes
             )
 
-    workers.run(add, pairs.pieces, "Predicting")
+    parallel.run(add, pairs.pieces, "Predicting")
     return ratio(totals, totals.sum(axis=1, keepdims=True))
 
 
@@ -175,17 +173,18 @@ class Entropogram(Curve):
         [1.0, 1.0, 1.0]
         """
         job, space = self._job, self._job.layer.space
-        workers, edges = job.layer.workers.restarted(), job.lags.pair_edges
+        edges = job.lags.pair_edges
         if distance is not None:
             reach = min(space.measure(parse_length("distance", distance)), edges[-1])
             edges = np.append(edges[edges < reach], reach)
-        places = Layer.read(in_crs(at, space.crs, "at"), workers)
+        places = Layer.read(in_crs(at, space.crs, "at"))
         rows = places.located_rows
-        band = Band(job.points, edges, workers, measure=True).around(places.geometry(rows).points)
+        band = Band(job.points, edges, measure=True).around(places.geometry(rows).points)
         if band.most_pairs > MAX_STREAMED_PAIRS:
             check_pairs(band.estimate_pairs(), MAX_STREAMED_PAIRS)
         pairs = Pairs(job.points, [PairSource(band)], 1.0, Direction())
-        chances = predict(pairs, job.variable.codes, self._transitions, self._information, workers)
+        with parallel.configured(*job.threads):
+            chances = predict(pairs, job.variable.codes, self._transitions, self._information)
         if unreached := int(np.isnan(chances[:, 0]).sum()):
             warn(f"NaN for {counted(unreached, 'place')} with no informative site within reach.")
         columns: Any = np.column_stack([spread(each, rows, len(at)) for each in chances.T])

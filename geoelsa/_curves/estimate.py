@@ -5,13 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Array, Floats, slices
 from .._core.errors import GeoElsaError
-from .._core.workers import Workers
-from .._inference.draws import Draws
+from .._inference.draws import Draws, Shuffles
 from .._inference.envelope import envelope, least_shuffles
 from .._inference.options import Inference
-from .._inference.shuffles import Shuffles
 from .._neighbors.blocks import Block
 from .pairs import Pairs
 
@@ -41,7 +40,7 @@ class Estimate:
     shuffles: int
 
 
-def estimate(measure: Measure, pairs: Pairs, inference: Inference, workers: Workers) -> Estimate:
+def estimate(measure: Measure, pairs: Pairs, inference: Inference) -> Estimate:
     """Unless a number of shuffles is given, the envelope is left out where it would be slow."""
     least = least_shuffles(inference.alpha)
     shuffles = max(USUAL_SHUFFLES, least) if inference.is_auto else inference.permutations
@@ -54,7 +53,7 @@ def estimate(measure: Measure, pairs: Pairs, inference: Inference, workers: Work
             f"An envelope keeps every shuffled curve, and takes at most {_MOST_SHUFFLES:,}. "
             "Lower permutations, or raise alpha."
         )
-    by_part, seen = _sum_parts(measure, pairs, [measure.values], workers)
+    by_part, seen = _sum_parts(measure, pairs, [measure.values])
     sums = sum(by_part.values())[0] * pairs.factor  # type: ignore[index]
     columns = measure.columns(sums)
     if pairs.sampled_sites:
@@ -62,7 +61,7 @@ def estimate(measure: Measure, pairs: Pairs, inference: Inference, workers: Work
     if inference.is_auto and seen + len(measure.values) * 4 + sums.size * 8 > _ENVELOPE_PAIRS:
         shuffles = 0
     if shuffles:
-        null = _shuffled_curves(measure, pairs, inference.seed, shuffles, sums.size, workers)
+        null = _shuffled_curves(measure, pairs, inference.seed, shuffles, sums.size)
         for name, floor in measure.floors.items():
             low, high = envelope(columns[name], np.array([c[name] for c in null]), inference.alpha)
             stem = "envelope" if name == "value" else name
@@ -70,9 +69,7 @@ def estimate(measure: Measure, pairs: Pairs, inference: Inference, workers: Work
     return Estimate(columns, sums, shuffles)
 
 
-def _sum_parts(
-    measure: Measure, pairs: Pairs, maps: list[Array], workers: Workers
-) -> tuple[dict[int, Floats], int]:
+def _sum_parts(measure: Measure, pairs: Pairs, maps: list[Array]) -> tuple[dict[int, Floats], int]:
     """For each subsample the sums of each map, and the number of pairs seen."""
 
     def visit(job: tuple[int, int]) -> tuple[Floats, int]:
@@ -82,7 +79,7 @@ def _sum_parts(
 
     totals: dict[int, Floats] = {}
     seen, jobs = 0, pairs.pieces
-    for (part, _), (sums, count) in zip(jobs, workers.stream(visit, jobs, "Pairs"), strict=True):
+    for (part, _), (sums, count) in zip(jobs, parallel.stream(visit, jobs, "Pairs"), strict=True):
         part = part if pairs.sampled_sites and len(maps) == 1 else 0
         totals[part] = totals[part] + sums if part in totals else sums
         seen += count
@@ -98,18 +95,18 @@ def _standard_error(measure: Measure, parts: list[Floats], pairs: Pairs) -> Floa
 
 
 def _shuffled_curves(
-    measure: Measure, pairs: Pairs, seed: int, count: int, cells: int, workers: Workers
+    measure: Measure, pairs: Pairs, seed: int, count: int, cells: int
 ) -> list[dict[str, Floats]]:
     shuffles = Shuffles(measure.values, pairs.points.x, pairs.points.y)
     # A few maps share each search, which keeps both memory and the wait for Ctrl-C short.
     per_search = max(1, min(16, _CELLS_PER_BATCH // (len(measure.values) + cells)))
 
-    def curves(batch: Draws, inner: Workers) -> list[dict[str, Floats]]:
+    def curves(batch: Draws) -> list[dict[str, Floats]]:
         maps, found = list(shuffles.maps(batch)), []
         for run in slices(len(maps), per_search):
-            totals = np.sum(list(_sum_parts(measure, pairs, maps[run], inner)[0].values()), axis=0)
+            totals = np.sum(list(_sum_parts(measure, pairs, maps[run])[0].values()), axis=0)
             found += [measure.columns(sums * pairs.factor) for sums in totals]
         return found
 
     batches = shuffles.batches(Draws(seed, 0, count), per_search)
-    return [curve for some in workers.run_nested(curves, batches, "Envelope") for curve in some]
+    return [curve for some in parallel.run_nested(curves, batches, "Envelope") for curve in some]

@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from .._core import parallel
 from .._core.arguments import warn_unused
 from .._core.checks import whole_number
 from .._core.errors import GeoElsaError, warn
-from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
 from .._frames.sample import sample_of
@@ -46,7 +46,6 @@ class CurveCall:
     )  # None or "auto" leaves the envelope out where it would be slow
     seed: int | None
     alpha: float
-    workers: Workers
     direction: Direction = field(default_factory=Direction)
     orders: int | None = None
     reads: Reads = "unlikeness"
@@ -75,6 +74,7 @@ class CurveJob:
             or self._neighborhood.islands
         )
         self._unordered_pairs: list[int] = []
+        self.threads = parallel.options()  # for what the curve works out later
 
     def prepare(self, discs: bool = False) -> int:
         """Returns the number of rows."""
@@ -91,7 +91,6 @@ class CurveJob:
             direction=self.direction,
             budget=self._neighborhood.max_pairs or PAIR_BUDGET,
             seed=self.inference.seed,
-            workers=self.layer.workers,
         )
         return self.lags.rows
 
@@ -137,7 +136,7 @@ class CurveJob:
         name = self.variable.scale.column
         if not np.ptp(np.nan_to_num(measure.values)):
             warn(f"Column {name!r} is constant or in one class, so its curve shows no structure.")
-        found = estimate(measure, self.pairs, self.inference, self.layer.workers)
+        found = estimate(measure, self.pairs, self.inference)
         table = pd.DataFrame({"distance": self.lags.distances, **found.columns})
         table["n"] = np.round(self._unordered_pairs or table["n"]).astype(np.int64)
         if not table["n"].any() and not self.by_order:

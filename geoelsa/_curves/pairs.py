@@ -9,7 +9,6 @@ from .._core.arrays import Bools, Floats, Ints, canonical_order
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError
 from .._core.kernels import kernel
-from .._core.workers import Workers
 from .._neighbors.band import Band
 from .._neighbors.blocks import Block, Matrix, Neighbors, Stored
 from .._neighbors.geometry import Points
@@ -166,10 +165,9 @@ def pairs_by_distance(
     direction: Direction,
     budget: float,
     seed: int,
-    workers: Workers,
 ) -> Pairs:
     """Past the budget, random subsamples of focal sites, each with all of its partners."""
-    band, size = Band(points, edges, workers, measure=True), len(points)
+    band, size = Band(points, edges, measure=True), len(points)
     wanted = size
     if band.most_pairs > budget:
         order = canonical_order(points.x, points.y, values)

@@ -7,11 +7,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .._core import parallel
 from .._core.arguments import is_given
 from .._core.arrays import Array, Floats, Ints, first_rows, slices, spread
 from .._core.checks import flag, one_of, require_memory, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, counted, warn
-from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, attributes, choose_column
 from .._frames.sample import TOO_SMALL, sample_of
@@ -51,9 +51,9 @@ def audit(
             "two that differ, either may be at fault."
         )
     k = whole_number("k", k, 2) if is_given("k") else min(k, count - 1)
-    network = timetable.network(rows, timetable.resolve(Neighborhood(k=k), rows), layer.workers)
+    network = timetable.network(rows, timetable.resolve(Neighborhood(k=k), rows))
     rows = rows[network.order]
-    series = _Series.compare(network, values[network.order], timetable.times, k, log, layer.workers)
+    series = _Series.compare(network, values[network.order], timetable.times, k, log)
     _warn_of_short_series(series.figures, time)
 
     ids = timetable.places[rows[first_rows(network.places)]]
@@ -124,7 +124,7 @@ class _Series:
 
     @classmethod
     def compare(
-        cls, network: Network, values: Floats, times: pd.Index, k: int, log: bool, workers: Workers
+        cls, network: Network, values: Floats, times: pd.Index, k: int, log: bool
     ) -> "_Series":
         links, shape = network.links, (network.links.shape[0], len(times))
         require_memory(48.0 * shape[0] * shape[1], "The audit", "Use .elsa.aggregate(...) first.")
@@ -142,7 +142,7 @@ class _Series:
         def of_places(run: slice) -> list[peers.Comparison]:
             return list(map(of_place, range(run.start, run.stop)))
 
-        runs = workers.run(of_places, slices(shape[0], _PLACES_PER_PIECE), "Places")
+        runs = parallel.run(of_places, slices(shape[0], _PLACES_PER_PIECE), "Places")
         figures = pd.DataFrame([place for run in runs for place in run]).astype(np.dtype(float))
         figures.insert(0, "periods", np.count_nonzero(~np.isnan(expected), axis=1))
         cuts = figures["shift_at"].fillna(-1).to_numpy(np.int64)

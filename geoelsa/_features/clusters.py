@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from .._core import parallel
 from .._core.arguments import warn_unused
 from .._core.arrays import Array, Floats, Ints, first_rows, positions_by_code, slices
 from .._core.checks import one_of
@@ -254,7 +255,7 @@ class _Table:
         def merge(run: slice) -> list[Any]:
             return [_union(shapes[sites]) for sites in members[run]]
 
-        runs = self._layer.workers.run(merge, slices(count, _CLUSTERS_PER_PIECE), "Merging")
+        runs = parallel.run(merge, slices(count, _CLUSTERS_PER_PIECE), "Merging")
         merged = gpd.GeoSeries([shape for run in runs for shape in run], crs=frame.crs)
         return gpd.GeoDataFrame(self._columns, geometry=merged)
 

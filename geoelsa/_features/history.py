@@ -23,7 +23,6 @@ from .._core.arrays import (
     spread,
 )
 from .._core.errors import GeoElsaError
-from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, Resolved, choose_column
 from .._frames.sample import sample_of
@@ -102,12 +101,12 @@ def history(
     refuse_to_overwrite([prefix + c.name for c in History.columns if prefix + c.name in places])
     resolved, measured = timetable.resolve(neighborhood, sites.rows), sites.variable.measured
 
-    def analyse(members: Ints, workers: Workers) -> tuple[Network, Ints, list[Course]]:
-        network = timetable.network(sites.rows[members], resolved, workers)
+    def analyse(members: Ints) -> tuple[Network, Ints, list[Course]]:
+        network = timetable.network(sites.rows[members], resolved)
         members, courses = members[network.order], []
         if measured is not None:
             times = _as_numbers(timetable.times)
-            courses = level_and_trend(network, measured[members], times, inference, workers)
+            courses = level_and_trend(network, measured[members], times, inference)
         return network, series[sites.rows[members[first_rows(network.places)]]], courses
 
     networks, ids, courses = zip(*filter(None, groups.each(sites.rows, analyse)), strict=True)
@@ -169,7 +168,7 @@ def _own_slopes(
         _as_numbers(timetable.times)[timetable.periods[rows]],
         compact(series[rows]),
     )
-    return spread(own_slopes(values[order], times, places, layer.workers), known, series.max() + 1)
+    return spread(own_slopes(values[order], times, places), known, series.max() + 1)
 
 
 def _network_slopes(slopes: Array | None, groups: Groups, series: Ints) -> dict[str, float]:

@@ -64,7 +64,7 @@ class Links:
         for rows in self._members():
             if np.count_nonzero(chosen[rows]) > 1:
                 rows = rows[chosen[rows]] if is_pairwise else rows
-                yield rows, matrix_among(layer, rows, resolved, layer.workers)[0]
+                yield rows, matrix_among(layer, rows, resolved)[0]
 
     def _in_time(self) -> Iterator[tuple[Ints, Matrix]]:
         """With a window, it is the places that have neighbours, whichever of them report."""
@@ -72,7 +72,7 @@ class Links:
         resolved = timetable.resolve(self.neighborhood, self._sites)
         for rows in self._members():
             if len(rows) and np.ptp(timetable.places[rows]):
-                network = timetable.network(rows, resolved, self._layer.workers)
+                network = timetable.network(rows, resolved)
                 for start, stop in pairwise(network.period_bounds):
                     places = network.places[start:stop]
                     yield rows[network.order[start:stop]], network.links[places][:, places]
@@ -112,7 +112,7 @@ class Links:
         sizes = counts.fillna(0).to_numpy(np.int64)
         groups = [rows for rows in self._members() if len(rows) > 1]
         for rule in self._candidates(groups, sizes):
-            found = (matrix_among(layer, rows, Resolved(rule), layer.workers)[0] for rows in groups)
+            found = (matrix_among(layer, rows, Resolved(rule))[0] for rows in groups)
             if all(
                 (np.diff(m.indptr) == sizes[r]).all() for m, r in zip(found, groups, strict=True)
             ):

@@ -12,7 +12,6 @@ from .._backends.call import LocalCall
 from .._core.arguments import is_given
 from .._core.arrays import Floats, ratio
 from .._core.errors import GeoElsaError, GeoElsaWarning, warn
-from .._core.workers import Workers
 from .._frames.layer import Layer, Names, choose_column
 from .._inference.options import Inference, NullModel
 from .._local.bimoran import BiMoranScatter
@@ -77,7 +76,6 @@ def moran_scatter(
         by=by,
         share_classes=True,
         prefix=SCATTER_PREFIX,
-        workers=layer.workers,
     )
     return compute_with_window(layer, call)
 
@@ -99,7 +97,7 @@ def scatter_of_result(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeoElsaWarning)  # the analysis has said it all
             result = moran_scatter(
-                Layer.read(frame, Workers(progress=False)),
+                Layer.read(frame),
                 column,
                 against=shown.call and shown.call.against,
                 neighborhood=(

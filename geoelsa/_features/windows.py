@@ -11,13 +11,13 @@ import pandas as pd
 from .._backends.call import LocalCall
 from .._backends.frame import FrameJob, compute_on_frame
 from .._backends.maps import Analysis, FrameColumns, GroupColumns, combine, join_columns
+from .._core import parallel
 from .._core.arrays import Ints
 from .._core.errors import counted, warn, without_repeats
-from .._core.workers import Workers
 from .._frames.groups import Groups, group_rows
 from .._frames.layer import Layer, Resolved, column_names, column_or_level
-from .._local.analysis import gather, measure
-from .._local.conclusion import MapFindings, OpenMap, batches_of_maps, conclude_together
+from .._local.analysis import gather
+from .._local.conclusion import MapFindings, analyse_map
 from .._local.focal import Inputs, Marginal, Values, WholeMap
 from .._local.request import NEIGHBORS, Request
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, check_pairs
@@ -76,17 +76,17 @@ def _run(
         warn(f"No two periods are within window={window!r}, so each is alone. Widen it, or pass 0.")
     marginals: list[tuple[Marginal, ...]] = []
 
-    def analyse(members: Ints, workers: Workers) -> GroupColumns:
-        network = timetable.network(sites.rows[members], neighborhood, workers)
-        variables = sites.among(members, analysis.share_classes, workers)
+    def analyse(members: Ints) -> GroupColumns:
+        network = timetable.network(sites.rows[members], neighborhood)
+        variables = sites.among(members, analysis.share_classes)
         periods = _Periods(network, variables, first, stop)
         check_pairs(
             periods.pairs, neighborhood.options.max_pairs or MAX_STREAMED_PAIRS, "a shorter window"
         )
-        work, runs = partial(periods.analyse, request), batches_of_maps(periods.sizes)
-        by_period = [each for own in workers.stream_nested(work, runs, "Periods") for each in own]
+        work = partial(periods.analyse, request)
+        by_period = parallel.run_nested(work, range(len(periods.sizes)), "Periods")
         marginals.extend(periods.marginals)
-        parts = [findings.columns[0] for _, findings in by_period]
+        parts = [findings.columns for _, findings in by_period]
         columns = join_columns(parts, [network.order[now] for now, _ in by_period], len(members))
         whole = WholeMap(tuple(Marginal.of(v, request.draws_rows) for v in variables), ())
         efforts = [findings.efforts for _, findings in by_period]
@@ -144,27 +144,18 @@ class _Periods:
         share_near = np.diff(self._reach, axis=0)[0] / links.shape[0]
         return float(self.sizes @ share_near) * (links.nnz / links.shape[0] + 1)
 
-    def analyse(
-        self, request: Request, periods: slice, workers: Workers
-    ) -> list[tuple[Ints, MapFindings]]:
-        """For some periods, their sites as positions in the network, and their findings."""
-        numbers = range(periods.start, periods.stop)
-        begun = workers.run_nested(partial(self._begin, request), numbers, "Periods")
-        sites, maps = zip(*begun, strict=True)
-        return list(zip(sites, conclude_together(maps, workers), strict=True))
-
-    def _begin(self, request: Request, period: int, workers: Workers) -> tuple[Ints, OpenMap]:
+    def analyse(self, request: Request, period: int) -> tuple[Ints, MapFindings]:
+        """A period's sites, as positions in the network, and their findings."""
         now, near = slice(*self._bounds[period : period + 2]), slice(*self._reach[:, period])
         values = self._columns[-1].x[now]
         key = values if len(values) else np.zeros(now.stop - now.start)
         around = Surroundings(self._network, now, near, key)
         inputs = self._inputs(period, around.rows)
         own = np.arange(around.size)
-        (focal,) = gather([(request, inputs)], around, workers)
+        (focal,) = gather([(request, inputs)], around)
         focal = replace(focal, inputs=tuple(each.take(own) for each in inputs), places=own)
         whole = WholeMap(tuple(each.marginal for each in inputs), (), around.series(inputs))
-        part = measure(request, focal, whole, workers)
-        return around.rows[own], OpenMap.of(request, whole, part, workers)
+        return around.rows[own], analyse_map(request, focal, whole)
 
     def _inputs(self, period: int, rows: Ints) -> Inputs:
         """The rows within the window stand for the whole map, of which G takes a share."""

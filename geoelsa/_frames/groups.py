@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._core import parallel
 from .._core.arrays import Ints, first_rows, positions_by_code
 from .._core.errors import TooFewSites, counted, listed, warn
-from .._core.workers import Workers
 from .._results.origins import result_columns
 from .layer import Layer, attributes, column_names, column_or_level
 
@@ -108,39 +108,19 @@ class Groups:
         groups.names, groups.codes, groups.labels = names, codes, [labels[each] for each in own]
         return groups
 
-    def each(self, rows: Ints, work: Callable[[Ints, Workers], R]) -> list[R | None]:
+    def each(self, rows: Ints, work: Callable[[Ints], R]) -> list[R | None]:
         """Call ``work`` with each group's positions in ``rows``. A group too small gives None."""
-        return self.in_batches(rows, work, lambda results, _: results, lambda _: [slice(None)])
-
-    def in_batches(
-        self,
-        rows: Ints,
-        begin: Callable[[Ints, Workers], T],
-        finish: Callable[[list[T], Workers], list[R]],
-        batches: Callable[[Ints], list[slice]],
-    ) -> list[R | None]:
-        """As `each`, for work that each group can ``begin`` and several then ``finish`` at once.
-
-        Their ``batches`` follow from their sizes.
-        """
-        workers = self._layer.workers
         if not self.names:
-            return [*finish([begin(np.arange(len(rows)), workers)], workers)]
+            return [work(np.arange(len(rows)))]
 
-        def attempt(sites: Ints, inner: Workers) -> T | TooFewSites:
+        def attempt(sites: Ints) -> R | TooFewSites:
             try:
-                return begin(sites, inner)
+                return work(sites)
             except TooFewSites as error:
                 return error
 
-        def run(batch: slice, inner: Workers) -> list[R | TooFewSites]:
-            begun = inner.run_nested(attempt, members[batch], "Groups")
-            done = iter(finish([own for own in begun if not isinstance(own, TooFewSites)], inner))
-            return [own if isinstance(own, TooFewSites) else next(done) for own in begun]
-
         members = positions_by_code(self.codes[rows], len(self.labels))
-        runs = batches(np.array([len(sites) for sites in members]))
-        results = [result for own in workers.stream_nested(run, runs, "Groups") for result in own]
+        results = parallel.run_nested(attempt, members, "Groups")
         failed = [place for place, each in enumerate(results) if isinstance(each, TooFewSites)]
         self._too_small = failed
         if failed:

@@ -14,7 +14,6 @@ from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats, Ints, spread
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, TooFewSites, listed
-from .._core.workers import Workers
 from .._neighbors.blocks import Matrix, submatrix
 from .._neighbors.geometry import Geometry, read_geometry
 from .._neighbors.globe import warn_of_wide_shapes
@@ -135,21 +134,19 @@ def choose_column(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] = 
 class Layer:
     """A table and the geometry of its rows, of which those ``located`` are usable."""
 
-    def __init__(
-        self, frame: pd.DataFrame, geometry: Geometry, located: Bools, workers: Workers
-    ) -> None:
-        self.frame, self.located, self.workers = frame, located, workers
+    def __init__(self, frame: pd.DataFrame, geometry: Geometry, located: Bools) -> None:
+        self.frame, self.located = frame, located
         self.space, self._geometry = geometry.space, geometry
 
     @classmethod
-    def read(cls, frame: pd.DataFrame, workers: Workers) -> "Layer":
+    def read(cls, frame: pd.DataFrame) -> "Layer":
         require_geoframe(frame)
         if len(frame) == 0:
             raise TooFewSites("The frame has no rows. Check the filter that made it.")
         shapes = np.asarray(frame.geometry.array)
-        geometry, located = read_geometry(shapes, Space(frame.crs), workers)
+        geometry, located = read_geometry(shapes, Space(frame.crs))
         warn_of_wide_shapes(geometry.doubtful)
-        return cls(frame, geometry, located, workers)
+        return cls(frame, geometry, located)
 
     def geometry(self, rows: Ints) -> Geometry:
         """Of some rows, in rising order."""
@@ -160,7 +157,7 @@ class Layer:
         geometry = self._geometry.take(rows)
         if geometry.shapes is not None:
             geometry = Geometry(self.space, geometry.shapes)
-        return Layer(self.frame.iloc[rows], geometry, np.ones(len(rows), bool), self.workers)
+        return Layer(self.frame.iloc[rows], geometry, np.ones(len(rows), bool))
 
     @cached_property
     def located_rows(self) -> Ints:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import GeoElsaError, TooFewSites
-from .._core.workers import Workers
 from .._results.classes import Reads, warn_if_recorded_otherwise
 from .._variables.distribution import Distribution
 from .._variables.options import ScaleOptions
@@ -103,20 +102,20 @@ class Sites:
             if derived[name]:
                 values = pd.Series([*derived[name].values()][-1], name=name)
             parents = [get_column(layer.frame, n).iloc[rows] for n in scale.options.parent_columns]
-            variable = Variable.classify(values, scale, parents, layer.workers)
+            variable = Variable.classify(values, scale, parents)
             variable.classes.warn_of_doubts(scale)
             warn_if_recorded_otherwise(layer.frame, scale, reads)
             classified[name] = variable, values, parents
         variables, columns, lineages = zip(*(classified[name] for name in names), strict=True)
         return cls(rows, variables, derived, list(columns), list(lineages))
 
-    def among(self, members: Ints, share_classes: bool, workers: Workers) -> list[Variable]:
+    def among(self, members: Ints, share_classes: bool) -> list[Variable]:
         """The values of some of the sites, in the classes of all or else in their own."""
         if share_classes:
             return [variable.take(members) for variable in self.variables]
         return [
             Variable.classify(
-                column.iloc[members], variable.scale, [p.iloc[members] for p in parents], workers
+                column.iloc[members], variable.scale, [p.iloc[members] for p in parents]
             )
             for column, variable, parents in zip(
                 self._columns, self.variables, self._parents, strict=True
@@ -153,7 +152,7 @@ def _with_covariates(layer: Layer, column: _Column) -> _Column:
         )
     if name in scale.options.covariates:
         raise GeoElsaError(f"Column {name!r} is among its own covariates. Take it out of them.")
-    numbers = Distribution.of(column.values.to_numpy(), layer.workers)
+    numbers = Distribution.of(column.values.to_numpy())
     warn_of_codes(scale, numbers.total(count_code_like), len(column.rows))
     covariates = Covariates.read(layer.frame, scale.options.covariates)
     covariates.warn_of_gaps(column.rows)

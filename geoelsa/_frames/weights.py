@@ -8,7 +8,6 @@ import numpy as np
 from .._core.arrays import Ints
 from .._core.checks import one_of, whole_number
 from .._core.errors import TooFewSites, warn
-from .._core.workers import Workers
 from .._neighbors.blocks import Matrix
 from .._neighbors.grading import Decay, graded, orders
 from .._neighbors.graphs import MADE_WITH, to_graph
@@ -20,20 +19,18 @@ from .groups import Groups
 from .layer import Layer, Resolved
 
 
-def matrix_among(
-    layer: Layer, rows: Ints, neighborhood: Resolved, workers: Workers
-) -> tuple[Matrix, Islands]:
+def matrix_among(layer: Layer, rows: Ints, neighborhood: Resolved) -> tuple[Matrix, Islands]:
     """The neighbours among some rows, and which of them have none."""
     if len(rows) < 2:
         raise TooFewSites("Neighbours need at least 2 rows with a geometry. Check the filter.")
     options, geometry = neighborhood.among(rows), layer.geometry(rows)
-    matrix = find_matrix(geometry, options, workers)
+    matrix = find_matrix(geometry, options)
     return matrix, Islands.find(np.diff(matrix.indptr), geometry, options)
 
 
 def neighbor_matrix(layer: Layer, rows: Ints, neighborhood: Resolved) -> Matrix:
     """Among some rows, with a warning if any has no neighbour."""
-    matrix, islands = matrix_among(layer, rows, neighborhood, layer.workers)
+    matrix, islands = matrix_among(layer, rows, neighborhood)
     Islands.warn([islands], neighborhood.options, layer.space)
     return matrix
 
@@ -53,7 +50,7 @@ def build_weights(
             matrix = with_islands_attached(matrix, geometry.points)
         islands = Islands.find(np.diff(matrix.indptr), geometry, options)
     else:
-        matrix, islands = matrix_among(layer, rows, resolved, layer.workers)
+        matrix, islands = matrix_among(layer, rows, resolved)
     Islands.warn([islands], options, layer.space)
     if order > 1 and matrix.nnz:
         steps = (

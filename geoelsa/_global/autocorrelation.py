@@ -10,7 +10,6 @@ from .._core.arguments import warn_unused
 from .._core.arrays import Array, Floats, Ints
 from .._core.checks import flag, one_of
 from .._core.errors import GeoElsaError, counted, warn
-from .._core.workers import Workers
 from .._frames.covariates import Covariates
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, as_list, choose_column, column_names
@@ -55,10 +54,9 @@ class _Map:
     weights: Matrix
     points: Points
     inference: Inference
-    workers: Workers
 
     def test(self, values: Array) -> PermutationTest:
-        return PermutationTest(values, self.points, self.inference, self.workers)
+        return PermutationTest(values, self.points, self.inference)
 
 
 def autocorrelation(
@@ -100,13 +98,13 @@ def autocorrelation(
     resolved = layer.resolve(neighborhood, sites.rows)
     groups.warn_if_places_repeat(sites.rows)
 
-    def analyse(members: Ints, workers: Workers) -> tuple[pd.DataFrame, Islands]:
+    def analyse(members: Ints) -> tuple[pd.DataFrame, Islands]:
         require_sites(scale, len(members), NEAREST + 1 if "symbolic" in wanted else 2)
         rows = sites.rows[members]
-        weights, islands = matrix_among(layer, rows, resolved, workers)
+        weights, islands = matrix_among(layer, rows, resolved)
         require_joins(weights)
         points = layer.geometry(rows).points
-        one = _Map(sites.variable.take(members), weights, points, inference, workers)
+        one = _Map(sites.variable.take(members), weights, points, inference)
         if names:
             return _table(_of_residuals(one, covariates.design(rows), by_row)), islands
         found = _of_numbers(one, by_row) if set(wanted) & set(_OF_NUMBERS) else {}
@@ -194,7 +192,7 @@ def _of_numbers(one: _Map, by_row: bool) -> Rows:
 def _of_classes(one: _Map, name: str) -> dict[str, float]:
     counts, test = one.variable.class_counts(), one.test(one.variable.codes.astype(np.uint16))
     if name == "symbolic":
-        entropy = symbolic_entropy(one.points.take(test.order), one.inference.seed, one.workers)
+        entropy = symbolic_entropy(one.points.take(test.order), one.inference.seed)
         tested, expected = test.run_on_maps(entropy), np.nan
     else:
         statistic, expected = joins.ncp(counts), 0.0

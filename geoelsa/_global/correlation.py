@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, ratio
 from .._core.errors import GeoElsaError, counted, warn
-from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, get_column
 from .._frames.sample import sample_of
@@ -59,16 +59,16 @@ def correlation(
     )
     groups.warn_if_places_repeat(sites.rows)
 
-    def analyse(members: Ints, workers: Workers) -> _Outcome:
+    def analyse(members: Ints) -> _Outcome:
         require_sites(sites.variables[0].scale, len(members), 4)
         geometry, among = layer.geometry(sites.rows[members]), resolved.among(sites.rows[members])
         first, second = (_scores(each.take(members).numbers) for each in sites.variables)
         z = np.array([first[0], second[0]])
-        lags, sizes = _lags(find_neighbors(geometry, among, workers), z, workers)
+        lags, sizes = _lags(find_neighbors(geometry, among), z)
         table, doubt = pd.DataFrame(np.nan, _ROWS, _COLUMNS), None
         if np.isfinite(z).all():
             r = np.clip((first * second).mean(axis=1), -1, 1)
-            usual, finer = effective_sizes(geometry.points, first, second, budget, workers)
+            usual, finer = effective_sizes(geometry.points, first, second, budget)
             table.iloc[:2] = np.c_[r, usual, _p(r, usual), _p(r, len(members))]
             products = np.array([z[0] * lags[1], lags[0] * lags[1]])[:, sizes > 0]
             table.iloc[2:, 0] = ratio(products.sum(axis=1), products.shape[1])
@@ -106,7 +106,7 @@ def _scores(values: Floats) -> Floats:
     return np.array([standardize(values), standardize(rankdata(values))])
 
 
-def _lags(neighbors: Neighbors, z: Floats, workers: Workers) -> tuple[Floats, Ints]:
+def _lags(neighbors: Neighbors, z: Floats) -> tuple[Floats, Ints]:
     """The mean of each site's neighbours in each row of ``z``, and their number."""
     lags, sizes = np.empty_like(z), np.empty(neighbors.size, np.int64)
 
@@ -117,7 +117,7 @@ def _lags(neighbors: Neighbors, z: Floats, workers: Workers) -> tuple[Floats, In
             lags[:, block.sites] = ratio(sums, block.add_up(weights))
             sizes[block.sites] = block.sizes
 
-    workers.run(visit, neighbors.pieces, "Neighbours")
+    parallel.run(visit, neighbors.pieces, "Neighbours")
     return lags, sizes
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Array, Floats, Ints, compact, ratio, slices
 from .._core.kernels import kernel
-from .._core.workers import Workers
 from .._neighbors.band import Band
 from .._neighbors.geometry import Points
 
@@ -27,9 +27,7 @@ class EffectiveSizes(NamedTuple):
     finer: Floats  # with the first class of distance cut into several
 
 
-def effective_sizes(
-    points: Points, first: Floats, second: Floats, budget: float, workers: Workers
-) -> EffectiveSizes:
+def effective_sizes(points: Points, first: Floats, second: Floats, budget: float) -> EffectiveSizes:
     """``first`` and ``second`` have standard scores, a row for each of some pairs of maps.
 
     Past the budget of pairs, the sites in each cell of a fine grid count as being at one place.
@@ -38,7 +36,7 @@ def effective_sizes(
     z = np.vstack([np.ones(len(points)), first, second])
     cells, places = _gather(points, max(int(np.sqrt(min(budget, 1e18))), _FEWEST_CELLS))
     totals: Array = np.column_stack([np.bincount(cells, row, len(places)) for row in z])
-    around = _sums_by_ring(places, totals, workers)
+    around = _sums_by_ring(places, totals)
     around[:, 0] += totals
     coarse = np.add.reduceat(around, np.r_[0, _HALVINGS + 1 : around.shape[1]], axis=1)
     return EffectiveSizes(_dutilleul(totals, coarse), _dutilleul(totals, around))
@@ -73,16 +71,16 @@ def _gather(points: Points, most: int) -> tuple[Ints, Points]:
     return cells, Points(*points.space.from_axes(centres), points.space)
 
 
-def _sums_by_ring(places: Points, totals: Floats, workers: Workers) -> Floats:
+def _sums_by_ring(places: Points, totals: Floats) -> Floats:
     shares = np.r_[0.5 ** np.arange(_HALVINGS, 0, -1), 1:_CLASSES, _CLASSES + 1] / _CLASSES
     around = np.zeros((len(places), len(shares), totals.shape[1]))
-    band = Band(places, shares * (_widest(places, workers) or 1.0), workers, measure=True)
+    band = Band(places, shares * (_widest(places) or 1.0), measure=True)
 
     def visit(piece: int) -> None:
         for block in band.blocks(piece):
             _add_partners(block.sites, block.starts, block.others, block.rings, totals, around)
 
-    workers.run(visit, band.pieces, "Pairs")
+    parallel.run(visit, band.pieces, "Pairs")
     return around
 
 
@@ -98,11 +96,13 @@ def _add_partners(
                 own[ring, column] += totals[other, column]
 
 
-def _widest(points: Points, workers: Workers) -> float:
+def _widest(points: Points) -> float:
     """The greatest distance between two of the points."""
     from scipy.spatial.distance import cdist
 
     xyz = np.column_stack(points.axes)
     runs = slices(len(xyz), (1 << 20) // len(xyz))
-    farthest = workers.run(lambda run: cdist(xyz[run], xyz, "sqeuclidean").argmax(1), runs, "Pairs")
+    farthest = parallel.run(
+        lambda run: cdist(xyz[run], xyz, "sqeuclidean").argmax(1), runs, "Pairs"
+    )
     return float(points.distances(np.arange(len(xyz)), points, np.concatenate(farthest)).max())

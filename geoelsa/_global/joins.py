@@ -166,7 +166,7 @@ def join_counts(
     if np.count_nonzero(variable.classes.counts) == 1:
         warn(f"Column {variable.scale.column!r} is constant, so its join counts cannot vary.")
     points = layer.geometry(sites.rows).points
-    test = PermutationTest(variable.codes.astype(np.uint16), points, inference, layer.workers)
+    test = PermutationTest(variable.codes.astype(np.uint16), points, inference)
     counts, p, draws = test.run(count_joins(len(labels)), weights)
 
     pairs = [f"{labels[a]}:{labels[b]}" for a, b in zip(*class_pairs(len(labels)), strict=True)]

@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arguments import warn_unused
 from .._core.arrays import Array, Floats, Ints, ratio
 from .._core.errors import TooFewSites
 from .._core.kernels import formula
-from .._core.workers import Workers
-from .._inference.draws import Draws
+from .._inference.draws import Draws, Shuffles
 from .._inference.options import FIRST_DRAWS, Inference, NullModel
-from .._inference.shuffles import Shuffles
-from .._inference.stopping import Trial, draw_until_settled
-from .._inference.tails import Extremes, Tails
+from .._inference.stopping import run_test
+from .._inference.tails import Tails
 from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Points
 from .._results.record import Significance
@@ -64,12 +63,10 @@ def may_stop_early(inference: Inference, sites: int) -> bool:
 class PermutationTest:
     """Shuffle one map's values over its sites, which it holds in their canonical `order`."""
 
-    def __init__(
-        self, values: Array, points: Points, inference: Inference, workers: Workers
-    ) -> None:
+    def __init__(self, values: Array, points: Points, inference: Inference) -> None:
         if may_stop_early(inference, len(values)):
             inference = replace(inference, permutations=_FEW_DRAWS)
-        self._inference, self._workers = replace(inference, correction=None), workers
+        self._inference = replace(inference, correction=None)
         self._shuffles = Shuffles(values, points.x, points.y)
         self.order = self._shuffles.order
 
@@ -89,20 +86,11 @@ class PermutationTest:
             # Negated, so that an undefined statistic is in both tails and needs no more draws.
             return np.array([(~(null > observed + tie)).sum(0), (~(null < observed - tie)).sum(0)])
 
-        def tails(draws: Draws) -> Ints:
-            batches = self._shuffles.batches(draws, ABREAST)
-            return sum(
-                self._workers.stream(count, batches, "Shuffling"), np.zeros((2, 1), np.int64)
-            )
+        def tails(statistics: Ints, draws: Draws) -> Tails:
+            counts = parallel.run(count, self._shuffles.batches(draws, ABREAST), "Shuffling")
+            return Tails(*np.sum(counts, axis=0)[:, statistics])
 
-        first = tails(Draws(inference.seed, 0, inference.permutations))
-        extremes = Extremes.of(Tails(*first), inference.alternative)
-        trial = Trial.of(extremes, inference)
-
-        def recount(some: Ints, draws: Draws) -> Ints:
-            return extremes.recount(Tails(*tails(draws)[:, some]), some)
-
-        draw_until_settled(trial, recount, limit=FIRST_DRAWS)
+        trial = run_test(tails, len(observed), inference, limit=FIRST_DRAWS)
         return Tested(observed, np.where(np.isnan(observed), np.nan, trial.p), trial.made)
 
     def _joins(self, weights: Matrix) -> JoinList:

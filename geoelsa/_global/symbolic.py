@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints
 from .._core.kernels import kernel
-from .._core.workers import Workers
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, Block, check_pairs
 from .._neighbors.geometry import Points
 from .._neighbors.nearest import Nearest
@@ -18,7 +18,7 @@ from .._neighbors.nearest import Nearest
 NEAREST = 4
 
 
-def symbolic_entropy(points: Points, seed: int, workers: Workers) -> Callable[[Ints], Floats]:
+def symbolic_entropy(points: Points, seed: int) -> Callable[[Ints], Floats]:
     """From maps of classes on these points to the entropy of their symbols, in nats."""
     from scipy.special import entr
 
@@ -31,7 +31,7 @@ def symbolic_entropy(points: Points, seed: int, workers: Workers) -> Callable[[I
         for block in search.blocks(piece):
             nearest[block.sites] = _in_order(block, points, lots)
 
-    workers.run(visit, search.pieces, "Searching")
+    parallel.run(visit, search.pieces, "Searching")
     return lambda maps: entr(_count_symbols(nearest, maps) / len(points)).sum(1, keepdims=True)
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, search_sorted
 from .._core.tally import Tally
-from .._core.workers import Workers
 
 
-def corrected(p: Floats, correction: str | None, family: Tally, workers: Workers) -> Floats:
+def corrected(p: Floats, correction: str | None, family: Tally) -> Floats:
     """``family`` tallies all the p-values, of which ``p`` may be only a part."""
     if correction is None or family.size == 0:
         return p.copy()
@@ -23,7 +23,7 @@ def corrected(p: Floats, correction: str | None, family: Tally, workers: Workers
     def look_up(some: Floats) -> Floats:
         return q[search_sorted(family.values, some)]
 
-    return workers.elementwise(look_up, p.ravel(), dtype=float).reshape(p.shape)
+    return parallel.elementwise(look_up, p.ravel(), dtype=float).reshape(p.shape)
 
 
 def cutoff(p: Floats, counts: Ints, correction: str | None, alpha: float) -> float:

@@ -1,33 +1,30 @@
-"""Random sequences of ranks, shared by all sites.
+"""Random draws of sites, and shuffles of whole maps.
 
-A rank picks a row of the map in a canonical order, so columns stay paired and the order of the
-rows cannot matter. Each draw has its own SplitMix64 stream. Its first k ranks therefore do not
-depend on how long the sequence is, nor on the thread or the machine that makes it.
+A draw is a sequence of ranks, and a rank picks a row of the map in a canonical order. So columns
+stay paired, and the order of the rows cannot matter. Each step of each draw has its own place in
+the streams of NumPy's generator. A draw's first k ranks therefore do not depend on how long it is,
+nor on the batch, the thread or the machine that makes it.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Ints, slices
+from .._core import parallel
+from .._core.arrays import Array, Floats, Ints, canonical_order, slices
+from .._core.errors import GeoElsaError
 from .._core.kernels import formula, kernel
-from .._core.workers import Workers
 
-_CELLS_PER_BATCH = 1 << 23
-_FEW_CELLS = 1 << 20  # a batch of fewer spends much of its time outside the kernels
-_DRAWS_PER_BATCH = 12_000, 100_000  # in a short round, and at most
-_BATCHES_PER_ROUND = 32
+MOST_RANKS = 1 << 31
+TILE = 512  # draws, which stay in the cache while a kernel goes through their steps
+
+_BLOCK = 1000
+_WORDS_PER_BLOCK = 0x9E37_79B9_7F4A_7C15  # odd, since states a power of 2 apart are related
+_DRAWS_PER_BATCH, _CELLS_PER_BATCH = 30_000, 8_000_000  # rows a power of 2 apart share cache
 _STEPS_PER_PIECE = 1 << 19
-_ABREAST = 512
-_MOST_COMPARED = 64  # ranks of a draw, past which comparing each two costs more than hashing
-
-_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
-_MIX_1, _MIX_2 = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
-_HALF, _LOW_HALF = np.uint64(32), np.uint64(0xFFFFFFFF)
-_ROUNDING = np.uint64(1 << 12)  # in 2⁻³² of a rank, for sizes below 2³¹
+_MOST_TRACED = 128  # steps of a draw, past which a hash table is quicker
+_CELLS_PER_SHUFFLE, _MOST_SHUFFLED_VALUES = 1 << 18, 2e11
 
 
 @dataclass(frozen=True)
@@ -41,168 +38,166 @@ class Draws:
     def __len__(self) -> int:
         return self.stop - self.start
 
-    def seeds(self) -> Ints:
-        """The seed of each draw's own stream."""
-        return _kept_seeds(self).copy() if len(self) <= _DRAWS_PER_BATCH[0] else _seeds(self)
+    def batches(self, size: int) -> list["Draws"]:
+        """The same draws in runs of a size."""
+        runs = slices(len(self), size)
+        return [Draws(self.seed, self.start + run.start, self.start + run.stop) for run in runs]
 
-    def total(
-        self, count: Callable[["Draws", Workers], Ints], cells_per_draw: int, workers: Workers
-    ) -> Ints:
+    def total(self, count: Callable[["Draws"], Ints], cells_per_draw: int) -> Ints:
         """The sum of ``count`` over batches of these draws, each small enough for memory."""
-        # Threads wait for each other between batches, so a long round takes larger ones.
-        wanted = max(len(self) // _BATCHES_PER_ROUND, _FEW_CELLS // cells_per_draw)
-        size = min(max(wanted, _DRAWS_PER_BATCH[0]), _DRAWS_PER_BATCH[1])
-        size = max(1, min(size, _CELLS_PER_BATCH // cells_per_draw))
+        batches = self.batches(min(_DRAWS_PER_BATCH, _CELLS_PER_BATCH // cells_per_draw))
+        counts = parallel.stream_nested(count, batches, "Testing")
+        return sum(counts, next(counts))
 
-        def count_batch(start: int, inner: Workers) -> Ints:
-            return count(Draws(self.seed, start, min(start + size, self.stop)), inner)
+    def ranks(self, sizes: Ints, first_step: int) -> Ints:
+        """By step and draw, each below the size of its step.
 
-        counts = workers.stream_nested(count_batch, range(self.start, self.stop, size), "Testing")
-        with workers.turns.lent():
-            total = next(counts)
-            for more in counts:
-                total = np.add(total, more, dtype=np.int64)
-        return total
+        Fresh numbers would cost more than the rest of a test. So each block of draws takes the
+        same ones, plus a random shift of its own for each step. Any two draws are then still
+        independent, which is all that the mean and the variance of a count depend on.
+        """
+        blocks, steps = range(self.start // _BLOCK, -(-self.stop // _BLOCK)), len(sizes)
+        generator = np.random.PCG64DXSM(self.seed)
+        generator.advance(first_step * _BLOCK // 2)  # a word holds two numbers
+        numbers = generator.random_raw((steps, _BLOCK // 2)).view(np.uint32)
+        shifts = np.empty((len(blocks), steps), np.uint32)
+        at = (first_step + steps) * _BLOCK // 2
+        generator.advance((blocks.start + 1) * _WORDS_PER_BLOCK + first_step - at)
+        for row in shifts:
+            row[:] = generator.random_raw(steps)
+            generator.advance(_WORDS_PER_BLOCK - steps)
+        ranks = np.empty((steps, len(self)), np.uint32)
+        _fill(numbers, shifts, self.start % _BLOCK, sizes.astype(np.uint32), ranks)
+        return ranks
 
 
-def _seeds(draws: Draws) -> Ints:
-    return np.random.PCG64(draws.seed).advance(draws.start).random_raw(len(draws))
+@kernel
+def _fill(numbers: Ints, shifts: Ints, skipped: int, sizes: Ints, ranks: Ints) -> None:
+    for step in range(len(ranks)):
+        for block in range(len(shifts)):
+            start, shift, size = block * _BLOCK - skipped, shifts[block, step], sizes[step]
+            common, row = (
+                numbers[step, max(-start, 0) :],
+                ranks[step, max(start, 0) : start + _BLOCK],
+            )
+            for draw in range(len(row)):
+                row[draw] = _rank(np.uint32(common[draw] + shift), size)
 
 
-_kept_seeds = lru_cache(maxsize=1)(_seeds)  # every test of every group starts with the same
-
-
-def pieces(seeds: Ints, steps_per_draw: int) -> list[slice]:
+def pieces(draws: int, steps_per_draw: int) -> list[slice]:
     """Cut a batch of draws into pieces of work for the threads."""
-    return slices(len(seeds), _STEPS_PER_PIECE // steps_per_draw)
+    return slices(draws, _STEPS_PER_PIECE // steps_per_draw)
 
 
 @formula
-def _random_bits(seed: np.uint64, step: int) -> np.uint64:
-    bits = seed + np.uint64(step) * _INCREMENT
-    bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
-    bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
-    return bits ^ (bits >> np.uint64(31))
+def _rank(number: np.uint32, size: int) -> np.uint32:
+    return np.uint32(np.uint64(number) * np.uint64(np.uint32(size)) >> np.uint64(32))
 
 
-@formula
-def random_rank(seed: np.uint64, step: int, size: int) -> int:
-    """The step-th rank of a stream, uniform on 0 ... size - 1."""
-    return int(np.int64(_random_bits(seed, step) >> np.uint64(11)) * (size / 2.0**53))
+def random_ranks(draws: Draws, size: int, length: int, first_step: int = 0) -> Ints:
+    """Ranks below ``size`` by step and draw, with replacement."""
+    return draws.ranks(np.full(length, size), first_step)
 
 
-@formula
-def leading_bits(seed: np.uint64, step: int, count: int) -> np.uint64:
-    """The first bits of the number behind a `random_rank`. Maps of any size share them."""
-    return _random_bits(seed, step) >> np.uint64(64 - count)
+def distinct_ranks(draws: Draws, size: int, length: int) -> Ints:
+    """The same without replacement: the first steps of Fisher and Yates's shuffle.
 
-
-@lru_cache(maxsize=2)
-def ranks_at_edges(size: int, count: int) -> Ints:
-    """Numbers whose `leading_bits` are c give the ranks from entry c up to and including c + 1."""
-    return np.minimum(np.arange((1 << count) + 1) * size >> count, size - 1)
-
-
-@formula
-def fill_ranks(seeds: Ints, step: int, size: int, ranks: Ints) -> None:
-    """The `random_rank` of many streams, in integers, of which a processor takes several at once.
-
-    Floats round in their own way, which can matter only next to a whole number.
+    It leaves the generator's step 0 free, for a test that draws the site too.
     """
-    factor, unsure = np.uint64(np.uint32(size)), np.uint64(size >> 31)
-    for draw in range(len(seeds)):
-        bits = _random_bits(seeds[draw], step)
-        position = (bits >> _HALF) * factor + ((bits & _LOW_HALF) * factor >> _HALF)
-        ranks[draw] = position >> _HALF
-        unsure |= ((position - _ROUNDING) ^ (position + _ROUNDING)) >> _HALF
-    for draw in range(len(seeds) if unsure else 0):
-        ranks[draw] = random_rank(seeds[draw], step, size)
-
-
-def plain_ranks(seeds: Any, steps: Any, size: int) -> Ints:
-    """The `random_rank` of arrays, without a kernel."""
-    return np.asarray((_random_bits(seeds, steps) >> np.uint64(11)) * (size / 2.0**53), np.int64)
-
-
-def plain_distinct_ranks(seeds: Ints, size: int, length: int) -> Ints:
-    """`ranks_by_step`, likewise."""
-    ranks, steps = np.empty((length, len(seeds)), np.int64), np.zeros(len(seeds), np.uint64)
-    for filled in range(length):
-        ranks[filled] = plain_ranks(seeds, steps, size)
-        again = np.flatnonzero((ranks[:filled] == ranks[filled]).any(axis=0))
-        while len(again):
-            steps[again] += np.uint64(1)
-            ranks[filled, again] = plain_ranks(seeds[again], steps[again], size)
-            again = again[(ranks[:filled, again] == ranks[filled, again]).any(axis=0)]
-        steps += np.uint64(1)
-    return ranks
-
-
-def rank_type(size: int) -> type[np.signedinteger[Any]]:
-    """The narrowest type that is quick to fill with ranks below a size."""
-    return np.int32 if size < 2**31 else np.int64
-
-
-def distinct_ranks(seeds: Ints, size: int, length: int) -> Ints:
-    """A row for each seed, of the first ``length`` different ranks below ``size`` in its stream."""
-    ranks = np.empty((len(seeds), length), np.int64)
-    _distinct(seeds, size, ranks, np.empty(4 << int(length).bit_length(), np.int64))
+    steps = np.arange(length, dtype=np.uint32)
+    ranks = draws.ranks(size - steps.astype(np.int64), first_step=1)
+    ranks += steps[:, None]
+    if length <= _MOST_TRACED:
+        _trace_swaps(ranks)
+    else:
+        _look_up_swaps(ranks, size, np.empty((4 << int(length).bit_length(), 2), np.uint32))
     return ranks
 
 
 @kernel
-def _distinct(seeds: Ints, size: int, ranks: Ints, taken: Ints) -> None:
-    """Sites may be too many to list, so those that a draw has ``taken`` are hashed."""
-    mask = np.uint64(len(taken) - 1)
-    for draw in range(len(seeds)):
-        for each in range(len(taken)):
-            taken[each] = -1
-        step = filled = 0
-        while filled < ranks.shape[1]:
-            rank = random_rank(seeds[draw], step, size)
-            step += 1
-            slot = np.uint64(rank) & mask
-            while taken[slot] >= 0 and taken[slot] != rank:
-                slot = (slot + np.uint64(1)) & mask
-            if taken[slot] < 0:
-                taken[slot] = ranks[draw, np.uint64(filled)] = rank
-                filled += 1
-
-
-def ranks_by_step(seeds: Ints, size: int, length: int, out: Ints | None = None) -> Ints:
-    """`distinct_ranks` with a column for each seed. Short draws are far quicker that way.
-
-    With ``out``, the ranks go into that array of signed integers.
-    """
-    ranks = np.empty((length, len(seeds)), rank_type(size)) if out is None else out
-    again: Ints | slice = slice(None)
-    if length <= _MOST_COMPARED and length * length < size:  # so that few repeat a rank
-        repeats = np.zeros(len(seeds), np.int32)
-        fill_abreast(seeds, size, ranks, repeats)
-        again = np.flatnonzero(repeats > 0)
-    ranks[:, again] = distinct_ranks(seeds[again], size, length).T
-    return ranks.view(f"u{ranks.itemsize}")  # which kernels can use as positions without a check
+def _trace_swaps(places: Ints) -> None:
+    """Turn each picked place into the rank that was there, by undoing the earlier steps' swaps."""
+    for first in range(0, places.shape[1], TILE):
+        for step in range(len(places) - 2, -1, -1):
+            picked = places[step, first : first + TILE]
+            for later in range(step + 1, len(places)):
+                ranks = places[later, first : first + TILE]
+                for draw in range(len(picked)):
+                    swapped = np.uint32(picked[draw] - np.uint32(step))
+                    ranks[draw] -= np.uint32(ranks[draw] == picked[draw]) * swapped
 
 
 @kernel
-def fill_abreast(seeds: Ints, size: int, ranks: Ints, repeats: Ints) -> None:
-    """The first ranks of many streams side by side, and which streams repeat one."""
-    for first in range(0, len(seeds), _ABREAST):
-        own, flags = seeds[first : first + _ABREAST], repeats[first:]
-        for step in range(len(ranks)):
-            new = ranks[step, first:]
-            fill_ranks(own, step, size, new)
-            for earlier in range(step):
-                old = ranks[earlier, first:]
-                for draw in range(len(own)):
-                    flags[draw] |= new[draw] == old[draw]
+def _look_up_swaps(places: Ints, size: int, moved: Ints) -> None:
+    """The same ranks, from a hash table of the places that were swapped and the rank now there."""
+    for draw in range(places.shape[1]):
+        for row in range(len(moved)):
+            moved[row, 0] = size
+        for step in range(len(places)):
+            displaced = moved[_slot(moved, np.uint32(step), size), 1]
+            slot = _slot(moved, places[step, draw], size)
+            places[step, draw], moved[slot, 1] = moved[slot, 1], displaced
 
 
-@kernel
-def random_ranks(seeds: Ints, size: int, length: int) -> Ints:
-    """A row for each seed, of ``length`` ranks below ``size``, which may repeat."""
-    ranks = np.empty((len(seeds), length), np.int64)
-    for draw in range(len(seeds)):
-        for step in range(length):
-            ranks[draw, step] = random_rank(seeds[draw], step, size)
+@formula
+def _slot(moved: Ints, place: np.uint32, empty: int) -> np.uint32:
+    """Where the table has a place, which starts out with its own rank."""
+    slot = _rank(np.uint32(place * np.uint32(0x9E37_79B9)), len(moved))
+    while moved[slot, 0] != place:
+        if moved[slot, 0] == empty:
+            moved[slot, 0] = moved[slot, 1] = place
+            break
+        slot = np.uint32((slot + 1) & (len(moved) - 1))
+    return slot
+
+
+def ranks_around(sites: Ints, others: Ints) -> Ints:
+    """Each draw's site at step 0, and then its ``others``, which were drawn from one rank fewer."""
+    ranks = np.empty((len(others) + 1, others.shape[1]), np.uint32)
+    ranks[0] = sites
+    np.add(others, others >= ranks[0], out=ranks[1:])
     return ranks
+
+
+class Shuffles:
+    """Shuffle a map's values over its sites, which it holds in their canonical ``order``."""
+
+    def __init__(self, values: Array, x: Floats, y: Floats) -> None:
+        self.order = canonical_order(x, y, values)
+        self.values = values[self.order]
+        self._per_piece = max(1, min(256, _CELLS_PER_SHUFFLE // len(values)))
+
+    def batches(self, draws: Draws, least: int = 1) -> list[Draws]:
+        """Cut the draws into batches of about ``least`` or more, which change no shuffle."""
+        if not draws.start and len(draws) * len(self.values) > _MOST_SHUFFLED_VALUES:
+            raise GeoElsaError(
+                f"{len(draws):,} shuffles of {len(self.values):,} sites are too many. Lower "
+                "permutations."
+            )
+        return draws.batches(self._per_piece * max(1, least // self._per_piece))
+
+    def in_order(self, batch: Draws) -> Array:
+        """A row for each shuffle of one of the batches, with the sites as ``order`` has them."""
+        maps = np.tile(self.values, (len(batch), 1))
+        for piece in slices(len(maps), self._per_piece):
+            generator = np.random.default_rng([batch.seed, batch.start + piece.start])
+            _shuffle(
+                maps[piece], generator.integers(2**32, size=maps[piece].shape, dtype=np.uint32)
+            )
+        return maps
+
+    def maps(self, batch: Draws) -> Array:
+        """The same, with the sites in their own order."""
+        shuffled = self.in_order(batch)
+        maps = np.empty_like(shuffled)
+        maps[:, self.order] = shuffled
+        return maps
+
+
+@kernel
+def _shuffle(maps: Array, numbers: Ints) -> None:
+    """Fisher and Yates's, on NumPy's numbers. Its own shuffle takes over twice as long."""
+    for row in range(len(maps)):
+        for place in range(1, maps.shape[1]):
+            other = _rank(numbers[row, place], place + 1)
+            maps[row, place], maps[row, other] = maps[row, other], maps[row, place]

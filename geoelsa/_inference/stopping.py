@@ -7,7 +7,6 @@ all sites share their Monte Carlo error, so that the findings swing with the see
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +17,11 @@ from .._core.tally import Tally
 from .corrections import cutoff
 from .draws import Draws
 from .options import Inference
-from .tails import Extremes, p_value
+from .tails import Extremes, Tails, p_value
 
 _ENOUGH_IN_THE_TAIL = 400  # which gives p to within about 5%
 _SPREAD = 1.65  # √c has a standard deviation of ½, so this is 3.3 of them
 _GROWTH = 4
-
-# For some sites and some more draws: how many of those are as extreme.
-Recount = Callable[[Ints, Draws], Ints]
 
 _NONE = Tally(np.empty(0), np.empty(0, np.int64))
 
@@ -84,33 +80,29 @@ def _open_run(
 class Trial:
     """One test of many sites, as its draws go on.
 
-    The ``review`` is of the first draws of all the sites. ``counts`` has those of the sites that
+    The ``review`` is of the first draws of all the sites. ``first`` has those of the sites that
     the trial follows, which must include every open one.
     """
 
-    def __init__(self, counts: Ints, review: Review, sides: int, inference: Inference) -> None:
-        self._sides, self.inference, self._settled = sides, inference, review.settled
-        self._counts = counts.astype(np.int64)
-        self._draws = np.full(len(counts), inference.permutations)
-        self.is_open, self.made = review.leaves_open(counts), inference.permutations
+    def __init__(self, first: Extremes, review: Review, inference: Inference) -> None:
+        self.inference, self.is_upper, self._sides = inference, first.is_upper, first.sides
+        self._counts, self._settled = first.counts.astype(np.int64), review.settled
+        self._draws = np.full(len(first.counts), inference.permutations)
+        self.is_open, self.made = review.leaves_open(first.counts), inference.permutations
         self.size = review.settled.size + int(np.count_nonzero(self.is_open))
 
     @classmethod
-    def of(cls, extremes: Extremes, inference: Inference) -> "Trial":
+    def of(cls, first: Extremes, inference: Inference) -> "Trial":
         """A trial that follows all of its sites."""
-        counts, sides = extremes.counts, extremes.sides
-        review = Review.of(Tally.of_counts(counts), inference.permutations, sides, inference)
-        return cls(counts, review, sides, inference)
+        counts = Tally.of_counts(first.counts)
+        return cls(
+            first, Review.of(counts, inference.permutations, first.sides, inference), inference
+        )
 
     @property
     def p(self) -> Floats:
         """Of the sites that it follows."""
         return p_value(self._counts, self._draws, self._sides)
-
-    @property
-    def extreme_share(self) -> float:
-        """The share of the draws so far that were as extreme, added up over the open sites."""
-        return int(self._counts[self.is_open].sum()) / self.made
 
     @property
     def family(self) -> Tally:
@@ -120,47 +112,59 @@ class Trial:
         return Tally.merge([self._settled, Tally.of(self.p[self.is_open])])
 
     @property
-    def starved(self) -> int:
-        """How many sites have the least p that the draws allow, and still fail the correction."""
+    def effort(self) -> "Effort":
+        """How far it has gone."""
         family, inference = self.family, self.inference
         least = p_value(np.zeros(1), self.made, self._sides)[0]
-        if not family.size or family.values[0] != least:
-            return 0
-        fails = least > cutoff(family.values, family.counts, inference.correction, inference.alpha)
-        return int(family.counts[0]) if fails else 0
+        if family.size and family.values[0] == least:
+            limit = cutoff(family.values, family.counts, inference.correction, inference.alpha)
+            if least > limit:
+                return Effort(self.made, int(family.counts[0]))
+        return Effort(self.made, 0)
 
-    def add(self, sites: Ints, counts: Ints, draws: Draws) -> None:
+    def add(self, sites: Ints, tails: Tails, draws: Draws) -> None:
         """Take in more draws for some sites, of which those that are settled stay as they are."""
-        own = self.is_open[sites]
-        if own.any():
-            self._counts[sites[own]] += counts[own]
-            self._draws[sites[own]] = self.made = draws.stop
-            still = Tally.of_counts(self._counts[self.is_open])
-            review = Review.of(still, self.made, self._sides, self.inference, self._settled)
-            self.is_open &= review.leaves_open(self._counts)
-            self._settled = review.settled
+        is_open = self.is_open[sites]
+        if not is_open.any():
+            return
+        counts = np.where(self.is_upper[sites], tails.at_least, tails.at_most)
+        self._counts[sites[is_open]] += counts[is_open]
+        self._draws[sites[is_open]] = self.made = draws.stop
+        open_counts = Tally.of_counts(self._counts[self.is_open])
+        review = Review.of(open_counts, self.made, self._sides, self.inference, self._settled)
+        self.is_open &= review.leaves_open(self._counts)
+        self._settled = review.settled
 
 
-class Round(NamedTuple):
-    """Some more draws, and the sites that need them."""
+def draw_until_settled(
+    trials: Sequence[Trial],
+    count: Callable[[Ints, Draws], Sequence[Tails]],
+    limit: int | None = None,
+) -> None:
+    """The loop of every test: draw more, count the tails of the open sites, and settle.
 
-    sites: Ints
-    draws: Draws
+    The trials follow the same sites through the same draws, and ``count`` gives the tails of each.
+    """
+    inference, limit = trials[0].inference, limit or most_draws(trials[0].size)
+    made = inference.permutations
+    while made < limit:
+        sites = np.flatnonzero(np.any([trial.is_open for trial in trials], axis=0))
+        if not len(sites):
+            break
+        draws = Draws(inference.seed, made, min(_GROWTH * made, limit))
+        for trial, tails in zip(trials, count(sites, draws), strict=True):
+            trial.add(sites, tails, draws)
+        made = draws.stop
 
 
-def next_round(trials: Sequence[Trial], limit: int | None = None) -> Round | None:
-    """For trials that follow the same sites through the same series of draws, until they end."""
-    made, limit = max(trial.made for trial in trials), limit or most_draws(trials[0].size)
-    (sites,) = reduce(np.logical_or, (trial.is_open for trial in trials)).nonzero()
-    if made >= limit or not len(sites):
-        return None
-    return Round(sites, Draws(trials[0].inference.seed, made, min(_GROWTH * made, limit)))
-
-
-def draw_until_settled(trial: Trial, recount: Recount, limit: int | None = None) -> None:
-    """Continue the series of draws for one trial."""
-    while more := next_round([trial], limit):
-        trial.add(more.sites, recount(*more), more.draws)
+def run_test(
+    count: Callable[[Ints, Draws], Tails], size: int, inference: Inference, limit: int | None = None
+) -> Trial:
+    """One test of so many sites, from its first draws until it is settled."""
+    tails = count(np.arange(size), Draws(inference.seed, 0, inference.permutations))
+    trial = Trial.of(Extremes.of(tails, inference.alternative), inference)
+    draw_until_settled([trial], lambda sites, draws: [count(sites, draws)], limit)
+    return trial
 
 
 @dataclass(frozen=True)
@@ -168,24 +172,20 @@ class Effort:
     """How far one test of one map went."""
 
     draws: int
-    starved: int
-
-    @classmethod
-    def of(cls, trial: Trial) -> "Effort":
-        return cls(trial.made, trial.starved)
+    short_of_draws: int  # sites that have the least p possible, and still fail the correction
 
     @staticmethod
     def warn(efforts: Iterable[Mapping[str, "Effort"]], inference: Inference) -> None:
         """Once for all the tests and groups of a call, if the draws were too few."""
-        starved: Counter[str] = Counter()
-        for each in efforts:
-            starved += Counter({stem: effort.starved for stem, effort in each.items()})
-        if not starved:
+        sites: Counter[str] = Counter()
+        for tests in efforts:
+            sites += Counter({name: effort.short_of_draws for name, effort in tests.items()})
+        if not sites:
             return
         fix = 'Use permutations="auto", which draws until the findings are settled.'
         if inference.is_auto:
             fix = f"At alpha={inference.alpha:g}, pass a larger number as permutations."
         warn(
-            f"Too few draws: {counted(max(starved.values()), 'site')} beat every draw for "
-            f"{', '.join(starved)}, and even that least p is not significant. {fix}"
+            f"Too few draws: {counted(max(sites.values()), 'site')} beat every draw for "
+            f"{', '.join(sites)}, and even that least p is not significant. {fix}"
         )

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, Bools, Floats, Ints, order_of_codes, slices
-from .._core.kernels import formula, kernel
-from .._core.workers import Workers
+from .._core import parallel
+from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.kernels import kernel
 
-BUCKETS = 4096
-_FEW_SITES = 100  # in a row: comparing each with every draw is then cheaper than an index
+_FEW_SITES = 50  # in a row of a table: comparing each with every draw is then cheaper than a sort
+_SHORT_RUN = np.uint64(4)
 
 
 class Tails(NamedTuple):
@@ -19,6 +20,11 @@ class Tails(NamedTuple):
 
     at_most: Ints
     at_least: Ints
+
+    @classmethod
+    def lower(cls, at_most: Ints, draws: int) -> "Tails":
+        """Of a test that looks only at the lower tail."""
+        return cls(at_most, np.broadcast_to(draws, at_most.shape))
 
     def times(self, signs: Ints, draws: int) -> "Tails":
         """Those of a multiple: below 0 swaps a site's tails, and 0 makes all the draws ties."""
@@ -54,10 +60,6 @@ class Extremes:
     def take(self, sites: Ints) -> "Extremes":
         return Extremes(self.counts[sites], self.is_upper[sites], self.sides)
 
-    def recount(self, tails: Tails, sites: Ints) -> Ints:
-        """From further draws for some of the sites, the counts in the same tails."""
-        return np.where(self.is_upper[sites], tails.at_least, tails.at_most)
-
 
 def p_value(counts: Array, draws: int | Ints, sides: int) -> Floats:
     """The observed value counts as one more draw, so p is never 0."""
@@ -71,94 +73,35 @@ def table_rows(sizes: Ints) -> tuple[Ints, Ints]:
     return np.flatnonzero(occurs), (np.cumsum(occurs, dtype=np.int32) - 1)[sizes]
 
 
-class Table:
-    """Drawn values with a row for each number of neighbours, in which sites look themselves up.
+def count_less(table: Floats, rows: Ints, limits: Floats) -> Ints:
+    """For each site, how many drawn values in its row of the table are below its limit.
 
-    Buckets of equal width are as quick to search as sorted rows, and far quicker to make. The
-    table takes over ``draws`` and reorders its rows.
+    The rows that many sites look up are sorted in place.
     """
-
-    def __init__(self, draws: Floats, rows: Ints, workers: Workers) -> None:
-        self._draws, self._rows, self._workers = draws, rows, workers
-        self._scales = np.zeros((len(draws), 2))  # each row's least value, and buckets a unit
-        self._starts = np.empty((len(draws), BUCKETS + 2), np.uint32)
-        self._starts[:, :2] = 0, draws.shape[1]  # one bucket, unless the row is indexed
-        busy = np.flatnonzero(np.bincount(rows) > _FEW_SITES)
-
-        def index(some: slice) -> None:
-            room = np.empty(draws.shape[1]), np.empty(draws.shape[1], np.uint32)
-            _index(busy[some], draws, self._scales, self._starts, *room)
-
-        workers.run(index, slices(len(busy), (1 << 18) // draws.shape[1]), "Testing")
-
-    def count_less(self, limits: Floats) -> Ints:
-        """For each site, how many draws in its row are below its limit."""
-
-        def count(rows: Ints, some_limits: Floats) -> Ints:
-            counts = np.empty(len(rows), np.int32)
-            order = order_of_codes(rows)  # one row at a time stays in the cache
-            _count_less(self._draws, self._scales, self._starts, order, rows, some_limits, counts)
-            return counts
-
-        return self._workers.elementwise(count, self._rows, limits, dtype=np.int32)
-
-    def count_tails(self, observed: Floats, tolerance: Floats) -> Tails:
-        """Values within the tolerance of each other are ties."""
-        below = self.count_less(observed - tolerance)
-        return Tails(self.count_less(observed + tolerance), self._draws.shape[1] - below)
+    is_sorted = np.bincount(rows) > _FEW_SITES
+    parallel.run(lambda row: table[row].sort(), np.flatnonzero(is_sorted).tolist(), "Testing")
+    count = partial(_count_less, table, is_sorted)
+    return parallel.elementwise(count, rows, limits, dtype=np.int32)
 
 
-@formula
-def bucket_of(value: float, least: float, scale: float, last: int = BUCKETS) -> np.uint32:
-    """Which of some buckets of equal width a value is in. The outer ones take all beyond."""
-    position = (value - least) * scale
-    return np.uint32(min(position, last) if position > 0 else 0.0)
-
-
-@formula
-def sort_buckets(buckets: Ints, starts: Ints) -> None:
-    """Find where each bucket ``starts``, and turn each draw's bucket into its place among all."""
-    for bucket in range(len(starts)):
-        starts[bucket] = 0
-    for draw in range(len(buckets)):
-        starts[buckets[draw]] += 1
-    total = 0
-    for bucket in range(len(starts)):
-        total += starts[bucket]
-        starts[bucket] = total
-    for draw in range(len(buckets)):  # filling from the back turns the ends into starts
-        bucket = buckets[draw]
-        buckets[draw] = starts[bucket] = np.uint32(starts[bucket] - 1)
+def count_tails(table: Floats, rows: Ints, observed: Floats, ties: Floats) -> Tails:
+    """Both tails, where a value within ``ties`` of the observed one equals it."""
+    below = count_less(table, rows, observed - ties)
+    return Tails(count_less(table, rows, observed + ties), table.shape[1] - below)
 
 
 @kernel
-def _index(
-    rows: Ints, draws: Floats, scales: Floats, starts: Ints, values: Floats, buckets: Ints
-) -> None:
-    for row in rows:
-        own = draws[row]
-        least = most = own[0]
-        for draw in range(len(own)):
-            values[draw] = own[draw]
-            least, most = min(least, own[draw]), max(most, own[draw])
-        scale = BUCKETS / (most - least + 1e-300)
-        scales[row, 0], scales[row, 1] = least, scale
-        for draw in range(len(own)):
-            buckets[draw] = bucket_of(values[draw], least, scale)
-        sort_buckets(buckets, starts[row])
-        for draw in range(len(own)):
-            own[buckets[draw]] = values[draw]
-
-
-@kernel
-def _count_less(
-    draws: Floats, scales: Floats, starts: Ints,
-    order: Ints, rows: Ints, limits: Floats, counts: Ints,
-) -> None:  # fmt: skip
-    for site in order:
+def _count_less(table: Floats, is_sorted: Bools, rows: Ints, limits: Floats) -> Ints:
+    counts = np.empty(len(rows), np.int32)
+    for site in range(len(rows)):
         row, limit = np.uint32(rows[site]), limits[site]
-        bucket = bucket_of(limit, scales[row, 0], scales[row, 1])
-        count = np.int64(starts[row, bucket])
-        for draw in range(np.uint64(count), np.uint64(starts[row, bucket + 1])):
-            count += draws[row, draw] < limit
+        start, span = np.uint64(0), np.uint64(table.shape[1])
+        while is_sorted[row] and span > _SHORT_RUN:  # a binary search without a branch
+            half = span >> np.uint64(1)
+            start += half * np.uint64(table[row, start + half] < limit)
+            span -= half
+        count = np.int64(start)
+        for draw in range(start, start + span):
+            count += table[row, draw] < limit
         counts[site] = count
+    return counts

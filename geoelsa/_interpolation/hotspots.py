@@ -7,15 +7,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .._core import parallel
 from .._core.arrays import Bools, Floats, Ints, slices, spread
 from .._core.checks import one_of, whole_number
 from .._core.errors import warn
-from .._core.workers import Workers
 from .._inference.corrections import corrected
-from .._inference.draws import Draws, distinct_ranks
+from .._inference.draws import Draws, Shuffles, distinct_ranks
 from .._inference.options import Inference, NullModel
-from .._inference.shuffles import Shuffles
-from .._inference.stopping import Effort, Trial, draw_until_settled
+from .._inference.stopping import Effort, Trial, run_test
 from .._inference.tails import Extremes, Tails
 from .._local.analysis import gather
 from .._local.focal import WholeMap
@@ -51,34 +50,32 @@ def hotspots(
     """The network's cells, each with its test."""
     one_of("null", null, ["stations", "lattice"])
     whole_number("permutations", inference.permutations, 1)
-    layer, targets, limit = network.layer, network.targets, max_pairs or MAX_STORED_PAIRS
+    targets, limit = network.targets, max_pairs or MAX_STORED_PAIRS
     assert targets.flat_cells is not None
-    queen = touching(targets.flat_cells, Space(None), "queen", 0.0, limit, layer.workers)
+    queen = touching(targets.flat_cells, Space(None), "queen", 0.0, limit)
     efforts = []
 
-    def test(surface: Surface, workers: Workers) -> None:
+    def test(surface: Surface) -> None:
         reached = surface.reached
         links = queen if len(reached) == len(targets.flat) else queen[reached][:, reached]
         if null == "lattice":
             predicted = surface.columns[network.column][reached]
-            cells, trial, is_high = _against_resampled_cells(predicted, links, inference, workers)
+            cells, trial, is_high = _against_resampled_cells(predicted, links, inference)
         else:
             assert surface.smoother is not None
             check_pairs(
                 len(reached) * surface.smoother.width, limit, "a larger cell or a smaller k"
             )
             z = np.nan_to_num(standardize(network.values[surface.members]))
-            smoother = surface.smoother.matrix(targets.flat[reached], workers)
+            smoother = surface.smoother.matrix(targets.flat[reached])
             shuffles = Shuffles(z, *network.flat[surface.members].T)
-            cells, trial, is_high = _against_shuffled_stations(
-                smoother, links, shuffles, inference, workers
-            )
-        q = corrected(trial.p, inference.correction, trial.family, workers)
+            cells, trial, is_high = _against_shuffled_stations(smoother, links, shuffles, inference)
+        q = corrected(trial.p, inference.correction, trial.family)
         is_found = q <= inference.alpha
         spot = SPOT.encode({"hot": is_found & is_high, "cold": is_found & ~is_high}, len(q))
         for column, values in zip(HotSpots.columns, (spot, trial.p, q), strict=True):
             surface.columns[column.name] = spread(values, reached[cells], len(targets.flat))
-        efforts.append({"spot": Effort.of(trial)})
+        efforts.append({"spot": trial.effort})
 
     surfaces = network.surfaces(then=test)
     if any(each and not np.ptp(network.values[each.members]) for each in surfaces):
@@ -96,7 +93,7 @@ def hotspots(
 
 
 def _against_shuffled_stations(
-    smoother: Matrix, queen: Matrix, shuffles: Shuffles, inference: Inference, workers: Workers
+    smoother: Matrix, queen: Matrix, shuffles: Shuffles, inference: Inference
 ) -> _Tested:
     """Compare the surface's sum over each cell and its neighbours with that of shuffled values."""
     from scipy import sparse
@@ -119,12 +116,12 @@ def _against_shuffled_stations(
 
         def count(batch: Draws) -> Ints:
             if is_few:
-                maps = z[distinct_ranks(batch.seeds(), len(z), len(stations))]
+                maps = z[distinct_ranks(batch, len(z), len(stations)).T]
             else:
                 maps = shuffles.in_order(batch)
             counts = np.zeros((2, len(cells)), np.int32)
             for rows in slices(len(maps), _VALUES_PER_BATCH // max(weights.shape)):
-                workers.stop_if_asked()
+                parallel.stop_if_asked()
                 sums = summing @ (weights @ np.ascontiguousarray(maps[rows].T))
                 excess = sums - observed[cells, None]
                 counts[0] += np.count_nonzero(excess <= _TIE, axis=1)
@@ -132,45 +129,34 @@ def _against_shuffled_stations(
             return counts
 
         batches = shuffles.batches(draws, _VALUES_PER_BATCH // 8 // max(weights.shape))
-        return Tails(*sum(workers.stream(count, batches, "Shuffling"), np.zeros((2, 1), np.int64)))
+        return Tails(*sum(parallel.stream(count, batches, "Shuffling"), np.zeros((2, 1), np.int64)))
 
-    every = np.arange(len(observed))
-    first = tails(every, Draws(inference.seed, 0, inference.permutations))
-    extremes = Extremes.of(first, inference.alternative)
-    trial = Trial.of(extremes, inference)
-    draw_until_settled(trial, lambda cells, draws: extremes.recount(tails(cells, draws), cells))
-    return _Tested(every, trial, extremes.is_upper)
+    trial = run_test(tails, len(observed), inference)
+    return _Tested(np.arange(len(observed)), trial, trial.is_upper)
 
 
-def _against_resampled_cells(
-    surface: Floats, queen: Matrix, inference: Inference, workers: Workers
-) -> _Tested:
+def _against_resampled_cells(surface: Floats, queen: Matrix, inference: Inference) -> _Tested:
     """Wang et al.'s test: a hot spot needs both Moran and G*, and a cold spot Moran alone."""
     cells = np.flatnonzero(np.diff(queen.indptr))
     if not np.ptp(surface) or not len(cells):
         ties = Extremes(np.full(len(cells), inference.permutations), cells < 0, 1)
         return _Tested(cells, Trial.of(ties, replace(inference, is_auto=False)), ties.is_upper)
     scale = decide_scale("surface", surface.dtype, ScaleOptions("continuous", bins=2))
-    variables = [Variable.classify(pd.Series(surface), scale, [], workers)]
+    variables = [Variable.classify(pd.Series(surface), scale, [])]
     bootstrap = replace(inference, null_model=NullModel.BOOTSTRAP)
     family = Moran(bootstrap, standardize=True), GStar(bootstrap, standardize=True)
     whole, request = WholeMap.of(variables, True), Request((scale,), family, bootstrap, True)
-    focal = gather([(request, whole.inputs(variables))], Stored(queen), workers)[0].take(cells)
+    focal = gather([(request, whole.inputs(variables))], Stored(queen))[0].take(cells)
     is_high, (moran, gstar) = focal.inputs[0].z > 0, np.zeros((2, len(cells)), np.int64)
 
     def worse(sites: Ints) -> Ints:
         return np.where(is_high[sites], np.maximum(moran[sites], gstar[sites]), moran[sites])
 
-    def recount(sites: Ints, draws: Draws) -> Ints:
-        before, tails = (
-            worse(sites),
-            Lisa.tails(family, focal.take(sites), whole.pool, draws, workers),
-        )
-        moran[sites] += tails[0].at_least
-        gstar[sites] += tails[1].at_least
-        return worse(sites) - before
+    def tails(sites: Ints, draws: Draws) -> Tails:
+        before, counts = worse(sites), Lisa.tails(family, focal.take(sites), whole, draws)
+        moran[sites] += counts[0].at_least
+        gstar[sites] += counts[1].at_least
+        return Tails.lower(worse(sites) - before, len(draws))
 
-    counts = recount(np.arange(len(cells)), Draws(inference.seed, 0, inference.permutations))
-    trial = Trial.of(Extremes(counts, is_high, 1), inference)
-    draw_until_settled(trial, recount)
+    trial = run_test(tails, len(cells), replace(inference, alternative="less"))
     return _Tested(cells, trial, is_high)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, canonical_order, slices
 from .._core.errors import TooFewSites
-from .._core.workers import Workers
 from .smoothers import ENTRIES_PER_BLOCK, Stations
 
 _LEAST_STATIONS = 10
@@ -47,12 +47,12 @@ class Kriging:
             "range": length * self._stations.unit,
         }
 
-    def predict(self, targets: Floats, workers: Workers) -> tuple[Floats, Floats]:
+    def predict(self, targets: Floats) -> tuple[Floats, Floats]:
         """The value at each target, and the standard error of a new reading there."""
         targets, stations = self._stations.scaled(targets), len(self._stations)
         if self.k:
             runs = slices(len(targets), ENTRIES_PER_BLOCK // self.k**2)
-            parts = workers.run(lambda run: self._from_nearest(targets[run]), runs, "Kriging")
+            parts = parallel.run(lambda run: self._from_nearest(targets[run]), runs, "Kriging")
         else:
             with _ONE_AT_A_TIME:
                 process = self._process(self._kernel, self._order)
@@ -62,7 +62,7 @@ class Kriging:
                     return process.predict(targets[run], return_std=True)
 
             runs = slices(len(targets), 8 * ENTRIES_PER_BLOCK // stations)
-            parts = workers.run(from_all, runs, "Kriging")
+            parts = parallel.run(from_all, runs, "Kriging")
         scores, errors = (self._deviation * np.concatenate(p) for p in zip(*parts, strict=True))
         return self._mean + scores, errors
 

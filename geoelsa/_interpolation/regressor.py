@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._core import parallel
 from .._core.arrays import Floats
 from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError, counted, warn
-from .._core.workers import Workers
 from .selection import Selection, score, select_by_trial, select_k, warn_if_cut_short
 from .smoothers import Smoother, Stations, count_wild, warn_of_wild
 
@@ -82,7 +82,8 @@ class LGWIRegressor(RegressorMixin, BaseEstimator):
         coordinates, values = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         self._check_options(len(values))
         self._values, stations = values.astype(float), Stations(coordinates)
-        selection = self._select(stations)
+        with parallel.configured(self.n_jobs):
+            selection = self._select(stations)
         warn_if_cut_short([selection])
         chosen = selection.best
         if chosen is None:
@@ -109,7 +110,8 @@ class LGWIRegressor(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         targets: Floats = validate_data(self, X, dtype=np.float64, reset=False)
-        result = self._smoother.predict(targets, self._values, Workers(self.n_jobs))
+        with parallel.configured(self.n_jobs):
+            result = self._smoother.predict(targets, self._values)
         warn_of_wild(count_wild(result, self._values))
         if unreached := int(np.isnan(result).sum()):
             warn(f"NaN for {counted(unreached, 'place')} with no station within the bandwidth.")
@@ -135,13 +137,13 @@ class LGWIRegressor(RegressorMixin, BaseEstimator):
         return Smoother(stations, self.kernel, bandwidth=float(width))
 
     def _select(self, stations: Stations) -> Selection:
-        values, workers, given = self._values, Workers(self.n_jobs), self.k or self.bandwidth
+        values, given = self._values, self.k or self.bandwidth
         if given is not None and not isinstance(given, str):
-            aicc = score(self._make(stations, given), values, workers)
+            aicc = score(self._make(stations, given), values)
             return Selection(np.array([given]), np.array([aicc]))
         if given is None and self.kernel == "bisquare":
-            return select_k(stations, values, self.max_k, workers)
+            return select_k(stations, values, self.max_k)
         span = (2.0, float(min(self.max_k or len(values), len(values))))
         if given:
             span = (stations.unit / (4 * np.sqrt(len(values))), 4 * stations.unit)
-        return select_by_trial(lambda w: self._make(stations, w), span, not given, values, workers)
+        return select_by_trial(lambda w: self._make(stations, w), span, not given, values)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, slices
 from .._core.errors import warn
 from .._core.kernels import kernel
-from .._core.workers import Workers
 from .plane import solve_scatter
 from .smoothers import ENTRIES_PER_BLOCK, Smoother, Stations
 
@@ -52,21 +52,21 @@ def _unit_values(values: Floats) -> tuple[Floats, float]:
     return (values - np.median(values)) / span, 2 * np.log(span)
 
 
-def select_k(stations: Stations, values: Floats, most: int | None, workers: Workers) -> Selection:
+def select_k(stations: Stations, values: Floats, most: int | None) -> Selection:
     """For the adaptive bisquare kernel, with every k up to a limit in one pass."""
     size = len(stations)
     if most is not None or size <= _EXHAUSTIVE_STATIONS:
-        return _every_k(stations, values, min(most or size, size), workers)
+        return _every_k(stations, values, min(most or size, size))
     limit, ceiling = _FIRST_LIMIT, min(size, max(_FIRST_LIMIT, int(_MOST_FITS / size)))
     while True:
-        found = _every_k(stations, values, limit, workers)
+        found = _every_k(stations, values, limit)
         best = found.best or limit
         if best <= limit / 2 or limit == ceiling:
             return Selection(found.candidates, found.aicc, best > 0.9 * limit and limit < size)
         limit = min(4 * limit, ceiling)
 
 
-def _every_k(stations: Stations, values: Floats, limit: int, workers: Workers) -> Selection:
+def _every_k(stations: Stations, values: Floats, limit: int) -> Selection:
     values, shift = _unit_values(values)
     order = stations.tree.indices
 
@@ -77,7 +77,7 @@ def _every_k(stations: Stations, values: Floats, limit: int, workers: Workers) -
         return sums
 
     pieces = slices(len(stations), ENTRIES_PER_BLOCK // limit)
-    squares, trace = sum(workers.stream(visit, pieces, "Choosing k"), np.zeros((2, limit)))
+    squares, trace = sum(parallel.stream(visit, pieces, "Choosing k"), np.zeros((2, limit)))
     first = min(stations.coordinates.shape[1] + 1, limit - 1)
     return Selection(
         np.arange(first, limit) + 1, (_aicc(squares, trace, len(values)) + shift)[first:]
@@ -135,7 +135,7 @@ def _fit_every_k(
             sums[1, k] += leverage
 
 
-def score(smoother: Smoother, values: Floats, workers: Workers) -> float:
+def score(smoother: Smoother, values: Floats) -> float:
     """The AICc of one smoother."""
     values, shift = _unit_values(values)
     targets = smoother.stations.coordinates
@@ -148,7 +148,7 @@ def score(smoother: Smoother, values: Floats, workers: Workers) -> float:
         return sums
 
     pieces = smoother.pieces(len(targets))
-    squares, trace = sum(workers.stream(visit, pieces, "Scoring"), np.zeros(2))
+    squares, trace = sum(parallel.stream(visit, pieces, "Scoring"), np.zeros(2))
     return float(_aicc(squares, trace, len(values)) + shift)
 
 
@@ -157,7 +157,6 @@ def select_by_trial(
     span: tuple[float, float],
     whole: bool,
     values: Floats,
-    workers: Workers,
 ) -> Selection:
     """For kernels without running sums: a geometric grid, narrowed twice around its best."""
     tried: dict[float, float] = {}
@@ -165,7 +164,7 @@ def select_by_trial(
         grid = np.geomspace(*span, count)
         for candidate in np.unique(grid.round()) if whole else grid:
             if candidate not in tried:
-                tried[candidate] = score(make(candidate), values, workers)
+                tried[candidate] = score(make(candidate), values)
         candidates = np.array(sorted(tried))
         aicc = np.array([tried[candidate] for candidate in candidates])
         best = int(np.argmin(aicc))

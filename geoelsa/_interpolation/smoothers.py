@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, distinct_points, slices
 from .._core.errors import counted, warn
-from .._core.workers import Workers
 from .._neighbors.nearest import kd_tree, nearest_others
 from .._neighbors.space import check_coordinates
 from .plane import weigh_for_plane
@@ -18,8 +18,8 @@ _TIE = 1 + 1e-9
 _MANY = 2000  # points, for which threads pay in a search of the nearest station
 
 
-def _threads(points: int, workers: Workers) -> int:
-    return workers.threads if points > _MANY else 1
+def _threads(points: int) -> int:
+    return parallel.threads() if points > _MANY else 1
 
 
 class Stations:
@@ -35,13 +35,13 @@ class Stations:
     def __len__(self) -> int:
         return len(self.coordinates)
 
-    def closest(self, targets: Floats, workers: Workers) -> Ints:
+    def closest(self, targets: Floats) -> Ints:
         """The station that is nearest to each target."""
-        return self.tree.query(self.scaled(targets), workers=_threads(len(targets), workers))[1]
+        return self.tree.query(self.scaled(targets), workers=_threads(len(targets)))[1]
 
-    def wide_spacing(self, workers: Workers) -> float:
+    def wide_spacing(self) -> float:
         """The distance to the next place that only a tenth of the stations' places exceed."""
-        threads = _threads(len(self), workers)
+        threads = _threads(len(self))
         gaps, _ = nearest_others(self.tree, self.tree.indices, threads)  # in the tree's own order
         if not gaps.all():  # some stations share a place
             places = kd_tree(distinct_points(self.coordinates))
@@ -94,7 +94,7 @@ class Smoother:
     def pieces(self, targets: int) -> list[slice]:
         return slices(targets, ENTRIES_PER_BLOCK // self.width)
 
-    def predict(self, targets: Floats, values: Floats, workers: Workers) -> Floats:
+    def predict(self, targets: Floats, values: Floats) -> Floats:
         result, level = np.empty(len(targets)), np.median(values)
         targets, deviations = self.stations.scaled(targets), values - level
 
@@ -102,10 +102,10 @@ class Smoother:
             for rows, stations, weights in self.weights(targets, piece):
                 result[rows] = level + (weights * deviations[stations]).sum(axis=1)
 
-        workers.run(fill, self.pieces(len(targets)), "Interpolating")
+        parallel.run(fill, self.pieces(len(targets)), "Interpolating")
         return result
 
-    def matrix(self, targets: Floats, workers: Workers) -> Any:
+    def matrix(self, targets: Floats) -> Any:
         """A row a target, a column a station."""
         from scipy import sparse
 
@@ -122,7 +122,7 @@ class Smoother:
             shape = piece.stop - piece.start, len(self.stations)
             return sparse.csr_array((values, tuple(p.astype(np.int32) for p in places)), shape)
 
-        blocks = workers.run(build, self.pieces(len(targets)), "Interpolating")
+        blocks = parallel.run(build, self.pieces(len(targets)), "Interpolating")
         return sparse.csr_array(sparse.vstack(blocks, format="csr"))
 
     def weights(self, targets: Floats, piece: slice) -> Iterator[StationWeights]:

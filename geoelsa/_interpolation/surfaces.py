@@ -11,7 +11,6 @@ import shapely
 from .._core.arrays import Floats, Ints, distinct_points, spread
 from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
-from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
 from .._frames.sample import sample_of
@@ -92,20 +91,18 @@ class Network:
         if at is None:
             self.targets = cell_targets(cell, region, self.points, plane, len(self.groups.labels))
         elif cell is None and region is None:
-            self.targets = given_targets(at, plane, layer.workers)
+            self.targets = given_targets(at, plane)
             require_nearby(self.targets.flat, self.flat, "at")
         else:
             raise GeoElsaError("at gives the places already. Leave out cell and region.")
 
-    def surfaces(
-        self, then: Callable[[Surface, Workers], None] | None = None
-    ) -> list[Surface | None]:
+    def surfaces(self, then: Callable[[Surface], None] | None = None) -> list[Surface | None]:
         """Each group's surface, or None if it is too small. ``then`` may add columns to each."""
 
-        def work(members: Ints, workers: Workers) -> Surface:
-            surface = self._interpolate(members, workers)
+        def work(members: Ints) -> Surface:
+            surface = self._interpolate(members)
             if then:
-                then(surface, workers)
+                then(surface)
             return surface
 
         found = self.groups.each(self.rows, work)
@@ -116,12 +113,12 @@ class Network:
         warn_of_wild(sum(count_wild(s.columns[self.column], self.values[s.members]) for s in done))
         return found
 
-    def _interpolate(self, members: Ints, workers: Workers) -> Surface:
+    def _interpolate(self, members: Ints) -> Surface:
         require_sites(self.scale, len(members), least=self.k or 2)
         flat, values, targets = self.flat[members], self.values[members], self.targets
         _require_extent(flat)
         stations = Stations(flat)
-        nearest = members[stations.closest(targets.flat, workers)]
+        nearest = members[stations.closest(targets.flat)]
         gaps = targets.points.distances(np.arange(len(nearest)), self.points, nearest)
         surface = Surface(members, stations, np.flatnonzero(gaps <= self._reach))
         if not len(surface.reached):
@@ -129,21 +126,21 @@ class Network:
                 f"No place is within {self.max_distance} of a station, and the nearest is at "
                 f"{self.layer.space.spell(gaps.min())}. Raise it, or take smaller cells."
             )
-        for name, column in self._predict(surface, values, workers).items():
+        for name, column in self._predict(surface, values).items():
             surface.columns[name] = spread(column, surface.reached, len(gaps))
         surface.columns["to_station"] = gaps
         return surface
 
-    def _predict(self, surface: Surface, values: Floats, workers: Workers) -> dict[Any, Floats]:
+    def _predict(self, surface: Surface, values: Floats) -> dict[Any, Floats]:
         """The columns that the method gives at the targets within reach."""
         targets = self.targets.flat[surface.reached]
         if self.method == "kriging":
             surface.kriging = Kriging(surface.stations, values, self.k)
-            predicted, errors = surface.kriging.predict(targets, workers)
+            predicted, errors = surface.kriging.predict(targets)
             return {self.column: predicted, kinds.ERROR.name: errors}
         if isinstance(self.method, str):
-            surface.smoother = self._smoother(surface, values, workers)
-            return {self.column: surface.smoother.predict(targets, values, workers)}
+            surface.smoother = self._smoother(surface, values)
+            return {self.column: surface.smoother.predict(targets, values)}
         from sklearn.base import clone
 
         regressor = clone(self.method).fit(self.flat[surface.members], values)
@@ -151,7 +148,7 @@ class Network:
 
     def _warn_of_far_targets(self, surfaces: list[Surface]) -> None:
         """A plane runs wild far from the stations that it was fitted to."""
-        limits = [_FAR * surface.stations.wide_spacing(self.layer.workers) for surface in surfaces]
+        limits = [_FAR * surface.stations.wide_spacing() for surface in surfaces]
         gaps = (surface.columns["to_station"] for surface in surfaces)
         if count := int(sum(np.sum(own > limit) for own, limit in zip(gaps, limits, strict=True))):
             spelled = self.layer.space.spell(min(limits))
@@ -160,12 +157,12 @@ class Network:
                 f"between stations. max_distance={spelled} leaves those without a value."
             )
 
-    def _smoother(self, surface: Surface, values: Floats, workers: Workers) -> Smoother:
+    def _smoother(self, surface: Surface, values: Floats) -> Smoother:
         if self.method == "idw":
             return Smoother(surface.stations, "idw", self.k, power=self.power)
         k: Any = self.k
         if k is None:
-            surface.selection = select_k(surface.stations, values, None, workers)
+            surface.selection = select_k(surface.stations, values, None)
             if (k := surface.selection.best) is None:
                 raise TooFewSites(
                     f"{len(values)} stations are too few, or share too few places, for AICc to "

@@ -11,7 +11,6 @@ import shapely
 from .._core.arrays import Array, Floats, Ints
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError
-from .._core.workers import Workers
 from .._frames.layer import Layer, in_crs
 from .._neighbors.geometry import Points, repaired
 from .._neighbors.space import parse_length
@@ -32,10 +31,10 @@ class Targets:
     cell: str | None = None
 
 
-def given_targets(at: Any, plane: LocalPlane, workers: Workers) -> Targets:
+def given_targets(at: Any, plane: LocalPlane) -> Targets:
     """The user's own places."""
     places = in_crs(at, plane.space.crs, "at")
-    layer = Layer.read(places, workers)
+    layer = Layer.read(places)
     points = layer.geometry(layer.located_rows).points
     if isinstance(at, gpd.GeoDataFrame | gpd.GeoSeries):  # results go back in their own CRS
         places = at if isinstance(at, gpd.GeoDataFrame) else gpd.GeoDataFrame(geometry=at)
@@ -89,7 +88,7 @@ def _outline(region: Any, plane: LocalPlane) -> Any:
         and all(map(is_number, region))
     ):
         region = shapely.box(*region)
-    layer = Layer.read(in_crs(region, plane.space.crs, "region"), Workers.serial())
+    layer = Layer.read(in_crs(region, plane.space.crs, "region"))
     shapes = plane.flatten_shapes(layer.geometry(layer.located_rows).as_shapes())
     outline = areas_only(np.array([shapely.union_all(repaired(shapes))]))[0]
     if not outline.area > 0:

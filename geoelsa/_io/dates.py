@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from .._core.arrays import Floats
 from .._core.errors import Doubt, GeoElsaError, warn
 
-_TIME = r"(?P<time>(?:[T ]|, )\s*\d{1,2}:\d\d.*)?"
+_TIME = r"(?P<time>(?:[T ]|)\s*\d{1,2}:\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.年]\s?(\d{{1,2}})[-/.月]\s?(\d{{1,2}})日?{_TIME}")
 _YEAR_LAST = re.compile(rf"(\d{{1,2}})([-/.]) ?(\d{{1,2}})\2 ?(\d{{4}}|\d\d){_TIME}")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?P<time>)")
@@ -32,7 +32,7 @@ _NUMERIC = (
 _NAMED_OFFSET = r"(?i) ?\(?(?:GMT|UTC) ?([-+])(\d\d?)(?::?(\d\d))?\)?$"
 _TWO_TIMES = r"[T ](?P<a>\d\d?):(?P<b>\d\d)-(?P<c>\d\d?):(?P<d>\d\d)$"
 _SURE_RANGE = r"(\d:\d\d(?::\d\d)?)(?:(?: - | ?– ?)\d.*|-\d\d?:\d\d:\d\d)$"
-_SHORT_YEAR = re.compile(r"(?<=[-/. a-z])(\d\d)(?=$|(?:[T ]|, )\s*\d{1,2}:)", re.IGNORECASE)
+_SHORT_YEAR = re.compile(r"(?<=[-/. a-z])(\d\d)(?=$|(?:[T ]|)\s*\d{1,2}:)", re.IGNORECASE)
 _MOST_YEARS_AHEAD = 10
 _DATE_NAME = re.compile(r"date|datum|day|time|fecha|jour|zeit", re.IGNORECASE)
 

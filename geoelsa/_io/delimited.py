@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from .._core import parallel
 from .._core.arrays import slices
 from .._core.errors import GeoElsaError
-from .._core.workers import Workers
 from .decoding import as_utf8, read_bytes
 from .escaping import unescape
 from .headers import HEADER_WITHIN, Header, holds_shapes, no_header_error, regular_rows
@@ -164,7 +164,7 @@ def _quotes_need_care(body: memoryview, delimiter: str, rows: int) -> bool:
         opens = 0 in spaces or not set(data[spaces - 1]).isdisjoint(f"{delimiter} \n".encode())
         return int(np.count_nonzero(data[run] == ord("\n"))), opens
 
-    breaks, opens = zip(*Workers(progress=False).run(scan, runs, "Reading"), strict=True)
+    breaks, opens = zip(*parallel.run(scan, runs, "Reading"), strict=True)
     return any(opens) or sum(breaks) + int(data[-1] != ord("\n")) != rows
 
 

@@ -16,10 +16,10 @@ import geopandas as gpd
 import pandas as pd
 import pyarrow.compute as pc
 
+from .._core import parallel
 from .._core.arguments import warn_unused
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, Notice, counted, held_warnings, warn
-from .._core.workers import Workers
 from .._frames.layer import attributes, get_column
 from .._results.origins import result_columns
 from .._results.record import KEY
@@ -56,10 +56,9 @@ def build_frame(opened: Sheet | StoredTable, options: ReadOptions) -> pd.DataFra
     table = _of_sheet(opened, options) if isinstance(opened, Sheet) else _of_stored(opened, options)
     every = [*table.columns, *table.coordinates]
     _check_text_option(every, options)
-    workers = Workers(progress=False) if table.stored is None else Workers.serial()
-    mark = options.decimal or _evident_mark(every, table.usual_mark, workers)
+    mark = options.decimal or _evident_mark(every, table.usual_mark)
     crs = options.crs or (_take_crs(table) if table.coordinates else None)
-    typed = _typed_columns(table, every, mark, workers)
+    typed = _typed_columns(table, every, mark)
     frame = _assembled(table, typed, crs, mark)
     if options.valid and KEY not in frame.attrs:
         mended = without_invalid(frame)
@@ -181,9 +180,9 @@ def _check_text_option(columns: list[Column], options: ReadOptions) -> None:
             raise GeoElsaError(f"text={wanted!r} is not a column. {suggestion(wanted, names)}")
 
 
-def _evident_mark(columns: list[Column], usual: str | None, workers: Workers) -> str | None:
+def _evident_mark(columns: list[Column], usual: str | None) -> str | None:
     """The one decimal mark that the table's numbers show, if they agree."""
-    marks = set().union(*workers.run(lambda column: column.evident_marks(), columns, "Reading"))
+    marks = set().union(*parallel.run(lambda column: column.evident_marks(), columns, "Reading"))
     return usual if not marks else marks.pop() if len(marks) == 1 else None
 
 
@@ -209,7 +208,7 @@ def _take_crs(table: Table) -> Any:
 
 
 def _typed_columns(
-    table: Table, every: list[Column], mark: str | None, workers: Workers
+    table: Table, every: list[Column], mark: str | None
 ) -> dict[Hashable, pd.Series]:
     """The columns with their types and gaps. Stored ones that do not change are left out."""
 
@@ -223,7 +222,7 @@ def _typed_columns(
             return column.typed(mark, usual_order), notices
 
     typed: dict[Hashable, pd.Series] = {}
-    results = workers.stream(give_type, table.columns, "Reading")
+    results = parallel.stream(give_type, table.columns, "Reading")
     for (series, notices), column in zip(results, table.columns, strict=True):
         typed |= series
         for notice in notices:

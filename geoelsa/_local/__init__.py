@@ -2,11 +2,10 @@
 
 from .bimoran import BiMoran
 from .elsa import Elsa
-from .geary import Geary
+from .geary import Geary, JointGeary
 from .getis_ord import G, GStar
 from .joins import Joins
 from .joint_elsa import JointElsa
-from .joint_geary import JointGeary
 from .moran import Moran
 from .sliding import SlidingElsa
 from .statistic import LocalStatistic

@@ -9,20 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Array, Floats, Ints, spread
-from .._core.workers import Workers
 from .._inference.draws import Draws
 from .._inference.tails import Extremes
 from .._neighbors.blocks import Neighbors, Stored
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, WholeMap
 from .request import NEIGHBORS, Request
-from .statistic import Columns, LocalStatistic, count_tails
+from .statistic import Columns, LocalStatistic
 
 
-def gather(
-    jobs: Sequence[tuple[Request, Inputs]], neighbors: Neighbors, workers: Workers
-) -> list[Focal]:
+def gather(jobs: Sequence[tuple[Request, Inputs]], neighbors: Neighbors) -> list[Focal]:
     """One pass over the neighbours makes the sums of every request."""
     weights = None
     if isinstance(neighbors, Stored) and not neighbors.is_binary:
@@ -32,22 +30,17 @@ def gather(
     for request, inputs in jobs:
         sums = {}
         for statistic, *_ in request.families(inputs):
-            terms = statistic.slide(window, inputs, workers) if window else None
+            terms = statistic.slide(window, inputs) if window else None
             if terms is None:
                 terms = np.empty((statistic.terms, neighbors.size))
                 by_pairs.append((statistic, inputs, terms))
             sums[statistic.family] = terms
         found.append((inputs, sums))
-    if window and not by_pairs:
-        sizes = window.sizes(workers)
-    else:
-        sizes = _sum_pairs(by_pairs, neighbors, workers)
+    sizes = window.sizes() if window and not by_pairs else _sum_pairs(by_pairs, neighbors)
     return [Focal(inputs, sizes, sums, weights) for inputs, sums in found]
 
 
-def _sum_pairs(
-    jobs: Sequence[tuple[LocalStatistic, Inputs, Floats]], neighbors: Neighbors, workers: Workers
-) -> Ints:
+def _sum_pairs(jobs: Sequence[tuple[LocalStatistic, Inputs, Floats]], neighbors: Neighbors) -> Ints:
     """Fill in the terms of each statistic, and give each site's number of neighbours.
 
     The sites of a block lie all over the table. So their sums are written side by side at first,
@@ -68,9 +61,9 @@ def _sum_pairs(
     def put_in_order(row: Array) -> None:
         row[:] = row.take(written_at)
 
-    workers.run(visit, neighbors.pieces, "Neighbours")
+    parallel.run(visit, neighbors.pieces, "Neighbours")
     rows = [sizes, *(row for *_, terms in jobs for row in terms)]
-    workers.for_rows(len(sizes)).run(put_in_order, rows, "Neighbours")
+    parallel.run(put_in_order, rows, "Neighbours")
     return sizes
 
 
@@ -93,7 +86,7 @@ class Part:
         return self.size - len(self.places)
 
 
-def measure(request: Request, sites: Focal, whole: WholeMap, workers: Workers) -> Part:
+def measure(request: Request, sites: Focal, whole: WholeMap) -> Part:
     """The statistics of some sites, and where they stand among the draws."""
     places = np.flatnonzero(sites.sizes)
     focal, inference = sites.take(places), request.inference
@@ -103,7 +96,7 @@ def measure(request: Request, sites: Focal, whole: WholeMap, workers: Workers) -
     extremes, exact_p = {}, {}
     for family in request.families(sites.inputs) if len(focal) else []:
         drawn = []
-        found = workers.for_rows(len(focal)).run(lambda s: s.values(focal), family, "Statistics")
+        found = parallel.run(lambda s: s.values(focal), family, "Statistics")
         for statistic, own_columns in zip(family, found, strict=True):
             for name, values in own_columns.items():
                 columns[name] = at_places(places, values, len(sites))
@@ -115,7 +108,7 @@ def measure(request: Request, sites: Focal, whole: WholeMap, workers: Workers) -
                 drawn.append(statistic)
         if drawn:
             draws = Draws(inference.seed, 0, inference.permutations)
-            tails = count_tails(drawn, focal, whole, draws, workers)
+            tails = drawn[0].tails(drawn, focal, whole, draws)
             for statistic, own in zip(drawn, tails, strict=True):
                 extremes[statistic.stem] = Extremes.of(own, statistic.alternative)
     for column in request.columns:

@@ -3,14 +3,13 @@
 Its test keeps the site and draws the neighbours' second column, so p does not depend on the first.
 """
 
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._neighbors.blocks import Block
-from .focal import Focal, Inputs
+from .focal import Inputs
 from .lags import lisa_sums
 from .moran import QUADRANTS, Moran, MoranScatter
 from .statistic import Column
@@ -33,8 +32,8 @@ class BiMoran(Moran):
     def sign(self, z: Floats) -> Ints:
         return np.where(z < 0, -1, 1)
 
-    def drawn_column(self, focal: Focal, pool: Inputs) -> tuple[Focal, Inputs]:
-        return replace(focal, inputs=focal.inputs[1:]), (pool[1].take(np.argsort(pool[1].x)),)
+    def drawn_columns(self, sites: Inputs, pool: Inputs) -> tuple[Inputs, Inputs]:
+        return sites[1:], (pool[1].take(np.argsort(pool[1].x)),)
 
 
 class BiMoranScatter(MoranScatter, BiMoran):

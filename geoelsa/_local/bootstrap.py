@@ -2,22 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import repeat
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, slices
-from .._core.kernels import kernel
-from .._core.workers import Workers
-from .._inference.draws import Draws, pieces, random_rank
-from .._inference.tails import Table, Tails, table_rows
+from .._core.kernels import fused_kernel
+from .._inference.conditional import running_sums
+from .._inference.draws import Draws, random_ranks
+from .._inference.forms import weigh
+from .._inference.tails import Tails, count_tails, table_rows
 from .focal import Focal, Inputs
-from .lags import LisaSums, weighted_sums
+from .lags import LisaSums
 
 _TIE = 1e-9
 _CELLS_PER_PIECE = 1 << 15
-_MOST_SITES_RESAMPLED_WHOLE = 1000
-_RESTS = 2048
+_FRESH_ROWS = 1000
+_RESTS, _FIRST_STEP_OF_RESTS = 2000, 1 << 40
 
 # From sites' scores, their sums and the size of the map, to the value that the test compares.
 Score = Callable[[Floats, LisaSums, int], Floats]
@@ -29,7 +31,6 @@ def bootstrap_tails(
     sums: LisaSums,
     pool: Inputs,
     draws: Draws,
-    workers: Workers,
 ) -> list[Tails]:
     """The tails of each site under each of some scores.
 
@@ -40,19 +41,16 @@ def bootstrap_tails(
     observed = np.array([score(focal.inputs[0].z, sums, size) for score in scores])
     ties = _TIE * (1 + np.abs(observed))
 
-    # Later rounds may run to a hundred draws a site, so their cost must not grow with the map.
-    is_large = len(pool[0].z) == size > max(_MOST_SITES_RESAMPLED_WHOLE, 2 * length)
-    columns = np.array([column.z for column in pool])
-    rests = _rests(columns, length, draws, workers) if draws.start and is_large else None
+    resamples = _Resamples(pool, size, length, draws)
 
-    def count_even(maps: Floats, inner: Workers) -> Ints:
+    def count_even(maps: Floats) -> Ints:
         occurring, rows = table_rows(focal.sizes)
         own, others, k = maps[0, 0], maps[:, 1:], occurring[:, None].astype(float)
         lag = np.cumsum(others[-1], axis=0)[occurring - 1]
         contrast = np.cumsum(np.mean((maps[:, :1] - others) ** 2, axis=0), axis=0)[occurring - 1]
         drawn = LisaSums(k, k, lag, contrast, amount=np.empty(0), largest=np.ones(1))
-        tables = (Table(score(own, drawn, size), rows, inner) for score in scores)
-        return np.array(list(map(Table.count_tails, tables, observed, ties)))
+        tables = (score(own, drawn, size) for score in scores)
+        return np.array(list(map(count_tails, tables, repeat(rows), observed, ties)))
 
     def count_graded(maps: Floats, piece: slice) -> Ints:
         own, sites = maps[0, 0], np.arange(piece.start, piece.stop)
@@ -60,8 +58,8 @@ def bootstrap_tails(
         lag, squares, contrast = np.zeros((3, len(sites), len(own)))
         drawn = LisaSums(*(term[piece, None] for term in sums))
         for z in maps:
-            for i, (first, stop) in enumerate(pairwise(starts)):
-                weighted_sums(weights[first:stop], z[1:], lag[i], squares[i])
+            _weigh_neighbors(starts, weights, z[1:], lag)
+            _weigh_neighbors(starts, weights, z[1:] ** 2, squares)
             contrast += squares - 2 * z[0] * lag + drawn.weight * z[0] * z[0]
         drawn = drawn._replace(lag=lag, contrast=contrast / len(maps))
         values = np.array([score(own, drawn, size) for score in scores])
@@ -69,89 +67,74 @@ def bootstrap_tails(
         at_most = np.count_nonzero(values < (observed + ties)[:, piece, None], axis=2)
         return np.stack([at_most, len(own) - below], axis=1)
 
-    def count(batch: Draws, inner: Workers) -> Ints:
-        if rests is None:
-            maps = _resample(columns, size, batch.seeds(), length, inner)
-        else:
-            maps = np.empty((len(pool), length, len(batch)))
-            _resample_neighbors(columns, rests, batch.seeds(), maps)
+    def count(batch: Draws) -> Ints:
+        maps = resamples.scores(batch)
         if focal.weights is None:
-            return count_even(maps, inner)
+            return count_even(maps)
         runs = slices(len(focal), max(8, _CELLS_PER_PIECE // len(batch)))
-        return np.concatenate(inner.run(partial(count_graded, maps), runs, "Testing"), axis=2)
+        return np.concatenate(parallel.run(partial(count_graded, maps), runs, "Testing"), axis=2)
 
-    return [Tails(*each) for each in draws.total(count, 4 * length * len(pool), workers)]
-
-
-def _resample(pool: Floats, size: int, seeds: Ints, length: int, workers: Workers) -> Floats:
-    """The scores in resampled maps: by column, then the site and its neighbours, then the map."""
-    scores = np.empty((len(pool), length, len(seeds)))
-    # A map that ranks stand in for is so large that resampling leaves its mean and sd in place.
-    is_whole = pool.shape[1] == size
-    workers.run(
-        lambda draws: _resample_maps(pool, is_whole, seeds[draws], scores, draws.start),
-        pieces(seeds, pool.size // 8 + 1 if is_whole else length),
-        "Resampling",
-    )
-    return scores
+    return [
+        Tails(*counts) for counts in draws.total(count, resamples.fresh + 4 * length * len(pool))
+    ]
 
 
-@kernel
-def _resample_maps(
-    pool: Floats, is_whole: bool, seeds: Ints, scores: Floats, first_draw: int
-) -> None:
-    size = pool.shape[1]
-    for draw in range(len(seeds)):
-        seed, start, column = seeds[draw], 0, 0
-        while column < len(pool):
-            z, origin, mean, variance = pool[column], 0.0, 0.0, 1.0
-            if is_whole:
-                origin = z[random_rank(seed, start, size)]
-                total = squares = 0.0
-                for step in range(start, start + size):
-                    value = z[np.uint64(random_rank(seed, step, size))] - origin
-                    total += value
-                    squares += value * value
-                mean = total / size
-                variance = squares / size - mean * mean
-            if not variance > 0:  # a constant map has no scores, so another takes its place
-                start, column = start + size, 0
-                continue
-            for step in range(scores.shape[1]):
-                value = z[random_rank(seed, start + step, size)] - origin
-                scores[column, step, first_draw + draw] = (value - mean) / np.sqrt(variance)
-            column += 1
+@fused_kernel
+def _weigh_neighbors(starts: Ints, weights: Floats, values: Floats, sums: Floats) -> None:
+    for site in range(len(sums)):
+        weigh(weights[starts[site] : starts[site + 1]], values, 0, sums.shape[1], sums[site])
 
 
-def _rests(pool: Floats, length: int, draws: Draws, workers: Workers) -> Floats:
-    """Each column's Σz and Σz², in many resamples of all the map but one neighbourhood."""
+class _Resamples:
+    """Resampled maps, of which only one site and its neighbours are needed row by row.
 
-    def resample(number: int) -> list[tuple[float, float]]:
-        random, size = np.random.default_rng([draws.seed, draws.start, number]), pool.shape[1]
-        rows = random.integers(size, size=size - length)
-        return [(z.sum(), np.square(z).sum()) for z in pool.take(rows, axis=1)]
+    The rest only gives the mean and the spread. So a draw on a large map takes some fresh rows and
+    one of many stored rests, and its cost does not grow with the map.
+    """
 
-    return np.array(workers.run(resample, range(_RESTS), "Resampling"))
+    def __init__(self, pool: Inputs, size: int, length: int, draws: Draws) -> None:
+        self._z, self._length = np.array([column.z for column in pool]), length
+        # A map that a sample stands in for is so large that resampling leaves its scores in place.
+        self._is_whole = self._z.shape[1] == size
+        if not self._is_whole or (draws.start and size > _FRESH_ROWS):
+            self.fresh = length
+        else:  # the same for all the parts of a map, whatever their neighbours
+            self.fresh = max(length, min(size, _FRESH_ROWS))
+        if self._is_whole:
+            self._z -= np.median(self._z, axis=1, keepdims=True)  # or rounding could hide a spread
+            self._terms = np.column_stack([*self._z, *self._z**2])
+            self._rests = self._sums_of_rests(draws)
 
+    def _sums_of_rests(self, draws: Draws) -> Floats:
+        size = len(self._terms)
 
-@kernel
-def _resample_neighbors(pool: Floats, rests: Floats, seeds: Ints, scores: Floats) -> None:
-    """A fresh neighbourhood, with any one of the rests, is a resample of the whole map."""
-    size, length = pool.shape[1], scores.shape[1]
-    for draw in range(len(seeds)):
-        start = column = 0
-        while column < len(pool):
-            rest, z = random_rank(seeds[draw], start + length, len(rests)), scores[column]
-            total, squares = rests[rest, column, 0], rests[rest, column, 1]
-            for step in range(length):
-                value = z[step, draw] = pool[column, random_rank(seeds[draw], start + step, size)]
-                total += value
-                squares += value * value
-            mean = total / size
-            variance = squares / size - mean * mean
-            if variance < 1e-12:  # a constant map has no scores, so another takes its place
-                start, column = start + length + 1, 0
-                continue
-            for step in range(length):
-                z[step, draw] = (z[step, draw] - mean) / np.sqrt(variance)
-            column += 1
+        rests = Draws(draws.seed, draws.start, draws.start + min(_RESTS, len(draws)))
+
+        def add_up(run: slice) -> Floats:
+            rows = run.stop - run.start
+            ranks = random_ranks(rests, size, rows, _FIRST_STEP_OF_RESTS + run.start)
+            return running_sums(ranks, self._terms, np.array([rows]))[0]
+
+        sums = parallel.stream(add_up, slices(size - self.fresh, 128), "Testing")
+        return sum(sums, np.zeros((self._terms.shape[1], len(rests)))).T
+
+    def scores(self, batch: Draws) -> Floats:
+        """By column, then the site and its neighbours, then the draw."""
+        scores, first_step = self._attempt(batch, 0), 0
+        # A constant map has no scores, so another takes its place.
+        while (is_constant := np.isnan(scores[:, 0]).any(axis=0)).any():
+            first_step += self.fresh + 1
+            scores[..., is_constant] = self._attempt(batch, first_step)[..., is_constant]
+        return scores
+
+    def _attempt(self, batch: Draws, first_step: int) -> Floats:
+        size = self._z.shape[1]
+        ranks = random_ranks(batch, size, self.fresh, first_step + 1)
+        z = self._z.take(ranks[: self._length], axis=1)
+        if not self._is_whole:
+            return z
+        rests = self._rests[random_ranks(batch, len(self._rests), 1, first_step)[0]]
+        sums = running_sums(ranks, self._terms, np.array([self.fresh]))[0] + rests.T
+        means, squares = np.split(sums[:, None] / size, 2)
+        variances = squares - means**2
+        return (z - means) / np.sqrt(np.where(variances > 1e-12 * squares, variances, np.nan))

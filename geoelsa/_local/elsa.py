@@ -7,18 +7,17 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from .._core.arrays import Floats, Ints, c_log_c
-from .._core.kernels import formula, kernel, run_soonest
-from .._core.workers import Workers
+from .._core.kernels import formula, kernel
 from .._inference.draws import Draws
 from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
 from .._variables.classes import Classes
-from .elsa_draws import count_products
-from .focal import Focal, Inputs, Marginal, Series
+from .class_draws import NO_READING, ClassUnits, class_ranks, ranked_pool
+from .elsa_draws import Measure, Urn, lower_tails
+from .focal import Focal, Inputs, Marginal, Series, WholeMap
 from .statistic import Column, Columns, LocalStatistic
-from .unit_classes import count_series_as_alike
 
 
 class ElsaSums(NamedTuple):
@@ -64,13 +63,13 @@ class Elsa(LocalStatistic):
     def sums(self, block: Block, inputs: Inputs) -> Floats:
         return elsa_sums(block, inputs[0].codes, inputs[0].marginal.classes)[1:, :, 0]
 
-    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats | None:
+    def slide(self, window: Window, inputs: Inputs) -> Floats | None:
         marginal, sums = inputs[0].marginal, np.empty((self.terms, window.size))
         codes = window.lay_out(inputs[0].codes, len(marginal.classes), np.uint16)
         present = np.flatnonzero(marginal.counts).astype(np.uint32)
         tables = marginal.classes.dissimilarity, c_log_c(window.area)
         visit = partial(_slide, window.runs, codes, present, *tables, sums)
-        window.slide(visit, 2 * len(window.runs.starts) + len(present), workers)
+        window.slide(visit, 2 * len(window.runs.starts) + len(present))
         return sums
 
     def values(self, focal: Focal) -> Columns:
@@ -82,23 +81,29 @@ class Elsa(LocalStatistic):
 
     @classmethod
     def tails(
-        cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
+        cls, family: Sequence[Self], focal: Focal, whole: WholeMap, draws: Draws
     ) -> list[Tails]:
         (elsa,) = family
-        sums = ElsaSums(*focal.sums[elsa.family])
-        keeps_class = elsa.null_model == NullModel.PERMUTATION
-        products = sums.unlikeness * sums.information
-        at_most = count_products(focal, products, keeps_class, draws, workers)
-        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
+        if whole.series is None:
+            sizes, (measure, urn) = focal.sizes, elsa.on_one_map(focal, whole)
+        else:
+            sizes, urn = whole.series.sizes[focal.places], Urn.of_series(whole.series, len(focal))
+            measure = elsa.in_time(whole.series)
+        return [lower_tails(measure, urn, sizes, elsa.values(focal)["ELSA"], draws)]
 
-    @classmethod
-    def series_tails(
-        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
-    ) -> list[Tails]:
-        assert focal.places is not None
-        observed = family[0].values(focal)["ELSA"]
-        at_most = count_series_as_alike(series, focal.places, observed, draws, workers)
-        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
+    def on_one_map(self, focal: Focal, whole: WholeMap) -> tuple[Measure, Urn]:
+        """How its test measures a draw, and what it draws from."""
+        (marginal,), ranks = whole.marginals, class_ranks(whole.marginals[0])
+        pool = ranked_pool(marginal, least=4 * int(focal.sizes.max()))
+        units = ClassUnits.of([np.argsort(ranks).astype(np.uint16)[pool]], [marginal.classes])
+        if self.null_model == NullModel.BOOTSTRAP:
+            return units.elsa, Urn.bootstrap(len(pool), len(focal))
+        return units.elsa, Urn.by_class(pool, ranks[focal.inputs[0].codes])
+
+    def in_time(self, series: Series) -> Measure:
+        """How its test measures a draw of places."""
+        codes = [series.by_place(column.codes, NO_READING) for column in series.rows]
+        return ClassUnits.of(codes, [column.marginal.classes for column in series.rows]).elsa
 
 
 def elsa_columns(sizes: Ints, sums: ElsaSums, classes: Classes) -> dict[str, Floats]:
@@ -129,8 +134,7 @@ def _histogram_sums(
 def elsa_sums(block: Block, codes: Ints, classes: Classes, rings: int = 1) -> Floats:
     """k and the two sums of each site, for each disc that the block's rings make up."""
     sums = np.empty((3, len(block.sites), rings))
-    run_soonest(
-        _elsa_sums, block.steps * rings,
+    _elsa_sums(
         codes[block.sites], block.starts, block.others, block.rings, codes.view(np.uint32),
         classes.dissimilarity, c_log_c(block.sizes.max(initial=0) + 1),
         np.zeros((rings, len(classes)), np.int32), np.zeros(len(classes) + 1, np.uint32), sums,

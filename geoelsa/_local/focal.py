@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from .._core.arrays import Array, Floats, Ints, offsets, order_of_codes
+from .._core import parallel
+from .._core.arrays import Array, Floats, Ints, offsets, search_sorted
 from .._core.errors import GeoElsaError
+from .._inference.conditional import Comparison, Form, sorted_weights
 from .._neighbors.blocks import Matrix
 from .._variables.classes import Classes
 from .._variables.distribution import Distribution, Moments, find_moments
@@ -92,6 +94,21 @@ class Series:
     sizes: Ints  # for each of those first places, how many of its neighbours are listed here
     weights: Matrix | None  # and their weights, unless all are 1
 
+    def by_place(self, values: Array, filler: float) -> Array:
+        """A value of each row, by place and reading. A place with fewer readings is filled up."""
+        counts = np.diff(self.starts)
+        table = np.full((len(counts), counts.max()), filler, values.dtype)
+        table[np.arange(counts.max()) < counts[:, None]] = values
+        return table
+
+    def comparison(self, factors: Sequence[Floats], row_terms: Floats, places: Ints) -> Comparison:
+        """For forms that are 0 at a tie. A site keeps its place's other readings in every draw."""
+        terms = np.add.reduceat(row_terms, self.starts[:-1])
+        kept = terms[places] - row_terms[self.starts[places]]
+        forms = [Form(of_form, -(of_form * kept).sum(axis=1)) for of_form in factors]
+        weights = None if self.weights is None else self.weights[places]
+        return Comparison(forms, terms, places, self.sizes[places], weights)
+
 
 @dataclass(frozen=True)
 class WholeMap:
@@ -125,10 +142,6 @@ class WholeMap:
         if self.series:
             return len(self.series.starts) - 1
         return len(self.pool[0].codes) if self.pool else 0
-
-    def draw_sizes(self, focal: "Focal") -> Ints:
-        """How many of those units a draw takes for each of some sites."""
-        return self.series.sizes[focal.places] if self.series else focal.sizes
 
     def inputs(self, variables: Sequence[Variable]) -> Inputs:
         """The values of some sites, as the statistics read them."""
@@ -188,8 +201,15 @@ class Focal:
         return length
 
 
-def sorted_weights(rows: Matrix) -> tuple[Ints, Floats]:
-    """Row starts, and each row's weights from large to small: row order cannot matter."""
-    owner = np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
-    falling = np.argsort(-rows.data)
-    return rows.indptr.astype(np.int64), rows.data[falling[order_of_codes(owner[falling])]]
+def ranks_in(pool: Inputs, sites: Inputs) -> Ints:
+    """The first row of the pool that equals each site. If a sample lacks it, one past the last."""
+    size = len(pool[0].key)
+    ranks = parallel.elementwise(partial(search_sorted, pool[0].key), sites[0].key, dtype=np.int32)
+    if len(pool) > 1:
+        tied = search_sorted(pool[0].key, pool[0].key)
+        for column, at_sites in zip(pool[1:], sites[1:], strict=True):
+            keys = tied + 1j * column.key  # complex numbers sort as pairs
+            tied, ranks = keys.searchsorted(keys), keys.searchsorted(ranks + 1j * at_sites.key)
+    for column, at_sites in zip(pool, sites, strict=True):
+        ranks[column.key.take(ranks, mode="clip") != at_sites.key] = size
+    return ranks

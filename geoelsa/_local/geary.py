@@ -2,9 +2,12 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from .._core.arrays import Bools, Floats
-from .focal import Focal
-from .lags import LisaSums
+from .._neighbors.blocks import Block
+from .focal import Focal, Inputs
+from .lags import LisaSums, lisa_sums
 from .lisa import Lisa
 from .statistic import NOT_SIGNIFICANT, Column, Columns, Label
 
@@ -36,3 +39,19 @@ class Geary(Lisa):
 
     def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
         return {"alike": ~is_upper, "unlike": is_upper}
+
+
+class JointGeary(Geary):
+    """The mean of several columns' own (Anselin 2019).
+
+    Its test draws whole rows, so that columns which merely correlate raise no alarm.
+    """
+
+    form = "joint"
+    wording = "multivariate local Geary's c"
+    sources = ("anselin2019",)
+    shown_label = "geary_type"
+    usual_for = ("continuous", "ordinal", "nominal")
+
+    def sums(self, block: Block, inputs: Inputs) -> Floats:
+        return np.mean([lisa_sums(block, column) for column in inputs], axis=0)

@@ -9,16 +9,14 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._core.kernels import kernel
-from .._core.workers import Workers
+from .._inference.conditional import conditional_tails
 from .._inference.draws import Draws
 from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
-from .focal import Focal, Inputs, Series, WholeMap
-from .forms import Comparison, mean_form
+from .focal import Focal, Inputs, WholeMap
 from .statistic import Column, Columns, LocalStatistic
-from .unit_sums import form_tails
 
 
 class Joins(LocalStatistic):
@@ -42,11 +40,11 @@ class Joins(LocalStatistic):
         codes = inputs[0].codes
         return block.add_up(codes[block.others] == codes[block.owners()])
 
-    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats:
+    def slide(self, window: Window, inputs: Inputs) -> Floats:
         classes, joins = len(inputs[0].marginal.classes), np.empty((1, window.size))
         codes = window.lay_out(inputs[0].codes, classes, np.uint16)
         visit = partial(_slide, window.runs, codes, classes, joins[0])
-        window.slide(visit, 2 * len(window.runs.starts), workers)
+        window.slide(visit, 2 * len(window.runs.starts))
         return joins
 
     def values(self, focal: Focal) -> Columns:
@@ -69,29 +67,21 @@ class Joins(LocalStatistic):
         return np.minimum(p, 1.0)[case_of]
 
     @classmethod
-    def series_tails(
-        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
+    def tails(
+        cls, family: Sequence[Self], focal: Focal, whole: WholeMap, draws: Draws
     ) -> list[Tails]:
-        counts, codes = np.empty((2, len(focal)), np.int64), focal.inputs[0].codes
+        """Only a test in time draws. Gaps make the number of joins vary, so it compares shares."""
+        assert whole.series is not None and focal.places is not None
+        series, codes = replace(whole.series, weights=None), focal.inputs[0].codes
+        shares = family[0].values(focal)["joins"] / focal.sizes
+        counts = np.empty((2, len(focal)), np.int64)
         for code in np.unique(codes):
-            sites = np.flatnonzero(codes == code)
-            likeness = family[0]._likeness(focal.take(sites), series)
-            (counts[:, sites],) = form_tails(likeness, draws, workers)
+            sites, is_like = np.flatnonzero(codes == code), series.rows[0].codes == code
+            terms = np.column_stack([np.ones(len(is_like)), is_like])
+            factors = np.column_stack([-shares[sites], np.ones(len(sites))])
+            comparison = series.comparison([factors], terms, focal.places[sites])
+            (counts[:, sites],) = conditional_tails(comparison, draws)
         return [Tails(*counts)]
-
-    @classmethod
-    def comparison(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Comparison | None:
-        if whole.series is None or np.ptp(focal.inputs[0].codes):
-            return None
-        return family[0]._likeness(focal, whole.series)
-
-    def _likeness(self, focal: Focal, series: Series) -> Comparison:
-        """For sites of one class. Gaps make the number of joins vary, so shares are compared."""
-        assert focal.places is not None
-        is_like = series.rows[0].codes == focal.inputs[0].codes[0]
-        terms = np.column_stack([np.ones(len(is_like)), np.zeros(len(is_like)), is_like])
-        form = mean_form(self.values(focal)["joins"] / focal.sizes, 3)
-        return Comparison.in_time([form], terms, replace(series, weights=None), focal.places)
 
 
 @kernel

@@ -4,22 +4,17 @@ Its test draws whole rows, so that columns which merely go together raise no ala
 """
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Self
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, compact, order_of_codes, pair_codes, positions_by_code
-from .._core.workers import Workers
-from .._inference.draws import Draws, distinct_ranks, random_ranks
+from .._core.arrays import Floats, Ints, first_rows, order_of_codes, pair_codes
 from .._inference.options import NullModel
-from .._inference.tails import Tails
 from .._neighbors.blocks import Block
+from .class_draws import ClassUnits, class_ranks
 from .elsa import Elsa, ElsaSums, elsa_columns, elsa_sums
-from .elsa_draws import rank_classes
-from .focal import Focal, Inputs, Marginal, Values
+from .elsa_draws import Measure, Urn
+from .focal import Focal, Inputs, Marginal, Values, WholeMap
 from .statistic import Columns
-from .unit_classes import ClassUnits, count_as_alike
 
 
 class JointElsa(Elsa):
@@ -54,48 +49,23 @@ class JointElsa(Elsa):
     def own_values(self, inputs: Inputs) -> Columns:
         return {}
 
-    @classmethod
-    def tails(
-        cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
-    ) -> list[Tails]:
-        size, observed = len(pool[0].codes), family[0].values(focal)["ELSA"]
-        rows = [Values.join(pair) for pair in zip(pool, focal.inputs, strict=True)]
-        kinds = _kinds_of_rows(rows)
-        # The pool, in an order that labels cannot change, and after it the sites themselves.
-        order = np.r_[order_of_codes(kinds[:size]), size : len(kinds)]
-        units = ClassUnits.of(np.arange(len(order) + 1), tuple(each.take(order) for each in rows))
-        at_most = np.empty(len(focal), np.int64)
-
-        def count_kind(sites: Ints, inner: Workers) -> None:
-            own_rank = int(np.searchsorted(pool_kinds, kinds[size + sites[0]]))
-            pick = partial(_around, size + sites[0], own_rank, size)
-            sizes = focal.sizes[sites]
-            at_most[sites] = count_as_alike(units, pick, sizes, observed[sites], draws, inner)
-
-        if family[0].null_model == NullModel.BOOTSTRAP:
-            pick = partial(_with_replacement, size)
-            at_most[:] = count_as_alike(units, pick, focal.sizes, observed, draws, workers)
+    def on_one_map(self, focal: Focal, whole: WholeMap) -> tuple[Measure, Urn]:
+        rows = [Values.join(pair) for pair in zip(whole.pool, focal.inputs, strict=True)]
+        pool_kinds, site_kinds = np.split(_kinds_of_rows(rows), [whole.units])
+        order = order_of_codes(pool_kinds)
+        if self.null_model == NullModel.BOOTSTRAP:
+            urn = Urn.bootstrap(whole.units, len(focal))
         else:
-            focal.longest_draw(pool)
-            pool_kinds, own_kinds = kinds[order[:size]], compact(kinds[size:])[0]
-            members = positions_by_code(own_kinds, own_kinds.max() + 1)
-            workers.run_nested(count_kind, members, "Testing")
-        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
+            focal.longest_draw(whole.pool)
+            urn = Urn.by_class(pool_kinds[order], site_kinds)
+        order = np.r_[order, whole.units + first_rows(urn.strata)]
+        classes = [marginal.classes for marginal in whole.marginals]
+        return ClassUnits.of([column.codes[order] for column in rows], classes).elsa, urn
 
 
 def _kinds_of_rows(columns: Sequence[Values]) -> Ints:
     """A number for each combination of classes, rising as each column's own test ranks them."""
     kinds: Ints = np.zeros(len(columns[0].codes), np.int64)
     for column in columns:
-        place = rank_classes(column.marginal).place
-        kinds = pair_codes(kinds, place[column.codes])
+        kinds = pair_codes(kinds, class_ranks(column.marginal)[column.codes])
     return kinds
-
-
-def _with_replacement(size: int, seeds: Ints, length: int) -> Ints:
-    return random_ranks(seeds, size, length)
-
-
-def _around(site: int, own_rank: int, size: int, seeds: Ints, length: int) -> Ints:
-    others = distinct_ranks(seeds, size - 1, length - 1)
-    return np.insert(others + (others >= own_rank), 0, site, axis=1)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats, Ints
-from .._core.kernels import fused_kernel, kernel, run_soonest
-from .._core.workers import Workers
+from .._core.kernels import kernel
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window
 from .focal import Values
@@ -26,7 +25,7 @@ def lisa_sums(block: Block, values: Values) -> Floats:
     """A row for each of `LisaSums`, and a column for each site of the block."""
     sums, z = np.empty((len(LisaSums._fields), len(block.sites))), values.z
     pairs = block.starts, block.others, block.weights
-    run_soonest(_lisa_sums, block.steps, z[block.sites], *pairs, z, values.x, sums)
+    _lisa_sums(z[block.sites], *pairs, z, values.x, sums)
     return sums
 
 
@@ -49,12 +48,12 @@ def _lisa_sums(
         sums[3, i], sums[4, i], sums[5, i] = contrast, amount, largest
 
 
-def slide_lisa_sums(window: Window, values: Values, workers: Workers) -> Floats:
+def slide_lisa_sums(window: Window, values: Values) -> Floats:
     """The same sums for the cells of a raster."""
     sums = np.empty((len(LisaSums._fields), window.size))
     LisaSums(*sums).largest[:] = 1
     mask, z, x = (window.lay_out(each, 0, float) for each in (np.ones(1), values.z, values.x))
-    window.slide(partial(_add_up, window.runs, mask, z, x, sums), window.area, workers)
+    window.slide(partial(_add_up, window.runs, mask, z, x, sums), window.area)
     return sums
 
 
@@ -87,19 +86,3 @@ def _add_up(
                 sums[0, site] = sums[1, site] = count[i]
                 sums[2, site], sums[3, site], sums[4, site] = lag[i], contrast[i], amount[i]
                 site += 1
-
-
-@fused_kernel
-def weighted_sums(weights: Floats, values: Floats, sums: Floats, squares: Floats) -> None:
-    """Σ w z and Σ w z² of every draw, with the draws innermost so that the loop is vectorised."""
-    for draw in range(len(sums)):
-        sums[draw] = squares[draw] = 0.0
-    last, zero = len(weights) - 1, weights.dtype.type(0)
-    for i in range(0, len(weights), 4):  # four steps for one load and one store of the sums
-        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        w, x = weights[i], weights[j] if j > i else zero
-        y, z = weights[k] if k > j else zero, weights[m] if m > k else zero
-        for draw in range(len(sums)):
-            a, b, c, d = values[i, draw], values[j, draw], values[k, draw], values[m, draw]
-            sums[draw] = sums[draw] + w * a + x * b + y * c + z * d
-            squares[draw] = squares[draw] + w * a * a + x * b * b + y * c * c + z * d * d

@@ -2,24 +2,22 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from .._core.arrays import Floats, Ints
-from .._core.workers import Workers
+from .._inference.conditional import Comparison, Form, conditional_tails
 from .._inference.draws import Draws
 from .._inference.options import NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .bootstrap import bootstrap_tails
-from .conditional import ConditionalTails, conditional_comparison, conditional_tails
-from .focal import Focal, Inputs, Series, WholeMap
-from .forms import Comparison, contrast_form, mean_form, score_terms
+from .focal import Focal, Inputs, Series, WholeMap, ranks_in
 from .lags import LisaSums, lisa_sums, slide_lisa_sums
 from .statistic import LocalStatistic
-from .unit_sums import form_tails
 
 RED, BLUE = "#d7191c", "#2c7bb6"
 
@@ -37,17 +35,11 @@ class Lisa(LocalStatistic):
     def null_model(self) -> NullModel:
         return self.inference.null_model or NullModel.PERMUTATION
 
-    @property
-    def compares(self) -> str:
-        if self.null_model == NullModel.BOOTSTRAP:
-            return self.stem
-        return "contrast" if self.follows_contrast else "lag"
-
     def sums(self, block: Block, inputs: Inputs) -> Floats:
         return lisa_sums(block, inputs[0])
 
-    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats:
-        return slide_lisa_sums(window, inputs[0], workers)
+    def slide(self, window: Window, inputs: Inputs) -> Floats:
+        return slide_lisa_sums(window, inputs[0])
 
     def sums_at(self, focal: Focal) -> LisaSums:
         """The sites' sums, by name."""
@@ -62,56 +54,67 @@ class Lisa(LocalStatistic):
         """For each site, 1 if the statistic rises with what it follows, -1 if it falls, or 0."""
         return np.ones(len(z), np.int8)
 
-    def drawn_column(self, focal: Focal, pool: Inputs) -> tuple[Focal, Inputs]:
-        """The sites and the pool, with the column whose lag is taken first."""
-        return focal, pool
+    def drawn_columns(self, sites: Inputs, pool: Inputs) -> tuple[Inputs, Inputs]:
+        """Those that a draw gives the neighbours anew, at the sites and in the pool."""
+        return sites, pool
 
     @classmethod
     def tails(
-        cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
+        cls, family: Sequence[Self], focal: Focal, whole: WholeMap, draws: Draws
     ) -> list[Tails]:
-        sums = family[0].sums_at(focal)
-        if family[0].null_model == NullModel.BOOTSTRAP:
-            scores = [each.score for each in family]
-            return bootstrap_tails(scores, focal, sums, pool, draws, workers)
-        with_contrast = any(each.follows_contrast for each in family)
-        sites, pool = family[0].drawn_column(focal, pool)
-        tails = conditional_tails(sites, sums, pool, with_contrast, draws, workers)
-        return [each._own_tails(tails, focal, draws) for each in family]
-
-    @classmethod
-    def series_tails(
-        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
-    ) -> list[Tails]:
-        kinds = sorted({each.follows_contrast for each in family})
-        found = form_tails(family[0]._in_time(kinds, focal, series), draws, workers)
-        tails = ConditionalTails(found[0], found[-1])
-        return [each._own_tails(tails, focal, draws) for each in family]
-
-    @classmethod
-    def comparison(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Comparison | None:
-        first, are_contrasts = family[0], [each.follows_contrast for each in family]
-        if whole.series is not None:
-            followed = first._in_time(are_contrasts, focal, whole.series)
-        elif first.null_model == NullModel.BOOTSTRAP:
-            return None
+        first, sums = family[0], family[0].sums_at(focal)
+        if first.null_model == NullModel.BOOTSTRAP:
+            scores = [statistic.score for statistic in family]
+            return bootstrap_tails(scores, focal, sums, whole.pool, draws)
+        are_contrasts = sorted({statistic.follows_contrast for statistic in family})
+        if whole.series is None:
+            sites, pool = first.drawn_columns(focal.inputs, whole.pool)
+            comparison = _on_one_map(are_contrasts, replace(focal, inputs=sites), sums, pool)
         else:
-            sites, pool = first.drawn_column(focal, whole.pool)
-            followed = conditional_comparison(sites, first.sums_at(focal), pool, are_contrasts)
-        return followed.times(np.array([each.sign(focal.inputs[0].z) for each in family]))
+            comparison = _in_time(are_contrasts, focal, sums, whole.series)
+        tails = dict(zip(are_contrasts, conditional_tails(comparison, draws), strict=True))
+        z = focal.inputs[0].z
+        return [tails[s.follows_contrast].times(s.sign(z), len(draws)) for s in family]
 
-    def _in_time(self, are_contrasts: list[bool], focal: Focal, series: Series) -> Comparison:
-        """Its test in time, with a form for each of some lags and contrasts."""
-        assert focal.places is not None
-        sums, own = self.sums_at(focal), score_terms(focal.inputs)
-        forms = [
-            contrast_form(own, sums.contrast / sums.weight)
-            if is_contrast
-            else mean_form(sums.lag / sums.weight, own.shape[1])
-            for is_contrast in are_contrasts
-        ]
-        return Comparison.in_time(forms, score_terms(series.rows), series, focal.places)
 
-    def _own_tails(self, tails: ConditionalTails, focal: Focal, draws: Draws) -> Tails:
-        followed = tails.contrast if self.follows_contrast else tails.lag
-        return followed.times(self.sign(focal.inputs[0].z), len(draws))
+def _score_terms(rows: Inputs) -> Floats:
+    """For each row, the mean square of its scores, and then each of them."""
+    scores = [column.z for column in rows]
+    return np.column_stack([sum(z * z for z in scores) / len(scores), *scores])
+
+
+def _score_factors(is_contrast: bool, terms: Floats) -> Floats:
+    """What turns `_score_terms` into a lag, or into a contrast less the site's own square."""
+    if not is_contrast:
+        return np.broadcast_to(np.eye(terms.shape[1])[-1], terms.shape)
+    factors = terms * (-2 / (terms.shape[1] - 1))
+    factors[:, 0] = 1
+    return factors
+
+
+def _observed(is_contrast: bool, terms: Floats, sums: LisaSums) -> Floats:
+    return sums.contrast - terms[:, 0] * sums.weight if is_contrast else sums.lag
+
+
+def _on_one_map(
+    are_contrasts: list[bool], focal: Focal, sums: LisaSums, pool: Inputs
+) -> Comparison:
+    focal.longest_draw(pool)
+    terms = _score_terms(focal.inputs)
+    forms = [
+        Form(_score_factors(is_contrast, terms), _observed(is_contrast, terms, sums) / sums.largest)
+        for is_contrast in are_contrasts
+    ]
+    own_ranks = ranks_in(pool, focal.inputs)
+    return Comparison(forms, _score_terms(pool), own_ranks, focal.sizes, focal.weights)
+
+
+def _in_time(are_contrasts: list[bool], focal: Focal, sums: LisaSums, series: Series) -> Comparison:
+    """Gaps make the number of readings vary, so they are a term too, and means are compared."""
+    assert focal.places is not None
+    terms, factors = _score_terms(focal.inputs), []
+    for is_contrast in are_contrasts:
+        mean = _observed(is_contrast, terms, sums) / sums.weight
+        factors.append(np.column_stack([-mean, _score_factors(is_contrast, terms)]))
+    row_terms = np.insert(_score_terms(series.rows), 0, 1.0, axis=1)
+    return series.comparison(factors, row_terms, focal.places)

@@ -1,21 +1,18 @@
 """ELSA of a measurement, averaged over every position of the bins, so that no edge decides it."""
 
-from collections.abc import Sequence
-from typing import Self
+from functools import partial
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats, Ints, first_rows
 from .._core.kernels import kernel
-from .._core.workers import Workers
-from .._inference.draws import Draws
 from .._inference.options import NullModel
-from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .elsa import Elsa, ElsaSums
-from .focal import Focal, Inputs, Marginal, Series
-from .sliding_draws import count_bootstrapped, count_in_series, count_permuted
+from .elsa_draws import Measure, Urn
+from .focal import Focal, Inputs, Marginal, Series, WholeMap
+from .sliding_draws import drawn_elsa
 from .sliding_entropy import (
     Ruler,
     Scratch,
@@ -53,7 +50,7 @@ class SlidingElsa(Elsa):
         _sums(x[block.sites], block.starts, block.others, x, ruler, scratch, sums)
         return sums
 
-    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> None:
+    def slide(self, window: Window, inputs: Inputs) -> None:
         """A histogram cannot follow every offset, so a raster's cells are taken pair by pair."""
 
     def values(self, focal: Focal) -> Columns:
@@ -64,24 +61,20 @@ class SlidingElsa(Elsa):
         np.minimum(ec, 1.0, out=ec)
         return {"Ea": ea, "Ec": ec, "ELSA": ea * ec}
 
-    @classmethod
-    def tails(
-        cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
-    ) -> list[Tails]:
-        (elsa,) = family
-        sums = ElsaSums(*focal.sums[elsa.family])
-        count = count_bootstrapped if elsa.null_model == NullModel.BOOTSTRAP else count_permuted
-        at_most = count(focal, sums.unlikeness * sums.information, pool, draws, workers)
-        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
+    def on_one_map(self, focal: Focal, whole: WholeMap) -> tuple[Measure, Urn]:
+        (pool,), (sites,) = whole.pool, focal.inputs
+        if self.null_model == NullModel.BOOTSTRAP:
+            urn = Urn.bootstrap(whole.units, len(focal))
+        else:
+            focal.longest_draw(whole.pool)
+            urn = Urn.by_class(pool.codes, sites.codes)
+        x = np.r_[pool.x, sites.x[first_rows(urn.strata)]]
+        ruler = Ruler.of(pool.marginal.classes)
+        return partial(drawn_elsa, position(x, ruler)[:, None], ruler), urn
 
-    @classmethod
-    def series_tails(
-        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
-    ) -> list[Tails]:
-        assert focal.places is not None
-        observed = family[0].values(focal)["ELSA"]
-        at_most = count_in_series(series, focal.places, observed, draws, workers)
-        return [Tails(at_most, np.broadcast_to(len(draws), at_most.shape))]
+    def in_time(self, series: Series) -> Measure:
+        (rows,), ruler = series.rows, Ruler.of(series.rows[0].marginal.classes)
+        return partial(drawn_elsa, series.by_place(position(rows.x, ruler), np.nan), ruler)
 
 
 @kernel

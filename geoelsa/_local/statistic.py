@@ -8,16 +8,15 @@ from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Array, Bools, Floats, Ints
 from .._core.errors import GeoElsaError
-from .._core.workers import Workers
 from .._inference.draws import Draws, distinct_ranks
 from .._inference.options import Inference, NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
-from .focal import Focal, Inputs, Marginal, Series, Values, WholeMap
-from .forms import Comparison
+from .focal import Focal, Inputs, Marginal, Values, WholeMap, ranks_in
 
 Columns = dict[str, Array]
 
@@ -124,11 +123,6 @@ class LocalStatistic(ABC):
         return NullModel.PERMUTATION
 
     @property
-    def compares(self) -> str:
-        """What its test compares between a site and a draw. Tests of one thing can share tails."""
-        return self.stem
-
-    @property
     def alternative(self) -> str:
         """The tail that its test looks at."""
         return self.inference.alternative
@@ -145,7 +139,7 @@ class LocalStatistic(ABC):
     def sums(self, block: Block, inputs: Inputs) -> Floats:
         """A row for each term, and a column for each site of the block."""
 
-    def slide(self, window: Window, inputs: Inputs, workers: Workers) -> Floats | None:
+    def slide(self, window: Window, inputs: Inputs) -> Floats | None:
         """The same sums for a raster's cells. With None, the cells are taken pair by pair."""
         return None
 
@@ -167,49 +161,30 @@ class LocalStatistic(ABC):
 
     @classmethod
     def tails(
-        cls, family: Sequence[Self], focal: Focal, pool: Inputs, draws: Draws, workers: Workers
+        cls, family: Sequence[Self], focal: Focal, whole: WholeMap, draws: Draws
     ) -> list[Tails]:
         """For each statistic of the family, how many of the draws fall in each site's tails."""
-        return [_permuted_tails(each, focal, pool, draws, workers) for each in family]
-
-    @classmethod
-    def series_tails(
-        cls, family: Sequence[Self], focal: Focal, series: Series, draws: Draws, workers: Workers
-    ) -> list[Tails]:
-        """The same with ``time=``, where the draws move whole series between places."""
-        raise GeoElsaError(f"{cls.name} has no test in time. Use by=, or pass permutations=0.")
-
-    @classmethod
-    def comparison(cls, family: Sequence[Self], focal: Focal, whole: WholeMap) -> Comparison | None:
-        """The same test with a linear form for each statistic, if it can be put that way."""
-        return None
-
-
-def count_tails(
-    family: Sequence[LocalStatistic], focal: Focal, whole: WholeMap, draws: Draws, workers: Workers
-) -> list[Tails]:
-    """The tails of a family, under the test that suits the map."""
-    if whole.series is None:
-        return family[0].tails(family, focal, whole.pool, draws, workers)
-    return family[0].series_tails(family, focal, whole.series, draws, workers)
+        if whole.series is not None:
+            raise GeoElsaError(f"{cls.name} has no test in time. Use by=, or pass permutations=0.")
+        return [_permuted_tails(statistic, focal, whole, draws) for statistic in family]
 
 
 def _permuted_tails(
-    statistic: LocalStatistic, focal: Focal, pool: Inputs, draws: Draws, workers: Workers
+    statistic: LocalStatistic, focal: Focal, whole: WholeMap, draws: Draws
 ) -> Tails:
-    """Conditional permutation: keep each site, and give it rows of the pool as neighbours."""
-    size, length = len(pool[0].codes), focal.longest_draw(pool)
-    rows = tuple(Values.join(pair) for pair in zip(pool, focal.inputs, strict=True))
-    keys = np.column_stack([column.key for column in rows])
-    _, first, place = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    own_ranks = first[place.ravel()[size:]]  # tied rows stand for the first of them
-    observed = statistic.values(focal)[statistic.stem]
+    """Conditional permutation of any statistic: give each site rows of the pool as neighbours."""
+    size, length = whole.units, focal.longest_draw(whole.pool)
+    rows = tuple(Values.join(pair) for pair in zip(whole.pool, focal.inputs, strict=True))
+    own_ranks, observed = (
+        ranks_in(whole.pool, focal.inputs),
+        statistic.values(focal)[statistic.stem],
+    )
     starts, weights = focal.sorted_weights(np.arange(len(focal)))
 
     def count_site(ranks: Ints, site: int) -> Tails:
         k, copies = focal.sizes[site], np.full(len(ranks), size + site)
         others = np.where(ranks[:, :k] == own_ranks[site], ranks[:, [k]], ranks[:, :k])
-        block = Block(copies, np.arange(len(ranks) + 1) * k, others.ravel().astype(np.uint32))
+        block = Block(copies, np.arange(len(ranks) + 1) * k, others.ravel())
         if focal.weights is not None:
             own_weights = weights[starts[site] : starts[site + 1]]
             block = replace(block, weights=np.tile(own_weights, len(ranks)))
@@ -220,8 +195,8 @@ def _permuted_tails(
         # Negated, so that an undefined value counts in both tails and is never a finding.
         return Tails((~(excess > tie)).sum(), (~(excess < -tie)).sum())
 
-    def count(batch: Draws, inner: Workers) -> Ints:
-        ranks = distinct_ranks(batch.seeds(), size, length)
-        return np.transpose(inner.run(partial(count_site, ranks), range(len(focal)), "Testing"))
+    def count(batch: Draws) -> Ints:
+        ranks = distinct_ranks(batch, size, length).T
+        return np.transpose(parallel.run(partial(count_site, ranks), range(len(focal)), "Testing"))
 
-    return Tails(*draws.total(count, 4 * length, workers))
+    return Tails(*draws.total(count, 4 * length))

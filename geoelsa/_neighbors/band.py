@@ -13,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, offsets, search_sorted, slices
 from .._core.kernels import kernel
-from .._core.workers import Workers
 from .blocks import PAIRS_PER_BLOCK, Block, piece_bounds
 from .geometry import Points
 
@@ -44,8 +44,8 @@ class Query:
 
 
 class CellIndex:
-    def __init__(self, axes: Axes, reach: float, workers: Workers) -> None:
-        self._reach, self._workers = reach, workers
+    def __init__(self, axes: Axes, reach: float) -> None:
+        self._reach = reach
         # A sample sets the extent. Points beyond it join the outer cells, which costs only time.
         sample = np.sort([axis[:: max(1, len(axis) // 2000)] for axis in axes], axis=1)
         trim = sample.shape[1] // 500
@@ -66,13 +66,13 @@ class CellIndex:
         return positions
 
     def sort(self, axes: Axes) -> Sorted:
-        size, workers = len(axes[0]), self._workers
-        keys = workers.elementwise(self._keys, *axes, dtype=np.int64)
+        size = len(axes[0])
+        keys = parallel.elementwise(self._keys, *axes, dtype=np.int64)
         bits = size.bit_length()
         if int(self._shape.prod()).bit_length() + bits < 63:  # then a plain sort carries the order
             keys <<= bits
             keys |= np.arange(size)
-            keys = workers.sorted(keys)
+            keys.sort()
             order = keys & ((1 << bits) - 1)
             keys >>= bits
         else:
@@ -84,7 +84,7 @@ class CellIndex:
             for axis, target in zip(axes, coordinates, strict=True):
                 target[rows] = axis[order[rows]]
 
-        workers.run(gather, slices(size, 1 << 17), "Sorting")
+        parallel.run(gather, slices(size, 1 << 17), "Sorting")
         starts = np.concatenate([[0], np.flatnonzero(keys[1:] != keys[:-1]) + 1, [size]])
         return Sorted(order, coordinates, keys[starts[:-1]], starts)
 
@@ -100,7 +100,7 @@ class CellIndex:
     def query(self, points: Sorted) -> Query:
         steps = itertools.product((-1, 0, 1), repeat=len(self._strides) - 1)
         middles = (np.array(list(steps)) @ self._strides[:-1])[:, None] + points.cell_keys
-        starts, ends = self._workers.run(
+        starts, ends = parallel.run(
             lambda shift: self.points.cell_starts[
                 np.searchsorted(self.points.cell_keys, middles + shift)
             ].astype(np.uint32),
@@ -170,7 +170,6 @@ class Band:
         self,
         points: Points,
         edges: Floats,
-        workers: Workers,
         *,
         hollow: bool = False,
         measure: bool = False,
@@ -180,7 +179,7 @@ class Band:
         self._inside, self._outside = points.space.chord_bounds(self._edges)
         self._hollow = hollow
         self._measure = measure or hollow or points.space.geod is not None
-        self._cells = CellIndex(points.axes, float(self._outside[-1]), workers)
+        self._cells = CellIndex(points.axes, float(self._outside[-1]))
         self._later_only = False
         self._skip: Ints | None = None
         self._start(self._cells.points)

@@ -6,17 +6,17 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Array, Bools, Floats, Ints, has_repeats, offsets
 from .._core.errors import GeoElsaError
-from .._core.kernels import kernel, run_soonest
-from .._core.workers import Workers
+from .._core.kernels import kernel
 
 PAIRS_PER_BLOCK = 1 << 20
 MAX_STREAMED_PAIRS = 1e10
 MAX_STORED_PAIRS = 2e8
 
 Matrix = Any  # a scipy.sparse.csr_array, which is imported only where one is built
-_Compressed = tuple[Floats, Ints, Ints]  # its data, indices and indptr
+_Compressed = tuple[Array, Array, Array]  # its data, indices and indptr
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,6 @@ class Block:
     @property
     def sizes(self) -> Ints:
         return np.diff(self.starts)
-
-    @property
-    def steps(self) -> int:
-        """About how much work it is to go through, counted in pairs."""
-        return len(self.others) + 4 * len(self.sites)
 
     def owners(self) -> Ints:
         """The site at the near end of each pair."""
@@ -141,7 +136,7 @@ def submatrix(matrix: Matrix, sites: Ints) -> Matrix:
     numbers[sites] = np.arange(len(sites))
     most = int((matrix.indptr[sites + 1] - matrix.indptr[sites]).sum())
     part = np.empty(most), np.empty(most, numbers.dtype), np.zeros(len(sites) + 1, numbers.dtype)
-    run_soonest(_restrict, most, (matrix.data, matrix.indices, matrix.indptr), sites, numbers, part)
+    _restrict((matrix.data, matrix.indices, matrix.indptr), sites, numbers, part)
     return sparse.csr_array(part, (len(sites), len(sites)))
 
 
@@ -156,7 +151,7 @@ def _restrict(whole: _Compressed, sites: Ints, numbers: Ints, part: _Compressed)
         new_starts[row + 1] = kept
 
 
-def collect(neighbors: Neighbors, workers: Workers) -> Matrix:
+def collect(neighbors: Neighbors) -> Matrix:
     """A stream of neighbours as one matrix."""
     from scipy import sparse
 
@@ -166,7 +161,9 @@ def collect(neighbors: Neighbors, workers: Workers) -> Matrix:
     def compact(piece: int) -> list[tuple[Ints, Ints, Ints]]:
         return [(b.sites, b.sizes, b.others.astype(np.int32)) for b in neighbors.blocks(piece)]
 
-    found = [row for rows in workers.stream(compact, neighbors.pieces, "Searching") for row in rows]
+    found = [
+        row for rows in parallel.stream(compact, neighbors.pieces, "Searching") for row in rows
+    ]
     sites, sizes, others = (np.concatenate(part) for part in zip(*found, strict=True))
     shape = (neighbors.size, neighbors.size)
     starts = offsets(sizes).astype(np.int32 if len(others) < 2**31 else np.int64)

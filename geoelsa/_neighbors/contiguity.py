@@ -6,8 +6,8 @@ The tests are geometric rather than by shared vertices, so T-junctions and slive
 import numpy as np
 import shapely
 
+from .._core import parallel
 from .._core.arrays import Array, Bools, Floats, Ints, slices
-from .._core.workers import Workers
 from .blocks import Matrix, check_pairs, matrix_of_pairs
 from .edges import share_an_edge
 from .geometry import repaired
@@ -17,15 +17,13 @@ _PAIRS_PER_PIECE = 2048
 _STRIP_DEPTH = 24  # shapes
 
 
-def touching(
-    shapes: Array, space: Space, rule: str, tolerance: float, limit: float, workers: Workers
-) -> Matrix:
+def touching(shapes: Array, space: Space, rule: str, tolerance: float, limit: float) -> Matrix:
     """The queen or rook neighbours of some shapes."""
     size = len(shapes)
     shapes, owners = _with_copies_across_meridian(
         repaired(shapes) if rule == "rook" else shapes, space, tolerance
     )
-    first, second = _candidates(shapes, space, tolerance, limit, workers)
+    first, second = _candidates(shapes, space, tolerance, limit)
     bounds = shapely.bounds(shapes[:])
     rounding = _rounding(bounds)
     if rule == "rook":  # so that the pairs of a piece are among few shapes
@@ -50,7 +48,7 @@ def touching(
         return joined
 
     pieces = slices(len(first), _PAIRS_PER_PIECE)
-    joined = np.concatenate([np.zeros(0, bool), *workers.run(test, pieces, "Touching")])
+    joined = np.concatenate([np.zeros(0, bool), *parallel.run(test, pieces, "Touching")])
     first, second = owners[first[joined]], owners[second[joined]]
     return matrix_of_pairs(first[first != second], second[first != second], size)
 
@@ -103,9 +101,7 @@ def _with_copies_across_meridian(
     return np.concatenate([shapes, copies]), np.r_[owners, wrapping]
 
 
-def _candidates(
-    shapes: Array, space: Space, tolerance: float, limit: float, workers: Workers
-) -> Ints:
+def _candidates(shapes: Array, space: Space, tolerance: float, limit: float) -> Ints:
     tree = shapely.STRtree(shapes[:])
     boxes = search_boxes(shapes, space, tolerance)
     sample = boxes[:: max(1, len(boxes) // 64)]
@@ -116,7 +112,7 @@ def _candidates(
         first += rows.start
         return np.stack([first, second])[:, first < second]
 
-    return np.concatenate(workers.run(find, slices(len(shapes), 8192), "Searching"), axis=1)
+    return np.concatenate(parallel.run(find, slices(len(shapes), 8192), "Searching"), axis=1)
 
 
 def _near(shapes: Array, first: Ints, b: Array, distance: Floats) -> Bools:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from .._core import parallel
 from .._core.arrays import Array, Bools, Floats, Ints, slices
 from .._core.errors import GeoElsaError
-from .._core.workers import Workers
 from .globe import centres_on_globe, unwrap
 from .space import Space, check_coordinates
 
@@ -124,20 +124,20 @@ class Geometry:
         return part
 
 
-def read_geometry(shapes: Array, space: Space, workers: Workers) -> tuple[Geometry, Bools]:
+def read_geometry(shapes: Array, space: Space) -> tuple[Geometry, Bools]:
     """The geometry of every row, and which rows have a usable one."""
     # Shapely locks the array that it is given, so it gets views and never the caller's own.
     if _are_points(shapes[:16]):
-        x = workers.elementwise(shapely.get_x, shapes, dtype=float)
+        x = parallel.elementwise(shapely.get_x, shapes, dtype=float)
         located = np.isfinite(x)
         if _are_points(shapes[~located]):
-            y = workers.elementwise(shapely.get_y, shapes, dtype=float)
+            y = parallel.elementwise(shapely.get_y, shapes, dtype=float)
             geometry = Geometry.of_points(Points(x, y, space))
             present = located & np.isfinite(y)
             check_extent(*((x, y) if present.all() else (x[present], y[present])), space)
             return geometry, present
     runs = slices(len(shapes), 1 << 14)
-    bounds = np.vstack(workers.run(lambda run: shapely.bounds(shapes[run]), runs, "Preparing"))
+    bounds = np.vstack(parallel.run(lambda run: shapely.bounds(shapes[run]), runs, "Preparing"))
     present = np.isfinite(bounds).all(axis=1)
     check_extent(bounds[present, ::2], bounds[present, 1::2], space)
     shapes, doubtful = unwrap(np.where(present, shapes, np.array(None)), space)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Ints
 from .._core.errors import counted, warn
-from .._core.workers import Workers
 from .blocks import Block, Matrix, Neighbors, Stored, matrix_of_pairs
 from .geometry import Geometry, Points
 from .nearest import Nearest, nearest_distances
@@ -77,7 +77,7 @@ def _fix(options: Neighborhood, space: Space, gap: float, are_cells: bool) -> st
     return f"distance={space.spell(gap)} gives every site a neighbour; so does k=."
 
 
-def attach_islands(neighbors: Neighbors, points: Points, workers: Workers) -> Neighbors:
+def attach_islands(neighbors: Neighbors, points: Points) -> Neighbors:
     """The same neighbours, with each site that has none joined to its nearest, both ways."""
     if isinstance(neighbors, Stored):
         return Stored(with_islands_attached(neighbors.matrix, points))
@@ -85,7 +85,7 @@ def attach_islands(neighbors: Neighbors, points: Points, workers: Workers) -> Ne
     def find(piece: int) -> Ints:
         return np.concatenate([block.sites[block.sizes == 0] for block in neighbors.blocks(piece)])
 
-    islands = np.concatenate(workers.run(find, neighbors.pieces, "Islands"))
+    islands = np.concatenate(parallel.run(find, neighbors.pieces, "Islands"))
     return _Attached(neighbors, _links(islands, points)) if len(islands) else neighbors
 
 

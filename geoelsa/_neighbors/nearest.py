@@ -50,12 +50,6 @@ class Nearest:
         space = self._points.space
         return space.chord_bounds(self._points.widen(space.longest_arc(kth_chord)))[1]
 
-    def ranked(self) -> Ints:
-        """Each site's neighbours in a row, nearest first, with -1 from the first tie on."""
-        chords, others = self._tree.query(self._tree.data, self._k + 2)
-        is_clear = np.logical_and.accumulate(chords[:, 1:] > self._reach(chords[:, :-1]), axis=1)
-        return np.where(is_clear[:, 1:], others[:, 1:-1], -1)
-
     def estimate_pairs(self) -> float:
         """Ties can make this far more than n · k, where places repeat."""
         sample = self._tree.indices[:: max(1, self.size // 256)]

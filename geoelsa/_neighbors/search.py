@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._core.workers import Workers
 from .band import Band
 from .blocks import (
     MAX_STREAMED_PAIRS,
@@ -21,21 +20,19 @@ from .triangulation import triangulated
 
 
 def find_neighbors(
-    geometry: Geometry, options: Neighborhood, workers: Workers, limit: float | None = None
+    geometry: Geometry, options: Neighborhood, limit: float | None = None
 ) -> Neighbors:
     """The neighbours of every site. A user's weights must be aligned to the sites already."""
-    neighbors = _search(
-        geometry, options, workers, limit or options.max_pairs or MAX_STREAMED_PAIRS
-    )
-    return attach_islands(neighbors, geometry.points, workers) if options.islands else neighbors
+    neighbors = _search(geometry, options, limit or options.max_pairs or MAX_STREAMED_PAIRS)
+    return attach_islands(neighbors, geometry.points) if options.islands else neighbors
 
 
-def _search(geometry: Geometry, options: Neighborhood, workers: Workers, limit: float) -> Neighbors:
+def _search(geometry: Geometry, options: Neighborhood, limit: float) -> Neighbors:
     if options.weights is not None:
         return Stored(options.weights)
     if options.distance is not None:
         edges = options.band_edges(geometry.space)
-        band = Band(geometry.points, np.array(edges), workers, hollow=len(edges) == 2)
+        band = Band(geometry.points, np.array(edges), hollow=len(edges) == 2)
         if band.most_pairs > limit:
             check_pairs(band.estimate_pairs(), limit)
         return band
@@ -45,13 +42,13 @@ def _search(geometry: Geometry, options: Neighborhood, workers: Workers, limit: 
     rule, space, limit = options.contiguity, geometry.space, options.stored_limit
     if rule in TOUCHING:
         tolerance = options.gap(space)
-        return Stored(touching(geometry.as_shapes(), space, rule, tolerance, limit, workers))
+        return Stored(touching(geometry.as_shapes(), space, rule, tolerance, limit))
     return Stored(triangulated(geometry.points, rule, limit))
 
 
-def find_matrix(geometry: Geometry, options: Neighborhood, workers: Workers) -> Matrix:
+def find_matrix(geometry: Geometry, options: Neighborhood) -> Matrix:
     """The same neighbours, held whole."""
-    return collect(find_neighbors(geometry, options, workers, options.stored_limit), workers)
+    return collect(find_neighbors(geometry, options, options.stored_limit))
 
 
 def _nearest(geometry: Geometry, options: Neighborhood, limit: float) -> Nearest:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Array, Bools, Floats, Ints, offsets, slices
 from .._core.errors import GeoElsaError
 from .._core.kernels import formula, kernel
-from .._core.workers import Workers
 from .blocks import PAIRS_PER_BLOCK, Block
 
 _CELLS_PER_PIECE = 1 << 23
@@ -93,15 +93,15 @@ class Window:
         cells[self._is_site] = values
         return cells
 
-    def slide(self, visit: Callable[[int, int], None], cost: int, workers: Workers) -> None:
+    def slide(self, visit: Callable[[int, int], None], cost: int) -> None:
         """Call ``visit(first, stop)`` on runs of rows, where a cell takes ``cost`` steps."""
         rows = slices(self._rows, _CELLS_PER_PIECE // (self.runs.width * cost))
-        workers.run(lambda some: visit(some.start, some.stop), rows, "Cells")
+        parallel.run(lambda some: visit(some.start, some.stop), rows, "Cells")
 
-    def sizes(self, workers: Workers) -> Ints:
+    def sizes(self) -> Ints:
         """Each site's number of neighbours."""
         sizes = np.zeros(self.size, np.int32)
-        self.slide(partial(_count, self.runs, sizes), len(self.runs.starts), workers)
+        self.slide(partial(_count, self.runs, sizes), len(self.runs.starts))
         return sizes
 
     @cached_property

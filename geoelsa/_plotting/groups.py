@@ -9,7 +9,6 @@ import shapely
 
 from .._core.arrays import Bools, Ints
 from .._core.errors import warn
-from .._core.workers import Workers
 from .._frames.groups import count_repeats, group_rows, separating_column
 from .._neighbors.geometry import read_geometry
 from .._neighbors.space import Space
@@ -67,7 +66,7 @@ def _apart(frame: gpd.GeoDataFrame, grouping: Grouping) -> Grouping:
     """A merge, a join or a CSV file drops the record, which named the groups."""
     (codes, labels, names, _), shapes = grouping, frame.geometry.to_numpy()[:]
     rows = np.flatnonzero(~shapely.is_missing(shapes) & ~shapely.is_empty(shapes) & (codes >= 0))
-    sites, places = read_geometry(shapes[rows], Space(None), Workers.serial())[0].places()
+    sites, places = read_geometry(shapes[rows], Space(None))[0].places()
     if 2 * count_repeats(places, codes[rows[sites]]) <= len(sites):
         return grouping
     name = separating_column(frame, rows[sites], places, codes[rows[sites]])

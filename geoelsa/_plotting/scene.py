@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from .._core import parallel
 from .._core.arguments import warn_unused
 from .._core.arrays import Array, Bools, Floats, Ints, pair_codes, positions_by_code
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, counted, warn
-from .._core.workers import Workers
 from .._frames.layer import column_names, column_or_level, get_column, in_crs, require_geoframe
 from .._neighbors.geometry import repaired
 from .._neighbors.space import Space
@@ -223,7 +223,7 @@ class Scene:
         def merge(rows: Ints) -> Any:
             return shapely.union_all(repaired(shapes[rows]))
 
-        merged = Workers(progress=False).run(merge, positions_by_code(codes, len(names)), "Borders")
+        merged = parallel.run(merge, positions_by_code(codes, len(names)), "Borders")
         return gpd.GeoDataFrame(geometry=merged, crs=self.outlines.space.crs)
 
     def stations(self, group: str) -> Floats:

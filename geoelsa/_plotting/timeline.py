@@ -14,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 from .._core.arguments import warn_unused
 from .._core.arrays import Floats, Ints, compact, first_rows, has_repeats, ratio
 from .._core.errors import GeoElsaError, listed
-from .._core.workers import Workers
 from .._frames.groups import is_constant
 from .._frames.layer import Layer, attributes, column_or_level, get_column
 from .._neighbors.geometry import Points
@@ -51,7 +50,7 @@ def plot_timeline(
             "group, or use .elsa.aggregate(...) first."
         )
     first = first_rows(places)
-    order = _neighbors_together(Layer.read(frame.iloc[first], Workers(progress=False)))
+    order = _neighbors_together(Layer.read(frame.iloc[first]))
     palette = choose_palette(frame, origin, look)
     depth = -(-len(order) // _MOST_ROWS)
     slots, edges, width = _time_slots(times)

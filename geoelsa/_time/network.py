@@ -8,7 +8,6 @@ import pandas as pd
 
 from .._core.arrays import Ints, canonical_order, compact, first_rows, pair_codes
 from .._core.errors import GeoElsaError, TooFewSites, counted, warn
-from .._core.workers import Workers
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Resolved
 from .._frames.weights import matrix_among
@@ -87,12 +86,12 @@ class Timetable:
                 f"of its first row. Build them on df.drop_duplicates('geometry'). {error}"
             ) from error
 
-    def network(self, rows: Ints, neighborhood: Resolved, workers: Workers) -> Network:
+    def network(self, rows: Ints, neighborhood: Resolved) -> Network:
         """Of some sites, all of one group."""
         places, distinct = compact(self.places[rows])
         if len(distinct) < 2:
             raise TooFewSites("Neighbours need readings at 2 places or more. Check the filter.")
-        links, islands = matrix_among(self._layer, distinct, neighborhood, workers)
+        links, islands = matrix_among(self._layer, distinct, neighborhood)
         geometry = self._layer.geometry(distinct)
         ranked = canonical_order(geometry.points.x, geometry.points.y, geometry.bounds[:, 0])
         places, periods = np.argsort(ranked)[places], self.periods[rows]

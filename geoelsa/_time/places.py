@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from .._core import parallel
 from .._core.arrays import Array, Floats, Ints, compact, first_rows, has_repeats, pair_codes
 from .._core.errors import TooFewSites, counted, listed, warn
-from .._core.workers import Workers
 from .._frames.groups import group_rows, is_constant
 from .._frames.layer import attributes
 from .._neighbors.geometry import Geometry, read_geometry, same_place
@@ -37,7 +37,7 @@ def place_codes(frame: gpd.GeoDataFrame) -> Ints:
     if has_repeats(_identities(shapes[:: max(1, len(shapes) // 20_000)])):
         codes = same_object = pd.factorize(_identities(shapes))[0]
         shapes = shapes[first_rows(same_object)]
-    geometry, located = read_geometry(shapes, Space(frame.crs), Workers(progress=False))
+    geometry, located = read_geometry(shapes, Space(frame.crs))
     if geometry.shapes is None:
         places = same_place(geometry.points.x, geometry.points.y)
     else:
@@ -135,7 +135,7 @@ def _meet(places: Ints, ids: Ints, moments: Ints | None) -> bool:
 
 def _geometry(frame: gpd.GeoDataFrame, rows: Ints) -> Geometry:
     shapes = np.asarray(frame.geometry.array)[rows]
-    return read_geometry(shapes, Space(frame.crs), Workers.serial())[0]
+    return read_geometry(shapes, Space(frame.crs))[0]
 
 
 def _moves(
@@ -170,8 +170,7 @@ def varying_columns(frame: gpd.GeoDataFrame, first: Ints, in_use: list[Any]) -> 
     """Those in which some row differs from the ``first`` row of its group."""
     others = [name for name in frame.columns if name not in (*in_use, frame.geometry.name)]
     columns = [frame[name] for name in others]
-    workers = Workers(progress=False) if len(frame) > 100_000 else Workers.serial()
-    stays = workers.run(
+    stays = parallel.run(
         lambda column: column.ndim == 1 and is_constant(column, first), columns, "Columns"
     )
     return [name for name, is_same in zip(others, stays, strict=True) if not is_same]

@@ -7,15 +7,15 @@ A merge sort counts those falls, and bisection finds the b with half of the pair
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, offsets, order_of_codes, positions_by_code, slices
 from .._core.kernels import kernel
-from .._core.workers import Workers
 
 _HALVINGS = 56
 _LONGEST_LISTED = 500  # readings
 
 
-def own_slopes(values: Floats, times: Floats, places: Ints, workers: Workers) -> Floats:
+def own_slopes(values: Floats, times: Floats, places: Ints) -> Floats:
     """The slope at each place, from readings that are in the order of their times."""
     order, lengths = order_of_codes(places), np.bincount(places)
     starts, slopes = offsets(lengths), np.full(len(lengths), np.nan)
@@ -32,7 +32,7 @@ def own_slopes(values: Floats, times: Floats, places: Ints, workers: Workers) ->
         if length > 1
         for run in slices(len(some), (1 << 18) // length**2)
     ]
-    workers.run(fill, pieces, "Slopes")
+    parallel.run(fill, pieces, "Slopes")
     return slopes
 
 

@@ -1,21 +1,22 @@
 """Each place's level and trend against the network, and their test, which moves whole series."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, compact, ratio, slices, spread
 from .._core.checks import require_memory
 from .._core.kernels import formula, kernel
 from .._core.tally import Tally
-from .._core.workers import Workers
 from .._inference.corrections import corrected
-from .._inference.draws import Draws, ranks_by_step
+from .._inference.draws import Draws, distinct_ranks
 from .._inference.options import Inference
-from .._inference.stopping import Effort, Trial, draw_until_settled
-from .._inference.tails import Extremes, Table, Tails, table_rows
+from .._inference.stopping import Effort, run_test
+from .._inference.tails import Tails, count_tails, table_rows
 from .._variables.distribution import standardize
 from .network import Network
 
@@ -44,18 +45,18 @@ class _Scores(NamedTuple):
 
 
 def level_and_trend(
-    network: Network, values: Floats, times: Floats, inference: Inference, workers: Workers
+    network: Network, values: Floats, times: Floats, inference: Inference
 ) -> list[Course]:
     """``values`` are in the network's order, and ``times`` are those of the timetable."""
     scores, links = _scores(network, values, times), network.links
     sizes, observed = np.diff(links.indptr), np.empty((2, links.shape[0]))
-    workers.run(
+    parallel.run(
         lambda run: _observe(links.indptr, links.indices, scores, observed, run.start, run.stop),
         slices(len(sizes), (1 << 24) // (scores.z.shape[1] * (int(sizes.max()) + 1) + 1)),
         "Series",
     )
     level, trend = (
-        _test(draw, scores, np.where(sizes, own, np.nan), sizes, inference, workers)
+        _test(draw, scores, np.where(sizes, own, np.nan), sizes, inference)
         for draw, own in zip((_levels, _trends), observed, strict=True)
     )
     # What is tested is the slope over its noise, so that short series do not stand out.
@@ -110,8 +111,7 @@ def _means(values: Floats, codes: Ints) -> Floats:
 
 def _test(
     draw: _Draw, scores: _Scores, observed: Floats, sizes: Ints, inference: Inference,
-    workers: Workers,
-) -> Course:  # fmt: skip
+    ) -> Course:  # fmt: skip
     size, places = len(sizes), np.flatnonzero(np.isfinite(observed))
     signs, values = np.zeros(size, int), observed[places]
     if not inference.permutations or not len(places):
@@ -119,37 +119,32 @@ def _test(
         return Course(observed, untested, untested, signs, Effort(0, 0))
 
     def tails(sites: Ints, draws: Draws) -> Tails:
-        return _tails(draw, scores, values[sites], sizes[places[sites]], draws, workers)
+        return _tails(draw, scores, values[sites], sizes[places[sites]], draws)
 
-    first = tails(np.arange(len(places)), Draws(inference.seed, 0, inference.permutations))
-    extremes = Extremes.of(first, "two-sided")
-    trial = Trial.of(extremes, inference)
-    draw_until_settled(trial, lambda at, more: extremes.recount(tails(at, more), at))
-    q = corrected(trial.p, inference.correction, Tally.of(trial.p), workers)
-    signs[places] = np.sign(values) * ((q <= inference.alpha) & (extremes.is_upper == (values > 0)))
+    trial = run_test(tails, len(places), replace(inference, alternative="two-sided"))
+    q = corrected(trial.p, inference.correction, Tally.of(trial.p))
+    signs[places] = np.sign(values) * ((q <= inference.alpha) & (trial.is_upper == (values > 0)))
     p, q = spread(trial.p, places, size), spread(q, places, size)
-    return Course(observed, p, q, signs, Effort.of(trial))
+    return Course(observed, p, q, signs, trial.effort)
 
 
-def _tails(
-    draw: _Draw, scores: _Scores, observed: Floats, sizes: Ints, draws: Draws, workers: Workers
-) -> Tails:
+def _tails(draw: _Draw, scores: _Scores, observed: Floats, sizes: Ints, draws: Draws) -> Tails:
     occurring, rows = table_rows(sizes)
     length, ties = int(occurring[-1]) + 1, _TIE * (1 + np.abs(observed))
     places, per_piece = len(scores.z), (1 << 23) // (length * scores.z.shape[1])
 
-    def count(batch: Draws, inner: Workers) -> Ints:
-        picked = ranks_by_step(batch.seeds(), places, length)
+    def count(batch: Draws) -> Ints:
+        picked = distinct_ranks(batch, places, length)
         drawn, runs = np.empty((len(occurring), len(batch))), slices(len(batch), per_piece)
-        inner.run(
+        parallel.run(
             lambda r: draw(picked, occurring, scores, drawn, r.start, r.stop), runs, "Testing"
         )
         # A draw with too few readings stands in the table as 0, and counts in both tails.
         undefined = np.isnan(drawn).sum(axis=1)[rows]
-        tails = Table(np.nan_to_num(drawn), rows, inner).count_tails(observed, ties)
+        tails = count_tails(np.nan_to_num(drawn), rows, observed, ties)
         return np.array(tails) + undefined * np.array([observed + ties <= 0, observed - ties > 0])
 
-    return Tails(*draws.total(count, 4 * length, workers))
+    return Tails(*draws.total(count, 4 * length))
 
 
 @formula

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._core import parallel
 from .._core.arrays import Floats, Ints, first_rows, pair_codes, search_sorted
 from .._core.errors import GeoElsaError, listed, warn
-from .._core.workers import Workers
 from . import dissimilarity as d
 from .binning import Binning
 from .fills import suspected_fills
@@ -111,12 +111,12 @@ class Classes:
         matches = match_labels(column.labels, self.labels)
         return np.array([place[matches[label]] for label in column.labels], np.int32)[column.codes]
 
-    def encode(self, column: pd.Series, workers: Workers) -> Ints:
+    def encode(self, column: pd.Series) -> Ints:
         """Each value's position among the classes. No value may be missing."""
         if self.binning is None:
             return self.recode(factorize(column))
         find = partial(search_sorted, self.binning.cuts)
-        return workers.elementwise(find, column.to_numpy(), dtype=np.int32)
+        return parallel.elementwise(find, column.to_numpy(), dtype=np.int32)
 
 
 def classes_of_bins(binning: Binning, code_like: Floats, extent: Floats) -> Classes:

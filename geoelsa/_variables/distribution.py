@@ -8,7 +8,6 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._core.tally import Tally
-from .._core.workers import Workers
 
 
 def call_now(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -30,8 +29,8 @@ class Distribution:
         self.size = call(sum, self._sizes)
 
     @classmethod
-    def of(cls, numbers: Floats, workers: Workers | None = None) -> "Distribution":
-        return cls([Tally.of(numbers, workers)])
+    def of(cls, numbers: Floats) -> "Distribution":
+        return cls([Tally.of(numbers)])
 
     def total(self, measure: Callable[..., Any], *arguments: Any) -> Any:
         """The sum of ``measure(tally, *arguments)`` over the tallies."""

@@ -9,7 +9,6 @@ import pandas as pd
 
 from .._core.arrays import Floats, Ints
 from .._core.errors import TooFewSites, counted
-from .._core.workers import Workers
 from .binning import bin_numbers
 from .classes import Classes, classes_of_bins, classes_of_labels, count_labels, factorize
 from .distribution import Distribution
@@ -24,25 +23,21 @@ class Variable:
     measured: Floats | None  # the values themselves, where they are continuous
 
     @classmethod
-    def classify(
-        cls, column: pd.Series, scale: Scale, parents: Sequence[pd.Series], workers: Workers
-    ) -> "Variable":
+    def classify(cls, column: pd.Series, scale: Scale, parents: Sequence[pd.Series]) -> "Variable":
         """Find the classes of a cleaned column that has a value in every row, and encode it."""
         require_sites(scale, len(column))
         if not scale.is_binned:
             factors = factorize(column)
             classes = classes_of_labels(scale, count_labels(factors, parents))
             return cls(scale, classes, classes.recode(factors), None)
-        classes = classify_numbers(Distribution.of(column.to_numpy(), workers), scale)
-        return cls.encode(column, scale, classes, workers)
+        classes = classify_numbers(Distribution.of(column.to_numpy()), scale)
+        return cls.encode(column, scale, classes)
 
     @classmethod
-    def encode(
-        cls, column: pd.Series, scale: Scale, classes: Classes, workers: Workers
-    ) -> "Variable":
+    def encode(cls, column: pd.Series, scale: Scale, classes: Classes) -> "Variable":
         """With classes that are known already."""
         measured = column.to_numpy() if scale.name == "continuous" else None
-        return cls(scale, classes, classes.encode(column, workers), measured)
+        return cls(scale, classes, classes.encode(column), measured)
 
     @property
     def numbers(self) -> Floats:

@@ -112,7 +112,7 @@ def test_repeated_polygons_suggest_by_too():
 @pytest.mark.parametrize("by", [None, "t"])
 @pytest.mark.parametrize("rule", [{"k": 4}, {"distance": 4}, {"contiguity": "delaunay"}])
 def test_a_search_frees_its_memory_before_the_tests_take_theirs(rule, by, monkeypatch):
-    searches, find, measure = [], maps.find_neighbors, maps.measure
+    searches, find, measure = [], maps.find_neighbors, maps.analyse_map
 
     def watched(*arguments):
         searches.append(weakref.ref(search := find(*arguments)))
@@ -123,7 +123,7 @@ def test_a_search_frees_its_memory_before_the_tests_take_theirs(rule, by, monkey
         return measure(*arguments)
 
     monkeypatch.setattr(maps, "find_neighbors", watched)
-    monkeypatch.setattr(maps, "measure", checked)
+    monkeypatch.setattr(maps, "analyse_map", checked)
     frame = network(40, 12 if by else 1)
     frame.elsa.compute("v", by=by, permutations=19, n_jobs=1, **rule)
     assert len(searches) == frame.t.nunique()

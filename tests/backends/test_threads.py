@@ -1,4 +1,4 @@
-"""Threads take turns without a hang, and leave the package's warnings switched on."""
+"""Threads stop when they are told, and leave the package's warnings switched on."""
 
 import threading
 import time
@@ -12,7 +12,7 @@ from helpers import network, quiet, squares
 
 import geoelsa
 import geoelsa.distributed
-from geoelsa._core.workers import Workers
+from geoelsa._core import parallel
 
 TRACTS = geoelsa.datasets.boston()
 DAYS = pd.concat([TRACTS.assign(day=day) for day in range(4)])
@@ -47,36 +47,25 @@ def test_no_thread_ignores_them_even_for_a_moment(monkeypatch, name):
     assert not [category for category in ignored if issubclass(geoelsa.GeoElsaWarning, category)]
 
 
-def test_one_thread_has_the_turn_unless_it_lends_it():
-    inside, met, lending = [], [], threading.Barrier(3, timeout=20)
-
-    def visit():
-        inside.append(True)
-        time.sleep(0.002)
-        met.append(len(inside))
-        inside.pop()
-
-    def work(_, workers):
-        with workers.turns.taken():
-            visit()
-            with workers.turns.lent(), workers.turns.lent():
-                lending.wait()
-            visit()
-
-    Workers(3).run_nested(work, range(6), "")
-    assert met == [1] * 12
-
-
 @pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
-@pytest.mark.parametrize("is_lent", [True, False])
-def test_a_failure_leaves_the_turn_free(error, is_lent):
-    turns = Workers(2).turns
-    with pytest.raises(error), turns.taken():
-        if is_lent:
-            with turns.lent():
-                raise error
-        raise error
-    assert not turns._lock.locked()
+def test_a_failure_stops_the_other_pieces(error):
+    started, stopped = threading.Event(), threading.Event()
+
+    def work(piece):
+        if piece == 0:
+            started.wait(20)
+            raise error
+        started.set()
+        try:
+            for _ in range(2000):
+                time.sleep(0.01)
+                parallel.stop_if_asked()
+        finally:
+            stopped.set()
+
+    with pytest.raises(error), parallel.configured(2):
+        parallel.run(work, range(100), "")
+    assert stopped.wait(5) and parallel.threads() == 1
 
 
 def test_a_history_is_the_same_on_any_number_of_threads():

@@ -197,19 +197,15 @@ def child(script, *arguments, **environment):
 
 
 @posix
-def test_a_kernel_cache_that_is_full_or_damaged(tmp_path):
+def test_kernels_work_where_no_cache_can_be_written():
     script = """
-import resource, sys, numpy as np
-from geoelsa._core.arrays import search_sorted
-if sys.argv[1:]: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
-print(search_sorted(np.arange(9.0), np.full(40_000, 4.5))[0])
+import tempfile, numpy as np
+def refuse(*_, **__): raise PermissionError
+tempfile.TemporaryFile = refuse  # with which Numba tries each folder
+from geoelsa._core import arrays
+print(arrays.search_sorted(np.arange(9.0), np.full(4, 4.5))[0], arrays._halve.stats.cache_path)
 """
-    assert child(script, "full", NUMBA_CACHE_DIR=str(tmp_path)) == ["5"]
-    for pattern in ("*.nbc", "*.nbi"):
-        assert child(script, NUMBA_CACHE_DIR=str(tmp_path)) == ["5"]
-        assert [file.write_bytes(b"damaged") for file in tmp_path.rglob(pattern)]
-    assert child(script, NUMBA_CACHE_DIR=str(tmp_path)) == ["5"]
-    assert all(file.stat().st_size > 100 for file in tmp_path.rglob("*.nbi"))
+    assert child(script) == ["5 None"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on memory")

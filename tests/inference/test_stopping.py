@@ -13,11 +13,10 @@ from scipy import sparse, stats
 import geoelsa
 import geoelsa.distributed
 import geoelsa.raster
-from geoelsa._inference.draws import Draws
+from geoelsa._inference.draws import Draws, Shuffles
 from geoelsa._inference.options import Inference
-from geoelsa._inference.shuffles import Shuffles
-from geoelsa._inference.stopping import Trial, draw_until_settled
-from geoelsa._inference.tails import Extremes
+from geoelsa._inference.stopping import run_test
+from geoelsa._inference.tails import Tails
 
 TRACTS = geoelsa.datasets.boston()
 
@@ -73,13 +72,12 @@ def test_the_rule_finds_what_the_true_p_values_would(correction, sides):
     rng = np.random.default_rng(0)
     p = np.r_[10 ** rng.uniform(-8, -2, 60), rng.random(3000)]
 
-    def recount(sites, draws):  # one stream for all sites, as in the tests themselves
-        return np.searchsorted(np.sort(rng.random(len(draws))), p[sites] / sides)
+    def count(sites, draws):  # one stream for all sites, as in the tests themselves
+        at_most = np.searchsorted(np.sort(rng.random(len(draws))), p[sites] / sides)
+        return Tails(at_most, len(draws) - at_most)
 
-    inference = Inference.parse(permutations="auto", seed=0, correction=correction)
-    counts = recount(slice(None), Draws(0, 0, 9999))
-    trial = Trial.of(Extremes(counts, p < 0, sides), inference)
-    draw_until_settled(trial, recount)
+    options = {"correction": correction, "alternative": "less" if sides == 1 else "two-sided"}
+    trial = run_test(count, len(p), Inference.parse(permutations="auto", seed=0, **options))
     adjust = {
         "fdr": stats.false_discovery_control,
         "bonferroni": lambda p: p * len(p),
@@ -133,7 +131,7 @@ def test_the_later_bootstrap_of_a_large_map_agrees_with_resampling_it_whole(monk
     frame["v"] = np.exp(frame.v / 2)
     options = {"method": "bootstrap", "k": 4, "alternative": "greater", "correction": "bonferroni"}
     quick = frame.elsa.lisa("v", "gstar", alpha=0.5, **options).Gstar_p
-    monkeypatch.setattr("geoelsa._local.bootstrap._MOST_SITES_RESAMPLED_WHOLE", 10**9)
+    monkeypatch.setattr("geoelsa._local.bootstrap._FRESH_ROWS", 10**9)
     whole = frame.elsa.lisa("v", "gstar", alpha=0.5, **options).Gstar_p
     differ = quick != whole
     assert differ.any()
@@ -238,13 +236,18 @@ def test_a_whole_map_draws_on_only_while_its_p_is_near_alpha():
     )
 
 
-@pytest.mark.parametrize("size", [2, 3, 64, 65, 1025, 70_000])
-def test_compiled_shuffles_are_numpys(size):
+@pytest.mark.parametrize("size", [3, 1025, 70_000])
+def test_shuffles_differ_and_do_not_depend_on_their_batches(size):
     values = np.arange(size)
     shuffles = Shuffles(values, values * 1.0, values * 0.0)
-    batch = shuffles.batches(Draws(5, 0, 3))[0]
-    expected = np.random.default_rng([5, 0]).permuted(np.tile(values, (len(batch), 1)), axis=1)
-    np.testing.assert_array_equal(shuffles.maps(batch), expected)
+    few, many = (
+        np.vstack([shuffles.maps(batch) for batch in shuffles.batches(Draws(5, 0, 30), least)])
+        for least in (1, 1000)
+    )
+    np.testing.assert_array_equal(few, many)
+    assert (np.sort(few) == values).all() and len(np.unique(few, axis=0)) == (
+        6 if size == 3 else 30
+    )
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "permutation"])

@@ -13,7 +13,6 @@ from scipy import sparse, stats
 
 import geoelsa
 from geoelsa._core.arrays import search_sorted
-from geoelsa._core.workers import Workers
 from geoelsa._inference import draws
 
 quick = settings(max_examples=20, deadline=None, derandomize=True)
@@ -244,7 +243,7 @@ def test_values_in_one_class_and_too_few_sites_for_the_default_warn():
 def test_a_bar_appears_only_on_long_runs(monkeypatch, capsys):
     frame = scatter(40_000)
     frame.elsa.compute("v", distance=0.3)
-    monkeypatch.setattr("geoelsa._core.workers._BAR_DELAY", 0)
+    monkeypatch.setattr("geoelsa._core.parallel._BAR_DELAY", 0)
     frame.elsa.compute("v", distance=0.3, progress=False)
     assert capsys.readouterr().err == ""
     frame.elsa.compute("v", distance=0.3)
@@ -254,14 +253,6 @@ def test_a_bar_appears_only_on_long_runs(monkeypatch, capsys):
     assert capsys.readouterr().err == ""
     frame.elsa.compute("v", distance=0.3)
     assert "Neighbours" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("distinct", [1, 2, 10**9])
-@pytest.mark.parametrize("gaps", [0, 0.1, 0.9])
-def test_the_threaded_sort_is_a_sort(distinct, gaps):
-    rng = np.random.default_rng(0)
-    values = np.where(rng.random(300_000) < gaps, np.nan, rng.integers(distinct, size=300_000))
-    np.testing.assert_array_equal(Workers(2).sorted(values), np.sort(values))
 
 
 @pytest.mark.parametrize("alternative", [None, "greater", "less"])

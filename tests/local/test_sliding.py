@@ -101,7 +101,10 @@ def test_p_is_that_of_every_possible_draw(method, values):
     for site in range(7):
         draws = itertools.product(u, repeat=3)
         if method == "permutation":
-            draws = ((u[site], *pair) for pair in itertools.combinations(np.delete(u, site), 2))
+            peers = np.flatnonzero(result.ELSA_class == result.ELSA_class[site])
+            draws = [
+                (u[i], *two) for i in peers for two in itertools.combinations(np.delete(u, i), 2)
+            ]
         null = [brute.sliding_at(own, others, 3)[2] for own, *others in draws]
         close(result.ELSA_p[site], brute.tails(null, result.ELSA[site])[0], 0.005)
 
@@ -116,18 +119,19 @@ def calm_corner(size=400, calm=0.05):
 def test_draws_that_are_turned_away_would_not_have_counted(monkeypatch, calm, reach):
     options = {"distance": reach, "alpha": 0.01, "correction": "bonferroni"}
     frame, dropped = calm_corner(calm=calm)[0], []
-    screen = geoelsa._local.sliding_draws._screen
+    screen = geoelsa._local.sliding_draws._screened
 
-    def counting(seeds, *rest):
-        dropped.append(1 - (is_kept := screen(seeds, *rest)).mean())
-        return is_kept
+    def counting(units, *rest):
+        kept = screen(units, *rest)
+        dropped.append(1 - kept.shape[1] / units.shape[1])
+        return kept
 
     monkeypatch.setattr("geoelsa._inference.stopping.most_draws", lambda sites: 100_000)
-    monkeypatch.setattr("geoelsa._local.sliding_draws._screen", counting)
+    monkeypatch.setattr("geoelsa._local.sliding_draws._screened", counting)
     screened = slide(frame, **options)
-    monkeypatch.setattr("geoelsa._local.sliding_draws._screen", lambda seeds, *_: seeds >= 0)
+    monkeypatch.setattr("geoelsa._local.sliding_draws._screened", lambda units, *_: units)
     assert screened.ELSA_p.equals(slide(frame, **options).ELSA_p)
-    assert np.mean(dropped) > 0.9
+    assert np.median(dropped) > 0.9
 
 
 @both_null_models

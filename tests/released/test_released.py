@@ -1,6 +1,7 @@
-"""Released calls give the released numbers, and released files open whole."""
+"""Released calls give the released statistics, and released files open whole."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -15,14 +16,20 @@ RECORDS = {
         name: json.loads(record) if isinstance(record, str) else record  # a raster's is text
         for name, record in json.loads((pins.FOLDER / release / "records.json").read_text()).items()
     }
-    for release in ("v1", "v2")
+    for release in ("v1", "v2", "v3")
 }
 CALLS = [(release, name) for release in RECORDS for name in RECORDS[release] if name != "saved"]
 every_release = pytest.mark.parametrize("release", RECORDS)
 BINS = dict.fromkeys(["classes", "edges", "inner_edges", "binning"]) | {"automatic_bins": False}
-NOT_YET_RECORDED = {"v2": ["order", "levels", "hierarchy", "dissimilarity"]}
+NOT_YET_RECORDED = {"v3": [], "v2": ["order", "levels", "hierarchy", "dissimilarity"]}
 NOT_YET_RECORDED["v2"] += ["sample", "graph", "end", "complete", "network_slopes", "length"]
 NOT_YET_RECORDED["v1"] = [*NOT_YET_RECORDED["v2"], "binning", "automatic_bins"]
+
+# A seed's draws are not promised, so neither is what follows from them.
+DRAWN = re.compile(
+    r"(.*_)?(p|q|type|ty|share)|p_permutation|(envelope|geary)_(low|high)|spot|pattern"
+)
+DRAWN_KEYS = ["permutations", "significant", "always", "methods"]
 
 
 def stored(release, name):
@@ -83,7 +90,7 @@ def without(keys, record):
 
 
 def holds(column, expected, tolerance):
-    if expected.dtype.kind in "fi":
+    if expected.dtype.kind in "fi" and expected.notna().any():
         close(column, expected, tolerance)
     else:
         assert list(column.isna()) == list(expected.isna())
@@ -102,14 +109,25 @@ def keeps(record, released):
 
 
 @pytest.mark.parametrize(("release", "name"), CALLS)
-def test_a_call_gives_the_released_numbers(release, name):
+def test_a_call_gives_the_released_statistics(release, name):
     with quiet():
         result = pins.CALLS[name]()
     table, expected = pins.as_table(result), stored(release, name)
     assert [column for column in table if column in expected] == list(expected)
-    for column in expected:
-        holds(table[column], expected[column], 1e-11)
-    keeps(result.attrs["geoelsa"], corrected(name, RECORDS[release][name]))
+    is_random = name == "clusters"  # of labels
+    for column in () if is_random else expected:
+        if not DRAWN.fullmatch(column) or column.startswith("joins") or name == "correlation":
+            holds(table[column], expected[column], 1e-11)
+    released = RECORDS[release][name]
+    released = released if release == "v3" else corrected(name, released)
+    keeps(*(without(DRAWN_KEYS, record) for record in (result.attrs["geoelsa"], released)))
+
+
+def in_words(result):
+    """A summary, without its version and the recorded counts that follow from draws."""
+    summary = result.elsa.summary()
+    drawn = r"up to [\d,]+|[\d,]+( to [\d,]+)? sites are significant.*| \d\.\d\.\d(?=\.$)"
+    return [re.sub(drawn, "", text) for text in (summary.short, summary.paragraph)]
 
 
 @pytest.mark.parametrize(("release", "name"), CALLS)
@@ -117,14 +135,12 @@ def test_a_released_record_gives_the_summary_of_a_new_one(release, name):
     with quiet():
         result = pins.CALLS[name]()
     result.attrs = {"geoelsa": without(NOT_YET_RECORDED[release], result.attrs["geoelsa"])}
-    new, old = result.elsa.summary(), result.copy()
+    old = result.copy()
     old.attrs = {"geoelsa": RECORDS[release][name]}
-    assert old.elsa.summary().paragraph.endswith("geoelsa 0.1.0.")
-    if release == "v2":  # the first did not record how the bins were made, nor all counts of sites
-        assert old.elsa.summary().short == new.short
-        assert old.elsa.summary().paragraph.replace("0.1.0", geoelsa.__version__) == new.paragraph
-    else:
-        assert old.elsa.summary().short.splitlines()[1:] == new.short.splitlines()[1:]
+    new, old = (in_words(frame) for frame in (result, old))
+    assert old[1].endswith("geoelsa.")
+    # The first did not record how the bins were made, nor all counts of sites.
+    assert old[0].splitlines()[1:] == new[0].splitlines()[1:] if release == "v1" else old == new
 
 
 @every_release
@@ -135,7 +151,7 @@ def test_a_new_result_joins_those_of_a_released_file(release, tmp_path):
     assert list(results) == ["ELSA", "moran", "Gstar", "geary"]
     for stem, call in RECORDS[release]["saved"]["results"].items():
         keeps(results[stem], as_used(stem, call))
-        assert results[stem]["version"] == "0.1.0"
+        assert results[stem]["version"] == call["version"]
 
 
 @every_release
@@ -158,7 +174,7 @@ def test_a_released_file_is_still_known_as_a_result(release, suffix):
     frame = geoelsa.read(saved(release, suffix))
     assert frame.elsa.plot("moran_type").get_title().startswith("Moran clusters")
     again = frame.elsa.compute("pm10", k=3, lisa=["moran", "gstar"], correction=None, **pins.DRAWS)
-    close(again["moran_p"], stored(release, "saved")["moran_p"])
+    close(again["moran"], stored(release, "saved")["moran"])
 
 
 @every_release

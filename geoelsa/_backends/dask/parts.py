@@ -9,7 +9,6 @@ import pandas as pd
 import shapely
 
 from ..._core.arrays import Array, Bools, Ints
-from ..._core.workers import Workers
 from ..._frames.sample import left_out
 from ..._neighbors.geometry import Geometry, Points, read_geometry
 from ..._neighbors.space import Space
@@ -113,7 +112,7 @@ class Reader:
         # A partition that is made again, after a shuffle or the loss of a worker, may have its
         # rows in another order. So sites are ordered by their content, never by their position.
         shapes = np.asarray(frame.geometry.array)
-        geometry, located = read_geometry(shapes, self.space, Workers.serial())
+        geometry, located = read_geometry(shapes, self.space)
         cleaned = (clean(frame[scale.column], scale) for scale in self.scales)
         columns, present, oddities = zip(*cleaned, strict=True)
         rows = np.flatnonzero(np.all([located, *present], axis=0))

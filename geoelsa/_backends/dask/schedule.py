@@ -17,7 +17,6 @@ from dask.delayed import Delayed
 from distributed import WorkerPlugin, get_client
 
 from ..._core.errors import GeoElsaError
-from ..._core.workers import Workers
 from ..._frames.groups import warn_of_repeats
 from ..._frames.layer import get_column
 from ..._inference.stopping import Effort
@@ -161,7 +160,7 @@ def _add_results(
     del dealt
     repeated, seen = np.sum(_each(list(tiles.values()), steps.repeats), axis=0)
     warn_of_repeats(repeated / seen, "")
-    *results, summary = _analyse(tiles, met, reduced, request, options, call.workers.threads)
+    *results, summary = _analyse(tiles, met, reduced, request, options)
     del tiles
 
     by_size = np.sum(list(zip_longest(*_each(results, steps.findings), fillvalue=0)), axis=1)
@@ -220,7 +219,6 @@ def _analyse(
     reduced: Reduced,
     request: Request,
     options: Neighborhood,
-    threads: int,
 ) -> list[Delayed]:
     """The columns of each partition, and last how far each test drew."""
     reaches = _each(list(tiles.values()), Reach.of, options)
@@ -231,7 +229,7 @@ def _analyse(
         halos = [plan.call(halo, sites[other], reach, options) for other in near]
         parts.append(plan.call(steps.analyse, own, halos, shared, request, options))
     whole = plan.call(getattr, shared, "whole")
-    finished, efforts = conclude(request, whole, parts, Workers(threads, False), plan.call)
+    finished, efforts = conclude(request, whole, parts, plan.call)
     found = {
         number: plan.call(steps.send_back, columns, plan.call(getattr, own, "addresses"))
         for number, own, columns in zip(tiles, sites, finished, strict=True)

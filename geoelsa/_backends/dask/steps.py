@@ -9,7 +9,6 @@ import pandas as pd
 
 from ..._core.arrays import Ints, positions_by_code, spread
 from ..._core.errors import GeoElsaError
-from ..._core.workers import Workers
 from ..._frames.groups import count_repeats
 from ..._local.analysis import Part, gather, measure
 from ..._local.request import NEIGHBORS, Request
@@ -64,10 +63,10 @@ def analyse(
     own: Batch, halos: list[Batch], reduced: Reduced, request: Request, options: Neighborhood
 ) -> Part:
     """A tile's part of the map."""
-    sites, workers = Batch.join([own, *halos]), Workers.serial()
-    neighbors = find_neighbors(sites.geometry, options, workers)
-    (focal,) = gather([(request, reduced.inputs(request, sites.columns))], neighbors, workers)
-    return measure(request, focal.take(np.arange(len(own))), reduced.whole, workers)
+    sites = Batch.join([own, *halos])
+    neighbors = find_neighbors(sites.geometry, options)
+    (focal,) = gather([(request, reduced.inputs(request, sites.columns))], neighbors)
+    return measure(request, focal.take(np.arange(len(own))), reduced.whole)
 
 
 def send_back(columns: Columns, addresses: Ints) -> dict[int, Columns]:

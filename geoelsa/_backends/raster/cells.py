@@ -18,7 +18,6 @@ from ..._core.arrays import Array, Bools, Floats, Ints
 from ..._core.checks import require_memory
 from ..._core.errors import GeoElsaError, listed, warn
 from ..._core.plain_paths import readable
-from ..._core.workers import Workers
 from ..._frames.layer import Layer
 from ..._neighbors.geometry import Geometry, Points, check_extent
 from ..._neighbors.space import Space
@@ -94,14 +93,14 @@ class Raster:
             *np.nonzero(np.ones(self.array.shape, bool) if is_site is None else is_site)
         )
 
-    def as_layer(self, workers: Workers) -> Layer:
+    def as_layer(self) -> Layer:
         """The cell centres as points, in row order."""
         fix = "Take a part of it, or every n-th cell with .thin(n)."
         require_memory(_BYTES_PER_POINT * self.array.size, "Taking this raster as points", fix)
         values = self.array.to_numpy()
         table = pd.DataFrame({self.name: values.ravel()})
         located = has_data(values, self.nodata).ravel()
-        return Layer(table, Geometry.of_points(self.centres()), located, workers)
+        return Layer(table, Geometry.of_points(self.centres()), located)
 
 
 def unpacked(array: xr.DataArray) -> xr.DataArray:

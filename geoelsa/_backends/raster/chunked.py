@@ -7,7 +7,6 @@ import xarray as xr
 
 from ..._core.arrays import Array, Bools, Floats, Ints, offsets
 from ..._core.errors import GeoElsaError
-from ..._core.workers import Workers
 from ..._inference.stopping import Effort
 from ..._local.analysis import Part, gather, measure
 from ..._local.conclusion import conclude
@@ -40,8 +39,8 @@ def by_chunks(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
     bounds = [offsets(np.array(chunks)) for chunks in data.chunks]
     found = [_plan_block(plan, blocks, bounds, place, reduced, job) for place in places]
     parts, masks = ([plan.call(getitem, each, side) for each in found] for side in (0, 1))
-    whole, workers = plan.call(getattr, reduced, "whole"), Workers(call.workers.threads, False)
-    finished, efforts = conclude(request, whole, parts, workers, plan.call)
+    whole = plan.call(getattr, reduced, "whole")
+    finished, efforts = conclude(request, whole, parts, plan.call)
     islands = [plan.call(_islands, part) for part in parts]
     warned = plan.call(_warn, islands, efforts, job, grid.space)
     outputs: dict[str, dict[tuple[int, ...], Pending]] = {}
@@ -99,11 +98,11 @@ def _analyse(
     """A block's part, and which of its cells are sites."""
     values = np.block([pieces[start : start + across] for start in range(0, len(pieces), across)])
     is_site, column, _ = site_values(values, job.nodata, job.scale)
-    is_site, request, workers = np.pad(is_site, padding), job.request, Workers.serial()
+    is_site, request = np.pad(is_site, padding), job.request
     window = Window(job.stencil, is_site)
-    (sites,) = gather([(request, reduced.inputs(request, [column]))], window, workers)
+    (sites,) = gather([(request, reduced.inputs(request, [column]))], window)
     own = [slice(m, size - m) for m, size in zip(job.stencil.margins, is_site.shape, strict=True)]
-    part = measure(request, sites.take(window.inner_sites), reduced.whole, workers)
+    part = measure(request, sites.take(window.inner_sites), reduced.whole)
     return part, is_site[tuple(own)]
 
 

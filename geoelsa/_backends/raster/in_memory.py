@@ -11,8 +11,8 @@ import xarray as xr
 from ..._core.arrays import Array, Bools, Floats, spread
 from ..._core.errors import GeoElsaError
 from ..._inference.stopping import Effort
-from ..._local.analysis import gather, measure
-from ..._local.conclusion import conclude
+from ..._local.analysis import gather
+from ..._local.conclusion import analyse_map
 from ..._local.focal import WholeMap
 from ..._local.request import Request
 from ..._neighbors.blocks import MAX_STREAMED_PAIRS, Neighbors, check_pairs
@@ -114,21 +114,19 @@ def on_grid(values: Array, is_site: Bools) -> Floats:
 
 def by_window(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
     """Slide the stencil over a raster in memory."""
-    request, workers = job.request, call.workers
+    request = job.request
     is_site, column, oddities = site_values(grid.array.to_numpy(), grid.nodata, job.scale)
     oddities.warn(job.scale)
-    variable = Variable.classify(column, job.scale, [], workers)
+    variable = Variable.classify(column, job.scale, [])
     variable.classes.warn_of_doubts(job.scale)
     whole = WholeMap.of([variable], request.draws_rows)
     request.warn_of_values([whole])
     padded = np.pad(is_site, [(margin, margin) for margin in job.stencil.margins])
     neighbors: Neighbors = Window(job.stencil, padded)
     if job.neighborhood.islands:
-        neighbors = attach_islands(neighbors, grid.centres(is_site), workers)
-    (sites,) = gather([(request, whole.inputs([variable]))], neighbors, workers)
-    (columns,), efforts = conclude(
-        request, whole, [measure(request, sites, whole, workers)], workers
-    )
+        neighbors = attach_islands(neighbors, grid.centres(is_site))
+    (sites,) = gather([(request, whole.inputs([variable]))], neighbors)
+    columns, efforts = analyse_map(request, sites, whole)
     Effort.warn([efforts], request.inference)
     if not sites.sizes.all():
         centres = Geometry.of_points(grid.centres(is_site))
@@ -147,7 +145,7 @@ def by_points(grid: Raster, call: LocalCall) -> xr.Dataset:
             "grid. Use .compute() if it fits in memory, or reproject it: raster.rio.reproject("
             "raster.rio.estimate_utm_crs())."
         )
-    table = compute_on_frame(grid.as_layer(call.workers), replace(call, column=grid.name))
+    table = compute_on_frame(grid.as_layer(), replace(call, column=grid.name))
     columns = {}
     for name, values in table.drop(columns=grid.name).items():
         if isinstance(values.dtype, pd.CategoricalDtype):
