@@ -13,15 +13,15 @@ Examples
 from typing import TYPE_CHECKING
 
 from . import datasets, simulate
-from ._accessor import frame as _frame  # noqa: F401 (registers the accessor)
-from ._accessor.bins import choose_bins
 from ._core.errors import GeoElsaError, GeoElsaWarning
 from ._core.version import __version__
 from ._io.reading import read
 from ._io.writing import write
+from ._local import frame_methods as _frame  # noqa: F401 (registers the accessor)
+from ._local.bins import choose_bins
 
 if TYPE_CHECKING:
-    from ._interpolation.regressor import LGWIRegressor
+    from ._surfaces.regressor import LGWIRegressor
 
 __all__ = [
     "GeoElsaError",
@@ -38,7 +38,7 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     if name == "LGWIRegressor":  # on demand, since scikit-learn is slow to import
-        from ._interpolation.regressor import LGWIRegressor
+        from ._surfaces.regressor import LGWIRegressor
 
         return LGWIRegressor
     raise AttributeError(f"module 'geoelsa' has no attribute {name!r}")

@@ -17,12 +17,12 @@ Examples
 
 from typing import Any
 
-from ._accessor.local import LocalMethods
-from ._accessor.summary import SummaryMethod
-from ._backends.call import LocalCall
-from ._backends.dask.schedule import compute_on_partitions, summarize_partitions
 from ._core.errors import require
-from ._results.summary import Summary
+from ._frames.summary import Summary
+from ._frames.summary_method import SummaryMethod
+from ._large.dask.schedule import compute_on_partitions, summarize_partitions
+from ._local.call import LocalCall
+from ._local.methods import LocalMethods
 
 __all__: list[str] = []
 

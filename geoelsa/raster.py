@@ -15,18 +15,18 @@ array([0.  , 0.38, 0.5 , 0.2 ])
 
 from typing import Any
 
-from ._accessor.curves import CurveMethods
-from ._accessor.local import LocalMethods
-from ._accessor.pictures import MapMethods
-from ._accessor.summary import SummaryMethod
-from ._backends.call import LocalCall
-from ._backends.raster.cells import Raster
-from ._backends.raster.in_memory import by_points, by_window, check_column, make_job
-from ._backends.raster.results import as_table, plot_raster
 from ._core.errors import require
-from ._curves.job import CurveCall, CurveJob
 from ._frames.layer import Names
-from ._results.summary import Summary, summarize
+from ._frames.summary import Summary, summarize
+from ._frames.summary_method import SummaryMethod
+from ._global.curves.job import CurveCall, CurveJob
+from ._global.curves.methods import CurveMethods
+from ._large.raster.cells import Raster
+from ._large.raster.in_memory import by_points, by_window, check_column, make_job
+from ._large.raster.results import as_table, plot_raster
+from ._local.call import LocalCall
+from ._local.methods import LocalMethods
+from ._plotting.methods import MapMethods
 
 xr = require("xarray", "raster")
 
@@ -43,7 +43,7 @@ class _RasterAccessor(LocalMethods[Any], CurveMethods):
         if job is None:
             return by_points(grid, call)
         if grid.is_lazy:
-            from ._backends.raster.chunked import by_chunks
+            from ._large.raster.chunked import by_chunks
 
             return by_chunks(grid, job, call)
         return by_window(grid, job, call)

@@ -54,8 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(given: dict[str, Any]) -> None:
-    from geoelsa import __version__
-
+    from .. import __version__
     from . import analysis, demo
 
     if "version" in given:

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoelsa import raster  # noqa: F401 (registers the accessor)
-
-from .._backends.raster.cells import unpacked
-from .._backends.raster.results import as_table
+from .. import raster  # noqa: F401 (registers the accessor)
 from .._core.checks import require_memory
 from .._core.errors import GeoElsaError, require, warn
 from .._core.plain_paths import readable
 from .._io.options import NO_CRS, parse_crs
 from .._io.replacing import replacing
+from .._large.raster.cells import unpacked
+from .._large.raster.results import as_table
 
 _BYTES_PER_CELL = 100
 _COMMANDS = ("compute", "lisa", "entrogram", "entropogram", "variogram", "correlogram")

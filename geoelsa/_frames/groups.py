@@ -11,8 +11,8 @@ import pandas as pd
 from .._core import parallel
 from .._core.arrays import Ints, first_rows, positions_by_code
 from .._core.errors import TooFewSites, counted, listed, warn
-from .._results.origins import result_columns
 from .layer import Layer, attributes, column_names, column_or_level
+from .origins import result_columns
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -21,9 +21,9 @@ from .._neighbors.graphs import aligned_matrix, is_path
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Space
 from .._neighbors.weight_files import read_weights
-from .._results.origins import result_columns
 from .._variables.options import ScaleOptions
 from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
+from .origins import result_columns
 
 Names = Hashable | Sequence[Hashable] | None
 

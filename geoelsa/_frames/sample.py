@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._core.arrays import Bools, Ints
 from .._neighbors.geometry import Geometry, same_place
-from .._results.record import Record, Sample
 from .._variables.labels import is_no_class
 from .._variables.scales import Scale
 from .layer import Layer, column_or_level
+from .record import Record, Sample
 
 TOO_SMALL = "in groups that were too small"
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import GeoElsaError, TooFewSites
-from .._results.classes import Reads, warn_if_recorded_otherwise
 from .._variables.distribution import Distribution
 from .._variables.options import ScaleOptions
 from .._variables.rates import find_rates, populated, warn_of_few_events
 from .._variables.scales import Scale, count_code_like, warn_of_codes
 from .._variables.variable import Variable, require_sites
+from .classes import Reads, warn_if_recorded_otherwise
 from .covariates import Covariates
 from .layer import Layer, get_column
 

@@ -13,6 +13,7 @@ from .._core.errors import GeoElsaError, counted, warn
 from .._frames.covariates import Covariates
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, as_list, choose_column, column_names
+from .._frames.record import Call, NeighborRule, Record, Subject, jsonable
 from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._frames.weights import matrix_among
@@ -21,7 +22,6 @@ from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Points
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
-from .._results.record import Call, NeighborRule, Record, Subject, jsonable
 from .._variables.distribution import standardize
 from .._variables.options import ScaleOptions
 from .._variables.scales import Scale

@@ -12,13 +12,13 @@ from .._core.arrays import Floats, Ints, ratio
 from .._core.errors import GeoElsaError, counted, warn
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, get_column
+from .._frames.record import Call, NeighborRule, Record, Subject, jsonable
 from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, Neighbors
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._neighbors.search import find_neighbors
-from .._results.record import Call, NeighborRule, Record, Subject, jsonable
 from .._variables.distribution import standardize
 from .._variables.per_column import ColumnOptions
 from .._variables.variable import require_sites

@@ -10,12 +10,12 @@ from .._core.errors import GeoElsaError, listed, warn
 from .._core.kernels import kernel
 from .._frames.groups import Groups
 from .._frames.layer import Layer, choose_column
+from .._frames.record import Call, NeighborRule, Record, Subject
 from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._frames.weights import neighbor_matrix
 from .._inference.options import Inference
 from .._neighbors.options import Neighborhood
-from .._results.record import Call, NeighborRule, Record, Subject
 from .._variables.options import MAX_CLASSES, ScaleOptions
 from .moran_geary import WeightSums
 from .permutation import (

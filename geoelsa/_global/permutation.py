@@ -12,13 +12,13 @@ from .._core.arguments import warn_unused
 from .._core.arrays import Array, Floats, Ints, ratio
 from .._core.errors import TooFewSites
 from .._core.kernels import formula
+from .._frames.record import Significance
 from .._inference.draws import Draws, Shuffles
 from .._inference.options import FIRST_DRAWS, Inference, NullModel
 from .._inference.stopping import run_test
 from .._inference.tails import Tails
 from .._neighbors.blocks import Matrix
 from .._neighbors.geometry import Points
-from .._results.record import Significance
 
 # A larger map starts with fewer shuffles: each costs more, and its one p is seldom near alpha.
 _MOST_SITES_FOR_ALL_DRAWS = 10_000

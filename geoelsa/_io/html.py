@@ -5,12 +5,12 @@ from typing import Any
 
 import geopandas as gpd
 
-from .._features.scatter import scatter_of_result
+from .._frames.record import jsonable
+from .._local.scatter import scatter_of_result
 from .._plotting.looks import Look
 from .._plotting.page import map_page
 from .._plotting.scene import Scene
 from .._plotting.tooltips import require_interactive_size
-from .._results.record import jsonable
 
 
 def write_page(frame: gpd.GeoDataFrame, draft: Path, column: Any, **look: Any) -> None:

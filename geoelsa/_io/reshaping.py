@@ -17,8 +17,8 @@ from .._core.checks import require_memory
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.groups import is_constant, is_time_column
 from .._frames.layer import attributes, get_column, match_name
+from .._frames.places import place_codes
 from .._time.clock import Clock
-from .._time.places import place_codes
 from .._variables.labels import plain
 from .dates import read_dates
 from .options import ReadOptions, require_width

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._core.errors import Doubt, GeoElsaError, listed, warn
 from .._frames.layer import in_crs
-from .._results.record import KEY
+from .._frames.record import KEY
 from .._time.clock import in_utc
 from .categoricals import with_common_classes
 from .numbers import gaps_would_round, type_for_all

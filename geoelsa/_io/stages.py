@@ -21,8 +21,8 @@ from .._core.arguments import warn_unused
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, Notice, counted, held_warnings, warn
 from .._frames.layer import attributes, get_column
-from .._results.origins import result_columns
-from .._results.record import KEY
+from .._frames.origins import result_columns
+from .._frames.record import KEY
 from .columns import Cells, CellText
 from .guesses import warn_of_guesses
 from .headers import Header, find_header, no_header_error

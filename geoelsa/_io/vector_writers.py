@@ -13,9 +13,9 @@ import shapely
 
 from .._core.errors import GeoElsaError, listed, warn
 from .._core.plain_paths import scratch_folder
+from .._frames.origins import result_columns
+from .._frames.record import KEY
 from .._neighbors.space import Space
-from .._results.origins import result_columns
-from .._results.record import KEY
 from .._time.clock import as_stamps, offset_column, offsets_of
 from .categoricals import NOTES, notes_for_plain_columns
 from .geopackage import locked_copy, tables_in, usual_layer

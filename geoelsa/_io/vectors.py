@@ -15,7 +15,7 @@ import pandas as pd
 from .._core.checks import suggestion
 from .._core.errors import Doubt, GeoElsaError, listed
 from .._core.plain_paths import readable
-from .._results.record import KEY
+from .._frames.record import KEY
 from .._time.clock import offset_column, with_offsets
 from .categoricals import NOTES, restore
 from .escaping import ISO_DATE

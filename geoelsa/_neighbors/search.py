@@ -3,14 +3,7 @@
 import numpy as np
 
 from .band import Band
-from .blocks import (
-    MAX_STREAMED_PAIRS,
-    Matrix,
-    Neighbors,
-    Stored,
-    check_pairs,
-    collect,
-)
+from .blocks import MAX_STREAMED_PAIRS, Matrix, Neighbors, Stored, check_pairs, collect
 from .contiguity import touching
 from .geometry import Geometry
 from .islands import attach_islands

@@ -12,13 +12,13 @@ from .._core.arguments import warn_unused
 from .._core.arrays import Array, Floats
 from .._core.errors import GeoElsaError
 from .._frames.layer import get_column
+from .._frames.origins import Origins
+from .._frames.record import Call
+from .._frames.words import describe_column, describe_subject
 from .._local import STATISTICS
 from .._local.bimoran import BiMoran
 from .._local.elsa import Elsa
 from .._local.moran import Moran
-from .._results.origins import Origins
-from .._results.record import Call
-from .._results.words import describe_column, describe_subject
 from .keys import add_chart_key
 from .looks import Look
 from .palette import choose_palette

@@ -10,11 +10,11 @@ import shapely
 from .._core.arrays import Bools, Ints
 from .._core.errors import warn
 from .._frames.groups import count_repeats, group_rows, separating_column
+from .._frames.origins import Origin
+from .._frames.record import Record, recorded_labels
+from .._frames.words import spell_times
 from .._neighbors.geometry import read_geometry
 from .._neighbors.space import Space
-from .._results.origins import Origin
-from .._results.record import Record, recorded_labels
-from .._results.words import spell_times
 
 
 class Grouping(NamedTuple):

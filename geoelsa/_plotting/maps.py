@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from .._core.arguments import warn_unused
 from .._core.arrays import Array, Bools
 from .._core.errors import GeoElsaError
-from .._results.words import describe_subject
+from .._frames.words import describe_subject
 from .drawing import draw, legend_entries, warn_of_unused_styles
 from .framing import Surround
 from .keys import Entries, add_key, add_shared_key, grow_for_long_keys, is_better_below, key_margins

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results.origins import Origin
+from .._frames.origins import Origin
 from .palette import Palette
 from .tooltips import web_key
 

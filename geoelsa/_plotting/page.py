@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from .._core.arrays import Floats, Ints, first_rows, pair_codes
 from .._core.errors import GeoElsaError
-from .._results.origins import Origin
-from .._results.record import Call
-from .._time.places import place_codes
+from .._frames.origins import Origin
+from .._frames.places import place_codes
+from .._frames.record import Call
 from .basemap import Basemap
 from .charts import scatter_labels
 from .framing import LINE_STYLES, OWN_AREAS

@@ -21,10 +21,10 @@ from .._core.arrays import Array, Bools, Floats, Ints, pair_codes, positions_by_
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, counted, warn
 from .._frames.layer import column_names, column_or_level, get_column, in_crs, require_geoframe
+from .._frames.origins import Origin, Origins
+from .._frames.places import place_codes
 from .._neighbors.geometry import repaired
 from .._neighbors.space import Space
-from .._results.origins import Origin, Origins
-from .._time.places import place_codes
 from .basemap import Basemap, natural_basemap
 from .groups import recorded_groups
 from .looks import Look

@@ -15,19 +15,19 @@ from .._core.checks import is_number, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.groups import group_rows, is_time_column
 from .._frames.layer import Names, choose_columns, column_names, is_list_of, require_geoframe
-from .._results.record import Call, Preparation, Record, Subject, jsonable
-from .._variables.labels import plain
-from .clock import Clock, offset_column
-from .coverage import Spells, enough_readings
-from .monitors import find_monitors
-from .periods import Every, Periods, find_periods
-from .places import (
+from .._frames.places import (
     levels_as_columns,
     place_codes,
     places_by_id,
     varying_columns,
     warn_of_split_places,
 )
+from .._frames.record import Call, Preparation, Record, Subject, jsonable
+from .._variables.labels import plain
+from .clock import Clock, offset_column
+from .coverage import Spells, enough_readings
+from .monitors import find_monitors
+from .periods import Every, Periods, find_periods
 from .summaries import How, Readings, summarize
 from .units import warn_of_units
 from .window import window_as_typed

@@ -10,6 +10,7 @@ from .._core.arrays import Ints, canonical_order, compact, first_rows, pair_code
 from .._core.errors import GeoElsaError, TooFewSites, counted, warn
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Resolved
+from .._frames.places import place_codes, warn_of_split_places
 from .._frames.weights import matrix_among
 from .._neighbors.blocks import Matrix
 from .._neighbors.graphs import is_path
@@ -17,7 +18,6 @@ from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .clock import Clock
 from .periods import find_periods
-from .places import place_codes, warn_of_split_places
 
 
 @dataclass(frozen=True)

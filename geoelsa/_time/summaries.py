@@ -11,8 +11,8 @@ import pandas as pd
 from .._core.arrays import Floats, Ints, compact, gather_by_code, offsets, positions_by_code, ratio
 from .._core.checks import is_number, suggestion
 from .._core.errors import GeoElsaError, listed
+from .._frames.classes import warn_of_averaged_codes
 from .._frames.layer import get_column
-from .._results.classes import warn_of_averaged_codes
 from .._variables.labels import match_labels, plain, sort_labels
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale, refuse_to_average_classes, with_telling_dtype

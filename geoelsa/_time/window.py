@@ -9,7 +9,7 @@ import pandas as pd
 from .._core.arrays import Ints
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError
-from .._results.record import Name, jsonable
+from .._frames.record import Name, jsonable
 from .._variables.labels import plain
 from .periods import Every, length_of_time
 

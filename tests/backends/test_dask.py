@@ -18,8 +18,8 @@ from helpers import close, points, quiet, same, scatter, shapes, squares, warns_
 import geoelsa
 import geoelsa.distributed
 from geoelsa import GeoElsaError
-from geoelsa._backends import reductions
-from geoelsa._backends.dask import steps
+from geoelsa._large import reductions
+from geoelsa._large.dask import steps
 
 pytestmark = pytest.mark.xdist_group("cluster")
 FAST = {"permutations": 199}

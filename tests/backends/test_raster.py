@@ -16,8 +16,8 @@ from matplotlib.colors import to_hex
 import geoelsa
 import geoelsa.raster
 from geoelsa import GeoElsaError
-from geoelsa._backends import reductions
 from geoelsa._cli.main import main
+from geoelsa._large import reductions
 
 CODES = [111, 112, 211, 311, 312, 324]
 

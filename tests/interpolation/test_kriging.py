@@ -50,8 +50,8 @@ def test_the_nearest_stations_give_the_textbook_formula(k):
 def test_a_large_network_is_fitted_on_a_sample(monkeypatch):
     stations, held = field(500)[:400], field(500)[400:].rename(columns={"v": "truth"})
     whole = stations.elsa.interpolate("v", at=held, **KRIGING)
-    monkeypatch.setattr("geoelsa._interpolation.kriging._MOST_FITTED", 250)
-    monkeypatch.setattr("geoelsa._interpolation.kriging._MOST_AT_ONCE", 300)
+    monkeypatch.setattr("geoelsa._surfaces.kriging._MOST_FITTED", 250)
+    monkeypatch.setattr("geoelsa._surfaces.kriging._MOST_AT_ONCE", 300)
     local = stations.elsa.interpolate("v", at=held, **KRIGING)
     assert local.attrs["geoelsa"]["interpolation"]["k"] == 40
     assert ((local.v - whole.v).abs() < 0.5 * whole.se).all()

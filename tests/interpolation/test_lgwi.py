@@ -9,7 +9,7 @@ from mgwr.gwr import GWR
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from geoelsa import GeoElsaError, LGWIRegressor
-from geoelsa._interpolation import selection
+from geoelsa._surfaces import selection
 
 
 def wavy(size=120, seed=0):

@@ -9,11 +9,11 @@ from helpers import colour_at, legend_texts, network, page_data, scatter, square
 
 import geoelsa
 import geoelsa.raster
+from geoelsa._frames.attaching import stale_columns, with_result
+from geoelsa._frames.kinds import Result, ResultKind, Section, label_counts
+from geoelsa._frames.record import Call, Entry, Subject
+from geoelsa._frames.registry import KINDS, all_kinds
 from geoelsa._local.statistic import Column, Label
-from geoelsa._results import KINDS, all_kinds
-from geoelsa._results.attaching import stale_columns, with_result
-from geoelsa._results.kind import Result, ResultKind, Section, label_counts
-from geoelsa._results.record import Call, Entry, Subject
 
 FAST = {"permutations": 99}
 

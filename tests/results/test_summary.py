@@ -14,7 +14,7 @@ import geoelsa
 import geoelsa.distributed
 import geoelsa.raster
 from geoelsa import GeoElsaError, datasets
-from geoelsa._results.sources import SOURCES
+from geoelsa._frames.sources import SOURCES
 
 ROOT, FAST = Path(__file__).parents[2], {"permutations": 99}
 

@@ -1,1 +1,0 @@
-"""The public methods: signatures and docstrings that delegate."""

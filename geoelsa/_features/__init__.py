@@ -1,1 +1,0 @@
-"""Analyses that are built on the back ends, one concept a file."""

@@ -1,0 +1,191 @@
+"""A result on classes: how they were taken, and how many sites and findings each has."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Ints
+from .._core.errors import counted, listed, warn
+from .._variables.labels import is_no_class, match_labels, plain, sort_labels
+from .._variables.scales import Scale
+from .kinds import Counts
+from .record import Name, Record, Subject, jsonable
+from .words import in_words
+
+# The most that a method asks of classes.
+Reads: TypeAlias = Literal["equality", "order", "unlikeness"]
+
+_ROWS_THAT_TELL = 1000
+_MOST_NAMED = 24  # in a sentence
+_MOST_COUNTED = 50  # a line each
+
+
+def recorded_classes(frame: pd.DataFrame, column: object) -> Subject | None:
+    """How the frame's record takes a column as classes, unless it now holds other values."""
+    record = Record.on(frame)
+    if not (subject := record and record.classes_of(column)):
+        return None
+    values = frame[column].dropna().head(_ROWS_THAT_TELL)
+    codes = classes_in(values, subject)[0]
+    is_changed = subject.labels and 2 * np.count_nonzero(codes >= len(subject.labels)) > len(codes)
+    return None if is_changed else subject
+
+
+def warn_if_recorded_otherwise(frame: pd.DataFrame, scale: Scale, reads: Reads) -> None:
+    """Warn if a call takes less from a column than the frame's record says that it has."""
+    options, name = scale.options, scale.column
+    is_decided = options.scale or options.gives_dissimilarity or options.asks_for_bins
+    if is_decided or not (subject := recorded_classes(frame, name)):
+        return
+    is_graded = subject.unlikeness in ("hierarchy", "dissimilarity")
+    if is_graded and (reads == "unlikeness" or scale.name == "continuous"):
+        was = "hierarchical" if subject.unlikeness == "hierarchy" else "graded by a matrix"
+        fix = f"{subject.unlikeness}= again"
+    elif subject.scale == "ordinal" and scale.name == "nominal" and reads != "equality":
+        was, fix = "ordinal", f'scale="ordinal" and categories=[{listed(subject.labels, 12)}]'
+    elif subject.scale == "nominal" and scale.name == "continuous":
+        was, fix = "nominal", 'scale="nominal"'
+    else:
+        return
+    warn(
+        f"The frame's record calls {name!r} {was}, but this call takes it as {scale.name}. Pass "
+        f'{fix}, or scale="{scale.name}" to confirm.'
+    )
+
+
+def warn_of_averaged_codes(frame: pd.DataFrame, column: object) -> None:
+    """Warn if a column that is about to be averaged holds nominal codes, going by the record."""
+    if (subject := recorded_classes(frame, column)) and subject.scale == "nominal":
+        warn(
+            f"The frame's record calls {column!r} nominal, and the mean of codes means nothing. "
+            "If they are amounts after all, give the column another name."
+        )
+
+
+def classes_in(values: pd.Series, subject: Subject | None) -> tuple[Ints, list[Name]]:
+    """Each row's class or -1, and the classes: those recorded, then any others that occur."""
+    codes, distinct = pd.factorize(values)
+    found = [None if is_no_class(label) else jsonable(plain(label)) for label in distinct]
+    known = subject.labels if subject else []
+    matches = match_labels(set(found) - {None}, known)
+    labels = [*known, *sort_labels(set(found) - {None, *matches})]
+    place = {label: position for position, label in enumerate(labels)}
+    places = [-1 if label is None else place[matches.get(label, label)] for label in found]
+    return np.array([*places, -1])[codes], labels  # type: ignore[return-value]
+
+
+def count_by_class(
+    frame: pd.DataFrame, subject: Subject, stem: str, codes: pd.Series | None, alpha: float
+) -> Counts:
+    """The sites of each class that a statistic has, and its findings among them.
+
+    ``codes`` are the classes as the result has them. Otherwise the analysed column tells.
+    """
+    if codes is not None and subject.classes:
+        places, labels = codes.fillna(-1).to_numpy(int), subject.classes
+    elif subject.has_labels and np.ndim(values := frame.get(subject.column)) == 1:
+        places, labels = classes_in(values, subject)
+    else:
+        return Counter()
+    rows = {"sites": frame[stem].notna()} if stem in frame else {}
+    if f"{stem}_q" in frame:
+        rows["findings"] = frame[f"{stem}_q"] <= alpha
+    counts: Counts = Counter()
+    for what, is_counted in rows.items():
+        kept = places[is_counted.to_numpy(bool, na_value=False) & (places >= 0)]
+        for label, count in zip(labels, np.bincount(kept, minlength=len(labels)), strict=False):
+            counts[stem, what, subject.column, label] = int(count)
+    return counts
+
+
+def how_taken(subject: Subject) -> list[str]:
+    """Lines for a summary, on how a column of classes was taken."""
+    if not subject.has_labels:
+        return []
+    count = f"{len(subject.labels):,} " if subject.labels else ""
+    line = f"{subject.column} was taken as {count}"
+    if subject.unlikeness == "hierarchy":
+        return [f"{line}classes in {_hierarchy(subject)}"]
+    if subject.unlikeness == "dissimilarity":
+        return [f"{line}classes with a given matrix of dissimilarities"]
+    if subject.scale == "ordinal":
+        order = " < ".join(_some(subject.labels))
+        return [f"{line}ordinal classes{': ' * bool(order)}{order}"]
+    unused = ['The order in categories= was not used, which takes scale="ordinal"']
+    return [f"{line}nominal classes, all equally unlike", *unused * (len(subject.order or []) > 2)]
+
+
+def on_labels(subject: Subject) -> str:
+    """A sentence for a methods paragraph, on a column whose values are the classes."""
+    count = f"{len(subject.classes)} " if subject.classes else ""
+    sentence = f"The values of {subject.column} formed {count}{subject.scale} classes"
+    if subject.scale == "ordinal" and subject.labels:
+        sentence += f", from low to high {in_words(_some(subject.labels))}"
+    if subject.unlikeness == "hierarchy":
+        tops = list(dict.fromkeys(map(subject.name_of, subject.top_parents().values())))
+        top = f", of which the top one has {in_words(_some(tops))}" * bool(tops)
+        return f"{sentence}, whose dissimilarity was their distance in {_hierarchy(subject)}{top}."
+    if subject.unlikeness == "dissimilarity":
+        return f"{sentence}, with a given matrix of dissimilarities."
+    return f"{sentence}."
+
+
+def _some(labels: Iterable[object]) -> list[str]:
+    texts = list(map(str, labels))
+    return texts if len(texts) <= _MOST_NAMED else [*texts[:3], "…", *texts[-2:]]
+
+
+def _hierarchy(subject: Subject) -> str:
+    if subject.is_corine:
+        return "the 3 levels of CORINE Land Cover"
+    if not subject.hierarchy:
+        return "a hierarchy"
+    depth, levels = len(next(iter(subject.hierarchy.values()))), subject.levels or []
+    if levels and isinstance(levels[0], int):
+        detail = f" of {in_words(levels)} digits"
+    else:
+        detail = f" ({in_words([*levels[:depth], subject.column])})" if levels else ""
+    return f"a hierarchy with {counted(depth + 1, 'level')}{detail}"
+
+
+def lines_by_class(
+    subject: Subject, titles: Mapping[str, str], counts: Counts, unit: str
+) -> Iterator[str]:
+    """A line for each class on the map, under one for its top parent if it has any.
+
+    ``titles`` names the statistics, by the stems that they were counted under.
+    """
+    tallies: dict[Name, Counts] = defaultdict(Counter)
+    for (stem, what, *key), count in counts.items():
+        if stem in titles and key[:1] == [subject.column]:
+            tallies[key[1]][stem, what] = count
+    labels = [*subject.labels, *sort_labels(set(tallies) - set(subject.labels))]
+    present = [label for label in labels if tallies[label].total()]
+    tested = {s: titles[s] for s in titles if any((s, "findings") in t for t in tallies.values())}
+
+    def line(name: str, members: list[Name]) -> str:
+        total = sum((tallies[label] for label in members), Counter())
+        sites = counted(max(total[stem, "sites"] for stem in titles), unit)
+        found = [f"{total[stem, 'findings']:,} for {title}" for stem, title in tested.items()]
+        most = max((total[stem, "findings"] for stem in tested), default=None)
+        if len(found) == 1 or most == 0:
+            return f"{name}: {sites}, {most:,} significant"
+        return f"{name}: {sites}{'; significant are ' * bool(found)}{in_words(found)}"
+
+    def weight(label: Name) -> list[int]:
+        return [sum(tallies[label][s, what] for s in titles) for what in ("findings", "sites")]
+
+    shown = set(sorted(present, key=weight, reverse=True)[:_MOST_COUNTED])
+    parents, families = subject.top_parents(), defaultdict(list)
+    for label in present:
+        families[parents.get(label)].append(label)
+    for parent, members in families.items():
+        if parent is not None:
+            yield "  " + line(subject.name_of(parent), members)
+        for label in filter(shown.__contains__, members if members != [parent] else []):
+            yield "  " * (1 + (parent is not None)) + line(subject.name_of(label), [label])
+    if rest := [label for label in present if label not in shown]:
+        yield "  " + line(f"{len(rest):,} other classes", rest)

@@ -1,0 +1,83 @@
+"""The values that ``population=`` and ``covariates=`` derive, and that the statistics are then of.
+
+The statistics' own section of a summary tells of them.
+"""
+
+from collections.abc import Sequence
+
+from .._local.request import Request
+from .._local.statistic import Column
+from .._variables.scales import Scale
+from .kinds import Counts, Result, ResultKind
+from .record import Call, Subject
+from .sources import Citations
+from .words import describe_measure, in_words
+
+_RATE_UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
+
+
+class RateKind(ResultKind):
+    """The rates that ``population=`` adds."""
+
+    stem = "rate"
+    columns = (
+        Column("rate", "Rate", "rate", cmap="YlOrBr"),
+        Column("rate_eb", "Smoothed rate", "rate", cmap="YlOrBr"),
+        Column("rate_z", "Rate score", cmap="RdBu_r", origin="centre"),
+    )
+
+    def subject(self, call: Call) -> str:
+        return str(call.subject.column)
+
+    def caption(self, call: Call, column: Column) -> list[str]:
+        meaning = {
+            "rate_eb": ["small populations drawn toward the overall rate"],
+            "rate_z": ["standard deviations from the overall rate"],
+        }
+        return [f"among {call.subject.population}", *meaning.get(column.name, [])]
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> None:
+        return None
+
+
+class Residual(ResultKind):
+    """What the ``covariates=`` leave of a column."""
+
+    stem = "residual"
+    columns = (Column(stem, "Residual", cmap="RdBu_r", origin="centre"),)
+
+    @property
+    def telltales(self) -> Sequence[str]:
+        return ()  # the name is too common
+
+    def subject(self, call: Call) -> str:
+        return describe_measure(call.subject)
+
+    def caption(self, call: Call, column: Column) -> list[str]:
+        return [f"least squares on {in_words(call.subject.covariates or [])}"]
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> None:
+        return None
+
+
+def derived_kinds(scale: Scale) -> list[ResultKind]:
+    """The kinds of value that are derived from a column."""
+    rates: list[ResultKind] = [] if scale.options.population is None else [RateKind()]
+    return [*rates, Residual()] if scale.options.covariates else rates
+
+
+def derived_prefixes(prefix: str, request: Request) -> dict[str, Scale]:
+    """The columns of a request from which values are derived, under the prefixes of those."""
+    is_one, scales = len({scale.column for scale in request.scales}) == 1, {}
+    for place, scale in enumerate(request.scales):
+        is_main = is_one or (request.form == "against" and place == 0)
+        if scale.options.is_derived:
+            scales[prefix if is_main else f"{prefix}{scale.column}_"] = scale
+    return scales
+
+
+def rate_unit(mean: float, call: Call | None) -> tuple[int, str]:
+    """The usual unit in which a mean rate is at least 1, and the unit's name."""
+    unit = next((per for per in _RATE_UNITS if not 0 < mean * per < 1), _RATE_UNITS[-1])
+    subject = call.subject if call else Subject("Events", "at risk")
+    return unit, f"{subject.column} per {f'{unit:,} ' * (unit > 1)}{subject.population}"

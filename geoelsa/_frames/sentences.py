@@ -1,0 +1,198 @@
+"""The sentences of a methods paragraph that several kinds of result share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .._core.errors import counted
+from .._inference.options import FIRST_DRAWS, NullModel
+from .._neighbors.options import TOUCHING
+from .classes import on_labels
+from .record import Call, NeighborRule, Significance, Subject
+from .sample_sentences import on_counts, on_distances
+from .sources import Citations
+from .words import in_words
+
+_CONTIGUITY = {
+    "queen": "that share a boundary point with it (queen contiguity)",
+    "rook": "that share a stretch of boundary with it (rook contiguity)",
+    "delaunay": "joined to it in the Delaunay triangulation",
+    "gabriel": "joined to it in the Gabriel graph",
+    "relative": "joined to it in the relative neighbourhood graph",
+}
+SIDES = {
+    "two-sided": "two-sided",
+    "greater": "one-sided (upper tail)",
+    "less": "one-sided (lower tail)",
+}
+NULL_MODELS = {
+    NullModel.BOOTSTRAP: "a bootstrap of the observed values",
+    NullModel.PERMUTATION: "conditional permutation",
+    NullModel.SERIES: "permuting whole series between places",
+    None: "an unrecorded method",
+}
+
+
+def on_rates(call: Call, cite: Citations) -> list[str]:
+    """A sentence for each column that counts events."""
+    return [
+        f"The rate of {subject.column} among {subject.population} was standardized by empirical "
+        f"Bayes{cite('assuncao')}, so that small populations do not dominate, and the "
+        "analysis is of that score."
+        for subject in call.subjects
+        if subject.population is not None
+    ]
+
+
+def on_covariates(call: Call) -> list[str]:
+    """A sentence for each column whose residuals were analysed."""
+    parts = [*call.by, *([] if call.window is None else [call.time])]
+    within = f", fitted within each {in_words(parts)}" * bool(parts)
+    return [
+        f"The statistics are those of the residuals of {subject.column}"
+        " after ordinary least squares on "
+        f"{in_words(subject.covariates)}, with an intercept and a term for each class{within}."
+        for subject in call.subjects
+        if subject.covariates
+    ]
+
+
+def on_classes(call: Call) -> list[str]:
+    """A sentence for each column, on how it was cut into classes or on those that it has."""
+    maps = in_words(["groups"] * bool(call.by) + ["periods"] * (call.time is not None))
+    sharing = f", which all {maps} shared" * bool(maps)
+    if call.share_classes is False:
+        sharing = f", in each of the {'groups' if call.window is not None else maps} alone"
+    return [_on_subject(subject, sharing) for subject in call.subjects]
+
+
+def _on_subject(subject: Subject, sharing: str) -> str:
+    noun = "values" if subject.population is None else "standardized rates"
+    name = f"{'residuals' if subject.covariates else noun} of {subject.column}"
+    count = f"{len(subject.classes)} " if subject.classes else ""
+    if subject.has_labels:
+        return on_labels(subject)
+    edges = in_words(f"{edge:.6g}" for edge in subject.inner_edges or [])
+    how = {
+        "equal": " of equal width",
+        "sliding": " of equal width",
+        "quantile": " of equal shares",
+        "given": f" at {edges}" * bool(edges),
+    }.get(subject.binning or "", "")
+    if subject.edges and subject.binning != "given":
+        how += f" from {subject.edges[0]:,.6g} to {subject.edges[-1]:,.6g}"
+    clip = ", between the {:g} and {:g} quantiles".format(*subject.clip) if subject.clip else ""
+    rule = (
+        " To choose that number, classes were added until their Spearman's ρ with the values "
+        "reached 0.995, and the fewest were taken whose ρ is within one standard error of the best."
+    ) * subject.automatic_bins
+    return f"The {name} were cut into {count}classes{how}{clip}{sharing}.{rule}"
+
+
+def on_sliding(cite: Citations) -> str:
+    """A sentence on sliding bins, and on whose they are."""
+    return (
+        "With sliding bins, ELSA's dissimilarity and entropy were each averaged exactly over every "
+        "position of the edges, which is an extension in geoelsa after the averaged shifted "
+        f"histogram{cite('scott')}."
+    )
+
+
+def advice_on_bins(call: Call) -> list[str]:
+    """A line for the findings of ELSA, if they rest on fixed bins that the user did not choose."""
+    subject = call.subject
+    if call.joint or subject.scale != "continuous" or subject.slides or not subject.automatic_bins:
+        return []
+    return ['ELSA depends on where the bin edges fell, and binning="sliding" does not']
+
+
+def on_neighbors(call: Call, unit: str = "site", counted_unit: str = "") -> list[str]:
+    """Sentences on who neighbours whom, and on the groups that were kept apart."""
+    rule = call.neighborhood
+    inner = NeighborRule.from_json(rule.graph) if rule.graph else rule
+    joined = rule.islands or inner.islands
+    islands = f", and a {unit} without any was joined to its nearest" if joined else ""
+    sentences = [f"A {unit}'s neighbours were {_who(rule)}{islands}.", *_on_decay(rule.graph or {})]
+    is_measured = inner.weights is None and inner.contiguity not in TOUCHING
+    if is_measured or joined or inner.tolerance or "decay" in (rule.graph or {}):
+        sentences += on_distances(call)
+    return [*sentences, *on_counts(call, counted_unit or unit), *on_groups(call)]
+
+
+def _who(rule: NeighborRule) -> str:
+    if graph := rule.graph:
+        who = _who(NeighborRule.from_json(graph)) + ", as libpysal finds them" * ("engine" in graph)
+        steps = f"exactly {graph.get('order')} steps away, where a step leads to "
+        return steps * ("order" in graph) + who
+    if rule.distance is not None:
+        inner = f"farther than {rule.min_distance} and " if rule.min_distance else ""
+        units = "" if isinstance(rule.distance, str) else " map units"
+        return f"those {inner}within {rule.distance}{units}"
+    if rule.k is not None:
+        return f"the {rule.k} nearest, with ties"
+    if rule.contiguity is not None:
+        gaps = f", across gaps of up to {rule.tolerance}" if rule.tolerance else ""
+        return f"those {_CONTIGUITY[rule.contiguity]}{gaps}"
+    is_file = "." in (rule.weights or "")
+    return f"given by {f'the file {rule.weights}' if is_file else 'a matrix of spatial weights'}"
+
+
+def _on_decay(graph: Mapping[str, Any]) -> list[str]:
+    decay, bandwidth = graph.get("decay"), graph.get("bandwidth")
+    if decay is None:
+        return []
+    reach = bandwidth or graph.get("distance") or "the longest link"
+    weight = {
+        "inverse": f"the inverse of its distance to the power {graph.get('power', 1):g}",
+        "boundary": "the length of the shared boundary",
+        "exponential": f"exponential in its distance over {bandwidth or 'the mean of those'}",
+    }.get(decay, f"a {decay} kernel of its distance, with a bandwidth of {reach}")
+    return [f"A neighbour's weight was {weight}."]
+
+
+def on_groups(call: Call) -> list[str]:
+    """A sentence on the groups, or none for a call without ``by``."""
+    count = call.sample and call.sample.groups
+    groups = f", which made {counted(count, 'group')}" if count else ""
+    return [f"The rows of each {in_words(call.by)} were analysed alone{groups}."] * bool(call.by)
+
+
+def on_weights(standardized: Sequence[str], others: Sequence[str]) -> list[str]:
+    """A sentence on the statistics for which each site's weights were scaled to sum to 1."""
+    if standardized and others:
+        return [
+            f"Weights were row-standardized for {in_words(standardized)}, and not for "
+            f"{in_words(others)}."
+        ]
+    return [f"Weights were {'not ' * bool(others)}row-standardized."] * bool(standardized or others)
+
+
+def draws(test: Significance, noun: str = "draws") -> str:
+    """A phrase for how many draws a test made, and from which seed."""
+    if test.stopping == "auto" and test.permutations > FIRST_DRAWS:
+        return f"{FIRST_DRAWS:,} {noun} at first and up to {test.permutations:,} (seed {test.seed})"
+    return f"{test.permutations:,} {noun} (seed {test.seed})"
+
+
+def on_stopping(tests: Iterable[Significance], unit: str = "site") -> list[str]:
+    """A sentence on how the number of draws was chosen, if any test chose its own."""
+    sentence = (
+        f"A {unit}'s draws were quadrupled for as long as their Monte Carlo error left its finding "
+        f"open, up to a million or 100 times the number of {unit}s."
+    )
+    return [sentence] * any(test.stopping == "auto" and test.permutations for test in tests)
+
+
+def on_correction(test: Significance, cite: Citations, over: str = "sites") -> str:
+    """A sentence on what makes a finding."""
+    alpha, name = f"{test.alpha:g}", test.correction
+    if name is None:
+        return f"The p-values were not corrected for multiple testing, and were judged at {alpha}."
+    if name == "fdr":
+        return (
+            f"The false discovery rate over the {over} was controlled at "
+            f"{alpha}{cite('benjamini')}."
+        )
+    method = (
+        "Bonferroni's correction" if name == "bonferroni" else f"Šidák's correction{cite('sidak')}"
+    )
+    return f"The family-wise error rate over the {over} was controlled at {alpha} by {method}."

@@ -1,0 +1,156 @@
+"""What ``summary`` returns."""
+
+import html
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .._core.console import Printable, printable
+from .._core.errors import GeoElsaError, counted, warn
+from .._global.results import table_section
+from .kinds import ROWS, Counts, Result, Section
+from .origins import Origins, recorded_results
+from .record import Record
+from .sample_sentences import on_preparation
+from .sources import Citations
+
+_WIDTH = 96
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """A result in words. It prints whole, and shows as text in a notebook.
+
+    Attributes
+    ----------
+    short : str
+        What was analysed, and the counts before and after the correction.
+    paragraph : str
+        The methods, with their citations, on one line for pasting into a paper.
+    references : list of str
+        The sources that the paragraph cites.
+    """
+
+    short: str
+    paragraph: str
+    references: list[str]
+
+    def __repr__(self) -> str:
+        sources = (
+            textwrap.fill(each, _WIDTH, subsequent_indent="    ") for each in self.references
+        )
+        methods = textwrap.fill(self.paragraph, _WIDTH, break_on_hyphens=False)
+        return printable(
+            "\n".join([self.short, "", "Methods", methods, "", "References", *sources])
+        )
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for section in re.split(r"\n(?! )", html.escape(self.short)):
+            heading, _, findings = section.partition("\n")
+            parts.append(f"<p><strong>{heading}</strong></p>{_nested(findings)}")
+        parts.append(f"<p><strong>Methods.</strong> {html.escape(self.paragraph)}</p>")
+        parts.append(f"<small>{_items(map(html.escape, self.references))}</small>")
+        # The classes keep a notebook from reading a user's dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _nested(lines: str) -> str:
+    """Indented lines as a list, and those that are indented further as lists within it."""
+    entries = (entry.partition("\n") for entry in re.split(r"\n(?! )", textwrap.dedent(lines)))
+    return _items(line + _nested(below) for line, _, below in entries) if lines else ""
+
+
+def _items(texts: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{each}</li>' for each in texts)}</ul>"
+
+
+def record_of(frame: pd.DataFrame) -> Record:
+    """The frame's record, or an error that says how it gets lost."""
+    if not (record := Record.on(frame)):
+        raise GeoElsaError(
+            "This frame has no record of an analysis. Call summary() on a result, before a merge "
+            "drops its attrs. Among files, GeoPackage and Parquet keep them."
+        )
+    return record
+
+
+def summarize(frame: pd.DataFrame) -> Summary:
+    """The summary of any result in memory."""
+    record, cite = record_of(frame), Citations()
+    if not record.results and (section := table_section(frame, record.latest, cite)):
+        return _assemble([section], record, cite)
+    if not record.results and record.preparation:
+        heading = f"{record.latest.subject.column}: {counted(len(frame), 'value')} from aggregate"
+        return _assemble([Section(heading, [], on_preparation(record.preparation))], record, cite)
+    return summarize_map(record, count_results(frame))
+
+
+def count_results(frame: pd.DataFrame) -> Counts:
+    """All that a summary needs of the rows of a result, or of a part of one."""
+    counts: Counts = Counter({ROWS: len(frame)})
+    origins = Origins(frame)
+    for result in recorded_results(origins.record):
+        counts.update(result.kind.count(result, frame))
+    for name, origin in origins.results.items():
+        values = frame[name]
+        counts[name, "known"] = int(values.notna().sum())
+        if origin.style.labels:
+            counts.update({(name, label): n for label, n in values.value_counts().items()})
+        elif origin.is_p_value:
+            counts[name, "found"] = int((values <= origin.test.alpha).sum())
+    return counts
+
+
+def summarize_map(record: Record, counts: Counts) -> Summary:
+    """The summary of a result on a map, from what was counted in its rows."""
+    cite = Citations()
+    accounts = (group[0].kind.section(group, counts, cite) for group in _by_section(record, counts))
+    if not (sections := list(filter(None, accounts))):
+        raise GeoElsaError("The columns of the recorded analysis are gone. Keep their names.")
+    if record.rows not in (None, counts[ROWS]):
+        warn(
+            f"The analysis was of {record.rows:,} rows, and this frame has {counts[ROWS]:,}. The "
+            "counts are of these, but the tests were of those: take the paragraph from the whole "
+            "result."
+        )
+    return _assemble(sections, record, cite)
+
+
+def _by_section(record: Record, counts: Counts) -> Iterator[list[Result]]:
+    """The recorded results that the frame still has, with those of one section together."""
+    left = [
+        result
+        for result in recorded_results(record)
+        if result.kind.is_of_whole_frame
+        or any((result.name(column.name), "known") in counts for column in result.kind.columns)
+    ]
+    while left:
+        first, *others = left
+        joins = [first.kind.shares_section(first, other) for other in others]
+        yield [first, *(other for other, does in zip(others, joins, strict=True) if does)]
+        left = [other for other, does in zip(others, joins, strict=True) if not does]
+
+
+def _assemble(sections: list[Section], record: Record, cite: Citations) -> Summary:
+    lines = [
+        line for part in sections for line in [part.heading, *(f"  {x}" for x in part.findings)]
+    ]
+    sentences = [sentence for section in sections for sentence in section.sentences]
+    sentences.append(f"The analysis used geoelsa {record.latest.version}.")
+    short, paragraph = Printable("\n".join(lines)), Printable(" ".join(sentences))
+    return Summary(short, paragraph, list(map(Printable, cite.references)))
+
+
+def methods_of(frame: pd.DataFrame, stem: str) -> tuple[list[str], list[str]]:
+    """The sentences on one of a frame's results, and the keys of the sources that they cite."""
+    counts, cite = count_results(frame), Citations()
+    for group in _by_section(record_of(frame), counts):
+        if any(result.name(result.kind.stem) == stem for result in group):
+            section = group[0].kind.section(group, counts, cite)
+            return (section.sentences if section else []), cite.keys
+    return [], []

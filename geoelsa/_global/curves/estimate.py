@@ -1,0 +1,112 @@
+"""Stream the pairs through a measure: its curve, its sampling error and its envelope."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..._core import parallel
+from ..._core.arrays import Array, Floats, slices
+from ..._core.errors import GeoElsaError
+from ..._inference.draws import Draws, Shuffles
+from ..._inference.options import Inference
+from ..._neighbors.blocks import Block
+from .envelope import envelope, least_shuffles
+from .pairs import Pairs
+
+USUAL_SHUFFLES = 199
+_MOST_SHUFFLES = 100_000
+_ENVELOPE_PAIRS = 2_000_000  # up to here an envelope takes about a second, and comes unasked
+_CELLS_PER_BATCH = 1 << 23
+
+
+class Measure(Protocol):
+    """A curve that follows from sums over pairs."""
+
+    values: Array  # what shuffling moves between the sites
+    floors: dict[str, float]  # the columns that get an envelope, and the least that each can be
+
+    def tally(self, block: Block, values: Array) -> Floats: ...
+
+    def columns(self, sums: Floats) -> dict[str, Floats]:
+        """``value`` and ``n`` first."""
+        ...
+
+
+@dataclass(frozen=True)
+class Estimate:
+    columns: dict[str, Floats]
+    sums: Floats
+    shuffles: int
+
+
+def estimate(measure: Measure, pairs: Pairs, inference: Inference) -> Estimate:
+    """Unless a number of shuffles is given, the envelope is left out where it would be slow."""
+    least = least_shuffles(inference.alpha)
+    shuffles = max(USUAL_SHUFFLES, least) if inference.is_auto else inference.permutations
+    if 0 < shuffles < least:
+        raise GeoElsaError(
+            f"An envelope at alpha={inference.alpha:g} needs permutations={least} or more."
+        )
+    if shuffles > _MOST_SHUFFLES:
+        raise GeoElsaError(
+            f"An envelope keeps every shuffled curve, and takes at most {_MOST_SHUFFLES:,}. "
+            "Lower permutations, or raise alpha."
+        )
+    by_part, seen = _sum_parts(measure, pairs, [measure.values])
+    sums = sum(by_part.values())[0] * pairs.factor  # type: ignore[index]
+    columns = measure.columns(sums)
+    if pairs.sampled_sites:
+        columns["se"] = _standard_error(measure, [each[0] for each in by_part.values()], pairs)
+    if inference.is_auto and seen + len(measure.values) * 4 + sums.size * 8 > _ENVELOPE_PAIRS:
+        shuffles = 0
+    if shuffles:
+        null = _shuffled_curves(measure, pairs, inference.seed, shuffles, sums.size)
+        for name, floor in measure.floors.items():
+            low, high = envelope(columns[name], np.array([c[name] for c in null]), inference.alpha)
+            stem = "envelope" if name == "value" else name
+            columns[f"{stem}_low"], columns[f"{stem}_high"] = np.maximum(low, floor), high
+    return Estimate(columns, sums, shuffles)
+
+
+def _sum_parts(measure: Measure, pairs: Pairs, maps: list[Array]) -> tuple[dict[int, Floats], int]:
+    """For each subsample the sums of each map, and the number of pairs seen."""
+
+    def visit(job: tuple[int, int]) -> tuple[Floats, int]:
+        # A piece of a band or of a stored matrix is one block.
+        (block,) = pairs.blocks(*job)
+        return np.array([measure.tally(block, values) for values in maps]), len(block.others)
+
+    totals: dict[int, Floats] = {}
+    seen, jobs = 0, pairs.pieces
+    for (part, _), (sums, count) in zip(jobs, parallel.stream(visit, jobs, "Pairs"), strict=True):
+        part = part if pairs.sampled_sites and len(maps) == 1 else 0
+        totals[part] = totals[part] + sums if part in totals else sums
+        seen += count
+    return totals, seen
+
+
+def _standard_error(measure: Measure, parts: list[Floats], pairs: Pairs) -> Floats:
+    """The jackknife over subsamples, which are drawn without replacement from the sites."""
+    total = np.sum(parts, axis=0)
+    left_out = np.array([measure.columns(total - part)["value"] for part in parts])
+    unsampled = 1 - (pairs.sampled_sites or 0) / len(pairs.points)
+    return np.sqrt((len(parts) - 1) * left_out.var(axis=0) * unsampled)
+
+
+def _shuffled_curves(
+    measure: Measure, pairs: Pairs, seed: int, count: int, cells: int
+) -> list[dict[str, Floats]]:
+    shuffles = Shuffles(measure.values, pairs.points.x, pairs.points.y)
+    # A few maps share each search, which keeps both memory and the wait for Ctrl-C short.
+    per_search = max(1, min(16, _CELLS_PER_BATCH // (len(measure.values) + cells)))
+
+    def curves(batch: Draws) -> list[dict[str, Floats]]:
+        maps, found = list(shuffles.maps(batch)), []
+        for run in slices(len(maps), per_search):
+            totals = np.sum(list(_sum_parts(measure, pairs, maps[run])[0].values()), axis=0)
+            found += [measure.columns(sums * pairs.factor) for sums in totals]
+        return found
+
+    batches = shuffles.batches(Draws(seed, 0, count), per_search)
+    return [curve for some in parallel.run_nested(curves, batches, "Envelope") for curve in some]

@@ -1,0 +1,124 @@
+"""The arguments of ``compute`` or ``lisa``, as every backend takes them."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .._core.arguments import warn_unused
+from .._core.errors import GeoElsaError
+from .._frames.classes import Reads
+from .._frames.layer import Names, choose_columns, get_column, is_list_of
+from .._inference.options import Inference, NullModel
+from .._neighbors.options import Neighborhood
+from .._time.periods import Every
+from .._variables.options import ScaleOptions
+from .._variables.per_column import ColumnOptions
+from .._variables.scales import Scale, with_telling_dtype
+from .request import Choice, Request, named_statistics, warn_of_unused_options
+from .statistic import Form
+
+
+@dataclass(frozen=True)
+class LocalCall:
+    """One call of ``compute`` or ``lisa``, with its options checked against each other."""
+
+    column: Names
+    with_elsa: bool
+    lisa: Choice
+    standardize: bool
+    neighborhood: Neighborhood
+    scale: ColumnOptions
+    inference: Inference
+    by: Names
+    share_classes: bool
+    prefix: str
+    against: Hashable | None = None
+    joint: bool = False
+    time: Hashable | None = None
+    window: Every | None = None
+
+    def __post_init__(self) -> None:
+        if (self.time is None) != (self.window is None):
+            raise GeoElsaError(
+                'time and window go together, as in time="date", window="1D". The window is how '
+                "far each way readings count as neighbours; with window=0 each period is alone."
+            )
+        if self.time is not None and self.inference.null_model == NullModel.BOOTSTRAP:
+            raise GeoElsaError(
+                "In time there is no bootstrap: the test permutes whole series. Leave method out."
+            )
+        if self.time is not None and not self.share_classes and self.by is None:
+            raise GeoElsaError(
+                "The periods in a window must share their classes. Divide the values by each "
+                "period's mean first, or use by= in place of time=."
+            )
+        if self.joint and self.against is not None:
+            raise GeoElsaError(
+                "Give against= or joint=True, not both. To take all the columns together, list "
+                "them and leave against out."
+            )
+
+    @property
+    def form(self) -> Form:
+        return "joint" if self.joint else "plain" if self.against is None else "against"
+
+    @property
+    def reads(self) -> Reads:
+        """The most that the call asks of classes. Only ELSA asks how unlike they are."""
+        return "unlikeness" if self.with_elsa else "order"
+
+    def read_columns(
+        self, frame: pd.DataFrame, in_use: Sequence[Hashable] = ()
+    ) -> tuple[list[Hashable], dict[Hashable, ScaleOptions]]:
+        """The columns to analyse, and the options of those and of the one that they are against."""
+        partner = None if self.against is None else get_column(frame, self.against).name
+        names = choose_columns(frame, self.column, [*in_use, *self.scale.other_columns, partner])
+        dtypes = {name: with_telling_dtype(frame[name].head(1000)).dtype for name in names}
+        dealt = self.scale.deal(dtypes, partner, self.joint).items()
+        return names, {name: options.beside(set(frame.columns) - {name}) for name, options in dealt}
+
+    def inputs(self, names: list[Hashable]) -> dict[str, list[Hashable]]:
+        """The columns of each analysis, under the prefix of its results.
+
+        A list of columns, even of one, puts each one's name before its results, unless a
+        statistic takes them together.
+        """
+        partners = [] if self.against is None else [self.against]
+        takes_several = self.form == "plain" and any(
+            kind.inputs > 1 for kind in named_statistics(self.lisa)
+        )
+        if not is_list_of(names, self.column) or self.joint or takes_several:
+            return {self.prefix: [*names, *partners]}
+        return {f"{self.prefix}{name}_": [name, *partners] for name in names}
+
+    def request(self, scales: Sequence[Scale]) -> Request:
+        """What the call asks of columns on these scales."""
+        return Request.parse(
+            scales,
+            with_elsa=self.with_elsa,
+            lisa=self.lisa,
+            inference=self.inference,
+            standardize=self.standardize,
+            form=self.form,
+        )
+
+    def warn_of_unused_options(self, requests: Sequence[Request]) -> None:
+        """Warn of the options that none of the call's requests has a use for."""
+        warn_of_unused_options(requests, is_in_time=self.time is not None)
+        warn_if_classes_stay_shared(requests, has_groups=self.by is not None)
+
+
+def warn_if_classes_stay_shared(requests: Sequence[Request], has_groups: bool) -> None:
+    """Warn of ``share_classes=False`` where no group could get classes of its own."""
+    could_differ = [
+        (request.reads_classes or scale.name != "continuous")
+        and scale.options.categories is None
+        and not isinstance(scale.options.bins, tuple)
+        for request in requests
+        for scale in request.scales
+    ]
+    if not has_groups:
+        warn_unused("without by=, there is only one group", "share_classes")
+    elif not any(could_differ):
+        warn_unused("the classes are given, or no statistic reads them", "share_classes")

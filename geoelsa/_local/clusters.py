@@ -1,0 +1,264 @@
+"""``clusters``: join the neighbouring sites that have one label, and say what each group holds."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from .._core import parallel
+from .._core.arguments import warn_unused
+from .._core.arrays import Array, Floats, Ints, first_rows, positions_by_code, slices
+from .._core.checks import one_of
+from .._core.errors import GeoElsaError, counted, listed, warn
+from .._frames.attaching import stale_columns, with_result
+from .._frames.groups import group_rows
+from .._frames.kinds import Result
+from .._frames.layer import Layer, Names, column_names, column_or_level, get_column
+from .._frames.origins import Origin, Origins
+from .._frames.record import Call, NeighborRule, Significance, Subject, jsonable, recorded_labels
+from .._frames.summary import methods_of
+from .._neighbors.geometry import repaired
+from .._neighbors.globe import square_metres
+from .._neighbors.graphs import Weights
+from .._variables.labels import is_no_class
+from .cluster_results import FIGURES, Clustered, Clusters
+from .elsa import Elsa
+from .links import Links
+from .statistic import NOT_SIGNIFICANT, Label
+
+_ALIKE = Label("alike", "Significantly alike", "#2f974e")
+_UNLIKE = Label("unlike", "Significantly unlike", "#e66101")
+_NAMED_SITES = 3
+_CLUSTERS_PER_PIECE = 16
+
+
+@dataclass(frozen=True)
+class _Findings:
+    """What a column says of each row of the frame."""
+
+    origin: Origin
+    labels: pd.Categorical  # missing where a row has no finding
+    declared: tuple[Label, ...]
+    sites: Ints  # the rows that took part, with a finding or without
+    q: Floats | None
+
+
+def clusters(
+    layer: Layer,
+    column: Hashable | None,
+    *,
+    totals: Names,
+    name: Hashable | None,
+    weights: Weights | None,
+    per: str,
+) -> gpd.GeoDataFrame:
+    """A row for each cluster, or the frame with each site's."""
+    per, frame = one_of("per", per, ["cluster", "site"]), layer.frame
+    findings = _findings(layer, column)
+    links = Links(layer, findings.origin, findings.sites, weights)
+    numbers = _numbered(layer, findings, links)
+    call = findings.origin.call or Call((Subject(jsonable(findings.origin.column)),))
+    call = Call(
+        call.subjects,
+        NeighborRule.of(links.neighborhood),
+        tuple(map(jsonable, links.names)),
+        Significance(alpha=call.test.alpha, correction=call.test.correction),
+        against=call.against,
+    )
+    declared = [list(label) for label in findings.declared]
+    joined = Clustered(per, jsonable(findings.origin.column), declared, [], [], None, [], [])
+    if per == "site":
+        warn_unused('per="site" gives each site only its cluster', "totals", "name")
+        stale_columns(frame, None, Clusters.columns[:1], [findings.origin.column])
+        result = with_result(frame, Result("", Clusters(), call.with_details(joined)), {})
+        return result.assign(cluster=pd.arrays.IntegerArray(numbers + 1, numbers < 0))
+    table = _Table(layer, findings, numbers, links.names)
+    figures, sums = table.add_figures(), table.add_totals(column_names(frame, totals))
+    named = None if name is None else table.add_names(name, column_names(frame, totals))
+    methods, sources = methods_of(frame, findings.origin.stem) if findings.origin.call else ([], [])
+    joined = replace(
+        joined, figures=figures, totals=sums, name=named, methods=methods, sources=sources
+    )
+    return with_result(table.with_shapes(), Result("", Clusters(), call.with_details(joined)), {})
+
+
+def _findings(layer: Layer, column: Hashable | None) -> _Findings:
+    frame, origins = layer.frame, Origins(layer.frame)
+    if column is None:
+        column = origins.main_column(Elsa.stem)
+        if column not in origins.results:
+            raise GeoElsaError(
+                "Name the column of labels, or make some first with .elsa.compute(...)."
+            )
+    origin = origins.of(get_column(frame, column).name)
+    kin = {o.field: o for o in origins.results.values() if origin.kind and o.stem == origin.stem}
+    has_own_classes = origin.kind is None or origin.style.labels or origin.style.kind == "class"
+    if not has_own_classes:  # a statistic's number stands for its label, or else for its test
+        origin = next((other for other in kin.values() if other.style.labels), origin)
+    tests = origin.kind.tests_behind(replace(origin.style, labels=(_ALIKE,))) if origin.kind else []
+    corrected = [origin.prefix + name[:-1] + "q" for name in tests]
+    q = (
+        frame[corrected].min(axis=1).to_numpy(float)
+        if tests and set(corrected) <= set(frame)
+        else None
+    )
+    values = frame[origin.column]
+    declared = tuple(label for label in origin.style.labels if label != NOT_SIGNIFICANT)
+    if declared:
+        names = pd.Index([label.name for label in declared])
+        labels = pd.Categorical.from_codes(names.get_indexer(values), names)
+    elif has_own_classes:
+        labels, q = _as_classes(values), None
+    elif q is None:
+        raise GeoElsaError(
+            f"Column {column!r} has no test, so it has no findings to join. Run the analysis "
+            "with its permutations, or name a column of labels."
+        )
+    else:
+        declared = (
+            (_ALIKE,)
+            if origin.test.alternative != "less" or Elsa.stem in origin.stem
+            else (_UNLIKE,)
+        )
+        labels = pd.Categorical.from_codes((q <= origin.test.alpha) - 1, [declared[0].name])
+    took_part = values.notna().to_numpy() | origin.isolated(frame)
+    return _Findings(origin, labels, declared, np.flatnonzero(took_part & layer.located), q)
+
+
+def _as_classes(values: pd.Series) -> pd.Categorical:
+    """A user's own labels. Of truth values, only True is one."""
+    if values.dtype.kind == "f" and (values.dropna() % 1).any():
+        raise GeoElsaError(
+            f"Column {values.name!r} holds measurements, and clusters need labels. Name a result "
+            'such as "moran_type" or "ELSA", or make classes of it with pandas.cut.'
+        )
+    labels = pd.Categorical(values)
+    is_truth = pd.api.types.infer_dtype(values) == "boolean"
+    none = [c for c in labels.categories if is_no_class(c) or (is_truth and not c)]
+    return labels.remove_categories(none)
+
+
+def _numbered(layer: Layer, findings: _Findings, links: Links) -> Ints:
+    """Each row's cluster or -1: group by group, and in each from the largest."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    size, labels = len(layer.frame), findings.labels.codes
+    groups = group_rows(layer.frame, links.names)[0] if links.names else np.zeros(size, np.int64)
+    is_found = (labels >= 0) & (groups >= 0) & layer.located
+    near, far = links.among(is_found)
+    is_alike, rows = labels[near] == labels[far], np.flatnonzero(is_found)
+    graph = sparse.coo_array((is_alike[is_alike], (near[is_alike], far[is_alike])), (size, size))
+    parts = connected_components(graph, directed=False)[1][rows]
+    # Among clusters of one size, the place decides and never the order of the rows.
+    west, south = layer.geometry(rows).bounds[:, :2].T
+    order = np.lexsort((south, west, labels[rows], -np.bincount(parts)[parts], groups[rows]))
+    numbers = np.full(size, -1)
+    numbers[rows[order]] = pd.factorize(parts[order])[0]
+    return numbers
+
+
+class _Table:
+    """The table of clusters, which gains its columns step by step."""
+
+    def __init__(self, layer: Layer, findings: _Findings, numbers: Ints, by: list[Any]) -> None:
+        self._layer, self._findings = layer, findings
+        self._rows = np.flatnonzero(numbers >= 0)
+        self._numbers, first = numbers[self._rows], first_rows(numbers)
+        if clash := {Clusters.stem, "label", *(column.name for column in FIGURES)} & set(by):
+            raise GeoElsaError(
+                f"The table of clusters needs the name {listed(clash)}. Rename yours."
+            )
+        self._columns = {name: column_or_level(layer.frame, name).array[first] for name in by}
+        self._columns |= {"cluster": np.arange(len(first)) + 1, "label": findings.labels[first]}
+
+    def _by_cluster(self, values: Any) -> Any:
+        return pd.Series(values[self._rows]).groupby(self._numbers)
+
+    def _add(self, name: Hashable, values: Any) -> Any:
+        """Under the user's name, unless the table has that already."""
+        while name in self._columns or name == "geometry":
+            name = f"{name}_2"
+        self._columns[name] = np.asarray(values)
+        return jsonable(name)
+
+    def add_figures(self) -> list[str]:
+        """The size of each cluster, its values and its least q. Returns their names."""
+        figures: dict[str, Any] = {"sites": np.bincount(self._numbers)}
+        whole = self._layer.geometry(self._findings.sites)
+        if "polygons" in whole.kinds and whole.space.metres:
+            areas = square_metres(self._layer.geometry(self._rows).as_shapes(), whole.space)
+            figures["area"] = np.bincount(self._numbers, areas) / 1e6
+        if (values := self._analysed()) is not None:
+            figures |= self._by_cluster(values).agg(["mean", "min", "max"]).to_dict("series")
+        if self._findings.q is not None:
+            figures["min_q"] = self._by_cluster(self._findings.q).min()
+        return [self._add(name, column) for name, column in figures.items()]
+
+    def _analysed(self) -> Floats | None:
+        """The numbers that the labels are about, if the frame has them."""
+        origin, frame = self._findings.origin, self._layer.frame
+        if not (origin.kind and origin.call) or origin.call.subject.scale != "continuous":
+            return None
+        name = origin.kind.charted(origin.call, origin.style, origin.prefix)
+        if origin.call.subject.population is not None and f"{origin.prefix}rate" in frame:
+            name = f"{origin.prefix}rate"
+        values = frame.get(recorded_labels(frame).get(name))
+        is_numeric = values is not None and values.dtype.kind in "iuf"
+        return values.to_numpy(float, na_value=np.nan) if is_numeric else None
+
+    def add_totals(self, names: list[Any]) -> list[Any]:
+        """The sums of some columns. Returns their names in the table."""
+        added, gaps = [], {}
+        for name in names:
+            column = get_column(self._layer.frame, name)
+            if column.dtype.kind not in "iufb":
+                raise GeoElsaError(f"totals names {name!r}, which has no numbers to add up.")
+            added.append(self._add(name, self._by_cluster(column.array).sum(min_count=1)))
+            gaps[name] = int(column.iloc[self._rows].isna().sum())
+        if short := [name for name, count in gaps.items() if count]:
+            warn(
+                f"The clusters' sites lack {counted(sum(gaps.values()), 'value')} of "
+                f"{listed(short)}, so those totals are too low."
+            )
+        return added
+
+    def add_names(self, name: Hashable, totals: list[Any]) -> Any:
+        """What each cluster's weightiest sites are called: by the first total, or else by q."""
+        frame, origin, q = self._layer.frame, self._findings.origin, self._findings.q
+        people = recorded_labels(frame).get(origin.call.subject.population) if origin.call else None
+        sizes = [
+            frame[n].to_numpy(float, na_value=np.nan)
+            for n in [*totals[:1], people]
+            if n is not None
+        ]
+        ranks = [*(-size for size in sizes), *([] if q is None else [q])]
+        names = column_or_level(frame, name).iloc[self._rows].reset_index(drop=True)
+        sites = pd.DataFrame({place: rank[self._rows] for place, rank in enumerate(ranks)})
+        sites = sites.assign(name=names.dropna().astype(str), cluster=self._numbers).dropna(
+            subset="name"
+        )
+        sites = sites.sort_values(list(sites)).drop_duplicates(["cluster", "name"])
+        weightiest = sites.groupby("cluster").head(_NAMED_SITES).groupby("cluster")["name"]
+        return self._add(name, weightiest.agg(", ".join).reindex(self._columns["cluster"] - 1))
+
+    def with_shapes(self) -> gpd.GeoDataFrame:
+        """The table, with each cluster's shapes merged."""
+        frame, count = self._layer.frame, len(self._columns["cluster"])
+        shapes = np.asarray(frame.geometry.array)[self._rows]
+        members = positions_by_code(self._numbers, count)
+
+        def merge(run: slice) -> list[Any]:
+            return [_union(shapes[sites]) for sites in members[run]]
+
+        runs = parallel.run(merge, slices(count, _CLUSTERS_PER_PIECE), "Merging")
+        merged = gpd.GeoSeries([shape for run in runs for shape in run], crs=frame.crs)
+        return gpd.GeoDataFrame(self._columns, geometry=merged)
+
+
+def _union(shapes: Array) -> Any:
+    return shapes[0] if len(shapes) == 1 else shapely.union_all(repaired(shapes))

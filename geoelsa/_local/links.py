@@ -1,0 +1,163 @@
+"""The links between the sites of a result, found again from its record."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Bools, Ints, positions_by_code
+from .._core.errors import GeoElsaError, warn
+from .._frames.groups import Groups, count_repeats, separating_column
+from .._frames.layer import Layer, Resolved
+from .._frames.origins import Origin
+from .._frames.record import Call, NeighborRule, Record, recorded_labels
+from .._frames.weights import matrix_among
+from .._frames.words import describe_neighborhood
+from .._neighbors.blocks import Matrix
+from .._neighbors.graphs import Weights
+from .._neighbors.nearest import kd_tree
+from .._neighbors.options import TOUCHING, Neighborhood
+from .._time.network import Timetable
+from .request import NEIGHBORS
+
+
+class Links:
+    """Who neighbours whom among some rows of a result, within each group and period."""
+
+    def __init__(self, layer: Layer, origin: Origin, sites: Ints, weights: Weights | None) -> None:
+        self._layer, self._sites, self._time = layer, sites, None
+        record = Record.on(layer.frame)
+        call = origin.call or (record.latest if record and not origin.kind else None)
+        by = self._recorded_groups(call) if call else self._evident_groups()
+        self._groups, self.names = Groups(layer, by), by + [self._time] * (self._time is not None)
+        if weights is not None:
+            self.neighborhood = Neighborhood.parse(weights=weights)
+        elif call:
+            self.neighborhood = as_neighborhood(call.neighborhood)
+        elif origin.kind:
+            self.neighborhood = self._evident_rule(layer.frame.get(origin.prefix + NEIGHBORS.name))
+        else:
+            self.neighborhood = Neighborhood()
+
+    def among(self, chosen: Bools) -> tuple[Ints, Ints]:
+        """The rows at the two ends of each link between some chosen rows."""
+        ends = [np.empty((2, 0), np.int64)]
+        for rows, matrix in self._in_space(chosen) if self._time is None else self._in_time():
+            links = rows[np.array(matrix.nonzero())]
+            ends.append(links[:, chosen[links].all(axis=0)])
+        near, far = np.hstack(ends)
+        return near, far
+
+    def _members(self) -> list[Ints]:
+        codes = self._groups.codes[self._sites]
+        return [self._sites[own] for own in positions_by_code(codes, len(self._groups.labels))]
+
+    def _in_space(self, chosen: Bools) -> Iterator[tuple[Ints, Matrix]]:
+        layer = self._layer
+        resolved = layer.resolve(self.neighborhood, self._sites)
+        rule = self.neighborhood = resolved.options
+        # Under these rules a link does not depend on the other sites, so those need no search.
+        is_pairwise = not rule.islands and (rule.contiguity in TOUCHING or rule.distance)
+        for rows in self._members():
+            if np.count_nonzero(chosen[rows]) > 1:
+                rows = rows[chosen[rows]] if is_pairwise else rows
+                yield rows, matrix_among(layer, rows, resolved)[0]
+
+    def _in_time(self) -> Iterator[tuple[Ints, Matrix]]:
+        """With a window, it is the places that have neighbours, whichever of them report."""
+        timetable = Timetable(self._layer, self._groups, self._time)
+        resolved = timetable.resolve(self.neighborhood, self._sites)
+        for rows in self._members():
+            if len(rows) and np.ptp(timetable.places[rows]):
+                network = timetable.network(rows, resolved)
+                for start, stop in pairwise(network.period_bounds):
+                    places = network.places[start:stop]
+                    yield rows[network.order[start:stop]], network.links[places][:, places]
+
+    def _recorded_groups(self, call: Call) -> list[Any]:
+        known = recorded_labels(self._layer.frame)
+        names = [*call.by, *([] if call.window is None else [call.time])]
+        if lost := [name for name in names if name not in known]:
+            raise GeoElsaError(
+                f"The result was made for each {lost[0]!r}, and the frame no longer has that "
+                "column. Keep it, so that clusters stay within their groups."
+            )
+        self._time = None if call.window is None else known[call.time]
+        return [known[name] for name in call.by]
+
+    def _evident_groups(self) -> list[Any]:
+        """Without a record: the column that takes apart the rows which repeat a place."""
+        sample, places = self._layer.geometry(self._sites).places()
+        if 2 * count_repeats(places) <= len(sample):
+            return []
+        name = separating_column(self._layer.frame, self._sites[sample], places, 0 * places)
+        if name is None:
+            raise GeoElsaError(
+                "Most places have several rows, and no one column tells them apart. Select the "
+                "rows of one group or period first."
+            )
+        warn(f"Most places have several rows, so each {name!r} has clusters of its own.")
+        return [name]
+
+    def _evident_rule(self, counts: pd.Series | None) -> Neighborhood:
+        """Without a record: a rule that gives each site the number of neighbours that it had."""
+        layer, lost = self._layer, "This result has lost the record of its neighbourhood"
+        if counts is None:
+            rule = layer.resolve(Neighborhood(), self._sites).options
+            warn(f"{lost}, so clusters join {_in_words(rule)}. For others, pass weights=.")
+            return rule
+        sizes = counts.fillna(0).to_numpy(np.int64)
+        groups = [rows for rows in self._members() if len(rows) > 1]
+        for rule in self._candidates(groups, sizes):
+            found = (matrix_among(layer, rows, Resolved(rule))[0] for rows in groups)
+            if all(
+                (np.diff(m.indptr) == sizes[r]).all() for m, r in zip(found, groups, strict=True)
+            ):
+                warn(f"{lost}. Clusters join {_in_words(rule)}, which fit its column 'neighbors'.")
+                return rule
+        raise GeoElsaError(
+            f"{lost}, and no usual one fits its column 'neighbors'. Pass weights=, which "
+            ".elsa.weights(...) builds. Among files, GeoPackage and Parquet keep the record."
+        )
+
+    def _candidates(self, groups: list[Ints], sizes: Ints) -> Iterator[Neighborhood]:
+        layer = self._layer
+        if layer.geometry(self._sites).kinds != {"points"}:
+            yield from (Neighborhood(contiguity=rule) for rule in TOUCHING)
+        yield Neighborhood(k=max(int(sizes[self._sites].min()), 1), is_default=True)
+        longest = 0.0  # of the links, if each site's neighbours are its nearest
+        for rows in groups:
+            points, own = layer.geometry(rows).points, np.minimum(sizes[rows], len(rows) - 1)
+            tree = kd_tree(np.column_stack(points.axes))
+            for size in np.unique(own).tolist():
+                sites = np.flatnonzero(own == size)
+                last = tree.query(tree.data[sites], [size + 1])[1][:, 0]
+                longest = max(longest, points.distances(sites, points, last).max())
+        if longest := float(f"{longest * (1 + 1e-9):.10g}"):
+            yield Neighborhood.parse(distance=f"{longest} m" if layer.space.geod else longest)
+        yield from (Neighborhood(contiguity=rule) for rule in ("delaunay", "gabriel"))
+
+
+def _in_words(rule: Neighborhood) -> str:
+    return describe_neighborhood(NeighborRule.of(rule))
+
+
+def as_neighborhood(rule: NeighborRule) -> Neighborhood:
+    """The options that a record has. The cells of a surface neighbour those that they touch."""
+    if rule.weights:
+        raise GeoElsaError(
+            "The result was made with weights of your own, which it does not keep. Pass them as "
+            "weights= again."
+        )
+    recorded = Neighborhood.parse(
+        distance=rule.distance,
+        min_distance=rule.min_distance,
+        k=rule.k,
+        contiguity=rule.contiguity,
+        tolerance=rule.tolerance,
+        islands=rule.islands,
+    )
+    return replace(recorded, is_default=True)  # k may be more than there are sites

@@ -1,0 +1,329 @@
+"""``compute`` and ``lisa``, with one signature for frames, rasters and Dask frames."""
+
+from collections.abc import Hashable, Sequence
+from typing import Generic, TypeVar
+
+from .._core.arguments import tracks_options
+from .._core.checks import flag
+from .._frames.accessor import Accessor
+from .._frames.attaching import checked_prefix
+from .._frames.layer import Layer, Names
+from .._inference.options import Inference, Permutations
+from .._neighbors.graphs import Weights
+from .._neighbors.options import Neighborhood
+from .._neighbors.space import Distance
+from .._time.periods import Every
+from .._time.windows import compute_with_window
+from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy
+from .._variables.per_column import ColumnOptions, PerColumn
+from .call import LocalCall
+
+Result = TypeVar("Result")
+
+
+class LocalMethods(Accessor, Generic[Result]):
+    def _local(self, call: LocalCall) -> Result:
+        """Rasters and Dask frames have their own."""
+        return compute_with_window(Layer.read(self._data), call)
+
+    @tracks_options
+    def compute(
+        self,
+        column: Names = None,
+        *,
+        lisa: bool | str | Sequence[str] = False,
+        population: PerColumn[Hashable | None] = None,
+        covariates: PerColumn[Names] = None,
+        joint: bool = False,
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
+        scale: PerColumn[str | None] = None,
+        bins: PerColumn[Bins] = None,
+        binning: PerColumn[str] = "equal",
+        clip: PerColumn[tuple[float, float] | None] = None,
+        categories: PerColumn[Categories] = None,
+        hierarchy: PerColumn[Hierarchy] = None,
+        dissimilarity: PerColumn[Dissimilarity] = None,
+        standardize: bool = True,
+        alternative: str = "two-sided",
+        permutations: Permutations = "auto",
+        method: str | None = None,
+        seed: int | None = 0,
+        alpha: float = 0.05,
+        correction: str | None = "fdr",
+        time: Hashable | None = None,
+        window: Every | None = None,
+        by: Names = None,
+        share_classes: bool = True,
+        prefix: str = "",
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> Result:
+        """Add ELSA, from 0 where a site is alike all round to 1 where it is unlike and diverse.
+
+        Give at most one of ``distance``, ``k``, ``contiguity`` and ``weights``. The default is
+        queen contiguity for polygons, lines and rasters, and ``k=8`` for points.
+
+        Parameters
+        ----------
+        column : str or list of str, optional
+            May be left out if there is only one. A list puts each name before its results.
+        lisa : bool or list of str
+            Add LISA columns too; see `lisa`.
+        population : str, optional
+            The column counts events among this population. This adds ``rate``, the smoothed
+            ``rate_eb`` and the score ``rate_z``, and the statistics and bins are those of
+            ``rate_z``. A row whose population is 0 is missing.
+        covariates : str or list of str, optional
+            Allow for these columns of numbers or classes, by least squares within each group.
+            This adds ``residual``, and the statistics and bins are those of it.
+        joint : bool
+            Take a list of columns together, for one ELSA and, with ``lisa``, one Geary. Their
+            scales may differ: ``population`` and the options from ``scale`` to ``dissimilarity``
+            may each be a mapping from column to value.
+        distance, min_distance : float or str
+            Neighbours are farther than ``min_distance`` and at most ``distance`` away: a number
+            in the CRS's unit, or text such as ``"150 km"``. Shapes count from their centroids.
+        k : int
+            The k nearest, with every tie at the k-th distance.
+        contiguity : {"queen", "rook", "delaunay", "gabriel", "relative"}
+            Shapes that share a point or a stretch, or points that a triangulation joins.
+        tolerance : float or str
+            The widest gap that queen and rook bridge.
+        weights : libpysal Graph or W, SciPy sparse matrix, or path
+            Aligned by id, or for a matrix by position. A GAL, GWT or KWT file is matched on the
+            id column that it names, or else on the index.
+        islands : {"nearest", None}
+            Join each site that has no neighbour to its nearest, both ways.
+        scale : {"continuous", "ordinal", "nominal"}
+            By default numbers are continuous, ordered categoricals ordinal, the rest nominal.
+        bins : int or list of float
+            A count of classes, their inner edges, or what `geoelsa.choose_bins` returns, which
+            is the default. Durations count in seconds, and dates in days since 1970.
+        binning : {"equal", "quantile", "sliding"}
+            Equal widths, as ELSA was published, or equal shares. ``"sliding"`` averages ELSA over
+            every position of equal bins, so that no edge decides a finding. It is this project's
+            extension, and the better choice for measurements. ``bins`` is then a count.
+        clip : (float, float)
+            The quantiles that the bins span. Values beyond them join the outer bins.
+        categories : list or mapping
+            All the classes, so that parts of a map are comparable. If they are ordinal, they
+            are listed from low to high, or mapped to their ranks.
+        hierarchy : list of str, tuple of int, mapping or "corine"
+            Parent columns from coarse to fine, or the digit widths of a code. A mapping gives
+            each class all its parents, or one parent that may have a parent itself.
+        dissimilarity : DataFrame or mapping of mappings
+            How unlike each two classes are.
+        standardize, alternative
+            For the LISAs; see `lisa`.
+        permutations : "auto" or int
+            ``"auto"`` makes 9,999 random draws, and more for the sites whose finding they could
+            still change. A number makes exactly that many, and 0 skips the tests.
+        method : {"bootstrap", "permutation"}, optional
+            By default the bootstrap for ELSA and conditional permutation for the LISAs.
+        seed : int or None
+            None picks one, and records it.
+        alpha : float
+            Labels are given where the corrected p is at most this.
+        correction : {"fdr", "bonferroni", "sidak", None}
+            For testing many sites at once.
+        time : str, optional
+            The column of times, in a table with a row for each place and time.
+        window : str, timedelta or float, optional
+            With ``time``, a row's neighbours are the rows within this long either way, at its
+            neighbouring places and at its own: a duration such as ``"1D"``, or a number for a
+            time in numbers. Means and corrections are each period's own.
+        by : str or list of str
+            Analyse each group alone.
+        share_classes : bool
+            With ``by``, whether all groups have the same classes. Pass False for groups on
+            different scales, such as pollutants.
+        prefix : str
+            Put before each result's name.
+        n_jobs : int, optional
+            Threads; by default all usable cores. Results do not depend on it.
+        progress : bool
+            Show a bar once work has run for two seconds.
+        max_pairs : float, optional
+            Refuse more site-neighbour pairs than this: 1e10, or 2e8 if they must be stored.
+
+        Returns
+        -------
+        GeoDataFrame
+            A copy with ``neighbors``, ``Ea``, ``Ec``, ``ELSA``, ``ELSA_class``, ``ELSA_p`` and
+            ``ELSA_q``, the corrected p. ``attrs["geoelsa"]`` records what was chosen. A raster
+            gives a Dataset, and a Dask frame a Dask frame.
+
+        Examples
+        --------
+        >>> tracts = geoelsa.datasets.boston().elsa.compute("home_value")
+        >>> tracts[["neighbors", "Ea", "Ec", "ELSA"]].head(2).round(3)
+           neighbors    Ea     Ec   ELSA
+        0          8  0.25  0.693  0.173
+        1          4  0.05  0.418  0.021
+        """
+        call = LocalCall(
+            column=column,
+            joint=flag("joint", joint),
+            with_elsa=True,
+            lisa=lisa,
+            standardize=standardize,
+            neighborhood=Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            scale=ColumnOptions(
+                scale=scale,
+                bins=bins,
+                binning=binning,
+                clip=clip,
+                categories=categories,
+                hierarchy=hierarchy,
+                dissimilarity=dissimilarity,
+                population=population,
+                covariates=covariates,
+            ),
+            inference=Inference.parse(
+                permutations=permutations,
+                method=method,
+                seed=seed,
+                alpha=alpha,
+                correction=correction,
+                alternative=alternative,
+            ),
+            time=time,
+            window=window,
+            by=by,
+            share_classes=flag("share_classes", share_classes),
+            prefix=checked_prefix(prefix),
+        )
+        return self._local(call)
+
+    @tracks_options
+    def lisa(
+        self,
+        column: Names = None,
+        statistics: str | Sequence[str] | None = None,
+        *,
+        population: PerColumn[Hashable | None] = None,
+        covariates: PerColumn[Names] = None,
+        against: Hashable | None = None,
+        joint: bool = False,
+        standardize: bool = True,
+        alternative: str = "two-sided",
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
+        scale: PerColumn[str | None] = None,
+        bins: PerColumn[Bins] = None,
+        binning: PerColumn[str] = "equal",
+        clip: PerColumn[tuple[float, float] | None] = None,
+        categories: PerColumn[Categories] = None,
+        hierarchy: PerColumn[Hierarchy] = None,
+        dissimilarity: PerColumn[Dissimilarity] = None,
+        permutations: Permutations = "auto",
+        method: str | None = None,
+        seed: int | None = 0,
+        alpha: float = 0.05,
+        correction: str | None = "fdr",
+        time: Hashable | None = None,
+        window: Every | None = None,
+        by: Names = None,
+        share_classes: bool = True,
+        prefix: str = "",
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> Result:
+        """Add local indicators of spatial association: clusters, outliers, hot and cold spots.
+
+        The options not listed here are those of `compute`.
+
+        Parameters
+        ----------
+        column : str or list of str, optional
+            May be left out if there is only one.
+        statistics : list of {"moran", "geary", "g", "gstar", "joins"}, optional
+            By default moran, geary and gstar, or joins for nominal data.
+        against : str, optional
+            Set the column against its neighbours' values of this one, for ``bimoran`` and its
+            label ``bimoran_ty``. The test says where this second column clusters, not that the
+            two are related: `correlation` does that. ``population`` and the options of scale
+            reach it only through a mapping from column to value. ``covariates`` reach both.
+        standardize : bool
+            Scale each site's weights to sum to 1, for Moran and Geary.
+        alternative : {"two-sided", "greater", "less"}
+            Which values of the statistic count as extreme. Joins are tested for too many
+            unless this is ``"less"``.
+
+        Returns
+        -------
+        GeoDataFrame
+            A copy with ``neighbors`` and, for each statistic, its value, ``_p`` and ``_q``.
+            G and G* add ``_z``; Moran, Geary and G* add the label ``_type``.
+
+        Examples
+        --------
+        >>> tracts = geoelsa.datasets.boston().elsa.lisa("home_value", ["moran"])
+        >>> tracts.loc[tracts["moran"].idxmax(), "moran_type"]
+        'HH'
+        """
+        call = LocalCall(
+            column=column,
+            against=against,
+            joint=flag("joint", joint),
+            with_elsa=False,
+            lisa=True if statistics is None else statistics,
+            standardize=standardize,
+            neighborhood=Neighborhood.parse(
+                distance=distance,
+                min_distance=min_distance,
+                k=k,
+                contiguity=contiguity,
+                tolerance=tolerance,
+                weights=weights,
+                islands=islands,
+                max_pairs=max_pairs,
+            ),
+            scale=ColumnOptions(
+                scale=scale,
+                bins=bins,
+                binning=binning,
+                clip=clip,
+                categories=categories,
+                hierarchy=hierarchy,
+                dissimilarity=dissimilarity,
+                population=population,
+                covariates=covariates,
+            ),
+            inference=Inference.parse(
+                permutations=permutations,
+                method=method,
+                seed=seed,
+                alpha=alpha,
+                correction=correction,
+                alternative=alternative,
+            ),
+            time=time,
+            window=window,
+            by=by,
+            share_classes=flag("share_classes", share_classes),
+            prefix=checked_prefix(prefix),
+        )
+        return self._local(call)

@@ -1,0 +1,353 @@
+"""The results of ``compute`` and ``lisa``: local statistics."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._frames.classes import count_by_class, how_taken, lines_by_class
+from .._frames.derived import derived_kinds, derived_prefixes
+from .._frames.kinds import ROWS, Counts, Result, ResultKind, Section, finding, label_counts
+from .._frames.record import (
+    Call,
+    Name,
+    NeighborRule,
+    Record,
+    Sample,
+    Significance,
+    Subject,
+    exactly,
+    jsonable,
+)
+from .._frames.sample_sentences import describe_sample, on_sample
+from .._frames.sentences import (
+    NULL_MODELS,
+    SIDES,
+    advice_on_bins,
+    draws,
+    on_classes,
+    on_correction,
+    on_covariates,
+    on_neighbors,
+    on_rates,
+    on_sliding,
+    on_stopping,
+    on_weights,
+)
+from .._frames.sources import Citations
+from .._frames.words import SLIDING, describe_neighborhood, describe_subject, in_words
+from .._inference.options import NullModel
+from .._inference.stopping import Effort
+from .._neighbors.options import Neighborhood
+from .._variables.classes import Classes
+from .request import NEIGHBORS, Request
+from .statistic import LocalStatistic
+
+_GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
+
+
+class Provenance(NamedTuple):
+    """What the record needs of one analysis: its request, its classes and how far it drew."""
+
+    request: Request
+    classes: Sequence[Classes | None]  # of all its sites, unless the result is lazy
+    efforts: Sequence[Mapping[str, Effort]]  # for each map
+    group_classes: Mapping[str, Classes] | None = None  # where each group has its own
+    sample: Sample | None = None
+
+    def draws(self, stem: str) -> int:
+        """The most draws that a statistic's test made on any map."""
+        made = (efforts[stem].draws for efforts in self.efforts if stem in efforts)
+        return max(made, default=self.request.inference.permutations)
+
+
+def local_record(
+    earlier: Record | None,
+    analyses: Mapping[str, Provenance],
+    neighborhood: Neighborhood,
+    by: Sequence[Hashable] = (),
+    time: Hashable | None = None,
+    window: Name = None,
+    rows: int | None = None,
+) -> Record:
+    """The record after a call, whose ``analyses`` are under the prefixes of their columns."""
+    shared = Call(
+        (),
+        NeighborRule.of(neighborhood),
+        tuple(map(jsonable, by)),
+        time=jsonable(time),
+        window=window,
+    )
+    results: dict[str, Call] = {}
+    calls = []
+    for prefix, provenance in analyses.items():
+        request = provenance.request
+        untested = Significance.of(request.inference, 0, None)
+        for own_prefix, scale in derived_prefixes(prefix, request).items():
+            made = replace(shared, subjects=(Subject.of(scale, None).unbinned(),), test=untested)
+            results |= {own_prefix + kind.stem: made for kind in derived_kinds(scale)}
+        call = _whole_call(shared, provenance)
+        used = {prefix + s.stem: _as_used(call, s, provenance) for s in request.statistics}
+        calls.append(_with_what_they_share(call, [each.test for each in used.values()]))
+        results |= used
+    return replace(Record.following(earlier, calls[0], results), rows=rows)
+
+
+def _whole_call(shared: Call, provenance: Provenance) -> Call:
+    """The options of an analysis as they were given."""
+    request, by_group = provenance.request, provenance.group_classes
+    pairs = zip(request.scales, provenance.classes, strict=True)
+    subjects = tuple(Subject.of(scale, classes, by_group is None) for scale, classes in pairs)
+    return replace(
+        shared,
+        subjects=subjects,
+        sample=provenance.sample,
+        test=Significance.of(request.inference, 0, request.inference.null_model),
+        standardize=request.standardize,
+        share_classes=by_group is None if shared.by else None,
+        group_classes=None if by_group is None else {g: _listed(c) for g, c in by_group.items()},
+        against=subjects[1].column if request.form == "against" else None,
+        joint=request.form == "joint" or None,
+    )
+
+
+def _listed(classes: Classes) -> list[Name]:
+    bins = classes.binning
+    return bins.inner_edges.tolist() if bins else list(map(jsonable, classes.labels))
+
+
+def _as_used(call: Call, statistic: LocalStatistic, provenance: Provenance) -> Call:
+    """The options as one statistic used them."""
+    test = replace(
+        call.test,
+        permutations=provenance.draws(statistic.stem),
+        method=statistic.null_model if call.window is None else NullModel.SERIES,
+        alternative=statistic.alternative,
+    )
+    if not statistic.reads_classes:
+        subjects = tuple(subject.unbinned() for subject in call.subjects)
+        call = replace(call, subjects=subjects, share_classes=None, group_classes=None)
+    if "hierarchy" not in statistic.options:
+        call = replace(call, subjects=tuple(subject.ungraded() for subject in call.subjects))
+    test = exactly(test) if test.method == NullModel.EXACT else test
+    return replace(call, test=test, standardize=statistic.standardize)
+
+
+def _with_what_they_share(call: Call, tests: list[Significance]) -> Call:
+    """A call states the tail and the null model of its tests, unless they differ in them."""
+    test = replace(call.test, permutations=max(each.permutations for each in tests))
+    if len({each.method for each in tests}) == 1:
+        test = replace(test, method=tests[0].method)
+    if len({each.alternative for each in tests}) == 1:
+        test = replace(test, alternative=tests[0].alternative)
+    return replace(call, test=test)
+
+
+class StatisticKind(ResultKind):
+    """The columns of one local statistic, which has declared most of this itself."""
+
+    has_coined_names = True
+
+    def __init__(self, statistic: type[LocalStatistic]) -> None:
+        self.statistic, self.stem = statistic, statistic.stem
+        self.columns = statistic.all_columns()
+
+    @property
+    def telltales(self) -> Sequence[str]:
+        return [NEIGHBORS.name, *super().telltales]
+
+    @property
+    def title(self) -> str:
+        return next(column.title for column in self.columns if column.name == self.stem)
+
+    def suits(self, call: Call) -> bool:
+        form = "joint" if call.joint else "plain" if call.against is None else "against"
+        slides = self.statistic.reads_classes and call.subject.slides
+        return (self.statistic.form, self.statistic.slides) == (form, slides)
+
+    def particulars(self, call: Call) -> list[str]:
+        subject, parts = call.subject, []
+        if call.window is not None:
+            parts.append(f"{call.window} each way" if call.window else "each period alone")
+        if self.statistic.slides:
+            parts.append(f"{len(subject.classes)} {SLIDING}" if subject.classes else SLIDING)
+        elif self.statistic.reads_classes and subject.classes and not call.joint:
+            scale = "" if subject.scale == "continuous" else f"{subject.scale} "
+            parts.append(f"{len(subject.classes)} {_GRADED.get(subject.unlikeness, scale)}classes")
+        if self.statistic.reads_classes and call.share_classes is False:
+            parts.append("each group's own classes")
+        return parts
+
+    def count(self, result: Result, frame: pd.DataFrame) -> Counts:
+        call, counts = result.call, Counter[Any]()
+        stored = [result.name(column.name) for column in self.columns if column.kind == "class"]
+        codes = frame.get(stored[0]) if stored else None
+        for subject in _counted_by_class(call):
+            counts.update(
+                count_by_class(frame, subject, result.name(self.stem), codes, call.test.alpha)
+            )
+        if call.sample and call.sample.sites is None and result.name(NEIGHBORS.name) in frame:
+            sizes = frame[result.name(NEIGHBORS.name)].value_counts()
+            counts.update({(result.name(self.stem), "size", int(k)): n for k, n in sizes.items()})
+        return counts
+
+    def shares_section(self, result: Result, other: Result) -> bool:
+        ours, theirs = result.call.test, other.call.test
+        return (
+            isinstance(other.kind, StatisticKind)
+            and result.prefix == other.prefix
+            and result.call.is_about_the_same(other.call)
+            and result.call.subject.scale == other.call.subject.scale
+            and (ours.alpha, ours.correction) == (theirs.alpha, theirs.correction)
+        )
+
+    def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
+        made = [(r.kind, r.call) for r in results if isinstance(r.kind, StatisticKind)]
+        prefix, call = results[0].prefix, _with_counted_sample(results[0], counts)
+        is_in_time = call.window is not None
+        size = max(counts[prefix + kind.stem, "known"] for kind, _ in made)
+        sites, unit = describe_sample(call, size), "place" if is_in_time else "site"
+        sentences = [
+            f"Local spatial association in {describe_subject(call)} was measured at {sites} "
+            f"with {in_words([kind.cited(own, cite) for kind, own in made])}.",
+            *on_sample(call),
+            *_on_values(made, cite),
+        ]
+        first, *others = on_neighbors(call, unit, "reading" if is_in_time else "site")
+        window = (
+            f"The readings within {call.window} either way in {call.time}, there and at the place "
+            "itself, counted as neighbours, and values were standardized within each period."
+        )
+        sentences += [first, *[window] * is_in_time, *others, *_on_weights(made), *_on_tests(made)]
+        if any(own.test.was_made for _, own in made):
+            over = "sites of each group" if call.by else "sites"
+            sentences += on_stopping(own.test for _, own in made)
+            sentences.append(
+                on_correction(call.test, cite, "places of each period" if is_in_time else over)
+            )
+        heading = f"{describe_subject(call)}: {sites}, {describe_neighborhood(call.neighborhood)}"
+        findings = [kind.finding(prefix, own, counts) for kind, own in made]
+        findings += [line for k, own in made if k.stem == "ELSA" for line in advice_on_bins(own)]
+        findings += _by_class(prefix, made, counts)
+        return Section(heading + f", by {in_words(call.by)}" * bool(call.by), findings, sentences)
+
+    def cited(self, call: Call, cite: Citations) -> str:
+        """The statistic's name in a methods paragraph, with its sources."""
+        is_ranked = self.stem == "ELSA" and call.subject.scale == "ordinal"
+        sources = *self.statistic.sources, *["hamm"] * is_ranked
+        return (self.statistic.wording or self.title) + cite(*sources)
+
+    def finding(self, prefix: str, call: Call, counts: Counts) -> str:
+        """The statistic's line in a summary."""
+        shares = (label_counts(prefix + c.name, c.labels, counts) for c in self.columns)
+        return finding(self.title, prefix + self.stem, call.test, counts, "".join(shares))
+
+
+_Made = list[tuple[StatisticKind, Call]]  # the statistics of one section
+
+
+def _with_counted_sample(result: Result, counts: Counts) -> Call:
+    """The call, with the sites that the results of a raster show."""
+    call, name = result.call, result.name(result.kind.stem)
+    sizes = {key[2]: count for key, count in counts.items() if key[:2] == (name, "size")}
+    if call.sample is None or call.sample.sites is not None or not sizes:
+        return call
+    by_size = np.bincount(list(sizes), list(sizes.values())).astype(np.int64)
+    lost = counts[ROWS] - (sites := int(by_size.sum()))
+    left_out = {f"without a value of {call.subject.column}": lost} if lost else {}
+    sample = replace(call.sample, sites=sites, left_out=left_out)
+    return replace(call, sample=sample.with_neighbors(by_size))
+
+
+def _on_weights(made: _Made) -> list[str]:
+    """Of the statistics, those on numbers use the weights, and the others only who has one."""
+    weighted = {
+        _in_a_sentence(k.title): call.standardize for k, call in made if k.statistic.needs_numbers
+    }
+    plain = [_in_a_sentence(kind.title) for kind, _ in made if not kind.statistic.needs_numbers]
+    sentences = on_weights(
+        *([t for t, does in weighted.items() if does == way] for way in (True, False))
+    )
+    if plain and made[0][1].neighborhood.weights:
+        sentences.append(f"For {in_words(plain)}, all neighbours counted equally.")
+    return sentences
+
+
+def _counted_by_class(call: Call) -> list[Subject]:
+    """The columns whose classes mean something to the user: their own, or between their edges."""
+    subjects = call.subjects if call.against is None else call.subjects[:1]
+    return [subject for subject in subjects if subject.has_labels or subject.binning == "given"]
+
+
+def _fullest(made: _Made) -> Call:
+    """The call of the statistic that used most of what is known about the classes."""
+    return max(
+        made, key=lambda m: ("hierarchy" in m[0].statistic.options, m[0].statistic.reads_classes)
+    )[1]
+
+
+def _by_class(prefix: str, made: _Made, counts: Counts) -> Iterator[str]:
+    titles = {prefix + kind.stem: _in_a_sentence(kind.title) for kind, _ in made}
+    fullest = _fullest(made)
+    for subject in _counted_by_class(fullest):
+        if not subject.has_labels:  # then only the statistics that read classes know them
+            titles = {prefix + k.stem: k.title for k, call in made if _counted_by_class(call)}
+        lines = list(
+            lines_by_class(subject, titles, counts, "site" if fullest.window is None else "reading")
+        )
+        first, *remarks = how_taken(subject) or [f"{subject.column} was cut at the given edges"]
+        yield from [first, *lines, *remarks] if lines or subject.has_labels else []
+
+
+def _in_a_sentence(title: str) -> str:
+    return re.sub("^(L|Bi)", lambda start: start[0].lower(), title)
+
+
+def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
+    first, call = made[0]
+    yield from on_rates(call, cite)
+    if call.joint and first.stem == "ELSA":
+        yield (
+            "The joint form, an extension in geoelsa, is the product of the columns' mean "
+            "dissimilarity and mean entropy, and its test draws whole rows."
+        )
+    if call.subject.population is not None:
+        yield f"Smoothed rates are empirical Bayes estimates{cite('marshall')}."
+    yield from on_covariates(call)
+    fullest = _fullest(made)
+    if any(k.statistic.reads_classes for k, _ in made) or _counted_by_class(fullest):
+        yield from on_classes(fullest)
+    of_ranks = [
+        _in_a_sentence(kind.title)
+        for kind, own in made
+        if kind.statistic.needs_numbers and any(s.scale == "ordinal" for s in own.subjects)
+    ]
+    if of_ranks:
+        yield f"The ranks of the classes were the numbers for {in_words(of_ranks)}."
+    if any(kind.statistic.slides for kind, _ in made):
+        yield on_sliding(cite)
+
+
+def _on_tests(made: _Made) -> Iterator[str]:
+    alike: dict[tuple[NullModel | None, str], _Made] = {}
+    for kind, call in made:
+        if call.test.was_made:
+            alike.setdefault((call.test.method, call.test.alternative), []).append((kind, call))
+    for (null_model, side), group in alike.items():
+        titles = (_in_a_sentence(kind.title) for kind, _ in group)
+        start = f"The test of {in_words(titles)} was {SIDES[side]}"
+        longest = max((call.test for _, call in group), key=lambda test: test.permutations)
+        if null_model == NullModel.EXACT:
+            yield f"{start}, against the hypergeometric distribution."
+        else:
+            yield f"{start}, by {NULL_MODELS[null_model]}, with {draws(longest)}."
+    for null_model in (NullModel.PERMUTATION, NullModel.SERIES):
+        if {"moran", "Gstar"} <= {k.stem for k, _ in alike.get((null_model, "two-sided"), [])}:
+            yield (
+                "Under this test Moran's I and G* share their p-values, so they are one piece of "
+                "evidence."
+            )
