@@ -12,13 +12,24 @@ Examples
 
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from . import datasets, simulate
 from ._core.errors import GeoElsaError, GeoElsaWarning
 from ._core.version import __version__
+from ._frames.summary_method import SummaryMethod
+from ._frames.weights import WeightsMethod
+from ._global.curves.methods import CurveMethods
+from ._global.methods import WholeMapMethods
 from ._io.reading import read
 from ._io.writing import write
-from ._local import frame_methods as _frame  # noqa: F401 (registers the accessor)
 from ._local.bins import choose_bins
+from ._local.call import LocalCall
+from ._local.frame_methods import FrameMethods
+from ._plotting.methods import PictureMethods
+from ._surfaces.methods import SurfaceMethods
+from ._time.methods import TimeMethods
+from ._time.windows import compute_with_window
 
 if TYPE_CHECKING:
     from ._surfaces.regressor import LGWIRegressor
@@ -34,6 +45,23 @@ __all__ = [
     "simulate",
     "write",
 ]
+
+
+@pd.api.extensions.register_dataframe_accessor("elsa")
+class _FrameAccessor(
+    FrameMethods,
+    TimeMethods,
+    WholeMapMethods,
+    CurveMethods,
+    SurfaceMethods,
+    WeightsMethod,
+    PictureMethods,
+    SummaryMethod,
+):
+    """Local and global spatial association for a GeoDataFrame. No method changes the frame."""
+
+    def _local(self, call: LocalCall) -> pd.DataFrame:
+        return compute_with_window(self._layer(), call)
 
 
 def __getattr__(name: str) -> object:

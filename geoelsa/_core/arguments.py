@@ -5,7 +5,7 @@ purpose". This also lets the code that finds an option useless say so, however d
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from functools import wraps
 from numbers import Real
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from . import parallel
 from .errors import warn
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -63,3 +64,9 @@ def warn_unused(reason: str, *options: str, even_if_default: bool = False) -> No
         arguments.changed.difference_update(unused)
         them = "them" if len(unused) > 1 else "it"
         warn(f"{' and '.join(unused)} can have no effect here: {reason}. Leave {them} out.")
+
+
+def built(make: Callable[..., T], arguments: Mapping[str, Any], **others: Any) -> T:
+    """An object of options, from those of a public call's arguments that it takes."""
+    taken = inspect.signature(make).parameters
+    return make(**{name: arguments[name] for name in taken if name in arguments} | others)

@@ -1,1 +1,1 @@
-"""A frame at the door: its sites, its groups and its weights."""
+"""Sites and groups from a frame, and the columns, the record and the summary of a result."""

@@ -7,10 +7,8 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._core.errors import GeoElsaError, listed
-from .._local.statistic import Column, Columns
-from .kinds import Result
+from .kinds import KINDS, Column, Columns, Result
 from .record import Record
-from .registry import all_kinds
 
 
 def checked_prefix(prefix: object) -> str:
@@ -28,7 +26,7 @@ def _surely_results(frame: pd.DataFrame, prefix: str) -> set[str]:
     def has(names: Iterable[str]) -> bool:
         return all(prefix + name in frame.columns for name in names)
 
-    kinds = [kind for kind in all_kinds() if kind.telltales and has(kind.telltales)]
+    kinds = [kind for kind in KINDS if kind.telltales and has(kind.telltales)]
     has_others = not recorded and any(len(kind.telltales) > 2 for kind in kinds)
     for kind in kinds:
         is_tested = has(column.name for column in kind.columns if column.kind in ("p", "q"))
@@ -38,7 +36,7 @@ def _surely_results(frame: pd.DataFrame, prefix: str) -> set[str]:
         if (is_ours or has_others) and all(map(pd.api.types.is_numeric_dtype, numbers)):
             made = (column.name for column in kind.columns if is_tested or not column.is_tested)
             replaceable |= {*kind.telltales, *made}
-    for kind in all_kinds():  # a common name is ours only if the record says so
+    for kind in KINDS:  # a common name is ours only if the record says so
         if not kind.telltales and (call := recorded.get(prefix + kind.stem)):
             replaceable |= {column.name for column in kind.made(call)}
     return {prefix + name for name in replaceable}

@@ -5,10 +5,8 @@ The statistics' own section of a summary tells of them.
 
 from collections.abc import Sequence
 
-from .._local.request import Request
-from .._local.statistic import Column
 from .._variables.scales import Scale
-from .kinds import Counts, Result, ResultKind
+from .kinds import Column, Counts, Result, ResultKind, registered
 from .record import Call, Subject
 from .sources import Citations
 from .words import describe_measure, in_words
@@ -16,6 +14,7 @@ from .words import describe_measure, in_words
 _RATE_UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
 
 
+@registered
 class RateKind(ResultKind):
     """The rates that ``population=`` adds."""
 
@@ -40,6 +39,7 @@ class RateKind(ResultKind):
         return None
 
 
+@registered
 class Residual(ResultKind):
     """What the ``covariates=`` leave of a column."""
 
@@ -64,16 +64,6 @@ def derived_kinds(scale: Scale) -> list[ResultKind]:
     """The kinds of value that are derived from a column."""
     rates: list[ResultKind] = [] if scale.options.population is None else [RateKind()]
     return [*rates, Residual()] if scale.options.covariates else rates
-
-
-def derived_prefixes(prefix: str, request: Request) -> dict[str, Scale]:
-    """The columns of a request from which values are derived, under the prefixes of those."""
-    is_one, scales = len({scale.column for scale in request.scales}) == 1, {}
-    for place, scale in enumerate(request.scales):
-        is_main = is_one or (request.form == "against" and place == 0)
-        if scale.options.is_derived:
-            scales[prefix if is_main else f"{prefix}{scale.column}_"] = scale
-    return scales
 
 
 def rate_unit(mean: float, call: Call | None) -> tuple[int, str]:

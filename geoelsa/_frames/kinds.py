@@ -4,12 +4,14 @@ Pictures, summaries and files know a result only through this declaration.
 """
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
-from .._local.statistic import NOT_SIGNIFICANT, Column, Label
+from .._core.arrays import Array, Bools, Floats
 from .record import Call, Name, Significance
 from .sources import Citations
 from .words import CORRECTIONS, describe_neighborhood, describe_subject
@@ -18,6 +20,57 @@ from .words import CORRECTIONS, describe_neighborhood, describe_subject
 # longer keys. The counts of the parts of a frame add up.
 Counts = Counter[tuple[Any, ...]]
 ROWS = "", "rows"
+
+
+Columns = dict[str, Array]
+
+
+class Label(NamedTuple):
+    name: str
+    meaning: str
+    colour: str
+
+
+NOT_SIGNIFICANT = Label("ns", "Not significant", "#dddddd")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A result column, and how a picture titles and colours it."""
+
+    name: str  # at most ten characters, for Shapefiles
+    title: str
+    kind: Literal["number", "share", "rate", "class", "p", "q", "label"] = "number"
+    labels: tuple[Label, ...] = ()  # the column holds positions among these, "ns" first
+    cmap: str = "viridis"
+    # Where the colours start. They run both ways from a centre of 0, or for a factor from 1.
+    origin: Literal["least", "zero", "centre", "one"] = "least"
+    key: str = ""  # beside the colour bar, if the name is not enough
+
+    @property
+    def is_tested(self) -> bool:
+        return self.kind in ("p", "q", "label")
+
+    @property
+    def label_names(self) -> list[str]:
+        return [label.name for label in self.labels]
+
+    def encode(self, earned: Mapping[str, Bools], size: int) -> Floats:
+        """Positions among the labels, from the sites that have earned each. The rest are "ns"."""
+        codes = np.zeros(size)
+        for name, sites in earned.items():
+            codes[sites] = self.label_names.index(name)
+        return codes
+
+
+def significance_columns(stem: str, title: str) -> list[Column]:
+    """The p and the corrected p of a statistic."""
+    heading = f"Significance of {title}"
+    return [Column(f"{stem}_p", heading, "p"), Column(f"{stem}_q", heading, "q")]
+
+
+MAIN = "ELSA"  # as the column to draw, it stands for whichever result a frame has
+NEIGHBORS = Column("neighbors", "Neighbours")
 
 
 class Section(NamedTuple):
@@ -51,6 +104,7 @@ class ResultKind:
     shown: Sequence[str] = ()  # what a map shows unasked: the first of these that is there
     has_coined_names: bool = False  # so that a name such as ELSA_q is surely its own, even alone
     is_of_whole_frame: bool = False  # so that its account holds even if its columns are dropped
+    counts_neighbors: bool = False  # so that it comes with the column "neighbors"
     leaves_gaps: bool = False  # so that its shapes alone do not show where the map is
 
     @property
@@ -92,6 +146,10 @@ class ResultKind:
         """The column whose values a page charts beside the map of one of its columns."""
         return call.subject.column
 
+    def figure(self, scene: Any) -> Any:
+        """The axes of a picture of its own, if a ``plot`` without arguments is more than a map."""
+        return None
+
     def count(self, result: Result, frame: pd.DataFrame) -> Counts:
         """What its section needs of the rows, beyond the counts of labels and of findings."""
         return Counter()
@@ -103,6 +161,20 @@ class ResultKind:
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section | None:
         """The account of one of its results, and of those that share its section."""
         raise NotImplementedError
+
+
+# Pictures, summaries and files all read these. Each subject adds its own, on being imported.
+KINDS: list[ResultKind] = []
+# For results that are tables: each gives the account of one, or None if it is another's.
+TABLES: list[Callable[[pd.DataFrame, Call, Citations], Section | None]] = []
+
+Kind = TypeVar("Kind", bound=type[ResultKind])
+
+
+def registered(kind: Kind) -> Kind:
+    """Add a kind to the list."""
+    KINDS.append(kind())
+    return kind
 
 
 def finding(title: str, stem: str, test: Significance, counts: Counts, shares: str = "") -> str:

@@ -14,19 +14,13 @@ import pandas as pd
 from .._core.arguments import is_given
 from .._core.arrays import Bools
 from .._core.errors import warn
-from .._local import STATISTICS
-from .._local.elsa import Elsa
-from .._local.request import NEIGHBORS
-from .._local.results import StatisticKind
-from .._local.statistic import NOT_SIGNIFICANT, Column
-from .kinds import Result, ResultKind
+from .kinds import KINDS, MAIN, NEIGHBORS, NOT_SIGNIFICANT, Column, Result, ResultKind
 from .record import Call, Record, Significance, recorded_labels
-from .registry import KINDS, all_kinds
 
 
 def recorded_results(record: Record | None) -> Iterator[Result]:
     """The results that a record lists, whether or not their columns are still there."""
-    kinds = sorted(all_kinds(), key=lambda kind: -len(kind.stem))
+    kinds = sorted(KINDS, key=lambda kind: -len(kind.stem))
     for key, call in record.results.items() if record else ():
         if named := [kind for kind in kinds if key.endswith(kind.stem)]:
             kind = next((kind for kind in named if kind.suits(call)), named[0])
@@ -110,7 +104,7 @@ class Origin:
         """Which of the rows without a result are sites that have no neighbours."""
         none = np.zeros(len(frame), bool)
         if self.call and any(
-            isinstance(result.kind, StatisticKind)
+            result.kind.counts_neighbors
             and result.prefix == self.prefix
             and not self.call.is_about_the_same(result.call)
             for result in recorded_results(Record.on(frame))
@@ -132,7 +126,7 @@ class Origins:
         for prefix, kind, call in recorded_results(self.record):
             self._claim(kind, prefix, call)
         recorded = self.record.results if self.record else {}
-        for kind in sorted(all_kinds(), key=lambda kind: -len(kind.stem)):
+        for kind in sorted(KINDS, key=lambda kind: -len(kind.stem)):
             tested = [kind.stem, f"{kind.stem}_p", f"{kind.stem}_q"]
             for companions in [kind.telltales, *[tested] * kind.has_coined_names]:
                 if recorded and len(companions) < 3:
@@ -166,14 +160,14 @@ class Origins:
     @property
     def columns(self) -> set[str]:
         """The names of all the result columns, with their counts of neighbours."""
-        local = (o for o in self.results.values() if isinstance(o.kind, StatisticKind))
+        local = (o for o in self.results.values() if o.kind and o.kind.counts_neighbors)
         return {*self.results, *({o.prefix + NEIGHBORS.name for o in local} & self._dtypes.keys())}
 
     def of(self, column: Hashable) -> Origin:
         """The origin of one of the frame's columns."""
         if origin := self.results.get(column) or self._by_name_alone(column):  # type: ignore[call-overload]
             return origin
-        for style in (style for kind in all_kinds() for style in kind.columns if style.labels):
+        for style in (style for kind in KINDS for style in kind.columns if style.labels):
             if self._fits(column, style) and (self._frame[column] == NOT_SIGNIFICANT.name).any():
                 # A label that was renamed keeps its colours.
                 return Origin(column, Column("", str(column), "label", style.labels))
@@ -182,9 +176,9 @@ class Origins:
     def _by_name_alone(self, column: Hashable) -> Origin | None:
         """A whole name such as ELSA or moran_type needs neither the record nor its companions."""
         recorded = self.record.results if self.record else {}
-        if column not in self._dtypes or not (column == Elsa.stem or "_" in str(column)):
+        if column not in self._dtypes or not (column == MAIN or "_" in str(column)):
             return None
-        for kind in (k for k in all_kinds() if k.has_coined_names and k.stem not in recorded):
+        for kind in (k for k in KINDS if k.has_coined_names and k.stem not in recorded):
             for style in kind.columns:
                 if style.name == column and self._fits(column, style):
                     return Origin(column, style, kind)
@@ -192,16 +186,13 @@ class Origins:
 
     def main_column(self, column: Any) -> Any:
         """The column to draw: the default, "ELSA", gives way to the result that is there."""
-        if not isinstance(column, str) or column != Elsa.stem or column in self._frame.columns:
+        if not isinstance(column, str) or column != MAIN or column in self._frame.columns:
             return column
         origins = (self.results.get(n) or self._by_name_alone(n) for n in self._frame.columns)
         by_field = {origin.field: origin.column for origin in reversed([*filter(None, origins)])}
-        usual = [
-            Elsa.stem,
-            *(name for kind in KINDS for name in kind.shown),
-            *(statistic.shown_label for statistic in STATISTICS),
-            *(statistic.shown_value() for statistic in STATISTICS),
-        ]
+        # A statistic gives way to what was made of it, and its values to any label.
+        ranked = [(k.counts_neighbors, *pair) for k in KINDS for pair in enumerate(k.shown)]
+        usual = [MAIN, *(name for *_, name in sorted(ranked, key=lambda entry: entry[:2]))]
         analysed = self.record.latest.subject.column if self.record else column
         analysed = recorded_labels(self._frame).get(analysed, analysed)
         main = next((by_field[name] for name in usual if name in by_field), analysed)

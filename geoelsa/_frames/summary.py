@@ -11,8 +11,7 @@ import pandas as pd
 
 from .._core.console import Printable, printable
 from .._core.errors import GeoElsaError, counted, warn
-from .._global.results import table_section
-from .kinds import ROWS, Counts, Result, Section
+from .kinds import ROWS, TABLES, Counts, Result, Section
 from .origins import Origins, recorded_results
 from .record import Record
 from .sample_sentences import on_preparation
@@ -82,8 +81,9 @@ def record_of(frame: pd.DataFrame) -> Record:
 def summarize(frame: pd.DataFrame) -> Summary:
     """The summary of any result in memory."""
     record, cite = record_of(frame), Citations()
-    if not record.results and (section := table_section(frame, record.latest, cite)):
-        return _assemble([section], record, cite)
+    for account in () if record.results else TABLES:
+        if section := account(frame, record.latest, cite):
+            return _assemble([section], record, cite)
     if not record.results and record.preparation:
         heading = f"{record.latest.subject.column}: {counted(len(frame), 'value')} from aggregate"
         return _assemble([Section(heading, [], on_preparation(record.preparation))], record, cite)

@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arguments import built, tracks_options
 from .._core.arrays import Ints
 from .._core.checks import one_of, whole_number
 from .._core.errors import TooFewSites, warn
 from .._neighbors.blocks import Matrix
 from .._neighbors.grading import Decay, graded, orders
-from .._neighbors.graphs import MADE_WITH, to_graph
+from .._neighbors.graphs import MADE_WITH, Weights, to_graph
 from .._neighbors.islands import Islands, with_islands_attached
 from .._neighbors.options import Neighborhood
 from .._neighbors.pysal import libpysal_matrix
 from .._neighbors.search import find_matrix
+from .._neighbors.space import Distance
+from .accessor import Accessor
 from .groups import Groups
 from .layer import Layer, Resolved
 
@@ -35,7 +38,7 @@ def neighbor_matrix(layer: Layer, rows: Ints, neighborhood: Resolved) -> Matrix:
     return matrix
 
 
-def build_weights(
+def _build_weights(
     layer: Layer, neighborhood: Neighborhood, *, order: int, decay: Decay, engine: str | None
 ) -> Any:
     """The libpysal graph that ``weights`` returns."""
@@ -69,3 +72,68 @@ def build_weights(
     made = {"order": order if order > 1 else None, "engine": engine, **decay.as_given()}
     setattr(graph, MADE_WITH, options.as_given() | {n: v for n, v in made.items() if v is not None})
     return graph
+
+
+class WeightsMethod(Accessor):
+    @tracks_options
+    def weights(
+        self,
+        *,
+        order: int = 1,
+        decay: str | None = None,
+        power: float = 1.0,
+        bandwidth: Distance | None = None,
+        engine: str | None = None,
+        distance: Distance | None = None,
+        min_distance: Distance | None = None,
+        k: int | None = None,
+        contiguity: str | None = None,
+        tolerance: Distance | None = None,
+        weights: Weights | None = None,
+        islands: str | None = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+        max_pairs: float | None = None,
+    ) -> Any:
+        """Build the neighbourhood as a graph, to inspect, to reuse or to hand to PySAL.
+
+        The options not listed here are those of `compute`.
+
+        Parameters
+        ----------
+        order : int
+            Neighbours exactly this many steps away, and no fewer.
+        decay : {"inverse", "exponential", "gaussian", "bisquare", "triangular", "boundary"}
+            Weights of 1 / d^power, of exp(−d / bandwidth), of one of libpysal's three kernels,
+            or of the shared boundary's length. Lengths are in the CRS's unit, or in metres for
+            longitude and latitude.
+        power : float
+            For the inverse decay.
+        bandwidth : float or str, optional
+            For the exponential decay it is by default the mean distance between neighbours. A
+            kernel is 0 beyond it, and by default it is ``distance``, or else the longest link.
+        engine : {"libpysal", None}
+            Let libpysal build the contiguity, distance band or k nearest, for the very graph
+            that PySAL gives. It needs shared vertices, and breaks ties among the nearest.
+
+        Returns
+        -------
+        libpysal.graph.Graph
+            On the frame's index.
+
+        Examples
+        --------
+        >>> tracts = geoelsa.datasets.boston()
+        >>> graph = tracts.elsa.weights(decay="inverse", power=2)
+        >>> int(graph.cardinalities[0])
+        8
+        >>> result = tracts.elsa.lisa("home_value", weights=graph, permutations=999)
+        """
+        arguments = locals()
+        return _build_weights(
+            self._layer(),
+            built(Neighborhood.parse, arguments),
+            order=order,
+            decay=built(Decay.parse, arguments),
+            engine=engine,
+        )

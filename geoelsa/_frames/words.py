@@ -40,6 +40,13 @@ def describe_subject(call: Call) -> str:
     return in_words(names) if call.against is None else " against ".join(names)
 
 
+def scatter_labels(call: Call) -> tuple[str, str]:
+    """The labels of the two axes of a Moran scatterplot."""
+    column, *others = map(describe_column, call.subjects)
+    around = f"Mean {others[0]} of the neighbours" if others else "Mean of the neighbours"
+    return f"{column}, standardized", around
+
+
 def describe_neighborhood(rule: NeighborRule) -> str:
     """A neighbourhood in two or three words."""
     if rule.graph:

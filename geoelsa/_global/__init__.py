@@ -1,1 +1,1 @@
-"""One number for a whole map: its autocorrelation, its join counts, or a correlation."""
+"""Statistics of a whole map: its autocorrelation, its join counts, a correlation and curves."""

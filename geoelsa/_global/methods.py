@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
-from .._core.arguments import tracks_options
+from .._core.arguments import built, tracks_options
 from .._frames.accessor import Accessor
-from .._frames.layer import Layer, Names
+from .._frames.layer import Names
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
@@ -83,32 +83,16 @@ class WholeMapMethods(Accessor):
         >>> tracts.elsa.autocorrelation("home_value", standardize=False)["value"].round(3).to_dict()
         {'moran': 0.635, 'geary': 0.412}
         """
+        arguments = locals()
         return autocorrelation(
-            Layer.read(self._data),
+            self._layer(),
             column,
             statistics=statistics,
             standardized=standardize,
             regressors=covariates,
-            neighborhood=Neighborhood.parse(
-                distance=distance,
-                min_distance=min_distance,
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            options=ScaleOptions.parse(
-                scale=scale,
-                bins=bins,
-                binning=binning,
-                categories=categories,
-                population=population,
-            ),
-            inference=Inference.parse(
-                permutations=permutations, seed=seed, alpha=alpha, alternative=alternative
-            ),
+            neighborhood=built(Neighborhood.parse, arguments),
+            options=built(ScaleOptions.parse, arguments, covariates=None),
+            inference=built(Inference.parse, arguments),
             by=by,
         )
 
@@ -155,25 +139,13 @@ class WholeMapMethods(Accessor):
         >>> counts.loc["Jtot", ["joins", "expected"]].round().tolist()
         [566.0, 1032.0]
         """
+        arguments = locals()
         return join_counts(
-            Layer.read(self._data),
+            self._layer(),
             column,
-            neighborhood=Neighborhood.parse(
-                distance=distance,
-                min_distance=min_distance,
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            options=ScaleOptions.parse(
-                scale=scale, bins=bins, binning=binning, clip=clip, categories=categories
-            ),
-            inference=Inference.parse(
-                permutations=permutations, seed=seed, alpha=alpha, alternative=alternative
-            ),
+            neighborhood=built(Neighborhood.parse, arguments),
+            options=built(ScaleOptions.parse, arguments),
+            inference=built(Inference.parse, arguments),
         )
 
     @tracks_options
@@ -226,20 +198,12 @@ class WholeMapMethods(Accessor):
         >>> table.loc["pearson", ["value", "n_effective"]].round(2).tolist()
         [-0.43, 29.1]
         """
+        arguments = locals()
         return correlation(
-            Layer.read(self._data),
+            self._layer(),
             a,
             b,
-            neighborhood=Neighborhood.parse(
-                distance=distance,
-                min_distance=min_distance,
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            options=ColumnOptions(scale=scale, categories=categories, population=population),
+            neighborhood=built(Neighborhood.parse, arguments),
+            options=built(ColumnOptions, arguments),
             by=by,
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._core.errors import counted
-from .._frames.kinds import Section
+from .._frames.kinds import TABLES, Section
 from .._frames.record import Call, Entry, NeighborRule
 from .._frames.sample_sentences import describe_sample, on_distances, on_sample
 from .._frames.sentences import SIDES, draws, on_classes, on_neighbors, on_rates, on_weights
@@ -53,7 +53,7 @@ class CurveLags(Entry):
     estimator: str | None = None
 
 
-def table_section(table: pd.DataFrame, call: Call, cite: Citations) -> Section | None:
+def _table_section(table: pd.DataFrame, call: Call, cite: Citations) -> Section | None:
     """The account of a table, or None if it is not ours. Its columns tell which method made it."""
     if {"value", "p_naive"} <= set(table.columns):
         return _of_correlation(table, call, cite)
@@ -68,6 +68,9 @@ def table_section(table: pd.DataFrame, call: Call, cite: Citations) -> Section |
     ):
         return _of_curve(table, call, cite)
     return None
+
+
+TABLES.append(_table_section)
 
 
 def _statistics(table: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from .._core.errors import GeoElsaError
+from .._core.errors import GeoElsaError, require
 from .delimited import has_json_rows, read_delimited, read_json_rows
 from .options import ReadOptions
 from .parquet import read_parquet, write_parquet
@@ -47,7 +47,8 @@ def _through_a_draft(write: Callable[..., None], **fixed: Any) -> Callable[..., 
 
 
 def _write_page(frame: pd.DataFrame, draft: Path, **options: Any) -> None:
-    from .html import write_page  # which needs the "plot" extra
+    require("matplotlib", "plot")
+    from .html import write_page
 
     write_page(frame, draft, **options)
 

@@ -5,12 +5,14 @@ from typing import Any
 
 import geopandas as gpd
 
+from .._frames.layer import Layer
 from .._frames.record import jsonable
 from .._local.scatter import scatter_of_result
 from .._plotting.looks import Look
 from .._plotting.page import map_page
 from .._plotting.scene import Scene
 from .._plotting.tooltips import require_interactive_size
+from .._time.windows import compute_with_window
 
 
 def write_page(frame: gpd.GeoDataFrame, draft: Path, column: Any, **look: Any) -> None:
@@ -26,5 +28,11 @@ def write_page(frame: gpd.GeoDataFrame, draft: Path, column: Any, **look: Any) -
             counted = known.get(f"{origin.prefix}rate", analysed)
         if origin.call.subject.covariates:
             counted = known.get(f"{origin.prefix}residual", counted)
-    scatter = scatter_of_result(frame, analysed, origin, scene.grouping.names)
+    scatter = scatter_of_result(
+        frame,
+        analysed,
+        origin,
+        scene.grouping.names,
+        lambda call: compute_with_window(Layer.read(frame), call),
+    )
     draft.write_text(map_page(scene, scatter, scene.origins.of(counted)), encoding="utf-8")

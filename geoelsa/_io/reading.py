@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, cast
 import geopandas as gpd
 import pandas as pd
 
-from .._core.arguments import tracks_options, warn_unused
+from .._core.arguments import built, tracks_options, warn_unused
 from .._core.errors import Doubt, GeoElsaError, each_kind_once, held_warnings, warn, without_repeats
 from .archives import ARCHIVES, unpacked_member
 from .formats import FORMATS, format_to_read, readers
@@ -117,26 +117,8 @@ def read(
         id  pm10           geometry
     0  007  30.5  POINT (13.6 52.4)
     """
-    options = ReadOptions(
-        layer=layer,
-        sheet=sheet,
-        x=x,
-        y=y,
-        wkt=wkt,
-        crs=crs,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        dayfirst=dayfirst,
-        missing=missing,
-        text=text,
-        keep_case=keep_case,
-        header=header,
-        long=long,
-        wide=wide,
-        valid=valid,
-        zeros=zeros,
-    )
+    arguments = locals()
+    options = built(ReadOptions, arguments)
     if places is None and on is not None:
         raise GeoElsaError("on names the ids that join a table to places=. Give those too.")
     opener = _Opener()

@@ -1,1 +1,1 @@
-"""Frames, rasters and Dask frames: where the sums come from, and where the columns go."""
+"""Rasters and Dask frames: where their sums come from, and where their columns go."""

@@ -1,4 +1,4 @@
-"""The local statistics, a file each: arrays in, arrays out."""
+"""The local statistics, a file each, with ``compute`` and what builds on its results."""
 
 from .bimoran import BiMoran
 from .elsa import Elsa

@@ -11,13 +11,14 @@ import numpy as np
 
 from .._core import parallel
 from .._core.arrays import Array, Floats, Ints, spread
+from .._frames.kinds import NEIGHBORS, Columns
 from .._inference.draws import Draws
 from .._inference.tails import Extremes
 from .._neighbors.blocks import Neighbors, Stored
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, WholeMap
-from .request import NEIGHBORS, Request
-from .statistic import Columns, LocalStatistic
+from .request import Request
+from .statistic import LocalStatistic
 
 
 def gather(jobs: Sequence[tuple[Request, Inputs]], neighbors: Neighbors) -> list[Focal]:

@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from .._core.arrays import Floats, Ints
+from .._frames.kinds import Column
 from .._neighbors.blocks import Block
 from .focal import Inputs
 from .lags import lisa_sums
 from .moran import QUADRANTS, Moran, MoranScatter
-from .statistic import Column
 
 
 class BiMoran(Moran):

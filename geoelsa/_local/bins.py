@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._core.arguments import tracks_options
 from .._core.checks import one_of
 from .._core.errors import GeoElsaError
+from .._plotting.methods import chart_look
 from .._variables.binning import bin_numbers
 from .._variables.distribution import Distribution
 from .._variables.options import ScaleOptions
@@ -75,12 +76,9 @@ class BinChoice:
         --------
         >>> ax = geoelsa.choose_bins(geoelsa.datasets.boston()["home_value"]).plot()
         """
-        from .._plotting.charts import plot_rho
-        from .._plotting.looks import Look
+        look = chart_look(locals())
+        from .charts import plot_rho
 
-        look = Look(
-            title=title, subtitle=subtitle, label=label, color=color, figsize=figsize, legend=legend
-        )
         return plot_rho(self.rho, self.bins, ax, look)
 
 

@@ -1,17 +1,20 @@
 """The arguments of ``compute`` or ``lisa``, as every backend takes them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any, Self
 
 import pandas as pd
 
-from .._core.arguments import warn_unused
+from .._core.arguments import built, warn_unused
+from .._core.checks import flag
 from .._core.errors import GeoElsaError
+from .._frames.attaching import checked_prefix
 from .._frames.classes import Reads
 from .._frames.layer import Names, choose_columns, get_column, is_list_of
 from .._inference.options import Inference, NullModel
 from .._neighbors.options import Neighborhood
-from .._time.periods import Every
 from .._variables.options import ScaleOptions
 from .._variables.per_column import ColumnOptions
 from .._variables.scales import Scale, with_telling_dtype
@@ -36,9 +39,24 @@ class LocalCall:
     against: Hashable | None = None
     joint: bool = False
     time: Hashable | None = None
-    window: Every | None = None
+    window: str | float | timedelta | None = None
+
+    @classmethod
+    def parse(cls, arguments: Mapping[str, Any], with_elsa: bool) -> Self:
+        """From the arguments of the public method."""
+        return built(
+            cls,
+            arguments,
+            with_elsa=with_elsa,
+            neighborhood=built(Neighborhood.parse, arguments),
+            scale=built(ColumnOptions, arguments),
+            inference=built(Inference.parse, arguments),
+        )
 
     def __post_init__(self) -> None:
+        flag("joint", self.joint)
+        flag("share_classes", self.share_classes)
+        checked_prefix(self.prefix)
         if (self.time is None) != (self.window is None):
             raise GeoElsaError(
                 'time and window go together, as in time="date", window="1D". The window is how '

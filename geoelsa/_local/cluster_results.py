@@ -8,11 +8,10 @@ from typing import Any
 import pandas as pd
 
 from .._core.errors import counted
-from .._frames.kinds import Counts, Result, ResultKind, Section
+from .._frames.kinds import Column, Counts, Label, Result, ResultKind, Section, registered
 from .._frames.record import Call, Entry, Name, recorded_labels
 from .._frames.sources import Citations
 from .._frames.words import describe_neighborhood, describe_subject
-from .statistic import Column, Label
 
 _NUMBER = Column("cluster", "Clusters", cmap="tab20", key="From the largest")
 FIGURES = (
@@ -41,6 +40,7 @@ class Clustered(Entry):
     sources: list[str]
 
 
+@registered
 class Clusters(ResultKind):
     """Which connected groups a map of labels has, and what they hold."""
 

@@ -16,7 +16,7 @@ from .._core.checks import one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.attaching import stale_columns, with_result
 from .._frames.groups import group_rows
-from .._frames.kinds import Result
+from .._frames.kinds import NOT_SIGNIFICANT, Label, Result
 from .._frames.layer import Layer, Names, column_names, column_or_level, get_column
 from .._frames.origins import Origin, Origins
 from .._frames.record import Call, NeighborRule, Significance, Subject, jsonable, recorded_labels
@@ -28,7 +28,6 @@ from .._variables.labels import is_no_class
 from .cluster_results import FIGURES, Clustered, Clusters
 from .elsa import Elsa
 from .links import Links
-from .statistic import NOT_SIGNIFICANT, Label
 
 _ALIKE = Label("alike", "Significantly alike", "#2f974e")
 _UNLIKE = Label("unlike", "Significantly unlike", "#e66101")

@@ -7,8 +7,9 @@ import pandas as pd
 
 from .._core.arrays import Ints, spread
 from .._frames.attaching import attach, stale_columns
-from .._frames.derived import derived_kinds, derived_prefixes
+from .._frames.derived import derived_kinds
 from .._frames.groups import Groups
+from .._frames.kinds import NEIGHBORS, Columns
 from .._frames.layer import Layer
 from .._frames.record import Name, Record
 from .._frames.sample import sample_of
@@ -17,9 +18,7 @@ from .._inference.stopping import Effort
 from .._neighbors.options import Neighborhood
 from .call import LocalCall
 from .maps import Analysis, FrameColumns, run_analyses
-from .request import NEIGHBORS
-from .results import Provenance, local_record
-from .statistic import Columns
+from .results import Provenance, derived_prefixes, local_record
 
 
 def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:

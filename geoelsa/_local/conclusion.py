@@ -11,6 +11,7 @@ import numpy as np
 from .._core import parallel
 from .._core.arrays import Floats, Ints, offsets
 from .._core.tally import Tally
+from .._frames.kinds import Columns
 from .._inference.corrections import corrected
 from .._inference.draws import Draws
 from .._inference.stopping import Effort, Review, Trial, draw_until_settled
@@ -19,7 +20,7 @@ from .._variables.distribution import call_now
 from .analysis import Part, at_places, measure
 from .focal import Focal, WholeMap
 from .request import Request
-from .statistic import Columns, LocalStatistic
+from .statistic import LocalStatistic
 
 
 class MapFindings(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints, c_log_c
 from .._core.kernels import formula, kernel
+from .._frames.kinds import Column, Columns
 from .._inference.draws import Draws
 from .._inference.options import NullModel
 from .._inference.tails import Tails
@@ -17,7 +18,7 @@ from .._variables.classes import Classes
 from .class_draws import NO_READING, ClassUnits, class_ranks, ranked_pool
 from .elsa_draws import Measure, Urn, lower_tails
 from .focal import Focal, Inputs, Marginal, Series, WholeMap
-from .statistic import Column, Columns, LocalStatistic
+from .statistic import LocalStatistic
 
 
 class ElsaSums(NamedTuple):

@@ -1,48 +1,29 @@
-"""``df.elsa``."""
+"""The methods on local statistics that only a frame in memory has."""
 
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
 
-from .._core.arguments import tracks_options
+from .._core.arguments import built, tracks_options
 from .._core.checks import flag
 from .._frames.attaching import checked_prefix
-from .._frames.layer import Layer, Names
-from .._frames.summary_method import SummaryMethod
-from .._frames.weights import build_weights
-from .._global.curves.methods import CurveMethods
-from .._global.methods import WholeMapMethods
+from .._frames.layer import Names, require_geoframe
 from .._inference.options import Inference, Permutations
-from .._neighbors.grading import Decay
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._plotting.methods import PictureMethods
-from .._surfaces.methods import SurfaceMethods
-from .._time.methods import TimeMethods
+from .._plotting.methods import chart_look
 from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
-from .chart_methods import ChartMethods
+from .._variables.per_column import ColumnOptions
 from .clusters import clusters
 from .methods import LocalMethods
+from .scatter import SCATTER_PREFIX, scatter_call
 from .sensitivity import choices, is_several, sensitivity
 
 
-@pd.api.extensions.register_dataframe_accessor("elsa")
-class FrameAccessor(
-    LocalMethods[gpd.GeoDataFrame],
-    CurveMethods,
-    WholeMapMethods,
-    SurfaceMethods,
-    TimeMethods,
-    PictureMethods,
-    ChartMethods,
-    SummaryMethod,
-):
-    """Local and global spatial association for a GeoDataFrame. No method changes the frame."""
-
+class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
     @tracks_options
     def sensitivity(
         self,
@@ -106,6 +87,7 @@ class FrameAccessor(
         >>> tracts.elsa.plot().get_title()
         'Robust likeness of home_value'
         """
+        arguments = locals()
         neighborhood = partial(Neighborhood.parse, islands=islands, max_pairs=max_pairs)
         rules = [each for each in choices("contiguity", contiguity) if each is not None]
         reaches = [each for each in choices("distance", distance) if each is not None]
@@ -124,23 +106,13 @@ class FrameAccessor(
         if not neighborhoods or left_over.given or left_over.tolerance:
             neighborhoods.append(left_over)
         scales = [
-            ScaleOptions.parse(
-                scale=scale,
-                bins=count,
-                binning=way,
-                clip=clip,
-                categories=categories,
-                hierarchy=hierarchy,
-                dissimilarity=dissimilarity,
-            )
+            built(ScaleOptions.parse, arguments, bins=count, binning=way)
             for way in choices("binning", binning)
             for count in choices("bins", bins)
         ]
-        inference = Inference.parse(
-            permutations=permutations, method=method, seed=seed, alpha=alpha, correction=correction
-        )
+        inference = built(Inference.parse, arguments)
         return sensitivity(
-            Layer.read(self._data),
+            self._layer(),
             column,
             scales=scales,
             neighborhoods=neighborhoods,
@@ -201,18 +173,18 @@ class FrameAccessor(
         0        1    LL     51      156840
         1        2    HH     36      196095
         """
-        layer = Layer.read(self._data)
+        layer = self._layer()
         return clusters(layer, column, totals=totals, name=name, weights=weights, per=per)
 
     @tracks_options
-    def weights(
+    def plot_moran(
         self,
+        column: Hashable | None = None,
+        ax: Any = None,
         *,
-        order: int = 1,
-        decay: str | None = None,
-        power: float = 1.0,
-        bandwidth: Distance | None = None,
-        engine: str | None = None,
+        population: Hashable | None = None,
+        covariates: Names = None,
+        against: Hashable | None = None,
         distance: Distance | None = None,
         min_distance: Distance | None = None,
         k: int | None = None,
@@ -220,57 +192,101 @@ class FrameAccessor(
         tolerance: Distance | None = None,
         weights: Weights | None = None,
         islands: str | None = None,
+        scale: str | None = None,
+        categories: Categories = None,
+        permutations: Permutations = "auto",
+        method: str | None = None,
+        seed: int | None = 0,
+        alpha: float = 0.05,
+        correction: str | None = "fdr",
         n_jobs: int | None = None,
         progress: bool = True,
         max_pairs: float | None = None,
+        title: str | bool | None = None,
+        subtitle: str | bool | None = None,
+        label: str | None = None,
+        color: Any = None,
+        figsize: tuple[float, float] | None = None,
+        legend: bool = True,
     ) -> Any:
-        """Build the neighbourhood as a graph, to inspect, to reuse or to hand to PySAL.
+        """Draw the Moran scatterplot: each site against the mean of its neighbours.
 
-        The options not listed here are those of `compute`.
+        Dots take the colours of the cluster map. Where every site has neighbours, the slope is
+        Moran's I. The options are those of `lisa`. On a result, the columns, the population,
+        the covariates, the neighbourhood, the groups and the test are by default those that
+        made it.
 
         Parameters
         ----------
-        order : int
-            Neighbours exactly this many steps away, and no fewer.
-        decay : {"inverse", "exponential", "gaussian", "bisquare", "triangular", "boundary"}
-            Weights of 1 / d^power, of exp(−d / bandwidth), of one of libpysal's three kernels,
-            or of the shared boundary's length. Lengths are in the CRS's unit, or in metres for
-            longitude and latitude.
-        power : float
-            For the inverse decay.
-        bandwidth : float or str, optional
-            For the exponential decay it is by default the mean distance between neighbours. A
-            kernel is 0 beyond it, and by default it is ``distance``, or else the longest link.
-        engine : {"libpysal", None}
-            Let libpysal build the contiguity, distance band or k nearest, for the very graph
-            that PySAL gives. It needs shared vertices, and breaks ties among the nearest.
+        ax : Axes, optional
+            What is on it stays, so that several charts can share it.
+        title, subtitle : str or False, optional
+            Your own words, or none.
+        label : str, optional
+            Its name in the legend.
+        color : optional
+            One colour for all the dots.
+        figsize, legend
+            As in Matplotlib and GeoPandas.
 
         Returns
         -------
-        libpysal.graph.Graph
-            On the frame's index.
+        Axes
 
         Examples
         --------
-        >>> tracts = geoelsa.datasets.boston()
-        >>> graph = tracts.elsa.weights(decay="inverse", power=2)
-        >>> int(graph.cardinalities[0])
-        8
-        >>> result = tracts.elsa.lisa("home_value", weights=graph, permutations=999)
+        >>> geoelsa.datasets.boston().elsa.plot_moran("home_value").get_title()
+        'Moran scatterplot of home_value'
         """
-        return build_weights(
-            Layer.read(self._data),
-            Neighborhood.parse(
-                distance=distance,
-                min_distance=min_distance,
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            order=order,
-            decay=Decay.parse(decay=decay, power=power, bandwidth=bandwidth),
-            engine=engine,
+        arguments = locals()
+        look = chart_look(arguments)
+        from .charts import plot_moran_scatter
+
+        call = scatter_call(
+            require_geoframe(self._data),
+            column,
+            against=against,
+            neighborhood=built(Neighborhood.parse, arguments),
+            scale=built(ColumnOptions, arguments),
+            inference=built(Inference.parse, arguments),
         )
+        return plot_moran_scatter(self._local(call), SCATTER_PREFIX, ax, look)
+
+    @tracks_options
+    def plot_comparison(
+        self,
+        column: Hashable = "ELSA",
+        ax: Any = None,
+        *,
+        title: str | bool | None = None,
+        subtitle: str | bool | None = None,
+        label: str | None = None,
+        color: Any = None,
+        figsize: tuple[float, float] | None = None,
+        legend: bool = True,
+    ) -> Any:
+        """Draw ELSA against each LISA of a result, with their rank correlation.
+
+        Parameters
+        ----------
+        column : str
+            The ELSA column, where results have prefixes.
+        ax : array of Axes, optional
+            One for each LISA.
+        title, subtitle, label, color, figsize, legend
+            As in `plot_moran`.
+
+        Returns
+        -------
+        numpy.ndarray of Axes
+
+        Examples
+        --------
+        >>> result = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
+        >>> len(result.elsa.plot_comparison())
+        3
+        """
+        look = chart_look(locals())
+        from .charts import plot_comparison
+
+        return plot_comparison(self._data, column, ax, look)

@@ -5,11 +5,11 @@ from typing import ClassVar
 import numpy as np
 
 from .._core.arrays import Bools, Floats
+from .._frames.kinds import NOT_SIGNIFICANT, Column, Columns, Label
 from .._neighbors.blocks import Block
 from .focal import Focal, Inputs
 from .lags import LisaSums, lisa_sums
 from .lisa import Lisa
-from .statistic import NOT_SIGNIFICANT, Column, Columns, Label
 
 _LIKENESS = (
     NOT_SIGNIFICANT,

@@ -5,10 +5,10 @@ from abc import abstractmethod
 import numpy as np
 
 from .._core.arrays import Bools, Floats, ratio
+from .._frames.kinds import NOT_SIGNIFICANT, Column, Columns, Label
 from .focal import Focal, Marginal
 from .lags import LisaSums
 from .lisa import BLUE, RED, Lisa
-from .statistic import NOT_SIGNIFICANT, Column, Columns, Label
 
 HOT_AND_COLD = (NOT_SIGNIFICANT, Label("hot", "Hot spot", RED), Label("cold", "Cold spot", BLUE))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._core.kernels import kernel
+from .._frames.kinds import Column, Columns
 from .._inference.conditional import conditional_tails
 from .._inference.draws import Draws
 from .._inference.options import NullModel
@@ -16,7 +17,7 @@ from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
 from .focal import Focal, Inputs, WholeMap
-from .statistic import Column, Columns, LocalStatistic
+from .statistic import LocalStatistic
 
 
 class Joins(LocalStatistic):

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core.arrays import Floats, Ints, first_rows, order_of_codes, pair_codes
+from .._frames.kinds import Columns
 from .._inference.options import NullModel
 from .._neighbors.blocks import Block
 from .class_draws import ClassUnits, class_ranks
 from .elsa import Elsa, ElsaSums, elsa_columns, elsa_sums
 from .elsa_draws import Measure, Urn
 from .focal import Focal, Inputs, Marginal, Values, WholeMap
-from .statistic import Columns
 
 
 class JointElsa(Elsa):

@@ -2,26 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Bools, Ints, positions_by_code
+from .._core.arrays import Bools, Ints, compact, first_rows, positions_by_code
 from .._core.errors import GeoElsaError, warn
-from .._frames.groups import Groups, count_repeats, separating_column
+from .._frames.groups import Groups, count_repeats, group_rows, separating_column
+from .._frames.kinds import NEIGHBORS
 from .._frames.layer import Layer, Resolved
 from .._frames.origins import Origin
+from .._frames.places import place_codes
 from .._frames.record import Call, NeighborRule, Record, recorded_labels
 from .._frames.weights import matrix_among
 from .._frames.words import describe_neighborhood
-from .._neighbors.blocks import Matrix
+from .._neighbors.blocks import Matrix, submatrix
 from .._neighbors.graphs import Weights
 from .._neighbors.nearest import kd_tree
 from .._neighbors.options import TOUCHING, Neighborhood
-from .._time.network import Timetable
-from .request import NEIGHBORS
 
 
 class Links:
@@ -68,14 +67,16 @@ class Links:
 
     def _in_time(self) -> Iterator[tuple[Ints, Matrix]]:
         """With a window, it is the places that have neighbours, whichever of them report."""
-        timetable = Timetable(self._layer, self._groups, self._time)
-        resolved = timetable.resolve(self.neighborhood, self._sites)
+        layer, places = self._layer, place_codes(self._layer.frame)
+        periods = group_rows(layer.frame, [self._time])[0]
+        once = layer.part(layer.located_rows[first_rows(places[layer.located_rows])])
+        resolved = once.resolve(self.neighborhood, compact(places[self._sites])[1])
         for rows in self._members():
-            if len(rows) and np.ptp(timetable.places[rows]):
-                network = timetable.network(rows, resolved)
-                for start, stop in pairwise(network.period_bounds):
-                    places = network.places[start:stop]
-                    yield rows[network.order[start:stop]], network.links[places][:, places]
+            codes, distinct = compact(places[rows])
+            if len(distinct) > 1:
+                links = matrix_among(once, distinct, resolved)[0]
+                for now in positions_by_code(periods[rows], periods.max() + 1):
+                    yield rows[now], submatrix(links, codes[now])
 
     def _recorded_groups(self, call: Call) -> list[Any]:
         known = recorded_labels(self._layer.frame)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Ints, spread
-from .._frames.derived import derived_prefixes
 from .._frames.groups import Groups
+from .._frames.kinds import Columns
 from .._frames.layer import Layer, Resolved
 from .._frames.sites import Sites
 from .._inference.stopping import Effort
@@ -20,8 +20,7 @@ from .analysis import gather
 from .conclusion import analyse_map
 from .focal import WholeMap
 from .request import Request
-from .results import Provenance
-from .statistic import Columns
+from .results import Provenance, derived_prefixes
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,17 @@
 """``compute`` and ``lisa``, with one signature for frames, rasters and Dask frames."""
 
 from collections.abc import Hashable, Sequence
+from datetime import timedelta
 from typing import Generic, TypeVar
 
 from .._core.arguments import tracks_options
-from .._core.checks import flag
 from .._frames.accessor import Accessor
-from .._frames.attaching import checked_prefix
-from .._frames.layer import Layer, Names
-from .._inference.options import Inference, Permutations
+from .._frames.layer import Names
+from .._inference.options import Permutations
 from .._neighbors.graphs import Weights
-from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
-from .._time.periods import Every
-from .._time.windows import compute_with_window
 from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy
-from .._variables.per_column import ColumnOptions, PerColumn
+from .._variables.per_column import PerColumn
 from .call import LocalCall
 
 Result = TypeVar("Result")
@@ -23,8 +19,8 @@ Result = TypeVar("Result")
 
 class LocalMethods(Accessor, Generic[Result]):
     def _local(self, call: LocalCall) -> Result:
-        """Rasters and Dask frames have their own."""
-        return compute_with_window(Layer.read(self._data), call)
+        """Frames, rasters and Dask frames each have their own."""
+        raise NotImplementedError
 
     @tracks_options
     def compute(
@@ -57,7 +53,7 @@ class LocalMethods(Accessor, Generic[Result]):
         alpha: float = 0.05,
         correction: str | None = "fdr",
         time: Hashable | None = None,
-        window: Every | None = None,
+        window: str | float | timedelta | None = None,
         by: Names = None,
         share_classes: bool = True,
         prefix: str = "",
@@ -168,48 +164,7 @@ class LocalMethods(Accessor, Generic[Result]):
         0          8  0.25  0.693  0.173
         1          4  0.05  0.418  0.021
         """
-        call = LocalCall(
-            column=column,
-            joint=flag("joint", joint),
-            with_elsa=True,
-            lisa=lisa,
-            standardize=standardize,
-            neighborhood=Neighborhood.parse(
-                distance=distance,
-                min_distance=min_distance,
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            scale=ColumnOptions(
-                scale=scale,
-                bins=bins,
-                binning=binning,
-                clip=clip,
-                categories=categories,
-                hierarchy=hierarchy,
-                dissimilarity=dissimilarity,
-                population=population,
-                covariates=covariates,
-            ),
-            inference=Inference.parse(
-                permutations=permutations,
-                method=method,
-                seed=seed,
-                alpha=alpha,
-                correction=correction,
-                alternative=alternative,
-            ),
-            time=time,
-            window=window,
-            by=by,
-            share_classes=flag("share_classes", share_classes),
-            prefix=checked_prefix(prefix),
-        )
-        return self._local(call)
+        return self._local(LocalCall.parse(locals(), with_elsa=True))
 
     @tracks_options
     def lisa(
@@ -243,7 +198,7 @@ class LocalMethods(Accessor, Generic[Result]):
         alpha: float = 0.05,
         correction: str | None = "fdr",
         time: Hashable | None = None,
-        window: Every | None = None,
+        window: str | float | timedelta | None = None,
         by: Names = None,
         share_classes: bool = True,
         prefix: str = "",
@@ -284,46 +239,5 @@ class LocalMethods(Accessor, Generic[Result]):
         >>> tracts.loc[tracts["moran"].idxmax(), "moran_type"]
         'HH'
         """
-        call = LocalCall(
-            column=column,
-            against=against,
-            joint=flag("joint", joint),
-            with_elsa=False,
-            lisa=True if statistics is None else statistics,
-            standardize=standardize,
-            neighborhood=Neighborhood.parse(
-                distance=distance,
-                min_distance=min_distance,
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            scale=ColumnOptions(
-                scale=scale,
-                bins=bins,
-                binning=binning,
-                clip=clip,
-                categories=categories,
-                hierarchy=hierarchy,
-                dissimilarity=dissimilarity,
-                population=population,
-                covariates=covariates,
-            ),
-            inference=Inference.parse(
-                permutations=permutations,
-                method=method,
-                seed=seed,
-                alpha=alpha,
-                correction=correction,
-                alternative=alternative,
-            ),
-            time=time,
-            window=window,
-            by=by,
-            share_classes=flag("share_classes", share_classes),
-            prefix=checked_prefix(prefix),
-        )
-        return self._local(call)
+        chosen = True if statistics is None else statistics
+        return self._local(LocalCall.parse(locals() | {"lisa": chosen}, with_elsa=False))

@@ -5,10 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from .._core.arrays import Bools, Floats, Ints
+from .._frames.kinds import NOT_SIGNIFICANT, Column, Columns, Label
 from .focal import Focal
 from .lags import LisaSums
 from .lisa import BLUE, RED, Lisa
-from .statistic import NOT_SIGNIFICANT, Column, Columns, Label
 
 _AT_THE_MEAN = 1e-11
 QUADRANTS = (

@@ -10,14 +10,13 @@ import numpy as np
 from .._core.arguments import warn_unused
 from .._core.checks import flag, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
+from .._frames.kinds import NEIGHBORS, Column
 from .._inference.options import Inference, NullModel
 from .._variables.scales import Scale, warn_of_unused_unlikeness
 from . import STATISTICS
 from .elsa import Elsa
 from .focal import Inputs, Marginal, WholeMap
-from .statistic import Column, Form, LocalStatistic
-
-NEIGHBORS = Column("neighbors", "Neighbours")
+from .statistic import Form, LocalStatistic
 
 Kind = type[LocalStatistic]
 Choice = bool | str | Sequence[str | Kind] | None  # True stands for the usual ones

@@ -10,8 +10,18 @@ import numpy as np
 import pandas as pd
 
 from .._frames.classes import count_by_class, how_taken, lines_by_class
-from .._frames.derived import derived_kinds, derived_prefixes
-from .._frames.kinds import ROWS, Counts, Result, ResultKind, Section, finding, label_counts
+from .._frames.derived import derived_kinds
+from .._frames.kinds import (
+    KINDS,
+    NEIGHBORS,
+    ROWS,
+    Counts,
+    Result,
+    ResultKind,
+    Section,
+    finding,
+    label_counts,
+)
 from .._frames.record import (
     Call,
     Name,
@@ -39,15 +49,32 @@ from .._frames.sentences import (
     on_weights,
 )
 from .._frames.sources import Citations
-from .._frames.words import SLIDING, describe_neighborhood, describe_subject, in_words
+from .._frames.words import (
+    SLIDING,
+    describe_neighborhood,
+    describe_subject,
+    in_words,
+)
 from .._inference.options import NullModel
 from .._inference.stopping import Effort
 from .._neighbors.options import Neighborhood
 from .._variables.classes import Classes
-from .request import NEIGHBORS, Request
+from .._variables.scales import Scale
+from . import STATISTICS
+from .request import Request
 from .statistic import LocalStatistic
 
 _GRADED = {"hierarchy": "hierarchical ", "dissimilarity": "graded "}
+
+
+def derived_prefixes(prefix: str, request: Request) -> dict[str, Scale]:
+    """The columns of a request from which values are derived, under the prefixes of those."""
+    is_one, scales = len({scale.column for scale in request.scales}) == 1, {}
+    for place, scale in enumerate(request.scales):
+        is_main = is_one or (request.form == "against" and place == 0)
+        if scale.options.is_derived:
+            scales[prefix if is_main else f"{prefix}{scale.column}_"] = scale
+    return scales
 
 
 class Provenance(NamedTuple):
@@ -150,11 +177,12 @@ def _with_what_they_share(call: Call, tests: list[Significance]) -> Call:
 class StatisticKind(ResultKind):
     """The columns of one local statistic, which has declared most of this itself."""
 
-    has_coined_names = True
+    has_coined_names = counts_neighbors = True
 
     def __init__(self, statistic: type[LocalStatistic]) -> None:
         self.statistic, self.stem = statistic, statistic.stem
         self.columns = statistic.all_columns()
+        self.shown = statistic.shown_label or "", statistic.shown_value()
 
     @property
     def telltales(self) -> Sequence[str]:
@@ -246,6 +274,8 @@ class StatisticKind(ResultKind):
         shares = (label_counts(prefix + c.name, c.labels, counts) for c in self.columns)
         return finding(self.title, prefix + self.stem, call.test, counts, "".join(shares))
 
+
+KINDS.extend(map(StatisticKind, STATISTICS))
 
 _Made = list[tuple[StatisticKind, Call]]  # the statistics of one section
 

@@ -1,7 +1,7 @@
 """The numbers behind a Moran scatterplot, which agree with the map of the result that it is on."""
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,14 +12,13 @@ from .._core.arguments import is_given
 from .._core.arrays import Floats, ratio
 from .._core.errors import GeoElsaError, GeoElsaWarning, warn
 from .._frames.kinds import Result
-from .._frames.layer import Layer, Names, choose_column
+from .._frames.layer import Names, choose_column
 from .._frames.origins import Origin, recorded_results
 from .._frames.record import Call, Name, NeighborRule, Record, jsonable, recorded_labels
 from .._frames.summary import record_of
 from .._frames.words import describe_subject
 from .._inference.options import Inference, NullModel
 from .._neighbors.options import Neighborhood
-from .._time.windows import compute_with_window
 from .._variables.per_column import ColumnOptions
 from .bimoran import BiMoranScatter
 from .call import LocalCall
@@ -38,8 +37,8 @@ class Scatter(NamedTuple):
     call: Call
 
 
-def moran_scatter(
-    layer: Layer,
+def scatter_call(
+    frame: pd.DataFrame,
     column: Hashable | None,
     *,
     against: Hashable | None,
@@ -48,9 +47,9 @@ def moran_scatter(
     inference: Inference,
     by: Names = None,
     follows: Result | None = None,
-) -> pd.DataFrame:
-    """The columns of `MoranScatter`. Options that were left out follow a result on the frame."""
-    frame, time, window = layer.frame, None, None
+) -> LocalCall:
+    """The call for `MoranScatter`. Options that were left out follow a result on the frame."""
+    time, window = None, None
     if result := follows or _result_to_follow(frame, column):
         made, known = result.call, recorded_labels(frame)
         if column is None and not is_given("against") and made.against is not None:
@@ -62,7 +61,7 @@ def moran_scatter(
         if _leaves_the_rule_to(made.neighborhood, neighborhood):
             neighborhood = _recorded_neighborhood(made.neighborhood, neighborhood)
             inference = _recorded_test(result, inference)
-    call = LocalCall(
+    return LocalCall(
         column=choose_column(frame, column, [against, *scale.other_columns]),
         against=against,
         with_elsa=False,
@@ -77,11 +76,14 @@ def moran_scatter(
         share_classes=True,
         prefix=SCATTER_PREFIX,
     )
-    return compute_with_window(layer, call)
 
 
 def scatter_of_result(
-    frame: pd.DataFrame, column: Hashable, shown: Origin, by: Names
+    frame: pd.DataFrame,
+    column: Hashable,
+    shown: Origin,
+    by: Names,
+    compute: Callable[[LocalCall], pd.DataFrame],
 ) -> Scatter | None:
     """For a page that shows one result: the scatterplot of a column, or None if it has none."""
     follows = _result_to_follow(frame, column)
@@ -96,8 +98,8 @@ def scatter_of_result(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeoElsaWarning)  # the analysis has said it all
-            result = moran_scatter(
-                Layer.read(frame),
+            scatter = scatter_call(
+                frame,
                 column,
                 against=shown.call and shown.call.against,
                 neighborhood=(
@@ -108,6 +110,7 @@ def scatter_of_result(
                 by=by or None,
                 follows=follows,
             )
+            result = compute(scatter)
     except GeoElsaError:  # classes without an order, or too few sites
         return None
     z, lag = (result[SCATTER_PREFIX + name].to_numpy() for name in ("z", "lag"))

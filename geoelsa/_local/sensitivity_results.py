@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from .._frames.classes import how_taken, on_labels
-from .._frames.kinds import Counts, Result, ResultKind, Section
+from .._frames.kinds import Column, Counts, Result, ResultKind, Section, registered
 from .._frames.record import Call, Entry, NeighborRule
 from .._frames.sample_sentences import describe_sample, on_distances, on_sample
 from .._frames.sentences import (
@@ -20,7 +20,6 @@ from .._frames.sentences import (
 from .._frames.sources import Citations
 from .._frames.words import SLIDING, describe_neighborhood, in_words
 from .._neighbors.options import TOUCHING
-from .statistic import Column
 
 
 @dataclass(frozen=True)
@@ -64,6 +63,7 @@ class Settings(Entry):
         return min(counts), max(counts)
 
 
+@registered
 class Sensitivity(ResultKind):
     """Which of ELSA's findings survive other choices."""
 

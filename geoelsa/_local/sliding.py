@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints, first_rows
 from .._core.kernels import kernel
+from .._frames.kinds import Columns
 from .._inference.options import NullModel
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
@@ -22,7 +23,6 @@ from .sliding_entropy import (
     position,
     sort_keys,
 )
-from .statistic import Columns
 
 _NEARLY_ALL = 0.95
 

@@ -1,16 +1,17 @@
 """What a local statistic declares, and the test that it gets unless it brings a faster one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from .._core import parallel
-from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import GeoElsaError
+from .._frames.kinds import Column, Columns, significance_columns
 from .._inference.draws import Draws, distinct_ranks
 from .._inference.options import Inference, NullModel
 from .._inference.tails import Tails
@@ -18,56 +19,10 @@ from .._neighbors.blocks import Block
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, Marginal, Values, WholeMap, ranks_in
 
-Columns = dict[str, Array]
-
 # Which columns a statistic takes: those of the call alone, against=, or joint=True.
 Form = Literal["plain", "against", "joint"]
 
 _TIE = 1e-11
-
-
-class Label(NamedTuple):
-    name: str
-    meaning: str
-    colour: str
-
-
-NOT_SIGNIFICANT = Label("ns", "Not significant", "#dddddd")
-
-
-@dataclass(frozen=True)
-class Column:
-    """A result column, and how a picture titles and colours it."""
-
-    name: str  # at most ten characters, for Shapefiles
-    title: str
-    kind: Literal["number", "share", "rate", "class", "p", "q", "label"] = "number"
-    labels: tuple[Label, ...] = ()  # the column holds positions among these, "ns" first
-    cmap: str = "viridis"
-    # Where the colours start. They run both ways from a centre of 0, or for a factor from 1.
-    origin: Literal["least", "zero", "centre", "one"] = "least"
-    key: str = ""  # beside the colour bar, if the name is not enough
-
-    @property
-    def is_tested(self) -> bool:
-        return self.kind in ("p", "q", "label")
-
-    @property
-    def label_names(self) -> list[str]:
-        return [label.name for label in self.labels]
-
-    def encode(self, earned: Mapping[str, Bools], size: int) -> Floats:
-        """Positions among the labels, from the sites that have earned each. The rest are "ns"."""
-        codes = np.zeros(size)
-        for name, sites in earned.items():
-            codes[sites] = self.label_names.index(name)
-        return codes
-
-
-def significance_columns(stem: str, title: str) -> list[Column]:
-    """The p and the corrected p of a statistic."""
-    heading = f"Significance of {title}"
-    return [Column(f"{stem}_p", heading, "p"), Column(f"{stem}_q", heading, "q")]
 
 
 class LocalStatistic(ABC):

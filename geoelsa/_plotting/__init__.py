@@ -1,5 +1,1 @@
-"""Maps and charts. Imported only when one is asked for, since Matplotlib is an extra."""
-
-from .._core.errors import require
-
-require("matplotlib", "plot")
+"""The scene of a map, and its three renderers. Only `methods` is imported without Matplotlib."""

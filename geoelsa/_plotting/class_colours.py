@@ -9,8 +9,8 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_rgb
 
+from .._frames.kinds import Label
 from .._frames.record import Name, Subject
-from .._local.statistic import Label
 from .style import SERIES
 
 # The hues that readers of land cover maps expect: towns, fields, woods, wetlands and water.

@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from .._core.arguments import is_given, tracks_options
+from .._core.arguments import built, is_given, tracks_options
+from .._core.errors import require
 from .._frames.accessor import Accessor
 from .._frames.layer import Names, require_geoframe
 
@@ -11,17 +12,32 @@ if TYPE_CHECKING:
     from .looks import Look
 
 
+_OF_CHARTS = "title", "subtitle", "label", "color", "figsize", "legend"
+
+
+def look_of(arguments: Mapping[str, Any]) -> "Look":
+    """The look that a public call asks for. It comes before any other import of a picture."""
+    require("matplotlib", "plot")
+    from .looks import Look
+
+    return built(Look, arguments)
+
+
+def chart_look(arguments: Mapping[str, Any]) -> "Look":
+    """The same for a chart, whose ``k`` and ``alpha`` are those of its analysis."""
+    return look_of({name: arguments[name] for name in _OF_CHARTS})
+
+
 class MapMethods(Accessor):
     def _map(self, column: Names, ax: Any, look: "Look") -> Any:
         """A raster's results have their own."""
-        from .._time.audit_chart import plot_audit, suspects_to_draw
         from .maps import plot_map
         from .scene import Scene
 
         scene = Scene.of(require_geoframe(self._data), column, look)
-        if ax is None and not is_given("column") and (suspects := suspects_to_draw(scene)):
-            return plot_audit(scene, suspects)
-        return plot_map(scene, ax)
+        kind, is_bare = scene.theme.origin.kind, ax is None and not is_given("column")
+        axes = kind.figure(scene) if kind and is_bare else None
+        return plot_map(scene, ax) if axes is None else axes
 
     @tracks_options
     def plot(
@@ -113,88 +129,12 @@ class MapMethods(Accessor):
         'Moran clusters of home_value'
         >>> triptych = result.elsa.plot(["Ea", "Ec", "ELSA"])
         """
-        from .looks import Look
 
-        look = Look(
-            title=title,
-            subtitle=subtitle,
-            figsize=figsize,
-            legend=legend,
-            legend_kwds=legend_kwds,
-            cmap=cmap,
-            vmin=vmin,
-            vmax=vmax,
-            edgecolor=edgecolor,
-            linewidth=linewidth,
-            alpha=alpha,
-            markersize=markersize,
-            ncols=ncols,
-            basemap=basemap,
-            scalebar=scalebar if is_given("scalebar") else None,
-            crs=crs,
-            borders=borders,
-            extent=extent,
-            scheme=scheme,
-            k=k,
-            classification_kwds=classification_kwds,
-            missing_kwds=missing_kwds,
-        )
+        look = look_of(locals() | {"scalebar": scalebar if is_given("scalebar") else None})
         return self._map(column, ax, look)
 
 
 class PictureMethods(MapMethods):
-    @tracks_options
-    def plot_timeline(
-        self,
-        column: Hashable = "ELSA",
-        ax: Any = None,
-        *,
-        time: Hashable | None = None,
-        title: str | bool | None = None,
-        subtitle: str | bool | None = None,
-        figsize: tuple[float, float] | None = None,
-        legend: bool = True,
-        legend_kwds: Mapping[str, Any] | None = None,
-        cmap: Any = None,
-        vmin: float | None = None,
-        vmax: float | None = None,
-    ) -> Any:
-        """Draw a table of places and periods as one picture: places down, and periods across.
-
-        Places that are near each other get rows near each other. Past 350 places or 550 periods,
-        a cell shows the mean of several. The options not listed here are those of `plot`.
-
-        Parameters
-        ----------
-        column : str
-            A frame without ``ELSA`` shows its main result.
-        time : str, optional
-            The column of times. By default it is the one that made the result, or the only one.
-
-        Returns
-        -------
-        Axes
-
-        Examples
-        --------
-        >>> geoelsa.datasets.pm10().elsa.plot_timeline("pm10", vmax=60).get_title()
-        'pm10'
-        """
-        from .._time.timeline import plot_timeline
-        from .looks import Look
-
-        look = Look(
-            title=title,
-            subtitle=subtitle,
-            figsize=figsize,
-            legend=legend,
-            legend_kwds=legend_kwds,
-            cmap=cmap,
-            vmin=vmin,
-            vmax=vmax,
-        )
-        return plot_timeline(require_geoframe(self._data), column, time, ax, look)
-
     @tracks_options
     def explore(
         self,
@@ -232,17 +172,7 @@ class PictureMethods(MapMethods):
         --------
         >>> view = geoelsa.datasets.boston().elsa.compute("home_value").elsa.explore()
         """
+        look = look_of(locals())
         from .explore import explore
-        from .looks import Look
 
-        look = Look(
-            cmap=cmap,
-            basemap=basemap,
-            borders=borders,
-            extent=extent,
-            scheme=scheme,
-            k=k,
-            classification_kwds=classification_kwds,
-            missing_kwds=missing_kwds,
-        )
         return explore(self._data, column, tiles, look)

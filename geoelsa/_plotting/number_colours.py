@@ -10,7 +10,7 @@ from .._core.arguments import warn_unused
 from .._core.arrays import Floats, Ints
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError, require
-from .._local.statistic import Column
+from .._frames.kinds import Column
 from .looks import Look
 
 _FAR_OUT = 3  # Tukey's fence, in interquartile ranges

@@ -16,8 +16,8 @@ from .._core.errors import GeoElsaError
 from .._frames.origins import Origin
 from .._frames.places import place_codes
 from .._frames.record import Call
+from .._frames.words import scatter_labels
 from .basemap import Basemap
-from .charts import scatter_labels
 from .framing import LINE_STYLES, OWN_AREAS
 from .looks import Look
 from .markup import literal

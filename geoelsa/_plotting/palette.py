@@ -17,10 +17,10 @@ from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
 from .._frames.classes import classes_in, recorded_classes
 from .._frames.derived import rate_unit
+from .._frames.kinds import NOT_SIGNIFICANT, Label
 from .._frames.origins import Origin
 from .._frames.record import Subject, jsonable
 from .._inference.options import FIRST_DRAWS
-from .._local.statistic import NOT_SIGNIFICANT, Label
 from .._variables.labels import is_blank, plain
 from .class_colours import family_labels, plain_labels
 from .looks import Look

@@ -5,9 +5,9 @@ from typing import Any
 
 import geopandas as gpd
 
-from .._core.arguments import tracks_options
+from .._core.arguments import built, tracks_options
 from .._frames.accessor import Accessor
-from .._frames.layer import Layer, Names
+from .._frames.layer import Names
 from .._inference.options import Inference, Permutations
 from .._neighbors.space import Distance
 from .hotspots import hotspots
@@ -73,18 +73,7 @@ class SurfaceMethods(Accessor):
         >>> cells.columns.tolist()
         ['pm10', 'to_station', 'geometry']
         """
-        network = Network(
-            Layer.read(self._data),
-            column,
-            cell=cell,
-            region=region,
-            at=at,
-            k=k,
-            method=method,
-            power=power,
-            max_distance=max_distance,
-            by=by,
-        )
+        network = built(Network, locals(), layer=self._layer())
         return network.assemble(network.surfaces())
 
     @tracks_options
@@ -128,16 +117,7 @@ class SurfaceMethods(Accessor):
         >>> cells.elsa.plot("spot").get_title()
         'Hot and cold spots of pm10'
         """
-        inference = Inference.parse(
-            permutations=permutations, seed=seed, alpha=alpha, correction=correction
-        )
-        network = Network(
-            Layer.read(self._data),
-            column,
-            cell=cell,
-            region=region,
-            k=k,
-            by=by,
-            max_distance=max_distance,
-        )
+        arguments = locals()
+        inference = built(Inference.parse, arguments)
+        network = built(Network, arguments, layer=self._layer())
         return hotspots(network, null=null, inference=inference, max_pairs=max_pairs)

@@ -4,13 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._core.errors import counted
-from .._frames.kinds import ROWS, Counts, Result, ResultKind, Section, finding, label_counts
+from .._frames.kinds import (
+    ROWS,
+    Column,
+    Counts,
+    Result,
+    ResultKind,
+    Section,
+    finding,
+    label_counts,
+    registered,
+    significance_columns,
+)
 from .._frames.record import Call, Entry, Interpolation
 from .._frames.sample_sentences import describe_sample, on_distances, on_sample
 from .._frames.sentences import draws, on_correction, on_groups, on_stopping
 from .._frames.sources import Citations
 from .._local.getis_ord import HOT_AND_COLD
-from .._local.statistic import Column, significance_columns
 
 SPOT = Column("spot", "Hot and cold spots", "label", HOT_AND_COLD)
 ERROR = Column("se", "Standard error", cmap="Purples", key="Of a new reading")
@@ -23,6 +33,7 @@ class SpotTest(Entry):
     null: str  # "stations" or "lattice"
 
 
+@registered
 class Surface(ResultKind):
     """An interpolated frame. Its values keep the user's name, and only kriging adds a column."""
 
@@ -97,6 +108,7 @@ def _describe_method(surface: Interpolation, cite: Citations) -> str:
     return f"the regressor {surface.method}"
 
 
+@registered
 class HotSpots(Surface):
     """A surface with the test of each of its cells."""
 

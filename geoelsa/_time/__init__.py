@@ -1,1 +1,1 @@
-"""Long tables of readings: their places and periods, their aggregates, and their series."""
+"""Long tables of readings: ``aggregate``, windows, ``history``, ``audit`` and the timeline."""

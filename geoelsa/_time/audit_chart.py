@@ -26,16 +26,9 @@ from .._plotting.style import (
     width_of,
     wrapped,
 )
-from .audit_results import Audit, Suspect, suspects_in
+from .audit_results import Suspect
 
 _OWN, _PEERS = SERIES[5], "#777777"
-
-
-def suspects_to_draw(scene: Scene) -> list[Suspect]:
-    """The worst places, if the scene is the map of an audit's places."""
-    origin = scene.theme.origin
-    is_audit = isinstance(origin.kind, Audit) and "agreement" in scene.origins.results
-    return suspects_in(scene.frame, origin.call) if is_audit and origin.call else []
 
 
 def plot_audit(scene: Scene, suspects: list[Suspect]) -> Array:

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .._core.errors import counted
-from .._frames.kinds import Counts, Result, ResultKind, Section
+from .._frames.kinds import Column, Counts, Result, ResultKind, Section, registered
 from .._frames.record import Call, Entry, Name
 from .._frames.sample_sentences import on_sample
 from .._frames.sentences import on_neighbors
 from .._frames.sources import Citations
 from .._frames.words import describe_neighborhood
-from .._local.statistic import Column
 
 _TWO_WAYS = "RdBu_r"
 OF_PLACES = (
@@ -60,6 +59,7 @@ class Audited(Entry):
         return super().from_json({**values, "suspects": suspects})
 
 
+@registered
 class Audit(ResultKind):
     """Which monitors to visit. It ranks them, and is no test."""
 
@@ -86,6 +86,15 @@ class Audit(ResultKind):
 
     def charted(self, call: Call, column: Column, prefix: str) -> Name:
         return prefix + column.name
+
+    def figure(self, scene: Any) -> Any:
+        from .audit_chart import plot_audit
+
+        call = scene.theme.origin.call
+        if call and "agreement" in scene.origins.results:
+            suspects = suspects_in(scene.frame, call)
+            return plot_audit(scene, suspects) if suspects else None
+        return None
 
     def count(self, result: Result, frame: pd.DataFrame) -> Counts:
         return Counter({(self.stem, suspect): 1 for suspect in suspects_in(frame, result.call)})

@@ -24,7 +24,7 @@ from .._core.arrays import (
 from .._core.errors import GeoElsaError
 from .._frames.attaching import refuse_to_overwrite, with_result
 from .._frames.groups import Groups
-from .._frames.kinds import Result
+from .._frames.kinds import Columns, Result
 from .._frames.layer import Layer, Names, Resolved, choose_column
 from .._frames.places import one_row_each
 from .._frames.record import Call, NeighborRule, Significance, Subject, jsonable
@@ -39,7 +39,6 @@ from .._local.getis_ord import GStar
 from .._local.joins import Joins
 from .._local.maps import Analysis, run_analyses
 from .._local.request import Request
-from .._local.statistic import Columns
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._variables.options import ScaleOptions

@@ -5,7 +5,19 @@ from dataclasses import dataclass, field
 
 from .._core.errors import counted
 from .._frames.classes import how_taken
-from .._frames.kinds import Counts, Result, ResultKind, Section, finding, label_counts
+from .._frames.kinds import (
+    NOT_SIGNIFICANT,
+    Column,
+    Counts,
+    Label,
+    Result,
+    ResultKind,
+    Section,
+    finding,
+    label_counts,
+    registered,
+    significance_columns,
+)
 from .._frames.record import Call, Entry, Name
 from .._frames.sample_sentences import on_sample
 from .._frames.sentences import (
@@ -23,7 +35,6 @@ from .._frames.sources import Citations
 from .._frames.words import SLIDING, capitalized, describe_subject
 from .._inference.options import NullModel
 from .._local.lisa import BLUE, RED
-from .._local.statistic import NOT_SIGNIFICANT, Column, Label, significance_columns
 
 PATTERNS = (
     NOT_SIGNIFICANT,
@@ -79,6 +90,7 @@ class Span(Entry):
         return f"{self.span[0]} to {self.end or self.span[1]}"
 
 
+@registered
 class History(ResultKind):
     """What each place's readings have been like. Only measurements have a level and a trend."""
 

@@ -1,20 +1,21 @@
 """The methods of ``df.elsa`` for a long table of readings."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from datetime import timedelta
 from typing import Any
 
 import geopandas as gpd
 
-from .._core.arguments import tracks_options
+from .._core.arguments import built, tracks_options
 from .._core.checks import flag
 from .._frames.accessor import Accessor
 from .._frames.attaching import checked_prefix
-from .._frames.layer import Layer, Names
+from .._frames.layer import Names, require_geoframe
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Distance
+from .._plotting.methods import look_of
 from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
 from .aggregate import aggregate
 from .audit import audit
@@ -93,18 +94,7 @@ class TimeMethods(Accessor):
         0  DENI063 2009-03-01   0.0        31
         1  DENI063 2009-04-01   1.0        30
         """
-        return aggregate(
-            self._data,
-            column,
-            time=time,
-            every=every,
-            closed=closed,
-            by=by,
-            place=place,
-            monitor=monitor,
-            how=How(how, above),
-            min_coverage=min_coverage,
-        )
+        return built(aggregate, locals(), frame=self._data, how=How(how, above))
 
     @tracks_options
     def history(
@@ -174,33 +164,14 @@ class TimeMethods(Accessor):
         >>> states.set_index("state").loc[["New York", "North Carolina"], "pattern"].tolist()
         ['hot', 'rising']
         """
+        arguments = locals()
         return history(
-            Layer.read(self._data),
+            self._layer(),
             column,
             time=time,
-            neighborhood=Neighborhood.parse(
-                distance=distance,
-                min_distance=min_distance,
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            options=ScaleOptions.parse(
-                scale=scale,
-                bins=bins,
-                binning=binning,
-                clip=clip,
-                categories=categories,
-                hierarchy=hierarchy,
-                dissimilarity=dissimilarity,
-                population=population,
-            ),
-            inference=Inference.parse(
-                permutations=permutations, seed=seed, alpha=alpha, correction=correction
-            ),
+            neighborhood=built(Neighborhood.parse, arguments),
+            options=built(ScaleOptions.parse, arguments),
+            inference=built(Inference.parse, arguments),
             by=by,
             share_classes=flag("share_classes", share_classes),
             prefix=checked_prefix(prefix),
@@ -255,4 +226,46 @@ class TimeMethods(Accessor):
         >>> days.elsa.audit("pm10", time="date").set_index("station")["bias"].idxmax()
         'DEHE043'
         """
-        return audit(Layer.read(self._data), column, time=time, k=k, log=log, per=per)
+        return audit(self._layer(), column, time=time, k=k, log=log, per=per)
+
+    @tracks_options
+    def plot_timeline(
+        self,
+        column: Hashable = "ELSA",
+        ax: Any = None,
+        *,
+        time: Hashable | None = None,
+        title: str | bool | None = None,
+        subtitle: str | bool | None = None,
+        figsize: tuple[float, float] | None = None,
+        legend: bool = True,
+        legend_kwds: Mapping[str, Any] | None = None,
+        cmap: Any = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+    ) -> Any:
+        """Draw a table of places and periods as one picture: places down, and periods across.
+
+        Places that are near each other get rows near each other. Past 350 places or 550 periods,
+        a cell shows the mean of several. The options not listed here are those of `plot`.
+
+        Parameters
+        ----------
+        column : str
+            A frame without ``ELSA`` shows its main result.
+        time : str, optional
+            The column of times. By default it is the one that made the result, or the only one.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> geoelsa.datasets.pm10().elsa.plot_timeline("pm10", vmax=60).get_title()
+        'pm10'
+        """
+        look = look_of(locals())
+        from .timeline import plot_timeline
+
+        return plot_timeline(require_geoframe(self._data), column, time, ax, look)

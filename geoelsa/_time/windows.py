@@ -12,6 +12,7 @@ from .._core import parallel
 from .._core.arrays import Ints
 from .._core.errors import counted, warn, without_repeats
 from .._frames.groups import Groups, group_rows
+from .._frames.kinds import NEIGHBORS
 from .._frames.layer import Layer, Resolved, column_names, column_or_level
 from .._frames.places import place_codes
 from .._local.analysis import gather
@@ -20,7 +21,7 @@ from .._local.compute import FrameJob, compute_on_frame
 from .._local.conclusion import MapFindings, analyse_map
 from .._local.focal import Inputs, Marginal, Values, WholeMap
 from .._local.maps import Analysis, FrameColumns, GroupColumns, combine, join_columns
-from .._local.request import NEIGHBORS, Request
+from .._local.request import Request
 from .._neighbors.blocks import MAX_STREAMED_PAIRS, check_pairs
 from .._neighbors.islands import Islands
 from .._variables.variable import Variable

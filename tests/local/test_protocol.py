@@ -15,9 +15,11 @@ import geoelsa
 import geoelsa.distributed
 import geoelsa.raster
 from geoelsa._cli.main import main
+from geoelsa._frames.kinds import KINDS, NOT_SIGNIFICANT, Column, Label
 from geoelsa._local import STATISTICS
 from geoelsa._local.moran import Moran
-from geoelsa._local.statistic import NOT_SIGNIFICANT, Column, Label, LocalStatistic
+from geoelsa._local.results import StatisticKind
+from geoelsa._local.statistic import LocalStatistic
 
 
 class Gap(LocalStatistic):
@@ -66,8 +68,9 @@ class SlowMoran(Moran):
 @pytest.fixture(autouse=True)
 def _listed():
     STATISTICS.extend([Gap, Agreement, SlowMoran])
+    KINDS.extend(map(StatisticKind, STATISTICS[-3:]))
     yield
-    del STATISTICS[-3:]
+    del STATISTICS[-3:], KINDS[-3:]
 
 
 FAST = {"permutations": 499}

@@ -24,9 +24,8 @@ PINNED = Path(__file__).with_name("interface.json")
 SOURCE = Path(geoelsa.__file__).parent
 CURVES = ("entrogram", "entropogram", "variogram", "correlogram")
 # Each layer may import only those before it.
-LAYERS = """_core _variables _neighbors _inference _local _results _frames _time _global
-_interpolation _plotting _curves _backends _features _io _accessor datasets simulate raster
-distributed _cli __init__ __main__"""
+LAYERS = """_core _variables _neighbors _inference _frames _plotting _local _time _global _surfaces
+_large _io datasets simulate raster distributed _cli __init__ __main__"""
 
 
 def public_objects():

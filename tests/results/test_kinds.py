@@ -10,10 +10,8 @@ from helpers import colour_at, legend_texts, network, page_data, scatter, square
 import geoelsa
 import geoelsa.raster
 from geoelsa._frames.attaching import stale_columns, with_result
-from geoelsa._frames.kinds import Result, ResultKind, Section, label_counts
+from geoelsa._frames.kinds import KINDS, Column, Label, Result, ResultKind, Section, label_counts
 from geoelsa._frames.record import Call, Entry, Subject
-from geoelsa._frames.registry import KINDS, all_kinds
-from geoelsa._local.statistic import Column, Label
 
 FAST = {"permutations": 99}
 
@@ -96,9 +94,7 @@ def test_a_new_kind_takes_a_prefix_and_is_never_taken_for_an_input(toy):
     assert both.elsa.compute(scale="continuous", **FAST).attrs["geoelsa"]["column"] == "v"
 
 
-NAMES = sorted(
-    {column.name for kind in all_kinds() for column in kind.columns if not column.labels}
-)
+NAMES = sorted({column.name for kind in KINDS for column in kind.columns if not column.labels})
 
 
 def is_drawn_as_the_users(frame, name):

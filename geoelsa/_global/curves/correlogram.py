@@ -9,6 +9,7 @@ from ..._core.arrays import Floats, ratio
 from ..._core.checks import one_of
 from ..._core.errors import GeoElsaError
 from ..._neighbors.blocks import Block
+from ..._plotting.methods import chart_look
 from ..._variables.distribution import standardize
 from ..._variables.variable import Variable
 from ..moran_geary import from_pair_means
@@ -71,11 +72,7 @@ class Correlogram(Curve):
         >>> curve.plot(statistic="geary").get_ylabel()
         "Geary's c"
         """
-        from ..._plotting.looks import Look
-
-        look = Look(
-            title=title, subtitle=subtitle, label=label, color=color, figsize=figsize, legend=legend
-        )
+        look = chart_look(locals())
         if one_of("statistic", statistic, ["moran", "geary"]) == "moran":
             return self._plot(self.table, self._quantity, ax, look)
         names: dict[str, Any] = {

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..._core.arguments import tracks_options
 from ..._frames.summary import Summary, record_of, summarize
+from ..._plotting.methods import chart_look
 from ..results import CurveLags
 from .estimate import USUAL_SHUFFLES
 from .job import CurveJob
@@ -120,11 +121,7 @@ class Curve:
         >>> geoelsa.datasets.jura().elsa.variogram("cadmium").plot().get_title()
         'Variogram of cadmium'
         """
-        from ..._plotting.looks import Look
-
-        look = Look(
-            title=title, subtitle=subtitle, label=label, color=color, figsize=figsize, legend=legend
-        )
+        look = chart_look(locals())
         return self._plot(self.table, self._quantity, ax, look)
 
     def _plot(self, table: pd.DataFrame, quantity: str, ax: "Axes | None", look: "Look") -> "Axes":

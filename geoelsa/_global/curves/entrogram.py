@@ -19,6 +19,7 @@ from ..._frames.layer import as_list, column_or_level
 from ..._local.elsa import ElsaSums, elsa_columns, elsa_sums
 from ..._neighbors.blocks import Block
 from ..._neighbors.space import Distance, parse_length
+from ..._plotting.methods import look_of
 from ..._variables.variable import Variable
 from .curve import Curve
 from .job import CurveJob
@@ -126,7 +127,7 @@ class Entrogram(Curve):
         >>> curve.plot_maps(["150 km", "450 km"]).shape
         (2, 2)
         """
-        from ..._plotting.looks import Look
+        look = look_of(locals())
         from .charts import plot_radii
 
         job, rows = self._job, self._rows_at(distances)
@@ -141,15 +142,6 @@ class Entrogram(Curve):
             )
             for row in rows
         }
-        look = Look(
-            title=title,
-            figsize=figsize,
-            cmap=cmap,
-            basemap=basemap,
-            crs=crs,
-            borders=borders,
-            extent=extent,
-        )
         if (
             borders is not None
             and pd.api.types.is_hashable(borders)

@@ -1,14 +1,15 @@
 """Set up a curve on a frame: its sites, its lags and its pairs."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ..._core import parallel
-from ..._core.arguments import warn_unused
+from ..._core.arguments import built, warn_unused
 from ..._core.checks import whole_number
 from ..._core.errors import GeoElsaError, warn
 from ..._frames.classes import Reads
@@ -41,14 +42,24 @@ class CurveCall:
     cutoff: Distance | None
     scale: ScaleOptions
     neighborhood: Neighborhood
-    permutations: (
-        Permutations | None
-    )  # None or "auto" leaves the envelope out where it would be slow
+    permutations: Permutations | None  # None or "auto" leaves out an envelope that would be slow
     seed: int | None
     alpha: float
-    direction: Direction = field(default_factory=Direction)
+    direction: Direction
     orders: int | None = None
     reads: Reads = "unlikeness"
+
+    @classmethod
+    def parse(cls, arguments: Mapping[str, Any], reads: Reads = "unlikeness") -> Self:
+        """From the arguments of the public method."""
+        return built(
+            cls,
+            arguments,
+            direction=built(Direction, arguments),
+            scale=built(ScaleOptions.parse, arguments),
+            neighborhood=built(Neighborhood.parse, arguments),
+            reads=reads,
+        )
 
 
 class CurveJob:

@@ -4,24 +4,21 @@ from collections.abc import Hashable
 
 from ..._core.arguments import tracks_options
 from ..._frames.accessor import Accessor
-from ..._frames.layer import Layer
 from ..._inference.options import Permutations
 from ..._neighbors.graphs import Weights
-from ..._neighbors.options import Neighborhood
 from ..._neighbors.space import Distance
-from ..._variables.options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
+from ..._variables.options import Bins, Categories, Dissimilarity, Hierarchy
 from .correlogram import Correlogram
 from .entrogram import Entrogram
 from .entropogram import Entropogram
 from .job import CurveCall, CurveJob
-from .pairs import Direction
 from .variogram import Variogram
 
 
 class CurveMethods(Accessor):
     def _curve(self, call: CurveCall) -> CurveJob:
         """Rasters have their own."""
-        return CurveJob(Layer.read(self._data), call)
+        return CurveJob(self._layer(), call)
 
     @tracks_options
     def entrogram(
@@ -75,24 +72,7 @@ class CurveMethods(Accessor):
         >>> curve.table["value"].is_monotonic_increasing
         True
         """
-        call = CurveCall(
-            column=column,
-            lag=lag,
-            cutoff=cutoff,
-            scale=ScaleOptions.parse(
-                scale=scale,
-                bins=bins,
-                binning=binning,
-                clip=clip,
-                categories=categories,
-                hierarchy=hierarchy,
-                dissimilarity=dissimilarity,
-            ),
-            neighborhood=Neighborhood.parse(max_pairs=max_pairs),
-            permutations=permutations,
-            seed=seed,
-            alpha=alpha,
-        )
+        call = CurveCall.parse(locals())
         return Entrogram(self._curve(call))
 
     @tracks_options
@@ -143,26 +123,7 @@ class CurveMethods(Accessor):
         >>> bool(curve.table["value"][0] > curve.table["envelope_high"][0])
         True
         """
-        call = CurveCall(
-            column=column,
-            lag=lag,
-            cutoff=cutoff,
-            direction=Direction(direction, angular_tolerance),
-            scale=ScaleOptions.parse(
-                scale=scale,
-                bins=bins,
-                binning=binning,
-                clip=clip,
-                categories=categories,
-                hierarchy=hierarchy,
-                dissimilarity=dissimilarity,
-            ),
-            neighborhood=Neighborhood.parse(max_pairs=max_pairs),
-            permutations=permutations,
-            seed=seed,
-            alpha=alpha,
-            reads="equality",
-        )
+        call = CurveCall.parse(locals(), reads="equality")
         return Entropogram(self._curve(call), estimator)
 
     @tracks_options
@@ -204,25 +165,7 @@ class CurveMethods(Accessor):
         >>> curve.table.columns[:4].tolist()
         ['distance', 'value', 'n', 'mean_distance']
         """
-        call = CurveCall(
-            column=column,
-            lag=lag,
-            cutoff=cutoff,
-            direction=Direction(direction, angular_tolerance),
-            scale=ScaleOptions.parse(
-                scale=scale,
-                bins=bins,
-                binning=binning,
-                clip=clip,
-                categories=categories,
-                hierarchy=hierarchy,
-                dissimilarity=dissimilarity,
-            ),
-            neighborhood=Neighborhood.parse(max_pairs=max_pairs),
-            permutations=permutations,
-            seed=seed,
-            alpha=alpha,
-        )
+        call = CurveCall.parse(locals())
         return Variogram(self._curve(call))
 
     @tracks_options
@@ -271,23 +214,5 @@ class CurveMethods(Accessor):
         >>> round(float(curve.table["value"][0]), 3)
         0.635
         """
-        call = CurveCall(
-            column=column,
-            lag=lag,
-            cutoff=cutoff,
-            direction=Direction(direction, angular_tolerance),
-            orders=orders,
-            scale=ScaleOptions.parse(scale=scale, categories=categories),
-            neighborhood=Neighborhood.parse(
-                k=k,
-                contiguity=contiguity,
-                tolerance=tolerance,
-                weights=weights,
-                islands=islands,
-                max_pairs=max_pairs,
-            ),
-            permutations=permutations,
-            seed=seed,
-            alpha=alpha,
-        )
+        call = CurveCall.parse(locals())
         return Correlogram(self._curve(call))

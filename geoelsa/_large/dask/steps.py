@@ -11,12 +11,11 @@ from ..._core.arrays import Ints, positions_by_code, spread
 from ..._core.errors import GeoElsaError
 from ..._frames.attaching import attach
 from ..._frames.groups import count_repeats
-from ..._frames.kinds import Counts
+from ..._frames.kinds import NEIGHBORS, Columns, Counts
 from ..._frames.record import Record
 from ..._frames.summary import count_results, record_of
 from ..._local.analysis import Part, gather, measure
-from ..._local.request import NEIGHBORS, Request
-from ..._local.statistic import Columns
+from ..._local.request import Request
 from ..._neighbors.options import Neighborhood
 from ..._neighbors.search import find_neighbors
 from ..._variables.scales import with_telling_dtype

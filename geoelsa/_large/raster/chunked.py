@@ -7,12 +7,12 @@ import xarray as xr
 
 from ..._core.arrays import Array, Bools, Floats, Ints, offsets
 from ..._core.errors import GeoElsaError
+from ..._frames.kinds import Columns
 from ..._inference.stopping import Effort
 from ..._local.analysis import Part, gather, measure
 from ..._local.call import LocalCall
 from ..._local.conclusion import conclude
 from ..._local.request import Request
-from ..._local.statistic import Columns
 from ..._neighbors.islands import Islands
 from ..._neighbors.space import Space
 from ..._neighbors.window import Window

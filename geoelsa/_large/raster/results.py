@@ -9,10 +9,9 @@ import xarray as xr
 
 from ..._core.errors import GeoElsaError
 from ..._frames.attaching import as_labels
+from ..._frames.kinds import KINDS, Columns
 from ..._frames.record import KEY, Record
-from ..._frames.registry import all_kinds
 from ..._local.request import Request
-from ..._local.statistic import Columns
 from .cells import Raster, has_data
 
 _MOST_PIXELS = 2000
@@ -77,7 +76,7 @@ def as_dataset(
 def as_table(dataset: xr.Dataset) -> tuple[pd.DataFrame, Raster]:
     """A row a cell and a column a variable, with labels as words."""
     table = pd.DataFrame()
-    declared = [c.label_names for kind in all_kinds() for c in kind.columns if c.labels]
+    declared = [c.label_names for kind in KINDS for c in kind.columns if c.labels]
     # Loaded from a file, the CRS may be a variable like the others.
     dataset = dataset.set_coords(
         [name for name, array in dataset.data_vars.items() if array.ndim < 2]
