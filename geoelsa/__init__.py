@@ -17,7 +17,7 @@ import pandas as pd
 from . import datasets, simulate
 from ._core.errors import GeoElsaError, GeoElsaWarning
 from ._core.version import __version__
-from ._frames.summary_method import SummaryMethod
+from ._frames.summary import SummaryMethod
 from ._frames.weights import WeightsMethod
 from ._global.curves.methods import CurveMethods
 from ._global.methods import WholeMapMethods

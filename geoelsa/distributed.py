@@ -18,8 +18,7 @@ Examples
 from typing import Any
 
 from ._core.errors import require
-from ._frames.summary import Summary
-from ._frames.summary_method import SummaryMethod
+from ._frames.summary import Summary, SummaryMethod
 from ._large.dask.schedule import compute_on_partitions, summarize_partitions
 from ._local.call import LocalCall
 from ._local.methods import LocalMethods

@@ -17,8 +17,7 @@ from typing import Any
 
 from ._core.errors import require
 from ._frames.layer import Names
-from ._frames.summary import Summary, summarize
-from ._frames.summary_method import SummaryMethod
+from ._frames.summary import Summary, SummaryMethod, summarize
 from ._global.curves.job import CurveCall, CurveJob
 from ._global.curves.methods import CurveMethods
 from ._large.raster.cells import Raster

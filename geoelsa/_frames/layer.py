@@ -220,3 +220,13 @@ class Resolved:
         elif len(rows) < matrix.shape[0]:
             matrix = submatrix(matrix, rows)
         return replace(self.options, weights=matrix)
+
+
+class Accessor:
+    """What each subject's methods of ``.elsa`` build on."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    def _layer(self) -> Layer:
+        return Layer.read(self._data)

@@ -1,4 +1,4 @@
-"""What ``summary`` returns."""
+"""``summary``: a result in words, for frames, tables, rasters and Dask frames."""
 
 import html
 import re
@@ -12,9 +12,10 @@ import pandas as pd
 from .._core.console import Printable, printable
 from .._core.errors import GeoElsaError, counted, warn
 from .kinds import ROWS, TABLES, Counts, Result, Section
+from .layer import Accessor
 from .origins import Origins, recorded_results
 from .record import Record
-from .sample_sentences import on_preparation
+from .sentences import on_preparation
 from .sources import Citations
 
 _WIDTH = 96
@@ -154,3 +155,29 @@ def methods_of(frame: pd.DataFrame, stem: str) -> tuple[list[str], list[str]]:
             section = group[0].kind.section(group, counts, cite)
             return (section.sentences if section else []), cite.keys
     return [], []
+
+
+class SummaryMethod(Accessor):
+    def _summarize(self) -> Summary:
+        """Rasters and Dask frames have their own."""
+        return summarize(self._data)
+
+    def summary(self) -> Summary:
+        """Say what a result found, and write its methods as a paragraph for a paper.
+
+        It reads ``attrs["geoelsa"]``, and works on whatever an analysis returns, tables too.
+
+        Returns
+        -------
+        Summary
+            It prints whole. ``short`` has the counts before and after the correction,
+            ``paragraph`` the methods with their citations, and ``references`` the sources.
+
+        Examples
+        --------
+        >>> counties = geoelsa.datasets.sids()
+        >>> print(counties.elsa.lisa("deaths", "moran", population="births").elsa.summary().short)
+        deaths / births: 100 sites, queen neighbours
+          Local Moran's I: 14 of 100 with p ≤ 0.05, 0 after FDR correction
+        """
+        return self._summarize()

@@ -17,9 +17,8 @@ from .._neighbors.options import Neighborhood
 from .._neighbors.pysal import libpysal_matrix
 from .._neighbors.search import find_matrix
 from .._neighbors.space import Distance
-from .accessor import Accessor
 from .groups import Groups
-from .layer import Layer, Resolved
+from .layer import Accessor, Layer, Resolved
 
 
 def matrix_among(layer: Layer, rows: Ints, neighborhood: Resolved) -> tuple[Matrix, Islands]:

@@ -5,8 +5,7 @@ from collections.abc import Hashable, Sequence
 import pandas as pd
 
 from .._core.arguments import built, tracks_options
-from .._frames.accessor import Accessor
-from .._frames.layer import Names
+from .._frames.layer import Accessor, Names
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood

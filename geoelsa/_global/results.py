@@ -7,8 +7,17 @@ import pandas as pd
 from .._core.errors import counted
 from .._frames.kinds import TABLES, Section
 from .._frames.record import Call, Entry, NeighborRule
-from .._frames.sample_sentences import describe_sample, on_distances, on_sample
-from .._frames.sentences import SIDES, draws, on_classes, on_neighbors, on_rates, on_weights
+from .._frames.sentences import (
+    SIDES,
+    describe_sample,
+    draws,
+    on_classes,
+    on_distances,
+    on_neighbors,
+    on_rates,
+    on_sample,
+    on_weights,
+)
 from .._frames.sources import Citations
 from .._frames.words import capitalized, describe_neighborhood, describe_subject, in_words
 from .._inference.options import FIRST_DRAWS

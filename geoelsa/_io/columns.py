@@ -15,6 +15,7 @@ from .._variables.fills import suspected_fills
 from . import marks
 from .dates import ImpossibleDate, evident_order, from_day_numbers, is_date_name, read_dates
 from .guesses import Guesses
+from .headers import is_id_name
 from .numbers import (
     EXACT_IN_A_FLOAT,
     are_identifiers,
@@ -30,7 +31,6 @@ from .numbers import (
     unrounded,
 )
 from .options import ReadOptions
-from .roles import is_id_name
 from .sheets import as_mask, trimmed
 
 _INFINITE = {"inf", "+inf", "-inf"}

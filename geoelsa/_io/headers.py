@@ -2,7 +2,7 @@
 
 import re
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -29,6 +29,13 @@ TWO_IN_A_CELL = (
     r"^[(\[]?\s*(?P<first>[-+]?\d{1,3}\.\d+)\s*[,; ]\s*(?P<second>[-+]?\d{1,3}\.\d+)\s*[)\]]?$"
 )
 _WKT_TEXT = re.compile(r"\s*(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON|LINESTRING)\s*[ZM]*\s*\(", re.I)
+
+_ID = re.compile(r"(^|[\W_])(id|code|no|nr|zip|fips|geoid|station|site|name)$", re.IGNORECASE)
+_VALUE = re.compile(
+    r"(^|[\W_])(values?|valeur|valor|valore|wert|messwert|waarde|concentration|observation|"
+    r"measurement|result)($|[\W_])",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -204,3 +211,13 @@ def no_header_error(rows: Sequence[Sequence[Any]], options: ReadOptions) -> GeoE
         "with x= and y=, or with wkt=. If the table has ids instead, give its stations or "
         "boundaries as places=. If it has no names, list them as header=."
     )
+
+
+def is_id_name(name: Hashable) -> bool:
+    """Whether a column is named as ids and codes are."""
+    return bool(_ID.search(str(name)))
+
+
+def is_value_name(name: Hashable) -> bool:
+    """Whether a column is named as the one reading of a long table is."""
+    return bool(_VALUE.search(str(name)))

@@ -21,8 +21,8 @@ from .._frames.places import place_codes
 from .._time.clock import Clock
 from .._variables.labels import plain
 from .dates import read_dates
+from .headers import is_id_name, is_value_name
 from .options import ReadOptions, require_width
-from .roles import is_id_name, is_value_name
 from .time_names import TimeName, time_names
 
 _DATE_PARTS = {

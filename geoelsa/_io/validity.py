@@ -11,7 +11,7 @@ from .._core.arrays import Bools
 from .._core.errors import counted, listed, warn
 from .._frames.groups import is_time_column
 from .._variables.labels import as_number, plain
-from .roles import is_id_name, is_value_name
+from .headers import is_id_name, is_value_name
 
 _VALIDITY = re.compile(
     r"(?P<of>.*?)[\W_]*(?:is[\W_]?)?(?:valid(?:ity|it[éeàa]|ez|e|o|[ao]d[ao]|ation)?|g(?:ü|ue)ltig(?:keit)?)"

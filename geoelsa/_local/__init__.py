@@ -1,12 +1,11 @@
 """The local statistics, a file each, with ``compute`` and what builds on its results."""
 
-from .bimoran import BiMoran
 from .elsa import Elsa
 from .geary import Geary, JointGeary
 from .getis_ord import G, GStar
 from .joins import Joins
 from .joint_elsa import JointElsa
-from .moran import Moran
+from .moran import BiMoran, Moran
 from .sliding import SlidingElsa
 from .statistic import LocalStatistic
 

@@ -34,9 +34,8 @@ from .._plotting.style import (
     width_of,
 )
 from . import STATISTICS
-from .bimoran import BiMoran
 from .elsa import Elsa
-from .moran import Moran
+from .moran import BiMoran, Moran
 
 _MOST_DOTS = 50_000
 

@@ -1,6 +1,9 @@
-"""``compute`` and ``lisa`` on a frame in memory."""
+"""``compute`` and ``lisa`` on a frame in memory: on the whole, or on each of its groups."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,15 +13,143 @@ from .._frames.attaching import attach, stale_columns
 from .._frames.derived import derived_kinds
 from .._frames.groups import Groups
 from .._frames.kinds import NEIGHBORS, Columns
-from .._frames.layer import Layer
+from .._frames.layer import Layer, Resolved
 from .._frames.record import Name, Record
 from .._frames.sample import sample_of
 from .._frames.sites import Sites
 from .._inference.stopping import Effort
+from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
+from .._neighbors.search import find_neighbors
+from .._variables.variable import require_sites
+from .analysis import gather
 from .call import LocalCall
-from .maps import Analysis, FrameColumns, run_analyses
+from .conclusion import analyse_map
+from .focal import WholeMap
+from .request import Request
 from .results import Provenance, derived_prefixes, local_record
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One column of the call, or several that a statistic takes together."""
+
+    prefix: str
+    sites: Sites
+    request: Request
+    share_classes: bool
+
+    @property
+    def derived(self) -> dict[str, Columns]:
+        """The rates and the residuals of its columns, under the prefixes that they get."""
+        scales = derived_prefixes(self.prefix, self.request)
+        return {prefix: self.sites.derived[scale.column] for prefix, scale in scales.items()}
+
+
+@dataclass(frozen=True)
+class GroupColumns:
+    """What one group's sites give, with an entry in each list for each analysis."""
+
+    rows: Ints
+    columns: list[Columns]
+    maps: list[WholeMap]
+    efforts: list[list[dict[str, Effort]]]  # for each period
+    islands: Islands
+
+
+class FrameColumns(NamedTuple):
+    """The columns of one analysis, with an entry for every row of the frame, and what made them."""
+
+    columns: Columns
+    provenance: Provenance
+
+
+def run_analyses(
+    layer: Layer,
+    groups: Groups,
+    analyses: list[Analysis],
+    neighborhood: Resolved,
+    warn_of_islands: bool = True,
+) -> dict[str, FrameColumns]:
+    """The columns of each analysis, under its prefix."""
+    results, islands = {}, []
+    for batch in _sharing_sites(analyses):
+        by_group = groups.each(batch[0].sites.rows, partial(_analyse, layer, batch, neighborhood))
+        done = [group for group in by_group if group is not None]
+        islands.append([group.islands for group in done])
+        for place, analysis in enumerate(batch):
+            is_shared = bool(groups.names) and analysis.share_classes
+            analysis.request.warn_of_values([group.maps[place] for group in done], is_shared)
+            results[analysis.prefix] = combine(analysis, place, groups, by_group)
+    if warn_of_islands:
+        worst = max(islands, key=lambda maps: sum(stranded.count for stranded in maps))
+        Islands.warn(worst, neighborhood.options, layer.space)
+    return results
+
+
+def combine(
+    analysis: Analysis, place: int, groups: Groups, by_group: Sequence[GroupColumns | None]
+) -> FrameColumns:
+    """Join the groups' columns for one analysis, which has this ``place`` in their lists."""
+    labelled = [(label, g) for label, g in zip(groups.labels, by_group, strict=True) if g]
+    done, request = [group for _, group in labelled], analysis.request
+    efforts = [period for group in done for period in group.efforts[place]]
+    if analysis.share_classes:
+        classes = [marginal.classes for marginal in done[0].maps[place].marginals]
+        provenance = Provenance(request, classes, efforts)
+    else:
+        group_classes = {label: g.maps[place].marginals[0].classes for label, g in labelled}
+        classes = [variable.classes for variable in analysis.sites.variables]
+        provenance = Provenance(request, classes, efforts, group_classes)
+    parts, rows = [group.columns[place] for group in done], [group.rows for group in done]
+    return FrameColumns(join_columns(parts, rows, len(groups.codes)), provenance)
+
+
+def _sharing_sites(analyses: list[Analysis]) -> list[list[Analysis]]:
+    """Columns with values in the same rows share one neighbour search."""
+    batches: list[list[Analysis]] = []
+    for analysis in analyses:
+        rows = analysis.sites.rows
+        match = next((b for b in batches if np.array_equal(b[0].sites.rows, rows)), None)
+        if match is None:
+            batches.append([analysis])
+        else:
+            match.append(analysis)
+    return batches
+
+
+def _analyse(
+    layer: Layer, batch: list[Analysis], resolved: Resolved, members: Ints
+) -> GroupColumns:
+    require_sites(batch[0].request.scales[0], len(members))
+    rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
+    geometry, options = layer.geometry(rows), resolved.among(rows)
+    jobs, maps = [], []
+    for analysis in batch:
+        variables = analysis.sites.among(members, analysis.share_classes)
+        maps.append(WholeMap.of(variables, analysis.request.draws_rows))
+        jobs.append((analysis.request, maps[-1].inputs(variables)))
+    gathered = gather(jobs, find_neighbors(geometry, options))
+    findings = [
+        analyse_map(analysis.request, sites, whole)
+        for analysis, sites, whole in zip(batch, gathered, maps, strict=True)
+    ]
+    columns, efforts = [f.columns for f in findings], [[f.efforts] for f in findings]
+    islands = Islands.find(gathered[0].sizes, geometry, options)
+    return GroupColumns(rows, columns, maps, efforts, islands)
+
+
+def join_columns(parts: Sequence[Columns], places: Sequence[Ints], size: int) -> Columns:
+    """Whole columns, from parts that each hold some of their places. The others get NaN."""
+    if len(places[0]) == size and (np.diff(places[0]) > 0).all():
+        return parts[0]
+    rows = np.concatenate(places)
+    joined: Columns = {}
+    for name in parts[0]:
+        values = np.concatenate([part[name] for part in parts])
+        full = spread(values, rows, size)
+        joined[name] = full.astype(values.dtype, copy=False) if len(rows) == size else full
+    return joined
 
 
 def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:

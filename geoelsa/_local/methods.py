@@ -5,8 +5,7 @@ from datetime import timedelta
 from typing import Generic, TypeVar
 
 from .._core.arguments import tracks_options
-from .._frames.accessor import Accessor
-from .._frames.layer import Names
+from .._frames.layer import Accessor, Names
 from .._inference.options import Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.space import Distance

@@ -1,4 +1,8 @@
-"""Local Moran's I (Anselin 1995): a site's score times the mean score of its neighbours."""
+"""Local Moran's I (Anselin 1995): a site's score times the mean score of its neighbours.
+
+The bivariate form takes the neighbours' scores from a second column. Its test keeps the site and
+draws that column, so p does not depend on the first.
+"""
 
 from typing import ClassVar
 
@@ -6,8 +10,9 @@ import numpy as np
 
 from .._core.arrays import Bools, Floats, Ints
 from .._frames.kinds import NOT_SIGNIFICANT, Column, Columns, Label
-from .focal import Focal
-from .lags import LisaSums
+from .._neighbors.blocks import Block
+from .focal import Focal, Inputs
+from .lags import LisaSums, lisa_sums
 from .lisa import BLUE, RED, Lisa
 
 _AT_THE_MEAN = 1e-11
@@ -66,3 +71,30 @@ class MoranScatter(Moran):
     def values(self, focal: Focal) -> Columns:
         sums = self.sums_at(focal)
         return {**super().values(focal), "z": focal.inputs[0].z, "lag": sums.lag / sums.weight}
+
+
+class BiMoran(Moran):
+    stem, form, inputs = "bimoran", "against", 2
+    wording = "bivariate local Moran's I"
+    sources = ("anselin2002",)
+    columns: ClassVar[tuple[Column, ...]] = (
+        Column("bimoran", "Bivariate Moran's I", cmap="PuOr", origin="centre"),
+        Column("bimoran_ty", "Bivariate clusters", "label", QUADRANTS),
+    )
+    shown_label = "bimoran_ty"
+    usual_for = ("continuous", "ordinal", "nominal")
+
+    def sums(self, block: Block, inputs: Inputs) -> Floats:
+        return lisa_sums(block, inputs[1])
+
+    def sign(self, z: Floats) -> Ints:
+        return np.where(z < 0, -1, 1)
+
+    def drawn_columns(self, sites: Inputs, pool: Inputs) -> tuple[Inputs, Inputs]:
+        return sites[1:], (pool[1].take(np.argsort(pool[1].x)),)
+
+
+class BiMoranScatter(MoranScatter, BiMoran):
+    """With the two coordinates of its scatterplot."""
+
+    columns = (*BiMoran.columns, *MoranScatter.columns[-2:])

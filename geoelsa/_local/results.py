@@ -33,28 +33,24 @@ from .._frames.record import (
     exactly,
     jsonable,
 )
-from .._frames.sample_sentences import describe_sample, on_sample
 from .._frames.sentences import (
     NULL_MODELS,
     SIDES,
     advice_on_bins,
+    describe_sample,
     draws,
     on_classes,
     on_correction,
     on_covariates,
     on_neighbors,
     on_rates,
+    on_sample,
     on_sliding,
     on_stopping,
     on_weights,
 )
 from .._frames.sources import Citations
-from .._frames.words import (
-    SLIDING,
-    describe_neighborhood,
-    describe_subject,
-    in_words,
-)
+from .._frames.words import SLIDING, describe_neighborhood, describe_subject, in_words
 from .._inference.options import NullModel
 from .._inference.stopping import Effort
 from .._neighbors.options import Neighborhood

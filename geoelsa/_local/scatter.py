@@ -20,10 +20,9 @@ from .._frames.words import describe_subject
 from .._inference.options import Inference, NullModel
 from .._neighbors.options import Neighborhood
 from .._variables.per_column import ColumnOptions
-from .bimoran import BiMoranScatter
 from .call import LocalCall
 from .links import as_neighborhood
-from .moran import Moran, MoranScatter
+from .moran import BiMoranScatter, Moran, MoranScatter
 from .results import StatisticKind
 
 SCATTER_PREFIX = "scatter_"

@@ -5,11 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from .looks import Look
-from .style import (
-    OURS,
-    SERIES,
-    set_titles,
-)
+from .style import OURS, SERIES, set_titles
 
 
 def next_colour(ax: Axes, look: Look) -> Any:

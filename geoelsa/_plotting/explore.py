@@ -11,9 +11,8 @@ from .._core.errors import GeoElsaError, require
 from .._frames.layer import require_geoframe
 from .framing import LINE_STYLES
 from .looks import Look
-from .markup import key_panel, literal
 from .scene import Scene
-from .tooltips import require_interactive_size, tooltip_table, web_colours
+from .tooltips import key_panel, literal, require_interactive_size, tooltip_table, web_colours
 
 # A script of our own, since folium's tooltips differ by version in what they escape.
 _TOOLTIPS = """{% macro script(this, kwargs) %}

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._core.arguments import built, is_given, tracks_options
 from .._core.errors import require
-from .._frames.accessor import Accessor
-from .._frames.layer import Names, require_geoframe
+from .._frames.layer import Accessor, Names, require_geoframe
 
 if TYPE_CHECKING:
     from .looks import Look

@@ -20,11 +20,10 @@ from .._frames.words import scatter_labels
 from .basemap import Basemap
 from .framing import LINE_STYLES, OWN_AREAS
 from .looks import Look
-from .markup import literal
 from .outlines import Outlines
 from .palette import Palette, choose_palette
 from .scene import Scene
-from .tooltips import tooltip_table, web_colours, web_key
+from .tooltips import literal, tooltip_table, web_colours, web_key
 
 _WIDTH = 1000.0
 _BARS = 16

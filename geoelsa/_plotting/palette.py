@@ -22,9 +22,8 @@ from .._frames.origins import Origin
 from .._frames.record import Subject, jsonable
 from .._inference.options import FIRST_DRAWS
 from .._variables.labels import is_blank, plain
-from .class_colours import family_labels, plain_labels
+from .colours import colour_range, cut_by_scheme, family_labels, plain_labels
 from .looks import Look
-from .number_colours import colour_range, cut_by_scheme
 from .style import SERIES
 
 _GREENS = ("#00441b", "#2f974e", "#98d594")

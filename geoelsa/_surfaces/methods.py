@@ -6,8 +6,7 @@ from typing import Any
 import geopandas as gpd
 
 from .._core.arguments import built, tracks_options
-from .._frames.accessor import Accessor
-from .._frames.layer import Names
+from .._frames.layer import Accessor, Names
 from .._inference.options import Inference, Permutations
 from .._neighbors.space import Distance
 from .hotspots import hotspots

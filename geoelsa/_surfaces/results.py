@@ -17,8 +17,15 @@ from .._frames.kinds import (
     significance_columns,
 )
 from .._frames.record import Call, Entry, Interpolation
-from .._frames.sample_sentences import describe_sample, on_distances, on_sample
-from .._frames.sentences import draws, on_correction, on_groups, on_stopping
+from .._frames.sentences import (
+    describe_sample,
+    draws,
+    on_correction,
+    on_distances,
+    on_groups,
+    on_sample,
+    on_stopping,
+)
 from .._frames.sources import Citations
 from .._local.getis_ord import HOT_AND_COLD
 

@@ -10,8 +10,7 @@ from .._core import parallel
 from .._core.arrays import Floats, Ints, slices
 from .._core.errors import warn
 from .._core.kernels import kernel
-from .plane import solve_scatter
-from .smoothers import ENTRIES_PER_BLOCK, Smoother, Stations
+from .smoothers import ENTRIES_PER_BLOCK, Smoother, Stations, solve_scatter
 
 _EXHAUSTIVE_STATIONS = 4000
 _FIRST_LIMIT = 256

@@ -24,10 +24,9 @@ from .._variables.scales import refuse_to_average_classes, with_telling_dtype
 from .._variables.variable import require_sites
 from . import results as kinds
 from .kriging import Kriging
-from .projection import LocalPlane
 from .selection import Selection, select_k, warn_if_cut_short
 from .smoothers import Smoother, Stations, count_wild, warn_of_wild
-from .targets import cell_targets, given_targets, require_nearby
+from .targets import LocalPlane, cell_targets, given_targets, require_nearby
 
 _FAR = 5  # times the spacing of the stations
 

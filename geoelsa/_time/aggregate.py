@@ -30,7 +30,7 @@ from .monitors import find_monitors
 from .periods import Every, Periods, find_periods
 from .summaries import How, Readings, summarize
 from .units import warn_of_units
-from .window import window_as_typed
+from .windows import window_as_typed
 
 
 class _Names(NamedTuple):

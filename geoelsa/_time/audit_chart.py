@@ -26,7 +26,7 @@ from .._plotting.style import (
     width_of,
     wrapped,
 )
-from .audit_results import Suspect
+from .audit import Suspect
 
 _OWN, _PEERS = SERIES[5], "#777777"
 

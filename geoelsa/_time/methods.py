@@ -8,9 +8,8 @@ import geopandas as gpd
 
 from .._core.arguments import built, tracks_options
 from .._core.checks import flag
-from .._frames.accessor import Accessor
 from .._frames.attaching import checked_prefix
-from .._frames.layer import Names, require_geoframe
+from .._frames.layer import Accessor, Names, require_geoframe
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood

@@ -1,6 +1,8 @@
 """``compute`` and ``lisa`` with a window: neighbours in space and time, period by period."""
 
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -9,27 +11,43 @@ import numpy as np
 import pandas as pd
 
 from .._core import parallel
-from .._core.arrays import Ints
-from .._core.errors import counted, warn, without_repeats
+from .._core.arrays import Array, Ints, offsets, order_of_codes
+from .._core.checks import is_number
+from .._core.errors import GeoElsaError, counted, warn, without_repeats
 from .._frames.groups import Groups, group_rows
 from .._frames.kinds import NEIGHBORS
 from .._frames.layer import Layer, Resolved, column_names, column_or_level
 from .._frames.places import place_codes
+from .._frames.record import Name, jsonable
 from .._local.analysis import gather
 from .._local.call import LocalCall
-from .._local.compute import FrameJob, compute_on_frame
+from .._local.compute import (
+    Analysis,
+    FrameColumns,
+    FrameJob,
+    GroupColumns,
+    combine,
+    compute_on_frame,
+    join_columns,
+)
 from .._local.conclusion import MapFindings, analyse_map
-from .._local.focal import Inputs, Marginal, Values, WholeMap
-from .._local.maps import Analysis, FrameColumns, GroupColumns, combine, join_columns
+from .._local.focal import Inputs, Marginal, Series, Values, WholeMap
 from .._local.request import Request
-from .._neighbors.blocks import MAX_STREAMED_PAIRS, check_pairs
+from .._neighbors.blocks import (
+    MAX_STREAMED_PAIRS,
+    PAIRS_PER_BLOCK,
+    Block,
+    check_pairs,
+    piece_bounds,
+)
 from .._neighbors.islands import Islands
+from .._variables.labels import plain
 from .._variables.variable import Variable
 from .clock import Clock
-from .neighbors import Surroundings
 from .network import Network, Timetable, warn_of_parts_apart
-from .periods import Every
-from .window import is_zero, periods_within, window_as_typed
+from .periods import Every, length_of_time
+
+_MONTHS = {"M": 1, "Q": 3, "Y": 12}
 
 
 def compute_with_window(layer: Layer, call: LocalCall) -> pd.DataFrame:
@@ -168,3 +186,131 @@ class _Periods:
                 moments = replace(moments, size=len(x), lowest=x.min(), total=x.sum())
             inputs.append(replace(values, marginal=replace(marginal, moments=moments)))
         return tuple(inputs)
+
+
+class Surroundings:
+    """The rows within a window, as the `Neighbors` of the sites of the period in its middle.
+
+    A site's neighbours are the rows at its neighbouring places, and its own place's other rows.
+    A row of its own place weighs as much as its heaviest neighbouring place does.
+    """
+
+    def __init__(self, network: Network, now: slice, near: slice, key: Array) -> None:
+        """``now`` and ``near`` are runs of the network's sites, and ``key`` ranks those of now."""
+        own = now.start + np.argsort(key, kind="stable")
+        self.rows = np.r_[own, near.start : now.start, now.stop : near.stop]
+        self.size, places = len(own), network.places[self.rows]
+        rank = np.full(network.links.shape[0], -1, np.int32)
+        rank[places[: self.size]] = np.arange(self.size)
+        absent = np.unique(places[rank[places] < 0])
+        rank[absent] = self.size + np.arange(len(absent))
+        self._by_place = order_of_codes(rank[places])
+        self._starts = offsets(np.bincount(rank[places]))
+
+        links = network.links[places[: self.size]]
+        weights = np.empty(0) if (links.data == 1).all() else links.data
+        others = rank[links.indices]
+        self._links = Block(np.arange(self.size), links.indptr, others, weights).keep(others >= 0)
+        depths = offsets(np.diff(self._starts)[self._links.others])[self._links.starts]
+        self._bounds = piece_bounds(depths + self._starts[: self.size + 1], PAIRS_PER_BLOCK)
+        self.pieces = range(len(self._bounds) - 1)
+
+    def blocks(self, piece: int) -> Iterator[Block]:
+        links, (first, stop) = self._links, self._bounds[piece : piece + 2]
+        sites, pairs = np.arange(first, stop), slice(links.starts[first], links.starts[stop])
+        starts = links.starts[first : stop + 1] - pairs.start
+        places = np.insert(links.others[pairs], starts[:-1], sites)
+        depths, weights = np.diff(self._starts)[places], links.weights[pairs]
+        ends = offsets(depths)
+        rows = np.arange(ends[-1]) + np.repeat(self._starts[places] - ends[:-1], depths)
+        if len(links.weights):
+            heaviest = np.zeros(len(sites))
+            np.maximum.at(heaviest, np.repeat(sites - first, np.diff(starts)), weights)
+            weights = np.insert(weights, starts[:-1], np.where(heaviest > 0, heaviest, 1.0))
+            weights = np.repeat(weights, depths)
+        others = self._by_place[rows].astype(np.uint32)
+        block = Block(sites, ends[starts + np.arange(len(starts))], others, weights)
+        yield block.keep(others != block.owners())
+
+    def series(self, inputs: Inputs) -> Series:
+        """What the tests draw, from the values at the ``rows``."""
+        from scipy import sparse
+
+        links, rows = self._links, tuple(column.take(self._by_place) for column in inputs)
+        series = Series(rows, self._starts, links.sizes, None)
+        if not len(links.weights):
+            return series
+        shape = self.size, len(self._starts) - 1
+        matrix = sparse.csr_array((links.weights, links.others, links.starts), shape)
+        return replace(series, weights=matrix)
+
+
+def is_zero(window: Every) -> bool:
+    """Whether each period stands alone."""
+    if isinstance(window, str):
+        return window.strip().rstrip("DWMQYdhmins ") == "0"
+    return (is_number(window) or isinstance(window, timedelta | np.timedelta64)) and not window
+
+
+def window_as_typed(window: Every) -> Name:
+    """The window as a user could type it, for the record."""
+    if is_zero(window):
+        return 0
+    if isinstance(window, timedelta | np.timedelta64):
+        return "{}{}".format(*length_of_time(window, "window"))
+    return jsonable(plain(window))
+
+
+def periods_within(
+    times: pd.Index, walls: pd.Index, window: Every, name: Hashable
+) -> tuple[Ints, Ints]:
+    """For each of some rising times, the first that is within the window, and the last plus 1.
+
+    ``walls`` are the times by the local clock.
+    """
+    own = np.arange(len(times))
+    if is_zero(window):
+        return own, own + 1
+    if isinstance(times, pd.DatetimeIndex):
+        clock, earlier, later = _reach_of_dates(times, walls, window, name)
+    elif is_number(window) and window > 0:  # type: ignore[operator]
+        clock = times.to_numpy(float)
+        reach = float(window) + 4 * np.spacing(np.abs(clock).max())  # type: ignore[arg-type]
+        earlier, later = clock - reach, clock + reach
+    else:
+        raise GeoElsaError(
+            f"Column {name!r} holds numbers, so window must be one too, such as 1 for a year each "
+            f"way, and not {window!r}. If they stand for dates, convert them with "
+            "pandas.to_datetime."
+        )
+    first = np.maximum.accumulate(np.searchsorted(clock, earlier))
+    stop = np.maximum.accumulate(np.searchsorted(clock, later, "right"))
+    # A month back from 31 March is 28 February, but not the other way round. Either way counts.
+    return (
+        np.minimum(first, np.searchsorted(stop, own, "right")),
+        np.maximum(stop, np.searchsorted(first, own, "right")),
+    )
+
+
+def _reach_of_dates(
+    times: pd.DatetimeIndex, walls: pd.Index, window: Every, name: Hashable
+) -> tuple[Ints, Ints, Ints]:
+    if is_number(window):
+        raise GeoElsaError(
+            f"Column {name!r} holds dates, so window={window!r} needs a unit, as in "
+            '"1D", "3h" or "1M".'
+        )
+    count, unit = length_of_time(window, "window")
+    if unit in ("D", "W", *_MONTHS):  # by the clock, so that a day of 25 hours is still one day
+        times = walls
+    times = times.as_unit("us")
+    try:
+        step = (
+            pd.DateOffset(months=count * _MONTHS[unit])
+            if unit in _MONTHS
+            else pd.Timedelta(pd.Timedelta(1, unit).to_pytimedelta() * count)
+        )
+        earlier, later = ((times - step).as_unit("us").asi8, (times + step).as_unit("us").asi8)
+    except (OverflowError, ValueError) as error:
+        raise GeoElsaError(f"window={window!r} is longer than dates reach. Shorten it.") from error
+    return np.maximum.accumulate(times.asi8), earlier, later

@@ -10,7 +10,7 @@ from methods import WITH_REPEATS, every
 
 import geoelsa
 from geoelsa import GeoElsaError
-from geoelsa._local import maps
+from geoelsa._local import compute as maps
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 
 from ..._core.arguments import tracks_options
-from ..._frames.accessor import Accessor
+from ..._frames.layer import Accessor
 from ..._inference.options import Permutations
 from ..._neighbors.graphs import Weights
 from ..._neighbors.space import Distance
