@@ -22,7 +22,6 @@ SPEED = [
     "scaling",
     "rasters",
     "cluster",
-    "release",
 ]
 TABLES = [
     "naimi",

@@ -1,5 +1,7 @@
 """Clusters, the audit and kriging"""
 
+from functools import partial
+
 import numpy as np
 
 from .harness import (
@@ -13,7 +15,6 @@ from .harness import (
     seconds,
     thiessen,
 )
-from .release import released_seconds
 
 
 def labelled(size):
@@ -44,9 +45,9 @@ def run():
     compare("clusters of 100,000 polygons, against dissolve", ours, theirs, at_most=1.5)
     compare("  against 10,000", ours, tenth, at_most=13)
     ours, tenth = race(audit(), audit(100), rounds=3)
-    history = released_seconds("history of a year")
+    history = race(partial(network(1000, 365).elsa.history, "v", time="day", **QUIET), rounds=1)[0]
     compare(
-        "audit, 1,000 stations and 365 days, against the released history",
+        "audit, 1,000 stations and 365 days, against history",
         ours,
         history,
         at_most=0.33,

@@ -17,8 +17,7 @@ SCRIPT = (
 
 
 def python(script, cache):
-    """Run with the geoelsa that this process has, which may be that of a release."""
-    places = {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": str(Path(geoelsa.__file__).parents[1])}
+    places = {"NUMBA_CACHE_DIR": cache}
     subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | places)
 
 

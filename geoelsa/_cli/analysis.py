@@ -108,7 +108,7 @@ def _print(table: pd.DataFrame) -> None:
 
 def _checked_output(path: str, suffixes: tuple[str, ...], inputs: list[Any]) -> Path:
     target = check_target(path, suffixes)
-    for source in (Path(each).expanduser() for each in inputs):
+    for source in (Path(name).expanduser() for name in inputs):
         if target.exists() and source.exists() and target.samefile(source):
             raise GeoElsaError(
                 f"{target.name} is an input, and is never overwritten. Choose another name."

@@ -93,8 +93,8 @@ def for_columns(flags: Flags) -> Flags:
         return read_pair
 
     return {
-        name: own | {"type": reader(own["type"]), "action": _ForColumns}
-        for name, own in flags.items()
+        name: settings | {"type": reader(settings["type"]), "action": _ForColumns}
+        for name, settings in flags.items()
     }
 
 

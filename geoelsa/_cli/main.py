@@ -9,19 +9,22 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._core.console import PLAINER
 from .._core.errors import GeoElsaWarning
-from .flags import PERIODS, READING, SELECTING
+from .flags import COLUMN, ONE_A_PLACE, PERIODS, READING, SELECTING
 from .parser import COMMANDS, build_parser
 
-_FLAGS = {
-    name.replace("-", "_")
-    for *_, own in COMMANDS.values()
-    for name in own | READING | SELECTING | PERIODS
+_FLAGS = READING | SELECTING | PERIODS | ONE_A_PLACE | COLUMN
+for _command in COMMANDS.values():
+    _FLAGS = _command[-1] | _FLAGS
+# Such as --no-valid for valid=False.
+_SWITCHES = {
+    f"{settings.get('dest', flag.replace('-', '_'))}={settings['const']}": f"--{flag}"
+    for flag, settings in _FLAGS.items()
+    if settings.get("action") == "store_const"
 }
 _QUOTED = "'[^']*'|\"[^\"]*\""
 _LIST = rf"""[(\[](?:{_QUOTED}|[^])"'])*[])]"""
-_OPTION = re.compile(rf"\b({'|'.join(sorted(_FLAGS))})=({_LIST}|{_QUOTED})?")
+_OPTION = re.compile(rf"\b(\w+)=({_LIST}|{_QUOTED}|True|False)?")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,7 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = build_parser()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
-            stream.reconfigure(errors=PLAINER)  # a legacy console has no ≤
+            stream.reconfigure(errors="backslashreplace")  # a legacy console has no ≤
     given = vars(parser.parse_args(arguments))
     if given.get("command") is None and "version" not in given:
         parser.print_help()
@@ -67,30 +70,20 @@ def _run(given: dict[str, Any]) -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"geoelsa: {kind}: {_in_flags(' '.join(str(message).split()))}", file=sys.stderr)
+    """On one line, with the fix as it is typed here: --crs, not crs=."""
+    text = _OPTION.sub(_as_flag, " ".join(str(message).split()))
+    flag = getattr(message, "option", "").replace("_", "-")
+    if flag in _FLAGS and f"--{flag}" not in text:
+        text += f" In the command, that is --{flag}."
+    print(f"geoelsa: {kind}: {text}", file=sys.stderr)
 
 
-def _in_flags(message: str) -> str:
-    """Name the fix as it is typed here: --crs, not crs=."""
-
-    def flag(match: re.Match[str]) -> str:
-        value = match[2] or ""
-        if value.startswith(("[", "(")):
-            items = re.findall(rf"{_QUOTED}|[^\s,]+", value[1:-1])
-            value = shlex.quote(",".join(i[1:-1] if i[0] in "'\"" else i for i in items))
-        has_value = value or re.match(r"[-\w]", match.string[match.end() :])
-        return f"--{match[1].replace('_', '-')}{' ' if has_value else ''}{value}"
-
-    message = message.replace("dayfirst=True", "--dayfirst").replace(
-        "dayfirst=False", "--monthfirst"
-    )
-    message = message.replace("use .elsa.aggregate(...) first", "pass --aggregate")
-    message = message.replace("monitor=False", "--monitor none")
-    message = message.replace("valid=False", "--no-valid").replace("valid=True", "--valid")
-    message = message.replace("long=True", "--long").replace("header=[...]", "--header A,B,C")
-    message = message.replace("joint=True", "--joint")
-    message = message.replace("share_classes=False", "--no-share-classes")
-    message = message.replace("with .set_crs(...)", "with crs=").replace(
-        "Name the column to", "Pass --column to"
-    )
-    return _OPTION.sub(flag, message)
+def _as_flag(option: re.Match[str]) -> str:
+    flag, value = option[1].replace("_", "-"), option[2] or ""
+    if option[0] in _SWITCHES or flag not in _FLAGS:
+        return _SWITCHES.get(option[0], option[0])
+    if value.startswith(("[", "(")):
+        items = re.findall(rf"{_QUOTED}|[^\s,]+", value[1:-1])
+        value = shlex.quote(",".join(item.strip("'\"") for item in items))
+    has_value = value or re.match(r"[-\w]", option.string[option.end() :])
+    return f"--{flag}{' ' if has_value else ''}{'none' if value == 'False' else value}"

@@ -164,7 +164,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
-    for name, (summary, _, own) in COMMANDS.items():
+    for name, (summary, _, flags) in COMMANDS.items():
         command = commands.add_parser(
             name, help=summary, description=summary, epilog=_examples([name]),
             usage="%(prog)s FILE [options]", prog=f"geoelsa {name}",
@@ -173,11 +173,11 @@ def build_parser() -> argparse.ArgumentParser:
             "file", metavar="FILE", nargs="+", help="GIS files, tables or archives, or a GeoTIFF"
         )
         for flag, settings in (
-            f.COLUMN | f.OUT | own | ({} if name == "aggregate" else f.RUNNING)
+            f.COLUMN | f.OUT | flags | ({} if name == "aggregate" else f.RUNNING)
         ).items():
             command.add_argument(f"--{flag}", **settings)
         preparing = command.add_argument_group("before the analysis")
-        steps = {} if name == "aggregate" else f.ONE_A_PLACE | (f.PERIODS if "by" in own else {})
+        steps = {} if name == "aggregate" else f.ONE_A_PLACE | (f.PERIODS if "by" in flags else {})
         for flag, settings in (f.SELECTING | steps).items():
             preparing.add_argument(f"--{flag}", **settings)
         reading = command.add_argument_group("where the file is ambiguous")

@@ -47,9 +47,9 @@ def keep_where(frame: pd.DataFrame, conditions: Iterable[str]) -> pd.DataFrame:
         if not matches.any():
             matches = _equals(column, words(wanted))
         if not matches.any():
-            found = column.dropna().astype(str).unique()
+            values = column.dropna().astype(str).unique()
             raise GeoElsaError(
-                f"No row has {wanted!r} in {column.name!r}. {suggestion(wanted, found[:5000])}"
+                f"No row has {wanted!r} in {column.name!r}. {suggestion(wanted, values[:5000])}"
             )
         frame = frame[matches.to_numpy(bool, na_value=False)]
     return frame

@@ -47,20 +47,6 @@ def positions_by_code(codes: Ints, count: int) -> list[Ints]:
     return [order[start:end] for start, end in pairwise(ends.tolist())]
 
 
-def gather_by_code(values: Array, codes: Ints, counts: Ints) -> Array:
-    """The values of code 0, then those of code 1, and so on. ``counts`` has how many each has."""
-    gathered = np.empty_like(values)
-    _gather(values, codes, offsets(counts), gathered)
-    return gathered
-
-
-@kernel
-def _gather(values: Array, codes: Ints, ends: Ints, gathered: Array) -> None:
-    for row in range(len(values)):
-        gathered[ends[codes[row]]] = values[row]
-        ends[codes[row]] += 1
-
-
 def spread(values: Array, places: Array, size: int) -> Floats:
     """The values at their places, and NaN elsewhere."""
     result = np.full(size, np.nan)
@@ -86,21 +72,21 @@ def _c_log_c(size: int) -> Floats:
 
 def search_sorted(edges: Floats, values: Floats) -> Ints:
     """``numpy.searchsorted``, several times faster."""
-    found = np.zeros(len(values), np.uint32)
-    _halve(edges, values, found)
-    return found.view(np.int32)
+    positions = np.zeros(len(values), np.uint32)
+    _halve(edges, values, positions)
+    return positions.view(np.int32)
 
 
 @kernel
-def _halve(edges: Floats, values: Floats, found: Ints) -> None:
+def _halve(edges: Floats, values: Floats, positions: Ints) -> None:
     """Binary searches side by side and without a branch, so that none waits for another."""
     for first in range(0, len(values), _TILE):
-        own, places, span = values[first : first + _TILE], found[first:], len(edges) + 1
+        tile, places, span = values[first : first + _TILE], positions[first:], len(edges) + 1
         while span > 1:
             half = span // 2
             middles, span = edges[half - 1 :], span - half
-            for i in range(len(own)):
-                places[i] += half * (not middles[places[i]] >= own[i])  # NaN goes last
+            for i in range(len(tile)):
+                places[i] += half * (not middles[places[i]] >= tile[i])  # NaN goes last
 
 
 def _occurrence(keys: Ints) -> Bools | None:

@@ -12,7 +12,15 @@ from typing import NamedTuple
 _NOT_THE_USERS = ("geoelsa", "contextlib")  # which ends our own blocks
 
 
-class GeoElsaError(ValueError):
+class _Message(Exception):
+    """``option`` is the one that would mend or settle the matter, if there is such a one."""
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+
+
+class GeoElsaError(_Message, ValueError):
     """Input that cannot be analysed. The message names the cause and the fix.
 
     Examples
@@ -27,7 +35,7 @@ class GeoElsaError(ValueError):
     __module__ = "geoelsa"
 
 
-class GeoElsaWarning(UserWarning):
+class GeoElsaWarning(_Message, UserWarning):
     """The result stands, but something about the input deserves a look.
 
     Examples
@@ -51,16 +59,12 @@ class Doubt(GeoElsaError):
     Where one way is far likelier than the others, it is only a warning.
     """
 
-    def __init__(self, message: str, option: str = "") -> None:
-        super().__init__(message)
-        self.option = option
-
 
 class Notice(NamedTuple):
     """A warning that is held back."""
 
     text: str
-    option: str  # of ``read``, that would settle it
+    option: str  # that would settle it
     kind: object  # the line of code that gave it
     about: object = None  # such as a column
 
@@ -110,7 +114,7 @@ def each_kind_once() -> Iterator[None]:
 def warn(message: str | Notice, settled_by: str = "") -> None:
     """Warn from the first line outside the package, which is the user's call.
 
-    ``settled_by`` is the option of ``read`` that would leave no doubt.
+    ``settled_by`` is the option that would leave no doubt.
     """
     if isinstance(message, str):
         caller = sys._getframe(1)
@@ -118,16 +122,15 @@ def warn(message: str | Notice, settled_by: str = "") -> None:
     if (held := _held.get()) is not None:
         held.append(message)
         return
-    message = message.text
     if (said := _said.get()) is not None:
-        if message in said:
+        if message.text in said:
             return
-        said.add(message)
+        said.add(message.text)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, GeoElsaWarning, stacklevel=level)
+    warnings.warn(GeoElsaWarning(message.text, message.option), stacklevel=level)
 
 
 def counted(count: int, noun: str) -> str:

@@ -65,13 +65,15 @@ def companions(path: Path) -> dict[Path, str]:
     suffix = path.suffix.lower()
     if suffix != ".shp":
         ends = (*RASTER_SIDECARS, "-wal", "-shm")
-        found = {path.with_name(path.name + end): suffix + end for end in ends}
-        found |= {path.with_suffix(end): end for end in (".tfw",) if suffix in (".tif", ".tiff")}
-        return {file: end for file, end in found.items() if file.is_file()}
+        companions = {path.with_name(path.name + end): suffix + end for end in ends}
+        companions |= {
+            path.with_suffix(end): end for end in (".tfw",) if suffix in (".tif", ".tiff")
+        }
+        return {file: end for file, end in companions.items() if file.is_file()}
     # Parts in another case are its own too, unless a namesake has the better claim.
     is_alone, parts = not namesakes(path), {}
     for file in sorted(
-        path.parent.iterdir(), key=lambda each: each.suffix == in_case_of(path, each.suffix.lower())
+        path.parent.iterdir(), key=lambda file: file.suffix == in_case_of(path, file.suffix.lower())
     ):
         end = file.suffix.lower()
         is_own = is_alone or file.suffix == in_case_of(path, end)

@@ -26,18 +26,18 @@ def _surely_results(frame: pd.DataFrame, prefix: str) -> set[str]:
     def has(names: Iterable[str]) -> bool:
         return all(prefix + name in frame.columns for name in names)
 
-    kinds = [kind for kind in KINDS if kind.telltales and has(kind.telltales)]
-    has_others = not recorded and any(len(kind.telltales) > 2 for kind in kinds)
+    kinds = [kind for kind in KINDS if kind.marker_columns and has(kind.marker_columns)]
+    has_others = not recorded and any(len(kind.marker_columns) > 2 for kind in kinds)
     for kind in kinds:
         is_tested = has(column.name for column in kind.columns if column.kind in ("p", "q"))
-        is_ours = prefix + kind.stem in recorded or is_tested or len(kind.telltales) > 2
+        is_ours = prefix + kind.base_name in recorded or is_tested or len(kind.marker_columns) > 2
         labels = [column.name for column in kind.columns if column.labels]
-        numbers = [frame[prefix + name] for name in kind.telltales if name not in labels]
+        numbers = [frame[prefix + name] for name in kind.marker_columns if name not in labels]
         if (is_ours or has_others) and all(map(pd.api.types.is_numeric_dtype, numbers)):
             made = (column.name for column in kind.columns if is_tested or not column.is_tested)
-            replaceable |= {*kind.telltales, *made}
+            replaceable |= {*kind.marker_columns, *made}
     for kind in KINDS:  # a common name is ours only if the record says so
-        if not kind.telltales and (call := recorded.get(prefix + kind.stem)):
+        if not kind.marker_columns and (call := recorded.get(prefix + kind.base_name)):
             replaceable |= {column.name for column in kind.made(call)}
     return {prefix + name for name in replaceable}
 
@@ -101,5 +101,5 @@ def with_result(
     """A copy of a frame, with the columns of one more result and its entry in the record."""
     prefix, kind, call = result
     copy = attach(frame.copy(), kind.made(call), columns, prefix, stale)
-    Record.following(Record.on(frame), call, {prefix + kind.stem: call}).put_on(copy)
+    Record.following(Record.on(frame), call, {prefix + kind.base_name: call}).put_on(copy)
     return copy

@@ -68,17 +68,17 @@ def warn_of_averaged_codes(frame: pd.DataFrame, column: object) -> None:
 def classes_in(values: pd.Series, subject: Subject | None) -> tuple[Ints, list[Name]]:
     """Each row's class or -1, and the classes: those recorded, then any others that occur."""
     codes, distinct = pd.factorize(values)
-    found = [None if is_no_class(label) else jsonable(plain(label)) for label in distinct]
+    present = [None if is_no_class(label) else jsonable(plain(label)) for label in distinct]
     known = subject.labels if subject else []
-    matches = match_labels(set(found) - {None}, known)
-    labels = [*known, *sort_labels(set(found) - {None, *matches})]
+    matches = match_labels(set(present) - {None}, known)
+    labels = [*known, *sort_labels(set(present) - {None, *matches})]
     place = {label: position for position, label in enumerate(labels)}
-    places = [-1 if label is None else place[matches.get(label, label)] for label in found]
+    places = [-1 if label is None else place[matches.get(label, label)] for label in present]
     return np.array([*places, -1])[codes], labels  # type: ignore[return-value]
 
 
 def count_by_class(
-    frame: pd.DataFrame, subject: Subject, stem: str, codes: pd.Series | None, alpha: float
+    frame: pd.DataFrame, subject: Subject, base_name: str, codes: pd.Series | None, alpha: float
 ) -> Counts:
     """The sites of each class that a statistic has, and its findings among them.
 
@@ -90,14 +90,14 @@ def count_by_class(
         places, labels = classes_in(values, subject)
     else:
         return Counter()
-    rows = {"sites": frame[stem].notna()} if stem in frame else {}
-    if f"{stem}_q" in frame:
-        rows["findings"] = frame[f"{stem}_q"] <= alpha
+    rows = {"sites": frame[base_name].notna()} if base_name in frame else {}
+    if f"{base_name}_q" in frame:
+        rows["findings"] = frame[f"{base_name}_q"] <= alpha
     counts: Counts = Counter()
     for what, is_counted in rows.items():
         kept = places[is_counted.to_numpy(bool, na_value=False) & (places >= 0)]
         for label, count in zip(labels, np.bincount(kept, minlength=len(labels)), strict=False):
-            counts[stem, what, subject.column, label] = int(count)
+            counts[base_name, what, subject.column, label] = int(count)
     return counts
 
 
@@ -156,24 +156,26 @@ def lines_by_class(
 ) -> Iterator[str]:
     """A line for each class on the map, under one for its top parent if it has any.
 
-    ``titles`` names the statistics, by the stems that they were counted under.
+    ``titles`` names the statistics, by the base_names that they were counted under.
     """
     tallies: dict[Name, Counts] = defaultdict(Counter)
-    for (stem, what, *key), count in counts.items():
-        if stem in titles and key[:1] == [subject.column]:
-            tallies[key[1]][stem, what] = count
+    for (base_name, what, *key), count in counts.items():
+        if base_name in titles and key[:1] == [subject.column]:
+            tallies[key[1]][base_name, what] = count
     labels = [*subject.labels, *sort_labels(set(tallies) - set(subject.labels))]
     present = [label for label in labels if tallies[label].total()]
     tested = {s: titles[s] for s in titles if any((s, "findings") in t for t in tallies.values())}
 
     def line(name: str, members: list[Name]) -> str:
         total = sum((tallies[label] for label in members), Counter())
-        sites = counted(max(total[stem, "sites"] for stem in titles), unit)
-        found = [f"{total[stem, 'findings']:,} for {title}" for stem, title in tested.items()]
-        most = max((total[stem, "findings"] for stem in tested), default=None)
-        if len(found) == 1 or most == 0:
+        sites = counted(max(total[base_name, "sites"] for base_name in titles), unit)
+        phrases = [
+            f"{total[base_name, 'findings']:,} for {title}" for base_name, title in tested.items()
+        ]
+        most = max((total[base_name, "findings"] for base_name in tested), default=None)
+        if len(phrases) == 1 or most == 0:
             return f"{name}: {sites}, {most:,} significant"
-        return f"{name}: {sites}{'; significant are ' * bool(found)}{in_words(found)}"
+        return f"{name}: {sites}{'; significant are ' * bool(phrases)}{in_words(phrases)}"
 
     def weight(label: Name) -> list[int]:
         return [sum(tallies[label][s, what] for s in titles) for what in ("findings", "sites")]

@@ -36,8 +36,8 @@ class Covariates:
         for name in names:
             column = with_telling_dtype(get_column(frame, name))
             scale = decide_scale(name, column.dtype, ScaleOptions())
-            column, present, oddities = clean(column, scale)
-            oddities.warn(scale)
+            column, present, faults = clean(column, scale)
+            faults.warn(scale)
             complete &= present
             if scale.name == "continuous" or column.dtype.kind == "b":
                 numbers.append(column.to_numpy(float, na_value=np.nan)[:, None])
@@ -64,8 +64,12 @@ class Covariates:
         """What a fit in each group leaves of some rows' values, or NaN if it is too small."""
         left, (codes, distinct) = np.full(len(rows), np.nan), compact(groups)
         for sites in positions_by_code(codes, len(distinct)):
-            own = rows[sites]
-            keys = [*self.numbers[own].T, *(column[own] for column in self.classes), values[sites]]
+            group_rows = rows[sites]
+            keys = [
+                *self.numbers[group_rows].T,
+                *(column[group_rows] for column in self.classes),
+                values[sites],
+            ]
             sites = sites[np.lexsort(keys)]  # so that the order of the rows cannot change rounding
             left[sites] = self._fit(values[sites], rows[sites])
         unfit = len(np.unique(codes[np.isnan(left)]))

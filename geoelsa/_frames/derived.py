@@ -18,7 +18,7 @@ _RATE_UNITS = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
 class RateKind(ResultKind):
     """The rates that ``population=`` adds."""
 
-    stem = "rate"
+    base_name = "rate"
     columns = (
         Column("rate", "Rate", "rate", cmap="YlOrBr"),
         Column("rate_eb", "Smoothed rate", "rate", cmap="YlOrBr"),
@@ -43,11 +43,11 @@ class RateKind(ResultKind):
 class Residual(ResultKind):
     """What the ``covariates=`` leave of a column."""
 
-    stem = "residual"
-    columns = (Column(stem, "Residual", cmap="RdBu_r", origin="centre"),)
+    base_name = "residual"
+    columns = (Column(base_name, "Residual", cmap="RdBu_r", origin="centre"),)
 
     @property
-    def telltales(self) -> Sequence[str]:
+    def marker_columns(self) -> Sequence[str]:
         return ()  # the name is too common
 
     def subject(self, call: Call) -> str:

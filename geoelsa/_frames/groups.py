@@ -61,8 +61,8 @@ def separating_column(frame: pd.DataFrame, rows: Ints, places: Ints, groups: Int
     sample, deepest = frame.iloc[rows], pd.DataFrame({0: places, 1: groups}).value_counts().max()
     candidates = {name: sample.index.get_level_values(name) for name in sample.index.names if name}
     results = result_columns(frame)
-    own = [name for name in attributes(frame) if name not in results]
-    candidates |= {name: sample[name] for name in own if sample[name].ndim == 1}
+    candidate_names = [name for name in attributes(frame) if name not in results]
+    candidates |= {name: sample[name] for name in candidate_names if sample[name].ndim == 1}
 
     def is_time(name: Any) -> bool:
         return is_time_column(candidates[name])
@@ -84,7 +84,8 @@ def warn_of_repeats(share: float, fix: str) -> None:
         warn(
             f"{share:.0%} of the sites share their place with another, so a place counts as its "
             f"own neighbour and noise will look clustered. {fix}To take one value a place, use "
-            ".elsa.aggregate(...) first."
+            ".elsa.aggregate(...) first.",
+            "aggregate",
         )
 
 
@@ -104,8 +105,12 @@ class Groups:
     def of_codes(cls, layer: Layer, names: list[Any], codes: Ints) -> "Groups":
         """Groups that the caller has told apart already. They have no ``keys``."""
         groups = cls(layer, None)
-        own, _, labels = group_rows(layer.frame.iloc[first_rows(codes)], names)
-        groups.names, groups.codes, groups.labels = names, codes, [labels[each] for each in own]
+        first_codes, _, labels = group_rows(layer.frame.iloc[first_rows(codes)], names)
+        groups.names, groups.codes, groups.labels = (
+            names,
+            codes,
+            [labels[code] for code in first_codes],
+        )
         return groups
 
     def each(self, rows: Ints, work: Callable[[Ints], R]) -> list[R | None]:
@@ -121,14 +126,14 @@ class Groups:
 
         members = positions_by_code(self.codes[rows], len(self.labels))
         results = parallel.run_nested(attempt, members, "Groups")
-        failed = [place for place, each in enumerate(results) if isinstance(each, TooFewSites)]
+        failed = [place for place, result in enumerate(results) if isinstance(result, TooFewSites)]
         self._too_small = failed
         if failed:
             reason = f"for {self.labels[failed[0]]}: {results[failed[0]]}"
             if len(failed) == len(results):
                 raise TooFewSites(f"Every group of {listed(self.names)} is too small; {reason}")
             warn(f"NaN for {counted(len(failed), 'group')} too small to analyse; {reason}")
-        return [None if isinstance(each, TooFewSites) else each for each in results]
+        return [None if isinstance(result, TooFewSites) else result for result in results]
 
     def analysed(self, rows: Ints) -> Ints:
         """Those of some rows whose group `each` has not found too small."""

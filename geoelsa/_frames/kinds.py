@@ -63,10 +63,10 @@ class Column:
         return codes
 
 
-def significance_columns(stem: str, title: str) -> list[Column]:
+def significance_columns(base_name: str, title: str) -> list[Column]:
     """The p and the corrected p of a statistic."""
     heading = f"Significance of {title}"
-    return [Column(f"{stem}_p", heading, "p"), Column(f"{stem}_q", heading, "q")]
+    return [Column(f"{base_name}_p", heading, "p"), Column(f"{base_name}_q", heading, "q")]
 
 
 MAIN = "ELSA"  # as the column to draw, it stands for whichever result a frame has
@@ -96,10 +96,10 @@ class Result(NamedTuple):
 class ResultKind:
     """Some columns that one method puts on a frame.
 
-    A subclass needs ``stem``, ``columns`` and `section`. The rest has defaults.
+    A subclass needs ``base_name``, ``columns`` and `section`. The rest has defaults.
     """
 
-    stem: str  # after the prefix, the key of its call among the record's results
+    base_name: str  # after the prefix, the key of its call among the record's results
     columns: Sequence[Column] = ()
     shown: Sequence[str] = ()  # what a map shows unasked: the first of these that is there
     has_coined_names: bool = False  # so that a name such as ELSA_q is surely its own, even alone
@@ -108,7 +108,7 @@ class ResultKind:
     leaves_gaps: bool = False  # so that its shapes alone do not show where the map is
 
     @property
-    def telltales(self) -> Sequence[str]:
+    def marker_columns(self) -> Sequence[str]:
         """The columns that together show that it is on a frame whose record is lost."""
         return [column.name for column in self.columns if not column.is_tested]
 
@@ -117,7 +117,7 @@ class ResultKind:
         return [column for column in self.columns if call.test.was_made or not column.is_tested]
 
     def suits(self, call: Call) -> bool:
-        """Whether it made a call's columns, where several kinds share a stem."""
+        """Whether it made a call's columns, where several kinds share a base name."""
         return True
 
     def subject(self, call: Call) -> str:
@@ -140,7 +140,7 @@ class ResultKind:
 
     def tests_behind(self, column: Column) -> list[str]:
         """The columns of uncorrected p that decide one of its labels or corrected p."""
-        return [f"{self.stem if column.labels else column.name[:-2]}_p"]
+        return [f"{self.base_name if column.labels else column.name[:-2]}_p"]
 
     def charted(self, call: Call, column: Column, prefix: str) -> Name:
         """The column whose values a page charts beside the map of one of its columns."""
@@ -177,9 +177,11 @@ def registered(kind: Kind) -> Kind:
     return kind
 
 
-def finding(title: str, stem: str, test: Significance, counts: Counts, shares: str = "") -> str:
+def finding(
+    title: str, base_name: str, test: Significance, counts: Counts, shares: str = ""
+) -> str:
     """A line with the counts of one test, before and after the correction."""
-    p, q, parts = f"{stem}_p", f"{stem}_q", []
+    p, q, parts = f"{base_name}_p", f"{base_name}_q", []
     if (p, "found") in counts:
         tested = counts[p, "known"] or counts[q, "known"]
         parts.append(f"{counts[p, 'found']:,} of {tested:,} with p ≤ {test.alpha:g}")

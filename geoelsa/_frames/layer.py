@@ -56,7 +56,8 @@ def in_crs(places: Any, crs: Any, option: str) -> gpd.GeoDataFrame:
         lacking = option if places.crs is None else "The frame"
         raise GeoElsaError(
             f"{lacking} has no CRS, so {option} and the sites cannot be put on one map. "
-            "Give it one with .set_crs(...)."
+            "Give it one with .set_crs(...).",
+            "crs",
         )
     return places if places.crs == crs else places.to_crs(crs)
 
@@ -83,7 +84,7 @@ def column_or_level(frame: pd.DataFrame, name: Any) -> pd.Series:
 
 def match_name(frame: pd.DataFrame, name: Any) -> Any:
     """The column that has this name in any case, since headers are read in lower case."""
-    folded = {str(each).lower(): each for each in frame.columns}
+    folded = {str(column).lower(): column for column in frame.columns}
     return name if name in frame.columns else folded.get(str(name).strip().lower(), name)
 
 
@@ -118,8 +119,8 @@ def choose_columns(frame: pd.DataFrame, given: Any, in_use: Sequence[Hashable] =
     taken = {*in_use, *result_columns(frame)}
     choices = [name for name in attributes(frame) if name not in taken]
     if len(choices) != 1:
-        found = f"one of {listed(choices, 12)}" if choices else "the frame has only geometry"
-        raise GeoElsaError(f"Name the column to analyse: {found}.")
+        choice = f"one of {listed(choices, 12)}" if choices else "the frame has only geometry"
+        raise GeoElsaError(f"Name the column to analyse: {choice}.", "column")
     return choices
 
 
@@ -171,8 +172,8 @@ class Layer:
         """A column's sites, its values there, and its scale."""
         column = with_telling_dtype(get_column(self.frame, name))
         scale = decide_scale(name, column.dtype, options.beside(set(self.frame.columns) - {name}))
-        column, present, oddities = clean(column, scale)
-        oddities.warn(scale)
+        column, present, faults = clean(column, scale)
+        faults.warn(scale)
         rows = np.flatnonzero(present & self.located & (True if usable is None else usable))
         return rows, column if len(rows) == len(column) else column.iloc[rows], scale
 

@@ -20,11 +20,11 @@ from .record import Call, Record, Significance, recorded_labels
 
 def recorded_results(record: Record | None) -> Iterator[Result]:
     """The results that a record lists, whether or not their columns are still there."""
-    kinds = sorted(KINDS, key=lambda kind: -len(kind.stem))
+    kinds = sorted(KINDS, key=lambda kind: -len(kind.base_name))
     for key, call in record.results.items() if record else ():
-        if named := [kind for kind in kinds if key.endswith(kind.stem)]:
+        if named := [kind for kind in kinds if key.endswith(kind.base_name)]:
             kind = next((kind for kind in named if kind.suits(call)), named[0])
-            yield Result(key.removesuffix(kind.stem), kind, call)
+            yield Result(key.removesuffix(kind.base_name), kind, call)
 
 
 def prefixes_with(names: Collection[Hashable], wanted: Collection[str]) -> list[str]:
@@ -51,9 +51,9 @@ class Origin:
         return self.style.name
 
     @property
-    def stem(self) -> str:
+    def base_name(self) -> str:
         """What the columns of one result share, which is its key in the record."""
-        return self.prefix + (self.kind.stem if self.kind else "")
+        return self.prefix + (self.kind.base_name if self.kind else "")
 
     @property
     def test(self) -> Significance:
@@ -126,13 +126,13 @@ class Origins:
         for prefix, kind, call in recorded_results(self.record):
             self._claim(kind, prefix, call)
         recorded = self.record.results if self.record else {}
-        for kind in sorted(KINDS, key=lambda kind: -len(kind.stem)):
-            tested = [kind.stem, f"{kind.stem}_p", f"{kind.stem}_q"]
-            for companions in [kind.telltales, *[tested] * kind.has_coined_names]:
+        for kind in sorted(KINDS, key=lambda kind: -len(kind.base_name)):
+            tested = [kind.base_name, f"{kind.base_name}_p", f"{kind.base_name}_q"]
+            for companions in [kind.marker_columns, *[tested] * kind.has_coined_names]:
                 if recorded and len(companions) < 3:
                     continue  # beside recorded results, "neighbors" vouches for nothing
                 for prefix in prefixes_with(self._dtypes, companions):
-                    if prefix + kind.stem not in recorded and self._all_fit(
+                    if prefix + kind.base_name not in recorded and self._all_fit(
                         kind, prefix, companions
                     ):
                         self._claim(kind, prefix, None)
@@ -178,7 +178,7 @@ class Origins:
         recorded = self.record.results if self.record else {}
         if column not in self._dtypes or not (column == MAIN or "_" in str(column)):
             return None
-        for kind in (k for k in KINDS if k.has_coined_names and k.stem not in recorded):
+        for kind in (k for k in KINDS if k.has_coined_names and k.base_name not in recorded):
             for style in kind.columns:
                 if style.name == column and self._fits(column, style):
                     return Origin(column, style, kind)

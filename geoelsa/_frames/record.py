@@ -414,7 +414,7 @@ class Record:
     """The latest call on a frame, and the call behind each of its results."""
 
     latest: Call
-    results: Mapping[str, Call] = field(default_factory=dict)  # by prefix and stem
+    results: Mapping[str, Call] = field(default_factory=dict)  # by prefix and base name
     rows: int | None = None  # of the frame that was analysed
     stations: Stations | None = None
     preparation: tuple[Preparation, ...] = ()  # what made its columns, from the first step

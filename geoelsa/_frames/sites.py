@@ -82,22 +82,26 @@ class Sites:
         reads: Reads = "unlikeness",
     ) -> "Sites":
         """``groups`` has a code for each row of the frame, and -1 where it takes no part."""
-        found = {name: _read(layer, name, options[name], groups) for name in dict.fromkeys(names)}
-        rows = reduce(_common, [each.rows for each in found.values()])
-        if len(found) > 1 and len(rows) < 2:
-            counts = ", ".join(f"{name!r} in {len(own.rows):,}" for name, own in found.items())
+        by_name = {name: _read(layer, name, options[name], groups) for name in dict.fromkeys(names)}
+        rows = reduce(_common, [column.rows for column in by_name.values()])
+        if len(by_name) > 1 and len(rows) < 2:
+            counts = ", ".join(
+                f"{name!r} in {len(column.rows):,}" for name, column in by_name.items()
+            )
             raise TooFewSites(
                 "This needs at least 2 rows with a geometry and a value in every column. There "
                 f"are values of {counts}, and of all in {len(rows)}. Leave a column out."
             )
         codes = np.broadcast_to(np.int64(0), len(layer.frame)) if groups is None else groups
-        derived = {name: column.at(rows).derive(codes[rows]) for name, column in found.items()}
-        if residuals := [own["residual"] for own in derived.values() if "residual" in own]:
+        derived = {name: column.at(rows).derive(codes[rows]) for name, column in by_name.items()}
+        if residuals := [arrays["residual"] for arrays in derived.values() if "residual" in arrays]:
             is_fitted = np.isfinite(residuals).all(axis=0)
             rows = rows[is_fitted]
-            derived = {n: {k: v[is_fitted] for k, v in own.items()} for n, own in derived.items()}
+            derived = {
+                n: {k: v[is_fitted] for k, v in arrays.items()} for n, arrays in derived.items()
+            }
         classified = {}
-        for name, column in found.items():
+        for name, column in by_name.items():
             values, scale = column.at(rows).values, column.scale
             if derived[name]:
                 values = pd.Series([*derived[name].values()][-1], name=name)
@@ -171,7 +175,9 @@ def _events(layer: Layer, name: Hashable, options: ScaleOptions, usable: Bools |
             f"Column {name!r} is its own population, so every rate would be 1. Name the events as "
             "the column, and those at risk as population=."
         )
-    events, people = (_Column(*layer.values(each, _AMOUNTS, usable)) for each in (name, population))
+    events, people = (
+        _Column(*layer.values(count, _AMOUNTS, usable)) for count in (name, population)
+    )
     rows = _common(events.rows, people.rows)
     events, sizes = events.at(rows), people.at(rows).values.to_numpy()
     scale = Scale(name, "continuous", replace(options, scale="continuous"), np.dtype(float))

@@ -2,6 +2,7 @@
 
 import html
 import re
+import sys
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -9,7 +10,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .._core.console import Printable, printable
 from .._core.errors import GeoElsaError, counted, warn
 from .kinds import ROWS, TABLES, Counts, Result, Section
 from .layer import Accessor
@@ -19,6 +19,16 @@ from .sentences import on_preparation
 from .sources import Citations
 
 _WIDTH = 96
+
+
+class _Printable(str):
+    """Text that stays as it is, but prints even where the output has no ≤."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        return self.encode(encoding, "backslashreplace").decode(encoding)
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,12 +51,12 @@ class Summary:
 
     def __repr__(self) -> str:
         sources = (
-            textwrap.fill(each, _WIDTH, subsequent_indent="    ") for each in self.references
+            textwrap.fill(reference, _WIDTH, subsequent_indent="    ")
+            for reference in self.references
         )
         methods = textwrap.fill(self.paragraph, _WIDTH, break_on_hyphens=False)
-        return printable(
-            "\n".join([self.short, "", "Methods", methods, "", "References", *sources])
-        )
+        parts = self.short, "", "Methods", methods, "", "References", *sources
+        return str(_Printable("\n".join(parts)))
 
     def _repr_html_(self) -> str:
         parts = []
@@ -66,7 +76,7 @@ def _nested(lines: str) -> str:
 
 
 def _items(texts: Iterable[str]) -> str:
-    return f"<ul>{''.join(f'<li>{each}</li>' for each in texts)}</ul>"
+    return f"<ul>{''.join(f'<li>{text}</li>' for text in texts)}</ul>"
 
 
 def record_of(frame: pd.DataFrame) -> Record:
@@ -143,15 +153,15 @@ def _assemble(sections: list[Section], record: Record, cite: Citations) -> Summa
     ]
     sentences = [sentence for section in sections for sentence in section.sentences]
     sentences.append(f"The analysis used geoelsa {record.latest.version}.")
-    short, paragraph = Printable("\n".join(lines)), Printable(" ".join(sentences))
-    return Summary(short, paragraph, list(map(Printable, cite.references)))
+    short, paragraph = _Printable("\n".join(lines)), _Printable(" ".join(sentences))
+    return Summary(short, paragraph, list(map(_Printable, cite.references)))
 
 
-def methods_of(frame: pd.DataFrame, stem: str) -> tuple[list[str], list[str]]:
+def methods_of(frame: pd.DataFrame, base_name: str) -> tuple[list[str], list[str]]:
     """The sentences on one of a frame's results, and the keys of the sources that they cite."""
     counts, cite = count_results(frame), Citations()
     for group in _by_section(record_of(frame), counts):
-        if any(result.name(result.kind.stem) == stem for result in group):
+        if any(result.name(result.kind.base_name) == base_name for result in group):
             section = group[0].kind.section(group, counts, cite)
             return (section.sentences if section else []), cite.keys
     return [], []

@@ -107,17 +107,21 @@ def autocorrelation(
         one = _Map(sites.variable.take(members), weights, points, inference)
         if names:
             return _table(_of_residuals(one, covariates.design(rows), by_row)), islands
-        found = _of_numbers(one, by_row) if set(wanted) & set(_OF_NUMBERS) else {}
-        return _table({name: found.get(name) or _of_classes(one, name) for name in wanted}), islands
+        by_statistic = _of_numbers(one, by_row) if set(wanted) & set(_OF_NUMBERS) else {}
+        return _table(
+            {name: by_statistic.get(name) or _of_classes(one, name) for name in wanted}
+        ), islands
 
-    found = groups.each(sites.rows, analyse)
-    done = [each for each in found if each is not None]
+    by_group = groups.each(sites.rows, analyse)
+    done = [result for result in by_group if result is not None]
     Islands.warn([islands for _, islands in done], resolved.options, layer.space)
     if constant := sum(table["value"].isna().any() for table, _ in done):
         where = f" in {counted(constant, 'group')}" if groups.names else ""
         given = " given its covariates" if names else ""
         warn(f"Column {column!r} is constant{given}{where}, so its autocorrelation is NaN.")
-    table = groups.stack([done[0][0] * np.nan if each is None else each[0] for each in found])
+    table = groups.stack(
+        [done[0][0] * np.nan if result is None else result[0] for result in by_group]
+    )
     draws, table = int(table["draws"].max()), _with_scores(table, inference)
     subject = Subject.of(scale, sites.variable.classes)
     subject = subject.unbinned() if set(wanted) <= set(_OF_NUMBERS) else subject
@@ -147,7 +151,7 @@ def _choose(given: str | Sequence[str] | None, scale: Scale, of_residuals: bool)
         raise GeoElsaError(f"Column {name!r} is nominal, so it has no residuals on covariates.")
     usual = [*(_OF_NUMBERS if scale.has_numbers else ()), *_USUAL_OF_CLASSES[scale.name]]
     typed = (["moran"] if of_residuals else usual) if given is None else as_list(given)
-    wanted = list(dict.fromkeys(one_of("statistic", each, _STATISTICS) for each in typed))
+    wanted = list(dict.fromkeys(one_of("statistic", name, _STATISTICS) for name in typed))
     if not wanted:
         raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
     if of_residuals and wanted != ["moran"]:

@@ -62,7 +62,7 @@ def correlation(
     def analyse(members: Ints) -> _Outcome:
         require_sites(sites.variables[0].scale, len(members), 4)
         geometry, among = layer.geometry(sites.rows[members]), resolved.among(sites.rows[members])
-        first, second = (_scores(each.take(members).numbers) for each in sites.variables)
+        first, second = (_scores(variable.take(members).numbers) for variable in sites.variables)
         z = np.array([first[0], second[0]])
         lags, sizes = _lags(find_neighbors(geometry, among), z)
         table, doubt = pd.DataFrame(np.nan, _ROWS, _COLUMNS), None
@@ -77,11 +77,13 @@ def correlation(
                 doubt = least, float(_p(r[0], least))
         return _Outcome(table, Islands.find(sizes, geometry, among), doubt)
 
-    found = groups.each(sites.rows, analyse)
-    done = [each for each in found if each is not None]
-    Islands.warn([each.islands for each in done], resolved.options, layer.space)
+    by_group = groups.each(sites.rows, analyse)
+    done = [result for result in by_group if result is not None]
+    Islands.warn([result.islands for result in done], resolved.options, layer.space)
     _warn(done, a, b, bool(groups.names))
-    table = groups.stack([done[0].table * np.nan if each is None else each.table for each in found])
+    table = groups.stack(
+        [done[0].table * np.nan if result is None else result.table for result in by_group]
+    )
     call = Call(
         tuple(Subject.of(variable.scale, None).unbinned() for variable in sites.variables),
         NeighborRule.of(resolved.options),
@@ -92,7 +94,7 @@ def correlation(
             groups.analysed(sites.rows),
             [variable.scale for variable in sites.variables],
             groups.names,
-            Islands.all_sizes(each.islands for each in done),
+            Islands.all_sizes(result.islands for result in done),
         ),
     )
     Record(call).put_on(table)
@@ -139,9 +141,9 @@ def _warn(outcomes: list[_Outcome], a: Hashable, b: Hashable, is_grouped: bool) 
     def where(count: int) -> str:
         return f" in {counted(count, 'group')}" if is_grouped else ""
 
-    if constant := sum(each.table["value"].isna().all() for each in outcomes):
+    if constant := sum(outcome.table["value"].isna().all() for outcome in outcomes):
         warn(f"Column {a!r} or {b!r} is constant{where(constant)}, so the correlation is NaN.")
-    if doubts := [each.doubt for each in outcomes if each.doubt]:
+    if doubts := [outcome.doubt for outcome in outcomes if outcome.doubt]:
         size, p = max(doubts, key=lambda doubt: doubt[1])
         warn(
             f"Both maps are alike mostly over shorter distances than this test tells apart"

@@ -49,7 +49,7 @@ def _dutilleul(totals: Floats, around: Floats) -> Floats:
     products[0] -= size  # each site with itself: both the counts and the squares add up to that
     pairs, means = products[:, :1], np.nan_to_num(ratio(products[:, 1:], products[:, :1]))
     a, b = np.hsplit(means, 2)
-    row_a, row_b = (1 - each[0] + around[:, :, 0] @ each for each in (a, b))
+    row_a, row_b = (1 - covariances[0] + around[:, :, 0] @ covariances for covariances in (a, b))
     # Each matrix adds up to (Σz)² = 0, so centring leaves its trace at the number of sites.
     overlap = size + (pairs * a * b).sum(axis=0) - 2 / size * (totals[:, 0] @ (row_a * row_b))
     # Where one map alternates and the other is smooth this may fail, and the usual test is safe.
@@ -63,7 +63,7 @@ def _gather(points: Points, most: int) -> tuple[Ints, Points]:
     side = max(np.ptp(axis) for axis in points.axes) / (2 * np.sqrt(most)) or 1.0
     while True:
         steps = [((axis - axis.min()) / side).astype(np.int64) for axis in points.axes]
-        cells, keys = compact(np.ravel_multi_index(steps, [each.max() + 1 for each in steps]))
+        cells, keys = compact(np.ravel_multi_index(steps, [step.max() + 1 for step in steps]))
         if len(keys) <= most:
             break
         side *= 1.02 * np.sqrt(len(keys) / most)
@@ -89,11 +89,11 @@ def _add_partners(
     sites: Ints, starts: Ints, others: Ints, rings: Ints, totals: Floats, around: Floats
 ) -> None:
     for i in range(len(sites)):
-        own = around[sites[i]]
+        by_class = around[sites[i]]
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             ring, other = np.uint32(rings[pair]), others[pair]
             for column in range(totals.shape[1]):
-                own[ring, column] += totals[other, column]
+                by_class[ring, column] += totals[other, column]
 
 
 def _widest(points: Points) -> float:

@@ -19,7 +19,7 @@ from .._neighbors.options import Neighborhood
 from .._variables.options import MAX_CLASSES, ScaleOptions
 from .moran_geary import WeightSums
 from .permutation import (
-    ABREAST,
+    MAPS_PER_PASS,
     JoinList,
     PermutationTest,
     Statistic,
@@ -81,7 +81,7 @@ def count_joins(classes: int) -> Statistic:
 
     def statistic(joins: JoinList, maps: Ints) -> Floats:
         counts = []
-        for rows in slices(len(maps), max(ABREAST, (1 << 20) // classes**2)):
+        for rows in slices(len(maps), max(MAPS_PER_PASS, (1 << 20) // classes**2)):
             tables = _tables(joins, maps[rows], classes)
             counts.append((tables[:, a * classes + b] + (a != b) * tables[:, b * classes + a]) / 2)
         pairs = np.vstack(counts)
@@ -94,8 +94,8 @@ def count_joins(classes: int) -> Statistic:
 def _tables(joins: JoinList, maps: Ints, classes: int) -> Floats:
     """For each map, the joins by the classes at their near and far ends."""
     (near, far, weights), size = joins, np.uint32(classes)
-    tables = np.zeros((len(maps) + ABREAST, classes * classes))
-    for first in range(0, len(maps), ABREAST):
+    tables = np.zeros((len(maps) + MAPS_PER_PASS, classes * classes))
+    for first in range(0, len(maps), MAPS_PER_PASS):
         a, b, c, d = four_from(first, len(maps))
         map_a, map_b, map_c, map_d = maps[a], maps[b], maps[c], maps[d]
         of_a, of_b, of_c, of_d = (

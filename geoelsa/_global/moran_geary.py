@@ -7,7 +7,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, ratio
 from .._core.kernels import kernel
 from .._neighbors.blocks import Matrix
-from .permutation import ABREAST, JoinList, Statistic, four_from
+from .permutation import MAPS_PER_PASS, JoinList, Statistic, four_from
 
 NullMoments = dict[str, float]
 
@@ -54,7 +54,7 @@ def _products(joins: JoinList, maps: Floats) -> Floats:
     """Σ w z_i z_j of each map."""
     near, far, weights = joins
     sums = np.empty(len(maps))
-    for first in range(0, len(maps), ABREAST):
+    for first in range(0, len(maps), MAPS_PER_PASS):
         a, b, c, d = four_from(first, len(maps))
         map_a, map_b, map_c, map_d = maps[a], maps[b], maps[c], maps[d]
         sum_a = sum_b = sum_c = sum_d = 0.0
@@ -72,7 +72,7 @@ def _products(joins: JoinList, maps: Floats) -> Floats:
 def _squares(weights: Floats, maps: Floats) -> Floats:
     """Σ w z_i² of each map."""
     sums = np.empty(len(maps))
-    for first in range(0, len(maps), ABREAST):
+    for first in range(0, len(maps), MAPS_PER_PASS):
         a, b, c, d = four_from(first, len(maps))
         map_a, map_b, map_c, map_d = maps[a], maps[b], maps[c], maps[d]
         sum_a = sum_b = sum_c = sum_d = 0.0

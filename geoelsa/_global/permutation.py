@@ -23,7 +23,9 @@ from .._neighbors.geometry import Points
 # A larger map starts with fewer shuffles: each costs more, and its one p is seldom near alpha.
 _MOST_SITES_FOR_ALL_DRAWS = 10_000
 _FEW_DRAWS = 999
-ABREAST = 4  # maps that go through the joins together, so that the processor overlaps their sums
+MAPS_PER_PASS = (
+    4  # maps that go through the joins together, so that the processor overlaps their sums
+)
 
 
 class JoinList(NamedTuple):
@@ -87,7 +89,7 @@ class PermutationTest:
             return np.array([(~(null > observed + tie)).sum(0), (~(null < observed - tie)).sum(0)])
 
         def tails(statistics: Ints, draws: Draws) -> Tails:
-            counts = parallel.run(count, self._shuffles.batches(draws, ABREAST), "Shuffling")
+            counts = parallel.run(count, self._shuffles.batches(draws, MAPS_PER_PASS), "Shuffling")
             return Tails(*np.sum(counts, axis=0)[:, statistics])
 
         trial = run_test(tails, len(observed), inference, limit=FIRST_DRAWS)
@@ -109,7 +111,7 @@ class PermutationTest:
 
 @formula
 def four_from(first: int, count: int) -> tuple[int, int, int, int]:
-    """`ABREAST` rows in a row, with the last one repeated where they run out."""
+    """`MAPS_PER_PASS` rows in a row, with the last one repeated where they run out."""
     last = count - 1
     return first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
 

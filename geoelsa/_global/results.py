@@ -89,7 +89,7 @@ def _statistics(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _range(values: pd.Series, form: str = ".3g") -> str:
-    return " to ".join(dict.fromkeys(format(each, form) for each in (values.min(), values.max())))
+    return " to ".join(dict.fromkeys(format(value, form) for value in (values.min(), values.max())))
 
 
 def _with_p(title: str, rows: pd.DataFrame, p: str, alpha: float = 0.05) -> str:
@@ -123,8 +123,8 @@ def _on_shuffles(call: Call) -> list[str]:
 
 
 def _of_autocorrelation(table: pd.DataFrame, call: Call, cite: Citations) -> Section:
-    found = _statistics(table)
-    names = [_OF_A_MAP[name][0] + cite(_OF_A_MAP[name][1]) for name in found]
+    by_statistic = _statistics(table)
+    names = [_OF_A_MAP[name][0] + cite(_OF_A_MAP[name][1]) for name in by_statistic]
     sentences = [
         f"The spatial autocorrelation of {describe_subject(call)} was measured with "
         f"{in_words(names)}{_at_sites(call)}.",
@@ -135,16 +135,18 @@ def _of_autocorrelation(table: pd.DataFrame, call: Call, cite: Citations) -> Sec
         sentences.append(
             f"It is that of the residuals of a regression on {covariates}{cite('cliff')}."
         )
-    of_numbers = {"moran", "geary"} & set(found)
-    sentences += on_classes(call) if set(found) - of_numbers else []
+    of_numbers = {"moran", "geary"} & set(by_statistic)
+    sentences += on_classes(call) if set(by_statistic) - of_numbers else []
     sentences += on_neighbors(call)
     if of_numbers and call.standardize is not None:
-        titles = [_OF_A_MAP[name][0] for name in found]
-        scaled = [_OF_A_MAP[name][0] for name in found if name in of_numbers and call.standardize]
+        titles = [_OF_A_MAP[name][0] for name in by_statistic]
+        scaled = [
+            _OF_A_MAP[name][0] for name in by_statistic if name in of_numbers and call.standardize
+        ]
         sentences += on_weights(scaled, [title for title in titles if title not in scaled])
     findings = [
         _with_p(_OF_A_MAP[name][0], rows, "p_permutation", call.test.alpha)
-        for name, rows in found.items()
+        for name, rows in by_statistic.items()
     ]
     return Section(_heading("Autocorrelation", call), findings, sentences + _on_shuffles(call))
 
@@ -197,7 +199,7 @@ def _of_correlation(table: pd.DataFrame, call: Call, cite: Citations) -> Section
 
 
 def _of_curve(table: pd.DataFrame, call: Call, cite: Citations) -> Section:
-    name, shows, sources = next(_CURVES[each] for each in _CURVES if each in table)
+    name, shows, sources = next(_CURVES[curve] for curve in _CURVES if curve in table)
     lags = call.read_details(CurveLags)
     unit = "" if lags.unit == "unknown" else f" {lags.unit}"
     is_by_order, known = call.neighborhood != NeighborRule(), table.dropna(subset="value")

@@ -51,24 +51,24 @@ class _Unpacker:
                 names = [
                     n for n in opened.namelist() if not re.search(r"(^|/)(__MACOSX|\._)|/$", n)
                 ]
-            own = [_Member(archive, name, shown / name.lstrip("/")) for name in names]
+            listed_members = [_Member(archive, name, shown / name.lstrip("/")) for name in names]
         else:
-            own = [
+            listed_members = [
                 _Member(
                     archive,
                     "",
                     shown.with_name(archive.stem) if shown.name else shown / archive.stem,
                 )
             ]
-        found = []
-        for member in own:
+        members_within = []
+        for member in listed_members:
             is_archive = member.shown.suffix.lower() in ARCHIVES
-            found += (
+            members_within += (
                 self.members(self.unpack([member]), member.shown, depth + 1)
                 if is_archive
                 else [member]
             )
-        return found
+        return members_within
 
     def unpack(self, members: list[_Member]) -> Path:
         """Put a file and its companions in a new folder, and return the first."""

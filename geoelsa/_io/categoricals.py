@@ -59,11 +59,11 @@ def restore(frame: pd.DataFrame, notes: Mapping[str, Any]) -> None:
 def _as_classes(column: pd.Series, dtype: pd.CategoricalDtype) -> pd.Categorical | None:
     """A column in a dtype, or None if that lacks one of its values."""
     codes, distinct = pd.factorize(column)
-    found, known = ([plain(label) for label in labels] for labels in (distinct, dtype.categories))
-    matches, place = match_labels(found, known), {label: i for i, label in enumerate(known)}
-    if any(label not in matches and not is_blank(label) for label in found):
+    present, known = ([plain(label) for label in labels] for labels in (distinct, dtype.categories))
+    matches, place = match_labels(present, known), {label: i for i, label in enumerate(known)}
+    if any(label not in matches and not is_blank(label) for label in present):
         return None
-    places = [place[matches[label]] if label in matches else -1 for label in found]
+    places = [place[matches[label]] if label in matches else -1 for label in present]
     return pd.Categorical.from_codes(np.array([*places, -1])[codes], dtype=dtype)
 
 

@@ -283,7 +283,9 @@ class Cells:
                 hours = np.r_[dates.offsets, np.nan][places]
                 moments = (local - pd.to_timedelta(hours, unit="h")).dt.as_unit("us")
                 times = with_offsets(self.name, moments.dt.tz_localize("UTC"), hours)
-            return {name: pd.Series(each.array[codes], copy=False) for name, each in times.items()}
+            return {
+                name: pd.Series(series.array[codes], copy=False) for name, series in times.items()
+            }
         is_words = (
             not filled.any()
             and (self._present & _among(self._lower, marks.MISSING_AMONG_NUMBERS)).any()
@@ -408,9 +410,9 @@ class Cells:
         if not marked.any():
             return "."
         doubtful = self._distinct[int(np.argmax(marked))].as_py()
-        own = "." if "." in doubtful else ","
-        if usual == own or not may_be_grouped:
-            return own
+        doubtful_mark = "." if "." in doubtful else ","
+        if usual == doubtful_mark or not may_be_grouped:
+            return doubtful_mark
         either = f"{self.where(doubtful)} may have a decimal mark or a thousands separator"
         if usual is None:
             raise Doubt(f'{either}. Pass decimal="." or decimal=",".', "decimal")

@@ -73,8 +73,8 @@ def evident_order(text: pa.Array) -> set[bool]:
     patterns = {True: rf"^{day}[-/.]\d\d?[-/.]\d{{4}}", False: rf"^\d\d?[-/.]{day}[-/.]\d{{4}}"}
     return {
         key
-        for key, each in patterns.items()
-        if pc.any(pc.match_substring_regex(text, each)).as_py()
+        for key, regex in patterns.items()
+        if pc.any(pc.match_substring_regex(text, regex)).as_py()
     }
 
 
@@ -90,8 +90,8 @@ def read_dates(
         return None
     typed, text = text, _with_plain_zones(_without_ends(_spelled_out(text)))
     if dayfirst is None and _YEAR_LAST.fullmatch(text[0].as_py()):
-        own = evident_order(text)
-        dayfirst = max(own) if own else None if "." in text[0].as_py()[:3] else usual()
+        evident = evident_order(text)
+        dayfirst = max(evident) if evident else None if "." in text[0].as_py()[:3] else usual()
     if (dates := _read_numeric(text, dayfirst)) is not None:
         return dates
     if not _look_like_dates(name, cells := text.to_pylist()):

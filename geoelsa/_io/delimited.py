@@ -1,51 +1,59 @@
 """The cells of a table in a text file: CSV, TSV, or JSON with a list for each row."""
 
-import csv
 import json
 import re
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from .._core import parallel
-from .._core.arrays import slices
+from .._core.arrays import Ints, offsets
+from .._core.decoding import decoded
 from .._core.errors import GeoElsaError
-from .decoding import as_utf8, read_bytes
 from .escaping import unescape
 from .headers import HEADER_WITHIN, Header, holds_shapes, no_header_error, regular_rows
 from .layouts import WrongWidth, find_layout
-from .options import MOST_COLUMNS, ReadOptions, require_width
+from .options import ReadOptions, require_width
 from .own_tables import as_written, is_own, own_table
 from .sheets import Sheet, data_rows, sheet_of_rows
 from .stored import StoredTable
 
 _DELIMITERS = ",;\t| "
-_BYTES_IN_CACHE = 1 << 20
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_QUOTED = re.compile(rb'"([^"]*(?:""[^"]*)*)"')
+_MOST_IN_A_SHAPE = 1000  # delimiters, past which a row of shapes is not worth splitting
+_WAS_QUOTED = "\x1e"
 
 
 def read_delimited(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     """The cells of a CSV file or the like."""
-    data = read_bytes(path)
-    if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+    text = path.read_bytes()
+    if text.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise GeoElsaError(f"{path.name} is a workbook or an archive. Give it its own suffix.")
-    text = as_utf8(data, options.encoding)
-    del data
-    csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))  # for long WKT
+    text = decoded(text, options.encoding).encode()
     header, delimiter = _sniff(text, options)
-    top, lines = _rows(text, delimiter, header.row + 1)
-    if not is_own(top, header) and (sheet := _by_arrow(text, delimiter, lines, header)):
-        return data_rows(sheet, list(zip(lines, top[: header.top or 0], strict=False)), {})
-    rows, lines = _rows(text, delimiter)
-    if is_own(rows, header):
-        if as_written(options) and (typed := _typed_by_quotes(text, delimiter, rows)):
-            return own_table(typed, lines, path.name, options.crs)
-        rows = [[unescape(cell) for cell in row] for row in rows]
-    _refuse_open_quotes(rows, lines, delimiter, len(header.names))
-    return sheet_of_rows(rows, lines, header, delimiter)
+    width, top = len(header.names), _split_rows(_start(text), delimiter)
+    if is_own(top.listed(), header):
+        if as_written(options) and (table := _typed_by_quotes(text, delimiter, width)):
+            return own_table(*table, path.name, options.crs)
+        rows = _split_rows(text, delimiter, width)
+        cells = [[unescape(cell) for cell in row] for row in rows.listed()]
+        return sheet_of_rows(cells, rows.lines.tolist(), header, delimiter)
+
+    rows, first = _split_rows(text, delimiter, width), header.row + 1
+    _refuse_open_quotes(rows, delimiter)
+    columns = [column[first:] for column in rows.columns]
+    sheet = Sheet(list(header.names), header, columns, rows.lines[first:-1], delimiter)
+    above = list(zip(top.lines.tolist(), top.listed()[: header.top or 0], strict=False))
+    ragged = {int(rows.lines[row]): cells for row, cells in rows.ragged.items() if row >= first}
+    return data_rows(sheet, above, ragged)
+
+
+def _start(text: bytes) -> bytes:
+    return b"".join(line[0] for line in islice(_LINE.finditer(text), 2 * HEADER_WITHIN))
 
 
 def has_json_rows(path: Path) -> bool:
@@ -56,8 +64,9 @@ def has_json_rows(path: Path) -> bool:
 
 def read_json_rows(path: Path, options: ReadOptions) -> Sheet:
     """The cells of such a file."""
+    text = decoded(path.read_bytes(), options.encoding)
     try:
-        listed = json.loads(bytes(as_utf8(read_bytes(path), options.encoding)))
+        listed = json.loads(text)
         rows = [["" if cell is None else str(cell) for cell in row] for row in listed]
     except (ValueError, TypeError) as error:
         raise GeoElsaError(
@@ -69,29 +78,25 @@ def read_json_rows(path: Path, options: ReadOptions) -> Sheet:
     return sheet_of_rows(rows, list(range(1, len(rows) + 1)), header, ",")
 
 
-def _sniff(text: memoryview, options: ReadOptions) -> tuple[Header, str]:
+def _sniff(text: bytes, options: ReadOptions) -> tuple[Header, str]:
     """From the first rows. csv.Sniffer would be misled by title rows and decimal commas."""
     start = str(text[:5000], errors="ignore")
     hint = re.match(r'"?sep=(.)"?\s', start)  # Excel's first line
     declared = options.delimiter or (hint[1] if hint else None)
-    found: list[tuple[tuple[bool, int], Header, str]] = []
+    candidates: list[tuple[tuple[bool, int], Header, str]] = []
     misfit = None
     # The right delimiter reveals the coordinates, or else makes the most rows as long as a header.
     for delimiter in declared or _DELIMITERS:
-        if delimiter == " " and found:
+        if delimiter == " " and candidates:
             break
-        head = _rows(text, delimiter, HEADER_WITHIN)[0]
+        head = _split_rows(_start(text), delimiter).listed()
         try:
             header = find_layout(head, options)
         except WrongWidth as error:
             misfit = misfit if misfit and delimiter == " " else error
             continue
-        if (
-            header
-            and delimiter == " "
-            and not declared
-            and re.search("[,;|]\\S", " ".join(header.names))
-        ):
+        is_guessed_space = delimiter == " " and not declared
+        if header and is_guessed_space and re.search("[,;|]\\S", " ".join(header.names)):
             continue  # a line of another delimiter, with words such as North and East in it
         if header and header.columns:
             return header, delimiter
@@ -99,101 +104,118 @@ def _sniff(text: memoryview, options: ReadOptions) -> tuple[Header, str]:
             # Commas may be part of a name, but a tab or a bar in every row is no accident.
             rows = [delimiter.join(row) for row in head[max(header.row, 0) :][:3] if row]
             has_rival = any(all(m in row for row in rows) for m in set("\t;|") - {delimiter})
-            found.append(((not has_rival, regular_rows(head, header)), header, delimiter))
-    if not found:
+            candidates.append(((not has_rival, regular_rows(head, header)), header, delimiter))
+    if not candidates:
         likeliest = max(declared or _DELIMITERS[:-1], key=start.count)
-        raise misfit or no_header_error(_rows(text, likeliest, HEADER_WITHIN)[0], options)
-    return max(found, key=lambda candidate: candidate[0])[1:]
+        raise misfit or no_header_error(_split_rows(_start(text), likeliest).listed(), options)
+    return max(candidates, key=lambda candidate: candidate[0])[1:]
 
 
-def _reader(text: memoryview, delimiter: str, **dialect: Any) -> Any:
-    lines = (match[0].decode() for match in _LINE.finditer(text))
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, **dialect)
+class _Rows(NamedTuple):
+    """The rows of some text."""
+
+    columns: list[pa.ChunkedArray]  # null where a cell is empty, or a row too short
+    ragged: dict[int, list[str]]  # the rows of another width, by their places
+    lines: Ints  # at which each row starts, and then the next line
+
+    def listed(self) -> list[list[str]]:
+        """The cells of each row."""
+        return [self.ragged.get(place, row) for place, row in enumerate(_listed(self.columns))]
 
 
-def _rows(
-    text: memoryview, delimiter: str, most: int | None = None
-) -> tuple[list[list[str]], list[int]]:
-    """The rows, and the line at which each starts, and then the next line."""
-    reader, rows, lines = _reader(text, delimiter), [], [1]
-    for row in islice(reader, most):
-        if len(row) > MOST_COLUMNS and delimiter != " " and not holds_shapes(row):
-            require_width(len(row))
-        rows.append(row)
-        lines.append(reader.line_num + 1)
-    return rows, lines
+def _listed(columns: list[pa.ChunkedArray]) -> list[list[str]]:
+    rows = zip(*(column.to_pylist() for column in columns), strict=True)
+    return [[cell or "" for cell in row] for row in rows]
 
 
-def _by_arrow(text: memoryview, delimiter: str, lines: list[int], header: Header) -> Sheet | None:
-    """The rows under the header, if each is one line with as many fields. Else None."""
-    from pyarrow import csv as arrow_csv
+def _split_rows(text: bytes, delimiter: str, width: int = 1) -> _Rows:
+    """Arrow parses the rows of one width at a time, so those of any other follow."""
+    if delimiter == " " or b' "' in text:  # Arrow takes the spaces before a cell literally
+        spaces = rb"(?:^|(?<=[\r\n])|(?<=%b)) +" % re.escape(delimiter.encode())
+        text = re.sub(rb"(%b)|%b" % (_QUOTED.pattern, spaces), rb"\1", text)
+    if not delimiter.isascii():
+        text, delimiter = text.replace(delimiter.encode(), b"\x1f"), "\x1f"
+    by_width: dict[int, dict[int, str]] = {}
 
-    start = sum(len(match[0]) for match in islice(_LINE.finditer(text), lines[-1] - 1))
-    if delimiter == " " or not delimiter.isascii() or start == len(text):
-        return None
-    names, body = [str(place) for place in range(len(header.names))], text[start:]
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
-            arrow_csv.ReadOptions(column_names=names),
-            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                check_utf8=False,
-                column_types=dict.fromkeys(names, pa.large_string()),
-                null_values=[""],
-                strings_can_be_null=True,
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    if _quotes_need_care(body, delimiter, len(table)):
-        return None
-    numbers = np.arange(lines[-1], lines[-1] + len(table))
-    return Sheet(list(header.names), header, table.columns, numbers, delimiter)
+    def set_aside(row: Any) -> str:
+        by_width.setdefault(row.actual_columns, {})[row.number - 1] = row.text
+        return "skip"
+
+    table, ragged = _parse(text, delimiter, width, set_aside), dict[int, list[str]]()
+    for count, rows in by_width.items():
+        first = next(iter(rows.values()))
+        if count > _MOST_IN_A_SHAPE and (delimiter == " " or holds_shapes([first])):
+            ragged |= {place: [row] for place, row in rows.items()}
+            continue
+        require_width(count)
+        cells = _listed(_parse("\n".join(rows.values()).encode(), delimiter, count).columns)
+        ragged |= zip(rows, cells, strict=True)
+    if ragged:
+        fitted = [dict(zip(table.column_names, row, strict=False)) for row in ragged.values()]
+        places = np.r_[np.delete(np.arange(len(table) + len(ragged)), list(ragged)), list(ragged)]
+        table = pa.concat_tables([table, pa.Table.from_pylist(fitted, table.schema)])
+        table = table.take(np.argsort(places))
+    return _Rows(table.columns, ragged, 1 + offsets(_heights(text, table)))
 
 
-def _quotes_need_care(body: memoryview, delimiter: str, rows: int) -> bool:
-    """Whether a quoted cell spans lines, or opens after a space, which Arrow takes literally."""
-    data, runs = np.frombuffer(body, np.uint8), slices(len(body), _BYTES_IN_CACHE)
-    if not any(b'"' in bytes(body[run]) for run in runs):
-        return False
+def _parse(text: bytes, delimiter: str, width: int, on_ragged: Any = None) -> pa.Table:
+    from pyarrow import csv
 
-    def scan(run: slice) -> tuple[int, bool]:
-        piece = data[run.start : run.stop + 1]
-        spaces = run.start + np.flatnonzero((piece[:-1] == ord(" ")) & (piece[1:] == ord('"')))
-        opens = 0 in spaces or not set(data[spaces - 1]).isdisjoint(f"{delimiter} \n".encode())
-        return int(np.count_nonzero(data[run] == ord("\n"))), opens
+    names = list(map(str, range(width)))
+    return csv.read_csv(
+        pa.py_buffer(text if text.endswith((b"\n", b"\r")) else text + b"\n"),
+        csv.ReadOptions(
+            use_threads=False, block_size=min(len(text) + 2, 1 << 28), column_names=names
+        ),
+        csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=on_ragged,
+        ),
+        csv.ConvertOptions(
+            check_utf8=False,
+            column_types=dict.fromkeys(names, pa.large_string()),
+            null_values=[""],
+            strings_can_be_null=True,
+        ),
+    )
 
-    breaks, opens = zip(*parallel.run(scan, runs, "Reading"), strict=True)
-    return any(opens) or sum(breaks) + int(data[-1] != ord("\n")) != rows
+
+def _heights(text: bytes, table: pa.Table) -> Ints:
+    """How many lines each row takes."""
+    heights = np.ones(len(table), np.int64)
+    if b'"' in text and text.count(b"\n") + (text[-1:] != b"\n") != len(table):
+        for column in table.columns:
+            heights += pc.count_substring_regex(column, "\r\n?|\n").fill_null(0).to_numpy()
+    return heights
 
 
 def _typed_by_quotes(
-    text: memoryview, delimiter: str, rows: list[list[str]]
-) -> list[list[Any]] | None:
+    text: bytes, delimiter: str, width: int
+) -> tuple[list[list[Any]], list[int]] | None:
     """Quoted cells are text and the rest numbers, unless another program has saved the file."""
+
+    def typed(cell: str) -> Any:
+        if cell.startswith(_WAS_QUOTED):
+            return unescape(cell[1:], restore_types=True) if cell[1:] else None
+        if not cell:
+            return None
+        return int(cell) if cell.lstrip("-").isdigit() else float(cell)
+
+    rows = _split_rows(_QUOTED.sub(rb'"%b\1"' % _WAS_QUOTED.encode(), text), delimiter, width)
     try:
-        parsed = list(_reader(text, delimiter, quoting=csv.QUOTE_NONNUMERIC, strict=True))
-    except (ValueError, csv.Error):
+        return [list(map(typed, row)) for row in rows.listed()], rows.lines.tolist()
+    except ValueError:
         return None
 
-    def typed(raw: str, value: Any) -> Any:
-        if isinstance(value, float):
-            return int(raw) if raw.lstrip("-").isdigit() else value
-        return unescape(raw, restore_types=True) if raw else None
 
-    return [list(map(typed, *pair)) for pair in zip(rows, parsed, strict=True)]
-
-
-def _refuse_open_quotes(
-    rows: list[list[str]], lines: list[int], delimiter: str, width: int
-) -> None:
-    for row, line, following in zip(rows, lines, lines[1:], strict=False):
-        inside = (
-            [part for cell in row for part in cell.splitlines()[1:]] if following > line + 1 else []
-        )
-        if any(part.count(delimiter) >= max(width - 1, 1) for part in inside):
+def _refuse_open_quotes(rows: _Rows, delimiter: str) -> None:
+    for place in np.flatnonzero(np.diff(rows.lines) > 1).tolist():
+        cells = (column[place].as_py() or "" for column in rows.columns)
+        inside = (line for cell in cells for line in cell.splitlines()[1:])
+        if any(line.count(delimiter) >= max(len(rows.columns) - 1, 1) for line in inside):
             raise GeoElsaError(
-                f"A quotation mark in line {line} is not closed there, and swallows the rows "
-                "after it. Close it or remove it."
+                f"A quotation mark in line {rows.lines[place]} is not closed there, and swallows "
+                "the rows after it. Close it or remove it."
             )

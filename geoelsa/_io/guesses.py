@@ -55,21 +55,21 @@ def warn_of_guesses(columns: Mapping[Hashable, Guesses]) -> None:
 
 
 def _warn_of_marks(columns: Mapping[Hashable, Guesses]) -> None:
-    if found := _tally({name: guesses.words for name, guesses in columns.items()}):
-        said, marks = found
+    if tally := _tally({name: guesses.words for name, guesses in columns.items()}):
+        said, marks = tally
         warn(
             f"{said} missing=[{marks}] confirms that, and text= keeps a column as it is.", "missing"
         )
-    if found := _tally({name: guesses.lowest for name, guesses in columns.items()}):
-        said, marks = found
+    if tally := _tally({name: guesses.lowest for name, guesses in columns.items()}):
+        said, marks = tally
         warn(
             f"{said} These are the lowest values, so without them a mean is too high. "
             f"zeros=[{marks}] reads them as 0, and missing=[{marks}] confirms it as it is.",
             "zeros",
         )
     has_estimates = any(guesses.has_estimates for guesses in columns.values())
-    if not has_estimates and (found := _tally({name: g.dashes for name, g in columns.items()})):
-        said, marks = found
+    if not has_estimates and (tally := _tally({name: g.dashes for name, g in columns.items()})):
+        said, marks = tally
         warn(
             f"{said} In many tables a dash means 0. If it does here, pass zeros=[{marks}], and "
             f"else missing=[{marks}].",

@@ -77,17 +77,17 @@ def _words(cell: Any) -> list[str]:
 
 def _by_words(row: Sequence[Any], names: str) -> dict[str, int]:
     """The columns that have one of the names as a word or an ending, by their other words."""
-    found, wanted = {}, sorted(names.split(), key=len, reverse=True)
+    positions, wanted = {}, sorted(names.split(), key=len, reverse=True)
     for place, cell in enumerate(row):
         words = [word for word in _words(cell) if word not in ("n", "e", "s", "w")]
         whole = "".join(words)
-        if own := [word for word in words if word in wanted]:
-            found["".join(word for word in words if word != own[0])] = place
+        if matches := [word for word in words if word in wanted]:
+            positions["".join(word for word in words if word != matches[0])] = place
         elif end := next(
             (n for n in wanted if (len(n) > 2 or not n.isascii()) and whole.endswith(n)), None
         ):
-            found[whole.removesuffix(end)] = place
-    return found
+            positions[whole.removesuffix(end)] = place
+    return positions
 
 
 def longitude_first(name: str) -> bool | None:
@@ -160,14 +160,14 @@ def _match(
         if not all(name in names for name in given):
             return None
         is_lonlat = any(
-            _named(given, each) or _by_words(given, each) for each in (_LONGITUDE, _LATITUDE)
+            _named(given, names) or _by_words(given, names) for names in (_LONGITUDE, _LATITUDE)
         )
         return Header(place, tuple(map(names.index, given)), is_lonlat)
     if names[-2:] == ["geometry", "crs"]:
         return Header(place, (len(row) - 2,))
 
     def holds(column: int, test: Callable[[str], Any]) -> bool:
-        return any(test(tidy(each[column])) for each in below if column < len(each))
+        return any(test(tidy(row[column])) for row in below if column < len(row))
 
     shapes = [column for column, cell in enumerate(row) if _key(cell) in _WKT]
     has_shapes = len(shapes) == 1 and sum(map(bool, names)) > 1

@@ -113,28 +113,29 @@ def _is_data(rows: list[list[str]], place: int) -> bool:
     ]
     if any(re.search(r"[^\W\d]{2}", cell) and cell.lower() not in ("na", "nan") for cell in unlike):
         return False
-    if time_names(list(dict.fromkeys(c for c, _, kind in columns if kind == "number"))) and not any(
-        kind == _kind(cell) == "moment" for cell, _, kind in columns
-    ):
-        numbers = [cell for cell, _, kind in columns if kind == _kind(cell) == "number"]
-        if len(time_names(numbers)) == len(set(numbers)):
-            return False
+    numbers = [cell for cell, _, kind in columns if kind == _kind(cell) == "number"]
+    over_numbers = list(dict.fromkeys(cell for cell, _, kind in columns if kind == "number"))
+    has_moment = any(kind == _kind(cell) == "moment" for cell, _, kind in columns)
+    are_times = time_names(over_numbers) and len(time_names(numbers)) == len(set(numbers))
+    if are_times and not has_moment:
+        return False
+    has_values = any(kind != "word" for _, _, kind in columns)
+    return has_values and any(_belongs(*column) for column in columns)
 
-    def form(cell: str) -> str:
-        return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "a", cell))
 
-    return any(kind != "word" for _, _, kind in columns) and any(
-        (kind == "moment" == _kind(cell))
-        or (
-            kind == "word"
-            and (cell in cells or ("9" in form(cell) and form(cell) in map(form, cells)))
-        )
-        or (
-            kind == "number" == _kind(cell)
-            and (re.search(r"[.,]\d|^0\d|^\d{5}", cell) and form(cell) in map(form, cells))
-        )
-        for cell, cells, kind in columns
-    )
+def _belongs(cell: str, cells: list[str], kind: str) -> bool:
+    """Whether a cell is surely one of those below it, and not their name."""
+    has_their_form = _form(cell) in map(_form, cells)
+    if kind == "word":
+        return cell in cells or (has_their_form and "9" in _form(cell))
+    if kind != _kind(cell):
+        return False
+    is_no_year = bool(re.search(r"[.,]\d|^0\d|^\d{5}", cell))
+    return kind == "moment" or (has_their_form and is_no_year)
+
+
+def _form(cell: str) -> str:
+    return re.sub(r"\d", "9", re.sub(r"[^\W\d]", "a", cell))
 
 
 def _header_rows(rows: list[list[str]], start: int, count: int | None) -> list[int]:
@@ -158,17 +159,13 @@ def _header_rows(rows: list[list[str]], start: int, count: int | None) -> list[i
         return (lacks_ids and not rows[start][0]) or _is_names(rows, filled[last + 1])
 
     most = _MOST_HEADER_ROWS if count is None else count
-    while (
-        last - first + 1 < most
-        and (count or repeats(first, last) or not rows[start][0])
-        and goes_on()
-    ):
+    while last - first + 1 < most and goes_on():
+        if not count and rows[start][0] and not repeats(first, last):
+            break
         last += 1
-    while (
-        last - first + 1 < most
-        and first
-        and (count or repeats(first - 1, last) < repeats(first, last))
-    ):
+    while last - first + 1 < most and first:
+        if not count and repeats(first - 1, last) >= repeats(first, last):
+            break
         first -= 1
     return filled[first : max(last + 1, first + (count or 0))]
 

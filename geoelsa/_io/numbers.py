@@ -48,7 +48,7 @@ def plain_numbers(text: pa.Array, mark: str) -> pa.Array:
 def listed_numbers(words: Iterable[str]) -> list[float]:
     """The numbers among some words."""
     spelled = ((pa.array([word]), marks[0]) for word in words if (marks := possible_marks(word)))
-    return [float(plain_numbers(*each)[0].as_py()) for each in spelled]
+    return [float(plain_numbers(*spelling)[0].as_py()) for spelling in spelled]
 
 
 def is_padded_or_long(text: pa.Array) -> bool:

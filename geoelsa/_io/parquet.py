@@ -68,7 +68,7 @@ def _load(path: Path) -> pd.DataFrame:
     require_width(len(schema))
     frame = (gpd if b"geo" in (schema.metadata or {}) else pd).read_parquet(path)
     frame.attrs = frame.attrs or json.loads((schema.metadata or {}).get(_ATTRS, "{}"))
-    whole = [each.name for each in schema if pa.types.is_integer(each.type)]
+    whole = [field.name for field in schema if pa.types.is_integer(field.type)]
     restore_long_ids(frame, whole, lambda names: pq.read_table(path, columns=names))
     for name, note in json.loads((schema.metadata or {}).get(_CATEGORIES, "{}")).items():
         if name in frame.columns:

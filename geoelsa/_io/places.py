@@ -158,7 +158,7 @@ def _id_sets(
     frame: pd.DataFrame, names: Iterable[Hashable], most: int | None
 ) -> dict[Hashable, set[str]]:
     """The ids in each column that could hold some: text, or whole numbers."""
-    found = {}
+    matches = {}
     for name in names:
         column = frame[name]
         if (
@@ -168,8 +168,8 @@ def _id_sets(
         ):
             continue
         with suppress(TypeError):  # lists and the like
-            found[name] = set(_as_ids(column.dropna().unique()[:most]))
-    return found
+            matches[name] = set(_as_ids(column.dropna().unique()[:most]))
+    return matches
 
 
 def _matching_pairs(
@@ -184,7 +184,7 @@ def _matching_pairs(
         for theirs, others in known.items():
             shared = ids & others
             # Any counts or hours would meet a column that numbers the places, so ask for more.
-            is_small = all(each.isdigit() and len(each) < 5 for each in shared)
+            is_small = all(code.isdigit() and len(code) < 5 for code in shared)
             is_chance = (
                 is_small
                 and str(ours).lower() != str(theirs).lower()
@@ -243,8 +243,8 @@ def _rows_of(ids: pd.Series, known: pd.Series) -> Ints:
     is_exact = _must_be_exact(known)
     first = pd.Series(_keys(known, is_exact)).dropna().drop_duplicates()
     codes, distinct = pd.factorize(ids)
-    found = pd.Index(first, dtype=object).get_indexer(_as_ids(distinct, is_exact))
-    return np.r_[np.r_[first.index, -1][found], -1].astype(np.int64)[codes]
+    positions = pd.Index(first, dtype=object).get_indexer(_as_ids(distinct, is_exact))
+    return np.r_[np.r_[first.index, -1][positions], -1].astype(np.int64)[codes]
 
 
 def _one_row_a_place(places: gpd.GeoDataFrame, key: Hashable, ids: pd.Series) -> gpd.GeoDataFrame:
@@ -261,11 +261,13 @@ def _one_row_a_place(places: gpd.GeoDataFrame, key: Hashable, ids: pd.Series) ->
             f"In the places, {key!r} has {_examples(places[key][is_torn])} for two places. Choose "
             "ids that are unique with on=, or merge the parts of a place with .dissolve(...)."
         )
-    own = np.where(is_other, np.arange(len(places)), first)
+    first_alike = np.where(is_other, np.arange(len(places)), first)
     constant = [
-        n for n in places if places[n].dtype.name == "geometry" or is_constant(places[n], own)
+        n
+        for n in places
+        if places[n].dtype.name == "geometry" or is_constant(places[n], first_alike)
     ]
-    return places[constant][own == np.arange(len(places))].reset_index(drop=True)
+    return places[constant][first_alike == np.arange(len(places))].reset_index(drop=True)
 
 
 def _ids_in_header(
@@ -279,7 +281,7 @@ def _ids_in_header(
         for name, ids in known.items()
         if 2 * len(ids & header) >= max(3, min(len(header), len(ids)))
     }
-    return max(shared.items(), key=lambda each: each[1], default=(None, 0))
+    return max(shared.items(), key=lambda entry: entry[1], default=(None, 0))
 
 
 def _melted(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:

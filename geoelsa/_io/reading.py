@@ -146,17 +146,17 @@ def expand(given: File | Sequence[File]) -> list[Path]:
     """The files that a name, a pattern or a list stands for. A file's own name comes first."""
     files: list[Path] = []
     is_one = isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
-    for each in cast(Iterable[Any], [given] if is_one else given):
-        if not isinstance(each, str | os.PathLike):
-            raise GeoElsaError(f"Give the path of a file, not a {type(each).__name__}.")
-        file = Path(each).expanduser()
+    for name in cast(Iterable[Any], [given] if is_one else given):
+        if not isinstance(name, str | os.PathLike):
+            raise GeoElsaError(f"Give the path of a file, not a {type(name).__name__}.")
+        file = Path(name).expanduser()
         is_pattern = not file.exists() and re.search(r"[*?]", str(file))
         # Brackets are far more often part of a name than of a pattern.
         pattern = str(file).replace("[", "[[]")
-        found = sorted(map(Path, glob.glob(pattern, recursive=True))) if is_pattern else [file]  # noqa: PTH207
-        if not found or not found[0].exists():
+        matches = sorted(map(Path, glob.glob(pattern, recursive=True))) if is_pattern else [file]  # noqa: PTH207
+        if not matches or not matches[0].exists():
             raise GeoElsaError(f"There is no file {str(file)!r}. Check the name and the folder.")
-        files += found
+        files += matches
     if not files:
         raise GeoElsaError("The list of files is empty. Check the pattern that made it.")
     return list({file.resolve(): file for file in files}.values())

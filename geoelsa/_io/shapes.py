@@ -1,6 +1,5 @@
 """The geometry of a table's rows, from its columns of coordinates, WKT or WKB."""
 
-import math
 import re
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -8,10 +7,9 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import shapely
 
-from .._core.arrays import Array, Floats, Ints, first_rows
+from .._core.arrays import Array, Floats, Ints
 from .._core.errors import GeoElsaError, counted, warn
 from .._neighbors.space import Space
 from .columns import Cells
@@ -20,12 +18,13 @@ from .options import NO_CRS, parse_crs
 from .stored import StoredColumn
 
 Column = Cells | StoredColumn
-_ODD_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
 def with_shapes(typed: dict[Hashable, pd.Series], shapes: Array, crs: Any) -> gpd.GeoDataFrame:
     """A frame of some columns, and then of the shapes under the name "geometry"."""
-    columns = {"geometry_2" if name == "geometry" else name: each for name, each in typed.items()}
+    columns = {
+        "geometry_2" if name == "geometry" else name: column for name, column in typed.items()
+    }
     columns["geometry"] = gpd.array.GeometryArray(shapes, None if crs is NO_CRS else crs)
     return gpd.GeoDataFrame(columns, copy=needs_blocks(typed))
 
@@ -49,7 +48,12 @@ def shapes_of_rows(
     else:
         crs = crs or (parse_crs(4326) if is_lonlat else None)
         is_degrees = crs is not None and crs is not NO_CRS and crs.is_geographic
-        xy, codes = _shared_places(*(column.coordinates(mark, is_degrees) for column in place))
+        x, y = (column.coordinates(mark, is_degrees) for column in place)
+        # One point serves all the readings of a station.
+        codes, places = pd.factorize(
+            np.column_stack([x, y]).view(complex).ravel(), use_na_sentinel=False
+        )
+        xy = np.column_stack([places.real, places.imag])
         shapes, reach = shapely.points(xy), np.abs(xy)
         unplaced = ~np.isfinite(xy).all(axis=1)
         shapes[unplaced], reach[unplaced] = None, np.nan
@@ -60,33 +64,6 @@ def shapes_of_rows(
             f"{place[0].first_line(unplaced)}. They are kept, without geometry."
         )
     return shapes[codes], crs
-
-
-def _shared_places(x: Floats, y: Floats) -> tuple[Floats, Ints]:
-    """The places, and each row's among them, so that one point serves a station's readings."""
-    rows, keys = len(x), _one_key(x, y)
-    # With k rows a place, about (k - 1) size² / (2 rows) of a sample repeat. Sharing pays from 1.5.
-    size = min(rows, 30 * math.isqrt(rows))
-    sample = keys[np.random.default_rng(0).choice(rows, size, replace=False)]
-    if size - len(pd.unique(sample)) >= size**2 / (4 * rows):
-        encoded = pa.array(keys).dictionary_encode()
-        codes = encoded.indices.to_numpy().astype(int)
-        examples = first_rows(codes)
-        if np.array_equal(_bits(x)[examples][codes], _bits(x)):  # the key and x then fix y too
-            return np.column_stack([x[examples], y[examples]]), codes
-    return np.column_stack([x, y]), np.arange(rows)
-
-
-def _bits(numbers: Floats) -> Array:
-    return np.asarray(numbers, float).view(np.uint64)
-
-
-def _one_key(x: Floats, y: Floats) -> Array:
-    """For each pair a number, which is hashed twice as fast. Two pairs hardly ever share one."""
-    keys = _bits(x).byteswap()  # round numbers differ only in their first bytes
-    keys *= _ODD_FACTOR
-    keys += _bits(y)
-    return keys
 
 
 def parse_shapes(text: pd.Series, name: str, line: Callable[[int], str]) -> tuple[Array, Any]:

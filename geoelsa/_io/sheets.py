@@ -70,7 +70,7 @@ class Sheet:
             self,
             text=[column.filter(pa.array(keep)) for column in self.text],
             lines=self.lines[keep],
-            is_number=self.is_number and [each[keep] for each in self.is_number],
+            is_number=self.is_number and [mask[keep] for mask in self.is_number],
         )
 
     @classmethod
@@ -83,12 +83,12 @@ class Sheet:
             first,
             text=[
                 pa.chunked_array(
-                    [chunk for column in each for chunk in column.chunks], pa.large_string()
+                    [chunk for column in columns for chunk in column.chunks], pa.large_string()
                 )
-                for each in zip(*(part.text for part in parts), strict=True)
+                for columns in zip(*(part.text for part in parts), strict=True)
             ],
             lines=np.concatenate([part.lines for part in parts]),
-            is_number=[np.concatenate(each) for each in zip(*is_number, strict=True)] or None,
+            is_number=[np.concatenate(masks) for masks in zip(*is_number, strict=True)] or None,
             files=tuple(zip(starts.tolist(), sheets, strict=False)),
         )
 
@@ -114,13 +114,13 @@ def sheet_of_rows(
     is_workbook = delimiter is None
     text = [
         pa.chunked_array(
-            [[None if c is None else str(c) for c in each] if is_workbook else each],
+            [[None if c is None else str(c) for c in column] if is_workbook else column],
             pa.large_string(),
         )
-        for each in columns
+        for column in columns
     ]
     numbers = (
-        [np.array([is_number(cell) for cell in each], bool) for each in columns]
+        [np.array([is_number(cell) for cell in column], bool) for column in columns]
         if is_workbook
         else None
     )

@@ -53,7 +53,7 @@ def _stack(named: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Stack files that differ in their columns, their formats, their CRSs or their time zones."""
     frames, labels = list(named.values()), list(named)
     if all(isinstance(frame, gpd.GeoDataFrame) for frame in frames):
-        frames = [in_crs(each, frames[0].crs, label) for label, each in named.items()]
+        frames = [in_crs(frame, frames[0].crs, label) for label, frame in named.items()]
     every = list(dict.fromkeys(name for frame in frames for name in frame.columns))
     partial = [name for name in every if not all(name in frame for frame in frames)]
     for name in every:
@@ -65,9 +65,9 @@ def _stack(named: dict[str, pd.DataFrame]) -> pd.DataFrame:
         ]
         kinds = {_kind(column): label for label, column in filled}
         if len(kinds) > 1:
-            found = ", but ".join(f"{kind} in {label}" for kind, label in kinds.items())
+            conflict = ", but ".join(f"{kind} in {label}" for kind, label in kinds.items())
             raise Doubt(
-                f"Column {name!r} holds {found}. If it holds ids, list it in text=.", "text"
+                f"Column {name!r} holds {conflict}. If it holds ids, list it in text=.", "text"
             )
         if "times with a zone" in kinds and len({column.dt.tz for _, column in filled}) > 1:
             frames = [

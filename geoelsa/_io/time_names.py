@@ -38,14 +38,19 @@ class TimeName(NamedTuple):
 
 def time_names(names: Sequence[Hashable]) -> dict[Hashable, TimeName]:
     """The columns that are one quantity at several times. A lone "census 2010 code" is none."""
-    found = {name: parsed for name in names if (parsed := _dated(str(name).strip().lower()))}
+    parsed_names = {name: parsed for name in names if (parsed := _dated(str(name).strip().lower()))}
     series = defaultdict(set)
-    for kind, time, stub in found.values():
+    for kind, time, stub in parsed_names.values():
         series[kind, stub].add(time)
-    times = {time for (_, stub), own in series.items() if len(own) > 1 or not stub for time in own}
+    times = {
+        time
+        for (_, stub), members in series.items()
+        if len(members) > 1 or not stub
+        for time in members
+    }
     dated = {
         name: parsed
-        for name, parsed in found.items()
+        for name, parsed in parsed_names.items()
         if len(series[parsed.kind, parsed.stub]) > 1
         or (parsed.time in times and parsed.stub in ("", "flag"))
     }
@@ -81,12 +86,12 @@ def _numbered(names: Sequence[Hashable]) -> dict[Hashable, TimeName]:
         else:
             continue
         # Each may have companions with the same number, such as a flag.
-        own = set(times.values())
+        distinct = set(times.values())
         return {
             name: TimeName(kind, time, other)
             for other, members in stubs.items()
-            if set(members.values()) == own
-            or (other.endswith("flag") and own >= set(members.values()))
+            if set(members.values()) == distinct
+            or (other.endswith("flag") and distinct >= set(members.values()))
             for name, time in members.items()
         }
     return {}

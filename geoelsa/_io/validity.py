@@ -57,7 +57,7 @@ def warn_if_none_are_marked(frame: pd.DataFrame) -> None:
 def _marks(frame: pd.DataFrame) -> list[tuple[Hashable, Bools, list[Hashable]]]:
     """Each column of validity, the rows that it calls invalid, and the columns that it is about."""
     names = list(frame.columns[~frame.columns.duplicated(keep=False)])
-    texts, found = [str(name).lower() for name in names], []
+    texts, marked = [str(name).lower() for name in names], []
     for place, text in enumerate(texts):
         match, before = _VALIDITY.fullmatch(text), texts[place - 1] if place else ""
         # V01 after H01 is about that hour.
@@ -75,8 +75,8 @@ def _marks(frame: pd.DataFrame) -> list[tuple[Hashable, Bools, list[Hashable]]]:
         else:
             readings = _readings(frame, [name for name in names if name != names[place]])
         if readings is not None:
-            found.append((names[place], is_invalid, readings))
-    return found
+            marked.append((names[place], is_invalid, readings))
+    return marked
 
 
 def _invalid(column: pd.Series, may_be_numbers: bool) -> Bools | None:

@@ -140,7 +140,7 @@ def _verify(table: gpd.GeoDataFrame, draft: Path, layer: str | None, driver: str
         for name in table.columns.drop(table.geometry.name)
         if name not in back or not _same_values(table[name], back[name])
     ]
-    ours, theirs = (shapely.bounds(each.geometry.to_numpy()[:]) for each in (table, back))
+    ours, theirs = (shapely.bounds(frame.geometry.to_numpy()[:]) for frame in (table, back))
     if not np.allclose(ours, theirs, rtol=1e-12, atol=1e-12, equal_nan=True):
         changed.append("the geometry")
     if table.crs is not None and not _same_crs(table.crs, back.crs):
@@ -159,7 +159,7 @@ def _verify(table: gpd.GeoDataFrame, draft: Path, layer: str | None, driver: str
 def _datum_shift(ours: gpd.GeoDataFrame, theirs: gpd.GeoDataFrame) -> float:
     """In metres, between where the two CRSs put the same point."""
     point = gpd.GeoSeries(shapely.points(ours.get_coordinates().to_numpy()[:1]))
-    a, b = (point.set_crs(each.crs).to_crs(4326) for each in (ours, theirs))
+    a, b = (point.set_crs(frame.crs).to_crs(4326) for frame in (ours, theirs))
     return float(
         Space(a.crs).between(a.x.values, a.y.values, b.x.values, b.y.values).max(initial=0)
     )
@@ -179,14 +179,14 @@ def _same_crs(ours: Any, theirs: Any) -> bool:
 def _same_values(ours: pd.Series, theirs: pd.Series) -> bool:
     if "M" in (ours.dtype.kind, theirs.dtype.kind):
         a, b = (
-            pd.to_datetime(each.array, utc=True, errors="coerce", format="mixed")
-            for each in (ours, theirs)
+            pd.to_datetime(frame.array, utc=True, errors="coerce", format="mixed")
+            for frame in (ours, theirs)
         )
         return bool(((abs(a - b) < pd.Timedelta("1ms")) | (a.isna() & b.isna())).all())
     if pd.api.types.is_numeric_dtype(ours):
         a, b = (
-            pd.to_numeric(each.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
-            for each in (ours, theirs)
+            pd.to_numeric(frame.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
+            for frame in (ours, theirs)
         )
         if not pd.api.types.is_float_dtype(ours):
             return np.array_equal(a, b, equal_nan=True) and (
@@ -198,7 +198,7 @@ def _same_values(ours: pd.Series, theirs: pd.Series) -> bool:
         )
         return np.allclose(a, b, rtol=0, atol=scale, equal_nan=True)
     a, b = (
-        each.astype(object).where(each.notna(), "").map(str).str.strip().tolist()
-        for each in (ours, theirs)
+        frame.astype(object).where(frame.notna(), "").map(str).str.strip().tolist()
+        for frame in (ours, theirs)
     )
     return a == b

@@ -43,16 +43,16 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet | StoredTable:
                 f"There is no sheet {options.sheet!r}. {suggestion(options.sheet, sheets)}"
             )
         sheets = {options.sheet: sheets[options.sheet]}
-    found = {
+    candidates = {
         name: header for name, rows in sheets.items() if (header := find_layout(rows, options))
     }
-    if not found:
+    if not candidates:
         raise no_header_error(max(sheets.values(), key=len, default=[]), options)
-    if len(found) > 1:
+    if len(candidates) > 1:
         raise Doubt(
-            f"Several sheets hold a table: {listed(found)}. Choose one with sheet=.", "sheet"
+            f"Several sheets hold a table: {listed(candidates)}. Choose one with sheet=.", "sheet"
         )
-    ((name, header),) = found.items()
+    ((name, header),) = candidates.items()
     rows = sheets[name]
     names = header.names
     if is_xlsx and any(None in row or len(row) < len(names) for row in rows[header.row + 1 :]):

@@ -26,7 +26,7 @@ def _keys(argument: Any) -> Any:
     if isinstance(argument, Pending):
         return argument.key
     is_pending = isinstance(argument, list) and argument and isinstance(argument[0], Pending)
-    return [each.key for each in argument] if is_pending else None
+    return [pending.key for pending in argument] if is_pending else None
 
 
 class _Step:
@@ -50,16 +50,16 @@ class Plan:
         self._sources: dict[int, Any] = {}
 
     def take(self, collections: Sequence[Delayed]) -> list[Pending]:
-        for each in collections:
-            self._sources[id(each.dask)] = each.dask
-        return [Pending(each.key) for each in collections]
+        for delayed in collections:
+            self._sources[id(delayed.dask)] = delayed.dask
+        return [Pending(collection.key) for collection in collections]
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Pending:
         keys = [_keys(argument) for argument in arguments]
-        fixed = {place: arguments[place] for place, found in enumerate(keys) if found is None}
+        fixed = {place: arguments[place] for place, task in enumerate(keys) if task is None}
         key = (f"{function.__name__.strip('_')}-{self._name}", len(self._tasks))
         step = _Step(function, fixed, len(arguments))
-        self._tasks[key] = (step, *(found for found in keys if found is not None))
+        self._tasks[key] = (step, *(key for key in keys if key is not None))
         return Pending(key)
 
     def _graph(self) -> HighLevelGraph:
@@ -71,9 +71,9 @@ class Plan:
         import dask.array as da
 
         shared, arrays = self._graph(), {}
-        for word, own in blocks.items():
+        for word, by_place in blocks.items():
             name = f"{word}-{self._name}"
-            layer = {(name, *place): (np.asarray, block.key) for place, block in own.items()}
+            layer = {(name, *place): (np.asarray, block.key) for place, block in by_place.items()}
             graph = HighLevelGraph(
                 {**shared.layers, name: layer}, {self._name: set(), name: {self._name}}
             )
@@ -82,11 +82,12 @@ class Plan:
 
     def persist(self, results: Sequence[Pending]) -> list[Delayed]:
         """Start computing, and keep each result where it is made. A lost one is made again."""
-        graph = self._graph().cull({each.key for each in results})
+        graph = self._graph().cull({result.key for result in results})
         name = next(iter(graph.layers))
         return list(
             dask.persist(
-                *(Delayed(each.key, graph, layer=name) for each in results), optimize_graph=False
+                *(Delayed(result.key, graph, layer=name) for result in results),
+                optimize_graph=False,
             )
         )
 

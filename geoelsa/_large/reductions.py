@@ -15,7 +15,7 @@ from .._local.focal import Inputs, Marginal, WholeMap
 from .._local.request import Request
 from .._variables.classes import Classes, classes_of_labels, count_labels, factorize
 from .._variables.distribution import Distribution, Moments, find_moments
-from .._variables.scales import LabelCounts, Oddities, Scale
+from .._variables.scales import DataFaults, LabelCounts, Scale
 from .._variables.variable import Variable, class_numbers, classify_numbers, require_sites
 from .plan import Pending, Plan
 
@@ -32,13 +32,13 @@ class Readings:
 
     columns: tuple[pd.Series, ...]
     parents: list[list[pd.Series]]
-    oddities: tuple[Oddities, ...]
+    faults: tuple[DataFaults, ...]
 
 
 @dataclass(frozen=True)
 class Reduced:
     whole: WholeMap
-    oddities: list[Oddities]
+    faults: list[DataFaults]
 
     @property
     def classes(self) -> list[Classes]:
@@ -49,7 +49,7 @@ class Reduced:
         return self.whole.inputs(_encode(columns, request.scales, self.whole.marginals))
 
     def warn(self, request: Request) -> None:
-        for scale, classes, odd in zip(request.scales, self.classes, self.oddities, strict=True):
+        for scale, classes, odd in zip(request.scales, self.classes, self.faults, strict=True):
             odd.warn(scale)
             classes.warn_of_doubts(scale)
         request.warn_of_values([self.whole])
@@ -81,7 +81,7 @@ def reduce_parts(plan: Plan, parts: list[Pending], request: Request, most: int) 
     return call(
         Reduced,
         call(WholeMap.with_pool, marginals, rows),
-        call(_all_oddities, [call(getattr, part, "oddities") for part in parts]),
+        call(_all_faults, [call(getattr, part, "faults") for part in parts]),
     )
 
 
@@ -93,8 +93,8 @@ def _size(part: Readings) -> int:
     return len(part.columns[0])
 
 
-def _all_oddities(parts: list[tuple[Oddities, ...]]) -> list[Oddities]:
-    return [sum(column, Oddities()) for column in zip(*parts, strict=True)]
+def _all_faults(parts: list[tuple[DataFaults, ...]]) -> list[DataFaults]:
+    return [sum(column, DataFaults()) for column in zip(*parts, strict=True)]
 
 
 def _checked_size(sizes: list[int], scale: Scale) -> int:
@@ -168,7 +168,9 @@ def _distribution(plan: Plan, parts: list[Pending], checked: Pending, most: int)
     call, count = plan.call, min(math.ceil(most / _VALUES_PER_RANGE), _MOST_RANGES) or 1
     cuts = call(_cuts, [call(_sample, part) for part in parts], count, checked)
     dealt = [call(_deal, part, cuts) for part in parts]
-    ranges = [call(Tally.merge, [call(getitem, each, i) for each in dealt]) for i in range(count)]
+    ranges = [
+        call(Tally.merge, [call(getitem, tallies, i) for tallies in dealt]) for i in range(count)
+    ]
     return Distribution(ranges, call)
 
 

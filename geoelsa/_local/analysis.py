@@ -27,7 +27,7 @@ def gather(jobs: Sequence[tuple[Request, Inputs]], neighbors: Neighbors) -> list
     if isinstance(neighbors, Stored) and not neighbors.is_binary:
         weights = neighbors.matrix
     window = neighbors if isinstance(neighbors, Window) else None
-    found, by_pairs = [], []
+    gathered, by_pairs = [], []
     for request, inputs in jobs:
         sums = {}
         for statistic, *_ in request.families(inputs):
@@ -36,9 +36,9 @@ def gather(jobs: Sequence[tuple[Request, Inputs]], neighbors: Neighbors) -> list
                 terms = np.empty((statistic.terms, neighbors.size))
                 by_pairs.append((statistic, inputs, terms))
             sums[statistic.family] = terms
-        found.append((inputs, sums))
+        gathered.append((inputs, sums))
     sizes = window.sizes() if window and not by_pairs else _sum_pairs(by_pairs, neighbors)
-    return [Focal(inputs, sizes, sums, weights) for inputs, sums in found]
+    return [Focal(inputs, sizes, sums, weights) for inputs, sums in gathered]
 
 
 def _sum_pairs(jobs: Sequence[tuple[LocalStatistic, Inputs, Floats]], neighbors: Neighbors) -> Ints:
@@ -75,7 +75,7 @@ class Part:
     columns: Columns  # all but the tested ones
     places: Ints  # of the sites that have neighbours, which the rest is about
     focal: Focal
-    extremes: dict[str, Extremes]  # by stem
+    extremes: dict[str, Extremes]  # by base name
     exact_p: dict[str, Floats]
 
     @property
@@ -97,21 +97,21 @@ def measure(request: Request, sites: Focal, whole: WholeMap) -> Part:
     extremes, exact_p = {}, {}
     for family in request.families(sites.inputs) if len(focal) else []:
         drawn = []
-        found = parallel.run(lambda s: s.values(focal), family, "Statistics")
-        for statistic, own_columns in zip(family, found, strict=True):
+        by_statistic = parallel.run(lambda s: s.values(focal), family, "Statistics")
+        for statistic, own_columns in zip(family, by_statistic, strict=True):
             for name, values in own_columns.items():
                 columns[name] = at_places(places, values, len(sites))
             if not statistic.inference.permutations:
                 continue
             if whole.series is None and (p := statistic.exact_p(focal)) is not None:
-                exact_p[statistic.stem] = p
+                exact_p[statistic.base_name] = p
             else:
                 drawn.append(statistic)
         if drawn:
             draws = Draws(inference.seed, 0, inference.permutations)
             tails = drawn[0].tails(drawn, focal, whole, draws)
-            for statistic, own in zip(drawn, tails, strict=True):
-                extremes[statistic.stem] = Extremes.of(own, statistic.alternative)
+            for statistic, counts in zip(drawn, tails, strict=True):
+                extremes[statistic.base_name] = Extremes.of(counts, statistic.alternative)
     for column in request.columns:
         if not column.is_tested and column.name not in columns:
             columns[column.name] = np.full(len(sites), np.nan)

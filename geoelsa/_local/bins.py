@@ -120,8 +120,8 @@ def choose_bins(
     column = values if isinstance(values, pd.Series) else pd.Series(np.ravel(values), name="values")
     column = with_telling_dtype(column)
     scale = decide_scale(column.name, column.dtype, options)
-    column, present, oddities = clean(column, scale)
-    oddities.warn(scale)
+    column, present, faults = clean(column, scale)
+    faults.warn(scale)
     if present.sum() < 2:
         raise GeoElsaError("Bins need at least 2 values that are not missing. Check the column.")
     chosen = bin_numbers(Distribution.of(column.to_numpy()[present]), scale, rule)

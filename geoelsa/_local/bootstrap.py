@@ -45,27 +45,27 @@ def bootstrap_tails(
 
     def count_even(maps: Floats) -> Ints:
         occurring, rows = table_rows(focal.sizes)
-        own, others, k = maps[0, 0], maps[:, 1:], occurring[:, None].astype(float)
+        site_z, others, k = maps[0, 0], maps[:, 1:], occurring[:, None].astype(float)
         lag = np.cumsum(others[-1], axis=0)[occurring - 1]
         contrast = np.cumsum(np.mean((maps[:, :1] - others) ** 2, axis=0), axis=0)[occurring - 1]
         drawn = LisaSums(k, k, lag, contrast, amount=np.empty(0), largest=np.ones(1))
-        tables = (score(own, drawn, size) for score in scores)
+        tables = (score(site_z, drawn, size) for score in scores)
         return np.array(list(map(count_tails, tables, repeat(rows), observed, ties)))
 
     def count_graded(maps: Floats, piece: slice) -> Ints:
-        own, sites = maps[0, 0], np.arange(piece.start, piece.stop)
+        site_z, sites = maps[0, 0], np.arange(piece.start, piece.stop)
         starts, weights = focal.sorted_weights(sites)
-        lag, squares, contrast = np.zeros((3, len(sites), len(own)))
+        lag, squares, contrast = np.zeros((3, len(sites), len(site_z)))
         drawn = LisaSums(*(term[piece, None] for term in sums))
         for z in maps:
             _weigh_neighbors(starts, weights, z[1:], lag)
             _weigh_neighbors(starts, weights, z[1:] ** 2, squares)
             contrast += squares - 2 * z[0] * lag + drawn.weight * z[0] * z[0]
         drawn = drawn._replace(lag=lag, contrast=contrast / len(maps))
-        values = np.array([score(own, drawn, size) for score in scores])
+        values = np.array([score(site_z, drawn, size) for score in scores])
         below = np.count_nonzero(values < (observed - ties)[:, piece, None], axis=2)
         at_most = np.count_nonzero(values < (observed + ties)[:, piece, None], axis=2)
-        return np.stack([at_most, len(own) - below], axis=1)
+        return np.stack([at_most, len(site_z) - below], axis=1)
 
     def count(batch: Draws) -> Ints:
         maps = resamples.scores(batch)

@@ -70,8 +70,8 @@ def _scatter(
 
 def plot_moran_scatter(result: pd.DataFrame, prefix: str, ax: Axes | None, look: Look) -> Axes:
     """Draw the scatterplot from the columns that `MoranScatter` put under a prefix."""
-    kind = BiMoran if f"{prefix}{BiMoran.stem}" in result.columns else Moran
-    value, label = prefix + kind.stem, f"{prefix}{kind.shown_label}"
+    kind = BiMoran if f"{prefix}{BiMoran.base_name}" in result.columns else Moran
+    value, label = prefix + kind.base_name, f"{prefix}{kind.shown_label}"
     result = result[result[value].notna()]
     has_labels = label in result.columns and look.color is None
     origin = Origins(result).of(label if has_labels else value)
@@ -109,7 +109,9 @@ def plot_comparison(frame: pd.DataFrame, column: Any, ax: Any, look: Look) -> Ar
     """Draw ELSA against each LISA of a result."""
     origins = Origins(frame)
     elsa = origins.of(get_column(frame, origins.main_column(column)).name)
-    fields = dict.fromkeys(kind.shown_value() for kind in STATISTICS if kind.stem != Elsa.stem)
+    fields = dict.fromkeys(
+        kind.shown_value() for kind in STATISTICS if kind.base_name != Elsa.base_name
+    )
     others = [
         origins.results[elsa.prefix + f] for f in fields if elsa.prefix + f in origins.results
     ]

@@ -85,13 +85,13 @@ class Clustered(Entry):
 class Clusters(ResultKind):
     """Which connected groups a map of labels has, and what they hold."""
 
-    stem = _NUMBER.name
+    base_name = _NUMBER.name
     columns = (_NUMBER, *FIGURES)
     shown = ("label",)
     leaves_gaps = True
 
     @property
-    def telltales(self) -> Sequence[str]:
+    def marker_columns(self) -> Sequence[str]:
         return ()  # the names are too common
 
     def made(self, call: Call) -> Sequence[Column]:
@@ -112,23 +112,25 @@ class Clusters(ResultKind):
     def count(self, result: Result, frame: pd.DataFrame) -> Counts:
         """The number of clusters and of their sites, and under longer keys the largest in words."""
         joined = result.call.read_details(Clustered)
-        if self.stem not in frame:
+        if self.base_name not in frame:
             return Counter()
         if joined.per == "site":
-            sizes = frame[self.stem].value_counts()
-            frame = pd.DataFrame({self.stem: sizes.index, "sites": sizes.array})
+            sizes = frame[self.base_name].value_counts()
+            frame = pd.DataFrame({self.base_name: sizes.index, "sites": sizes.array})
         sizes = frame.get("sites", pd.Series(0, frame.index))
         largest = frame.assign(sites=sizes).sort_values(
-            ["sites", self.stem], ascending=[False, True]
+            ["sites", self.base_name], ascending=[False, True]
         )
         lines = (_in_words(row, result.call) for _, row in largest.head(_MOST_NAMED).iterrows())
-        counts = Counter[Any]({(self.stem, "named", line): 1 for line in lines})
-        return counts + Counter({(self.stem, "all"): len(frame), (self.stem, "sites"): sizes.sum()})
+        counts = Counter[Any]({(self.base_name, "named", line): 1 for line in lines})
+        return counts + Counter(
+            {(self.base_name, "all"): len(frame), (self.base_name, "sites"): sizes.sum()}
+        )
 
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
         call = results[0].call
-        joined, total = call.read_details(Clustered), counts[self.stem, "all"]
-        findings = [key[2] for key in counts if key[:2] == (self.stem, "named")]
+        joined, total = call.read_details(Clustered), counts[self.base_name, "all"]
+        findings = [key[2] for key in counts if key[:2] == (self.base_name, "named")]
         if total > len(findings):
             findings.append(f"{total - len(findings):,} more are no larger")
         cite(*joined.sources)
@@ -139,7 +141,9 @@ class Clusters(ResultKind):
             "describe the map, and have no test of their own."
         )
         of = describe_subject(call) + "".join(f", {part}" for part in self.particulars(call))
-        heading = f"Clusters of {of}: {total:,}, with {counted(counts[self.stem, 'sites'], 'site')}"
+        heading = (
+            f"Clusters of {of}: {total:,}, with {counted(counts[self.base_name, 'sites'], 'site')}"
+        )
         return Section(heading, findings or ["No site has a finding"], [*joined.methods, sentence])
 
 
@@ -207,7 +211,9 @@ def clusters(
     table = _Table(layer, findings, numbers, links.names)
     figures, sums = table.add_figures(), table.add_totals(column_names(frame, totals))
     named = None if name is None else table.add_names(name, column_names(frame, totals))
-    methods, sources = methods_of(frame, findings.origin.stem) if findings.origin.call else ([], [])
+    methods, sources = (
+        methods_of(frame, findings.origin.base_name) if findings.origin.call else ([], [])
+    )
     joined = replace(
         joined, figures=figures, totals=sums, name=named, methods=methods, sources=sources
     )
@@ -217,13 +223,17 @@ def clusters(
 def _findings(layer: Layer, column: Hashable | None) -> _Findings:
     frame, origins = layer.frame, Origins(layer.frame)
     if column is None:
-        column = origins.main_column(Elsa.stem)
+        column = origins.main_column(Elsa.base_name)
         if column not in origins.results:
             raise GeoElsaError(
                 "Name the column of labels, or make some first with .elsa.compute(...)."
             )
     origin = origins.of(get_column(frame, column).name)
-    kin = {o.field: o for o in origins.results.values() if origin.kind and o.stem == origin.stem}
+    kin = {
+        o.field: o
+        for o in origins.results.values()
+        if origin.kind and o.base_name == origin.base_name
+    }
     has_own_classes = origin.kind is None or origin.style.labels or origin.style.kind == "class"
     if not has_own_classes:  # a statistic's number stands for its label, or else for its test
         origin = next((other for other in kin.values() if other.style.labels), origin)
@@ -249,7 +259,7 @@ def _findings(layer: Layer, column: Hashable | None) -> _Findings:
     else:
         declared = (
             (_ALIKE,)
-            if origin.test.alternative != "less" or Elsa.stem in origin.stem
+            if origin.test.alternative != "less" or Elsa.base_name in origin.base_name
             else (_UNLIKE,)
         )
         labels = pd.Categorical.from_codes((q <= origin.test.alpha) - 1, [declared[0].name])
@@ -297,7 +307,7 @@ class _Table:
         self._layer, self._findings = layer, findings
         self._rows = np.flatnonzero(numbers >= 0)
         self._numbers, first = numbers[self._rows], first_rows(numbers)
-        if clash := {Clusters.stem, "label", *(column.name for column in FIGURES)} & set(by):
+        if clash := {Clusters.base_name, "label", *(column.name for column in FIGURES)} & set(by):
             raise GeoElsaError(
                 f"The table of clusters needs the name {listed(clash)}. Rename yours."
             )

@@ -82,17 +82,21 @@ class _Verdict:
 
 def _tally(part: Part) -> dict[str, Tally]:
     """The tail counts of the tests that draw, and the p-values of the others."""
-    counts = {stem: Tally.of_counts(each.counts) for stem, each in part.extremes.items()}
-    return counts | {stem: Tally.of(p) for stem, p in part.exact_p.items()}
+    counts = {
+        base_name: Tally.of_counts(extremes.counts) for base_name, extremes in part.extremes.items()
+    }
+    return counts | {base_name: Tally.of(p) for base_name, p in part.exact_p.items()}
 
 
 def _open_sites(part: Part, request: Request, tallies: dict[str, Tally]) -> _OpenSites:
     inference, is_open, reviews = request.inference, np.zeros(len(part.focal), bool), {}
-    for stem, each in part.extremes.items():
-        reviews[stem] = Review.of(tallies[stem], inference.permutations, each.sides, inference)
-        is_open |= reviews[stem].leaves_open(each.counts)
+    for base_name, first in part.extremes.items():
+        reviews[base_name] = Review.of(
+            tallies[base_name], inference.permutations, first.sides, inference
+        )
+        is_open |= reviews[base_name].leaves_open(first.counts)
     places = np.flatnonzero(is_open)
-    extremes = {stem: each.take(places) for stem, each in part.extremes.items()}
+    extremes = {base_name: counted.take(places) for base_name, counted in part.extremes.items()}
     return _OpenSites(places, part.focal.take(places), extremes, reviews)
 
 
@@ -128,8 +132,8 @@ def _draw_on(request: Request, focal: Focal, whole: WholeMap, trials: dict[str, 
         return family[0].tails(family, focal.take(sites), whole, draws)
 
     for family in request.families(focal.inputs):
-        if drawn := [statistic for statistic in family if statistic.stem in trials]:
-            draw_until_settled([trials[s.stem] for s in drawn], partial(count, drawn))
+        if drawn := [statistic for statistic in family if statistic.base_name in trials]:
+            draw_until_settled([trials[s.base_name] for s in drawn], partial(count, drawn))
 
 
 def _finish(
@@ -138,17 +142,17 @@ def _finish(
     columns, inference = dict(part.columns), request.inference
 
     def judge(statistic: LocalStatistic) -> Columns:
-        stem = statistic.stem
-        if extremes := part.extremes.get(stem):
+        base_name = statistic.base_name
+        if extremes := part.extremes.get(base_name):
             p = p_value(extremes.counts, inference.permutations, extremes.sides)
-            p[revision.places], is_upper = revision.p[stem], extremes.is_upper
-        elif stem in part.exact_p:
-            p = part.exact_p[stem]
+            p[revision.places], is_upper = revision.p[base_name], extremes.is_upper
+        elif base_name in part.exact_p:
+            p = part.exact_p[base_name]
             is_upper = np.full(len(p), statistic.alternative != "less")
         else:
             return {}
-        q = corrected(p, inference.correction, families[stem])
-        tested = {f"{stem}_p": p, f"{stem}_q": q}
+        q = corrected(p, inference.correction, families[base_name])
+        tested = {f"{base_name}_p": p, f"{base_name}_q": q}
         for column in statistic.columns:
             if column.labels:
                 codes = column.encode(statistic.labels(part.focal, is_upper), len(p))

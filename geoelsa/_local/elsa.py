@@ -27,7 +27,7 @@ class ElsaSums(NamedTuple):
 
 
 class Elsa(LocalStatistic):
-    name, stem = "elsa", "ELSA"
+    name, base_name = "elsa", "ELSA"
     wording = "ELSA, the entropy-based local indicator of spatial association"
     sources: ClassVar[tuple[str, ...]] = ("naimi",)
     columns: ClassVar[tuple[Column, ...]] = (
@@ -150,10 +150,10 @@ def _elsa_sums(
 ) -> None:  # fmt: skip
     discs, inner = len(counts), counts[0]
     for i in range(len(own_codes)):
-        own = own_codes[i]
+        site_code = own_codes[i]
         pairs = range(np.uint64(starts[i]), np.uint64(starts[i + 1]))
         # List the classes met, so that the cost follows the neighbours and not all the classes.
-        present[0], inner[own], met = own, 1, np.uint64(1)
+        present[0], inner[site_code], met = site_code, 1, np.uint64(1)
         for pair in pairs:
             code = codes[others[pair]]
             present[met] = code
@@ -162,7 +162,7 @@ def _elsa_sums(
         classes = present[:met]
         if discs > 1:
             for code in classes:
-                inner[code] = code == own
+                inner[code] = code == site_code
             for pair in pairs:
                 counts[np.uint32(rings[pair]), codes[others[pair]]] += 1
         for disc in range(discs):
@@ -171,7 +171,7 @@ def _elsa_sums(
                     inner[code] += counts[disc, code]
                     counts[disc, code] = 0
             sums[0, i, disc], sums[1, i, disc], sums[2, i, disc] = _histogram_sums(
-                inner, classes, dissimilarity[own], logs
+                inner, classes, dissimilarity[site_code], logs
             )
         for code in classes:
             inner[code] = 0
@@ -189,9 +189,9 @@ def _slide(
         for column in range(runs.columns):
             corner = np.uint64(row * runs.width + column)
             slide_histogram(starts, ends, codes, corner, column == 0, counts)
-            own = codes[corner + centre]
-            if own < len(dissimilarity):
+            site_code = codes[corner + centre]
+            if site_code < len(dissimilarity):
                 _, sums[0, site], sums[1, site] = _histogram_sums(
-                    counts, present, dissimilarity[own], logs
+                    counts, present, dissimilarity[site_code], logs
                 )
                 site += 1

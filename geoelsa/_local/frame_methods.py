@@ -89,14 +89,14 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
         """
         arguments = locals()
         neighborhood = partial(Neighborhood.parse, islands=islands, max_pairs=max_pairs)
-        rules = [each for each in choices("contiguity", contiguity) if each is not None]
-        reaches = [each for each in choices("distance", distance) if each is not None]
+        rules = [rule for rule in choices("contiguity", contiguity) if rule is not None]
+        reaches = [reach for reach in choices("distance", distance) if reach is not None]
         # The k nearest leave no islands, so that option is for the other neighbourhoods, if any.
         nearest = partial(neighborhood, islands=None) if rules or reaches else neighborhood
         neighborhoods = [
-            *(neighborhood(contiguity=each, tolerance=tolerance) for each in rules),
-            *(nearest(k=each) for each in choices("k", k) if each is not None),
-            *(neighborhood(distance=each, min_distance=min_distance) for each in reaches),
+            *(neighborhood(contiguity=rule, tolerance=tolerance) for rule in rules),
+            *(nearest(k=count) for count in choices("k", k) if count is not None),
+            *(neighborhood(distance=reach, min_distance=min_distance) for reach in reaches),
         ]
         left_over = neighborhood(
             weights=weights,

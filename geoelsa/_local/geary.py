@@ -19,7 +19,7 @@ _LIKENESS = (
 
 
 class Geary(Lisa):
-    name = stem = "geary"
+    name = base_name = "geary"
     wording = "local Geary's c"
     sources: ClassVar[tuple[str, ...]] = ("anselin1995",)
     columns = (

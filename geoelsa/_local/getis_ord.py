@@ -18,7 +18,7 @@ class _GetisOrd(Lisa):
 
     @classmethod
     def shown_value(cls) -> str:
-        return f"{cls.stem}_z"
+        return f"{cls.base_name}_z"
 
     def caveat(self, marginal: Marginal) -> str | None:
         if not marginal.moments or marginal.moments.lowest >= 0:
@@ -32,19 +32,19 @@ class _GetisOrd(Lisa):
     def share(self, x: Floats, sums: LisaSums, total: float) -> Floats: ...
 
     def values(self, focal: Focal) -> Columns:
-        (own,), sums = focal.inputs, self.sums_at(focal)
-        scores = self.score(own.z, sums, own.moments.size)
+        (column,), sums = focal.inputs, self.sums_at(focal)
+        scores = self.score(column.z, sums, column.moments.size)
         # A score is undefined where moving the lag would not move it: no variance is left.
         moved = sums._replace(lag=sums.lag + sums.weight)
-        scores[scores == self.score(own.z, moved, own.moments.size)] = np.nan
-        total = own.moments.total if own.moments.lowest >= 0 else np.nan
-        return {self.stem: self.share(own.x, sums, total), f"{self.stem}_z": scores}
+        scores[scores == self.score(column.z, moved, column.moments.size)] = np.nan
+        total = column.moments.total if column.moments.lowest >= 0 else np.nan
+        return {self.base_name: self.share(column.x, sums, total), f"{self.base_name}_z": scores}
 
 
 class G(_GetisOrd):
     """The site itself is left out."""
 
-    name, stem = "g", "G"
+    name, base_name = "g", "G"
     wording = "the G statistic"
     sources = ("getis", "ord")
     columns = (
@@ -69,7 +69,7 @@ class G(_GetisOrd):
 class GStar(_GetisOrd):
     """The site itself counts too, as much as its heaviest neighbour, so units cannot matter."""
 
-    name, stem = "gstar", "Gstar"
+    name, base_name = "gstar", "Gstar"
     wording = "the G* statistic"
     sources = ("getis", "ord")
     columns = (
@@ -85,9 +85,12 @@ class GStar(_GetisOrd):
 
     @staticmethod
     def score(z: Floats, sums: LisaSums, size: int) -> Floats:
-        own = sums.largest
-        spread = (size * (sums.weight_squares + own * own) - (sums.weight + own) ** 2) / (size - 1)
-        return (sums.lag + own * z) * _inverse_sd(spread, 1e-12 * sums.weight_squares)
+        self_weight = sums.largest
+        spread = (
+            size * (sums.weight_squares + self_weight * self_weight)
+            - (sums.weight + self_weight) ** 2
+        ) / (size - 1)
+        return (sums.lag + self_weight * z) * _inverse_sd(spread, 1e-12 * sums.weight_squares)
 
     def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
         scores = self.score(focal.inputs[0].z, self.sums_at(focal), focal.inputs[0].moments.size)

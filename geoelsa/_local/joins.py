@@ -21,7 +21,7 @@ from .statistic import LocalStatistic
 
 
 class Joins(LocalStatistic):
-    name = stem = "joins"
+    name = base_name = "joins"
     wording = "local join counts"
     sources = ("anselin_li",)
     columns = (Column("joins", "Like joins"),)
@@ -55,11 +55,11 @@ class Joins(LocalStatistic):
         """The hypergeometric upper tail, or the lower one where the alternative is "less"."""
         from scipy.stats import hypergeom
 
-        (own,), joins = focal.inputs, focal.sums[self.family][0].astype(np.intp)
-        counts, longest = own.marginal.counts, focal.sizes.max() + 1
+        (column,), joins = focal.inputs, focal.sums[self.family][0].astype(np.intp)
+        counts, longest = column.marginal.counts, focal.sizes.max() + 1
         shape = len(counts), longest, longest
         cases, case_of = np.unique(
-            np.ravel_multi_index((own.codes, focal.sizes, joins), shape), return_inverse=True
+            np.ravel_multi_index((column.codes, focal.sizes, joins), shape), return_inverse=True
         )
         code, k, like = np.unravel_index(cases, shape)
         others = counts.sum() - 1, counts[code] - 1, k

@@ -38,8 +38,8 @@ class JointElsa(Elsa):
         for column in inputs:
             classes = column.marginal.classes
             sums = ElsaSums(*elsa_sums(block, column.codes, classes)[1:, :, 0])
-            own = elsa_columns(block.sizes, sums, classes)
-            parts.append([own["Ea"], own["Ec"]])
+            of_column = elsa_columns(block.sizes, sums, classes)
+            parts.append([of_column["Ea"], of_column["Ec"]])
         return np.mean(parts, axis=0)
 
     def values(self, focal: Focal) -> Columns:

@@ -31,13 +31,13 @@ def lisa_sums(block: Block, values: Values) -> Floats:
 
 @kernel
 def _lisa_sums(
-    own: Floats, starts: Ints, others: Ints, weights: Floats, z: Floats, x: Floats, sums: Floats
+    site_z: Floats, starts: Ints, others: Ints, weights: Floats, z: Floats, x: Floats, sums: Floats
 ) -> None:
-    for i in range(len(own)):
+    for i in range(len(site_z)):
         weight = squares = lag = contrast = amount = largest = 0.0
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = others[pair]
-            w, gap = weights[pair] if len(weights) else 1.0, own[i] - z[j]
+            w, gap = weights[pair] if len(weights) else 1.0, site_z[i] - z[j]
             weight += w
             squares += w * w
             lag += w * z[j]
@@ -52,7 +52,7 @@ def slide_lisa_sums(window: Window, values: Values) -> Floats:
     """The same sums for the cells of a raster."""
     sums = np.empty((len(LisaSums._fields), window.size))
     LisaSums(*sums).largest[:] = 1
-    mask, z, x = (window.lay_out(each, 0, float) for each in (np.ones(1), values.z, values.x))
+    mask, z, x = (window.lay_out(cells, 0, float) for cells in (np.ones(1), values.z, values.x))
     window.slide(partial(_add_up, window.runs, mask, z, x, sums), window.area)
     return sums
 
@@ -67,7 +67,7 @@ def _add_up(
     contrast, amount = np.empty(columns), np.empty(columns)
     for row in range(first_row, stop_row):
         count[:] = lag[:] = contrast[:] = amount[:] = 0.0
-        own = z[row * width + centre :]
+        site_z = z[row * width + centre :]
         for run in range(len(starts)):
             for offset in range(np.int64(starts[run]), np.int64(ends[run])):
                 if offset == centre:
@@ -79,7 +79,7 @@ def _add_up(
                     amount[i] += x_there[i]
                 for i in range(columns):
                     lag[i] += z_there[i]
-                    contrast[i] += there[i] * (own[i] - z_there[i]) ** 2
+                    contrast[i] += there[i] * (site_z[i] - z_there[i]) ** 2
         site = sites_before[row * width + centre]
         for i in range(columns):
             if mask[row * width + centre + i]:

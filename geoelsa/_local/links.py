@@ -52,7 +52,9 @@ class Links:
 
     def _members(self) -> list[Ints]:
         codes = self._groups.codes[self._sites]
-        return [self._sites[own] for own in positions_by_code(codes, len(self._groups.labels))]
+        return [
+            self._sites[members] for members in positions_by_code(codes, len(self._groups.labels))
+        ]
 
     def _in_space(self, chosen: Bools) -> Iterator[tuple[Ints, Matrix]]:
         layer = self._layer
@@ -113,9 +115,9 @@ class Links:
         sizes = counts.fillna(0).to_numpy(np.int64)
         groups = [rows for rows in self._members() if len(rows) > 1]
         for rule in self._candidates(groups, sizes):
-            found = (matrix_among(layer, rows, Resolved(rule))[0] for rows in groups)
+            matrices = (matrix_among(layer, rows, Resolved(rule))[0] for rows in groups)
             if all(
-                (np.diff(m.indptr) == sizes[r]).all() for m, r in zip(found, groups, strict=True)
+                (np.diff(m.indptr) == sizes[r]).all() for m, r in zip(matrices, groups, strict=True)
             ):
                 warn(f"{lost}. Clusters join {_in_words(rule)}, which fit its column 'neighbors'.")
                 return rule
@@ -131,10 +133,10 @@ class Links:
         yield Neighborhood(k=max(int(sizes[self._sites].min()), 1), is_default=True)
         longest = 0.0  # of the links, if each site's neighbours are its nearest
         for rows in groups:
-            points, own = layer.geometry(rows).points, np.minimum(sizes[rows], len(rows) - 1)
+            points, counts = layer.geometry(rows).points, np.minimum(sizes[rows], len(rows) - 1)
             tree = kd_tree(np.column_stack(points.axes))
-            for size in np.unique(own).tolist():
-                sites = np.flatnonzero(own == size)
+            for size in np.unique(counts).tolist():
+                sites = np.flatnonzero(counts == size)
                 last = tree.query(tree.data[sites], [size + 1])[1][:, 0]
                 longest = max(longest, points.distances(sites, points, last).max())
         if longest := float(f"{longest * (1 + 1e-9):.10g}"):

@@ -26,7 +26,7 @@ QUADRANTS = (
 
 
 class Moran(Lisa):
-    name = stem = "moran"
+    name = base_name = "moran"
     wording = "local Moran's I"
     sources: ClassVar[tuple[str, ...]] = ("anselin1995",)
     columns: ClassVar[tuple[Column, ...]] = (
@@ -40,7 +40,7 @@ class Moran(Lisa):
     def values(self, focal: Focal) -> Columns:
         sums = self.sums_at(focal)
         divisor = sums.weight if self.standardize else 1.0
-        return {self.stem: focal.inputs[0].z * sums.lag / divisor}
+        return {self.base_name: focal.inputs[0].z * sums.lag / divisor}
 
     @staticmethod
     def score(z: Floats, sums: LisaSums, size: int) -> Floats:
@@ -74,7 +74,7 @@ class MoranScatter(Moran):
 
 
 class BiMoran(Moran):
-    stem, form, inputs = "bimoran", "against", 2
+    base_name, form, inputs = "bimoran", "against", 2
     wording = "bivariate local Moran's I"
     sources = ("anselin2002",)
     columns: ClassVar[tuple[Column, ...]] = (

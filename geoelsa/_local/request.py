@@ -34,15 +34,15 @@ def named_statistics(choice: Choice, form: Form = "plain") -> list[Kind]:
     given = (
         list(choice) if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]
     )
-    unlisted = [each for each in given if isinstance(each, type)]
-    typed = (str(each).lower().replace("*", "star") for each in given if each not in unlisted)
+    unlisted = [entry for entry in given if isinstance(entry, type)]
+    typed = (str(entry).lower().replace("*", "star") for entry in given if entry not in unlisted)
     names = {_known_name(name, form) for name in typed}
     return [kind for kind in STATISTICS if kind.form == form and kind.name in names] + unlisted
 
 
 def _known_name(name: str, form: Form) -> str:
     for kind in STATISTICS:
-        if kind.form == "against" and name == kind.stem:
+        if kind.form == "against" and name == kind.base_name:
             if form != kind.form:
                 raise GeoElsaError(f"{name} needs a second column: name it in against=.")
             return kind.name
@@ -102,37 +102,37 @@ class Request:
     @property
     def draws_rows(self) -> bool:
         """Whether the counts of the classes are not enough to describe the map."""
-        return any(each.draws_rows or each.needs_numbers for each in self.statistics)
+        return any(statistic.draws_rows or statistic.needs_numbers for statistic in self.statistics)
 
     @property
     def possible_columns(self) -> list[Column]:
         """All that a run outdates: also the tested ones, and those of a statistic's other forms."""
-        stems = {each.stem for each in self.statistics}
-        kinds = [type(each) for each in self.statistics]
-        kinds += [kind for kind in STATISTICS if kind.stem in stems]
+        base_names = {statistic.base_name for statistic in self.statistics}
+        kinds = [type(statistic) for statistic in self.statistics]
+        kinds += [kind for kind in STATISTICS if kind.base_name in base_names]
         return [NEIGHBORS, *{c.name: c for kind in kinds for c in kind.all_columns()}.values()]
 
     @cached_property
     def columns(self) -> list[Column]:
         return [NEIGHBORS] + [
             column
-            for each in self.statistics
-            for column in each.all_columns()
-            if each.inference.permutations or not column.is_tested
+            for statistic in self.statistics
+            for column in statistic.all_columns()
+            if statistic.inference.permutations or not column.is_tested
         ]
 
     def families(self, inputs: Inputs) -> list[list[LocalStatistic]]:
         """The statistics that are defined on these values, grouped by what they share."""
         families: dict[str, list[LocalStatistic]] = {}
-        for each in self.statistics:
-            if each.is_defined(inputs):
-                families.setdefault(each.family, []).append(each)
+        for statistic in self.statistics:
+            if statistic.is_defined(inputs):
+                families.setdefault(statistic.family, []).append(statistic)
         return list(families.values())
 
     def warn_of_values(self, maps: Sequence[WholeMap], is_shared: bool = False) -> None:
         """One warning of each kind for a call, however many groups share their classes or not."""
         for place, scale in enumerate(self.scales):
-            marginals = [each.marginals[place] for each in maps]
+            marginals = [whole.marginals[place] for whole in maps]
             statistics = self.statistics
             if is_shared and (squeezed := self._count_squeezed(scale, marginals)) > len(maps) / 4:
                 warn(
@@ -140,10 +140,14 @@ class Request:
                     "of the classes that all groups share, so ELSA sees little there. If the "
                     "groups are on different scales, pass share_classes=False."
                 )
-                statistics = tuple(each for each in statistics if not each.reads_classes)
+                statistics = tuple(
+                    statistic for statistic in statistics if not statistic.reads_classes
+                )
             if scale.options.is_derived:  # so that its values are negative by design
-                statistics = tuple(each for each in statistics if each.reads_classes)
-            caveats = Counter(c for each in marginals for c in self._caveats(statistics, each))
+                statistics = tuple(statistic for statistic in statistics if statistic.reads_classes)
+            caveats = Counter(
+                c for marginal in marginals for c in self._caveats(statistics, marginal)
+            )
             for caveat, count in caveats.items():
                 where = f" in {counted(count, 'group')}" if len(maps) > 1 else ""
                 warn(caveat.format(name=repr(scale.column), where=where))
@@ -151,9 +155,9 @@ class Request:
     def warn_of_periods(self, periods: Sequence[Sequence[Marginal]]) -> None:
         """The same for the periods of a call in time, which always share their classes."""
         for place, scale in enumerate(self.scales):
-            marginals = [each[place] for each in periods]
-            flat = sum(each.is_constant for each in marginals)
-            if flat and any(each.stem != Elsa.stem for each in self.statistics):
+            marginals = [period[place] for period in periods]
+            flat = sum(marginal.is_constant for marginal in marginals)
+            if flat and any(statistic.base_name != Elsa.base_name for statistic in self.statistics):
                 warn(
                     f"Column {scale.column!r} has a single reading, or is constant, in "
                     f"{counted(flat, 'period')} of {len(periods):,}, so the LISAs are NaN there. "
@@ -172,16 +176,18 @@ class Request:
         has_detail = code_like is not None and code_like[0] > 2  # a yes or no fills two at most
         if not (self.reads_classes and is_automatic and has_detail):
             return 0
-        filled = (np.flatnonzero(each.counts) for each in marginals if not each.is_constant)
+        filled = (
+            np.flatnonzero(marginal.counts) for marginal in marginals if not marginal.is_constant
+        )
         shares = np.cumsum(marginals[0].classes.counts) / marginals[0].classes.counts.sum()
         tenth = (np.ptp(np.searchsorted(shares, [0.01, 0.99])) + 1) / 10  # not stretched by a spike
-        return sum(1 for own in filled if len(own) < 3 or own[-1] - own[0] + 1 < tenth)
+        return sum(1 for codes in filled if len(codes) < 3 or codes[-1] - codes[0] + 1 < tenth)
 
     def _caveats(self, statistics: Iterable[LocalStatistic], marginal: Marginal) -> Iterable[str]:
         if marginal.is_constant:
             elsa = "it only dilutes ELSA," if self.form == "joint" else "ELSA is 0"
             return [f"Column {{name}} is constant{{where}}: {elsa} and the LISAs are NaN."]
-        return dict.fromkeys(filter(None, (each.caveat(marginal) for each in statistics)))
+        return dict.fromkeys(filter(None, (statistic.caveat(marginal) for statistic in statistics)))
 
 
 def warn_of_unused_options(requests: Sequence[Request], is_in_time: bool = False) -> None:

@@ -82,9 +82,9 @@ class Provenance(NamedTuple):
     group_classes: Mapping[str, Classes] | None = None  # where each group has its own
     sample: Sample | None = None
 
-    def draws(self, stem: str) -> int:
+    def draws(self, base_name: str) -> int:
         """The most draws that a statistic's test made on any map."""
-        made = (efforts[stem].draws for efforts in self.efforts if stem in efforts)
+        made = (efforts[base_name].draws for efforts in self.efforts if base_name in efforts)
         return max(made, default=self.request.inference.permutations)
 
 
@@ -112,10 +112,10 @@ def local_record(
         untested = Significance.of(request.inference, 0, None)
         for own_prefix, scale in derived_prefixes(prefix, request).items():
             made = replace(shared, subjects=(Subject.of(scale, None).unbinned(),), test=untested)
-            results |= {own_prefix + kind.stem: made for kind in derived_kinds(scale)}
+            results |= {own_prefix + kind.base_name: made for kind in derived_kinds(scale)}
         call = _whole_call(shared, provenance)
-        used = {prefix + s.stem: _as_used(call, s, provenance) for s in request.statistics}
-        calls.append(_with_what_they_share(call, [each.test for each in used.values()]))
+        used = {prefix + s.base_name: _as_used(call, s, provenance) for s in request.statistics}
+        calls.append(_with_what_they_share(call, [made.test for made in used.values()]))
         results |= used
     return replace(Record.following(earlier, calls[0], results), rows=rows)
 
@@ -147,7 +147,7 @@ def _as_used(call: Call, statistic: LocalStatistic, provenance: Provenance) -> C
     """The options as one statistic used them."""
     test = replace(
         call.test,
-        permutations=provenance.draws(statistic.stem),
+        permutations=provenance.draws(statistic.base_name),
         method=statistic.null_model if call.window is None else NullModel.SERIES,
         alternative=statistic.alternative,
     )
@@ -162,10 +162,10 @@ def _as_used(call: Call, statistic: LocalStatistic, provenance: Provenance) -> C
 
 def _with_what_they_share(call: Call, tests: list[Significance]) -> Call:
     """A call states the tail and the null model of its tests, unless they differ in them."""
-    test = replace(call.test, permutations=max(each.permutations for each in tests))
-    if len({each.method for each in tests}) == 1:
+    test = replace(call.test, permutations=max(test.permutations for test in tests))
+    if len({test.method for test in tests}) == 1:
         test = replace(test, method=tests[0].method)
-    if len({each.alternative for each in tests}) == 1:
+    if len({test.alternative for test in tests}) == 1:
         test = replace(test, alternative=tests[0].alternative)
     return replace(call, test=test)
 
@@ -176,17 +176,17 @@ class StatisticKind(ResultKind):
     has_coined_names = counts_neighbors = True
 
     def __init__(self, statistic: type[LocalStatistic]) -> None:
-        self.statistic, self.stem = statistic, statistic.stem
+        self.statistic, self.base_name = statistic, statistic.base_name
         self.columns = statistic.all_columns()
         self.shown = statistic.shown_label or "", statistic.shown_value()
 
     @property
-    def telltales(self) -> Sequence[str]:
-        return [NEIGHBORS.name, *super().telltales]
+    def marker_columns(self) -> Sequence[str]:
+        return [NEIGHBORS.name, *super().marker_columns]
 
     @property
     def title(self) -> str:
-        return next(column.title for column in self.columns if column.name == self.stem)
+        return next(column.title for column in self.columns if column.name == self.base_name)
 
     def suits(self, call: Call) -> bool:
         form = "joint" if call.joint else "plain" if call.against is None else "against"
@@ -212,11 +212,13 @@ class StatisticKind(ResultKind):
         codes = frame.get(stored[0]) if stored else None
         for subject in _counted_by_class(call):
             counts.update(
-                count_by_class(frame, subject, result.name(self.stem), codes, call.test.alpha)
+                count_by_class(frame, subject, result.name(self.base_name), codes, call.test.alpha)
             )
         if call.sample and call.sample.sites is None and result.name(NEIGHBORS.name) in frame:
             sizes = frame[result.name(NEIGHBORS.name)].value_counts()
-            counts.update({(result.name(self.stem), "size", int(k)): n for k, n in sizes.items()})
+            counts.update(
+                {(result.name(self.base_name), "size", int(k)): n for k, n in sizes.items()}
+            )
         return counts
 
     def shares_section(self, result: Result, other: Result) -> bool:
@@ -233,11 +235,11 @@ class StatisticKind(ResultKind):
         made = [(r.kind, r.call) for r in results if isinstance(r.kind, StatisticKind)]
         prefix, call = results[0].prefix, _with_counted_sample(results[0], counts)
         is_in_time = call.window is not None
-        size = max(counts[prefix + kind.stem, "known"] for kind, _ in made)
+        size = max(counts[prefix + kind.base_name, "known"] for kind, _ in made)
         sites, unit = describe_sample(call, size), "place" if is_in_time else "site"
         sentences = [
             f"Local spatial association in {describe_subject(call)} was measured at {sites} "
-            f"with {in_words([kind.cited(own, cite) for kind, own in made])}.",
+            f"with {in_words([kind.cited(used, cite) for kind, used in made])}.",
             *on_sample(call),
             *_on_values(made, cite),
         ]
@@ -247,28 +249,30 @@ class StatisticKind(ResultKind):
             "itself, counted as neighbours, and values were standardized within each period."
         )
         sentences += [first, *[window] * is_in_time, *others, *_on_weights(made), *_on_tests(made)]
-        if any(own.test.was_made for _, own in made):
+        if any(used.test.was_made for _, used in made):
             over = "sites of each group" if call.by else "sites"
-            sentences += on_stopping(own.test for _, own in made)
+            sentences += on_stopping(used.test for _, used in made)
             sentences.append(
                 on_correction(call.test, cite, "places of each period" if is_in_time else over)
             )
         heading = f"{describe_subject(call)}: {sites}, {describe_neighborhood(call.neighborhood)}"
-        findings = [kind.finding(prefix, own, counts) for kind, own in made]
-        findings += [line for k, own in made if k.stem == "ELSA" for line in advice_on_bins(own)]
+        findings = [kind.finding(prefix, used, counts) for kind, used in made]
+        findings += [
+            line for k, used in made if k.base_name == "ELSA" for line in advice_on_bins(used)
+        ]
         findings += _by_class(prefix, made, counts)
         return Section(heading + f", by {in_words(call.by)}" * bool(call.by), findings, sentences)
 
     def cited(self, call: Call, cite: Citations) -> str:
         """The statistic's name in a methods paragraph, with its sources."""
-        is_ranked = self.stem == "ELSA" and call.subject.scale == "ordinal"
+        is_ranked = self.base_name == "ELSA" and call.subject.scale == "ordinal"
         sources = *self.statistic.sources, *["hamm"] * is_ranked
         return (self.statistic.wording or self.title) + cite(*sources)
 
     def finding(self, prefix: str, call: Call, counts: Counts) -> str:
         """The statistic's line in a summary."""
         shares = (label_counts(prefix + c.name, c.labels, counts) for c in self.columns)
-        return finding(self.title, prefix + self.stem, call.test, counts, "".join(shares))
+        return finding(self.title, prefix + self.base_name, call.test, counts, "".join(shares))
 
 
 KINDS.extend(map(StatisticKind, STATISTICS))
@@ -278,7 +282,7 @@ _Made = list[tuple[StatisticKind, Call]]  # the statistics of one section
 
 def _with_counted_sample(result: Result, counts: Counts) -> Call:
     """The call, with the sites that the results of a raster show."""
-    call, name = result.call, result.name(result.kind.stem)
+    call, name = result.call, result.name(result.kind.base_name)
     sizes = {key[2]: count for key, count in counts.items() if key[:2] == (name, "size")}
     if call.sample is None or call.sample.sites is not None or not sizes:
         return call
@@ -317,11 +321,11 @@ def _fullest(made: _Made) -> Call:
 
 
 def _by_class(prefix: str, made: _Made, counts: Counts) -> Iterator[str]:
-    titles = {prefix + kind.stem: _in_a_sentence(kind.title) for kind, _ in made}
+    titles = {prefix + kind.base_name: _in_a_sentence(kind.title) for kind, _ in made}
     fullest = _fullest(made)
     for subject in _counted_by_class(fullest):
         if not subject.has_labels:  # then only the statistics that read classes know them
-            titles = {prefix + k.stem: k.title for k, call in made if _counted_by_class(call)}
+            titles = {prefix + k.base_name: k.title for k, call in made if _counted_by_class(call)}
         lines = list(
             lines_by_class(subject, titles, counts, "site" if fullest.window is None else "reading")
         )
@@ -336,7 +340,7 @@ def _in_a_sentence(title: str) -> str:
 def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
     first, call = made[0]
     yield from on_rates(call, cite)
-    if call.joint and first.stem == "ELSA":
+    if call.joint and first.base_name == "ELSA":
         yield (
             "The joint form, an extension in geoelsa, is the product of the columns' mean "
             "dissimilarity and mean entropy, and its test draws whole rows."
@@ -349,8 +353,8 @@ def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
         yield from on_classes(fullest)
     of_ranks = [
         _in_a_sentence(kind.title)
-        for kind, own in made
-        if kind.statistic.needs_numbers and any(s.scale == "ordinal" for s in own.subjects)
+        for kind, used in made
+        if kind.statistic.needs_numbers and any(s.scale == "ordinal" for s in used.subjects)
     ]
     if of_ranks:
         yield f"The ranks of the classes were the numbers for {in_words(of_ranks)}."
@@ -372,7 +376,7 @@ def _on_tests(made: _Made) -> Iterator[str]:
         else:
             yield f"{start}, by {NULL_MODELS[null_model]}, with {draws(longest)}."
     for null_model in (NullModel.PERMUTATION, NullModel.SERIES):
-        if {"moran", "Gstar"} <= {k.stem for k, _ in alike.get((null_model, "two-sided"), [])}:
+        if {"moran", "Gstar"} <= {k.base_name for k, _ in alike.get((null_model, "two-sided"), [])}:
             yield (
                 "Under this test Moran's I and G* share their p-values, so they are one piece of "
                 "evidence."

@@ -87,7 +87,9 @@ def scatter_of_result(
     """For a page that shows one result: the scatterplot of a column, or None if it has none."""
     follows = _result_to_follow(frame, column)
     if shown.call and _is_local(shown.kind) and shown.call.subject.column == jsonable(column):
-        follows = next(r for r in _local_results(frame) if r.name(r.kind.stem) == shown.stem)
+        follows = next(
+            r for r in _local_results(frame) if r.name(r.kind.base_name) == shown.base_name
+        )
     call = follows.call if follows else shown.call
     rule, neighborhood = call.neighborhood if call else NeighborRule(), Neighborhood()
     # Weights of the user's own are not kept, but local Moran is the score times the lag.
@@ -142,7 +144,7 @@ def _result_to_follow(frame: pd.DataFrame, column: Hashable | None) -> Result | 
 def _stored_moran(frame: pd.DataFrame, call: Call) -> str | None:
     """The column of a row-standardized local Moran with the call's columns and neighbours."""
     for result in filter(_is_moran, _local_results(frame)):
-        name, ours = result.name(result.kind.stem), result.call
+        name, ours = result.name(result.kind.base_name), result.call
         is_same = all(
             getattr(ours, key) == getattr(call, key) for key in ("against", "neighborhood")
         )
@@ -163,7 +165,9 @@ def _recorded_scales(
     subjects = {name: subjects[name] for name in columns if name is not None and name in subjects}
     if not is_given("covariates"):
         named = {name: subject.covariates or [] for name, subject in subjects.items()}
-        covariates = {name: [known.get(each, each) for each in own] for name, own in named.items()}
+        covariates = {
+            name: [known.get(term, term) for term in terms] for name, terms in named.items()
+        }
         given = replace(given, covariates=covariates)
     if given.scale is not None or given.categories is not None or given.population is not None:
         return given

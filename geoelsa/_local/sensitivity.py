@@ -89,13 +89,13 @@ class Settings(Entry):
 class Sensitivity(ResultKind):
     """Which of ELSA's findings survive other choices."""
 
-    stem = "ELSA_share"
+    base_name = "ELSA_share"
     columns = (
         Column("ELSA_low", "Least ELSA", origin="zero"),
         Column("ELSA_high", "Greatest ELSA", origin="zero"),
-        Column(stem, "Robust likeness", "share", cmap="Greens", key="Share of the settings"),
+        Column(base_name, "Robust likeness", "share", cmap="Greens", key="Share of the settings"),
     )
-    shown = (stem,)
+    shown = (base_name,)
     has_coined_names = True
 
     def caption(self, call: Call, column: Column) -> list[str]:
@@ -111,7 +111,7 @@ class Sensitivity(ResultKind):
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
         call = results[0].call
         tried, name = call.read_details(Settings), call.subject.column
-        settings, size = tried.settings, counts[results[0].name(self.stem), "known"]
+        settings, size = tried.settings, counts[results[0].name(self.base_name), "known"]
         choices = [
             in_words(dict.fromkeys(words)) + end
             for words, end in [

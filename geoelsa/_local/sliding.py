@@ -15,7 +15,7 @@ from .elsa_draws import Measure, Urn
 from .focal import Focal, Inputs, Marginal, Series, WholeMap
 from .sliding_draws import drawn_elsa
 from .sliding_entropy import (
-    Ruler,
+    BinRange,
     Scratch,
     greatest_information,
     key_of,
@@ -33,8 +33,8 @@ class SlidingElsa(Elsa):
     slides = needs_numbers = draws_rows = True
 
     def caveat(self, marginal: Marginal) -> str | None:
-        ruler, counts = Ruler.of(marginal.classes), marginal.classes.counts
-        if ruler.low == ruler.high:
+        bin_range, counts = BinRange.of(marginal.classes), marginal.classes.counts
+        if bin_range.low == bin_range.high:
             return "clip leaves all values of {name} the same{where}, so ELSA is 0. Widen it."
         if counts.max() < _NEARLY_ALL * counts.sum():
             return None
@@ -44,10 +44,10 @@ class SlidingElsa(Elsa):
         )
 
     def sums(self, block: Block, inputs: Inputs) -> Floats:
-        x, ruler = inputs[0].x, Ruler.of(inputs[0].marginal.classes)
+        x, bin_range = inputs[0].x, BinRange.of(inputs[0].marginal.classes)
         sums = np.empty((self.terms, len(block.sites)))
-        scratch = Scratch.of(ruler, int(block.sizes.max(initial=0)) + 1)
-        _sums(x[block.sites], block.starts, block.others, x, ruler, scratch, sums)
+        scratch = Scratch.of(bin_range, int(block.sizes.max(initial=0)) + 1)
+        _sums(x[block.sites], block.starts, block.others, x, bin_range, scratch, sums)
         return sums
 
     def slide(self, window: Window, inputs: Inputs) -> None:
@@ -69,24 +69,30 @@ class SlidingElsa(Elsa):
             focal.longest_draw(whole.pool)
             urn = Urn.by_class(pool.codes, sites.codes)
         x = np.r_[pool.x, sites.x[first_rows(urn.strata)]]
-        ruler = Ruler.of(pool.marginal.classes)
-        return partial(drawn_elsa, position(x, ruler)[:, None], ruler), urn
+        bin_range = BinRange.of(pool.marginal.classes)
+        return partial(drawn_elsa, position(x, bin_range)[:, None], bin_range), urn
 
     def in_time(self, series: Series) -> Measure:
-        (rows,), ruler = series.rows, Ruler.of(series.rows[0].marginal.classes)
-        return partial(drawn_elsa, series.by_place(position(rows.x, ruler), np.nan), ruler)
+        (rows,), bin_range = series.rows, BinRange.of(series.rows[0].marginal.classes)
+        return partial(drawn_elsa, series.by_place(position(rows.x, bin_range), np.nan), bin_range)
 
 
 @kernel
 def _sums(
-    own: Floats, starts: Ints, others: Ints, x: Floats, ruler: Ruler, scratch: Scratch, sums: Floats
+    site_x: Floats,
+    starts: Ints,
+    others: Ints,
+    x: Floats,
+    bin_range: BinRange,
+    scratch: Scratch,
+    sums: Floats,
 ) -> None:
     keys, ranks, ordered, counts, logs = scratch
-    for site in range(len(own)):
+    for site in range(len(site_x)):
         first, k = np.uint64(starts[site]), starts[site + 1] - starts[site]
-        centre, unlikeness = position(own[site], ruler), 0.0
+        centre, unlikeness = position(site_x[site], bin_range), 0.0
         for pair in range(np.uint64(k)):
-            u = position(x[others[first + pair]], ruler)
+            u = position(x[others[first + pair]], bin_range)
             unlikeness += abs(u - centre)
             keys[pair] = key_of(u)
         keys[k] = key_of(centre)

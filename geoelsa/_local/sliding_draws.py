@@ -9,7 +9,7 @@ import numpy as np
 from .._core.arrays import Bools, Floats, Ints
 from .._core.kernels import formula, kernel
 from .sliding_entropy import (
-    Ruler,
+    BinRange,
     Scratch,
     greatest_information,
     insert_key,
@@ -23,16 +23,20 @@ _TILE = 256
 _SAFE = 0.98  # of a bound, which is worked out in single precision
 
 
-def drawn_elsa(u: Floats, ruler: Ruler, units: Ints, sizes: Ints, ceilings: Floats) -> Floats:
+def drawn_elsa(
+    u: Floats, bin_range: BinRange, units: Ints, sizes: Ints, ceilings: Floats
+) -> Floats:
     """A `Measure`, once ``u`` has the positions by unit and reading, filled up with NaN."""
     most = len(units) * u.shape[1]
     k = np.maximum(np.arange(most + 1.0) - 1, 1)
-    divisors = k * ruler.bins * greatest_information(k, ruler.bins)  # by the number of values
+    divisors = (
+        k * bin_range.bins * greatest_information(k, bin_range.bins)
+    )  # by the number of values
     if u.shape[1] == 1:
         products = np.zeros(len(units))
         products[sizes] = ceilings * divisors[sizes + 1]
         units = _screened(units, u[:, 0], products)
-    return _grow(units, u, sizes, divisors, ceilings, Scratch.of(ruler, most))
+    return _grow(units, u, sizes, divisors, ceilings, Scratch.of(bin_range, most))
 
 
 @kernel

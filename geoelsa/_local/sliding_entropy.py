@@ -22,7 +22,7 @@ _STEPS, _CLASS_MASK = float(1 << _FRACTION_BITS), (1 << _CLASS_BITS) - 1
 _MOST_RANKED = 256  # up to here, comparing every two keys is quicker than a sort with branches
 
 
-class Ruler(NamedTuple):
+class BinRange(NamedTuple):
     """The range that the bins span."""
 
     low: float
@@ -30,7 +30,7 @@ class Ruler(NamedTuple):
     bins: int
 
     @classmethod
-    def of(cls, classes: Classes) -> "Ruler":
+    def of(cls, classes: Classes) -> "BinRange":
         assert classes.binning is not None
         return cls(float(classes.binning.edges[0]), float(classes.binning.edges[-1]), len(classes))
 
@@ -45,10 +45,10 @@ class Scratch(NamedTuple):
     logs: Floats  # c · ln c
 
     @classmethod
-    def of(cls, ruler: Ruler, size: int) -> "Scratch":
+    def of(cls, bin_range: BinRange, size: int) -> "Scratch":
         keys, ranks, ordered = np.zeros((3, size + 16), np.int64)
         logs = _summable_logs(max(size + 1, 1000).bit_length())
-        return cls(keys, ranks, ordered, np.zeros(ruler.bins + 2, np.uint32), logs)
+        return cls(keys, ranks, ordered, np.zeros(bin_range.bins + 2, np.uint32), logs)
 
 
 @lru_cache(maxsize=8)
@@ -60,9 +60,9 @@ def _summable_logs(bits: int) -> Floats:
 
 
 @formula
-def position(x: Numbers, ruler: Ruler) -> Numbers:
+def position(x: Numbers, bin_range: BinRange) -> Numbers:
     """Where a value lies, from 0 to the number of bins. Those beyond the range are at its ends."""
-    low, high, bins = ruler
+    low, high, bins = bin_range
     share = (np.minimum(np.maximum(x, low), high) - low) / max(high - low, 5e-324)
     return np.rint(share * (bins * _STEPS)) / _STEPS
 

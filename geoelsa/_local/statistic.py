@@ -28,11 +28,11 @@ _TIE = 1e-11
 class LocalStatistic(ABC):
     """A number for each site, which follows from sums over its neighbours.
 
-    A subclass needs ``name``, ``stem``, ``columns``, `sums` and `values`. The rest has defaults.
+    A subclass needs ``name``, ``base_name``, ``columns``, `sums` and `values`.
     """
 
     name: ClassVar[str]  # as it is typed in lisa=[...]
-    stem: ClassVar[str]  # the column that is tested, which starts the names of its p and q
+    base_name: ClassVar[str]  # the column that is tested, which starts the names of its p and q
     columns: ClassVar[tuple[Column, ...]]  # its values, and its label if it has one
     wording: ClassVar[str] = ""  # its name in a methods paragraph, if not its column's title
     sources: ClassVar[tuple[str, ...]] = ()  # and what that cites, as keys of SOURCES
@@ -55,17 +55,17 @@ class LocalStatistic(ABC):
     @classmethod
     def all_columns(cls) -> list[Column]:
         """The values, then p and q, then the label."""
-        title = next(column.title for column in cls.columns if column.name == cls.stem)
+        title = next(column.title for column in cls.columns if column.name == cls.base_name)
         return [
             *(column for column in cls.columns if not column.is_tested),
-            *significance_columns(cls.stem, title),
+            *significance_columns(cls.base_name, title),
             *(column for column in cls.columns if column.is_tested),
         ]
 
     @classmethod
     def shown_value(cls) -> str:
         """The value column that stands for it in pictures."""
-        return cls.stem
+        return cls.base_name
 
     @property
     def family(self) -> str:
@@ -132,7 +132,7 @@ def _permuted_tails(
     rows = tuple(Values.join(pair) for pair in zip(whole.pool, focal.inputs, strict=True))
     own_ranks, observed = (
         ranks_in(whole.pool, focal.inputs),
-        statistic.values(focal)[statistic.stem],
+        statistic.values(focal)[statistic.base_name],
     )
     starts, weights = focal.sorted_weights(np.arange(len(focal)))
 
@@ -145,7 +145,7 @@ def _permuted_tails(
             block = replace(block, weights=np.tile(own_weights, len(ranks)))
         sums = {statistic.family: np.atleast_2d(statistic.sums(block, rows))}
         drawn = Focal(tuple(column.take(copies) for column in rows), block.sizes, sums)
-        excess = statistic.values(drawn)[statistic.stem] - observed[site]
+        excess = statistic.values(drawn)[statistic.base_name] - observed[site]
         tie = _TIE * (1 + abs(observed[site]))
         # Negated, so that an undefined value counts in both tails and is never a finding.
         return Tails((~(excess > tie)).sum(), (~(excess < -tie)).sum())

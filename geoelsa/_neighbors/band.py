@@ -138,26 +138,26 @@ def _search(
 ) -> None:  # fmt: skip
     xs, ys, zs = points[0], points[1], points[-1]
     is_solid, measure = len(points) == 3, len(squares) > 0
-    found = np.uint64(0)
+    kept = np.uint64(0)
     for i in range(len(skip)):
         site = first + i
         cell += site >= cell_starts[cell + 1]
         x, y, z = origins[0, site], origins[1, site], origins[-1, site]
-        own = np.uint64(skip[i])
+        itself = np.uint64(skip[i])
         for run in range(len(run_starts)):
             start = np.uint64(run_starts[run, cell])
             if later_only:
-                start = max(start, own)
+                start = max(start, itself)
             for j in range(start, np.uint64(run_ends[run, cell])):
                 square = (xs[j] - x) ** 2 + (ys[j] - y) ** 2
                 if is_solid:
                     square += (zs[j] - z) ** 2
                 # Write first and count after: a branch here would be mispredicted half the time.
-                others[found] = ids[j]
+                others[kept] = ids[j]
                 if measure:
-                    squares[found] = square
-                found += np.uint64((square <= limit) & (j != own))
-        starts[i + 1] = found
+                    squares[kept] = square
+                kept += np.uint64((square <= limit) & (j != itself))
+        starts[i + 1] = kept
 
 
 class Band:
@@ -218,8 +218,8 @@ class Band:
         """The pairs within the outer edge, from evenly spaced pieces."""
         sample = np.unique(np.linspace(0, len(self.pieces) - 1, _SAMPLED_PIECES).astype(int))
         before = self._query.candidates_before[self._bounds]
-        found = sum(len(self._search(piece, False).others) for piece in sample)
-        return found * self.most_pairs / np.diff(before)[sample].sum()
+        sampled = sum(len(self._search(piece, False).others) for piece in sample)
+        return sampled * self.most_pairs / np.diff(before)[sample].sum()
 
     def blocks(self, piece: int) -> Iterator[Block]:
         block = self._search(piece, self._measure)

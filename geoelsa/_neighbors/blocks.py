@@ -161,10 +161,10 @@ def collect(neighbors: Neighbors) -> Matrix:
     def compact(piece: int) -> list[tuple[Ints, Ints, Ints]]:
         return [(b.sites, b.sizes, b.others.astype(np.int32)) for b in neighbors.blocks(piece)]
 
-    found = [
+    parts = [
         row for rows in parallel.stream(compact, neighbors.pieces, "Searching") for row in rows
     ]
-    sites, sizes, others = (np.concatenate(part) for part in zip(*found, strict=True))
+    sites, sizes, others = (np.concatenate(part) for part in zip(*parts, strict=True))
     shape = (neighbors.size, neighbors.size)
     starts = offsets(sizes).astype(np.int32 if len(others) < 2**31 else np.int64)
     matrix = sparse.csr_array((np.ones(len(others)), others, starts), shape=shape)

@@ -41,8 +41,8 @@ class Points:
         """A distance plus what rounding can add to it, so that a pair exactly at it counts."""
         return distance * (1 + 1e-12) + np.minimum(self._rounding, 1e-4 * distance)
 
-    def distances(self, own: Ints, other: "Points", theirs: Ints) -> Floats:
-        return self.space.between(self.x[own], self.y[own], other.x[theirs], other.y[theirs])
+    def distances(self, sites: Ints, other: "Points", theirs: Ints) -> Floats:
+        return self.space.between(self.x[sites], self.y[sites], other.x[theirs], other.y[theirs])
 
 
 def _largest(values: Floats) -> float:

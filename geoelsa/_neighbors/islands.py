@@ -37,7 +37,7 @@ class Islands:
     @staticmethod
     def all_sizes(maps: Iterable["Islands"]) -> Ints:
         """The numbers of neighbours on all the maps of a call."""
-        return np.concatenate([each.sizes for each in maps])
+        return np.concatenate([islands.sizes for islands in maps])
 
     @staticmethod
     def warn(
@@ -48,10 +48,10 @@ class Islands:
         so: str = "no local statistics",
     ) -> None:
         """Once for all the groups of a call."""
-        if count := sum(each.count for each in maps):
-            fix = _fix(options, space, max(each.gap for each in maps), are_cells)
+        if count := sum(islands.count for islands in maps):
+            fix = _fix(options, space, max(islands.gap for islands in maps), are_cells)
             warn(f"No neighbours for {counted(count, 'site')}, so {so} there. {fix}")
-        fewest = min(each.sites for each in maps)
+        fewest = min(islands.sites for islands in maps)
         if options.k is not None and fewest <= options.k:
             warn(
                 f"With only {fewest} sites, the default k={options.k} makes each the neighbour "

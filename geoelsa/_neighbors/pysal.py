@@ -41,8 +41,8 @@ def libpysal_matrix(geometry: Geometry, options: Neighborhood) -> Matrix:
     if options.distance is not None:
         reach, tree = space.measure(options.distance), kd_tree(xy)
         sample = xy[:: max(1, len(xy) // 256)]
-        each = tree.query_ball_point(sample, reach, return_length=True).mean() - 1
-        check_pairs(each * len(xy), options.stored_limit)
+        per_site = tree.query_ball_point(sample, reach, return_length=True).mean() - 1
+        check_pairs(per_site * len(xy), options.stored_limit)
         return _matrix(Graph.build_distance_band(xy, reach))
     if options.k is not None:
         options.require_sites(len(xy))

@@ -159,7 +159,8 @@ class Space:
         if length.has_unit and self.metres is None:
             raise GeoElsaError(
                 f"{length} has a unit, but the data have no CRS to convert it to. Set one with "
-                ".set_crs(...), or give a bare number in the coordinates' own unit."
+                ".set_crs(...), or give a bare number in the coordinates' own unit.",
+                "crs",
             )
         if self.geod and not length.has_unit and length.amount:
             raise GeoElsaError(

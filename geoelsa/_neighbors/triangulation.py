@@ -30,8 +30,8 @@ def triangulated(points: Points, rule: str, limit: float) -> Matrix:
     # Coincident sites neighbour each other and share the neighbours of their place.
     joined = matrix_of_pairs(first, second, len(places)) + sparse.identity(len(places))
     size, place_of = len(points), stand_in[slots.ravel()]
-    crowd = np.bincount(place_of, minlength=len(places)).astype(float)
-    check_pairs(crowd @ (joined @ crowd) - size, limit)
+    sites_at = np.bincount(place_of, minlength=len(places)).astype(float)
+    check_pairs(sites_at @ (joined @ sites_at) - size, limit)
     member = sparse.csr_array((np.ones(size), (np.arange(size), place_of)), (size, len(places)))
     matrix = sparse.csr_array(member @ joined @ member.T - sparse.identity(size))
     matrix.eliminate_zeros()

@@ -3,7 +3,6 @@
 libpysal's readers turn ids into numbers, and drop the links of a site that has no line of its own.
 """
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterator
@@ -14,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints, first_rows
+from .._core.decoding import decoded
 from .._core.errors import GeoElsaError, listed, warn
 from .._variables.labels import as_number, match_labels, plain
 from .blocks import Matrix
@@ -53,7 +53,9 @@ def read_weights(path: Any, frame: pd.DataFrame, distances: Distances) -> tuple[
     if not file.is_file():
         raise GeoElsaError(f"There is no file {str(file)!r}. Check the name and the folder.")
     try:
-        contents = _parse(_text(file.read_bytes()), is_gal=suffix == ".gal")
+        contents = _parse(
+            decoded(file.read_bytes(), fix="Save the file as UTF-8."), is_gal=suffix == ".gal"
+        )
     except _Damage as error:
         raise GeoElsaError(
             f"geoelsa cannot read {file.name}: {error}. Check that it is complete, or save it "
@@ -79,15 +81,6 @@ def read_weights(path: Any, frame: pd.DataFrame, distances: Distances) -> tuple[
         )
         weights = np.ones(len(weights))
     return checked_matrix(sites[contents.near], sites[contents.far], weights, len(ids)), places
-
-
-def _text(data: bytes) -> str:
-    if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        return data.decode("utf-16", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:  # a wrong guess cannot pass, since the ids would not match
-        return data.decode("cp1252", "replace")
 
 
 def _parse(text: str, is_gal: bool) -> _Contents:
@@ -250,7 +243,7 @@ def _counts_from_one(
     if sites.min() < 0:
         return True
     links = slice(_LINKS_THAT_TELL)
-    as_given, from_one = (np.nansum(lengths(own, links)) for own in (sites, shifted))
+    as_given, from_one = (np.nansum(lengths(numbering, links)) for numbering in (sites, shifted))
     if len(contents.near) >= 20 and not as_given / 1.5 < from_one < as_given * 1.5:
         return bool(from_one < as_given)
     return not _is_libpysals(contents)

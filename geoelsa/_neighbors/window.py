@@ -112,9 +112,9 @@ class Window:
         sites = self.inner_sites[self._slices[piece]]
         steps = np.argwhere(self._stencil.window) @ [self.runs.width, 1] - self.runs.centre
         around = self._cells[sites, None] + steps[steps != 0]
-        found = self._is_site[around]
-        others = self.runs.sites_before[around[found]].astype(np.uint32)
-        yield Block(sites, offsets(found.sum(axis=1)), others)
+        is_neighbor = self._is_site[around]
+        others = self.runs.sites_before[around[is_neighbor]].astype(np.uint32)
+        yield Block(sites, offsets(is_neighbor.sum(axis=1)), others)
 
 
 @kernel

@@ -34,9 +34,9 @@ class Basemap:
     is_on_top: bool = False  # cells would hide it
 
     @classmethod
-    def of(cls, own: Outlines) -> "Basemap":
+    def of(cls, outlines: Outlines) -> "Basemap":
         """The basemap of a user's own shapes."""
-        return cls({"own": joined(own.strokes)} if own.strokes else {}, own)
+        return cls({"own": joined(outlines.strokes)} if outlines.strokes else {}, outlines)
 
     def stretches(self, kind: str) -> list[Floats]:
         """The lines of a kind, each on its own."""
@@ -62,13 +62,15 @@ def natural_basemap(
             return Basemap()
         raise GeoElsaError(
             "The frame has no CRS on the Earth, so coasts cannot be placed on its map. Give it one "
-            "with .set_crs(...), or pass a frame of your own as basemap."
+            "with .set_crs(...), or pass a frame of your own as basemap.",
+            "crs",
         ) from error
     if insets:
         lines = {
-            kind: _with_insets(own, _natural_earth()[kind], insets) for kind, own in lines.items()
+            kind: _with_insets(of_kind, _natural_earth()[kind], insets)
+            for kind, of_kind in lines.items()
         }
-    lines = {kind: each for kind, each in lines.items() if len(each)}
+    lines = {kind: of_kind for kind, of_kind in lines.items() if len(of_kind)}
     if not lines and not is_auto:
         warn(f"No {' or '.join(kinds)} is near this map. Pass a frame of your own as basemap.")
     return Basemap(lines)
@@ -80,13 +82,13 @@ def _with_insets(main: Floats, lonlat: Floats, insets: Sequence[Region]) -> Floa
     for inset in insets:
         box = shapely.box(*inset.box)  # type: ignore[misc]
         view = (np.reshape(box.bounds, (2, 2)) - inset.shift).ravel() / inset.scale
-        own = shapely.MultiLineString(
+        main_lines = shapely.MultiLineString(
             _stretches(inset.placed(_in_view(lonlat, Space(inset.crs), view)))
         )
         drawn = shapely.MultiLineString(
             [
                 line
-                for part in (drawn - box, own & box)
+                for part in (drawn - box, main_lines & box)
                 for line in shapely.get_parts(part)
                 if line.length
             ]
@@ -99,8 +101,8 @@ def _natural_earth() -> dict[str, Floats]:
     table = gpd.read_parquet(_FILE)
     lines = table.segmentize(1.0)  # so that a long, straight border bends with the projection
     return {
-        kind: joined(list(map(shapely.get_coordinates, own)))
-        for kind, own in lines.groupby(table["kind"], observed=True)
+        kind: joined(list(map(shapely.get_coordinates, of_kind)))
+        for kind, of_kind in lines.groupby(table["kind"], observed=True)
     }
 
 

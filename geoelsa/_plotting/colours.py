@@ -128,16 +128,16 @@ def cut_by_scheme(values: Floats, per: int, look: Look) -> tuple[Ints, list[str]
     else:
         warn_unused(f"{name} has its own number of classes", "k")
     try:
-        found = getattr(mapclassify, name)(values[is_known], **options)
+        classified = getattr(mapclassify, name)(values[is_known], **options)
     except (TypeError, ValueError, IndexError) as error:
         raise GeoElsaError(
             f"mapclassify cannot make {name} of this column: {error}. Check k and "
             "classification_kwds."
         ) from error
-    lowest = min(options.get("lowest") or np.inf, np.nanmin(values), found.bins[0])
-    edges = per * np.r_[lowest, found.bins]
+    lowest = min(options.get("lowest") or np.inf, np.nanmin(values), classified.bins[0])
+    edges = per * np.r_[lowest, classified.bins]
     codes = np.zeros(len(values), np.int64)
-    codes[is_known] = found.yb
+    codes[is_known] = classified.yb
     spell = (look.legend_kwds or {}).get("fmt", _format_for(edges)).format
     return codes, [f"{spell(low)} to {spell(high)}" for low, high in pairwise(edges)]
 

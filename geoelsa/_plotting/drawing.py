@@ -20,7 +20,7 @@ from .style import FAINT, INK, MUTED, height_of, type_size, width_of
 
 _MOST_MARKERS = 50_000
 _PIXELS = 700
-_CROWD = 300
+_MANY_DOTS = 300
 _MOST_BORDERED = 1000
 _HAIRLINE = 0.2
 _BLANKS = {
@@ -210,7 +210,7 @@ def _draw_points(
     look: Look,
 ) -> None:
     parts = np.flatnonzero(rows[outlines.point_rows])
-    if palette.findings is not None and len(parts) > _CROWD:  # grey dots must not cover them
+    if palette.findings is not None and len(parts) > _MANY_DOTS:  # grey dots must not cover them
         parts = parts[np.argsort(palette.findings[outlines.point_rows[parts]], kind="stable")]
     xy, colours = outlines.points[parts], palette.colours[outlines.point_rows[parts]]
     size = _either(look.markersize, size)

@@ -27,7 +27,8 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look)
     if frame.crs is None:
         raise GeoElsaError(
             "The frame has no CRS, so it cannot be laid over a world map. Use .set_crs(...), or "
-            'geoelsa.write(frame, "map.html"), which needs none.'
+            'geoelsa.write(frame, "map.html"), which needs none.',
+            "crs",
         )
     scene = Scene(frame, [column], replace(look, crs=None if frame.crs == 4326 else 4326))
     scene.warn_if_no_scheme_applies()

@@ -41,13 +41,8 @@ class Surround:
         is_bare = not is_used and self._has_idle_coordinates()
         is_first, self._is_framed = not self._is_framed, True
         self._is_bar_below = is_bare or not (with_ticks or is_used)
-        self._has_bar = bool(look.scalebar) or (
-            look.scalebar is None
-            and is_bare
-            and with_ticks
-            and is_first
-            and has_one_scale(space, view)
-        )
+        needs_bar = is_bare and with_ticks and is_first and has_one_scale(space, view)
+        self._has_bar = needs_bar if look.scalebar is None else look.scalebar
         if self._has_bar and not self._is_bar_below:
             inches = min(0.8 * width_of(ax) * self._outlines.aspect, 0.8 * height_of(ax))
             view[1] -= (view[3] - view[1]) * _BAR_STRIP / max(inches - _BAR_STRIP, 0.5)

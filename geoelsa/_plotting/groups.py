@@ -43,7 +43,7 @@ class Grouping(NamedTuple):
         kept = np.unique(np.linspace(0, len(self.labels) - 1, count).round().astype(int))
         codes = np.full(len(self.labels) + 1, -1)
         codes[kept] = np.arange(len(kept))
-        labels, titles = ([texts[each] for each in kept] for texts in (self.labels, self.titles))
+        labels, titles = ([texts[group] for group in kept] for texts in (self.labels, self.titles))
         return Grouping(codes[self.codes], labels, self.names, titles)
 
 

@@ -41,7 +41,7 @@ def key_margins(palettes: list[Palette], look: Look) -> Margins:
     """The room around maps that each have their own key."""
     if not look.legend:
         return ((_TICKS, _TITLES),)
-    has_bar = [each.scale is not None for each in palettes]
+    has_bar = [palette.scale is not None for palette in palettes]
     across = _TICKS + _BAR * any(has_bar)
     if all(has_bar):
         return ((across, _TITLES),)
@@ -204,7 +204,9 @@ def _add_bar(figure: Figure, palette: Palette, options: dict[str, Any], beside: 
         if "ticks" not in options:
             bar.locator = MaxNLocator(5 if length / figure.dpi > 1.2 else 3, steps=[1, 2, 5, 10])
     if isinstance(norm := palette.scale.norm, LogNorm) and "ticks" not in options:
-        factors = [each for each in (1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100) if each <= norm.vmax]
+        factors = [
+            factor for factor in (1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100) if factor <= norm.vmax
+        ]
         shown = np.array(factors[::-1][: 3 : 2 if len(factors) > 2 else 1])
         bar.set_ticks(
             ticks := sorted([1, *shown, *1 / shown]),
@@ -254,7 +256,7 @@ def _fitting(owner: Any, entries: Entries) -> int:
     widths = [text_width(label, size) + 3 * size / 72 for _, label in entries]
     for rows in range(1, len(widths)):
         columns = -(-len(widths) // rows)
-        if sum(max(each) for each in np.array_split(widths, columns)) <= room:
+        if sum(max(column) for column in np.array_split(widths, columns)) <= room:
             return columns
     return 1
 

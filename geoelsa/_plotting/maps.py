@@ -95,11 +95,14 @@ class _Maps:
         headings, is_cramped = [], has_heading and width_of(axes[0]) < CRAMPED
         for origin, note in zip(origins, notes, strict=True):
             parts = [p for p in origin.caption.split(" · ") if p not in shared or not has_heading]
-            own = "\n".join(filter(None, [" · ".join(parts), note]))
+            subtitle = "\n".join(filter(None, [" · ".join(parts), note]))
             title = origin.name if len(subjects) == 1 and has_heading else origin.title
-            if is_cramped and own:  # the figure's own caption has the whole width
-                caption, own = f"{caption} · {title}: {own}".strip(" ·").replace("\n", " · "), ""
-            headings.append(Heading(title, own if look.subtitle is None else ""))
+            if is_cramped and subtitle:  # the figure's own caption has the whole width
+                caption, subtitle = (
+                    f"{caption} · {title}: {subtitle}".strip(" ·").replace("\n", " · "),
+                    "",
+                )
+            headings.append(Heading(title, subtitle if look.subtitle is None else ""))
         set_titles(list(axes), headings)
         if ax is None:
             add_letters(axes)

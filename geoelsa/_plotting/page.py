@@ -117,8 +117,8 @@ class _Canvas:
                 f'<path class="{k}" d="{self._trace(point)}h0"/>' for k in ("rim", "dot")
             ]
         return "\n".join(
-            f'<g color="{colours.get(shape, "transparent")}">{"".join(own)}</g>'
-            for shape, own in enumerate(paths)
+            f'<g color="{colours.get(shape, "transparent")}">{"".join(elements)}</g>'
+            for shape, elements in enumerate(paths)
         )
 
     def lines(self, kind: str, lines: list[Floats], colour: str = "") -> str:

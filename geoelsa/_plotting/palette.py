@@ -106,9 +106,11 @@ def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
     colormap = _colormap(origin.style.cmap if look.cmap is None else look.cmap)
     if look.scheme is not None and not blank.all():
         codes, texts = cut_by_scheme(values, per, look)
-        own = _sampled(look.cmap or colormap, len(texts))
-        key = list(zip(texts, own, strict=True))
-        return replace(rows, colours=to_rgba_array(own)[codes], key=key, codes=codes, label=label)
+        sampled = _sampled(look.cmap or colormap, len(texts))
+        key = list(zip(texts, sampled, strict=True))
+        return replace(
+            rows, colours=to_rgba_array(sampled)[codes], key=key, codes=codes, label=label
+        )
     norm = colour_range(values[~blank], origin.style, look.vmin, look.vmax)
     beyond = int((values < norm.vmin).any()) + 2 * int((values > norm.vmax).any())
     scale, extend = ScalarMappable(norm, colormap), ("neither", "min", "max", "both")[beyond]
@@ -119,13 +121,13 @@ def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
 def _of_classes(
     rows: Palette, codes: Array, labels: list[Label], origin: Origin, cmap: Any
 ) -> Palette:
-    own, codes = _recoloured(labels, cmap, keep_last=origin.is_p_value), codes.astype(int)
-    key = [(label.meaning, colour) for label, colour in zip(labels, own, strict=True)]
-    colours = to_rgba_array(own or ["white"])[codes]
+    chosen, codes = _recoloured(labels, cmap, keep_last=origin.is_p_value), codes.astype(int)
+    key = [(label.meaning, colour) for label, colour in zip(labels, chosen, strict=True)]
+    colours = to_rgba_array(chosen or ["white"])[codes]
     findings = codes < len(key) - 1 if origin.style.labels or origin.is_p_value else None
     if origin.style.labels and len(key) > _MOST_LABELS_IF_ABSENT:
         present = np.unique(codes[rows.coloured])
-        key, codes = [key[each] for each in present], np.searchsorted(present, codes)
+        key, codes = [key[code] for code in present], np.searchsorted(present, codes)
     return replace(rows, colours=colours, key=key, codes=codes, findings=findings)
 
 
@@ -190,7 +192,7 @@ def _tiers(frame: pd.DataFrame, origin: Origin) -> tuple[Array, list[Label], str
         # The p that a tier asks for must leave a few draws in the tail.
         asked = (cut * (p / values)[values <= cut].max() for cut in cuts[:2])
         reached = [
-            cut for cut, own in zip(cuts, asked, strict=False) if own >= _IN_THE_TAIL * least
+            cut for cut, needed in zip(cuts, asked, strict=False) if needed >= _IN_THE_TAIL * least
         ]
         cuts = [*reached, test.alpha]
         if len(reached) < 2 and (values <= test.alpha).any():

@@ -61,7 +61,8 @@ class Projection:
         if source is None or not (source.is_geographic or source.is_projected):
             raise GeoElsaError(
                 "The frame has no CRS on the Earth, so it cannot be drawn in another. Give it one "
-                "with .set_crs(...), or leave crs out."
+                "with .set_crs(...), or leave crs out.",
+                "crs",
             )
         if isinstance(crs, str) and crs == "auto":
             return cls._equal_area(source, shapes, with_insets)
@@ -83,20 +84,20 @@ class Projection:
         lonlat, globe = _lonlat(xy, source), Space(source.geodetic_crs)
         sizes = shapely.length(shapely.envelope(parts)) ** 2 + 1e-30
         weights = sizes / np.bincount(rows, sizes)[rows]  # so that each row has 1
-        found = (
+        candidates = (
             find_regions(on_sphere(lonlat), owners, weights) if with_insets else [on_sphere(lonlat)]
         )
-        main, *far = (Region(_equal_area_step(dots, globe), dots) for dots in found)
+        main, *far = (Region(_equal_area_step(dots, globe), dots) for dots in candidates)
         projection = cls(source, main.crs, (main, *far))
         if not far:
             return projection
         members = projection._region_of(parts)
         layout = _Layout(replace(projection, regions=(main,)).apply(parts[members == 0]))
         for number, region in enumerate(far):
-            own = lonlat[members[owners] == number + 1]
-            drawn = region.project(own)
+            corners = lonlat[members[owners] == number + 1]
+            drawn = region.project(corners)
             bounds = np.r_[drawn.min(axis=0), drawn.max(axis=0)]
-            far[number] = layout.add(region, bounds, main.project(own[:1])[0])
+            far[number] = layout.add(region, bounds, main.project(corners[:1])[0])
         return replace(projection, regions=(main, *far))
 
     @property

@@ -153,7 +153,7 @@ def text_width(text: str, size: float) -> float:
     """In inches."""
     font = FontProperties(size=size)
     widths = (text_to_path.get_text_width_height_descent(s, font, False) for s in text.split("\n"))
-    return 1.04 * max(each[0] for each in widths) / 72
+    return 1.04 * max(width[0] for width in widths) / 72
 
 
 def wrapped(text: str, size: float, room: float) -> str:
@@ -170,7 +170,7 @@ def wrapped(text: str, size: float, room: float) -> str:
                 lines += fill(part, marks[1:])
         return lines
 
-    return "\n".join(each for line in text.split("\n") for each in fill(line, [" · ", " "]))
+    return "\n".join(piece for line in text.split("\n") for piece in fill(line, [" · ", " "]))
 
 
 class _Caption(Annotation):
@@ -195,12 +195,12 @@ def set_titles(axes: list[Axes], headings: list[Heading]) -> None:
     """For each panel a title, and under it a smaller caption. The titles line up."""
     sizes = [type_size(ax, 8.5) for ax in axes]
     rooms = [width_of(ax) - max(_overhang(ax), 0.5 * has_ticks(ax)) - 0.15 for ax in axes]
-    captions = list(map(wrapped, (each.caption for each in headings), sizes, rooms))
+    captions = list(map(wrapped, (heading.caption for heading in headings), sizes, rooms))
     tops = [ax.get_position(original=True).y1 for ax in axes]
     for ax, heading, caption, size, room in zip(
         axes, headings, captions, sizes, rooms, strict=True
     ):
-        for old in [each for each in ax.texts if isinstance(each, _Caption)]:
+        for old in [text for text in ax.texts if isinstance(text, _Caption)]:
             old.remove()
         top = ax.get_position(original=True).y1
         lines = max(
@@ -227,7 +227,7 @@ def set_titles(axes: list[Axes], headings: list[Heading]) -> None:
 def _overhang(ax: Axes) -> float:
     """The inches that a key takes to the right of some axes."""
     ax.apply_aspect()
-    boxes = [each.get_tightbbox() for each in (ax.get_legend(), *ax.child_axes) if each]
+    boxes = [artist.get_tightbbox() for artist in (ax.get_legend(), *ax.child_axes) if artist]
     beside = [box.x1 - ax.bbox.x1 for box in boxes if box and box.x0 >= ax.bbox.x1 - 1]
     return max(beside, default=0.0) / ax.figure.dpi
 

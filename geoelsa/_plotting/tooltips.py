@@ -33,7 +33,9 @@ def tooltip_table(scene: Scene) -> pd.DataFrame:
     """As text: the columns that name a place, the one analysed, and the result's own."""
     frame, origin, results = scene.frame, scene.theme.origin, scene.origins.columns
     names = attributes(frame)
-    related = [n for n in names if origin.kind and scene.origins.of(n).stem == origin.stem]
+    related = [
+        n for n in names if origin.kind and scene.origins.of(n).base_name == origin.base_name
+    ]
     wanted = [
         *[name for name in names if name not in results][:_MOST_OWN_COLUMNS],
         origin.call and origin.call.subject.column,

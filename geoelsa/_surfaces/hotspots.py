@@ -78,17 +78,17 @@ def hotspots(
         efforts.append({"spot": trial.effort})
 
     surfaces = network.surfaces(then=test)
-    if any(each and not np.ptp(network.values[each.members]) for each in surfaces):
+    if any(surface and not np.ptp(network.values[surface.members]) for surface in surfaces):
         warn(f"Column {network.column!r} is constant on a whole map, which has no hot spots.")
     Effort.warn(efforts, inference)
     result = network.assemble(surfaces)
-    record, draws = record_of(result), max(each["spot"].draws for each in efforts)
+    record, draws = record_of(result), max(effort["spot"].draws for effort in efforts)
     made = Significance.of(inference, draws, NullModel.PERMUTATION)
     if null == "lattice":
         made = replace(made, method=NullModel.BOOTSTRAP, alternative="greater")
     call = replace(record.latest, neighborhood=NeighborRule(cell=targets.cell), test=made)
     call = call.with_details(SpotTest(null))
-    replace(record, latest=call, results={HotSpots.stem: call}).put_on(result)
+    replace(record, latest=call, results={HotSpots.base_name: call}).put_on(result)
     return result
 
 

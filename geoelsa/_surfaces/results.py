@@ -44,12 +44,12 @@ class SpotTest(Entry):
 class Surface(ResultKind):
     """An interpolated frame. Its values keep the user's name, and only kriging adds a column."""
 
-    stem = "interpolation"
+    base_name = "interpolation"
     columns: Sequence[Column] = (ERROR,)
     is_of_whole_frame = True
 
     @property
-    def telltales(self) -> Sequence[str]:
+    def marker_columns(self) -> Sequence[str]:
         return ()  # the name is too common
 
     def made(self, call: Call) -> Sequence[Column]:
@@ -119,12 +119,12 @@ def _describe_method(surface: Interpolation, cite: Citations) -> str:
 class HotSpots(Surface):
     """A surface with the test of each of its cells."""
 
-    stem = SPOT.name
+    base_name = SPOT.name
     columns = (SPOT, *significance_columns(SPOT.name, "hot and cold spots"))
     shown = (SPOT.name,)
 
     @property
-    def telltales(self) -> Sequence[str]:
+    def marker_columns(self) -> Sequence[str]:
         return [column.name for column in self.columns]
 
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:

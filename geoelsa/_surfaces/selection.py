@@ -30,7 +30,9 @@ class Selection:
 
 def warn_if_cut_short(selections: list[Selection]) -> None:
     """One warning for all groups whose search for k stopped at its limit."""
-    if limits := [int(each.candidates[-1]) for each in selections if each.is_cut_short]:
+    if limits := [
+        int(selection.candidates[-1]) for selection in selections if selection.is_cut_short
+    ]:
         warn(
             f"AICc was still falling at k={max(limits):,}, the most that is tried for this many "
             "stations: the values show little local structure. Pass k to choose it yourself."
@@ -58,10 +60,10 @@ def select_k(stations: Stations, values: Floats, most: int | None) -> Selection:
         return _every_k(stations, values, min(most or size, size))
     limit, ceiling = _FIRST_LIMIT, min(size, max(_FIRST_LIMIT, int(_MOST_FITS / size)))
     while True:
-        found = _every_k(stations, values, limit)
-        best = found.best or limit
+        aicc = _every_k(stations, values, limit)
+        best = aicc.best or limit
         if best <= limit / 2 or limit == ceiling:
-            return Selection(found.candidates, found.aicc, best > 0.9 * limit and limit < size)
+            return Selection(aicc.candidates, aicc.aicc, best > 0.9 * limit and limit < size)
         limit = min(4 * limit, ceiling)
 
 

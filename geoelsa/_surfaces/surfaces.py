@@ -104,13 +104,13 @@ class Network:
                 then(surface)
             return surface
 
-        found = self.groups.each(self.rows, work)
-        done = [each for each in found if each]
-        warn_if_cut_short([each.selection for each in done if each.selection])
+        by_group = self.groups.each(self.rows, work)
+        done = [surface for surface in by_group if surface]
+        warn_if_cut_short([surface.selection for surface in done if surface.selection])
         if self.method == "lgwi" and self.max_distance is None:
             self._warn_of_far_targets(done)
         warn_of_wild(sum(count_wild(s.columns[self.column], self.values[s.members]) for s in done))
-        return found
+        return by_group
 
     def _interpolate(self, members: Ints) -> Surface:
         require_sites(self.scale, len(members), least=self.k or 2)
@@ -149,7 +149,9 @@ class Network:
         """A plane runs wild far from the stations that it was fitted to."""
         limits = [_FAR * surface.stations.wide_spacing() for surface in surfaces]
         gaps = (surface.columns["to_station"] for surface in surfaces)
-        if count := int(sum(np.sum(own > limit) for own, limit in zip(gaps, limits, strict=True))):
+        if count := int(
+            sum(np.sum(distances > limit) for distances, limit in zip(gaps, limits, strict=True))
+        ):
             spelled = self.layer.space.spell(min(limits))
             warn(
                 f"LGWI is guessing at {counted(count, 'place')}, far beyond the usual distance "
@@ -180,8 +182,8 @@ class Network:
             result = self._with_own_columns_kept(result)
         for name in groups.names:
             result[name] = groups.keys[name].repeat(size).array
-        for name in next(each for each in surfaces if each).columns:
-            parts = [each.columns[name] if each else np.array(np.nan) for each in surfaces]
+        for name in next(surface for surface in surfaces if surface).columns:
+            parts = [surface.columns[name] if surface else np.array(np.nan) for surface in surfaces]
             values = np.concatenate([spread(part, targets.rows, size) for part in parts])
             result[name] = as_labels(values, kinds.SPOT.label_names) if name == "spot" else values
         if targets.cell:
@@ -208,12 +210,14 @@ class Network:
 
     def _record(self, surfaces: list[Surface | None]) -> record.Record:
         done = {label: s for label, s in zip(self.groups.labels, surfaces, strict=True) if s}
-        ks = {label: each.k for label, each in done.items()}
-        kernels = {label: each.kriging.parameters for label, each in done.items() if each.kriging}
+        ks = {label: surface.k for label, surface in done.items()}
+        kernels = {
+            label: surface.kriging.parameters for label, surface in done.items() if surface.kriging
+        }
         xy, crs = np.c_[self.points.x, self.points.y], self.layer.space.crs
         places = {
-            label: shapely.multipoints(distinct_points(xy[each.members])).wkt
-            for label, each in done.items()
+            label: shapely.multipoints(distinct_points(xy[surface.members])).wkt
+            for label, surface in done.items()
         }
         k = ks if self.groups.names else ks[""]
         call = record.Call(
@@ -232,7 +236,7 @@ class Network:
             ),
         )
         stations = record.Stations(crs.to_string() if crs else None, places)
-        return record.Record(call, {kinds.Surface.stem: call}, stations=stations)
+        return record.Record(call, {kinds.Surface.base_name: call}, stations=stations)
 
 
 def _checked_method(method: Any, k: int | None, power: float) -> tuple[Any, int | None, float]:

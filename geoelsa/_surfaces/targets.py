@@ -36,8 +36,8 @@ class LocalPlane:
         x, y, z = (axis.mean() for axis in stations.axes)
         # Rounded, so that the order of the rows cannot move the cells.
         lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(2)
-        own = stations.x[0] * self.space.degrees  # keep the data's own range of longitudes
-        self._middle = lon + 360 * np.round((own - lon) / 360) * (own > 180)
+        longitude = stations.x[0] * self.space.degrees  # keep the data's own range of longitudes
+        self._middle = lon + 360 * np.round((longitude - lon) / 360) * (longitude > 180)
         self._projection = Proj(proj="aeqd", lon_0=lon, lat_0=lat, a=geod.a, b=geod.b)
         radius = np.hypot(*self.flatten(np.c_[stations.x, stations.y]).T).max()
         spread = f"The stations reach {radius / 1000:,.0f} km from their centre"

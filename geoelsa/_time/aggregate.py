@@ -283,8 +283,8 @@ def _summarize(
         return summarize(
             readings, values, sets, np.bincount(sets, minlength=len(sizes)), how
         ), sizes
-    own = np.where(is_enough, summarize(readings, values, spells, counts, how), 0)
-    means = ratio(np.bincount(cells, own), np.bincount(cells, is_enough))
+    summaries = np.where(is_enough, summarize(readings, values, spells, counts, how), 0)
+    means = ratio(np.bincount(cells, summaries), np.bincount(cells, is_enough))
     return np.where(
         sizes == 0, 0.0, means
     ) if how.way == "count" and how.above is None else means, sizes

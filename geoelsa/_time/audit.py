@@ -81,12 +81,12 @@ class Audited(Entry):
 class Audit(ResultKind):
     """Which monitors to visit. It ranks them, and is no test."""
 
-    stem = "audit"
+    base_name = "audit"
     columns = (*OF_PLACES, *OF_READINGS)
     shown = ("bias", "spike_z")
 
     @property
-    def telltales(self) -> Sequence[str]:
+    def marker_columns(self) -> Sequence[str]:
         return ()  # what its numbers mean depends on the record
 
     def made(self, call: Call) -> Sequence[Column]:
@@ -115,13 +115,15 @@ class Audit(ResultKind):
         return None
 
     def count(self, result: Result, frame: pd.DataFrame) -> Counts:
-        return Counter({(self.stem, suspect): 1 for suspect in suspects_in(frame, result.call)})
+        return Counter(
+            {(self.base_name, suspect): 1 for suspect in suspects_in(frame, result.call)}
+        )
 
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> Section:
         call = results[0].call
         audited, name = call.read_details(Audited), call.subject.column
         places, span = counted(audited.places, "place"), " to ".join(audited.span)
-        findings = [f"{s.name}: {s.finding}" for s in audited.suspects if counts[self.stem, s]]
+        findings = [f"{s.name}: {s.finding}" for s in audited.suspects if counts[self.base_name, s]]
         if short := counts["periods", "known"] - counts["agreement", "known"]:
             findings.append(f"Too few periods with two peers at {counted(short, 'place')}")
         findings.append(
@@ -224,7 +226,8 @@ def _warn_of_short_series(figures: pd.DataFrame, time: Hashable) -> None:
         warn(
             f"{counted(short, 'place')} of {len(figures):,} get NaN: they have fewer than "
             f"{peers.LEAST_PERIODS} readings at a {time!r} that two of their peers have too. To "
-            "put readings into common periods with every=, use .elsa.aggregate(...) first."
+            "put readings into common periods with every=, use .elsa.aggregate(...) first.",
+            "aggregate",
         )
 
 

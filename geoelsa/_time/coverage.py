@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arguments import is_given
-from .._core.arrays import Array, Bools, Floats, Ints, gather_by_code, offsets
+from .._core.arrays import Array, Bools, Floats, Ints, offsets, order_of_codes
 from .._core.errors import counted, warn
 from .periods import Periods
 
@@ -65,16 +65,16 @@ def _upper_medians(counts: Array, owners: Ints) -> Floats:
 def _covered(spells: Spells, periods: Periods, wanted: Bools) -> Floats:
     """For some spells, the share of the period that their readings cover, each for one step."""
     instants, walls = (_as_numbers(times) for times in (periods.clock.times, periods.clock.wall))
-    own, moments = _readings_around(spells, wanted, periods.clock.codes[spells.rows], instants)
-    is_last = np.diff(spells.monitors[own], append=-1) != 0
+    owners, moments = _readings_around(spells, wanted, periods.clock.codes[spells.rows], instants)
+    is_last = np.diff(spells.monitors[owners], append=-1) != 0
     gaps = np.where(is_last, 0.0, np.diff(instants[moments], append=0.0))
     steps = _lasting(gaps)
     steps[is_last] = np.roll(steps, 1)[is_last]
     # A period in which the clock is put forward is that much shorter.
     jumps = np.diff((walls - instants)[moments], prepend=0.0)
-    jumps[np.roll(is_last, 1) | (np.roll(gaps, 1) > periods.lengths[spells.periods[own]])] = 0
-    lengths = periods.lengths[spells.periods] - np.bincount(own, jumps, len(wanted)).clip(0)
-    return np.bincount(own, steps, len(wanted)) / np.maximum(lengths, 1e-300)
+    jumps[np.roll(is_last, 1) | (np.roll(gaps, 1) > periods.lengths[spells.periods[owners]])] = 0
+    lengths = periods.lengths[spells.periods] - np.bincount(owners, jumps, len(wanted)).clip(0)
+    return np.bincount(owners, steps, len(wanted)) / np.maximum(lengths, 1e-300)
 
 
 def _readings_around(
@@ -85,15 +85,15 @@ def _readings_around(
     first, stop = ends[:-1][wanted] - _GAPS_IN_A_STEP, ends[1:][wanted] + _GAPS_IN_A_STEP
     is_near = _within(np.searchsorted(ends[1:], first), np.searchsorted(ends, stop), len(wanted))
     counts, rows = spells.counts * is_near, is_near[spells.of_rows]
-    own = np.repeat(np.arange(len(counts)), counts)
-    moments = gather_by_code(moments[rows], spells.of_rows[rows], counts)
-    if ((np.diff(instants[moments]) < 0) & (np.diff(own) == 0)).any():
-        moments = moments[np.lexsort((instants[moments], own))]
+    owners = np.repeat(np.arange(len(counts)), counts)
+    moments = moments[rows][order_of_codes(spells.of_rows[rows])]
+    if ((np.diff(instants[moments]) < 0) & (np.diff(owners) == 0)).any():
+        moments = moments[np.lexsort((instants[moments], owners))]
     ends = offsets(counts)
     kept = _within(
-        ends[:-1][wanted] - _GAPS_IN_A_STEP, ends[1:][wanted] + _GAPS_IN_A_STEP, len(own)
+        ends[:-1][wanted] - _GAPS_IN_A_STEP, ends[1:][wanted] + _GAPS_IN_A_STEP, len(owners)
     )
-    return own[kept], moments[kept]
+    return owners[kept], moments[kept]
 
 
 def _within(starts: Ints, stops: Ints, size: int) -> Bools:

@@ -139,7 +139,7 @@ class Span(Entry):
 class History(ResultKind):
     """What each place's readings have been like. Only measurements have a level and a trend."""
 
-    stem = "ELSA_mean"
+    base_name = "ELSA_mean"
     columns = (
         *_OF_ANY_SCALE,
         Column("level", "Level", cmap="RdBu_r", origin="centre", key=_IN_SD),
@@ -152,7 +152,7 @@ class History(ResultKind):
     shown = ("pattern", "ELSA_mean")
 
     @property
-    def telltales(self) -> Sequence[str]:
+    def marker_columns(self) -> Sequence[str]:
         return [column.name for column in _OF_ANY_SCALE]
 
     def made(self, call: Call) -> Sequence[Column]:
@@ -161,7 +161,7 @@ class History(ResultKind):
     def caption(self, call: Call, column: Column) -> list[str]:
         if column.name == "own_slope":
             return [f"Theil–Sen, per {call.read_details(Span).slope_per}", *self.particulars(call)]
-        has_sliding_bins = column.name == self.stem and call.subject.slides
+        has_sliding_bins = column.name == self.base_name and call.subject.slides
         return [*super().caption(call, column), *[SLIDING] * has_sliding_bins]
 
     def particulars(self, call: Call) -> list[str]:
@@ -287,7 +287,8 @@ def history(
     if np.bincount(timetable.maps[sites.rows]).max() < 2:
         raise GeoElsaError(
             f"No two readings of {name!r} have the same {time!r}, so places cannot be compared. To "
-            "put them into common periods with every=, use .elsa.aggregate(...) first."
+            "put them into common periods with every=, use .elsa.aggregate(...) first.",
+            "aggregate",
         )
     series = pair_codes(groups.codes, timetable.places)
     places = one_row_each(layer.frame, series, [name, time])

@@ -66,7 +66,8 @@ class Timetable:
             raise GeoElsaError(
                 f"{counted(repeats, 'row')} of {name!r} repeat a place and a time, as at "
                 f"{example}. {fix} To take one value a place and time, use .elsa.aggregate(...) "
-                "first."
+                "first.",
+                "aggregate",
             )
         if lost := int(frame[name][self.periods < 0].notna().sum()):
             warn(f"No {self.time!r} for {counted(lost, 'reading')}, so they take no part.")
@@ -138,8 +139,8 @@ def warn_of_parts_apart(places: Ints, periods: Ints, groups: Ints) -> None:
         return
     shape = [count + maps.max() + 1] * 2
     links = sparse.coo_array((np.ones(len(series), bool), (series, count + maps)), shape)
-    found, parts = connected_components(links, directed=False)
-    if found == np.count_nonzero(np.bincount(groups)):  # one for each group
+    part_count, parts = connected_components(links, directed=False)
+    if part_count == np.count_nonzero(np.bincount(groups)):  # one for each group
         return
     rows = pd.DataFrame({"group": groups, "period": periods, "series": series})
     spans = rows.groupby(parts[series]).agg(
@@ -155,5 +156,6 @@ def warn_of_parts_apart(places: Ints, periods: Ints, groups: Ints) -> None:
             f"{counted(int(late['size'].sum()), 'place')} never share a moment with the rest, so "
             "each part of the network is compared only with itself. Their stamps or their time "
             "zones differ. To put them into common periods with every=, use .elsa.aggregate(...) "
-            "first."
+            "first.",
+            "aggregate",
         )

@@ -47,17 +47,17 @@ def place_effects(table: Floats) -> Floats:
 
 def expected_series(table: Floats, effects: Floats, place: int, near: Ints, k: int) -> Floats:
     """What a place would read, going by the half of its k nearest that move most as it does."""
-    own = np.flatnonzero(~np.isnan(table[place]))
+    periods = np.flatnonzero(~np.isnan(table[place]))
     expected = np.full(table.shape[1], np.nan)
-    if len(own) < LEAST_PERIODS:
+    if len(periods) < LEAST_PERIODS:
         return expected
-    around = table[near][:, own]
-    is_step = np.diff(own) <= np.median(np.diff(own))  # a sampler may read every third day
-    likeness = _correlations(np.diff(table[place, own])[is_step], np.diff(around)[:, is_step])
+    around = table[near][:, periods]
+    is_step = np.diff(periods) <= np.median(np.diff(periods))  # a sampler may read every third day
+    likeness = _correlations(np.diff(table[place, periods])[is_step], np.diff(around)[:, is_step])
     peers = np.argsort(-likeness, kind="stable")[: max(k // 2, _LEAST_PEERS)]
     deviations = (around[peers] - effects[near[peers], None]).T
     is_known = np.count_nonzero(~np.isnan(deviations), axis=1) >= _LEAST_PEERS
-    expected[own[is_known]] = effects[place] + medians(deviations[is_known])
+    expected[periods[is_known]] = effects[place] + medians(deviations[is_known])
     return expected
 
 
@@ -65,8 +65,10 @@ def _correlations(series: Floats, others: Floats) -> Floats:
     """Pearson's r with each row of the others where both have values, or -2 if too few do."""
     is_known = ~np.isnan(others)
     counts = is_known.sum(axis=1, keepdims=True)
-    x, y = (np.where(is_known, each, 0.0) for each in (series, others))
-    x, y = (is_known * (each - ratio(each.sum(axis=1, keepdims=True), counts)) for each in (x, y))
+    x, y = (np.where(is_known, values, 0.0) for values in (series, others))
+    x, y = (
+        is_known * (values - ratio(values.sum(axis=1, keepdims=True), counts)) for values in (x, y)
+    )
     r = ratio((x * y).sum(axis=1), np.sqrt((x * x).sum(axis=1) * (y * y).sum(axis=1)))
     return np.where(np.isfinite(r) & (counts[:, 0] >= _LEAST_STEPS), r, -2.0)
 

@@ -8,57 +8,23 @@ A merge sort counts those falls, and bisection finds the b with half of the pair
 import numpy as np
 
 from .._core import parallel
-from .._core.arrays import Floats, Ints, offsets, order_of_codes, positions_by_code, slices
+from .._core.arrays import Floats, Ints, positions_by_code, slices
 from .._core.kernels import kernel
 
 _HALVINGS = 56
-_LONGEST_LISTED = 500  # readings
 
 
 def own_slopes(values: Floats, times: Floats, places: Ints) -> Floats:
     """The slope at each place, from readings that are in the order of their times."""
-    order, lengths = order_of_codes(places), np.bincount(places)
-    starts, slopes = offsets(lengths), np.full(len(lengths), np.nan)
+    series = positions_by_code(places, places.max() + 1)
 
-    def fill(equally_long: Ints) -> None:
-        length = lengths[equally_long[0]]
-        rows = order[starts[equally_long, None] + np.arange(length)]
-        find = _by_listing if length <= _LONGEST_LISTED else _by_bisection
-        slopes[equally_long] = find(values[rows], times[rows])
+    def slope(rows: Ints) -> float:
+        pairs, y, t = len(rows) * (len(rows) - 1) // 2, values[rows], times[rows]
+        middle = {(pairs - 1) // 2, pairs // 2}
+        return sum(_ranked_slope(y, t, rank) for rank in middle) / len(middle) if pairs else np.nan
 
-    pieces = [
-        some[run]
-        for length, some in enumerate(positions_by_code(lengths, int(lengths.max()) + 1))
-        if length > 1
-        for run in slices(len(some), (1 << 18) // length**2)
-    ]
-    parallel.run(fill, pieces, "Slopes")
-    return slopes
-
-
-def _by_listing(y: Floats, t: Floats) -> Floats:
-    half, is_odd = divmod(y.shape[1] * (y.shape[1] - 1) // 2, 2)
-    slopes = np.empty((len(y), 2 * half + is_odd))
-    _list_slopes(y, t, slopes)
-    slopes.partition(half, axis=1)  # NumPy's median selects up to three ranks, which is far slower
-    return slopes[:, half] if is_odd else (slopes[:, :half].max(1) + slopes[:, half]) / 2
-
-
-@kernel
-def _list_slopes(y: Floats, t: Floats, slopes: Floats) -> None:
-    for place in range(len(y)):
-        room = slopes[place]
-        for first in range(y.shape[1] - 1):
-            values, times = y[place, first:], t[place, first:]
-            for later in range(1, len(values)):
-                room[later - 1] = (values[later] - values[0]) / (times[later] - times[0])
-            room = room[len(values) - 1 :]
-
-
-def _by_bisection(y: Floats, t: Floats) -> Floats:
-    pairs = y.shape[1] * (y.shape[1] - 1) // 2
-    middle = {(pairs - 1) // 2, pairs // 2}
-    return np.mean([[_ranked_slope(*own, r) for r in middle] for own in zip(y, t, strict=True)], 1)
+    runs = slices(len(series), 32)
+    return np.concatenate(parallel.run(lambda run: [*map(slope, series[run])], runs, "Slopes"))
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints, compact, gather_by_code, offsets, positions_by_code, ratio
+from .._core.arrays import Floats, Ints, compact, ratio
 from .._core.checks import is_number, suggestion
 from .._core.errors import GeoElsaError, listed
 from .._frames.classes import warn_of_averaged_codes
@@ -81,8 +81,8 @@ class Readings(NamedTuple):
         scale = decide_scale(
             name, column.dtype, ScaleOptions("nominal" if as_classes else "continuous")
         )
-        cleaned, present, oddities = clean(column, scale)
-        oddities.warn(scale)
+        cleaned, present, faults = clean(column, scale)
+        faults.warn(scale)
         if as_classes:
             return cls._of_classes(column, cleaned.where(present), above)
         if above is not None and not (is_number(above) and np.isfinite(above)):
@@ -92,16 +92,16 @@ class Readings(NamedTuple):
             )
         if above is not None and scale.precision == np.float32:  # or 0.1 would be above 0.1
             above = float(np.float32(above))
-        values = np.where(present, cleaned, np.nan) if oddities.infinite else cleaned.to_numpy()
+        values = np.where(present, cleaned, np.nan) if faults.infinite else cleaned.to_numpy()
         return cls(name, values, above)
 
     @classmethod
     def _of_classes(cls, column: pd.Series, cleaned: pd.Series, above: Any) -> "Readings":
         is_declared = isinstance(column.dtype, pd.CategoricalDtype)
-        codes, found = pd.factorize(cleaned)
-        labels = list(column.cat.categories) if is_declared else sort_labels(found)
+        codes, distinct = pd.factorize(cleaned)
+        labels = list(column.cat.categories) if is_declared else sort_labels(distinct)
         place = {plain(label): float(position) for position, label in enumerate(labels)}
-        values = np.array([*(place[plain(label)] for label in found), np.nan])[codes]
+        values = np.array([*(place[plain(label)] for label in distinct), np.nan])[codes]
         known = match_labels([] if above is None else [plain(above)], place)
         if above is not None and not known:
             raise GeoElsaError(f"above={above!r} is no class of {column.name!r}: {listed(labels)}.")
@@ -131,7 +131,9 @@ def summarize(readings: Readings, values: Floats, sets: Ints, counts: Ints, how:
     if way == "mode":
         return _modes(values.astype(np.int64), sets, size)
     assert how.quantile is not None
-    return _quantiles(values, sets, counts, how.quantile, readings.labels is None)
+    between = "linear" if readings.labels is None else "higher"
+    quantiles = pd.Series(values).groupby(sets).quantile(how.quantile, between)
+    return quantiles.reindex(range(size)).to_numpy()
 
 
 def _modes(classes: Ints, sets: Ints, size: int) -> Floats:
@@ -143,18 +145,3 @@ def _modes(classes: Ints, sets: Ints, size: int) -> Floats:
         best, pairs // width, np.bincount(codes, minlength=len(pairs)) * width + pairs % width
     )
     return np.where(best < 0, np.nan, best % width)
-
-
-def _quantiles(values: Floats, sets: Ints, counts: Ints, share: float, blends: bool) -> Floats:
-    """Between two values a quantile is linear, as in NumPy, or else the later of the two."""
-    starts, gathered = offsets(counts), gather_by_code(values, sets, counts)
-    result = np.full(len(counts), np.nan)
-    # Sets of one size sort as the rows of a table, far faster than one after another.
-    codes, sizes = compact(np.where(counts > 0, counts, -1))
-    for size, members in zip(sizes.tolist(), positions_by_code(codes, len(sizes)), strict=True):
-        table = np.lib.stride_tricks.sliding_window_view(gathered, size)[starts[members]]
-        table.sort(axis=1)
-        position = share * (size - 1)
-        low, high = table[:, int(position)], table[:, int(np.ceil(position))]
-        result[members] = low + (high - low) * (position % 1) if blends else high
-    return result

@@ -47,7 +47,8 @@ def plot_timeline(
     if not len(frame) or has_repeats(places * len(times) + periods):
         raise GeoElsaError(
             f"A timeline needs one row for each place and {time!r}. Select the rows of one "
-            "group, or use .elsa.aggregate(...) first."
+            "group, or use .elsa.aggregate(...) first.",
+            "aggregate",
         )
     first = first_rows(places)
     order = _neighbors_together(Layer.read(frame.iloc[first]))
@@ -92,12 +93,12 @@ def _recorded_time(frame: pd.DataFrame, origin: Origin) -> Hashable:
     if names and (len(names) == 1 or (origin.call and origin.call.window is not None)):
         return names[-1]
     years = [name for name in attributes(frame) if str(name).lower() == "year"]
-    found = [name for name in names or attributes(frame) if is_time(name, "M")]
-    found = found or [name for name in names or years if is_time(name, "iuf")]
-    if len(found) != 1:
-        choices = f": one of {listed(found)}" if found else ""
+    dated = [name for name in names or attributes(frame) if is_time(name, "M")]
+    dated = dated or [name for name in names or years if is_time(name, "iuf")]
+    if len(dated) != 1:
+        choices = f": one of {listed(dated)}" if dated else ""
         raise GeoElsaError(f"Name the column of times with time={choices}.")
-    return found[0]
+    return dated[0]
 
 
 def _neighbors_together(layer: Layer) -> Ints:
@@ -175,9 +176,11 @@ def _label_times(ax: Axes, times: pd.Index) -> None:
 def _names(frame: pd.DataFrame, places: Ints, first: Ints, origin: Origin) -> Any:
     """From the first column that tells the places apart, text before numbers."""
     taken = {*result_columns(frame), origin.column}
-    own = [name for name in attributes(frame) if name not in taken]
-    columns = [column_or_level(frame, name) for name in [*filter(None, frame.index.names), *own]]
-    for column in sorted(columns, key=lambda each: each.dtype.kind in "iu"):
+    names_left = [name for name in attributes(frame) if name not in taken]
+    columns = [
+        column_or_level(frame, name) for name in [*filter(None, frame.index.names), *names_left]
+    ]
+    for column in sorted(columns, key=lambda series: series.dtype.kind in "iu"):
         if column.dtype.kind in "OiuU":
             names = column.iloc[first].astype(str)
             if names.is_unique and is_constant(column, first[places]):

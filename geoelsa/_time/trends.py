@@ -56,8 +56,8 @@ def level_and_trend(
         "Series",
     )
     level, trend = (
-        _test(draw, scores, np.where(sizes, own, np.nan), sizes, inference)
-        for draw, own in zip((_levels, _trends), observed, strict=True)
+        _test(draw, scores, np.where(sizes, values, np.nan), sizes, inference)
+        for draw, values in zip((_levels, _trends), observed, strict=True)
     )
     # What is tested is the slope over its noise, so that short series do not stand out.
     spreads = scores.moments[:, 1] + links.astype(bool).astype(float) @ scores.moments[:, 1]
@@ -96,9 +96,9 @@ def _against_all_places(u: Floats, places: Ints, periods: Ints) -> Floats:
         levels = _means(z, places)
         noise = np.mean((z - levels[places]) ** 2)
         scale = np.sqrt(levels.var() + noise)
-        own = ((levels - levels.mean()) / scale)[places]
-        centres = _means(own, periods)[periods]
-        widths = np.sqrt(_means((own - centres) ** 2, periods) + noise / scale**2)[periods]
+        place_levels = ((levels - levels.mean()) / scale)[places]
+        centres = _means(place_levels, periods)[periods]
+        widths = np.sqrt(_means((place_levels - centres) ** 2, periods) + noise / scale**2)[periods]
         z, earlier = centres + widths * u, z
         if np.abs(z - earlier).max() < _SETTLED:
             break

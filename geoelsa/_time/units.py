@@ -37,24 +37,24 @@ def warn_of_units(
     Unless a column is ``varying`` within some cell, ``a_row_each`` of the cells that have readings
     tells its units.
     """
-    numeric = [each for each, dtype in frame.dtypes.items() if dtype.kind in "iuf"]
+    numeric = [column for column, dtype in frame.dtypes.items() if dtype.kind in "iuf"]
     for unit in attributes(frame):
         if unit == name or not is_unit_name(unit) or frame[unit].ndim > 1:
             continue
         rows = np.flatnonzero(~np.isnan(values)) if unit in varying else a_row_each
         units = frame[unit].iloc[rows]
         fix = f"Convert the readings to one, select some, or keep them apart with by={unit!r}."
-        count, found = _mixes(units, cells[rows]) if unit in varying else (0, [])
+        count, mixed = _mixes(units, cells[rows]) if unit in varying else (0, [])
         if count:
-            warn(f"{counted(count, 'value')} of {name!r} mix the units {listed(found, 4)}. {fix}")
+            warn(f"{counted(count, 'value')} of {name!r} mix the units {listed(mixed, 4)}. {fix}")
             return
         owner = _UNIT_NAME.sub("", str(unit))
         if owner != name and owner in numeric:
             continue  # such as "altitude unit", which is about another column
-        count, found = _mixes(units, groups[rows])
-        if count and 2 * sum(bool(_MEASURE.search(str(each))) for each in found) >= len(found):
+        count, mixed = _mixes(units, groups[rows])
+        if count and 2 * sum(bool(_MEASURE.search(str(text))) for text in mixed) >= len(mixed):
             warn(
-                f"{name!r} is in {listed(found, 4)} at different places or times, so its values "
+                f"{name!r} is in {listed(mixed, 4)} at different places or times, so its values "
                 f"cannot be compared. {fix}"
             )
             return

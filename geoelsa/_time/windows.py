@@ -75,8 +75,8 @@ def _warn_of_staggered_groups(layer: Layer, by: list[Any]) -> None:
         others = [name for name in by if name not in times]
         groups = group_rows(layer.frame, others)[0] if others else np.zeros(len(layer.frame), int)
         codes = [place_codes(layer.frame), Clock.of(layer.frame, times).ranks(), groups]
-        if (lacks_one := np.any([each < 0 for each in codes], axis=0)).any():
-            codes = [each[~lacks_one] for each in codes]
+        if (lacks_one := np.any([code < 0 for code in codes], axis=0)).any():
+            codes = [code[~lacks_one] for code in codes]
         warn_of_parts_apart(*codes)
 
 
@@ -134,14 +134,14 @@ class _Periods:
         self, network: Network, variables: list[Variable], first: Ints, stop: Ints
     ) -> None:
         self._network, self._bounds = network, network.period_bounds
-        own, self.sizes = network.periods[self._bounds[:-1]], np.diff(self._bounds)
-        self._reach = np.searchsorted(network.periods, [first[own], stop[own]])
+        read, self.sizes = network.periods[self._bounds[:-1]], np.diff(self._bounds)
+        self._reach = np.searchsorted(network.periods, [first[read], stop[read]])
         parts = [
-            [each.take(np.sort(network.order[start:end])) for each in variables]
+            [variable.take(np.sort(network.order[start:end])) for variable in variables]
             for start, end in pairwise(self._bounds)
         ]
-        self.marginals = [tuple(Marginal.of(each, True) for each in part) for part in parts]
-        self._columns = tuple(self._standardized(*each) for each in enumerate(variables))
+        self.marginals = [tuple(Marginal.of(variable, True) for variable in part) for part in parts]
+        self._columns = tuple(self._standardized(*numbered) for numbered in enumerate(variables))
 
     def _standardized(self, column: int, variable: Variable) -> Values:
         order, marginal = self._network.order, self.marginals[0][column]
@@ -150,8 +150,8 @@ class _Periods:
         x = variable.numbers[order]
         scores = (
             moments.standardize(part)
-            for part, each in zip(np.split(x, self._bounds[1:-1]), self.marginals, strict=True)
-            if (moments := each[column].moments)
+            for part, of_period in zip(np.split(x, self._bounds[1:-1]), self.marginals, strict=True)
+            if (moments := of_period[column].moments)
         )
         # In a constant period, every reading is at the level of the network.
         return Values(marginal, variable.codes[order], x, np.nan_to_num(np.concatenate([*scores])))
@@ -170,11 +170,11 @@ class _Periods:
         key = values if len(values) else np.zeros(now.stop - now.start)
         around = Surroundings(self._network, now, near, key)
         inputs = self._inputs(period, around.rows)
-        own = np.arange(around.size)
+        sites = np.arange(around.size)
         (focal,) = gather([(request, inputs)], around)
-        focal = replace(focal, inputs=tuple(each.take(own) for each in inputs), places=own)
-        whole = WholeMap(tuple(each.marginal for each in inputs), (), around.series(inputs))
-        return around.rows[own], analyse_map(request, focal, whole)
+        focal = replace(focal, inputs=tuple(column.take(sites) for column in inputs), places=sites)
+        whole = WholeMap(tuple(column.marginal for column in inputs), (), around.series(inputs))
+        return around.rows[sites], analyse_map(request, focal, whole)
 
     def _inputs(self, period: int, rows: Ints) -> Inputs:
         """The rows within the window stand for the whole map, of which G takes a share."""
@@ -197,9 +197,9 @@ class Surroundings:
 
     def __init__(self, network: Network, now: slice, near: slice, key: Array) -> None:
         """``now`` and ``near`` are runs of the network's sites, and ``key`` ranks those of now."""
-        own = now.start + np.argsort(key, kind="stable")
-        self.rows = np.r_[own, near.start : now.start, now.stop : near.stop]
-        self.size, places = len(own), network.places[self.rows]
+        sites = now.start + np.argsort(key, kind="stable")
+        self.rows = np.r_[sites, near.start : now.start, now.stop : near.stop]
+        self.size, places = len(sites), network.places[self.rows]
         rank = np.full(network.links.shape[0], -1, np.int32)
         rank[places[: self.size]] = np.arange(self.size)
         absent = np.unique(places[rank[places] < 0])
@@ -268,9 +268,9 @@ def periods_within(
 
     ``walls`` are the times by the local clock.
     """
-    own = np.arange(len(times))
+    periods = np.arange(len(times))
     if is_zero(window):
-        return own, own + 1
+        return periods, periods + 1
     if isinstance(times, pd.DatetimeIndex):
         clock, earlier, later = _reach_of_dates(times, walls, window, name)
     elif is_number(window) and window > 0:  # type: ignore[operator]
@@ -287,8 +287,8 @@ def periods_within(
     stop = np.maximum.accumulate(np.searchsorted(clock, later, "right"))
     # A month back from 31 March is 28 February, but not the other way round. Either way counts.
     return (
-        np.minimum(first, np.searchsorted(stop, own, "right")),
-        np.maximum(stop, np.searchsorted(first, own, "right")),
+        np.minimum(first, np.searchsorted(stop, periods, "right")),
+        np.maximum(stop, np.searchsorted(first, periods, "right")),
     )
 
 

@@ -98,7 +98,8 @@ def _candidate_edges(scale: Scale, quantiles: Floats) -> list[Floats]:
     ends = np.cumsum([count + 1 for count in _bin_counts(options)])
     # Tied quantiles would make empty classes that stretch the rank differences.
     return [
-        np.r_[each[0], np.unique(each[1:-1]), each[-1]] for each in np.split(quantiles, ends[:-1])
+        np.r_[edges[0], np.unique(edges[1:-1]), edges[-1]]
+        for edges in np.split(quantiles, ends[:-1])
     ]
 
 

@@ -130,15 +130,15 @@ def classes_of_bins(binning: Binning, code_like: Floats, extent: Floats) -> Clas
     return Classes(labels, d.by_rank(len(labels)), binning.counts, binning, code_like, extent)
 
 
-def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:
+def classes_of_labels(scale: Scale, label_counts: LabelCounts) -> Classes:
     """The classes that the options declare, or else those that were ``found``.
 
     Every method gets its classes here, so this is where a rule about labels belongs.
     """
-    refuse_numbers_as_text(scale, found)
+    refuse_numbers_as_text(scale, label_counts)
     options, hierarchy = scale.options, scale.options.hierarchy
     counts: Counter[Hashable] = Counter()
-    for key, count in found.items():
+    for key, count in label_counts.items():
         counts[key[0]] += count
     present = sort_labels(counts)
 
@@ -147,11 +147,13 @@ def classes_of_labels(scale: Scale, found: LabelCounts) -> Classes:
     declared = list(tree.lineages if tree else () if matrix is None else matrix.index)
     labels = _in_order(scale, present, declared)
     check_class_count(len(labels), scale.column)
-    sizes = Counter({label: counts[own] for own, label in match_labels(present, labels).items()})
+    sizes = Counter(
+        {label: counts[value] for value, label in match_labels(present, labels).items()}
+    )
     find = partial(_find_all, scale, labels, sizes)
 
     if options.parent_columns:
-        tree = tree_of_columns(found, options.parent_columns)
+        tree = tree_of_columns(label_counts, options.parent_columns)
     elif isinstance(hierarchy, tuple):
         _require_codes(scale, labels, sizes, hierarchy)
         tree = tree_of_codes(labels, hierarchy)

@@ -38,11 +38,11 @@ class Distribution:
 
     def at_ranks(self, ranks: Any) -> Any:
         """The values at some rising ranks."""
-        found = [
+        parts = [
             self.call(_at_own_ranks, tally, self._sizes[:place], ranks)
             for place, tally in enumerate(self._tallies)
         ]
-        return self.call(np.concatenate, found)
+        return self.call(np.concatenate, parts)
 
     def quantiles(self, levels: Floats) -> Any:
         """As ``numpy.quantile``."""
@@ -55,8 +55,8 @@ def _size(tally: Tally) -> int:
 
 
 def _at_own_ranks(tally: Tally, sizes_before: list[int], ranks: Ints) -> Floats:
-    own = ranks - sum(sizes_before)
-    return tally.at_ranks(own[(own >= 0) & (own < tally.size)])
+    within = ranks - sum(sizes_before)
+    return tally.at_ranks(within[(within >= 0) & (within < tally.size)])
 
 
 def _ranks_around(levels: Floats, size: int) -> Ints:

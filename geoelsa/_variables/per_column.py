@@ -69,13 +69,16 @@ class ColumnOptions:
         numbers = labels = main
         if joint:
             declared = lists if has_lists else {}
-            found = [
+            measured = [
                 name
                 for name in main
                 if scale.get(name) == "continuous"
                 or (not scale.get(name) and name not in declared and is_measured(dtypes[name]))
             ]
-            numbers, labels = found or main, [name for name in main if name not in found] or main
+            numbers, labels = (
+                measured or main,
+                [name for name in main if name not in measured] or main,
+            )
         bins = each("bins", self.bins, numbers, True)
         binning = each("binning", self.binning, numbers, True)
         clip = each("clip", self.clip, numbers, True)

@@ -136,16 +136,16 @@ def warn_of_unused_unlikeness(scales: Iterable[Scale]) -> None:
 
 
 @dataclass(frozen=True)
-class Oddities:
+class DataFaults:
     """What a column has that deserves a warning. Those of its parts add up."""
 
     infinite: int = 0
     telling: tuple[float, ...] = ()  # see telling_values
     blank: int = 0
 
-    def __add__(self, other: "Oddities") -> "Oddities":
+    def __add__(self, other: "DataFaults") -> "DataFaults":
         telling = telling_values(np.array([*self.telling, *other.telling]))
-        return Oddities(self.infinite + other.infinite, tuple(telling), self.blank + other.blank)
+        return DataFaults(self.infinite + other.infinite, tuple(telling), self.blank + other.blank)
 
     def warn(self, scale: Scale) -> None:
         name = scale.column
@@ -161,7 +161,7 @@ class Oddities:
             )
         declared = scale.options.categories or ()
         if fills := [
-            each for each in suspected_fills(np.array(self.telling)) if each not in declared
+            fill for fill in suspected_fills(np.array(self.telling)) if fill not in declared
         ]:
             warn(
                 f"Column {name!r} has {spell_fills(fills)}, which looks like a fill value for no "
@@ -169,7 +169,7 @@ class Oddities:
             )
 
 
-def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, Oddities]:
+def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, DataFaults]:
     """The column as its scale reads it, which rows have a value, and what is odd about them."""
     column, is_time = with_telling_dtype(column), _is_time(scale.dtype)
     column, blank = _without_blanks(column)
@@ -177,11 +177,15 @@ def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, Oddities]:
         column = pd.Series(_as_floats(column), name=column.name, copy=False)
     present = column.notna().to_numpy()
     if is_time or not _is_numeric(column.dtype):
-        return column, present, Oddities(blank=blank)
+        return column, present, DataFaults(blank=blank)
     numbers = column.to_numpy(float, na_value=np.nan)
     finite = np.isfinite(numbers)
     telling = telling_values(numbers if finite.all() else numbers[finite])
-    return column, finite, Oddities(int(np.count_nonzero(present & ~finite)), tuple(telling), blank)
+    return (
+        column,
+        finite,
+        DataFaults(int(np.count_nonzero(present & ~finite)), tuple(telling), blank),
+    )
 
 
 def _without_blanks(column: pd.Series) -> tuple[pd.Series, int]:

@@ -126,7 +126,7 @@ def test_classes_from_the_command_line(run, tmp_path):
     ("line", "message"),
     [
         ("compute absent.csv", "no file"),
-        ("compute stations.csv", "Pass --column"),
+        ("compute stations.csv", "that is --column"),
         ("compute stations.csv --column pm1", "Did you mean 'pm10'"),
         ("compute stations.csv --column pm10 --distance 150", '--distance "5 km"'),
         ("compute stations.csv --column pm10 --k many", "--k"),

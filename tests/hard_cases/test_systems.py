@@ -53,7 +53,7 @@ def test_a_summary_prints_on_any_console(encoding, monkeypatch):
     summary = scatter().elsa.compute("v", permutations=99, correction="sidak").elsa.summary()
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), encoding))
     print(summary, summary.short, summary.paragraph, *summary.references, flush=True)
-    assert printed.getvalue().count(b"p <= 0.05") == 2
+    assert printed.getvalue().count(rb"p \u2264 0.05") == 2
     assert "≤" in summary.short
 
 

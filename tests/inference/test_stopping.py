@@ -21,9 +21,9 @@ from geoelsa._inference.tails import Tails
 TRACTS = geoelsa.datasets.boston()
 
 
-def draws_of(result, stem=None):
+def draws_of(result, base_name=None):
     record = result.attrs["geoelsa"]
-    return (record["results"][stem] if stem else record)["permutations"]
+    return (record["results"][base_name] if base_name else record)["permutations"]
 
 
 def planted(size, seed=0, sites=80):
@@ -150,7 +150,7 @@ def test_the_same_findings_by_group_on_rasters_and_on_dask():
     values[18:24, 18:24] = 12 + values[18:24, 18:24] / 20
     frame, options = points(grid_xy(40), v=values.ravel()), {"distance": 1.5, "lisa": True}
     expected = frame.elsa.compute("v", **options)
-    assert min(draws_of(expected, stem) for stem in ("ELSA", "moran", "geary")) > 9999
+    assert min(draws_of(expected, base_name) for base_name in ("ELSA", "moran", "geary")) > 9999
     twice = pd.concat([frame.assign(day=1), frame.assign(day=2)[::-1]])
     by_day = twice.elsa.compute(
         "v", by="day", bins=len(expected.attrs["geoelsa"]["classes"]), **options
@@ -265,9 +265,11 @@ def test_no_label_contradicts_the_significant_tail(method, seed):
     high, lag = frame.v > frame.v.mean(), both.moran / (frame.v - frame.v.mean())
     for result, is_upper in [(less, False), (greater, True), (both, None)]:
 
-        def tail(stem, result=result, is_upper=is_upper):
-            upper = greater[f"{stem}_p"] < less[f"{stem}_p"] if is_upper is None else is_upper
-            found = result[f"{stem}_q"] <= 0.05
+        def tail(base_name, result=result, is_upper=is_upper):
+            upper = (
+                greater[f"{base_name}_p"] < less[f"{base_name}_p"] if is_upper is None else is_upper
+            )
+            found = result[f"{base_name}_q"] <= 0.05
             return found & upper, found & np.logical_not(upper)
 
         up, down = tail("Gstar")

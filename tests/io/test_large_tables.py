@@ -14,7 +14,6 @@ from helpers import assert_editable, warns_once
 
 import geoelsa
 from geoelsa import GeoElsaError
-from geoelsa._io import shapes
 
 ROWS = 40_000  # several of the parser's blocks
 
@@ -58,12 +57,6 @@ def test_every_row_has_its_place_and_a_stations_rows_share_one_point(read, stati
     frame = read(table)
     assert_geodataframe_equal(frame, as_points(table))
     assert len(set(map(id, frame.geometry))) == stations
-
-
-def test_places_with_one_key_are_not_merged(read, monkeypatch):
-    monkeypatch.setattr(shapes, "_ODD_FACTOR", np.uint64(0))  # so that only y makes the key
-    table = readings(300)
-    assert_geodataframe_equal(read(table), as_points(table))
 
 
 @pytest.mark.parametrize("blank", ["", " ", "\t", "\xa0", "\u200b", "\ufeff "])

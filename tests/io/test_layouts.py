@@ -47,6 +47,8 @@ def file(number):
 
 
 def opened(number, path=None, **options):
+    if path is None and number == 16:
+        options.setdefault("encoding", "cp1252")
     return geoelsa.read(path or file(number), **LAYOUTS[number][1] | options)
 
 
@@ -206,7 +208,9 @@ def test_a_layout_does_not_depend_on_how_it_was_saved(number, variant, tmp_path)
     form = {"delimiter": LAYOUTS[number][0]} | form
     path = saved(change(rows_of(number)), tmp_path / "a.csv", **form)
     with quiet():
-        same(caseless(opened(number, path)), caseless(opened(number)))
+        same(
+            caseless(opened(number, path, encoding=form.get("encoding"))), caseless(opened(number))
+        )
 
 
 def saved_workbook(rows, path):

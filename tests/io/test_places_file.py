@@ -46,8 +46,8 @@ def test_two_doubts_in_turn(tmp_path):
     assert list(joined.geometry.x) == [2, 2] and list(joined.opened.dt.month) == [2, 2]
 
 
-def test_a_code_page_is_confirmed(join):
-    with warns_once("In the places: The file is not UTF-8"):
+def test_a_code_page_reaches_the_places(join):
+    with pytest.raises(geoelsa.GeoElsaError, match=r"In the places: .*not valid UTF-8"):
         join(["Zürich", "Süd"], "cp1252")
     assert join(["Łódź", "Płock"], "cp1250", encoding="cp1250").note[0] == "Łódź"
 

@@ -58,10 +58,7 @@ def read(tmp_path):
 
 SAME = {
     "clean": CLEAN,
-    **{
-        name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
-    },
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16")},
     "big-endian mark": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
     "two marks": "\ufeff\ufeff" + CLEAN,
     "end-of-file mark": CLEAN + "\x1a",
@@ -123,7 +120,6 @@ def test_saved_forms_give_the_clean_frame(read, form):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.encode("cp1252"), 'encoding="cp1252"'),
         (CLEAN + "Source: the agency\n", "line 5"),
         (CLEAN + "Total,,13,141,,30.3,1013400\n", "line 5"),
         (CLEAN.replace("\n012", "\n# moved in March\n012"), "line 3"),
@@ -150,15 +146,21 @@ def test_guesses_and_skipped_rows_are_announced(read, content, message):
     [
         ("cp1251", ["Москва центральная", "Новосибирск", "Екатеринбург"]),
         ("cp932", ["東京タワー", "大阪のまち", "さっぽろ観測所"]),
+        ("cp1254", ["Eskişehir", "Ağrı", "Iğdır"]),
         ("cp1250", ["Łódź", "Świętokrzyski", "Białystok"]),
     ],
 )
 def test_other_code_pages(read, encoding, names):
     content = "name,lon,lat\n" + "".join(f"{name},1,2\n" for name in names)
     assert list(read(content.encode(encoding), encoding=encoding).name) == names
-    with warns_once("encoding="):
-        guessed = list(read(content.encode(encoding)).name)
-    assert guessed == names or encoding == "cp1250"  # which looks too much like its neighbours
+    with pytest.raises(GeoElsaError, match=r'Line 2 is not valid UTF-8.*encoding="cp1252"'):
+        read(content.encode(encoding))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32"])
+def test_wide_text_is_never_taken_for_utf8(read, encoding):
+    with pytest.raises(GeoElsaError, match="Line 1 has zero bytes"):
+        read("lon,lat\n1,2\n".encode(encoding))
 
 
 @pytest.mark.parametrize(
@@ -194,7 +196,7 @@ def test_the_options_settle_it_the_right_way(read):
         (CLEAN.replace("Müritz", '"Müritz'), "line 2 is not closed"),
         (CLEAN.replace("5.5", '"5,5"').replace("24.763", "24.7"), "decimal mark"),
         (CLEAN.encode().replace(b"012", b"01\xff"), "Line 3 is not valid UTF-8"),
-        (CLEAN.encode("utf-8-sig").replace(b"012", b"01\xff"), "Line 3 is not valid utf-8"),
+        (CLEAN.encode("utf-8-sig").replace(b"012", b"01\xff"), "Line 3 is not valid UTF-8"),
         (with_wkt("wkt").replace("(9.5", "(("), "Line 4.*WKT"),
         (HEADER, "no rows"),
         ("", "empty"),

@@ -12,7 +12,7 @@ from geoelsa._inference.draws import Draws
 from geoelsa._local.class_draws import NO_READING, ClassUnits
 from geoelsa._local.elsa_draws import Urn, lower_tails
 from geoelsa._local.sliding_draws import drawn_elsa
-from geoelsa._local.sliding_entropy import Ruler
+from geoelsa._local.sliding_entropy import BinRange
 
 DRAWS, UNITS = Draws(1, 9999, 10_300), 60
 UNLIKE = {
@@ -67,7 +67,7 @@ def test_sliding_bins(readings, sizes, place):
         return brute.sliding_at(site, others, 5)[2]
 
     urn = Urn.by_class(u[:, 0].astype(int), np.arange(len(sizes)) % 2 * 4)
-    check(partial(drawn_elsa, u, Ruler(0.0, 5.0, 5)), plain, urn, sizes, place)
+    check(partial(drawn_elsa, u, BinRange(0.0, 5.0, 5)), plain, urn, sizes, place)
 
 
 def test_a_site_is_drawn_from_its_class_and_never_again():

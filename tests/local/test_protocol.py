@@ -25,7 +25,7 @@ from geoelsa._local.statistic import LocalStatistic
 class Gap(LocalStatistic):
     """The mean absolute difference between a site and its neighbours."""
 
-    name = stem = "gap"
+    name = base_name = "gap"
     columns = (
         Column("gap", "Mean gap"),
         Column(
@@ -47,7 +47,7 @@ class Gap(LocalStatistic):
 class Agreement(LocalStatistic):
     """The sum of the products of two columns' scores over the neighbours."""
 
-    name = stem = "agree"
+    name = base_name = "agree"
     columns = (Column("agree", "Agreement"),)
     inputs = 2
 

@@ -45,7 +45,7 @@ def test_ids_are_matched_as_the_text_that_they_are(ids, suffix, tmp_path):
     close(found, CHAIN[order][:, order])
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_accents_in_any_encoding(encoding, tmp_path):
     ids = ["Añasco", "Åre", "Köln", "Nîmes"]
     text = text_of(CHAIN, ids, "gal").replace("\n", "\r\n")

@@ -47,21 +47,23 @@ def unbinned(call):
     return {key: BINS.get(key, value) for key, value in call.items()} | others
 
 
-def as_used(stem, call):
+def as_used(base_name, call):
     """The corrections that the changelog names, to the record of one result."""
-    if stem.endswith(("ELSA", "ELSA_share")):
+    if base_name.endswith(("ELSA", "ELSA_share")):
         call = call | {"alternative": "less"}
-    if stem.endswith(("ELSA", "G", "Gstar", "joins")):
+    if base_name.endswith(("ELSA", "G", "Gstar", "joins")):
         call = call | {"standardize": False}
-    if stem == "joins":
+    if base_name == "joins":
         call = call | {"unlikeness": "equality" if call["scale"] == "nominal" else "rank"}
         call = call | {"alternative": "greater", "permutations": 0, "seed": None}
-    if stem == "spot":
+    if base_name == "spot":
         is_lattice = call["null"] == "lattice"
         call = call | {"method": "bootstrap" if is_lattice else "permutation"}
         call = call | {"alternative": "greater" if is_lattice else "two-sided"}
     return (
-        unbinned(call) if stem.endswith(("moran", "geary", "G", "Gstar", "rate", "spot")) else call
+        unbinned(call)
+        if base_name.endswith(("moran", "geary", "G", "Gstar", "rate", "spot"))
+        else call
     )
 
 
@@ -71,8 +73,8 @@ def corrected(name, record):
         if name in ("autocorrelation", "variogram", "correlogram", "correlation", "surface"):
             record = unbinned(record)
         return record | ({"method": "permutation", "correction": None} if "seed" in record else {})
-    results = {stem: as_used(stem, call) for stem, call in record["results"].items()}
-    tests = [call for stem, call in results.items() if stem != "rate"]
+    results = {base_name: as_used(base_name, call) for base_name, call in record["results"].items()}
+    tests = [call for base_name, call in results.items() if base_name != "rate"]
     for key in ("method", "alternative"):
         if len({call[key] for call in tests}) == 1:
             record = record | {key: tests[0][key]}
@@ -149,9 +151,9 @@ def test_a_new_result_joins_those_of_a_released_file(release, tmp_path):
     geoelsa.write(frame, tmp_path / "both.gpkg")
     results = geoelsa.read(tmp_path / "both.gpkg").attrs["geoelsa"]["results"]
     assert list(results) == ["ELSA", "moran", "Gstar", "geary"]
-    for stem, call in RECORDS[release]["saved"]["results"].items():
-        keeps(results[stem], as_used(stem, call))
-        assert results[stem]["version"] == call["version"]
+    for base_name, call in RECORDS[release]["saved"]["results"].items():
+        keeps(results[base_name], as_used(base_name, call))
+        assert results[base_name]["version"] == call["version"]
 
 
 @every_release

@@ -11,7 +11,6 @@ from scipy import stats
 
 import geoelsa
 from geoelsa import GeoElsaError, datasets
-from geoelsa._time import slopes
 
 FAST = {"time": "t", "permutations": 199}
 SHARES = ["hot_share", "cold_share", "odd_share"]
@@ -252,9 +251,7 @@ def test_a_rise_is_found_although_stations_open_at_random():
 
 
 @pytest.mark.parametrize("periods", [1, 2, 3, 40, 41])
-@pytest.mark.parametrize("longest_listed", [0, 40, 500])
-def test_a_places_own_slope_is_per_year_and_exact_with_ties(periods, longest_listed, monkeypatch):
-    monkeypatch.setattr(slopes, "_LONGEST_LISTED", longest_listed)
+def test_a_places_own_slope_is_per_year_and_exact_with_ties(periods):
     frame = network(6, 41, missing=0).query("station > 0 or t < @periods")
     days = frame.t**2 + frame.t
     frame = frame.assign(

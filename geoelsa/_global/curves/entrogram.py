@@ -158,7 +158,7 @@ class Entrogram(Curve):
         if not len(wanted := as_list(distances)):
             return np.unique(np.linspace(0, lags.rows - 1, 4).round().astype(int)).tolist()
         rows = []
-        for length in (parse_length("distances", each) for each in wanted):
+        for length in (parse_length("distances", given) for given in wanted):
             steps = space.measure(length) / lags.lag
             if abs(steps - round(steps)) > 0.01 * steps or not 1 <= round(steps) <= lags.rows:
                 raise GeoElsaError(

@@ -128,10 +128,10 @@ class Entropogram(Curve):
         warn_of_unused_unlikeness([job.variable.scale])
         measure = MutualInformation(job.variable, job.prepare(), estimator)
         job.require_small_table()
-        self.table, found = job.run(measure, estimator)
-        self._job, self._transitions = job, measure.transitions(found.sums)
-        self._information = found.columns["value"]
-        limits = measure.confidence_limits(found.sums, job.inference.alpha)
+        self.table, estimate = job.run(measure, estimator)
+        self._job, self._transitions = job, measure.transitions(estimate.sums)
+        self._information = estimate.columns["value"]
+        limits = measure.confidence_limits(estimate.sums, job.inference.alpha)
         self.table["ci_low"], self.table["ci_high"] = limits
         self.table["spectral_gap"] = spectral_gaps(self._transitions)
         self.entropy = float(entropy(measure.shares))
@@ -187,7 +187,7 @@ class Entropogram(Curve):
             chances = predict(pairs, job.variable.codes, self._transitions, self._information)
         if unreached := int(np.isnan(chances[:, 0]).sum()):
             warn(f"NaN for {counted(unreached, 'place')} with no informative site within reach.")
-        columns: Any = np.column_stack([spread(each, rows, len(at)) for each in chances.T])
+        columns: Any = np.column_stack([spread(column, rows, len(at)) for column in chances.T])
         return pd.DataFrame(columns, places.frame.index, list(job.variable.classes.labels))
 
     @property

@@ -57,15 +57,17 @@ def estimate(measure: Measure, pairs: Pairs, inference: Inference) -> Estimate:
     sums = sum(by_part.values())[0] * pairs.factor  # type: ignore[index]
     columns = measure.columns(sums)
     if pairs.sampled_sites:
-        columns["se"] = _standard_error(measure, [each[0] for each in by_part.values()], pairs)
+        columns["se"] = _standard_error(
+            measure, [tallies[0] for tallies in by_part.values()], pairs
+        )
     if inference.is_auto and seen + len(measure.values) * 4 + sums.size * 8 > _ENVELOPE_PAIRS:
         shuffles = 0
     if shuffles:
         null = _shuffled_curves(measure, pairs, inference.seed, shuffles, sums.size)
         for name, floor in measure.floors.items():
             low, high = envelope(columns[name], np.array([c[name] for c in null]), inference.alpha)
-            stem = "envelope" if name == "value" else name
-            columns[f"{stem}_low"], columns[f"{stem}_high"] = np.maximum(low, floor), high
+            base_name = "envelope" if name == "value" else name
+            columns[f"{base_name}_low"], columns[f"{base_name}_high"] = np.maximum(low, floor), high
     return Estimate(columns, sums, shuffles)
 
 
@@ -102,11 +104,11 @@ def _shuffled_curves(
     per_search = max(1, min(16, _CELLS_PER_BATCH // (len(measure.values) + cells)))
 
     def curves(batch: Draws) -> list[dict[str, Floats]]:
-        maps, found = list(shuffles.maps(batch)), []
+        maps, values = list(shuffles.maps(batch)), []
         for run in slices(len(maps), per_search):
             totals = np.sum(list(_sum_parts(measure, pairs, maps[run])[0].values()), axis=0)
-            found += [measure.columns(sums * pairs.factor) for sums in totals]
-        return found
+            values += [measure.columns(sums * pairs.factor) for sums in totals]
+        return values
 
     batches = shuffles.batches(Draws(seed, 0, count), per_search)
     return [curve for some in parallel.run_nested(curves, batches, "Envelope") for curve in some]

@@ -147,8 +147,8 @@ class CurveJob:
         name = self.variable.scale.column
         if not np.ptp(np.nan_to_num(measure.values)):
             warn(f"Column {name!r} is constant or in one class, so its curve shows no structure.")
-        found = estimate(measure, self.pairs, self.inference)
-        table = pd.DataFrame({"distance": self.lags.distances, **found.columns})
+        curve = estimate(measure, self.pairs, self.inference)
+        table = pd.DataFrame({"distance": self.lags.distances, **curve.columns})
         table["n"] = np.round(self._unordered_pairs or table["n"]).astype(np.int64)
         if not table["n"].any() and not self.by_order:
             self._warn_of_no_pairs()
@@ -160,12 +160,12 @@ class CurveJob:
             )
         if self.direction.direction is None:
             warn_unused("without direction=, all pairs count", "angular_tolerance")
-        if not found.shuffles:
+        if not curve.shuffles:
             # An entropogram has confidence limits even then.
             unused = ["seed"] * (not sampled) + ["alpha"] * (estimator is None)
             warn_unused("the curve has no envelope", *unused)
-        self._record(measure, found.shuffles, estimator).put_on(table)
-        return table, found
+        self._record(measure, curve.shuffles, estimator).put_on(table)
+        return table, curve
 
     def _record(self, measure: Measure, shuffles: int, estimator: str | None) -> Record:
         subject, direction = Subject.of(self.variable.scale, self.variable.classes), self.direction

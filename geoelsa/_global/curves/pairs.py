@@ -173,8 +173,8 @@ def pairs_by_distance(
         order = canonical_order(points.x, points.y, values)
         random = np.random.default_rng(seed)
         pilot = order[random.choice(size, min(size, 64), replace=False)]
-        each = band.around(points.take(pilot), pilot).estimate_pairs() / len(pilot)
-        wanted = max(int(min(budget / max(each, 1), size)), 2 * _SUBSAMPLES)
+        per_site = band.around(points.take(pilot), pilot).estimate_pairs() / len(pilot)
+        wanted = max(int(min(budget / max(per_site, 1), size)), 2 * _SUBSAMPLES)
     if wanted >= size:
         return Pairs(points, [PairSource(band.once() if unordered else band)], 1.0, direction)
     sample = order[random.choice(size, wanted - wanted % _SUBSAMPLES, replace=False)]

@@ -17,11 +17,11 @@ def number_sums(block: Block, values: Floats, rows: int, distances: Floats) -> F
 
 @kernel
 def _number_sums(
-    own: Floats, starts: Ints, others: Ints, rings: Ints,
+    site_values: Floats, starts: Ints, others: Ints, rings: Ints,
     distances: Floats, values: Floats, sums: Floats,
 ) -> None:  # fmt: skip
-    for i in range(len(own)):
-        near = own[i]
+    for i in range(len(site_values)):
+        near = site_values[i]
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             far, ring = values[others[pair]], rings[pair]
             sums[ring, 0] += 1.0
@@ -42,10 +42,10 @@ def class_table(block: Block, codes: Ints, rows: int, classes: int) -> Floats:
 
 @kernel
 def _class_table(
-    own: Ints, starts: Ints, others: Ints, rings: Ints, codes: Ints, table: Floats
+    site_codes: Ints, starts: Ints, others: Ints, rings: Ints, codes: Ints, table: Floats
 ) -> None:
-    for i in range(len(own)):
-        near = own[i]
+    for i in range(len(site_codes)):
+        near = site_codes[i]
         for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             table[rings[pair], near, codes[others[pair]]] += 1.0
 

@@ -72,9 +72,9 @@ class Variogram(Curve):
         else:
             job.require_small_table()
             measure = ClassSemivariance(variable, rows, job.layer.space)
-            self.table, found = job.run(measure)
+            self.table, estimate = job.run(measure)
             self.indicators = pd.DataFrame(
-                measure.indicators(found.sums),
+                measure.indicators(estimate.sums),
                 self.table["distance"],
                 list(variable.classes.labels),
             )

@@ -12,7 +12,7 @@ from ..._core.arrays import Array, Bools, Ints
 from ..._frames.sample import left_out
 from ..._neighbors.geometry import Geometry, Points, read_geometry
 from ..._neighbors.space import Space
-from ..._variables.scales import Oddities, Scale, clean
+from ..._variables.scales import DataFaults, Scale, clean
 from ..reductions import Readings
 
 
@@ -46,7 +46,7 @@ class Batch:
         return Batch(
             replace(parts[0].points, x=x, y=y),
             np.concatenate([part.geometry.as_shapes() for part in parts]) if has_shapes else None,
-            tuple(pd.concat(each, ignore_index=True) for each in columns),
+            tuple(pd.concat(column, ignore_index=True) for column in columns),
             np.concatenate([part.addresses for part in parts]),
         )
 
@@ -69,7 +69,7 @@ class _Content(NamedTuple):
     checksum: int
     geometry: Geometry
     columns: tuple[pd.Series, ...]
-    oddities: tuple[Oddities, ...]
+    faults: tuple[DataFaults, ...]
 
 
 @dataclass(frozen=True)
@@ -85,12 +85,12 @@ class Reader:
 
     def partition(self, frame: pd.DataFrame, number: int) -> Partition:
         """All that the analysis needs of one partition."""
-        rows, located, checksum, geometry, columns, oddities = self._read(frame)
+        rows, located, checksum, geometry, columns, faults = self._read(frame)
         geometry, doubtful = geometry.take(rows), geometry.doubtful
         columns = tuple(column.iloc[rows].reset_index(drop=True) for column in columns)
         parents = [
-            [frame[name].iloc[rows].reset_index(drop=True) for name in each.options.parent_columns]
-            for each in self.scales
+            [frame[name].iloc[rows].reset_index(drop=True) for name in scale.options.parent_columns]
+            for scale in self.scales
         ]
         addresses = (number << 32) + np.arange(len(rows))
         sites = Batch(
@@ -99,7 +99,7 @@ class Reader:
         kinds = geometry.kinds if len(rows) else frozenset()
         return Partition(
             sites,
-            Readings(columns, parents, oddities),
+            Readings(columns, parents, faults),
             kinds,
             len(frame),
             checksum,
@@ -114,14 +114,16 @@ class Reader:
         shapes = np.asarray(frame.geometry.array)
         geometry, located = read_geometry(shapes, self.space)
         cleaned = (clean(frame[scale.column], scale) for scale in self.scales)
-        columns, present, oddities = zip(*cleaned, strict=True)
+        columns, present, faults = zip(*cleaned, strict=True)
         rows = np.flatnonzero(np.all([located, *present], axis=0))
         if geometry.shapes is None:
             place = [geometry.points.x[rows], geometry.points.y[rows]]
         else:
             place = [shapely.to_wkb(shapes[rows])]
-        content = pd.DataFrame(dict(enumerate([*place, *(each.array[rows] for each in columns)])))
+        content = pd.DataFrame(
+            dict(enumerate([*place, *(column.array[rows] for column in columns)]))
+        )
         hashes = pd.util.hash_pandas_object(content, index=False).to_numpy()
         return _Content(
-            rows[np.argsort(hashes)], located, int(hashes.sum()), geometry, columns, oddities
+            rows[np.argsort(hashes)], located, int(hashes.sum()), geometry, columns, faults
         )

@@ -49,7 +49,7 @@ def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
     """Run the analysis, and return a lazy frame that puts the results on each partition."""
     _check(frame, call)
     (names, options), source = call.read_columns(frame._meta), frame
-    if any(each.is_derived for each in options.values()):
+    if any(of_column.is_derived for of_column in options.values()):
         raise GeoElsaError(
             "A Dask frame does not take population= or covariates=. Bring it into memory with "
             ".compute()."
@@ -75,8 +75,8 @@ def summarize_partitions(frame: Any) -> Summary:
     """The summary of a result, from counts that are made on the workers."""
     records, counts = zip(*_each(frame.to_delayed(), steps.summary_counts), strict=True)
     total: Counts = Counter()
-    for each in counts:
-        total.update(each)
+    for count in counts:
+        total.update(count)
     return summarize_map(records[0], total)
 
 
@@ -115,16 +115,16 @@ def _dtype(frame: Any, name: Any) -> Any:
     if not isinstance(dtype, pd.CategoricalDtype) and not may_hide_its_scale(dtype):
         return dtype
     # From the partitions themselves: what Dask says of their categories can be a placeholder.
-    found = [each for each in _each(frame[name].to_delayed(), steps.dtype_of) if each is not None]
-    if not found or not isinstance(found[0], pd.CategoricalDtype):
-        return found[0] if found else dtype
-    if found[0].ordered and any(each != found[0] for each in found):
+    dtypes = [kind for kind in _each(frame[name].to_delayed(), steps.dtype_of) if kind is not None]
+    if not dtypes or not isinstance(dtypes[0], pd.CategoricalDtype):
+        return dtypes[0] if dtypes else dtype
+    if dtypes[0].ordered and any(other != dtypes[0] for other in dtypes):
         raise GeoElsaError(
             f"The partitions order the classes of {name!r} differently. Give them one dtype "
             "with .astype(pandas.CategoricalDtype([...], ordered=True))."
         )
-    labels = dict.fromkeys(label for each in found for label in each.categories)
-    return pd.CategoricalDtype(list(labels), found[0].ordered)
+    labels = dict.fromkeys(label for kind in dtypes for label in kind.categories)
+    return pd.CategoricalDtype(list(labels), dtypes[0].ordered)
 
 
 def _add_results(
@@ -139,12 +139,14 @@ def _add_results(
     """``described`` collects what was chosen for each analysis of the call."""
     scales, space, given = request.scales, Space(source.crs), call.neighborhood
     reader = Reader(scales, space, keep_shapes=given.distance is None and given.k is None)
-    needed = [name for each in scales for name in [each.column, *each.options.parent_columns]]
+    needed = [name for scale in scales for name in [scale.column, *scale.options.parent_columns]]
     plan = Plan()
     frames = plan.take(
         source[list(dict.fromkeys([*needed, source._meta.geometry.name]))].to_delayed()
     )
-    parts = plan.persist([plan.call(reader.partition, each, i) for i, each in enumerate(frames)])
+    parts = plan.persist(
+        [plan.call(reader.partition, partition, i) for i, partition in enumerate(frames)]
+    )
 
     sizes, rows, checksums, kinds, doubtful = zip(*_each(parts, steps.overview), strict=True)
     require_sites(scales[0], sum(sizes))
@@ -209,7 +211,7 @@ def _tiles(parts: list[Delayed]) -> tuple[dict[int, Delayed], list[list[int]]]:
     for dealt, numbers in zip(plan.take(parts), met, strict=True):
         for number in numbers:
             pieces.setdefault(number, []).append(plan.call(getitem, dealt, number))
-    tiles = plan.persist([plan.call(Batch.join, each) for each in pieces.values()])
+    tiles = plan.persist([plan.call(Batch.join, batches) for batches in pieces.values()])
     return dict(zip(pieces, tiles, strict=True)), met
 
 
@@ -225,19 +227,19 @@ def _analyse(
     plan = Plan()
     sites, shared = plan.take(list(tiles.values())), plan.call(getitem, [reduced], 0)
     parts = []
-    for own, reach, near in zip(sites, reaches, lenders(reaches), strict=True):
+    for tile, reach, near in zip(sites, reaches, lenders(reaches), strict=True):
         halos = [plan.call(halo, sites[other], reach, options) for other in near]
-        parts.append(plan.call(steps.analyse, own, halos, shared, request, options))
+        parts.append(plan.call(steps.analyse, tile, halos, shared, request, options))
     whole = plan.call(getattr, shared, "whole")
     finished, efforts = conclude(request, whole, parts, plan.call)
-    found = {
-        number: plan.call(steps.send_back, columns, plan.call(getattr, own, "addresses"))
-        for number, own, columns in zip(tiles, sites, finished, strict=True)
+    sent = {
+        number: plan.call(steps.send_back, columns, plan.call(getattr, batch, "addresses"))
+        for number, batch, columns in zip(tiles, sites, finished, strict=True)
     }
     pieces = [
-        [plan.call(getitem, found[n], place) for n in numbers] for place, numbers in enumerate(met)
+        [plan.call(getitem, sent[n], place) for n in numbers] for place, numbers in enumerate(met)
     ]
-    return plan.persist([*(plan.call(steps.reunite, each) for each in pieces), efforts])
+    return plan.persist([*(plan.call(steps.reunite, piece) for piece in pieces), efforts])
 
 
 def _assemble(
@@ -246,7 +248,8 @@ def _assemble(
     shared = dask.delayed(finish, traverse=False)
     apply = dask.delayed(steps.Finish.apply)
     parts = [
-        apply(shared, *each) for each in zip(frame.to_delayed(), results, checksums, strict=True)
+        apply(shared, *arguments)
+        for arguments in zip(frame.to_delayed(), results, checksums, strict=True)
     ]
     meta = finish.with_columns(frame._meta, {}, np.zeros(0, int))
     with dask.config.set({"dataframe.convert-string": False}):

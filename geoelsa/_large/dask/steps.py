@@ -48,8 +48,8 @@ def sample(part: Partition, step: int) -> Batch:
 
 def deal(part: Partition, tree: Cut | int, options: Neighborhood) -> dict[int, Batch]:
     """A partition's sites, by their tiles."""
-    found = members(tree, coordinates(part.sites, options), np.arange(len(part.sites)))
-    return {tile: part.sites.take(rows) for tile, rows in found.items()}
+    by_tile = members(tree, coordinates(part.sites, options), np.arange(len(part.sites)))
+    return {tile: part.sites.take(rows) for tile, rows in by_tile.items()}
 
 
 def repeats(tile: Batch) -> Ints:
@@ -59,13 +59,13 @@ def repeats(tile: Batch) -> Ints:
 
 
 def analyse(
-    own: Batch, halos: list[Batch], reduced: Reduced, request: Request, options: Neighborhood
+    tile: Batch, halos: list[Batch], reduced: Reduced, request: Request, options: Neighborhood
 ) -> Part:
     """A tile's part of the map."""
-    sites = Batch.join([own, *halos])
+    sites = Batch.join([tile, *halos])
     neighbors = find_neighbors(sites.geometry, options)
     (focal,) = gather([(request, reduced.inputs(request, sites.columns))], neighbors)
-    return measure(request, focal.take(np.arange(len(own))), reduced.whole)
+    return measure(request, focal.take(np.arange(len(tile))), reduced.whole)
 
 
 def send_back(columns: Columns, addresses: Ints) -> dict[int, Columns]:
@@ -117,8 +117,8 @@ class Finish:
     record: Record
 
     def apply(self, frame: pd.DataFrame, columns: Columns, checksum: int) -> pd.DataFrame:
-        rows, found = self.reader.site_rows(frame)
-        if found != checksum:
+        rows, actual = self.reader.site_rows(frame)
+        if actual != checksum:
             raise GeoElsaError(
                 "A partition no longer has the rows that were analysed. Its source has changed, "
                 "or is random: save the frame to Parquet first, and read that."

@@ -95,14 +95,14 @@ class Reach:
 
     def meets(self, low: Floats, high: Floats) -> Bools:
         """Which of some boxes may hold a neighbour."""
-        found = np.zeros(len(low), bool)
+        is_near = np.zeros(len(low), bool)
         for shift in {0, self.turn, -self.turn}:
             moved = shift * np.eye(low.shape[1])[0]
-            found |= ((low <= self.box[1] + moved) & (high >= self.box[0] + moved)).all(axis=1)
+            is_near |= ((low <= self.box[1] + moved) & (high >= self.box[0] + moved)).all(axis=1)
         near = _gap(self.centres, low.min(axis=0), high.max(axis=0)) <= self.radii
         for centre, radius in zip(self.centres[near], self.radii[near], strict=True):
-            found |= _gap(centre, low, high) <= radius
-        return found
+            is_near |= _gap(centre, low, high) <= radius
+        return is_near
 
 
 def _gap(point: Floats, low: Floats, high: Floats) -> Floats:
@@ -111,10 +111,10 @@ def _gap(point: Floats, low: Floats, high: Floats) -> Floats:
 
 def lenders(reaches: list[Reach]) -> list[list[int]]:
     """For each tile, the others that it borrows from."""
-    low, high = (np.array([each.extent[side] for each in reaches]) for side in (0, 1))
+    low, high = (np.array([reach.extent[side] for reach in reaches]) for side in (0, 1))
     return [
-        [int(j) for j in np.flatnonzero(each.meets(low, high)) if j != i]
-        for i, each in enumerate(reaches)
+        [int(j) for j in np.flatnonzero(reach.meets(low, high)) if j != i]
+        for i, reach in enumerate(reaches)
     ]
 
 

@@ -21,7 +21,7 @@ from ..._core.plain_paths import readable
 from ..._frames.layer import Layer
 from ..._neighbors.geometry import Geometry, Points, check_extent
 from ..._neighbors.space import Space
-from ..._variables.scales import Oddities, Scale, clean
+from ..._variables.scales import DataFaults, Scale, clean
 
 _NAMES = {"x": "x lon long longitude easting", "y": "y lat latitude northing"}
 _STANDARD_NAMES = {
@@ -120,7 +120,7 @@ def unpacked(array: xr.DataArray) -> xr.DataArray:
         result = result.where(is_data)
     if is_packed:
         result = result.astype(float) * float(scale) + float(offset)
-        digits = -min(int(each.normalize().as_tuple().exponent) for each in (scale, offset))
+        digits = -min(int(number.normalize().as_tuple().exponent) for number in (scale, offset))
         result = result.round(digits) if array.dtype.kind in "iu" and 0 < digits < 10 else result
     result = result.rename(array.name)
     result.attrs = {
@@ -246,12 +246,12 @@ def has_data(values: Array, nodata: list[Any]) -> Bools:
 
 def site_values(
     values: Array, nodata: list[Any], scale: Scale
-) -> tuple[Bools, pd.Series, Oddities]:
+) -> tuple[Bools, pd.Series, DataFaults]:
     """Which cells of a block are sites, their values, and what is odd about them."""
     is_site = has_data(values, nodata)
-    column, present, oddities = clean(
+    column, present, faults = clean(
         pd.Series(values[is_site], name=scale.column, copy=False), scale
     )
     if not present.all():
         is_site[is_site], column = present, column[present]
-    return is_site, column, oddities
+    return is_site, column, faults

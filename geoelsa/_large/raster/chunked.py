@@ -37,20 +37,20 @@ def by_chunks(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
     reduced = plan.call(_announced, reduce_parts(plan, readings, request, data.size), request)
 
     bounds = [offsets(np.array(chunks)) for chunks in data.chunks]
-    found = [_plan_block(plan, blocks, bounds, place, reduced, job) for place in places]
-    parts, masks = ([plan.call(getitem, each, side) for each in found] for side in (0, 1))
+    analysed = [_plan_block(plan, blocks, bounds, place, reduced, job) for place in places]
+    parts, masks = ([plan.call(getitem, block, side) for block in analysed] for side in (0, 1))
     whole = plan.call(getattr, reduced, "whole")
     finished, efforts = conclude(request, whole, parts, plan.call)
     islands = [plan.call(_islands, part) for part in parts]
     warned = plan.call(_warn, islands, efforts, job, grid.space)
     outputs: dict[str, dict[tuple[int, ...], Pending]] = {}
     for column in request.columns:
-        outputs[column.name] = own = {}
+        outputs[column.name] = by_place = {}
         for place, part, columns, is_site in zip(places, parts, finished, masks, strict=True):
             if column.is_tested:  # only these wait for all the blocks
-                own[place] = plan.call(_tested, columns, column.name, is_site, warned)
+                by_place[place] = plan.call(_tested, columns, column.name, is_site, warned)
             else:
-                own[place] = plan.call(_untested, part, column.name, is_site)
+                by_place[place] = plan.call(_untested, part, column.name, is_site)
     results = plan.arrays(outputs, data.chunks)
     return as_dataset(grid, request, results, call.prefix, job.record(None, {}, call.prefix))
 
@@ -79,8 +79,8 @@ def _plan_block(
 
 
 def _readings(block: Array, job: RasterJob) -> Readings:
-    _, column, oddities = site_values(block, job.nodata, job.scale)
-    return Readings((column,), [[]], (oddities,))
+    _, column, faults = site_values(block, job.nodata, job.scale)
+    return Readings((column,), [[]], (faults,))
 
 
 def _announced(reduced: Reduced, request: Request) -> Reduced:
@@ -101,9 +101,11 @@ def _analyse(
     is_site, request = np.pad(is_site, padding), job.request
     window = Window(job.stencil, is_site)
     (sites,) = gather([(request, reduced.inputs(request, [column]))], window)
-    own = [slice(m, size - m) for m, size in zip(job.stencil.margins, is_site.shape, strict=True)]
+    inside = [
+        slice(m, size - m) for m, size in zip(job.stencil.margins, is_site.shape, strict=True)
+    ]
     part = measure(request, sites.take(window.inner_sites), reduced.whole)
-    return part, is_site[tuple(own)]
+    return part, is_site[tuple(inside)]
 
 
 def _islands(part: Part) -> Islands:

@@ -115,8 +115,8 @@ def on_grid(values: Array, is_site: Bools) -> Floats:
 def by_window(grid: Raster, job: RasterJob, call: LocalCall) -> xr.Dataset:
     """Slide the stencil over a raster in memory."""
     request = job.request
-    is_site, column, oddities = site_values(grid.array.to_numpy(), grid.nodata, job.scale)
-    oddities.warn(job.scale)
+    is_site, column, faults = site_values(grid.array.to_numpy(), grid.nodata, job.scale)
+    faults.warn(job.scale)
     variable = Variable.classify(column, job.scale, [])
     variable.classes.warn_of_doubts(job.scale)
     whole = WholeMap.of([variable], request.draws_rows)

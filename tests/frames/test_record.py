@@ -25,7 +25,7 @@ def used(call):
 @pytest.mark.parametrize("method", [None, "bootstrap", "permutation"])
 def test_each_statistic_has_its_own_tail_null_model_and_options(side, method):
     result = scatter().elsa.compute("v", lisa=EVERY_LISA, alternative=side, method=method, **FAST)
-    assert {stem: used(call) for stem, call in results(result).items()} == {
+    assert {base_name: used(call) for base_name, call in results(result).items()} == {
         "ELSA": (method or "bootstrap", "less", False, True),
         "moran": (method or "permutation", side, True, False),
         "geary": (method or "permutation", side, True, False),

@@ -24,7 +24,7 @@ class Limit(Entry):
 class Excess(ResultKind):
     """How far each site is over a limit."""
 
-    stem, shown = "excess", ("verdict",)
+    base_name, shown = "excess", ("verdict",)
     labels = (Label("under", "Within the limit", "#008000"), Label("over", "Too high", "#ff00ff"))
     columns = (
         Column("excess", "Excess", origin="zero"),

@@ -152,8 +152,8 @@ def test_the_counts_are_those_of_the_columns_in_memory_and_on_dask():
     tracts = datasets.boston()
     result = tracts.elsa.compute("home_value", lisa=True)
     short = result.elsa.summary().short
-    for stem in ("ELSA", "moran", "geary", "Gstar"):
-        before, after = ((result[f"{stem}_{end}"] <= 0.05).sum() for end in "pq")
+    for base_name in ("ELSA", "moran", "geary", "Gstar"):
+        before, after = ((result[f"{base_name}_{end}"] <= 0.05).sum() for end in "pq")
         assert f"{before} of 506 with p ≤ 0.05, {after} after FDR" in short
     assert f"hot spot: {(result.Gstar_type == 'hot').sum()};" in short
     lazy = dask_geopandas.from_geopandas(tracts, npartitions=3).elsa.compute(
