@@ -194,8 +194,13 @@ def _replace_own_units(
     """Count anew each draw in which a site has come up, with the draw's next unit in its place."""
     sizes, rows, starts, weights, factors, limits = sites
     before = np.empty(terms.shape[1])
+    hits = np.empty(ranks.shape[1] + 1, np.uint32)
     for step in range(len(ranks) - 1):
+        count = np.uint64(0)
         for draw in range(ranks.shape[1]):
+            hits[count] = draw
+            count += np.uint64(heads[ranks[step, draw]] >= 0)
+        for draw in hits[:count]:
             unit = ranks[step, draw]
             link = heads[unit]
             while link >= 0:

@@ -19,10 +19,9 @@ from .._core.kernels import formula, kernel
 MOST_RANKS = 1 << 31
 TILE = 512  # draws, which stay in the cache while a kernel goes through their steps
 
-_BLOCK = 1000
-_WORDS_PER_BLOCK = 0x9E37_79B9_7F4A_7C15  # odd, since states a power of 2 apart are related
-_DRAWS_PER_BATCH, _CELLS_PER_BATCH = 30_000, 8_000_000  # rows a power of 2 apart share cache
-_STEPS_PER_PIECE = 1 << 19
+_BLOCK, _PAGE = 1000, 64  # draws that share a shift, and steps whose shifts share a stream
+_WORDS_PER_STREAM = 0x9E37_79B9_7F4A_7C15  # odd, since states a power of 2 apart are related
+_LEAST_DRAWS, _CACHED_CELLS, _MOST_CELLS = 10_000, 1_500_000, 8_000_000  # of a batch
 _MOST_TRACED = 128  # steps of a draw, past which a hash table is quicker
 _CELLS_PER_SHUFFLE, _MOST_SHUFFLED_VALUES = 1 << 18, 2e11
 
@@ -45,7 +44,8 @@ class Draws:
 
     def total(self, count: Callable[["Draws"], Ints], cells_per_draw: int) -> Ints:
         """The sum of ``count`` over batches of these draws, each small enough for memory."""
-        batches = self.batches(min(_DRAWS_PER_BATCH, _CELLS_PER_BATCH // cells_per_draw))
+        cells = min(max(_CACHED_CELLS, _LEAST_DRAWS * cells_per_draw), _MOST_CELLS)
+        batches = self.batches(cells // cells_per_draw)
         counts = parallel.stream_nested(count, batches, "Testing")
         return sum(counts, next(counts))
 
@@ -58,14 +58,17 @@ class Draws:
         """
         blocks, steps = range(self.start // _BLOCK, -(-self.stop // _BLOCK)), len(sizes)
         generator = np.random.PCG64DXSM(self.seed)
-        generator.advance(first_step * _BLOCK // 2)  # a word holds two numbers
-        numbers = generator.random_raw((steps, _BLOCK // 2)).view(np.uint32)
-        shifts = np.empty((len(blocks), steps), np.uint32)
-        at = (first_step + steps) * _BLOCK // 2
-        generator.advance((blocks.start + 1) * _WORDS_PER_BLOCK + first_step - at)
-        for row in shifts:
-            row[:] = generator.random_raw(steps)
-            generator.advance(_WORDS_PER_BLOCK - steps)
+        origin = generator.state
+
+        def take(stream: int, first_row: int, rows: int, width: int) -> Ints:
+            generator.state = origin
+            generator.advance(stream * _WORDS_PER_STREAM + first_row * width // 2)
+            return generator.random_raw((rows, width // 2)).view(np.uint32)  # two in a word
+
+        numbers = take(0, first_step, steps, _BLOCK)
+        pages = range(first_step // _PAGE, (first_step + steps) // _PAGE + 1)
+        shifts = np.hstack([take(1 + page, blocks.start, len(blocks), _PAGE) for page in pages])
+        shifts = shifts[:, first_step % _PAGE :].copy()
         ranks = np.empty((steps, len(self)), np.uint32)
         _fill(numbers, shifts, self.start % _BLOCK, sizes.astype(np.uint32), ranks)
         return ranks
@@ -82,11 +85,6 @@ def _fill(numbers: Ints, shifts: Ints, skipped: int, sizes: Ints, ranks: Ints) -
             )
             for draw in range(len(row)):
                 row[draw] = _rank(np.uint32(common[draw] + shift), size)
-
-
-def pieces(draws: int, steps_per_draw: int) -> list[slice]:
-    """Cut a batch of draws into pieces of work for the threads."""
-    return slices(draws, _STEPS_PER_PIECE // steps_per_draw)
 
 
 @formula

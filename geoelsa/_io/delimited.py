@@ -141,14 +141,20 @@ def _split_rows(text: bytes, delimiter: str, width: int = 1) -> _Rows:
         by_width.setdefault(row.actual_columns, {})[row.number - 1] = row.text
         return "skip"
 
-    table, ragged = _parse(text, delimiter, width, set_aside), dict[int, list[str]]()
+    try:
+        table = _parse(text, delimiter, width)
+    except pa.ArrowInvalid:  # on threads, it cannot say where a ragged row is
+        table = _parse(text, delimiter, width, set_aside)
+    ragged: dict[int, list[str]] = {}
     for count, rows in by_width.items():
         first = next(iter(rows.values()))
         if count > _MOST_IN_A_SHAPE and (delimiter == " " or holds_shapes([first])):
             ragged |= {place: [row] for place, row in rows.items()}
             continue
         require_width(count)
-        cells = _listed(_parse("\n".join(rows.values()).encode(), delimiter, count).columns)
+        cells = _listed(
+            _parse("\n".join(rows.values()).encode(), delimiter, count, set_aside).columns
+        )
         ragged |= zip(rows, cells, strict=True)
     if ragged:
         fitted = [dict(zip(table.column_names, row, strict=False)) for row in ragged.values()]
@@ -165,7 +171,9 @@ def _parse(text: bytes, delimiter: str, width: int, on_ragged: Any = None) -> pa
     return csv.read_csv(
         pa.py_buffer(text if text.endswith((b"\n", b"\r")) else text + b"\n"),
         csv.ReadOptions(
-            use_threads=False, block_size=min(len(text) + 2, 1 << 28), column_names=names
+            use_threads=on_ragged is None,
+            block_size=1 << 22 if on_ragged is None else min(len(text) + 2, 1 << 28),
+            column_names=names,
         ),
         csv.ParseOptions(
             delimiter=delimiter,

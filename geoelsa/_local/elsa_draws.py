@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._core import parallel
-from .._core.arrays import Floats, Ints, compact, positions_by_code
-from .._inference.draws import Draws, distinct_ranks, pieces, random_ranks, ranks_around
+from .._core.arrays import Floats, Ints, compact, positions_by_code, slices
+from .._inference.draws import Draws, distinct_ranks, random_ranks, ranks_around
 from .._inference.tails import Tails, count_less, table_rows
 from .focal import Series
 
@@ -99,7 +99,7 @@ def lower_tails(measure: Measure, urn: Urn, sizes: Ints, observed: Floats, draws
             units = urn.units(batch, number, neighbors[: occurring[-1]])
             parts = parallel.run(
                 lambda run: measure(np.ascontiguousarray(units[:, run]), occurring, ceilings),
-                pieces(len(batch), len(units)),
+                slices(len(batch), -(-len(batch) // parallel.threads())),
                 "Testing",
             )
             at_most[sites] = count_less(np.concatenate(parts).T.copy(), rows, limits)

@@ -238,7 +238,7 @@ def test_a_window_counts_the_same_in_one_tile_as_in_many(decay, monkeypatch):
     options = {"time": "t", "window": 1, "lisa": True, "permutations": 2500, "weights": weights}
     with quiet():
         expected = frame.elsa.compute("v", **options)
-        monkeypatch.setattr(draws, "_CELLS_PER_BATCH", 9000)
+        monkeypatch.setattr(draws, "_MOST_CELLS", 9000)
         assert frame.elsa.compute("v", **options).equals(expected)
 
 
