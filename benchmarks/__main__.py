@@ -8,7 +8,6 @@ import warnings
 
 SPEED = [
     "local",
-    "sliding",
     "whole_map",
     "columns",
     "neighbors",
@@ -29,7 +28,7 @@ TABLES = [
     "entropogram",
     "false_alarms",
     "findings",
-    "bin_edges",
+    "ranks",
     "census",
     "in_time",
     "changing",

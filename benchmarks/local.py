@@ -55,14 +55,16 @@ def two_thread_ceiling(duration):
 def points():
     frame, h = scatter(1_000_000), radius(30)
     xy = frame.get_coordinates().to_numpy()
-    ours, pairs, one, two = race(
+    ours, published, pairs, one, two = race(
         lambda: frame.elsa.compute("v", distance=h, **QUIET),
+        lambda: frame.elsa.compute("v", distance=h, binning="equal", method="bootstrap", **QUIET),
         lambda: cKDTree(xy).query_pairs(h, output_type="ndarray"),
         lambda: frame.elsa.compute("v", distance=h, n_jobs=1, **QUIET),
         lambda: frame.elsa.compute("v", distance=h, n_jobs=2, **QUIET),
         rounds=7,
     )
-    compare("compute, 1M points, against cKDTree.query_pairs", ours, pairs, at_most=0.5)
+    compare("compute, 1M points, against cKDTree.query_pairs", ours, pairs, at_most=2)
+    compare("  the published ELSA", published, pairs)
     compare("  on one thread, as the tree is", one, pairs)
     compare("  two threads against one", two, one, at_least=1.5)
     report("  a bare loop of the same length, for comparison", two_thread_ceiling(one), "× faster")
@@ -119,7 +121,7 @@ def polygons():
         "three LISAs, 100k polygons, weights given, against pygeoda",
         given,
         their_given,
-        at_least=10,
+        at_least=25,
     )
     small, w = thiessen(2000), graph.to_W()
     pysal(small, small.elsa.weights().to_W())

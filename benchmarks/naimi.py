@@ -26,13 +26,13 @@ PUBLISHED = {
 
 def rejections(field, classes, seed):
     """At the centre, for each radius. Classes take equal shares of the field's own cells."""
-    options = {}
+    options = {"binning": "equal"}
     if classes:
         field = np.searchsorted(np.quantile(field, np.arange(1, classes) / classes), field)
         options = {"scale": "nominal"}
     raster = xr.DataArray(field, dims=("y", "x"))
     results = (
-        raster.elsa.compute(distance=r, permutations=999, seed=seed, n_jobs=1, **options)
+        raster.elsa.compute(distance=r, method="bootstrap", permutations=999, seed=seed, **options)
         for r in RADII
     )
     return [result["ELSA_p"].values[SIDE // 2, SIDE // 2] <= 0.05 for result in results]

@@ -17,7 +17,7 @@ def saved(ax):
 def run():
     plt.switch_backend("Agg")
     counties = geoelsa.datasets.counties()
-    result = counties.elsa.compute("unemployment", binning="sliding", permutations=0, **QUIET)
+    result = counties.elsa.compute("unemployment", permutations=0, **QUIET)
     times = race(
         lambda: saved(result.elsa.plot(crs="auto", borders="state", figsize=(7, 4.5))),
         lambda: saved(result.plot("ELSA", legend=True, figsize=(7, 4.5))),

@@ -7,7 +7,7 @@ Examples
 >>> import geoelsa
 >>> result = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
 >>> result.elsa.plot().get_title()
-'ELSA of home_value'
+'Patches and outliers of home_value'
 """
 
 from typing import TYPE_CHECKING

@@ -11,7 +11,7 @@ Examples
 >>> import dask_geopandas
 >>> import geoelsa.distributed
 >>> tracts = dask_geopandas.from_geopandas(geoelsa.datasets.boston(), npartitions=4)
->>> tracts.elsa.compute("home_value")["ELSA"].head(2).round(3).tolist()
+>>> tracts.elsa.compute("home_value", binning="equal")["ELSA"].head(2).round(3).tolist()
 [0.173, 0.021]
 """
 

@@ -13,6 +13,7 @@ Examples
 array([0.  , 0.38, 0.5 , 0.2 ])
 """
 
+from dataclasses import replace
 from typing import Any
 
 from ._core.errors import require
@@ -37,7 +38,7 @@ class _RasterAccessor(LocalMethods[Any], CurveMethods):
     """Local and global spatial association for one layer of a raster."""
 
     def _local(self, call: LocalCall) -> Any:
-        grid = Raster(self._data)
+        grid, call = Raster(self._data), replace(call, is_on_cells=True)
         job = make_job(grid, call)
         if job is None:
             return by_points(grid, call)

@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 from pyproj import Geod
+from scipy.stats import rankdata
 
 
 def distances(xy, geodesic=False):
@@ -53,12 +54,25 @@ def sliding_at(own, others, m):
     return ea, ec, ea * ec
 
 
+def mean_entropy(values):
+    """In nats, over the offsets of sliding bins. Whole numbers keep their classes throughout."""
+    ends, entropy = sorted({0, 1, *(u % 1 for u in values)}), 0
+    for start, stop in itertools.pairwise(ends):
+        counts = Counter(math.floor(u) - (u % 1 <= start) for u in values).values()
+        entropy -= (stop - start) * sum(c / len(values) * math.log(c / len(values)) for c in counts)
+    return entropy
+
+
 def positions(x, m):
     return m * (np.asarray(x, float) - np.min(x)) / np.ptp(x)
 
 
-def sliding(x, w, m):
-    u = positions(x, m)
+def ranked(x, m=10):
+    return m * (rankdata(x) - 0.5) / len(x)
+
+
+def sliding(x, w, m, place=positions):
+    u = place(x, m)
     return np.array([sliding_at(u[i], u[w[i] != 0], m) for i in range(len(u))])
 
 

@@ -16,6 +16,8 @@ from matplotlib.text import Text
 import geoelsa
 
 REFERENCE = Path(__file__).parent / "reference"
+TENTHS = {"binning": "quantile", "bins": 10}  # what rasters and joint ELSA take unasked
+PUBLISHED = {"binning": "equal", "method": "bootstrap"}
 
 
 def reference(name):

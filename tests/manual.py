@@ -59,6 +59,7 @@ def rebuilt(page, on_picture):
 
     with tempfile.TemporaryDirectory() as folder, chdir(folder), warnings.catch_warnings():
         warnings.simplefilter("error", geoelsa.GeoElsaWarning)
+        warnings.filterwarnings("ignore", r"No neighbours for \d+ sites")  # the US has islands
         return EXAMPLE.sub(run, page.read_text(encoding="utf-8"))
 
 

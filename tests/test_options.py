@@ -267,7 +267,7 @@ VALUES = GUARDS | {
     "standardize": False,
     "alternative": "less",
     "permutations": 39,
-    "method": "permutation",
+    "method": "bootstrap",
     "seed": 1,
     "alpha": 0.6,
     "correction": "bonferroni",
@@ -368,7 +368,6 @@ VALUES = GUARDS | {
 IN_GERMANY = {"borders": shapely.box(9, 50, 11, 52), "extent": (9, 50, 11, 52)}
 # Where a name means something else, or the usual value is the function's own default.
 OWN_VALUES = {
-    "lisa": {"method": "bootstrap"},
     "sensitivity": {
         "scale": With("ordinal", C | {"categories": list("abc"), "bins": None, "k": [4, 6]})
     },
@@ -378,7 +377,6 @@ OWN_VALUES = {
         "per": With("site", {"per": "cluster"}),
     },
     "history": {"contiguity": "gabriel"},
-    "plot_moran": {"method": "bootstrap"},
     "interpolate": {"method": "idw", "power": With(3, {"method": "idw"})},
     "plot": {"column": "v", "statistic": "geary", "k": With(3, {"scheme": "quantiles"})},
     "plot_maps": {"borders": tiles},

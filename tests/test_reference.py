@@ -12,18 +12,19 @@ def pm10():
 
 
 CASES = {
-    "pm10_continuous": (pm10, "pm10", {"distance": "150 km"}),
+    "pm10_continuous": (pm10, "pm10", {"distance": "150 km", "binning": "equal"}),
     "pm10_limits": (pm10, "pm10", {"distance": "150 km", "bins": [20, 50]}),
-    "meuse_zinc": (meuse, "zinc", {"distance": 300}),
+    "meuse_zinc": (meuse, "zinc", {"distance": 300, "binning": "equal"}),
     "meuse_zinc_5_bins": (meuse, "zinc", {"distance": 300, "bins": 5}),
     "meuse_ffreq_ordinal": (meuse, "ffreq", {"distance": 300, "scale": "ordinal"}),
     "meuse_soil_nominal": (meuse, "soil", {"distance": 300, "scale": "nominal"}),
     "jura_rock_hierarchy": (datasets.jura, "rock", {"distance": 400.5, "hierarchy": ["period"]}),
     "boston_sliding": (datasets.boston, "home_value", {"binning": "sliding"}),
+    "boston_ranks": (datasets.boston, "home_value", {}),
     "boston_home_value": (
         datasets.boston,
         "home_value",
-        {"lisa": ["moran", "geary", "g", "gstar"]},
+        {"lisa": ["moran", "geary", "g", "gstar"], "binning": "equal"},
     ),
 }
 
@@ -43,4 +44,4 @@ def test_compute_matches_r(name):
 def test_automatic_bins_match_r(column, classes):
     frame = {"pm10": pm10, "home_value": datasets.boston}.get(column, meuse)()
     assert geoelsa.choose_bins(frame[column]).bins == classes
-    assert len(frame.elsa.compute(column).attrs["geoelsa"]["classes"]) == classes
+    assert len(frame.elsa.compute(column, binning="equal").attrs["geoelsa"]["classes"]) == classes

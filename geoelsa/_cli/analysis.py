@@ -28,6 +28,8 @@ _MAP_COMMANDS = (
     "aggregate",
     "compute",
     "lisa",
+    "clusters",
+    "audit",
     "history",
     "sensitivity",
     "interpolate",
@@ -69,7 +71,8 @@ def run(options: dict[str, Any]) -> None:
         data = keep_where(geoelsa.read(source, **reading), steps.get("where", []))
         match_to_frame(options, data)
         pictures.match_to(data)
-        if command == "history" or "window" in options:
+        has_series = command == "audit" and {"time", "every"} & set(steps)
+        if command == "history" or "window" in options or has_series:
             options["time"] = take_time(data, steps)
         data = aggregated(
             data, steps | ({"aggregate": True} if command == "aggregate" else {}), options
@@ -97,7 +100,7 @@ def run(options: dict[str, Any]) -> None:
     if summary and command != "aggregate":
         sys.stdout.flush()
         findings = getattr(result, "elsa", result).summary().short
-        print(findings.replace('binning="sliding"', "--binning sliding"), file=sys.stderr)
+        print(findings, file=sys.stderr)
 
 
 def _print(table: pd.DataFrame) -> None:

@@ -12,15 +12,11 @@ from .pictures import save_picture
 
 def run(folder: str) -> None:
     """Print what five analyses find, and save their pictures in a folder."""
-    readings, counties = geoelsa.datasets.pm10(), geoelsa.datasets.sids()
-    history = readings.elsa.history("pm10", time="date", binning="sliding")
-    event, tracts = geoelsa.datasets.pm10("2009-04-04"), geoelsa.datasets.boston()
-    event = event.elsa.compute("pm10", distance="150 km", binning="sliding", lisa=True)
-    tracts = tracts.elsa.compute("home_value", binning="sliding", lisa=True)
-    rates = counties.elsa.compute("deaths", population="births", binning="sliding", lisa=True)
-    nation = geoelsa.datasets.counties().elsa.compute(
-        "unemployment", binning="sliding", lisa=True, islands="nearest"
-    )
+    readings, event = geoelsa.datasets.pm10(), geoelsa.datasets.pm10("2009-04-04")
+    history, event = readings.elsa.history("pm10", time="date"), event.elsa.compute("pm10")
+    tracts = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
+    rates = geoelsa.datasets.sids().elsa.compute("deaths", population="births", lisa=True)
+    nation = geoelsa.datasets.counties().elsa.compute("unemployment", islands="nearest")
     for title, result in {
         "Unemployment in US counties, 2009": nation,
         "PM10 at German rural stations, March and April 2009": history,
@@ -36,7 +32,7 @@ def run(folder: str) -> None:
     importlib.import_module("matplotlib").use("Agg")
     Path(folder).mkdir(parents=True, exist_ok=True)
     for name, axes in {
-        "us-clusters.png": nation.elsa.plot("moran_type", crs="auto", borders="state"),
+        "us-patches.png": nation.elsa.plot(borders="state"),
         "pm10-history.png": history.elsa.plot(scalebar=True),
         "pm10-timeline.png": readings.elsa.plot_timeline(
             "pm10", title="Daily PM10 in µg/m³", cmap="magma_r", vmax=60
@@ -51,7 +47,7 @@ def run(folder: str) -> None:
     daily = readings.elsa.lisa("pm10", time="date", window="1D")
     for name, (result, column) in {
         "pm10-days.html": (daily, "Gstar_z"),
-        "boston-elsa.html": (tracts, "ELSA"),
+        "boston-elsa.html": (tracts, "ELSA_type"),
     }.items():
         geoelsa.write(result, Path(folder, name), column=column)
         print(f"Saved {Path(folder, name)}")

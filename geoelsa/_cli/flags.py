@@ -107,7 +107,8 @@ _LISAS = ",".join(lisa_names())
 COLUMN = {"column": _flag("NAME", "what to analyse, if the file has several columns")}
 BY = {"by": _flag("NAME", "analyse each group alone, such as each date", words)}
 SHARING = {
-    "no-share-classes": _switch("with --by, bin each group alone", False, dest="share_classes")
+    "share-classes": _switch("with --by, rank all groups together"),
+    "no-share-classes": _switch("with --by, bin each group alone", False, dest="share_classes"),
 }
 OUT = {"out": _flag("FILE", "save here instead of printing CSV; the suffix gives the format")}
 PLOT = {
@@ -128,7 +129,7 @@ SHOW = {
 NEIGHBORS = {
     "distance": _flag("LENGTH", "neighbours within this distance, such as 150km"),
     "min-distance": _flag("LENGTH", "and beyond this one"),
-    "k": _flag("N", "the k nearest (8 for points)", int),
+    "k": _flag("N", "the k nearest (8 for points); with --distance, none beyond that", int),
     "contiguity": _flag("RULE", "queen (for polygons), rook, delaunay, gabriel or relative"),
     "tolerance": _flag("LENGTH", "the widest gap between touching shapes"),
     "weights": _flag("FILE", "a GAL, GWT or KWT file"),
@@ -137,7 +138,7 @@ NEIGHBORS = {
 SCALE = {
     "scale": _flag("SCALE", "continuous, ordinal or nominal"),
     "bins": _flag("BINS", "a count such as 5, or inner edges such as 20,50", bins),
-    "binning": _flag("RULE", "equal, quantile, or for ELSA sliding, which no bin edge decides"),
+    "binning": _flag("RULE", "ranks, sliding, quantile, or equal for the published ELSA"),
     "clip": _flag("LOW,HIGH", "the quantiles that the bins span", numbers),
     "categories": _flag(
         "A,B,C", 'all the classes, in order if ordinal; quote commas: "1,5",2', words
@@ -154,18 +155,16 @@ TEST = {
     "seed": _flag("N", "of the draws (0)", int),
     "alpha": _flag("LEVEL", "the significance level (0.05)", float),
     "correction": _flag("NAME", "fdr, bonferroni, sidak or none", optional),
-    "method": _flag("NAME", "bootstrap or permutation"),
+    "method": _flag("NAME", "permutation, or bootstrap for ELSA's published test"),
     "alternative": _flag("SIDE", "two-sided, greater or less"),
     "no-standardize": _switch("leave the weights as they are", False, dest="standardize"),
 }
 SETTINGS = {
-    "bins": _flag(
-        "N,N", "counts of bins to try; by default the automatic one, and 3 each way", counts
-    ),
+    "bins": _flag("N,N", "counts of bins to try; by default the usual one, and 3 each way", counts),
     "k": _flag("N,N", "numbers of nearest neighbours to try", counts),
     "distance": _flag("LENGTHS", "distances to try, such as 100km,150km", one_or_more),
     "contiguity": _flag("RULES", "rules to try, such as queen,rook", one_or_more),
-    "binning": _flag("RULES", "some of equal,quantile,sliding", one_or_more),
+    "binning": _flag("RULES", "some of ranks,sliding,equal,quantile", one_or_more),
 }
 LAGS = {
     "lag": _flag("LENGTH", "the step between rows"),
@@ -261,3 +260,14 @@ INTERPOLATION = {
     "power": _flag("N", "of the inverse distance (2)", float),
 }
 RASTER = {"band": _flag("N", "of a GeoTIFF, from 1", int)}
+CLUSTERS = {
+    "totals": _flag("NAMES", "columns to add up in each cluster", words),
+    "name": _flag("NAME", "a column that names the sites"),
+    "weights": _flag("FILE", "the GAL, GWT or KWT file that made the result"),
+    "per": _flag("ROW", "cluster, or site for each site's cluster"),
+}
+AUDIT = {
+    "k": _flag("N", "how many of the nearest to compare with (8)", int),
+    "no-log": _switch("compare differences, and not factors", False, dest="log"),
+    "per": _flag("ROW", "with --time: place, or reading"),
+}

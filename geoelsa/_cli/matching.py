@@ -39,10 +39,10 @@ def two_columns(names: Any) -> list[Any]:
 
 def match_to_frame(options: dict[str, Any], frame: pd.DataFrame) -> None:
     """Change the options in place."""
-    for name in {"by", "covariates"} & set(options):
+    for name in {"by", "covariates", "totals"} & set(options):
         options[name] = names_in(frame, options[name])
-    if "against" in options:
-        options["against"] = match_name(frame, options["against"])
+    for name in {"against", "name"} & set(options):
+        options[name] = match_name(frame, options[name])
     columns = attributes(frame)
     if "column" in options:
         columns = listed_columns(frame, options["column"])

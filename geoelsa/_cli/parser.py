@@ -35,14 +35,24 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
         f.BY | f.PERIODS | f.some(f.ONE_A_PLACE, "how", "above", "monitor", "place"),
     ),
     "compute": (
-        "add ELSA: where is the map locally alike?",
-        "stations.csv --column pm10 --binning sliding --lisa --out result.gpkg --plot map.png",
+        "add ELSA: where are the patches, and their outliers?",
+        "stations.csv --column pm10 --out result.gpkg --plot map.png",
         f.LISA | _LOCAL,
     ),
     "lisa": (
         "add local Moran, Geary, G* or joins",
         "tracts.gpkg --column income --out clusters.html",
         f.STATISTICS | f.AGAINST | _LOCAL,
+    ),
+    "clusters": (
+        "list the connected findings of a saved result",
+        "result.gpkg --totals population --name town --out clusters.csv",
+        f.CLUSTERS | f.PLOT | f.SHOW,
+    ),
+    "audit": (
+        "which sites or monitors are at odds with their neighbours?",
+        "daily.gpkg --column pm10 --time date --out audit.gpkg --plot audit.png",
+        f.AUDIT | f.PLOT | f.SHOW,
     ),
     "history": (
         "where do readings stay high, and where do they rise?",
@@ -177,7 +187,9 @@ def build_parser() -> argparse.ArgumentParser:
         ).items():
             command.add_argument(f"--{flag}", **settings)
         preparing = command.add_argument_group("before the analysis")
-        steps = {} if name == "aggregate" else f.ONE_A_PLACE | (f.PERIODS if "by" in flags else {})
+        steps = {} if name == "aggregate" else dict(f.ONE_A_PLACE)
+        if steps and ("by" in flags or name == "audit"):
+            steps |= f.PERIODS
         for flag, settings in (f.SELECTING | steps).items():
             preparing.add_argument(f"--{flag}", **settings)
         reading = command.add_argument_group("where the file is ambiguous")

@@ -12,10 +12,15 @@ from numbers import Real
 from typing import Any, NamedTuple, TypeVar, cast
 
 from . import parallel
-from .errors import warn
+from .checks import suggestion
+from .errors import GeoElsaError, warn
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _UnknownOption(GeoElsaError, TypeError):
+    """Python itself would raise a TypeError."""
 
 
 class _Arguments(NamedTuple):
@@ -32,6 +37,9 @@ def tracks_options(function: F) -> F:
 
     @wraps(function)
     def call(*positional: Any, **keywords: Any) -> Any:
+        for name in keywords.keys() - defaults.keys():
+            choices = suggestion(name, (option for option in defaults if option != "self"))
+            raise _UnknownOption(f"{function.__name__} takes no {name}=. Leave it out. {choices}")
         given = dict(zip(defaults, positional, strict=False)) | keywords
         changed = {n for n, value in given.items() if not _is_default(value, defaults.get(n))}
         token = _running.set(_Arguments(frozenset(given), changed))

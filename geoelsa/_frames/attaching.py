@@ -29,7 +29,7 @@ def _surely_results(frame: pd.DataFrame, prefix: str) -> set[str]:
     kinds = [kind for kind in KINDS if kind.marker_columns and has(kind.marker_columns)]
     has_others = not recorded and any(len(kind.marker_columns) > 2 for kind in kinds)
     for kind in kinds:
-        is_tested = has(column.name for column in kind.columns if column.kind in ("p", "q"))
+        is_tested = has(c.name[:-1] + end for c in kind.columns if c.kind == "p" for end in "pq")
         is_ours = prefix + kind.base_name in recorded or is_tested or len(kind.marker_columns) > 2
         labels = [column.name for column in kind.columns if column.labels]
         numbers = [frame[prefix + name] for name in kind.marker_columns if name not in labels]

@@ -46,6 +46,9 @@ class Column:
     # Where the colours start. They run both ways from a centre of 0, or for a factor from 1.
     origin: Literal["least", "zero", "centre", "one"] = "least"
     key: str = ""  # beside the colour bar, if the name is not enough
+    tints: tuple[str, ...] = ()  # labels that take the colour of a class: fully, and then paler
+    tinted_by: str = ""  # the column of that class
+    marked: str = ""  # a label whose few sites get a ring, so that they show on a large map
 
     @property
     def is_tested(self) -> bool:
@@ -69,7 +72,7 @@ def significance_columns(base_name: str, title: str) -> list[Column]:
     return [Column(f"{base_name}_p", heading, "p"), Column(f"{base_name}_q", heading, "q")]
 
 
-MAIN = "ELSA"  # as the column to draw, it stands for whichever result a frame has
+MAIN, MAIN_LABELS = "ELSA", "ELSA_type"  # the first also stands for whichever result a frame has
 NEIGHBORS = Column("neighbors", "Neighbours")
 
 

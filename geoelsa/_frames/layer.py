@@ -198,7 +198,7 @@ class Layer:
         if options.distance is not None:
             self.space.warn_of_distortion(options.distance, geometry.points.x, geometry.points.y)
         options = options.for_geometry(geometry.kinds)
-        if options.k and options.islands and not uses_islands:
+        if options.k and options.islands and not (uses_islands or options.distance):
             warn_unused("every site has its k nearest as neighbours", "islands")
         return Resolved(options)
 

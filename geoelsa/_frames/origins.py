@@ -14,7 +14,7 @@ import pandas as pd
 from .._core.arguments import is_given
 from .._core.arrays import Bools
 from .._core.errors import warn
-from .kinds import KINDS, MAIN, NEIGHBORS, NOT_SIGNIFICANT, Column, Result, ResultKind
+from .kinds import KINDS, MAIN, MAIN_LABELS, NEIGHBORS, NOT_SIGNIFICANT, Column, Result, ResultKind
 from .record import Call, Record, Significance, recorded_labels
 
 
@@ -184,15 +184,21 @@ class Origins:
                     return Origin(column, style, kind)
         return None
 
-    def main_column(self, column: Any) -> Any:
+    def main_column(self, column: Any, prefers_labels: bool = False) -> Any:
         """The column to draw: the default, "ELSA", gives way to the result that is there."""
-        if not isinstance(column, str) or column != MAIN or column in self._frame.columns:
+        if not isinstance(column, str) or column != MAIN:
             return column
+        if MAIN in self._frame.columns:
+            return MAIN_LABELS if prefers_labels and MAIN_LABELS in self.results else MAIN
         origins = (self.results.get(n) or self._by_name_alone(n) for n in self._frame.columns)
         by_field = {origin.field: origin.column for origin in reversed([*filter(None, origins)])}
         # A statistic gives way to what was made of it, and its values to any label.
         ranked = [(k.counts_neighbors, *pair) for k in KINDS for pair in enumerate(k.shown)]
-        usual = [MAIN, *(name for *_, name in sorted(ranked, key=lambda entry: entry[:2]))]
+        usual = [
+            *[MAIN_LABELS] * prefers_labels,
+            MAIN,
+            *(name for *_, name in sorted(ranked, key=lambda entry: entry[:2])),
+        ]
         analysed = self.record.latest.subject.column if self.record else column
         analysed = recorded_labels(self._frame).get(analysed, analysed)
         main = next((by_field[name] for name in usual if name in by_field), analysed)

@@ -27,10 +27,12 @@ from .._variables.scales import Scale
 SCHEMA = 3
 KEY = "geoelsa"
 _MOST_CLASSES_IN_A_MATRIX = 200  # since pandas copies the record at every step
-_SLIDING_CREDIT = (
-    "Sliding bins are an extension of ELSA in geoelsa, after the averaged shifted histogram "
-    "(Scott 1985)."
-)
+_CREDITS = {
+    "sliding": "Sliding bins are an extension of ELSA in geoelsa, after the averaged shifted "
+    "histogram (Scott 1985).",
+    "ranks": "Sliding bins on ranks are an extension of ELSA in geoelsa, after the averaged "
+    "shifted histogram (Scott 1985).",
+}
 
 Json: TypeAlias = dict[str, Any]
 Name: TypeAlias = str | int | float | None  # of a column or a class, as JSON can hold it
@@ -109,7 +111,7 @@ class Subject(Entry):
         classes = classes if are_shared else None
         bins = classes.binning if classes else None
         given = [n for n in ("hierarchy", "dissimilarity") if getattr(options, n) is not None]
-        way = "given" if isinstance(options.bins, tuple) else options.binning
+        way = "given" if isinstance(options.bins, tuple) else scale.binning
         return cls(
             column=jsonable(scale.column),
             population=jsonable(options.population),
@@ -120,9 +122,9 @@ class Subject(Entry):
             edges=bins.edges.tolist() if bins else None,
             inner_edges=bins.inner_edges.tolist() if bins else None,
             binning=way if scale.is_binned else None,
-            automatic_bins=scale.is_binned and options.bins is None,
+            automatic_bins=scale.is_binned and scale.bins is None,
             clip=list(options.clip) if options.clip else None,
-            credit=_SLIDING_CREDIT if options.slides else None,
+            credit=_CREDITS[way] if scale.slides else None,
             **relations,
         )
 
@@ -155,7 +157,7 @@ class Subject(Entry):
     @property
     def slides(self) -> bool:
         """Whether ELSA was averaged over every position of the bins."""
-        return self.binning == "sliding"
+        return self.binning in _CREDITS
 
     def ungraded(self) -> "Subject":
         """The column as a statistic sees it that does not ask how unlike two classes are."""

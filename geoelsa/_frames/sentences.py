@@ -18,6 +18,17 @@ _CONTIGUITY = {
     "gabriel": "joined to it in the Gabriel graph",
     "relative": "joined to it in the relative neighbourhood graph",
 }
+_FORMS: dict[str | None, str] = {
+    "ranks": "ELSA is on ranks, an extension in geoelsa",
+    "sliding": "ELSA is on sliding bins, an extension in geoelsa",
+    "equal": "ELSA is as published, on bins of equal width",
+    "quantile": "ELSA is on bins of equal shares",
+}
+_TESTS: dict[NullModel | None, str] = {
+    NullModel.BOOTSTRAP: "; its test is the published bootstrap",
+    NullModel.PERMUTATION: "; its test keeps the site's class",
+    NullModel.SERIES: "; its test moves whole series",
+}
 SIDES = {
     "two-sided": "two-sided",
     "greater": "one-sided (upper tail)",
@@ -78,6 +89,8 @@ def _on_subject(subject: Subject, sharing: str) -> str:
     count = f"{len(subject.classes)} " if subject.classes else ""
     if subject.has_labels:
         return on_labels(subject)
+    if subject.binning == "ranks":
+        return f"The {name} were ranked, and the ranks cut into {count}equal bins{sharing}."
     edges = in_words(f"{edge:.6g}" for edge in subject.inner_edges or [])
     how = {
         "equal": " of equal width",
@@ -95,21 +108,20 @@ def _on_subject(subject: Subject, sharing: str) -> str:
     return f"The {name} were cut into {count}classes{how}{clip}{sharing}.{rule}"
 
 
-def on_sliding(cite: Citations) -> str:
+def on_sliding(binning: str | None, cite: Citations) -> str:
     """A sentence on sliding bins, and on whose they are."""
     return (
-        "With sliding bins, ELSA's dissimilarity and entropy were each averaged exactly over every "
-        "position of the edges, which is an extension in geoelsa after the averaged shifted "
-        f"histogram{cite('scott')}."
+        f"With sliding bins{' on ranks' * (binning == 'ranks')}, ELSA's dissimilarity and entropy "
+        "were each averaged exactly over every position of the edges, which is an extension in "
+        f"geoelsa after the averaged shifted histogram{cite('scott')}."
     )
 
 
-def advice_on_bins(call: Call) -> list[str]:
-    """A line for the findings of ELSA, if they rest on fixed bins that the user did not choose."""
-    subject = call.subject
-    if call.joint or subject.scale != "continuous" or subject.slides or not subject.automatic_bins:
-        return []
-    return ['ELSA depends on where the bin edges fell, and binning="sliding" does not']
+def which_elsa(call: Call, is_tested: bool = True) -> list[str]:
+    """A line for the findings, on whether this is the published ELSA and its published test."""
+    form = _FORMS.get(call.subject.binning, "ELSA is as published")
+    form = "Joint ELSA is an extension in geoelsa" if call.joint else form
+    return [form + _TESTS.get(call.test.method, "") * (is_tested and call.test.was_made)]
 
 
 def on_neighbors(call: Call, unit: str = "site", counted_unit: str = "") -> list[str]:
@@ -133,7 +145,8 @@ def _who(rule: NeighborRule) -> str:
     if rule.distance is not None:
         inner = f"farther than {rule.min_distance} and " if rule.min_distance else ""
         units = "" if isinstance(rule.distance, str) else " map units"
-        return f"those {inner}within {rule.distance}{units}"
+        who = "those" if rule.k is None else f"the {rule.k} nearest, with ties,"
+        return f"{who} {inner}within {rule.distance}{units}"
     if rule.k is not None:
         return f"the {rule.k} nearest, with ties"
     if rule.contiguity is not None:

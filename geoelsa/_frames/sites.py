@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools, Floats, Ints
+from .._core.checks import flag
 from .._core.errors import GeoElsaError, TooFewSites
 from .._variables.distribution import Distribution
 from .._variables.options import ScaleOptions
@@ -112,6 +113,13 @@ class Sites:
             classified[name] = variable, values, parents
         variables, columns, lineages = zip(*(classified[name] for name in names), strict=True)
         return cls(rows, variables, derived, list(columns), list(lineages))
+
+    def share_classes(self, asked: bool | None, has_groups: bool) -> bool:
+        """Unless the user says otherwise, each group has its own ranks, and shares all else."""
+        if asked is not None:
+            return flag("share_classes", asked) or not has_groups
+        scale = self.variables[0].scale
+        return not (has_groups and scale.slides and scale.binning == "ranks")
 
     def among(self, members: Ints, share_classes: bool) -> list[Variable]:
         """The values of some of the sites, in the classes of all or else in their own."""

@@ -9,13 +9,13 @@ from .._core.arguments import built, tracks_options
 from .._core.arrays import Ints
 from .._core.checks import one_of, whole_number
 from .._core.errors import TooFewSites, warn
-from .._neighbors.blocks import Matrix
+from .._neighbors.blocks import Matrix, collect
 from .._neighbors.grading import Decay, graded, orders
 from .._neighbors.graphs import MADE_WITH, Weights, to_graph
 from .._neighbors.islands import Islands, with_islands_attached
 from .._neighbors.options import Neighborhood
 from .._neighbors.pysal import libpysal_matrix
-from .._neighbors.search import find_matrix
+from .._neighbors.search import find_neighbors
 from .._neighbors.space import Distance
 from .groups import Groups
 from .layer import Accessor, Layer, Resolved
@@ -26,8 +26,8 @@ def matrix_among(layer: Layer, rows: Ints, neighborhood: Resolved) -> tuple[Matr
     if len(rows) < 2:
         raise TooFewSites("Neighbours need at least 2 rows with a geometry. Check the filter.")
     options, geometry = neighborhood.among(rows), layer.geometry(rows)
-    matrix = find_matrix(geometry, options)
-    return matrix, Islands.find(np.diff(matrix.indptr), geometry, options)
+    matrix = collect(search := find_neighbors(geometry, options, options.stored_limit))
+    return matrix, Islands.find(np.diff(matrix.indptr), geometry, options, search)
 
 
 def neighbor_matrix(layer: Layer, rows: Ints, neighborhood: Resolved) -> Matrix:

@@ -1,6 +1,7 @@
 """Short phrases for the parts of a record, which captions and summaries share."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,10 @@ import pandas as pd
 from .record import Call, NeighborRule, Subject
 
 CORRECTIONS = {"fdr": "FDR", "bonferroni": "Bonferroni", "sidak": "Šidák", None: "uncorrected"}
-SLIDING = "sliding bins (geoelsa, after Scott 1985)"
+SLIDING: dict[Any, str] = {
+    "ranks": "sliding bins on ranks (geoelsa)",
+    "sliding": "sliding bins (geoelsa, after Scott 1985)",
+}
 
 
 def in_words(items: Iterable[object]) -> str:
@@ -55,6 +59,8 @@ def describe_neighborhood(rule: NeighborRule) -> str:
         return describe_neighborhood(NeighborRule.from_json(rule.graph)) + order + decay
     if rule.cell is not None:
         return f"cells of {rule.cell}"
+    if rule.k is not None and rule.distance is not None:
+        return f"{rule.k} nearest neighbours within {rule.distance}"
     if rule.min_distance:
         return f"neighbours from {rule.min_distance} to {rule.distance}"
     if rule.distance is not None:

@@ -73,7 +73,7 @@ def autocorrelation(
 ) -> pd.DataFrame:
     """A row for each statistic in each group: by default, those that suit the column's scale."""
     by_row = flag("standardize", standardized)
-    options.require_fixed_bins("autocorrelation")
+    options = options.with_fixed_bins("autocorrelation")
     groups, names = Groups(layer, by), column_names(layer.frame, regressors)
     column = choose_column(layer.frame, column, [*groups.names, *names, *options.other_columns])
     covariates = Covariates.read(layer.frame, names)

@@ -64,7 +64,7 @@ def correlation(
         geometry, among = layer.geometry(sites.rows[members]), resolved.among(sites.rows[members])
         first, second = (_scores(variable.take(members).numbers) for variable in sites.variables)
         z = np.array([first[0], second[0]])
-        lags, sizes = _lags(find_neighbors(geometry, among), z)
+        lags, sizes = _lags(search := find_neighbors(geometry, among), z)
         table, doubt = pd.DataFrame(np.nan, _ROWS, _COLUMNS), None
         if np.isfinite(z).all():
             r = np.clip((first * second).mean(axis=1), -1, 1)
@@ -75,7 +75,7 @@ def correlation(
             least = min(finer[0], _size_by_neighbors(z, lags, sizes))
             if usual[0] > _TOLERATED_EXCESS * least and table["p"].min() <= 0.05:
                 doubt = least, float(_p(r[0], least))
-        return _Outcome(table, Islands.find(sizes, geometry, among), doubt)
+        return _Outcome(table, Islands.find(sizes, geometry, among, search), doubt)
 
     by_group = groups.each(sites.rows, analyse)
     done = [result for result in by_group if result is not None]

@@ -149,7 +149,7 @@ def join_counts(
     inference: Inference,
 ) -> pd.DataFrame:
     """A row for each pair of classes, and one for all unlike joins."""
-    options.require_fixed_bins("join_counts")
+    options = options.with_fixed_bins("join_counts")
     sites = Sites.of(layer, choose_column(layer.frame, column), options, reads="equality")
     variable, labels = sites.variable, sites.variable.classes.labels
     if len(labels) > _MOST_JOIN_CLASSES:

@@ -114,11 +114,9 @@ def find_header(rows: Sequence[Sequence[Any]], options: ReadOptions) -> Header |
                 if _is_shape(cell) and (
                     len(rows[below]) > 1 or not re.match(TWO_IN_A_CELL, tidy(cell))
                 ):
-                    return (
-                        None
-                        if any(map(_is_shape, rows[above])) or _WKT_TEXT.search(str(rows[above]))
-                        else Header(above, (column,))
-                    )
+                    names = rows[above]
+                    is_data = any(map(_is_shape, names)) or _WKT_TEXT.search(str(names))
+                    return None if is_data or column >= len(names) else Header(above, (column,))
     return None
 
 

@@ -1,6 +1,6 @@
 """The automatic choice of bins, for a look before an analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -116,7 +116,7 @@ def choose_bins(
     """
     one_of("rule", rule, ["plateau", "gain"])
     options = ScaleOptions.parse(scale="continuous", binning=binning, clip=clip)
-    options.require_fixed_bins("choose_bins")
+    options = replace(options.with_fixed_bins("choose_bins"), usual_binning="equal")
     column = values if isinstance(values, pd.Series) else pd.Series(np.ravel(values), name="values")
     column = with_telling_dtype(column)
     scale = decide_scale(column.name, column.dtype, options)
@@ -124,6 +124,7 @@ def choose_bins(
     faults.warn(scale)
     if present.sum() < 2:
         raise GeoElsaError("Bins need at least 2 values that are not missing. Check the column.")
-    chosen = bin_numbers(Distribution.of(column.to_numpy()[present]), scale, rule)
+    numbers = Distribution.of(column.to_numpy()[present])
+    chosen = bin_numbers(numbers, numbers.mean_ranks(are_exact=False), scale, rule)
     rho = pd.Series(chosen.rho, name="rho").rename_axis("bins")
     return BinChoice(len(chosen.counts), chosen.edges, rho, chosen.inner_edges)

@@ -1,7 +1,7 @@
 """The arguments of ``compute`` or ``lisa``, as every backend takes them."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, Self
 
@@ -34,12 +34,13 @@ class LocalCall:
     scale: ColumnOptions
     inference: Inference
     by: Names
-    share_classes: bool
+    share_classes: bool | None
     prefix: str
     against: Hashable | None = None
     joint: bool = False
     time: Hashable | None = None
     window: str | float | timedelta | None = None
+    is_on_cells: bool = False  # of a raster
 
     @classmethod
     def parse(cls, arguments: Mapping[str, Any], with_elsa: bool) -> Self:
@@ -55,7 +56,6 @@ class LocalCall:
 
     def __post_init__(self) -> None:
         flag("joint", self.joint)
-        flag("share_classes", self.share_classes)
         checked_prefix(self.prefix)
         if (self.time is None) != (self.window is None):
             raise GeoElsaError(
@@ -66,7 +66,7 @@ class LocalCall:
             raise GeoElsaError(
                 "In time there is no bootstrap: the test permutes whole series. Leave method out."
             )
-        if self.time is not None and not self.share_classes and self.by is None:
+        if self.time is not None and self.share_classes is False and self.by is None:
             raise GeoElsaError(
                 "The periods in a window must share their classes. Divide the values by each "
                 "period's mean first, or use by= in place of time=."
@@ -94,7 +94,12 @@ class LocalCall:
         names = choose_columns(frame, self.column, [*in_use, *self.scale.other_columns, partner])
         dtypes = {name: with_telling_dtype(frame[name].head(1000)).dtype for name in names}
         dealt = self.scale.deal(dtypes, partner, self.joint).items()
-        return names, {name: options.beside(set(frame.columns) - {name}) for name, options in dealt}
+        return names, {n: self.suited(o.beside(set(frame.columns) - {n})) for n, o in dealt}
+
+    def suited(self, options: ScaleOptions) -> ScaleOptions:
+        """Bins slide unasked only for the ELSA of one column. In a wide window that is too slow."""
+        slides = self.with_elsa and not self.joint and not self.is_on_cells
+        return options if slides else replace(options, usual_binning="quantile")
 
     def inputs(self, names: list[Hashable]) -> dict[str, list[Hashable]]:
         """The columns of each analysis, under the prefix of its results.
@@ -119,6 +124,7 @@ class LocalCall:
             inference=self.inference,
             standardize=self.standardize,
             form=self.form,
+            with_ring=self.time is None,
         )
 
     def warn_of_unused_options(self, requests: Sequence[Request]) -> None:

@@ -44,7 +44,6 @@ class ClassUnits(NamedTuple):
         return cls(table, counts, offsets(counts**2), np.concatenate(matrices))
 
     def elsa(self, units: Ints, sizes: Ints, ceilings: Floats) -> Floats:
-        """A `Measure`."""
         columns, _, readings = self.codes.shape
         most = (sizes + 1) * readings
         values = np.maximum(np.arange(most[-1] + 1.0), 2)
@@ -54,6 +53,14 @@ class ClassUnits(NamedTuple):
         hopeless = (ceilings * (columns * most) ** 2.0 * entropies.max(axis=0)[most]).max()
         gains = np.diff(c_log_c(most[-1] + 1))
         return _grow(units, self, sizes, ceilings, hopeless, gains, np.array(scales) / columns)
+
+    def ring(self, units: Ints, sizes: Ints, ceilings: Floats) -> Floats:
+        # Where every pair is 1 apart, the unlikeness only counts the values, and cancels.
+        ones = self._replace(dissimilarity=np.ones_like(self.dissimilarity))
+        values = np.maximum(np.arange(sizes[-1] + 1.0), 1)
+        scales, gains = np.array([[1 / values], [values**0]]), np.diff(c_log_c(sizes[-1] + 1))
+        hopeless = (ceilings * sizes).max()
+        return _grow(units[1:], ones, sizes - 1, ceilings, hopeless, gains, scales)
 
 
 @kernel

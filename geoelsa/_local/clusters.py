@@ -12,10 +12,11 @@ import shapely
 
 from .._core import parallel
 from .._core.arguments import warn_unused
-from .._core.arrays import Array, Floats, Ints, first_rows, positions_by_code, slices
+from .._core.arrays import Array, Floats, Ints, first_rows, pair_codes, positions_by_code, slices
 from .._core.checks import one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.attaching import stale_columns, with_result
+from .._frames.classes import classes_in
 from .._frames.groups import group_rows
 from .._frames.kinds import (
     NOT_SIGNIFICANT,
@@ -46,7 +47,7 @@ from .._neighbors.geometry import repaired
 from .._neighbors.globe import square_metres
 from .._neighbors.graphs import Weights
 from .._variables.labels import is_no_class
-from .elsa import Elsa
+from .elsa import LABELS, RING_Q, Elsa
 from .links import Links
 
 _NUMBER = Column("cluster", "Clusters", cmap="tab20", key="From the largest")
@@ -79,6 +80,7 @@ class Clustered(Entry):
     # A table of clusters lacks the sites, so it brings their analysis along in words.
     methods: list[str]
     sources: list[str]
+    by_class: bool = False
 
 
 @registered
@@ -100,11 +102,16 @@ class Clusters(ResultKind):
             return [_NUMBER]
         labels = tuple(Label(*label) for label in joined.labels)
         label = Column("label", "Clusters", "label" if labels else "number", labels)
+        if labels == LABELS.labels[1:]:
+            label = replace(
+                LABELS, name=label.name, title=label.title, labels=labels, tinted_by="class"
+            )
         return [_NUMBER, label, *(column for column in FIGURES if column.name in joined.figures)]
 
     def particulars(self, call: Call) -> list[str]:
         joined = call.read_details(Clustered)
-        return [f"by {joined.source}"] if joined.source != call.subject.column else []
+        by = f"by {joined.source}{' and class' * joined.by_class}"
+        return [by] if joined.source != call.subject.column else []
 
     def charted(self, call: Call, column: Column, prefix: str) -> Name:
         return "sites" if call.read_details(Clustered).per == "cluster" else call.subject.column
@@ -135,10 +142,12 @@ class Clusters(ResultKind):
             findings.append(f"{total - len(findings):,} more are no larger")
         cite(*joined.sources)
         apart = ", within each group" * bool(call.by)
+        alike = "of one class with a finding" if joined.by_class else "with the same finding"
+        alone = " Each outlier stayed alone." * str(joined.source).endswith(LABELS.name)
         sentence = (
-            f"Sites with the same finding in {joined.source} were joined into a cluster wherever a "
-            f"chain of them were {describe_neighborhood(call.neighborhood)}{apart}. The clusters "
-            "describe the map, and have no test of their own."
+            f"Sites {alike} in {joined.source} were joined into a cluster wherever a chain of them "
+            f"were {describe_neighborhood(call.neighborhood)}{apart}.{alone} The clusters describe "
+            "the map, and have no test of their own."
         )
         of = describe_subject(call) + "".join(f", {part}" for part in self.particulars(call))
         heading = (
@@ -153,6 +162,7 @@ def _in_words(row: pd.Series, call: Call) -> str:
     meanings = {name: meaning.lower() for name, meaning, _ in joined.labels}
     about = [str(row[known[name]]).removesuffix(" 00:00:00") for name in call.by if name in known]
     about += [meanings.get(row["label"], str(row["label"]))] if "label" in row else []
+    about += [call.subject.name_of(row["class"])] if joined.by_class and "class" in row else []
     parts = [counted(int(row["sites"]), "site")]
     parts += [f"{_rounded(row['area'])} km²"] if "area" in row else []
     parts += [f"{n} {_rounded(row[known[n]])}" for n in joined.totals if n in known]
@@ -177,6 +187,21 @@ class _Findings:
     declared: tuple[Label, ...]
     sites: Ints  # the rows that took part, with a finding or without
     q: Floats | None
+    classes: pd.Categorical | None  # of a column that was analysed as classes
+
+    @property
+    def by_class(self) -> bool:
+        """Whether sites of different classes stay apart. Ordered ones go by their label."""
+        return self.classes is not None and not self.classes.ordered
+
+    def kinds(self) -> Ints:
+        """A code that sites must share to be joined, or -1 without a finding."""
+        codes = self.labels.codes.astype(np.int64)
+        if self.classes is not None and self.by_class:
+            codes = pair_codes(codes, self.classes.codes)
+        alone = np.flatnonzero(self.labels == self.origin.style.marked)
+        codes[alone] = codes.max() + 1 + np.arange(len(alone))
+        return codes
 
 
 def clusters(
@@ -202,7 +227,9 @@ def clusters(
         against=call.against,
     )
     declared = [list(label) for label in findings.declared]
-    joined = Clustered(per, jsonable(findings.origin.column), declared, [], [], None, [], [])
+    joined = Clustered(
+        per, jsonable(findings.origin.column), declared, [], [], None, [], [], findings.by_class
+    )
     if per == "site":
         warn_unused('per="site" gives each site only its cluster', "totals", "name")
         stale_columns(frame, None, Clusters.columns[:1], [findings.origin.column])
@@ -223,7 +250,7 @@ def clusters(
 def _findings(layer: Layer, column: Hashable | None) -> _Findings:
     frame, origins = layer.frame, Origins(layer.frame)
     if column is None:
-        column = origins.main_column(Elsa.base_name)
+        column = origins.main_column(Elsa.base_name, prefers_labels=True)
         if column not in origins.results:
             raise GeoElsaError(
                 "Name the column of labels, or make some first with .elsa.compute(...)."
@@ -245,10 +272,14 @@ def _findings(layer: Layer, column: Hashable | None) -> _Findings:
         else None
     )
     values = frame[origin.column]
+    if q is not None and origin.style.marked and (ring := origin.prefix + RING_Q.name) in frame:
+        q = np.where(values == origin.style.marked, np.fmin(q, frame[ring]), q)
     declared = tuple(label for label in origin.style.labels if label != NOT_SIGNIFICANT)
     if declared:
         names = pd.Index([label.name for label in declared])
-        labels = pd.Categorical.from_codes(names.get_indexer(values), names)
+        # An edge belongs to its patch.
+        joined = values.astype(object).replace(dict.fromkeys(origin.style.tints[1:], "patch"))
+        labels = pd.Categorical.from_codes(names.get_indexer(joined), names)
     elif has_own_classes:
         labels, q = _as_classes(values), None
     elif q is None:
@@ -264,7 +295,21 @@ def _findings(layer: Layer, column: Hashable | None) -> _Findings:
         )
         labels = pd.Categorical.from_codes((q <= origin.test.alpha) - 1, [declared[0].name])
     took_part = values.notna().to_numpy() | origin.isolated(frame)
-    return _Findings(origin, labels, declared, np.flatnonzero(took_part & layer.located), q)
+    sites, classes = np.flatnonzero(took_part & layer.located), _analysed_classes(frame, origin)
+    return _Findings(origin, labels, declared, sites, q, classes if declared else None)
+
+
+def _analysed_classes(frame: pd.DataFrame, origin: Origin) -> pd.Categorical | None:
+    if origin.call is None or origin.call.joint or not origin.call.subject.has_labels:
+        return None
+    subject, stored = origin.call.subject, frame.get(f"{origin.prefix}ELSA_class")
+    if subject.classes and stored is not None and origin.base_name.endswith(Elsa.base_name):
+        codes, names = stored.fillna(-1).to_numpy(int), subject.classes
+    elif (name := recorded_labels(frame).get(subject.column)) in frame:
+        codes, names = classes_in(frame[name], subject)
+    else:
+        return None
+    return pd.Categorical.from_codes(codes, names, ordered=subject.scale == "ordinal")
 
 
 def _as_classes(values: pd.Series) -> pd.Categorical:
@@ -285,7 +330,7 @@ def _numbered(layer: Layer, findings: _Findings, links: Links) -> Ints:
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
-    size, labels = len(layer.frame), findings.labels.codes
+    size, labels = len(layer.frame), findings.kinds()
     groups = group_rows(layer.frame, links.names)[0] if links.names else np.zeros(size, np.int64)
     is_found = (labels >= 0) & (groups >= 0) & layer.located
     near, far = links.among(is_found)
@@ -294,7 +339,9 @@ def _numbered(layer: Layer, findings: _Findings, links: Links) -> Ints:
     parts = connected_components(graph, directed=False)[1][rows]
     # Among clusters of one size, the place decides and never the order of the rows.
     west, south = layer.geometry(rows).bounds[:, :2].T
-    order = np.lexsort((south, west, labels[rows], -np.bincount(parts)[parts], groups[rows]))
+    order = np.lexsort(
+        (south, west, findings.labels.codes[rows], -np.bincount(parts)[parts], groups[rows])
+    )
     numbers = np.full(size, -1)
     numbers[rows[order]] = pd.factorize(parts[order])[0]
     return numbers
@@ -307,7 +354,12 @@ class _Table:
         self._layer, self._findings = layer, findings
         self._rows = np.flatnonzero(numbers >= 0)
         self._numbers, first = numbers[self._rows], first_rows(numbers)
-        if clash := {Clusters.base_name, "label", *(column.name for column in FIGURES)} & set(by):
+        if clash := {
+            Clusters.base_name,
+            "label",
+            "class",
+            *(column.name for column in FIGURES),
+        } & set(by):
             raise GeoElsaError(
                 f"The table of clusters needs the name {listed(clash)}. Rename yours."
             )
@@ -333,9 +385,24 @@ class _Table:
             figures["area"] = np.bincount(self._numbers, areas) / 1e6
         if (values := self._analysed()) is not None:
             figures |= self._by_cluster(values).agg(["mean", "min", "max"]).to_dict("series")
+        self._add_classes()
         if self._findings.q is not None:
             figures["min_q"] = self._by_cluster(self._findings.q).min()
         return [self._add(name, column) for name, column in figures.items()]
+
+    def _add_classes(self) -> None:
+        """Each cluster's commonest class, and of ordered ones the least, median and greatest."""
+        if (classes := self._findings.classes) is None:
+            return
+        by_cluster = self._by_cluster(classes.codes)
+        codes = {"class": by_cluster.agg(lambda members: members.mode().iloc[-1])}
+        if classes.ordered:
+            median = by_cluster.quantile(0.5, "higher")
+            codes |= {"min": by_cluster.min(), "median": median, "max": by_cluster.max()}
+        for name, values in codes.items():
+            self._columns[name] = pd.Categorical.from_codes(
+                values.to_numpy(int), dtype=classes.dtype
+            )
 
     def _analysed(self) -> Floats | None:
         """The numbers that the labels are about, if the frame has them."""

@@ -129,13 +129,14 @@ def _analyse(
         variables = analysis.sites.among(members, analysis.share_classes)
         maps.append(WholeMap.of(variables, analysis.request.draws_rows))
         jobs.append((analysis.request, maps[-1].inputs(variables)))
-    gathered = gather(jobs, find_neighbors(geometry, options))
+    gathered = gather(jobs, search := find_neighbors(geometry, options))
+    islands = Islands.find(gathered[0].sizes, geometry, options, search)
+    del search  # to make room for the tests
     findings = [
         analyse_map(analysis.request, sites, whole)
         for analysis, sites, whole in zip(batch, gathered, maps, strict=True)
     ]
     columns, efforts = [f.columns for f in findings], [[f.efforts] for f in findings]
-    islands = Islands.find(gathered[0].sizes, geometry, options)
     return GroupColumns(rows, columns, maps, efforts, islands)
 
 
@@ -170,11 +171,12 @@ class FrameJob:
     def __init__(self, layer: Layer, call: LocalCall, groups: Groups, maps: Ints) -> None:
         self._layer, self._frame, self._call, self._by = layer, layer.frame, call, groups.names
         names, options = call.read_columns(layer.frame, [*groups.names, call.time])
-        self.analyses, share_classes = [], call.share_classes or not groups.names
+        self.analyses = []
         for prefix, inputs in call.inputs(names).items():
             sites = Sites.joint(layer, inputs, options, maps, call.reads)
             request = call.request([variable.scale for variable in sites.variables])
-            self.analyses.append(Analysis(prefix, sites, request, share_classes))
+            is_shared = sites.share_classes(call.share_classes, bool(groups.names))
+            self.analyses.append(Analysis(prefix, sites, request, is_shared))
         call.warn_of_unused_options([analysis.request for analysis in self.analyses])
         in_use = [*groups.names, *options, *(n for o in options.values() for n in o.other_columns)]
         self._stale = [

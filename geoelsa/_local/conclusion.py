@@ -50,7 +50,7 @@ def conclude(
     families = call(getattr, verdict, "families")
     revisions = [call(_Verdict.revision, verdict, place) for place in range(len(parts))]
     columns = [
-        call(_finish, part, revision, request, families)
+        call(_finish, part, revision, request, whole, families)
         for part, revision in zip(parts, revisions, strict=True)
     ]
     return columns, call(getattr, verdict, "efforts")
@@ -132,36 +132,31 @@ def _draw_on(request: Request, focal: Focal, whole: WholeMap, trials: dict[str, 
         return family[0].tails(family, focal.take(sites), whole, draws)
 
     for family in request.families(focal.inputs):
-        if drawn := [statistic for statistic in family if statistic.base_name in trials]:
-            draw_until_settled([trials[s.base_name] for s in drawn], partial(count, drawn))
+        drawn = [statistic for statistic in family if statistic.base_name in trials]
+        for group in [drawn] if drawn and drawn[0].shares_draws else [[s] for s in drawn]:
+            draw_until_settled([trials[s.base_name] for s in group], partial(count, group))
 
 
 def _finish(
-    part: Part, revision: _Revision, request: Request, families: dict[str, Tally]
+    part: Part, revision: _Revision, request: Request, whole: WholeMap, families: dict[str, Tally]
 ) -> Columns:
-    columns, inference = dict(part.columns), request.inference
-
-    def judge(statistic: LocalStatistic) -> Columns:
-        base_name = statistic.base_name
-        if extremes := part.extremes.get(base_name):
+    inference, tested, are_found = request.inference, {}, {}
+    for name in [*part.extremes, *part.exact_p]:
+        if extremes := part.extremes.get(name):
             p = p_value(extremes.counts, inference.permutations, extremes.sides)
-            p[revision.places], is_upper = revision.p[base_name], extremes.is_upper
-        elif base_name in part.exact_p:
-            p = part.exact_p[base_name]
-            is_upper = np.full(len(p), statistic.alternative != "less")
+            p[revision.places] = revision.p[name]
         else:
-            return {}
-        q = corrected(p, inference.correction, families[base_name])
-        tested = {f"{base_name}_p": p, f"{base_name}_q": q}
-        for column in statistic.columns:
-            if column.labels:
-                codes = column.encode(statistic.labels(part.focal, is_upper), len(p))
-                tested[column.name] = np.where(q <= inference.alpha, codes, 0.0)
-        return {name: at_places(part.places, values, part.size) for name, values in tested.items()}
+            p = part.exact_p[name]
+        q = corrected(p, inference.correction, families[name])
+        tested[f"{name}_p"], tested[f"{name}_q"], are_found[name] = p, q, q <= inference.alpha
 
-    for tested in parallel.run_nested(judge, request.statistics, "Findings"):
-        columns |= tested
+    for statistic in (s for s in request.statistics if s.base_name in are_found):
+        extremes, size = part.extremes.get(statistic.base_name), len(part.focal)
+        is_upper = extremes.is_upper if extremes else np.full(size, statistic.alternative != "less")
+        for column in (column for column in statistic.columns if column.labels):
+            earned = statistic.earned(part.focal, whole, is_upper, are_found)
+            tested[column.name] = column.encode(earned, size)
+
+    columns = part.columns | {n: at_places(part.places, v, part.size) for n, v in tested.items()}
     names = [column.name for column in request.columns]
-    return {
-        name: columns[name] if name in columns else np.full(part.size, np.nan) for name in names
-    }
+    return {n: columns[n] if n in columns else np.full(part.size, np.nan) for n in names}

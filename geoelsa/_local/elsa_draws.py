@@ -6,7 +6,7 @@ of neighbours that occurs. So one table of drawn values serves many sites.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -21,6 +21,16 @@ _TIE = 1e-9
 # From units by step and draw, the numbers of neighbours and a ceiling for each, to the drawn values
 # by draw and number. It may leave out a draw, or raise a value, that is not below its ceiling.
 Measure = Callable[[Ints, Ints, Floats], Floats]
+
+
+class Units(Protocol):
+    """The values of the units, with a `Measure` for each of the two tests."""
+
+    def elsa(self, units: Ints, sizes: Ints, ceilings: Floats) -> Floats:
+        """ELSA itself."""
+
+    def ring(self, units: Ints, sizes: Ints, ceilings: Floats) -> Floats:
+        """k times the entropy of the k neighbours alone."""
 
 
 class Urn(NamedTuple):

@@ -36,25 +36,30 @@ class Marginal:
 
 @dataclass(frozen=True)
 class Values:
-    """One column at some sites. Without moments, ``x`` and ``z`` are empty."""
+    """One column at some sites. An array that does not apply to it is empty."""
 
     marginal: Marginal
     codes: Ints
-    x: Floats
+    x: Floats  # the numbers, where there are moments
+    u: Floats  # the positions among sliding bins
+    levels: Ints  # see Variable
     scores: Floats | None = None  # unless they follow from ``x`` and the moments
 
     @classmethod
     def of(cls, variable: Variable, marginal: Marginal) -> "Values":
-        return cls(marginal, variable.codes, variable.numbers if marginal.moments else np.empty(0))
+        x = variable.numbers if marginal.moments else np.empty(0)
+        u = np.empty(0) if variable.positions is None else variable.positions
+        return cls(marginal, variable.codes, x, u, variable.levels)
 
     @classmethod
     def join(cls, parts: Sequence["Values"]) -> "Values":
-        return cls(
-            marginal=parts[0].marginal,
-            codes=np.concatenate([part.codes for part in parts]),
-            x=np.concatenate([part.x for part in parts]),
-            scores=None if parts[0].scores is None else np.concatenate([p.z for p in parts]),
-        )
+        codes, x, u, levels = map(np.concatenate, zip(*(p._arrays for p in parts), strict=True))
+        scores = None if parts[0].scores is None else np.concatenate([p.z for p in parts])
+        return cls(parts[0].marginal, codes, x, u, levels, scores)
+
+    @property
+    def _arrays(self) -> tuple[Array, ...]:
+        return self.codes, self.x, self.u, self.levels
 
     @cached_property
     def z(self) -> Floats:
@@ -74,9 +79,9 @@ class Values:
         return self.x if len(self.x) else self.codes
 
     def take(self, sites: Ints) -> "Values":
-        x = self.x[sites] if len(self.x) else self.x
+        codes, x, u, levels = (array[sites] if len(array) else array for array in self._arrays)
         scores = None if self.scores is None else self.scores[sites]
-        return Values(self.marginal, self.codes[sites], x, scores)
+        return Values(self.marginal, codes, x, u, levels, scores)
 
 
 Inputs = tuple[Values, ...]  # an entry for each column that a statistic takes

@@ -7,7 +7,6 @@ from typing import Any
 import geopandas as gpd
 
 from .._core.arguments import built, tracks_options
-from .._core.checks import flag
 from .._frames.attaching import checked_prefix
 from .._frames.layer import Names, require_geoframe
 from .._inference.options import Inference, Permutations
@@ -33,7 +32,7 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
         k: int | Sequence[int] | None = None,
         distance: Distance | Sequence[Distance] | None = None,
         contiguity: str | Sequence[str] | None = None,
-        binning: str | Sequence[str] = "equal",
+        binning: str | Sequence[str] | None = None,
         min_distance: Distance | None = None,
         tolerance: Distance | None = None,
         weights: Weights | None = None,
@@ -49,7 +48,7 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
         alpha: float = 0.05,
         correction: str | None = "fdr",
         by: Names = None,
-        share_classes: bool = True,
+        share_classes: bool | None = None,
         prefix: str = "",
         n_jobs: int | None = None,
         progress: bool = True,
@@ -69,8 +68,8 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
             Counts of bins to try. An entry that is itself a list gives inner edges.
         k, distance, contiguity : list, optional
             Neighbourhoods to try. Each value of each option is one neighbourhood.
-        binning : list of {"equal", "quantile", "sliding"}
-            Ways of binning to try.
+        binning : list of {"ranks", "sliding", "equal", "quantile"}
+            Ways of binning to try. By default the counts of bins are tried on ranks.
 
         Returns
         -------
@@ -83,7 +82,7 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
         --------
         >>> tracts = geoelsa.datasets.boston().elsa.sensitivity("home_value")
         >>> [setting["bins"] for setting in tracts.attrs["geoelsa"]["settings"]]
-        [8, 9, 10, 11, 12, 13, 14]
+        [7, 8, 9, 10, 11, 12, 13]
         >>> tracts.elsa.plot().get_title()
         'Robust likeness of home_value'
         """
@@ -119,7 +118,7 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
             vary_bins=not any(map(is_several, (bins, k, distance, contiguity, binning))),
             inference=inference,
             by=by,
-            share_classes=flag("share_classes", share_classes),
+            share_classes=share_classes,
             prefix=checked_prefix(prefix),
         )
 
@@ -138,12 +137,13 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
         """List the clusters of a result: the connected groups of sites that have one label.
 
         Sites are connected by the neighbourhood that made the result, within each of its groups
-        or periods. The clusters describe the map, and have no test of their own.
+        or periods. Patches of classes without an order are split by class, and each outlier is a
+        cluster of its own. The clusters describe the map, and have no test of their own.
 
         Parameters
         ----------
         column : str, optional
-            Any column of labels, such as ``"moran_type"``, or ``"ELSA"`` for its significant sites.
+            Any column of labels, such as ``"ELSA_type"`` or ``"moran_type"``.
             By default it is the result that `plot` would show.
         totals : str or list of str, optional
             Columns to add up in each cluster, such as its people.
@@ -162,7 +162,8 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
         GeoDataFrame
             Largest first: the number ``cluster``, its ``label``, its ``sites``, its ``area`` in km²
             for polygons with a CRS, the ``mean``, ``min`` and ``max`` of the analysed values,
-            ``min_q``, the totals, the names and the merged geometry.
+            ``min_q``, the totals, the names and the merged geometry. Classes get their ``class``,
+            the commonest, and ordered ones also their ``min``, ``median`` and ``max``.
 
         Examples
         --------

@@ -3,17 +3,17 @@
 Its test draws whole rows, so that columns which merely go together raise no alarm.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, first_rows, order_of_codes, pair_codes
+from .._core.arrays import Bools, Floats, Ints, first_rows, order_of_codes, pair_codes
 from .._frames.kinds import Columns
 from .._inference.options import NullModel
 from .._neighbors.blocks import Block
 from .class_draws import ClassUnits, class_ranks
 from .elsa import Elsa, ElsaSums, elsa_columns, elsa_sums
-from .elsa_draws import Measure, Urn
+from .elsa_draws import Units, Urn
 from .focal import Focal, Inputs, Marginal, Values, WholeMap
 
 
@@ -21,8 +21,13 @@ class JointElsa(Elsa):
     form = "joint"
     wording = "a joint form of ELSA, the entropy-based local indicator of spatial association"
     sources = ("naimi",)
-    columns = tuple(column for column in Elsa.columns if column.kind != "class")
+    columns = tuple(column for column in Elsa.columns if column.kind not in ("class", "q"))
     draws_rows = True
+
+    @property
+    def null_model(self) -> NullModel:
+        """Keeping the site would take a table for each combination of classes."""
+        return self.inference.null_model or NullModel.BOOTSTRAP
 
     def caveat(self, marginal: Marginal) -> str | None:
         if super().caveat(marginal) is None:
@@ -49,7 +54,12 @@ class JointElsa(Elsa):
     def own_values(self, inputs: Inputs) -> Columns:
         return {}
 
-    def on_one_map(self, focal: Focal, whole: WholeMap) -> tuple[Measure, Urn]:
+    def earned(
+        self, focal: Focal, whole: WholeMap, is_upper: Bools, are_found: Mapping[str, Bools]
+    ) -> dict[str, Bools]:
+        return {"patch": are_found[self.base_name]}
+
+    def on_one_map(self, focal: Focal, whole: WholeMap) -> tuple[Units, Urn]:
         rows = [Values.join(pair) for pair in zip(whole.pool, focal.inputs, strict=True)]
         pool_kinds, site_kinds = np.split(_kinds_of_rows(rows), [whole.units])
         order = order_of_codes(pool_kinds)
@@ -60,7 +70,7 @@ class JointElsa(Elsa):
             urn = Urn.by_class(pool_kinds[order], site_kinds)
         order = np.r_[order, whole.units + first_rows(urn.strata)]
         classes = [marginal.classes for marginal in whole.marginals]
-        return ClassUnits.of([column.codes[order] for column in rows], classes).elsa, urn
+        return ClassUnits.of([column.codes[order] for column in rows], classes), urn
 
 
 def _kinds_of_rows(columns: Sequence[Values]) -> Ints:

@@ -61,7 +61,9 @@ class Links:
         resolved = layer.resolve(self.neighborhood, self._sites)
         rule = self.neighborhood = resolved.options
         # Under these rules a link does not depend on the other sites, so those need no search.
-        is_pairwise = not rule.islands and (rule.contiguity in TOUCHING or rule.distance)
+        is_pairwise = not (rule.islands or rule.k) and (
+            rule.contiguity in TOUCHING or rule.distance
+        )
         for rows in self._members():
             if np.count_nonzero(chosen[rows]) > 1:
                 rows = rows[chosen[rows]] if is_pairwise else rows

@@ -39,7 +39,7 @@ class LocalMethods(Accessor, Generic[Result]):
         islands: str | None = None,
         scale: PerColumn[str | None] = None,
         bins: PerColumn[Bins] = None,
-        binning: PerColumn[str] = "equal",
+        binning: PerColumn[str | None] = None,
         clip: PerColumn[tuple[float, float] | None] = None,
         categories: PerColumn[Categories] = None,
         hierarchy: PerColumn[Hierarchy] = None,
@@ -54,16 +54,16 @@ class LocalMethods(Accessor, Generic[Result]):
         time: Hashable | None = None,
         window: str | float | timedelta | None = None,
         by: Names = None,
-        share_classes: bool = True,
+        share_classes: bool | None = None,
         prefix: str = "",
         n_jobs: int | None = None,
         progress: bool = True,
         max_pairs: float | None = None,
     ) -> Result:
-        """Add ELSA, from 0 where a site is alike all round to 1 where it is unlike and diverse.
+        """Add ELSA, which is low where a site is alike all round, and label patches and outliers.
 
-        Give at most one of ``distance``, ``k``, ``contiguity`` and ``weights``. The default is
-        queen contiguity for polygons, lines and rasters, and ``k=8`` for points.
+        Give one of ``distance``, ``k``, ``contiguity`` and ``weights``, or the first two together.
+        The default is queen contiguity for polygons, lines and rasters, and ``k=8`` for points.
 
         Parameters
         ----------
@@ -86,7 +86,7 @@ class LocalMethods(Accessor, Generic[Result]):
             Neighbours are farther than ``min_distance`` and at most ``distance`` away: a number
             in the CRS's unit, or text such as ``"150 km"``. Shapes count from their centroids.
         k : int
-            The k nearest, with every tie at the k-th distance.
+            The k nearest, with every tie at the k-th distance, but none beyond ``distance``.
         contiguity : {"queen", "rook", "delaunay", "gabriel", "relative"}
             Shapes that share a point or a stretch, or points that a triangulation joins.
         tolerance : float or str
@@ -99,12 +99,14 @@ class LocalMethods(Accessor, Generic[Result]):
         scale : {"continuous", "ordinal", "nominal"}
             By default numbers are continuous, ordered categoricals ordinal, the rest nominal.
         bins : int or list of float
-            A count of classes, their inner edges, or what `geoelsa.choose_bins` returns, which
-            is the default. Durations count in seconds, and dates in days since 1970.
-        binning : {"equal", "quantile", "sliding"}
-            Equal widths, as ELSA was published, or equal shares. ``"sliding"`` averages ELSA over
-            every position of equal bins, so that no edge decides a finding. It is this project's
-            extension, and the better choice for measurements. ``bins`` is then a count.
+            A count of classes, their inner edges, or what `geoelsa.choose_bins` returns. Alone,
+            it asks for equal widths. Durations count in seconds, and dates in days since 1970.
+        binning : {"ranks", "sliding", "equal", "quantile"}, optional
+            By default ``"ranks"``: ELSA is averaged over every position of ten bins on the ranks,
+            so that no edge, extreme value or logarithm decides a finding. ``"sliding"`` does so
+            on the values. Both are this project's extensions. ``"equal"`` is ELSA as published,
+            with the count of `geoelsa.choose_bins`. ``"quantile"`` has equal shares, and ten of
+            those are the default on rasters and with ``joint``.
         clip : (float, float)
             The quantiles that the bins span. Values beyond them join the outer bins.
         categories : list or mapping
@@ -120,8 +122,9 @@ class LocalMethods(Accessor, Generic[Result]):
         permutations : "auto" or int
             ``"auto"`` makes 9,999 random draws, and more for the sites whose finding they could
             still change. A number makes exactly that many, and 0 skips the tests.
-        method : {"bootstrap", "permutation"}, optional
-            By default the bootstrap for ELSA and conditional permutation for the LISAs.
+        method : {"permutation", "bootstrap"}, optional
+            By default the permutation, which keeps the site. The bootstrap is ELSA's published
+            test, and the default of joint ELSA.
         seed : int or None
             None picks one, and records it.
         alpha : float
@@ -136,9 +139,9 @@ class LocalMethods(Accessor, Generic[Result]):
             time in numbers. Means and corrections are each period's own.
         by : str or list of str
             Analyse each group alone.
-        share_classes : bool
-            With ``by``, whether all groups have the same classes. Pass False for groups on
-            different scales, such as pollutants.
+        share_classes : bool, optional
+            With ``by``, whether all groups have the same classes. By default each has its own
+            ranks, and fixed bins and classes are shared.
         prefix : str
             Put before each result's name.
         n_jobs : int, optional
@@ -151,14 +154,19 @@ class LocalMethods(Accessor, Generic[Result]):
         Returns
         -------
         GeoDataFrame
-            A copy with ``neighbors``, ``Ea``, ``Ec``, ``ELSA``, ``ELSA_class``, ``ELSA_p`` and
-            ``ELSA_q``, the corrected p. ``attrs["geoelsa"]`` records what was chosen. A raster
-            gives a Dataset, and a Dask frame a Dask frame.
+            A copy with ``neighbors``, ``Ea``, ``Ec``, ``ELSA``, ``ELSA_class``, ``ELSA_p``, its
+            correction ``ELSA_q``, and the label ``ELSA_type``: ``high``, ``middle`` or ``low``,
+            for classes without an order ``patch`` or ``edge``, ``outlier``, or ``ns``. ``ring_q``
+            tests the neighbours without the site. ``attrs["geoelsa"]`` records what was chosen.
+            A raster gives a Dataset, and a Dask frame a Dask frame.
 
         Examples
         --------
         >>> tracts = geoelsa.datasets.boston().elsa.compute("home_value")
-        >>> tracts[["neighbors", "Ea", "Ec", "ELSA"]].head(2).round(3)
+        >>> tracts.loc[tracts["town"] == "Weston", "ELSA_type"].tolist()
+        ['high', 'high']
+        >>> published = tracts.elsa.compute("home_value", binning="equal", method="bootstrap")
+        >>> published[["neighbors", "Ea", "Ec", "ELSA"]].head(2).round(3)
            neighbors    Ea     Ec   ELSA
         0          8  0.25  0.693  0.173
         1          4  0.05  0.418  0.021
@@ -186,7 +194,7 @@ class LocalMethods(Accessor, Generic[Result]):
         islands: str | None = None,
         scale: PerColumn[str | None] = None,
         bins: PerColumn[Bins] = None,
-        binning: PerColumn[str] = "equal",
+        binning: PerColumn[str | None] = None,
         clip: PerColumn[tuple[float, float] | None] = None,
         categories: PerColumn[Categories] = None,
         hierarchy: PerColumn[Hierarchy] = None,
@@ -199,7 +207,7 @@ class LocalMethods(Accessor, Generic[Result]):
         time: Hashable | None = None,
         window: str | float | timedelta | None = None,
         by: Names = None,
-        share_classes: bool = True,
+        share_classes: bool | None = None,
         prefix: str = "",
         n_jobs: int | None = None,
         progress: bool = True,

@@ -14,7 +14,7 @@ from .._frames.kinds import NEIGHBORS, Column
 from .._inference.options import Inference, NullModel
 from .._variables.scales import Scale, warn_of_unused_unlikeness
 from . import STATISTICS
-from .elsa import Elsa
+from .elsa import RING_Q, Elsa, Ring
 from .focal import Inputs, Marginal, WholeMap
 from .statistic import Form, LocalStatistic
 
@@ -63,6 +63,7 @@ class Request:
     statistics: tuple[LocalStatistic, ...]
     inference: Inference
     standardize: bool
+    with_ring: bool = False  # whether ELSA's neighbours get a test of their own
 
     @classmethod
     def parse(
@@ -74,6 +75,7 @@ class Request:
         inference: Inference,
         standardize: bool,
         form: Form = "plain",
+        with_ring: bool = False,
     ) -> "Request":
         """Choose the statistics, and check that they suit the columns."""
         kinds, suited = named_statistics(lisa, form), [k for k in STATISTICS if k.form == form]
@@ -81,14 +83,15 @@ class Request:
             kinds = [kind for kind in suited if scales[0].name in kind.usual_for]
         if with_elsa:
             forms = [kind for kind in suited if kind.name == Elsa.name]
-            kinds = [max(forms, key=lambda kind: kind.slides == scales[0].options.slides), *kinds]
+            kinds = [max(forms, key=lambda kind: kind.slides == scales[0].slides), *kinds]
         if not kinds:
             raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
         for kind in kinds:
             _check_inputs(kind, scales)
         standardize = flag("standardize", standardize)
         statistics = tuple(kind(inference, standardize) for kind in kinds)
-        return cls(tuple(scales), statistics, inference, standardize)
+        with_ring = with_ring and RING_Q in kinds[0].columns and inference.permutations > 0
+        return cls(tuple(scales), statistics, inference, standardize, with_ring)
 
     @property
     def form(self) -> Form:
@@ -119,6 +122,7 @@ class Request:
             for statistic in self.statistics
             for column in statistic.all_columns()
             if statistic.inference.permutations or not column.is_tested
+            if self.with_ring or column != RING_Q
         ]
 
     def families(self, inputs: Inputs) -> list[list[LocalStatistic]]:
@@ -127,6 +131,8 @@ class Request:
         for statistic in self.statistics:
             if statistic.is_defined(inputs):
                 families.setdefault(statistic.family, []).append(statistic)
+        if self.with_ring and isinstance(elsa := self.statistics[0], Elsa):
+            families[elsa.family].append(Ring(elsa))
         return list(families.values())
 
     def warn_of_values(self, maps: Sequence[WholeMap], is_shared: bool = False) -> None:
@@ -210,8 +216,7 @@ def warn_of_unused_options(requests: Sequence[Request], is_in_time: bool = False
     if "standardize" not in followed:
         warn_unused("only Moran and Geary scale their weights", "standardize")
     scales = [(scale, request.reads_classes) for request in requests for scale in request.scales]
-    binned = [reads or s.name != "continuous" for s, reads in scales if s.options.asks_for_bins]
-    if not any(binned):
+    if not any(reads or scale.name != "continuous" for scale, reads in scales if scale.is_binned):
         warn_unused("these statistics take the numbers themselves", "bins", "binning", "clip")
     if "hierarchy" not in followed:
         warn_of_unused_unlikeness(scale for scale, _ in scales)
@@ -225,7 +230,7 @@ def _check_inputs(kind: Kind, scales: Sequence[Scale]) -> None:
         )
     for scale in scales:
         if kind.reads_classes and not kind.slides:
-            scale.options.require_fixed_bins("joint ELSA" if kind.form == "joint" else kind.name)
+            scale.options.with_fixed_bins("joint ELSA" if kind.form == "joint" else kind.name)
         if kind.needs_numbers and not scale.has_numbers:
             fix = {"plain": 'Ask for "joins"', "joint": "Take ELSA alone"}
             raise GeoElsaError(

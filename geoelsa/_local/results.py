@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._core.errors import counted
 from .._frames.classes import count_by_class, how_taken, lines_by_class
 from .._frames.derived import derived_kinds
 from .._frames.kinds import (
     KINDS,
+    MAIN,
+    MAIN_LABELS,
     NEIGHBORS,
     ROWS,
     Counts,
@@ -36,7 +39,6 @@ from .._frames.record import (
 from .._frames.sentences import (
     NULL_MODELS,
     SIDES,
-    advice_on_bins,
     describe_sample,
     draws,
     on_classes,
@@ -48,6 +50,7 @@ from .._frames.sentences import (
     on_sliding,
     on_stopping,
     on_weights,
+    which_elsa,
 )
 from .._frames.sources import Citations
 from .._frames.words import SLIDING, describe_neighborhood, describe_subject, in_words
@@ -57,6 +60,7 @@ from .._neighbors.options import Neighborhood
 from .._variables.classes import Classes
 from .._variables.scales import Scale
 from . import STATISTICS
+from .elsa import RING_Q
 from .request import Request
 from .statistic import LocalStatistic
 
@@ -154,6 +158,8 @@ def _as_used(call: Call, statistic: LocalStatistic, provenance: Provenance) -> C
     if not statistic.reads_classes:
         subjects = tuple(subject.unbinned() for subject in call.subjects)
         call = replace(call, subjects=subjects, share_classes=None, group_classes=None)
+    elif call.subject.slides and not statistic.slides:  # it counts the tenths, as fixed classes
+        call = replace(call, subjects=(replace(call.subject, binning="quantile", credit=None),))
     if "hierarchy" not in statistic.options:
         call = replace(call, subjects=tuple(subject.ungraded() for subject in call.subjects))
     test = exactly(test) if test.method == NullModel.EXACT else test
@@ -198,12 +204,13 @@ class StatisticKind(ResultKind):
         if call.window is not None:
             parts.append(f"{call.window} each way" if call.window else "each period alone")
         if self.statistic.slides:
-            parts.append(f"{len(subject.classes)} {SLIDING}" if subject.classes else SLIDING)
+            count = f"{len(subject.classes)} " if subject.classes else ""
+            parts.append(count + SLIDING[subject.binning])
         elif self.statistic.reads_classes and subject.classes and not call.joint:
             scale = "" if subject.scale == "continuous" else f"{subject.scale} "
             parts.append(f"{len(subject.classes)} {_GRADED.get(subject.unlikeness, scale)}classes")
         if self.statistic.reads_classes and call.share_classes is False:
-            parts.append("each group's own classes")
+            parts.append(f"each group's own {'ranks' if subject.binning == 'ranks' else 'classes'}")
         return parts
 
     def count(self, result: Result, frame: pd.DataFrame) -> Counts:
@@ -214,6 +221,9 @@ class StatisticKind(ResultKind):
             counts.update(
                 count_by_class(frame, subject, result.name(self.base_name), codes, call.test.alpha)
             )
+        ea, q = (frame.get(result.name(name)) for name in ("Ea", "ELSA_q"))
+        if self.base_name == MAIN and ea is not None and q is not None:
+            counts[result.name(MAIN), "uniform"] = int(((ea == 0) & (q > call.test.alpha)).sum())
         if call.sample and call.sample.sites is None and result.name(NEIGHBORS.name) in frame:
             sizes = frame[result.name(NEIGHBORS.name)].value_counts()
             counts.update(
@@ -255,11 +265,11 @@ class StatisticKind(ResultKind):
             sentences.append(
                 on_correction(call.test, cite, "places of each period" if is_in_time else over)
             )
+        if counts[prefix + MAIN_LABELS, "known"] and not call.joint:
+            sentences.append(_on_labels(call, bool(counts[prefix + RING_Q.name, "known"])))
         heading = f"{describe_subject(call)}: {sites}, {describe_neighborhood(call.neighborhood)}"
         findings = [kind.finding(prefix, used, counts) for kind, used in made]
-        findings += [
-            line for k, used in made if k.base_name == "ELSA" for line in advice_on_bins(used)
-        ]
+        findings += [line for kind, used in made for line in kind.remarks(prefix, used, counts)]
         findings += _by_class(prefix, made, counts)
         return Section(heading + f", by {in_words(call.by)}" * bool(call.by), findings, sentences)
 
@@ -268,6 +278,18 @@ class StatisticKind(ResultKind):
         is_ranked = self.base_name == "ELSA" and call.subject.scale == "ordinal"
         sources = *self.statistic.sources, *["hamm"] * is_ranked
         return (self.statistic.wording or self.title) + cite(*sources)
+
+    def remarks(self, prefix: str, call: Call, counts: Counts) -> list[str]:
+        """The lines of a summary that say which ELSA this is, and what it cannot find."""
+        if self.base_name != MAIN:
+            return []
+        if not (uniform := counts[prefix + MAIN, "uniform"]):
+            return which_elsa(call)
+        return [
+            *which_elsa(call),
+            f"No finding for {counted(uniform, 'site')} with only neighbours of their own class, "
+            "which is too common for that to stand out. More neighbours would help",
+        ]
 
     def finding(self, prefix: str, call: Call, counts: Counts) -> str:
         """The statistic's line in a summary."""
@@ -359,7 +381,20 @@ def _on_values(made: _Made, cite: Citations) -> Iterator[str]:
     if of_ranks:
         yield f"The ranks of the classes were the numbers for {in_words(of_ranks)}."
     if any(kind.statistic.slides for kind, _ in made):
-        yield on_sliding(cite)
+        yield on_sliding(call.subject.binning, cite)
+
+
+def _on_labels(call: Call, has_ring: bool) -> str:
+    patches = "high, middle or low by the third of the ranks that it was in"
+    if call.subject.scale == "nominal":
+        patches = "inside a patch if its Ea was at most 0.25, and else on an edge"
+    ring = " or the entropy of its neighbours alone" * has_ring
+    return (
+        f"In an extension in geoelsa, a site was an outlier if its ELSA{ring} was significantly "
+        "low, and it was at least as unlike its neighbours as it was unlike all sites, and twice "
+        "as unlike them as they were each other. Any other site with a significant ELSA was "
+        f"{patches}."
+    )
 
 
 def _on_tests(made: _Made) -> Iterator[str]:

@@ -18,7 +18,6 @@ from .._frames.record import Call, Entry, NeighborRule, Significance, Subject, j
 from .._frames.sample import sample_of
 from .._frames.sentences import (
     NULL_MODELS,
-    advice_on_bins,
     describe_sample,
     draws,
     on_correction,
@@ -27,6 +26,7 @@ from .._frames.sentences import (
     on_sample,
     on_sliding,
     on_stopping,
+    which_elsa,
 )
 from .._frames.sites import Sites
 from .._frames.sources import Citations
@@ -74,9 +74,9 @@ class Settings(Entry):
         return super().from_json({**values, "settings": settings})
 
     @property
-    def slide(self) -> bool:
-        """Whether any of them has sliding bins."""
-        return any(setting.binning == "sliding" for setting in self.settings)
+    def sliding(self) -> list[str]:
+        """The kinds of sliding bins among them."""
+        return [way for way in SLIDING if any(s.binning == way for s in self.settings)]
 
     @property
     def extremes(self) -> tuple[int, int]:
@@ -104,7 +104,11 @@ class Sensitivity(ResultKind):
         fewest, most = tried.extremes
         return [
             f"{len(tried.settings)} choices of {varied}",
-            *[SLIDING] * all(setting.binning == "sliding" for setting in tried.settings),
+            *(
+                words
+                for way, words in SLIDING.items()
+                if all(s.binning == way for s in tried.settings)
+            ),
             f"{fewest:,} to {most:,} sites significant, {tried.always:,} always",
         ]
 
@@ -127,7 +131,7 @@ class Sensitivity(ResultKind):
             *on_sample(call),
             *on_distances(call) * any(s.neighborhood.contiguity not in TOUCHING for s in settings),
             *([on_labels(call.subject)] if call.subject.has_labels else []),
-            *([on_sliding(cite)] if tried.slide else []),
+            *(on_sliding(way, cite) for way in tried.sliding),
             *on_groups(call),
             f"Each test was one-sided, by {NULL_MODELS[call.test.method]}, with "
             f"{draws(call.test)}.",
@@ -136,7 +140,9 @@ class Sensitivity(ResultKind):
         ]
         ends = " to ".join(dict.fromkeys(f"{count:,}" for count in tried.extremes))
         findings = [f"{ends} sites are significant, {tried.always:,} in every setting"]
-        findings += how_taken(call.subject) + ([] if tried.slide else advice_on_bins(call))
+        findings += how_taken(call.subject) + (
+            [] if "binning" in tried.varied else which_elsa(call)
+        )
         heading = f"Sensitivity of ELSA of {name}: {len(settings)} settings"
         return Section(heading, findings, sentences)
 
@@ -162,7 +168,7 @@ def sensitivity(
     vary_bins: bool,
     inference: Inference,
     by: Names,
-    share_classes: bool,
+    share_classes: bool | None,
     prefix: str,
 ) -> pd.DataFrame:
     """A copy of the frame, with ELSA's range and the share of the settings that find each site."""
@@ -210,11 +216,16 @@ def sensitivity(
         if any(getattr(setting, key) != getattr(settings[0], key) for setting in settings)
     ]
     call = Call(
-        (replace(subject, automatic_bins=subject.binning is not None and scales[0].bins is None),),
+        (
+            replace(
+                subject,
+                automatic_bins=subject.binning not in (None, "ranks") and scales[0].bins is None,
+            ),
+        ),
         settings[0].neighborhood,
         tuple(map(jsonable, groups.names)),
         replace(Significance.of(inference, draws, elsa.null_model), alternative=elsa.alternative),
-        share_classes=share_classes if groups.names else None,
+        share_classes=analyses[0].share_classes if groups.names else None,
         sample=sample_of(layer, groups.analysed(rows), requests[0].scales, groups.names),
     ).with_details(Settings(settings, varied, int((share == 1).sum())))
     columns = {"ELSA_low": low, "ELSA_high": high, "ELSA_share": share}
@@ -227,15 +238,19 @@ def _analyses(
     scales: list[ScaleOptions],
     groups: Groups,
     inference: Inference,
-    share_classes: bool,
+    share_classes: bool | None,
 ) -> list[Analysis]:
     analyses = []
     for number, options in enumerate(scales):
+        has_only_a_count = isinstance(options.bins, int) and not (options.binning or options.clip)
+        if has_only_a_count and options.scale != "ordinal":
+            options = replace(options, binning="ranks")
         sites = Sites.of(layer, name, options, groups.codes)
         request = Request.parse(
             [sites.variable.scale], with_elsa=True, lisa=None, inference=inference, standardize=True
         )
-        analyses.append(Analysis(str(number), sites, request, share_classes or not groups.names))
+        is_shared = sites.share_classes(share_classes, bool(groups.names))
+        analyses.append(Analysis(str(number), sites, request, is_shared))
     return analyses
 
 
@@ -247,7 +262,7 @@ def _other_bins(variable: Variable) -> list[ScaleOptions]:
             "List some neighbourhoods to try, as in k=[4, 8, 12]."
         )
     counts = range(max(2, count - _MORE_AND_FEWER_BINS), count + _MORE_AND_FEWER_BINS + 1)
-    return [replace(scale.options, bins=bins) for bins in counts]
+    return [replace(scale.options, bins=bins, binning=scale.binning) for bins in counts]
 
 
 def _setting(provenance: Provenance, neighborhood: Neighborhood, significant: int) -> Setting:
@@ -255,7 +270,7 @@ def _setting(provenance: Provenance, neighborhood: Neighborhood, significant: in
     bins = scale.options.bins or (len(classes) if classes and scale.is_binned else None)
     return Setting(
         bins=list(bins) if isinstance(bins, tuple) else bins,
-        binning=scale.options.binning if scale.is_binned else None,
+        binning=scale.binning if scale.is_binned else None,
         neighborhood=NeighborRule.of(neighborhood),
         permutations=provenance.draws("ELSA"),
         significant=significant,

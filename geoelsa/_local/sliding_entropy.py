@@ -6,33 +6,17 @@ The kernels sort the fractional parts, and weigh the entropy of each stretch by 
 """
 
 from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Floats, Ints, c_log_c
 from .._core.kernels import formula
-from .._variables.classes import Classes
-
-Numbers = TypeVar("Numbers", float, Floats)
 
 # A key is a fractional part followed by a class, so that one sort orders both.
 _FRACTION_BITS, _CLASS_BITS = 50, 13
 _STEPS, _CLASS_MASK = float(1 << _FRACTION_BITS), (1 << _CLASS_BITS) - 1
 _MOST_RANKED = 256  # up to here, comparing every two keys is quicker than a sort with branches
-
-
-class BinRange(NamedTuple):
-    """The range that the bins span."""
-
-    low: float
-    high: float
-    bins: int
-
-    @classmethod
-    def of(cls, classes: Classes) -> "BinRange":
-        assert classes.binning is not None
-        return cls(float(classes.binning.edges[0]), float(classes.binning.edges[-1]), len(classes))
 
 
 class Scratch(NamedTuple):
@@ -45,10 +29,10 @@ class Scratch(NamedTuple):
     logs: Floats  # c · ln c
 
     @classmethod
-    def of(cls, bin_range: BinRange, size: int) -> "Scratch":
+    def of(cls, bins: int, size: int) -> "Scratch":
         keys, ranks, ordered = np.zeros((3, size + 16), np.int64)
         logs = _summable_logs(max(size + 1, 1000).bit_length())
-        return cls(keys, ranks, ordered, np.zeros(bin_range.bins + 2, np.uint32), logs)
+        return cls(keys, ranks, ordered, np.zeros(bins + 2, np.uint32), logs)
 
 
 @lru_cache(maxsize=8)
@@ -60,17 +44,15 @@ def _summable_logs(bits: int) -> Floats:
 
 
 @formula
-def position(x: Numbers, bin_range: BinRange) -> Numbers:
-    """Where a value lies, from 0 to the number of bins. Those beyond the range are at its ends."""
-    low, high, bins = bin_range
-    share = (np.minimum(np.maximum(x, low), high) - low) / max(high - low, 5e-324)
-    return np.rint(share * (bins * _STEPS)) / _STEPS
+def steps_of(u: float) -> np.int64:
+    """A position as a whole number, of the least steps that a key tells apart."""
+    return np.int64(u * _STEPS)
 
 
 @formula
 def key_of(u: float) -> np.int64:
     """The key of a position."""
-    steps = np.int64(u * _STEPS)
+    steps = steps_of(u)
     return (steps & ((1 << _FRACTION_BITS) - 1)) << _CLASS_BITS | (steps >> _FRACTION_BITS) + 1
 
 

@@ -1,7 +1,7 @@
 """What a local statistic declares, and the test that it gets unless it brings a faster one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Literal, Self
@@ -40,12 +40,13 @@ class LocalStatistic(ABC):
     usual_for: ClassVar[tuple[str, ...]] = ()  # the scales on which lisa=True includes it
     form: ClassVar[Form] = "plain"
     inputs: ClassVar[int] = 1  # how many columns it takes, unless it is joint
-    terms: ClassVar[int] = 1  # how many sums a site has
+    terms: int = 1  # how many sums a site has
     needs_numbers: ClassVar[bool] = True  # so that it refuses a nominal column
     reads_classes: ClassVar[bool] = False  # so that the bins of a measurement matter to it
-    slides: ClassVar[bool] = False  # so that it stands in for a namesake under binning="sliding"
+    slides: ClassVar[bool] = False  # so that it stands in for a namesake where the bins slide
     # Which of the options that only some statistics follow it does.
     options: ClassVar[tuple[str, ...]] = ("alternative",)
+    shares_draws: ClassVar[bool] = True  # so that its family draws on together
     draws_rows: ClassVar[bool] = True  # or else the counts of the classes are all that it needs
 
     def __init__(self, inference: Inference, standardize: bool) -> None:
@@ -109,6 +110,13 @@ class LocalStatistic(ABC):
     def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
         """Which sites earn each label if they are significant, given the tail that they are in."""
         return {}
+
+    def earned(
+        self, focal: Focal, whole: WholeMap, is_upper: Bools, are_found: Mapping[str, Bools]
+    ) -> dict[str, Bools]:
+        """The sites with each label, given the findings of each of the call's tests."""
+        labels = self.labels(focal, is_upper)
+        return {name: sites & are_found[self.base_name] for name, sites in labels.items()}
 
     def exact_p(self, focal: Focal) -> Floats | None:
         """The p-values, if they need no draws."""

@@ -10,7 +10,7 @@ from .._core.arrays import Ints
 from .._core.errors import counted, warn
 from .blocks import Block, Matrix, Neighbors, Stored, matrix_of_pairs
 from .geometry import Geometry, Points
-from .nearest import Nearest, nearest_distances
+from .nearest import REMOTE, Nearest, nearest_distances
 from .options import TOUCHING, Neighborhood
 from .space import Space
 
@@ -20,19 +20,21 @@ class Islands:
     sites: int
     count: int
     gap: float = 0.0  # the least distance that gives each a neighbour; 0 if it is not known
-    sizes: Ints = field(
-        default_factory=lambda: np.empty(0, np.int64), compare=False
-    )  # of all sites
+    sizes: Ints = field(default_factory=lambda: np.empty(0, np.int64), compare=False)  # of all
+    remote: int = 0  # sites whose nearest are very far away
 
     @classmethod
-    def find(cls, sizes: Ints, geometry: Geometry, options: Neighborhood) -> "Islands":
+    def find(
+        cls, sizes: Ints, geometry: Geometry, options: Neighborhood, search: Neighbors | None = None
+    ) -> "Islands":
         islands = np.flatnonzero(sizes == 0)
         gap = (
             nearest_distances(geometry.points, islands).max()
             if len(islands) and options.distance
             else 0.0
         )
-        return cls(len(sizes), len(islands), gap, sizes)
+        remote = search.count_remote() if isinstance(search, Nearest) else 0
+        return cls(len(sizes), len(islands), gap, sizes, remote)
 
     @staticmethod
     def all_sizes(maps: Iterable["Islands"]) -> Ints:
@@ -51,8 +53,14 @@ class Islands:
         if count := sum(islands.count for islands in maps):
             fix = _fix(options, space, max(islands.gap for islands in maps), are_cells)
             warn(f"No neighbours for {counted(count, 'site')}, so {so} there. {fix}")
+        if remote := sum(islands.remote for islands in maps):
+            warn(
+                f"The nearest neighbours of {counted(remote, 'site')} lie over {REMOTE} times as "
+                "far as is usual on the map. If that is too far to be related, pass distance= "
+                f"beside k={options.k}."
+            )
         fewest = min(islands.sites for islands in maps)
-        if options.k is not None and fewest <= options.k:
+        if options.k and not options.distance and fewest <= options.k:
             warn(
                 f"With only {fewest} sites, the default k={options.k} makes each the neighbour "
                 "of every other. Pass a smaller k, or a distance."
@@ -74,7 +82,8 @@ def _fix(options: Neighborhood, space: Space, gap: float, are_cells: bool) -> st
         return "Widen the ring, or use k=."
     if not gap:
         return "Use a larger distance."
-    return f"distance={space.spell(gap)} gives every site a neighbour; so does k=."
+    also = "" if options.k else "; so does k="
+    return f"distance={space.spell(gap)} gives every site a neighbour{also}."
 
 
 def attach_islands(neighbors: Neighbors, points: Points) -> Neighbors:

@@ -12,6 +12,7 @@ from .space import check_coordinates
 
 _ENTRIES = PAIRS_PER_BLOCK // 8
 _MANY = 4096
+REMOTE = 10  # times the usual distance
 
 
 def kd_tree(coordinates: Floats) -> Any:
@@ -35,9 +36,9 @@ def nearest_distances(points: Points, sites: Ints) -> Floats:
 
 
 class Nearest:
-    def __init__(self, points: Points, k: int) -> None:
-        self.size = len(points)
-        self._points, self._k = points, k
+    def __init__(self, points: Points, k: int, within: float | None = None) -> None:
+        self.size, self._kth_chords = len(points), np.zeros(len(points))
+        self._points, self._k, self._within = points, k, within
         self._tree = kd_tree(np.column_stack(points.axes))
         self._runs = slices(self.size, _ENTRIES // (k + 2))
         self.pieces = range(len(self._runs))
@@ -60,7 +61,17 @@ class Nearest:
 
     def blocks(self, piece: int) -> Iterator[Block]:
         # The tree's own order keeps successive queries in the cache.
-        return self.around(self._tree.indices[self._runs[piece]])
+        for block in self.around(self._tree.indices[self._runs[piece]]):
+            if self._within is not None:
+                lengths = self._points.distances(block.owners(), self._points, block.others)
+                block = block.keep(lengths <= self._points.widen(np.array(self._within)))
+            yield block
+
+    def count_remote(self) -> int:
+        """Once all blocks were made: how many sites had to look far beyond the usual distance."""
+        usual = np.median(self._kth_chords)
+        is_asked = self._within is not None  # the user has said how far is too far
+        return 0 if is_asked or not usual else int((self._kth_chords > REMOTE * usual).sum())
 
     def around(self, pending: Ints) -> Iterator[Block]:
         """The neighbours of some of the sites."""
@@ -75,6 +86,7 @@ class Nearest:
                 chords, others = self._tree.query(origins, width, distance_upper_bound=bound)
                 reach = self._reach(chords[:, self._k])
                 done = (np.minimum(chords[:, -1], bound) > reach) | (width == self.size)
+                self._kth_chords[sites] = chords[:, self._k]
                 unfinished.append(sites[~done])
                 keep = self._are_neighbors(sites, chords, others, np.where(done, reach, -1.0))
                 sizes = np.einsum("ij->i", keep, dtype=np.int64)  # `sum` is slow on short rows

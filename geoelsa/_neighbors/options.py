@@ -55,8 +55,10 @@ class Neighborhood:
         )
 
     def __post_init__(self) -> None:
-        if len(self.given) > 1:
+        if len(self.given) > 1 and self.given != ["distance", "k"]:
             raise GeoElsaError(f"Give one neighbourhood, not {' and '.join(self.given)}.")
+        if self.min_distance is not None and self.k is not None:
+            raise GeoElsaError("The k nearest have no inner edge. Leave min_distance or k out.")
         if self.min_distance is not None and self.distance is None:
             raise GeoElsaError("min_distance is the inner edge of a ring: give distance too.")
         if self.tolerance is not None and self.given and self.contiguity not in TOUCHING:

@@ -27,6 +27,8 @@ def libpysal_matrix(geometry: Geometry, options: Neighborhood) -> Matrix:
         raise GeoElsaError(
             'engine="libpysal" has no weights, min_distance or tolerance. Leave engine out.'
         )
+    if options.k and options.distance:
+        raise GeoElsaError('engine="libpysal" takes k or distance, not both. Leave engine out.')
     if options.contiguity in TOUCHING:
         if geometry.kinds == {"lines", "polygons"} or "points" in geometry.kinds:
             raise GeoElsaError("libpysal joins shapes of one kind only. Leave engine out.")

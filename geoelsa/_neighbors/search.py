@@ -3,7 +3,7 @@
 import numpy as np
 
 from .band import Band
-from .blocks import MAX_STREAMED_PAIRS, Matrix, Neighbors, Stored, check_pairs, collect
+from .blocks import MAX_STREAMED_PAIRS, Neighbors, Stored, check_pairs
 from .contiguity import touching
 from .geometry import Geometry
 from .islands import attach_islands
@@ -23,14 +23,14 @@ def find_neighbors(
 def _search(geometry: Geometry, options: Neighborhood, limit: float) -> Neighbors:
     if options.weights is not None:
         return Stored(options.weights)
+    if options.k is not None:
+        return _nearest(geometry, options, limit)
     if options.distance is not None:
         edges = options.band_edges(geometry.space)
         band = Band(geometry.points, np.array(edges), hollow=len(edges) == 2)
         if band.most_pairs > limit:
             check_pairs(band.estimate_pairs(), limit)
         return band
-    if options.k is not None:
-        return _nearest(geometry, options, limit)
     assert options.contiguity is not None
     rule, space, limit = options.contiguity, geometry.space, options.stored_limit
     if rule in TOUCHING:
@@ -39,17 +39,13 @@ def _search(geometry: Geometry, options: Neighborhood, limit: float) -> Neighbor
     return Stored(triangulated(geometry.points, rule, limit))
 
 
-def find_matrix(geometry: Geometry, options: Neighborhood) -> Matrix:
-    """The same neighbours, held whole."""
-    return collect(find_neighbors(geometry, options, options.stored_limit))
-
-
 def _nearest(geometry: Geometry, options: Neighborhood, limit: float) -> Nearest:
     assert options.k is not None
     size = len(geometry)
     options.require_sites(size)
     check_pairs(size * min(options.k, size - 1), limit)
-    nearest = Nearest(geometry.points, min(options.k, size - 1))
+    within = options.band_edges(geometry.space)[-1] if options.distance else None
+    nearest = Nearest(geometry.points, min(options.k, size - 1), within)
     if size * size > limit:
         check_pairs(nearest.estimate_pairs(), limit)
     return nearest

@@ -48,7 +48,7 @@ def family_labels(subject: Subject, names: Sequence[Name]) -> list[tuple[Name, L
     lineages = subject.hierarchy or {}
     for name in sorted(names, key=lambda name: list(map(str, lineages.get(str(name), [])))):
         families[parents.get(name, name)].append(name)
-    hues = dict(zip(families, _apart(len(families)), strict=True))
+    hues = dict(zip(families, _hues(len(families)), strict=True))
     hues |= _CORINE_HUES if subject.is_corine else {}
     return [
         (name, Label(str(name), _with_parent(subject, name, parent), shade))
@@ -73,6 +73,13 @@ def _apart(count: int) -> list[Any]:
     pairs, *fours = (mpl.colormaps[name](range(20)) for name in ("tab20", "tab20b", "tab20c"))
     colours = np.concatenate([pairs[::2], pairs[1::2], *fours])
     return [tuple(colours[place % len(colours)]) for place in range(count)]
+
+
+def _hues(count: int) -> list[Any]:
+    """Shades differ in lightness, so their families must differ in hue."""
+    if count <= 4:
+        return _apart(count)
+    return [colorsys.hls_to_rgb((0.56 + place / count) % 1, 0.5, 0.65) for place in range(count)]
 
 
 def _shades(colour: Any, count: int) -> list[Any]:

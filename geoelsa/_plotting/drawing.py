@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
+from matplotlib.patheffects import Normal, Stroke, withStroke
 
 from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats
@@ -49,6 +49,20 @@ def draw(ax: Axes, outlines: Outlines, palette: Palette, shown: Bools, look: Loo
             _draw_areas(ax, outlines, rows, palette.colours, blank, hairline, look)
             _draw_lines(ax, outlines, rows, palette.colours, blank, look)
             _draw_points(ax, outlines, rows, palette, blank, size, look)
+    if palette.marked is not None and (rows := palette.marked & shown).any():
+        dot = np.max(_either(look.markersize, size)) if len(outlines.points) else 0
+        _draw_rings(ax, outlines.anchors(rows), max(2.6 * dot, min(width / 8, 60)))
+
+
+def _draw_rings(ax: Axes, xy: Floats, size: float) -> None:
+    """Many rings get smaller, or they would cover the map."""
+    size *= min(1, _MANY_DOTS / len(xy))
+    width = min(0.9, np.sqrt(size) / 7)
+    halo = [withStroke(linewidth=2 * width, foreground="white")]
+    ax.scatter(
+        *xy.T, size, facecolors="none", edgecolors=INK, linewidths=width, path_effects=halo,
+        zorder=2.2, gid="rings",
+    )  # fmt: skip
 
 
 def _blank(kind: str, palette: Palette) -> dict[str, Any]:
@@ -66,13 +80,13 @@ def _blank(kind: str, palette: Palette) -> dict[str, Any]:
     return {"fill": "white"} | _BLANKS[kind] | given
 
 
-def label_rows(ax: Axes, outlines: Outlines, texts: dict[int, str]) -> None:
-    """Write a name at some rows, on the side of the map's middle and clear of the other names."""
+def label_rows(ax: Axes, outlines: Outlines, count: int, texts: dict[int, str]) -> None:
+    """Name some of so many rows, on the side of the map's middle and clear of the other names."""
     size = type_size(ax, 7.5)
     taken: list[Any] = []
     ax.apply_aspect()
     for row, text in texts.items():
-        xy = outlines.anchor(row)
+        (xy,) = outlines.anchors(np.arange(count) == row)
         side = 1 if xy[0] < np.mean(ax.get_xlim()) else -1
         label = ax.annotate(
             text, xy, (0, 0), textcoords="offset points", fontsize=size, color=INK, va="center",
@@ -117,7 +131,16 @@ def legend_entries(outlines: Outlines, palette: Palette, shown: Bools) -> list[t
         marker = style.get("marker", "o")
         return Line2D([], [], ls="", marker=marker, mfc=colour, mec=MUTED, mew=0.8, ms=7)
 
-    entries = [(swatch(colour, {}), label) for label, colour in palette.counted_key(shown)]
+    def ringed(colour: Any) -> Any:
+        effects = [Stroke(linewidth=6.5, foreground=INK), Stroke(linewidth=4.7, foreground="white")]
+        return Line2D(
+            [], [], ls="", marker="o", ms=3, color=colour, path_effects=[*effects, Normal()]
+        )
+
+    entries = [
+        (ringed(colour) if name == palette.marked_entry else swatch(colour, {}), label)
+        for (name, _), (label, colour) in zip(palette.key, palette.counted_key(shown), strict=True)
+    ]
     return entries + [
         (swatch((style := _blank(kind, palette))["fill"], style), text)
         for kind, text in palette.blanks(shown)

@@ -51,6 +51,9 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look)
         if runs := [line[:, ::-1].round(5).tolist() for line in scene.borders]:
             line = {"color": LINE_STYLES["groups"][0], "weight": 1.5, "interactive": False}
             folium.PolyLine(runs, **line).add_to(layer)
+        for x, y in scene.rings(shown):
+            ring = {"radius": 10, "color": "#1a1a1a", "weight": 1.5, "interactive": False}
+            folium.CircleMarker([y, x], **ring).add_to(layer)
         for x, y in scene.stations(group):
             dot = {"radius": 2, "color": "#222222", "fill": True, "interactive": False}
             folium.CircleMarker([y, x], **dot).add_to(layer)

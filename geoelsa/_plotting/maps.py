@@ -121,13 +121,20 @@ class _Maps:
         if count < total:
             grouping = grouping.spread_evenly(count)
             notes.append(f"Showing {count} of {total:,} periods or groups, evenly spread")
-        figure, axes = self._panels(len(grouping.labels), ax)
+        apart = self._scene.palettes_apart(grouping)
+        margins = key_margins(apart, look) if apart else ((0, 0),)
+        figure, axes = self._panels(len(grouping.labels), ax, margins)
         self._make_room(figure, ax, grouping.codes >= 0, width_of(figure))
         stations: Entries = []
-        for panel, (group, shown), title in zip(
-            axes, grouping.masks().items(), grouping.titles, strict=True
-        ):
-            stations = self._draw(panel, palette, shown, group, with_ticks=False) or stations
+        for place, (group, shown) in enumerate(grouping.masks().items()):
+            panel, title, colours = (
+                axes[place],
+                grouping.titles[place],
+                apart[place] if apart else palette,
+            )
+            stations = self._draw(panel, colours, shown, group, with_ticks=False) or stations
+            if apart:
+                add_key(panel, colours, [], look)
             size = type_size(figure, 9) * (1 if width_of(panel) > 1.2 else 0.85)
             title = wrapped(title, size, 0.9 * width_of(panel))
             panel.set_title(title, fontsize=size, color=INK, pad=3, parse_math=False)
@@ -135,7 +142,10 @@ class _Maps:
             add_letters(axes)
         shown = grouping.codes >= 0
         entries = legend_entries(self._outlines, palette, shown) + stations
-        add_shared_key(figure, axes, palette, entries, look)
+        shared = replace(palette, scale=None, label="") if apart else palette
+        add_shared_key(
+            figure, axes, shared, entries, replace(look, legend_kwds=None) if apart else look
+        )
         note = "\n".join(filter(None, [*notes, self._scene.theme.note(self._frame, shown)]))
         if ax is None or look.title or look.subtitle:
             set_figure_title(figure, look.heading(origin.title, origin.caption, note))

@@ -1,6 +1,7 @@
 """The methods of ``df.elsa`` that draw places."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .._core.arguments import built, is_given, tracks_options
@@ -31,9 +32,12 @@ class MapMethods(Accessor):
     def _map(self, column: Names, ax: Any, look: "Look") -> Any:
         """A raster's results have their own."""
         from .maps import plot_map
+        from .projection import static_crs
         from .scene import Scene
 
-        scene = Scene.of(require_geoframe(self._data), column, look)
+        frame = require_geoframe(self._data)
+        crs = static_crs(frame, look.crs, is_free=ax is None and look.extent is None)
+        scene = Scene.of(frame, column, replace(look, crs=crs))
         kind, is_bare = scene.theme.origin.kind, ax is None and not is_given("column")
         axes = kind.figure(scene) if kind and is_bare else None
         return plot_map(scene, ax) if axes is None else axes
@@ -71,14 +75,14 @@ class MapMethods(Accessor):
 
         Labels take the usual red and blue, and p-values are shown by level. Sites without data
         or without neighbours have symbols of their own. A result made with ``by=`` or ``time=``
-        gets a panel for each group on one colour scale, or for some of them if there are many.
+        gets a panel for each group, or for some of them if there are many.
         An option that can have no effect brings a warning.
 
         Parameters
         ----------
         column : str or list of str
-            A list gives a panel each. A frame without ``ELSA`` shows its main result. An audit
-            then also gets the series of its worst places.
+            A list gives a panel each. Left out, it is the frame's main result: for a tested ELSA
+            its labels, ``ELSA_type``. An audit then also names its worst places.
         ax : Axes or array of Axes, optional
             One for each panel. What is on them stays in view.
         title, subtitle : str or False, optional
@@ -106,7 +110,8 @@ class MapMethods(Accessor):
             the ticks of a map in a projected ``crs``, or of a projected frame over 1,000 km wide.
         crs : "auto" or anything that pyproj takes, optional
             Draw in this CRS. ``"auto"`` picks an equal-area one, and puts far-off parts into
-            insets. By default the axes have the frame's own coordinates.
+            insets. That is the default for a frame that has such parts or crosses 180°. Any other,
+            and any map with ``ax`` or ``extent``, has the frame's own coordinates.
         borders : str or GeoDataFrame, optional
             Heavier lines around the groups of a column, such as states, or around these shapes.
         extent : (west, south, east, north) or GeoDataFrame, optional
@@ -157,7 +162,7 @@ class PictureMethods(MapMethods):
         Parameters
         ----------
         column : str
-            A frame without ``ELSA`` shows its main result. Groups become layers.
+            Left out, it is the main result, as in `plot`. Groups become layers.
         tiles : str or None
             The background, as folium names it.
         cmap, basemap, borders, extent, scheme, k, classification_kwds, missing_kwds : optional

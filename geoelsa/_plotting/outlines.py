@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from .._core.arrays import Array, Floats, Ints, offsets
+from .._core.arrays import Array, Bools, Floats, Ints, offsets
 from .._core.errors import GeoElsaError, warn
 from .._frames.layer import require_geoframe
 from .._neighbors.globe import crosses_180, side_by_side, unwrap, warn_of_wide_shapes
@@ -26,7 +26,7 @@ class Outlines:
     lines: list[Floats]
     area_rows: Ints
     areas: list[list[Floats]]  # rings, with holes wound against the shell
-    wraps: bool  # longitudes run from 0 to 360, since the data cross the 180th meridian
+    wrapped_from: float | None  # the longitude, 0 or -360, at which a map across 180° starts
     cells: tuple[tuple[int, int], Floats] | None = None  # a raster's shape and its outer corners
     view: Floats | None = None  # the bounds to show, if not those of everything
 
@@ -35,10 +35,13 @@ class Outlines:
         centres = np.array([[x[0], y[0]], [x[-1], y[-1]]])
         half = np.where(centres[1] < centres[0], -0.5, 0.5) * steps[::-1]
         none, cells = np.zeros(0, int), ((len(y), len(x)), centres + np.array([-half, half]))
-        return cls(space, none, np.zeros((0, 2)), none, [], none, [], False, cells)
+        return cls(space, none, np.zeros((0, 2)), none, [], none, [], None, cells)
 
     @classmethod
-    def of(cls, frame: gpd.GeoDataFrame, wraps: bool | None = None) -> "Outlines":
+    def of(
+        cls, frame: gpd.GeoDataFrame, beside: "Outlines | None" = None, focus: Array | None = None
+    ) -> "Outlines":
+        """Across 180°, the shapes in ``focus``, or else most of them, keep their coordinates."""
         space, shapes = Space(require_geoframe(frame).crs), np.asarray(frame.geometry.array)[:]
         rows = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
         if not len(rows):
@@ -48,7 +51,7 @@ class Outlines:
         check_coordinates(shapely.bounds(shapes[rows]))
         parts, doubtful = unwrap(shapes[rows], space)
         warn_of_wide_shapes(doubtful)
-        if wraps is None and not np.array_equal(space.compass, np.eye(2)):
+        if beside is None and not np.array_equal(space.compass, np.eye(2)):
             warn(
                 "The axes of this CRS do not point east and north, so north is not up. "
                 ".to_crs(...) turns it."
@@ -57,9 +60,11 @@ class Outlines:
             parts, owner = shapely.get_parts(parts, return_index=True)
             rows = rows[owner]
         rows, parts = rows[~shapely.is_empty(parts)], parts[~shapely.is_empty(parts)]
-        wraps = crosses_180(parts, space) if wraps is None else wraps
-        if wraps:
-            parts = side_by_side(parts, space)
+        start = beside.wrapped_from if beside else None
+        if beside is None and crosses_180(parts, space):
+            west = shapely.bounds(parts if focus is None else focus)[:, 0]
+            start = -space.turn if np.nanmedian(west) < 0 else 0.0
+        parts = _wrapped(parts, space, start)
         kind = shapely.get_dimensions(parts)
         rings, area_of = shapely.get_rings(shapely.normalize(parts[kind == 2]), return_index=True)
         areas: list[list[Floats]] = [[] for _ in range(np.count_nonzero(kind == 2))]
@@ -67,24 +72,33 @@ class Outlines:
             areas[area].append(ring)
         return cls(
             space, rows[kind == 0], shapely.get_coordinates(parts[kind == 0]),
-            rows[kind == 1], _each(parts[kind == 1]), rows[kind == 2], areas, wraps,
+            rows[kind == 1], _each(parts[kind == 1]), rows[kind == 2], areas, start,
         )  # fmt: skip
 
     def alongside(self, frame: gpd.GeoDataFrame) -> "Outlines":
         """Those of another frame in the same CRS, on the same side of 180°."""
-        return Outlines.of(frame, self.wraps)
+        return Outlines.of(frame, self)
 
     def place(self, shapes: Array) -> Array:
         """Shapes in the same CRS, where this map has them."""
-        shapes = unwrap(shapes, self.space)[0]
-        return side_by_side(shapes, self.space) if self.wraps else shapes
+        return _wrapped(unwrap(shapes, self.space)[0], self.space, self.wrapped_from)
 
-    def anchor(self, row: int) -> Floats:
-        """The middle of one row's shape."""
-        parts = [self.points[self.point_rows == row]]
-        parts += [self.lines[part] for part in np.flatnonzero(self.line_rows == row)]
-        parts += [self.areas[part][0] for part in np.flatnonzero(self.area_rows == row)]
-        return max(parts, key=len).mean(axis=0)
+    def anchors(self, chosen: Bools) -> Floats:
+        """The middles of some rows' shapes, in their order. Of parts, the largest counts."""
+        if self.cells:
+            shape, (first, last) = self.cells
+            places = np.argwhere(chosen.reshape(shape))[:, ::-1] + 0.5
+            return first + (last - first) * places / shape[::-1]
+        rows = np.r_[self.point_rows, self.line_rows, self.area_rows]
+        points = len(self.points)
+        outlines = [*self.lines, *(area[0] for area in self.areas)]
+        parts = {
+            part: self.points[[part]] if part < points else outlines[part - points]
+            for part in np.flatnonzero(chosen[rows])
+        }
+        largest = {rows[part]: parts[part] for part in sorted(parts, key=lambda p: len(parts[p]))}
+        ends = [(largest[row].min(axis=0), largest[row].max(axis=0)) for row in sorted(largest)]
+        return np.reshape(ends, (-1, 2, 2)).mean(axis=1)
 
     @property
     def strokes(self) -> list[Floats]:
@@ -131,3 +145,9 @@ class Outlines:
 def _each(lines: Array) -> list[Floats]:
     xy, starts = shapely.get_coordinates(lines), offsets(shapely.get_num_coordinates(lines))
     return [xy[start:stop] for start, stop in pairwise(starts.tolist())]
+
+
+def _wrapped(shapes: Array, space: Space, start: float | None) -> Array:
+    if start is None:
+        return shapes
+    return shapely.transform(side_by_side(shapes, space), lambda xy: xy + np.array([start, 0]))

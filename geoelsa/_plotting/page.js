@@ -149,6 +149,7 @@ function showPeriod() {
     shape.dataset.row = row;
   }
   byId("stations").setAttribute("d", group.stations);
+  for (const path of byId("rings").children) path.setAttribute("d", group.rings);
   byId("when").textContent = group.label;
   byId("note").textContent = group.note && "· " + group.note;
   period.setAttribute("aria-valuetext", group.label);

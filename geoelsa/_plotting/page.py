@@ -39,6 +39,7 @@ def map_page(scene: Scene, scatter: tuple[Floats, Floats, Call] | None, subject:
     drawn = np.flatnonzero(shapes >= 0)
     places = scene.shapes.iloc[drawn[first_rows(shapes[drawn])] if len(drawn) else []]
     scene.outlines = scene.in_view(Outlines.of(places))
+    is_marked = np.zeros(len(frame), bool) if palette.marked is None else palette.marked
     canvas = _Canvas(scene.outlines, scene.extent)
     groups = [drawn[grouping.codes[drawn] == code] for code in range(len(grouping.labels))]
     colours = web_colours(palette)
@@ -48,6 +49,11 @@ def map_page(scene: Scene, scatter: tuple[Floats, Floats, Call] | None, subject:
                 "label": grouping.titles[code],
                 "rows": rows.tolist(),
                 "stations": canvas.dots(scene.stations(label)),
+                "rings": canvas.dots(
+                    scene.outlines.anchors(
+                        np.bincount(shapes[rows], is_marked[rows], len(places)) > 0
+                    )
+                ),
                 "note": scene.theme.note(frame, grouping.codes == code),
             }
             for code, (label, rows) in enumerate(zip(grouping.labels, groups, strict=True))

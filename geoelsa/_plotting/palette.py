@@ -18,8 +18,8 @@ from .._core.errors import GeoElsaError
 from .._frames.classes import classes_in, recorded_classes
 from .._frames.derived import rate_unit
 from .._frames.kinds import NOT_SIGNIFICANT, Label
-from .._frames.origins import Origin
-from .._frames.record import Subject, jsonable
+from .._frames.origins import Origin, Origins
+from .._frames.record import Subject, jsonable, recorded_labels
 from .._inference.options import FIRST_DRAWS
 from .._variables.labels import is_blank, plain
 from .colours import colour_range, cut_by_scheme, family_labels, plain_labels
@@ -28,6 +28,7 @@ from .style import SERIES
 
 _GREENS = ("#00441b", "#2f974e", "#98d594")
 _IN_THE_TAIL = 3
+_PALER = 0.55  # of the way to white
 _MOST_CLASSES = 48
 _MOST_LABELS_IF_ABSENT = 6
 NO_NEIGHBORS, NO_DATA = "No neighbours", "No data"
@@ -49,6 +50,8 @@ class Palette:
     per: int = 1  # a rate is shown per so many
     findings: Bools | None = None  # on a map of a test, the rows that are significant
     note: str = ""  # for the caption
+    marked: Bools | None = None  # the rows that get a ring
+    marked_entry: str = ""  # and their words in the key
     no_data: Mapping[str, Any] = field(default_factory=dict)  # the user's style for missing rows
 
     @property
@@ -95,10 +98,9 @@ def choose_palette(frame: pd.DataFrame, origin: Origin, look: Look) -> Palette:
     if classes:
         return _of_classes(rows, *classes, origin, look.cmap)
     if origin.style.labels:
-        return _of_classes(rows, *_declared(values, origin), origin, look.cmap)
+        return _of_labels(rows, frame, origin, look.cmap)
     if origin.is_p_value and look.scheme is None:
-        codes, labels, note = _tiers(frame, origin)
-        return replace(_of_classes(rows, codes, labels, origin, look.cmap), note=note)
+        return _of_classes(rows, *_tiers(frame, origin), origin, look.cmap)
     per, label = 1, origin.style.key or str(origin.column)
     if origin.style.kind == "rate":
         rates = frame.get(f"{origin.prefix}rate", frame[origin.column])
@@ -131,20 +133,46 @@ def _of_classes(
     return replace(rows, colours=colours, key=key, codes=codes, findings=findings)
 
 
-def _declared(values: Any, origin: Origin) -> tuple[Array, list[Label]]:
-    labels = sorted(origin.style.labels, key=lambda label: label == NOT_SIGNIFICANT)
-    return pd.Index([label.name for label in labels]).get_indexer(values), labels
+def _of_labels(rows: Palette, frame: pd.DataFrame, origin: Origin, cmap: Any) -> Palette:
+    """Declared labels, of which some may give way to the colour of the row's class."""
+    style, values = origin.style, frame[origin.column]
+    labels = sorted(style.labels, key=lambda label: label == NOT_SIGNIFICANT)
+    codes = pd.Index([label.name for label in labels]).get_indexer(values)
+    for label in (label for label in labels if label.name == style.marked):
+        rows = replace(rows, marked=codes == labels.index(label), marked_entry=label.meaning)
+    is_tinted = values.isin(style.tints).to_numpy()
+    if not is_tinted.any() or not (classes := _tints(frame, origin)):
+        return _of_classes(rows, codes, labels, origin, cmap)
+
+    class_codes, class_labels = classes
+    codes = np.where(is_tinted & (class_codes >= 0), class_codes, codes + len(class_labels))
+    palette = _of_classes(rows, codes, [*class_labels, *labels], origin, cmap)
+    is_paler = values.isin(style.tints[1:]).to_numpy()
+    palette.colours[is_paler] += _PALER * (1 - palette.colours[is_paler])
+    return replace(palette, note="Paler colours are the edges of patches" * bool(is_paler.any()))
+
+
+def _tints(frame: pd.DataFrame, origin: Origin) -> tuple[Array, list[Label]] | None:
+    """The classes of a result as a map of those would have them, if it can tell them apart."""
+    if origin.call is None or len(origin.call.subjects) > 1:
+        return None
+    origins, subject = Origins(frame), origin.call.subject
+    names = [origin.prefix + origin.style.tinted_by] * bool(subject.classes)
+    for name in [*names, recorded_labels(frame).get(subject.column)]:
+        if name in frame and frame[name].nunique() <= _MOST_CLASSES:
+            return _classes(frame, origins.of(name), is_number=False, subject=subject)
+    return None
 
 
 def _classes(
-    frame: pd.DataFrame, origin: Origin, is_number: bool
+    frame: pd.DataFrame, origin: Origin, is_number: bool, subject: Subject | None = None
 ) -> tuple[Array, list[Label]] | None:
     """Each row's class or -1, and their labels. None for numbers that need a colour bar."""
     values = frame[origin.column]
     if origin.style.kind == "class" and origin.call and origin.call.subject.classes:
-        subject: Subject | None = origin.call.subject
+        subject = origin.call.subject
         codes, names = values.fillna(-1).to_numpy(int), origin.call.subject.classes
-    elif (subject := recorded_classes(frame, origin.column)) or not is_number:
+    elif (subject := subject or recorded_classes(frame, origin.column)) or not is_number:
         subject = subject or _of_dtype(values)
         codes, names = classes_in(values, subject)
     else:
@@ -177,14 +205,14 @@ def _of_dtype(values: pd.Series) -> Subject | None:
     return Subject(scale="ordinal" if values.cat.ordered else "nominal", classes=names)
 
 
-def _tiers(frame: pd.DataFrame, origin: Origin) -> tuple[Array, list[Label], str]:
-    """Each row's tier of p or q, their labels, and a note if the draws cannot show the finest."""
+def _tiers(frame: pd.DataFrame, origin: Origin) -> tuple[Array, list[Label]]:
+    """Each row's tier of p or q, and their labels. Those that the draws cannot show go."""
     values, test, symbol = (
         frame[origin.column].to_numpy(float, na_value=np.nan),
         origin.test,
         origin.symbol,
     )
-    cuts, note = [test.alpha / 50, test.alpha / 5, test.alpha], ""
+    cuts = [test.alpha / 50, test.alpha / 5, test.alpha]
     draws = FIRST_DRAWS if test.stopping == "auto" or origin.call is None else test.permutations
     p = frame.get(origin.column[:-1] + "p", frame[origin.column])
     least = (1 + (test.alternative == "two-sided")) / (draws + 1)
@@ -195,12 +223,10 @@ def _tiers(frame: pd.DataFrame, origin: Origin) -> tuple[Array, list[Label], str
             cut for cut, needed in zip(cuts, asked, strict=False) if needed >= _IN_THE_TAIL * least
         ]
         cuts = [*reached, test.alpha]
-        if len(reached) < 2 and (values <= test.alpha).any():
-            note = f"For finer tiers, pass permutations={100 * (draws + 1):_}"
     texts = [f"{low:g} < {symbol} ≤ {high:g}" for low, high in pairwise(cuts)]
     texts = [f"{symbol} ≤ {cuts[0]:g}", *texts, f"{symbol} > {test.alpha:g}"]
     colours = [*_GREENS[len(cuts) == 1 :][: len(cuts)], NOT_SIGNIFICANT.colour]
-    return np.searchsorted(cuts, values), list(map(Label, texts, texts, colours)), note
+    return np.searchsorted(cuts, values), list(map(Label, texts, texts, colours))
 
 
 def _recoloured(labels: list[Label], cmap: Any, keep_last: bool) -> list[Any]:

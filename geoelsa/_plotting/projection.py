@@ -6,14 +6,16 @@ An inset's shapes are moved into the main map's plane, so one set of axes holds 
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import geopandas as gpd
 import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
-from .._core.arrays import Array, Bools, Floats, Ints
+from .._core.arrays import Array, Bools, Floats, Ints, first_rows
 from .._core.errors import GeoElsaError
-from .._neighbors.globe import unwrap
+from .._neighbors.geometry import same_place
+from .._neighbors.globe import crosses_180, unwrap
 from .._neighbors.nearest import kd_tree
 from .._neighbors.space import Space, for_pyproj
 from .regions import find_regions, on_sphere
@@ -22,6 +24,8 @@ _SCALES = (20, 10, 5, 3, 2, 1, 0.75, 0.5, 0.4, 0.3, 0.25, 0.2, 0.1, 0.05, 0.02, 
 # As shares of the main body: an inset's longest side if it is enlarged, either side, and its area.
 _ENLARGED, _LONGEST, _LARGEST = 0.15, 0.45, 0.11
 _GRID = 80
+_LEAST_WIDTH, _METRES_PER_DEGREE = 300e3, 111e3  # a smaller map is never projected unasked
+_MOST_TRIED = 20_000
 
 
 @dataclass(frozen=True)
@@ -274,3 +278,27 @@ class _Layout:
         )
         costs = (high - low).prod(axis=1) / area + inward / _GRID + 0.05 * np.abs(bearings)
         return corners[costs.argmin()]
+
+
+def static_crs(frame: gpd.GeoDataFrame, crs: Any, is_free: bool) -> Any:
+    """What ``crs=`` comes to in a figure. If the axes are ours, a far-flung map gets "auto"."""
+    if crs is not None:
+        return None if frame.crs is not None and crs != "auto" and frame.crs == crs else crs
+    space, shapes = Space(frame.crs), np.asarray(frame.geometry.array)[:]
+    bounds = shapely.bounds(shapes)
+    rows = np.flatnonzero(np.isfinite(bounds).all(axis=1))
+    if not (is_free and len(rows) and space.crs and (space.geod or space.crs.is_projected)):
+        return None
+    corners = bounds[rows, :2]
+    width = np.ptp(bounds[rows].reshape(-1, 2), axis=0).max()
+    metres = _METRES_PER_DEGREE * space.degrees if space.geod else space.metres
+    if width * metres < _LEAST_WIDTH:
+        return None
+    if len(rows) > _MOST_TRIED:  # one for each cell of a grid
+        rows = rows[first_rows(same_place(*(corners * (200 / width)).round().T))]
+    crosses = crosses_180(_single_parts(unwrap(shapes[rows], space)[0])[0], space)
+    return (
+        "auto"
+        if crosses or Projection.choose("auto", frame.crs, shapes[rows], True).insets
+        else None
+    )

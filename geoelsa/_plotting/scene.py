@@ -16,21 +16,25 @@ import pandas as pd
 import shapely
 
 from .._core import parallel
-from .._core.arguments import warn_unused
+from .._core.arguments import is_given, warn_unused
 from .._core.arrays import Array, Bools, Floats, Ints, pair_codes, positions_by_code
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, counted, warn
+from .._frames.groups import is_time_column
 from .._frames.layer import column_names, column_or_level, get_column, in_crs, require_geoframe
 from .._frames.origins import Origin, Origins
 from .._frames.places import place_codes
 from .._neighbors.geometry import repaired
 from .._neighbors.space import Space
 from .basemap import Basemap, natural_basemap
-from .groups import recorded_groups
+from .groups import Grouping, recorded_groups
 from .looks import Look
 from .outlines import Outlines
 from .palette import Palette, choose_palette
 from .projection import Projection, Region
+
+_SLIVER = 5e-4  # of the map's width
+_LEAST_SPAN = 0.1  # of a shared colour bar, that a group's values may fill
 
 
 class Theme(NamedTuple):
@@ -42,7 +46,8 @@ class Theme(NamedTuple):
     @classmethod
     def of(cls, frame: pd.DataFrame, origins: Origins, column: Any, look: Look) -> "Theme":
         """The theme of a column, or for the default one that of the frame's main result."""
-        origin = origins.of(get_column(frame, origins.main_column(column)).name)
+        column = origins.main_column(column, prefers_labels=not is_given("column"))
+        origin = origins.of(get_column(frame, column).name)
         return cls(origin, choose_palette(frame, origin, look))
 
     def note(self, frame: pd.DataFrame, shown: Bools) -> str:
@@ -137,7 +142,7 @@ class Scene:
     @cached_property
     def outlines(self) -> Outlines:
         """The shapes to draw, with what is in view at first."""
-        return self.in_view(self._cells or Outlines.of(self.shapes))
+        return self.in_view(self._cells or Outlines.of(self.shapes, focus=self._wanted))
 
     def in_view(self, outlines: Outlines) -> Outlines:
         """Some outlines of the data, seen as ``extent=`` or the insets ask."""
@@ -219,12 +224,34 @@ class Scene:
         if len(self.grouping.labels) > 1:  # each place is there once for each panel
             codes[pd.Index(pair_codes(codes, place_codes(self.frame))).duplicated()] = -1
         shapes = self.outlines.place(np.asarray(self.shapes.geometry.array)[:])
+        gap = _SLIVER * np.ptp(self.extent.reshape(2, 2), axis=0).max()
 
         def merge(rows: Ints) -> Any:
-            return shapely.union_all(repaired(shapes[rows]))
+            """Swelling and shrinking closes the slivers between shapes that do not quite meet."""
+            union = shapely.union_all(repaired(shapes[rows]))
+            return union.buffer(gap, join_style="mitre").buffer(-gap, join_style="mitre")
 
         merged = parallel.run(merge, positions_by_code(codes, len(names)), "Borders")
         return gpd.GeoDataFrame(geometry=merged, crs=self.outlines.space.crs)
+
+    def rings(self, shown: Bools) -> Floats:
+        """The x and y on this map of the rows that get a ring, among some."""
+        marked = self.theme.palette.marked
+        return np.empty((0, 2)) if marked is None else self.outlines.anchors(marked & shown)
+
+    def palettes_apart(self, grouping: Grouping) -> list[Palette] | None:
+        """One for each group, if they are on different scales, as pollutants are."""
+        (origin, palette), look = self.theme, self.look
+        has_periods = any(is_time_column(column_or_level(self.frame, n)) for n in grouping.names)
+        is_fixed = look.vmin is not None or look.vmax is not None
+        if origin.kind or palette.scale is None or has_periods or is_fixed:
+            return None
+        values = self.frame[origin.column].astype(float)
+        ends = values.groupby(grouping.codes).agg(["min", "max"]).drop(-1, errors="ignore")
+        if not (ends["max"] - ends["min"]).min() < _LEAST_SPAN * (values.max() - values.min()):
+            return None
+        alone = (values.where(shown).to_frame() for shown in grouping.masks().values())
+        return [choose_palette(table, origin, look) for table in alone]
 
     def stations(self, group: str) -> Floats:
         """The x and y on this map of the stations behind one group of a surface."""

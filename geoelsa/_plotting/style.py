@@ -21,7 +21,7 @@ from .._core.errors import GeoElsaError, warn
 
 INK, MUTED, FAINT = "#222222", "#666666", "#bbbbbb"
 # Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
-SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#000000")
+SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#f0e442", "#000000")
 OURS = "geoelsa"  # marks a title that a later picture on the same axes may replace
 _NARROW = 4.6  # inches, below which type is smaller and keys go under the picture
 CRAMPED = 2.2  # and below which a panel keeps only what it cannot do without

@@ -185,7 +185,7 @@ def audit(
     ids = timetable.places[rows[first_rows(network.places)]]
     places = one_row_each(frame, timetable.places, [name, time])
     span = time_span(timetable.times[np.unique(network.periods)])
-    suspects = list(series.suspects(_names(places)[ids]))
+    suspects = list(series.suspects(place_names(places)[ids]))
     sample = sample_of(layer, np.sort(rows), [scale], time=time)
     if lost := len(readings) - len(rows):
         reasons = {why: n for why, n in sample.left_out.items() if why != TOO_SMALL}
@@ -231,7 +231,7 @@ def _warn_of_short_series(figures: pd.DataFrame, time: Hashable) -> None:
         )
 
 
-def _names(places: gpd.GeoDataFrame) -> Array:
+def place_names(places: gpd.GeoDataFrame) -> Array:
     """What a reader calls each place: its first column of ids, or else its row."""
     columns = (places[name] for name in attributes(places))
     ids = (c for c in columns if c.dtype.kind in "OUiu" and c.notna().all() and c.is_unique)

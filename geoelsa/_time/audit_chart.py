@@ -54,7 +54,7 @@ def plot_audit(scene: Scene, suspects: list[Suspect]) -> Array:
         )  # fmt: skip
     agreements = scene.frame["agreement"].to_numpy(float, na_value=np.nan)
     names = {int(np.nanargmin(np.abs(agreements - s.agreement))): s.name for s in suspects}
-    label_rows(map_axes, scene.outlines, names)
+    label_rows(map_axes, scene.outlines, len(scene.frame), names)
     add_letters(axes := np.array([map_axes, *charts], object))
     return axes
 

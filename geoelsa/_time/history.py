@@ -45,7 +45,6 @@ from .._frames.record import Call, Entry, Name, NeighborRule, Significance, Subj
 from .._frames.sample import sample_of
 from .._frames.sentences import (
     NULL_MODELS,
-    advice_on_bins,
     draws,
     on_classes,
     on_correction,
@@ -54,6 +53,7 @@ from .._frames.sentences import (
     on_sample,
     on_sliding,
     on_stopping,
+    which_elsa,
 )
 from .._frames.sites import Sites
 from .._frames.sources import Citations
@@ -162,7 +162,10 @@ class History(ResultKind):
         if column.name == "own_slope":
             return [f"Theil–Sen, per {call.read_details(Span).slope_per}", *self.particulars(call)]
         has_sliding_bins = column.name == self.base_name and call.subject.slides
-        return [*super().caption(call, column), *[SLIDING] * has_sliding_bins]
+        return [
+            *super().caption(call, column),
+            *[SLIDING.get(call.subject.binning, "")] * has_sliding_bins,
+        ]
 
     def particulars(self, call: Call) -> list[str]:
         return [call.read_details(Span).in_words]
@@ -203,7 +206,7 @@ class History(ResultKind):
             *on_neighbors(call, "place"),
             f"Each period was described by ELSA{cite('naimi')}{each_period}.",
             *on_classes(call),
-            *([on_sliding(cite)] if call.subject.slides else []),
+            *([on_sliding(call.subject.binning, cite)] if call.subject.slides else []),
         ]
         if call.test.was_made:
             test = _OF_JOINS if has_joins else _OF_NUMBERS
@@ -229,7 +232,7 @@ class History(ResultKind):
         if call.subject.scale == "continuous":
             lack = "No place has a level or a trend, which need neighbours and readings that differ"
         heading = f"History of {describe_subject(call)}: {places}, {span}"
-        notes = [*how_taken(call.subject), *advice_on_bins(call)]
+        notes = [*how_taken(call.subject), *which_elsa(call, is_tested=False)]
         return Section(heading, [*(findings or [lack]), *_of_network(covered), *notes], sentences)
 
 
@@ -268,7 +271,7 @@ def history(
     options: ScaleOptions,
     inference: Inference,
     by: Names,
-    share_classes: bool,
+    share_classes: bool | None,
     prefix: str,
 ) -> gpd.GeoDataFrame:
     """A row for each group and place, in the order in which the places first come."""
@@ -309,7 +312,8 @@ def history(
     maps = np.full(len(series), -1)  # a period without any reading is a gap, and no fault
     maps[sites.rows] = compact(timetable.maps[sites.rows])[0]
     periods = Groups.of_codes(layer, [*groups.names, time], maps)
-    columns, efforts = _shares(layer, periods, sites, links, series, inference, share_classes)
+    is_shared = sites.share_classes(share_classes, has_groups=True)
+    columns, efforts = _shares(layer, periods, sites, links, series, inference, is_shared)
     if measured is not None:
         columns |= _patterns(courses, np.concatenate(ids), len(places), inference)
         columns["own_slope"] = _own_slopes(layer, sites, name, timetable, series)
@@ -322,11 +326,11 @@ def history(
     unit = "year" if isinstance(span, pd.DatetimeIndex) else str(time)
     sizes = Islands.all_sizes(network.islands for network in networks)
     call = Call(
-        (Subject.of(variable.scale, variable.classes, share_classes),),
+        (Subject.of(variable.scale, variable.classes, is_shared),),
         NeighborRule.of(resolved.options),
         tuple(map(jsonable, groups.names)),
         Significance.of(inference, draws, NullModel.SERIES),
-        share_classes=share_classes,
+        share_classes=is_shared,
         time=jsonable(time),
         sample=sample_of(
             layer, groups.analysed(sites.rows), [variable.scale], groups.names, sizes, time

@@ -7,7 +7,6 @@ from typing import Any
 import geopandas as gpd
 
 from .._core.arguments import built, tracks_options
-from .._core.checks import flag
 from .._frames.attaching import checked_prefix
 from .._frames.layer import Accessor, Names, require_geoframe
 from .._inference.options import Inference, Permutations
@@ -19,6 +18,7 @@ from .._variables.options import Bins, Categories, Dissimilarity, Hierarchy, Sca
 from .aggregate import aggregate
 from .audit import audit
 from .history import history
+from .spikes import audit_map
 from .summaries import How
 
 
@@ -111,7 +111,7 @@ class TimeMethods(Accessor):
         islands: str | None = None,
         scale: str | None = None,
         bins: Bins = None,
-        binning: str = "equal",
+        binning: str | None = None,
         clip: tuple[float, float] | None = None,
         categories: Categories = None,
         hierarchy: Hierarchy = None,
@@ -121,7 +121,7 @@ class TimeMethods(Accessor):
         alpha: float = 0.05,
         correction: str | None = "fdr",
         by: Names = None,
-        share_classes: bool = True,
+        share_classes: bool | None = None,
         prefix: str = "",
         n_jobs: int | None = None,
         progress: bool = True,
@@ -141,9 +141,9 @@ class TimeMethods(Accessor):
         time : str
             The column of dates, periods or numbers such as years. A place may have one row at
             each time; `aggregate` makes it so.
-        share_classes : bool
-            Whether all periods have the same classes, for ``ELSA_mean``. Pass False for values
-            that grow a lot, such as incomes.
+        share_classes : bool, optional
+            For ``ELSA_mean``. By default the periods of a group share their ranks. Pass False
+            for values that grow a lot, such as incomes, and each period has its own.
 
         Returns
         -------
@@ -172,7 +172,7 @@ class TimeMethods(Accessor):
             options=built(ScaleOptions.parse, arguments),
             inference=built(Inference.parse, arguments),
             by=by,
-            share_classes=flag("share_classes", share_classes),
+            share_classes=share_classes,
             prefix=checked_prefix(prefix),
         )
 
@@ -181,14 +181,17 @@ class TimeMethods(Accessor):
         self,
         column: Hashable | None = None,
         *,
-        time: Hashable,
+        time: Hashable | None = None,
         k: int = 8,
         log: bool = True,
         per: str = "place",
         n_jobs: int | None = None,
         progress: bool = True,
     ) -> gpd.GeoDataFrame:
-        """Rank the monitors of a network for a visit, by comparing whole series with their peers.
+        """Rank the monitors of a network for a visit, or find the lone peaks of one map.
+
+        With ``time``, whole series are compared with their peers. Without it, each site is compared
+        with the median of its k nearest.
 
         This is no test. A real difference, such as a mountain station's, looks like a bias too.
 
@@ -196,14 +199,15 @@ class TimeMethods(Accessor):
         ----------
         column : str, optional
             May be left out if there is only one.
-        time : str
+        time : str, optional
             The column of times. A place may have one row at each; `aggregate` makes it so.
         k : int
             How many of the nearest places to compare with. The half of them whose changes are
             most like a place's own are its peers.
         log : bool
             Compare logarithms, so that ``bias`` and ``shift`` are factors. With False they are
-            differences, and readings of 0 or less count too.
+            differences, and readings of 0 or less count too. One map takes logarithms only if all
+            its values are positive.
         per : {"place", "reading"}
             Whether to return a row for each place, or the frame's own rows.
         n_jobs, progress
@@ -215,8 +219,8 @@ class TimeMethods(Accessor):
             For a place: ``periods`` in which it has two peers; its ``bias`` against its neighbours;
             its rank ``agreement`` with its peers; its likeliest ``shift``, the time ``shift_at``
             and how clear that is, ``shift_z``; and its number of ``spikes``. With fewer than 30
-            periods these are NaN. For a reading: ``expected``, and the gap ``spike_z`` in robust
-            standard deviations.
+            periods these are NaN. For a reading, or a site of one map: ``expected``, and the gap
+            ``spike_z`` in robust standard deviations.
 
         Examples
         --------
@@ -225,6 +229,8 @@ class TimeMethods(Accessor):
         >>> days.elsa.audit("pm10", time="date").set_index("station")["bias"].idxmax()
         'DEHE043'
         """
+        if time is None:
+            return audit_map(self._layer(), column, k, log)
         return audit(self._layer(), column, time=time, k=k, log=log, per=per)
 
     @tracks_options

@@ -73,6 +73,15 @@ def _correlations(series: Floats, others: Floats) -> Floats:
     return np.where(np.isfinite(r) & (counts[:, 0] >= _LEAST_STEPS), r, -2.0)
 
 
+def robust_scores(gaps: Floats, size: float) -> tuple[Floats, Floats]:
+    """Some gaps less their median, and those in robust deviations. The values are up to a size."""
+    gaps = gaps - np.median(gaps)
+    gaps[np.abs(gaps) < 1e-12 * size] = 0
+    # Where readings are coarse most gaps are 0, and the mean then has to stand for the median.
+    deviation = _MAD_TO_DEVIATION * np.median(np.abs(gaps)) or 1.2533 * np.abs(gaps).mean() or 1.0
+    return gaps, gaps / deviation
+
+
 def compare(series: Floats, expected: Floats, bias: float) -> tuple[Comparison, Floats]:
     """A place's figures, and how far each of its readings is from what was expected."""
     from scipy.stats import rankdata
@@ -80,12 +89,8 @@ def compare(series: Floats, expected: Floats, bias: float) -> tuple[Comparison, 
     periods, scores = np.flatnonzero(~np.isnan(expected)), np.full(len(series), np.nan)
     if len(periods) < LEAST_PERIODS:
         return Comparison(*[np.nan] * len(Comparison._fields)), scores
-    gaps = series[periods] - expected[periods]
-    gaps -= np.median(gaps)
-    gaps[np.abs(gaps) < 1e-12 * np.abs(series[periods]).max()] = 0
-    # Where readings are coarse most gaps are 0, and the mean then has to stand for the median.
-    deviation = _MAD_TO_DEVIATION * np.median(np.abs(gaps)) or 1.2533 * np.abs(gaps).mean() or 1.0
-    scores[periods] = gaps / deviation
+    readings = series[periods]
+    gaps, scores[periods] = robust_scores(readings - expected[periods], np.abs(readings).max())
     ranks = rankdata([series[periods], expected[periods]], axis=1)
     agreement = _correlations(ranks[0], ranks[1:])[0]
     cut, shift_z = _likeliest_cut(np.clip(scores[periods], -_CLIP, _CLIP))
@@ -93,7 +98,7 @@ def compare(series: Floats, expected: Floats, bias: float) -> tuple[Comparison, 
         Comparison(
             bias,
             agreement if agreement >= -1.5 else 0.0,  # a monitor that is stuck agrees with nothing
-            np.median(gaps[cut:]) - np.median(gaps[:cut]),
+            float(np.median(gaps[cut:]) - np.median(gaps[:cut])),
             periods[cut],
             shift_z,
             float(np.count_nonzero(np.abs(scores[periods]) > SPIKE)),

@@ -144,17 +144,17 @@ class _Periods:
         self._columns = tuple(self._standardized(*numbered) for numbered in enumerate(variables))
 
     def _standardized(self, column: int, variable: Variable) -> Values:
-        order, marginal = self._network.order, self.marginals[0][column]
-        if marginal.moments is None:
-            return Values(marginal, variable.codes[order], np.empty(0))
-        x = variable.numbers[order]
+        values = Values.of(variable, self.marginals[0][column]).take(self._network.order)
+        if values.marginal.moments is None:
+            return values
+        x = values.x
         scores = (
             moments.standardize(part)
             for part, of_period in zip(np.split(x, self._bounds[1:-1]), self.marginals, strict=True)
             if (moments := of_period[column].moments)
         )
         # In a constant period, every reading is at the level of the network.
-        return Values(marginal, variable.codes[order], x, np.nan_to_num(np.concatenate([*scores])))
+        return replace(values, scores=np.nan_to_num(np.concatenate([*scores])))
 
     @property
     def pairs(self) -> float:

@@ -8,8 +8,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints
 from .._core.errors import GeoElsaError
 from .._core.tally import Tally
-from .distribution import Distribution
-from .options import ScaleOptions
+from .distribution import Distribution, MeanRanks
 from .scales import Scale
 
 _MOST_BINS = 101
@@ -24,12 +23,39 @@ class Binning:
     inner_edges: Floats  # as bins=, they give these very classes
     counts: Ints
     rho: dict[int, float]  # for each number of bins that was tried
+    ranks: MeanRanks | None = None  # if the bins are on those
+
+    def positions(self, values: Floats) -> Floats:
+        """Where values lie, from 0 to the number of bins. Those beyond a clip are at its ends."""
+        bins, low, high = len(self.counts), self.edges[0], self.edges[-1]
+        if self.ranks is not None:
+            return bins * self.ranks.of(values) / self.ranks.size
+        return bins * ((np.clip(values, low, high) - low) / (high - low or 1.0))
 
 
-def bin_numbers(numbers: Distribution, scale: Scale, rule: str = "plateau") -> Any:
-    """The `Binning` that a scale's options ask for."""
-    call, levels = numbers.call, _quantile_levels(scale.options)
-    candidates = call(_candidate_edges, scale, numbers.quantiles(np.concatenate(levels)))
+def _bin_ranks(ranks: MeanRanks, numbers: Distribution, scale: Scale) -> Any:
+    """The `Binning` in which a value's class is the whole part of its position."""
+    cuts = numbers.call(_cuts_of_ranks, ranks, scale)
+    return numbers.call(_of_ranks, ranks, cuts, numbers.total(Tally.at_most, cuts), scale)
+
+
+def _cuts_of_ranks(ranks: MeanRanks, scale: Scale) -> Floats:
+    assert isinstance(scale.bins, int)
+    return ranks.cuts(np.arange(1, scale.bins) * ranks.size / scale.bins)
+
+
+def _of_ranks(ranks: MeanRanks, cuts: Floats, at_most: Ints, scale: Scale) -> Binning:
+    low, high = ranks.values[[0, -1]]
+    edges = _checked(_as_decimals(np.r_[low, np.maximum(cuts, low), high], scale))
+    return Binning(edges, cuts, edges[1:-1], np.diff(np.r_[0, at_most, ranks.size]), {}, ranks)
+
+
+def bin_numbers(numbers: Distribution, ranks: Any, scale: Scale, rule: str = "plateau") -> Any:
+    """The `Binning` that a scale's options ask for, from some numbers and their `MeanRanks`."""
+    if scale.binning == "ranks":
+        return _bin_ranks(ranks, numbers, scale)
+    call, levels = numbers.call, _quantile_levels(scale)
+    candidates = call(_candidate_edges, scale, ranks, numbers.quantiles(np.concatenate(levels)))
     cuts = call(_cuts, scale, candidates)
     at_most = numbers.total(Tally.at_most, call(np.concatenate, cuts))
     chosen = call(_choose, candidates, cuts, at_most, numbers.size, numbers.total(_cubes), rule)
@@ -68,34 +94,39 @@ def _with_inner_edges(binning: Binning, at_most: Ints, scale: Scale) -> Binning:
     )
 
 
-def _bin_counts(options: ScaleOptions) -> range:
-    if isinstance(options.bins, int):
-        return range(options.bins, options.bins + 1)
+def _bin_counts(scale: Scale) -> range:
+    if isinstance(scale.bins, int):
+        return range(scale.bins, scale.bins + 1)
     return range(2, _MOST_BINS + 1)
 
 
-def _quantile_levels(options: ScaleOptions) -> list[Floats]:
-    low, high = options.clip or (0.0, 1.0)
-    if options.binning == "quantile":
-        return [np.linspace(low, high, count + 1) for count in _bin_counts(options)]
+def _quantile_levels(scale: Scale) -> list[Floats]:
+    low, high = scale.options.clip or (0.0, 1.0)
+    if scale.binning == "quantile":
+        return [np.linspace(low, high, count + 1) for count in _bin_counts(scale)]
     return [np.array([low, high])]
 
 
-def _candidate_edges(scale: Scale, quantiles: Floats) -> list[Floats]:
-    options, (low, high) = scale.options, _as_decimals(quantiles[[0, -1]], scale)
-    if not max(-low, high) < 1e300:
+def _checked(edges: Floats) -> Floats:
+    if not np.abs(edges).max() < 1e300:
         raise GeoElsaError(
             "The values reach beyond 1e300, where sums overflow. If that stands for no data, "
             "set it to NaN."
         )
-    if isinstance(options.bins, tuple):
-        inner = options.bins
+    return edges
+
+
+def _candidate_edges(scale: Scale, ranks: MeanRanks, quantiles: Floats) -> list[Floats]:
+    low, high = _checked(_as_decimals(quantiles[[0, -1]], scale))
+    if isinstance(inner := scale.bins, tuple):
         return [np.array([min(low, inner[0]), *inner, max(high, inner[-1])])]
-    if options.binning != "quantile":
-        return [np.linspace(low, high, count + 1) for count in _bin_counts(options)]
+    if scale.binning != "quantile":
+        return [np.linspace(low, high, count + 1) for count in _bin_counts(scale)]
+    if scale.options.binning is None:  # a greatest value that many sites share keeps its own class
+        quantiles = np.r_[np.minimum(quantiles[:-1], ranks.values[-2:][0]), quantiles[-1]]
     is_a_value = quantiles == quantiles.astype(scale.precision)
     quantiles = np.where(is_a_value, _as_decimals(quantiles, scale), quantiles)
-    ends = np.cumsum([count + 1 for count in _bin_counts(options)])
+    ends = np.cumsum([count + 1 for count in _bin_counts(scale)])
     # Tied quantiles would make empty classes that stretch the rank differences.
     return [
         np.r_[edges[0], np.unique(edges[1:-1]), edges[-1]]
@@ -104,11 +135,10 @@ def _candidate_edges(scale: Scale, quantiles: Floats) -> list[Floats]:
 
 
 def _cuts(scale: Scale, candidates: list[Floats]) -> list[Floats]:
-    options = scale.options
     # A value on a computed edge stays in the lower class, however the edge was rounded.
-    if isinstance(options.bins, tuple):
+    if isinstance(scale.bins, tuple):
         return [_in_precision(candidates[0][1:-1], scale)]
-    if options.binning == "quantile":
+    if scale.binning == "quantile":
         return [_in_precision(edges[1:-1], scale) for edges in candidates]
     low, high = candidates[0][[0, -1]]
     slack = min(4 * np.spacing(max(abs(low), abs(high))), 1e-6 * (high - low))

@@ -15,6 +15,7 @@ from .._core.arrays import Floats, Ints, first_rows, pair_codes, search_sorted
 from .._core.errors import GeoElsaError, listed, warn
 from . import dissimilarity as d
 from .binning import Binning
+from .distribution import MeanRanks
 from .fills import suspected_fills
 from .hierarchy import Lineage, code_fits, tree_of_codes, tree_of_columns, tree_of_mapping
 from .labels import (
@@ -79,6 +80,7 @@ class Classes:
     binning: Binning | None = None
     code_like: Floats | None = None  # see count_code_like
     extent: Floats | None = None  # the least and the greatest value
+    thirds: Floats | None = None  # of the values; see MeanRanks
     lineages: Sequence[Lineage] | None = None  # in a hierarchy, each class's parents
     doubts: Sequence[str] = ()  # kept, so that they are said once and not for each group or part
 
@@ -119,7 +121,7 @@ class Classes:
         return parallel.elementwise(find, column.to_numpy(), dtype=np.int32)
 
 
-def classes_of_bins(binning: Binning, code_like: Floats, extent: Floats) -> Classes:
+def classes_of_bins(binning: Binning, code_like: Floats, ranks: MeanRanks) -> Classes:
     """Name the bins by their edges."""
     edges = binning.edges
     digits = next(
@@ -127,11 +129,16 @@ def classes_of_bins(binning: Binning, code_like: Floats, extent: Floats) -> Clas
     )
     labels = [f"({low:.{digits}g}, {high:.{digits}g}]" for low, high in pairwise(edges)]
     labels[0], labels[-1] = f"≤ {edges[1]:.{digits}g}", f"> {edges[-2]:.{digits}g}"
-    return Classes(labels, d.by_rank(len(labels)), binning.counts, binning, code_like, extent)
+    if binning.ranks is not None:  # tied values leave bins empty, whose edges coincide
+        first, *_ = filled = np.flatnonzero(binning.counts).tolist()
+        labels[first] = f"≤ {edges[first + 1]:.{digits}g}"
+        labels = [name if n in filled else f"bin {n + 1}, empty" for n, name in enumerate(labels)]
+    unlikeness, extent = d.by_rank(len(labels)), ranks.values[[0, -1]]
+    return Classes(labels, unlikeness, binning.counts, binning, code_like, extent, ranks.thirds)
 
 
 def classes_of_labels(scale: Scale, label_counts: LabelCounts) -> Classes:
-    """The classes that the options declare, or else those that were ``found``.
+    """The classes that the options declare, or else those that occur.
 
     Every method gets its classes here, so this is where a rule about labels belongs.
     """

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats, Ints, search_sorted
 from .._core.tally import Tally
+
+_MOST_RANKS = 1 << 20
 
 
 def call_now(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -44,10 +46,71 @@ class Distribution:
         ]
         return self.call(np.concatenate, parts)
 
+    def mean_ranks(self, are_exact: bool) -> Any:
+        """The `MeanRanks`. Past a million sites, only a map in memory can have them exact."""
+        most = np.inf if are_exact and self.call is call_now else _MOST_RANKS
+        parts = [
+            self.call(_some_mean_ranks, tally, self._sizes[:place], self.size, most)
+            for place, tally in enumerate(self._tallies)
+        ]
+        return self.call(MeanRanks.join, parts, self.size)
+
     def quantiles(self, levels: Floats) -> Any:
         """As ``numpy.quantile``."""
         ranks = self.call(_ranks_around, levels, self.size)
         return self.call(_interpolate, levels, self.size, ranks, self.at_ranks(ranks))
+
+
+class MeanRanks(NamedTuple):
+    """Distinct values in rising order, each with its mean rank less a half."""
+
+    values: Floats
+    ranks: Floats
+    size: int
+
+    @classmethod
+    def join(cls, parts: list[tuple[Floats, Floats]], size: int) -> "MeanRanks":
+        values, ranks = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        return cls(values, ranks, size)
+
+    @classmethod
+    def of_classes(cls, counts: Ints) -> "MeanRanks":
+        """With the positions of ordered classes as the values."""
+        present = np.flatnonzero(counts)
+        return cls(present.astype(float), (counts.cumsum() - counts / 2)[present], counts.sum())
+
+    def of(self, values: Floats) -> Floats:
+        """Those of some of the values. One that the table has left out lies between two others."""
+        above = np.minimum(search_sorted(self.values, values), len(self.values) - 1)
+        ranks = self.ranks[above]
+        if len(between := np.flatnonzero(self.values[above] != values)):
+            ranks[between] = np.interp(values[between], self.values, self.ranks)
+        return ranks
+
+    def cuts(self, ranks: Floats, side: Literal["left", "right"] = "left") -> Floats:
+        """The greatest value below each of some ranks, or on the "right" side at most at it."""
+        counts = np.searchsorted(self.ranks, ranks, side)
+        return np.where(counts > 0, self.values[counts - 1], -np.inf)
+
+    @property
+    def thirds(self) -> Floats:
+        """A value is low if it is at most the first of these, and high if above the second."""
+        lower, upper = (self.ranks[0] * np.array([2, 1]) + self.ranks[-1] * np.array([1, 2])) / 3
+        return np.r_[self.cuts(lower), self.cuts(upper, "right")]
+
+
+def _some_mean_ranks(
+    tally: Tally, sizes_before: list[int], size: int, most: float
+) -> tuple[Floats, Floats]:
+    """All of a tally's, or those that hold one of ``most`` evenly spaced ranks, and the ends."""
+    starts = tally.first_ranks + sum(sizes_before)
+    if size <= most:
+        return tally.values, starts[:-1] + tally.counts / 2
+    marks = np.r_[np.arange(most) * (size / most), size - 1].astype(np.int64)
+    kept = np.unique(
+        starts.searchsorted(marks[(marks >= starts[0]) & (marks < starts[-1])], "right")
+    )
+    return tally.values[kept - 1], starts[kept - 1] + tally.counts[kept - 1] / 2
 
 
 def _size(tally: Tally) -> int:

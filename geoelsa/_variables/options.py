@@ -15,6 +15,7 @@ from .hierarchy import two_parents_error
 from .labels import as_number, is_no_class, plain
 
 MAX_CLASSES = 5_000
+SLIDING_BINS = "ranks", "sliding"  # which take every position, so that a value has no one class
 
 
 class ChosenBins(Protocol):
@@ -34,13 +35,14 @@ class ScaleOptions:
 
     scale: str | None = None
     bins: int | tuple[float, ...] | None = None
-    binning: str = "equal"
+    binning: str | None = None
     clip: tuple[float, float] | None = None
     categories: tuple[Hashable, ...] | None = None
     hierarchy: tuple[Any, ...] | dict[Any, Any] | None = None
     dissimilarity: Dissimilarity = None
     population: Hashable | None = None  # among which the column counts events
     covariates: tuple[Hashable, ...] = ()
+    usual_binning: str = "ranks"  # of numbers for which no option chooses one
 
     @classmethod
     def parse(
@@ -48,7 +50,7 @@ class ScaleOptions:
         *,
         scale: str | None = None,
         bins: Bins = None,
-        binning: str = "equal",
+        binning: str | None = None,
         clip: tuple[float, float] | None = None,
         categories: Categories = None,
         hierarchy: Hierarchy = None,
@@ -59,8 +61,8 @@ class ScaleOptions:
         """Check the options as a user gave them."""
         return cls(
             scale=one_of("scale", scale, ["continuous", "ordinal", "nominal", None]),
-            bins=_checked_bins(getattr(bins, "bins", bins) if binning == "sliding" else bins),
-            binning=one_of("binning", binning, ["equal", "quantile", "sliding"]),
+            bins=_checked_bins(getattr(bins, "bins", bins) if binning in SLIDING_BINS else bins),
+            binning=one_of("binning", binning, ["equal", "quantile", *SLIDING_BINS, None]),
             clip=_checked_clip(clip),
             categories=_checked_categories(categories, scale),
             hierarchy=_checked_hierarchy(hierarchy),
@@ -78,20 +80,16 @@ class ScaleOptions:
 
     @property
     def asks_for_bins(self) -> bool:
-        return self.bins is not None or self.binning != "equal" or self.clip is not None
+        return self.bins is not None or self.binning not in (None, "equal") or self.clip is not None
 
-    @property
-    def slides(self) -> bool:
-        """Whether the bins take every position, so that a value has no one class."""
-        return self.binning == "sliding"
-
-    def require_fixed_bins(self, method: str) -> None:
-        """Refuse sliding bins, for a method that counts the sites in each class."""
-        if self.slides:
+    def with_fixed_bins(self, method: str) -> "ScaleOptions":
+        """For a method that counts the sites in each class, and so refuses sliding bins."""
+        if self.binning in SLIDING_BINS:
             raise GeoElsaError(
-                f'binning="sliding" gives a value no single class, and {method} counts the sites '
-                'in each. It is for the ELSA of one column. Here, use "equal" or "quantile".'
+                f'binning="{self.binning}" gives a value no single class, and {method} counts the '
+                'sites in each. It is for the ELSA of one column. Here, use "equal" or "quantile".'
             )
+        return replace(self, usual_binning="quantile")
 
     @property
     def describes_classes(self) -> bool:
@@ -141,17 +139,19 @@ class ScaleOptions:
                 'categories, hierarchy and dissimilarity do not go with scale="continuous". '
                 "Leave scale out, or use bins."
             )
-        if self.slides and isinstance(self.bins, tuple):
+        if self.binning in SLIDING_BINS and isinstance(self.bins, tuple):
             raise GeoElsaError(
-                'binning="sliding" moves the edges, so bins cannot list them. Give bins as a '
-                "count, or leave binning out to keep your edges."
+                f'binning="{self.binning}" moves the edges, so bins cannot list them. Give bins as '
+                "a count, or leave binning out to keep your edges."
             )
-        if self.slides and self.scale == "ordinal":
+        if self.binning in SLIDING_BINS and self.scale == "ordinal":
             raise GeoElsaError(
-                'binning="sliding" takes the numbers themselves, and scale="ordinal" their ranks. '
-                "Leave one of them out."
+                f'binning="{self.binning}" takes the numbers themselves, and scale="ordinal" their '
+                "ranks as classes. Leave one of them out."
             )
-        if isinstance(self.bins, tuple) and (self.binning != "equal" or self.clip):
+        if self.binning == "ranks" and self.clip:
+            raise GeoElsaError('No extreme value stretches binning="ranks". Leave clip out.')
+        if isinstance(self.bins, tuple) and (self.binning == "quantile" or self.clip):
             raise GeoElsaError(
                 "bins lists the edges already, so binning and clip have nothing to choose. "
                 "Leave them out, or give bins as a count."

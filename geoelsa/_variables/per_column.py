@@ -21,7 +21,7 @@ class ColumnOptions:
 
     scale: PerColumn[str | None] = None
     bins: PerColumn[Bins] = None
-    binning: PerColumn[str] = "equal"
+    binning: PerColumn[str | None] = None
     clip: PerColumn[tuple[float, float] | None] = None
     categories: PerColumn[Categories] = None
     hierarchy: PerColumn[Hierarchy] = None
@@ -93,7 +93,7 @@ class ColumnOptions:
             name: ScaleOptions.parse(
                 scale=scale.get(name),
                 bins=bins.get(name),
-                binning=binning.get(name, "equal"),
+                binning=binning.get(name),
                 clip=clip.get(name),
                 categories=categories.get(name),
                 hierarchy=hierarchy.get(name),

@@ -17,10 +17,11 @@ from .._core.errors import GeoElsaError, counted, warn
 from .._core.tally import Tally
 from .fills import spell_fills, suspected_fills, telling_values
 from .labels import is_blank, plain
-from .options import ScaleOptions
+from .options import SLIDING_BINS, ScaleOptions
 
 _NUMBER = re.compile(r"\s*[<>≤≥]?\s*[-+−]?(\d[\d.,' \u00a0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
 _FEW_CODES = 50
+_USUAL_BINS = 10
 
 # How often each (class, coarsest parent, ..., finest parent) occurs.
 LabelCounts = Counter[tuple[Any, ...]]
@@ -38,6 +39,22 @@ class Scale:
     @property
     def is_binned(self) -> bool:
         return self.name == "continuous" or self.options.asks_for_bins
+
+    @property
+    def binning(self) -> str:
+        """As it was given or is usual. A count or a clip alone asks for the published bins."""
+        options = self.options
+        return options.binning or ("equal" if options.asks_for_bins else options.usual_binning)
+
+    @property
+    def bins(self) -> int | tuple[float, ...] | None:
+        """Their count or their inner edges, unless the values are to decide."""
+        has_tenths = self.binning == "ranks" or self.binning != (self.options.binning or "equal")
+        return self.options.bins or (_USUAL_BINS if has_tenths else None)
+
+    @property
+    def slides(self) -> bool:
+        return self.is_binned and self.binning in SLIDING_BINS
 
     @property
     def has_numbers(self) -> bool:
@@ -113,6 +130,11 @@ def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
         raise GeoElsaError(
             f'Column {column!r} has no order, which scale="ordinal" needs. List its classes '
             "from low to high in categories=[...], or make it an ordered categorical."
+        )
+    if name == "ordinal" and options.hierarchy is not None:
+        raise GeoElsaError(
+            f"Column {column!r} has an order beside its hierarchy, and only one can say how unlike "
+            'two classes are. Pass scale="nominal" for the hierarchy, or leave that out.'
         )
     return Scale(column, name, options, dtype)
 

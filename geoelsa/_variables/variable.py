@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints
+from .._core import parallel
+from .._core.arrays import Array, Floats, Ints
 from .._core.errors import TooFewSites, counted
 from .binning import bin_numbers
 from .classes import Classes, classes_of_bins, classes_of_labels, count_labels, factorize
-from .distribution import Distribution
+from .distribution import Distribution, MeanRanks
 from .scales import Scale, count_code_like
 
 
@@ -21,6 +22,7 @@ class Variable:
     classes: Classes
     codes: Ints
     measured: Floats | None  # the values themselves, where they are continuous
+    positions: Floats | None = None  # among sliding bins
 
     @classmethod
     def classify(cls, column: pd.Series, scale: Scale, parents: Sequence[pd.Series]) -> "Variable":
@@ -37,7 +39,20 @@ class Variable:
     def encode(cls, column: pd.Series, scale: Scale, classes: Classes) -> "Variable":
         """With classes that are known already."""
         measured = column.to_numpy() if scale.name == "continuous" else None
-        return cls(scale, classes, classes.encode(column), measured)
+        if not scale.slides:
+            return cls(scale, classes, classes.encode(column), measured)
+        assert classes.binning is not None and measured is not None
+        positions = parallel.elementwise(classes.binning.positions, measured, dtype=float)
+        return cls(scale, classes, classes.encode(column), measured, positions)
+
+    @property
+    def levels(self) -> Ints:
+        """-1, 0 or 1 for the lowest, middle or highest third of the ranks. Empty if nominal."""
+        if self.scale.name == "nominal":
+            return np.empty(0, np.int8)
+        if self.measured is None or self.classes.thirds is None:
+            return _levels(self.codes, MeanRanks.of_classes(self.classes.counts).thirds)
+        return _levels(self.measured, self.classes.thirds)
 
     @property
     def numbers(self) -> Floats:
@@ -54,7 +69,12 @@ class Variable:
         if len(sites) == len(self.codes):
             return self
         measured = None if self.measured is None else self.measured[sites]
-        return Variable(self.scale, self.classes, self.codes[sites], measured)
+        positions = None if self.positions is None else self.positions[sites]
+        return Variable(self.scale, self.classes, self.codes[sites], measured, positions)
+
+
+def _levels(values: Array, thirds: Floats) -> Ints:
+    return np.subtract(values > thirds[1], values <= thirds[0], dtype=np.int8)
 
 
 def class_numbers(scale: Scale, classes: Classes) -> Floats:
@@ -75,10 +95,6 @@ def require_sites(scale: Scale, count: int, least: int = 2) -> None:
 
 def classify_numbers(numbers: Distribution, scale: Scale) -> Any:
     """The `Classes` that binning gives."""
-    binning = bin_numbers(numbers, scale)
-    return numbers.call(
-        classes_of_bins,
-        binning,
-        numbers.total(count_code_like),
-        numbers.quantiles(np.array([0.0, 1.0])),
-    )
+    ranks = numbers.mean_ranks(are_exact=scale.binning == "ranks")
+    binning = bin_numbers(numbers, ranks, scale)
+    return numbers.call(classes_of_bins, binning, numbers.total(count_code_like), ranks)

@@ -79,7 +79,7 @@ def test_the_record_has_the_order_where_groups_have_their_own_classes():
 def test_the_summary_counts_each_class_in_its_order():
     result = analysed(BANDS, **ORDINAL)
     summary = result.elsa.summary()
-    assert summary.short.splitlines()[2:] == [
+    assert summary.short.splitlines()[-5:] == [
         "  c was taken as 4 ordinal classes: Good < Fair < Poor < Very poor",
         *(f"    {line(result, band, result.c == band)}" for band in BANDS),
     ]
@@ -95,7 +95,7 @@ def test_the_summary_counts_each_top_parent():
     for parent, members in {"wood": ["ash", "fir", "oak"], "farm": ["oat", "rye"]}.items():
         expected.append(f"    {line(result, parent, result.c.isin(members))}")
         expected += [f"      {line(result, member, result.c == member)}" for member in members]
-    assert result.elsa.summary().short.splitlines()[2:] == expected
+    assert result.elsa.summary().short.splitlines()[-len(expected) :] == expected
 
 
 def test_the_summary_counts_each_statistic_and_tells_of_ranks():
@@ -129,7 +129,7 @@ def test_very_many_classes_are_still_all_counted():
     lines = (
         frame.elsa.compute("c", scale="nominal", permutations=0).elsa.summary().short.splitlines()
     )
-    assert (len(lines), lines[-1]) == (54, "    22 other classes: 44 sites")
+    assert (len(lines), lines[-1]) == (55, "    22 other classes: 44 sites")
 
 
 def test_parent_columns_and_widths_are_named():

@@ -28,6 +28,7 @@ WORDS = {
         "quantile": "equal shares",
         "given": " at ",
         "sliding": "sliding",
+        "ranks": "on ranks",
     }.get,
     "scale": lambda name: name * (name != "continuous"),
     "unlikeness": {

@@ -26,7 +26,7 @@ def used(call):
 def test_each_statistic_has_its_own_tail_null_model_and_options(side, method):
     result = scatter().elsa.compute("v", lisa=EVERY_LISA, alternative=side, method=method, **FAST)
     assert {base_name: used(call) for base_name, call in results(result).items()} == {
-        "ELSA": (method or "bootstrap", "less", False, True),
+        "ELSA": (method or "permutation", "less", False, True),
         "moran": (method or "permutation", side, True, False),
         "geary": (method or "permutation", side, True, False),
         "G": (method or "permutation", side, False, False),
@@ -42,11 +42,12 @@ def test_in_time_every_test_moves_series():
 
 
 CALLS = {
-    "compute": (lambda f: f.elsa.compute("v", **FAST), "bootstrap", "less", "fdr"),
+    "compute": (lambda f: f.elsa.compute("v", **FAST), "permutation", "less", "fdr"),
     "joint": (lambda f: f.elsa.compute(["v", "c"], joint=True, **FAST), "bootstrap", "less", "fdr"),
-    "mixed": (lambda f: f.elsa.compute("v", lisa=True, **FAST), None, "two-sided", "fdr"),
+    "mixed": (lambda f: f.elsa.compute("v", lisa=True, **FAST), "permutation", "two-sided", "fdr"),
+    "two nulls": (lambda f: f.elsa.compute("c", lisa=True, **FAST), None, "two-sided", "fdr"),
     "joins": (lambda f: f.elsa.lisa("c"), "exact", "greater", "fdr"),
-    "sensitivity": (lambda f: f.elsa.sensitivity("v", **FAST), "bootstrap", "less", "fdr"),
+    "sensitivity": (lambda f: f.elsa.sensitivity("v", **FAST), "permutation", "less", "fdr"),
     "hotspots": (lambda f: f.elsa.hotspots("v", **FAST), "permutation", "two-sided", "fdr"),
     "lattice": (
         lambda f: f.elsa.hotspots("v", null="lattice", **FAST),
@@ -67,7 +68,7 @@ def test_a_call_states_the_test_that_it_made(name):
     assert [record[key] for key in ("method", "alternative", "correction")] == expected
     assert type(record) is dict and record["schema"] == 3
     # Plain values alone, so that no file and no other process needs geoelsa to read them.
-    assert record == json.loads(json.dumps(record)) and b"geoelsa" not in pickle.dumps(record)
+    assert record == json.loads(json.dumps(record)) and b"geoelsa._" not in pickle.dumps(record)
 
 
 def test_a_call_does_not_inherit_the_keys_of_an_earlier_one():

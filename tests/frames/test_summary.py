@@ -169,8 +169,8 @@ def test_each_call_has_its_own_part_and_dropped_columns_have_none():
         .elsa.lisa("u", "geary", k=5, prefix="u_", permutations=0)
     )
     lines = result.elsa.summary().short.splitlines()
-    assert lines[::2] == ["v: 80 sites, 4 nearest neighbours", "u: 80 sites, 5 nearest neighbours"]
-    assert lines[3].endswith("not tested")
+    assert lines[::3] == ["v: 80 sites, 4 nearest neighbours", "u: 80 sites, 5 nearest neighbours"]
+    assert lines[4].endswith("not tested")
     assert "Geary" not in str(result.drop(columns="u_geary").elsa.summary())
     with warns_once("analysis was of 80 rows"):
         result[:40].elsa.summary()
@@ -192,4 +192,4 @@ def test_saved_results_also_of_the_first_format(tmp_path):
 def test_a_users_words_stay_text_in_a_notebook():
     name = "<img src=x> & $a$"
     page = sites().assign(**{name: np.arange(80.0)}).elsa.compute(name).elsa.summary()._repr_html_()
-    assert "<img" not in page and "&lt;img src=x&gt; &amp; $a$" in page and page.count("<li>") == 4
+    assert "<img" not in page and "&lt;img src=x&gt; &amp; $a$" in page and page.count("<li>") == 5

@@ -44,7 +44,7 @@ def rings(d, lag, rows):
 def test_entrogram_and_variogram_match_r():
     options = {"lag": 200, "cutoff": 1600}
     close(
-        meuse().elsa.entrogram("zinc", **options).table[["distance", "value"]],
+        meuse().elsa.entrogram("zinc", binning="equal", **options).table[["distance", "value"]],
         reference("meuse_entrogram"),
     )
     table = meuse().elsa.variogram("zinc", **options).table
@@ -71,7 +71,7 @@ def test_the_entropogram_table(pattern, estimator, expected):
 @pytest.mark.parametrize(
     ("load", "column", "options", "unit"),
     [
-        (geoelsa.datasets.boston, "home_value", {}, " m"),
+        (geoelsa.datasets.boston, "home_value", {"binning": "equal"}, " m"),
         (geoelsa.datasets.jura, "rock", {"hierarchy": ["period"]}, ""),
     ],
 )

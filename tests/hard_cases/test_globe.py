@@ -52,10 +52,9 @@ def test_a_frame_shifted_across_180_gives_the_same(east):
         close(adjacency(there, **options), adjacency(here, **options))
     for options in ({"decay": "inverse"}, {"decay": "boundary", "contiguity": "rook"}):
         close(adjacency(there, **options), adjacency(here, **options), 1e-6)
-    close(np.ptp(there.elsa.plot("v").get_xlim()), np.ptp(here.elsa.plot("v").get_xlim()))
-    widths = [
-        np.ptp(path.vertices[:, 0]) for path in there.elsa.plot("v").collections[0].get_paths()
-    ]
+    ax = there.elsa.plot("v", crs=there.crs)
+    close(np.ptp(ax.get_xlim()), np.ptp(here.elsa.plot("v").get_xlim()))
+    widths = [np.ptp(path.vertices[:, 0]) for path in ax.collections[0].get_paths()]
     assert max(widths) < 1.3
     plt.close("all")
 
@@ -165,4 +164,4 @@ def test_degrees_on_another_body_and_grads(tmp_path):
     (tmp_path / "a.csv").write_text("x,y,v\n199.9,95,1\n-199.9,95,2\n199,95,4\n")
     grads = geoelsa.read(tmp_path / "a.csv", crs=4807)
     same(adjacency(grads, distance="3 km"), adjacency(grads.to_crs(4326), distance="3 km"))
-    assert np.ptp(grads.elsa.plot("v").get_xlim()) < 2
+    assert np.ptp(grads.elsa.plot("v", crs=grads.crs).get_xlim()) < 2

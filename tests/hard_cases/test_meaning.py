@@ -66,7 +66,7 @@ def gases():
 def test_groups_on_different_scales(tmp_path):
     frame = gases()
     with warns_once("share_classes=False"):
-        frame.elsa.compute("v", by="gas")
+        frame.elsa.compute("v", by="gas", binning="equal")
     frame.loc[frame.gas == 1, "c"] = frame.c[frame.gas == 1].replace("c", "a")
     for column in ("v", "c"):
         result = frame.elsa.compute(column, by="gas", share_classes=False, lisa=True)
@@ -95,7 +95,7 @@ def test_groups_on_different_scales(tmp_path):
 
 @pytest.mark.parametrize("dtype", ["f8", "f4"])
 @pytest.mark.parametrize(
-    "options", [{}, {"bins": 7}, {"binning": "quantile"}, {"clip": (0.1, 0.9)}]
+    "options", [{"binning": "equal"}, {"bins": 7}, {"binning": "quantile"}, {"clip": (0.1, 0.9)}]
 )
 @pytest.mark.parametrize("seed", range(3))
 def test_inner_edges_give_the_same_classes_again(options, seed, dtype):

@@ -8,7 +8,7 @@ import pytest
 import rasterio
 import rioxarray
 import xarray as xr
-from helpers import close, points, quiet
+from helpers import TENTHS, close, points, quiet
 
 import geoelsa.raster  # noqa: F401 (registers the accessor)
 from geoelsa import GeoElsaError
@@ -73,7 +73,7 @@ def test_a_rotated_grid(tmp_path, crs):
         np.c_[80 * columns + 30 * rows, 60 * columns - 40 * rows], v=VALUES.ravel() * 1.0
     )
     for result in everywhere(path, "--distance 150", distance=150):
-        close(result.ravel(), cells.elsa.compute(distance=150, permutations=0).ELSA)
+        close(result.ravel(), cells.elsa.compute(distance=150, permutations=0, **TENTHS).ELSA)
     with rioxarray.open_rasterio(path) as raster, pytest.raises(GeoElsaError, match="rotated"):
         raster.elsa.compute().elsa.plot()
 

@@ -41,7 +41,10 @@ def test_bool_equals_zero_and_one(dtype):
     frame = scatter().assign(v=lambda f: (f.v > 3) * 1.0)
     flags = frame.assign(v=(frame.v > 0).astype(dtype))
     lisa = ["joins"] if dtype is object else ["moran", "gstar", "joins"]
-    same(*(added(each.elsa.compute("v", lisa=lisa), frame) for each in (flags, frame)))
+    as_numbers = frame.elsa.compute("v", lisa=lisa, binning="equal").drop(columns="ELSA_type")
+    same(
+        flags.elsa.compute("v", lisa=lisa)[list(added(as_numbers, frame))], added(as_numbers, frame)
+    )
 
 
 def without_and_with_gaps(run, frame, gappy, column, gaps):
@@ -184,7 +187,7 @@ def test_a_misspelt_column(run):
         ({"distance": "1,5 km"}, "not a length"),
         ({"distance": -1}, "above 0"),
         ({"distance": np.nan}, "above 0"),
-        ({"distance": 1, "k": 3}, "one neighbourhood"),
+        ({"contiguity": "delaunay", "k": 3}, "one neighbourhood"),
         ({"distance": 1, "min_distance": 2}, "less than"),
         ({"min_distance": 2}, "give distance"),
         ({"k": 2.5}, "whole number"),

@@ -7,7 +7,19 @@ import pandas as pd
 import pytest
 import shapely
 import xarray as xr
-from helpers import added, close, grid_xy, points, quiet, same, scatter, squares, warns_once, xy_of
+from helpers import (
+    PUBLISHED,
+    added,
+    close,
+    grid_xy,
+    points,
+    quiet,
+    same,
+    scatter,
+    squares,
+    warns_once,
+    xy_of,
+)
 from scipy import sparse, stats
 
 import geoelsa
@@ -36,7 +48,9 @@ def planted(size, seed=0, sites=80):
 def test_bostons_counts_hold_on_every_seed():
     graph = TRACTS.elsa.weights().sparse
     for seed in range(30):
-        elsa = TRACTS.elsa.compute("home_value", weights=graph, seed=seed)
+        elsa = TRACTS.elsa.compute("home_value", weights=graph, seed=seed, **PUBLISHED)
+        usual = TRACTS.elsa.compute("home_value", weights=graph, seed=seed)
+        assert 248 <= (usual.ELSA_q <= 0.05).sum() <= 266  # a plain loop gives 258
         moran = TRACTS.elsa.lisa(
             "home_value", "moran", weights=graph, correction="bonferroni", seed=seed
         )
@@ -148,7 +162,10 @@ def test_a_statistic_does_not_depend_on_those_asked_for_beside_it():
 def test_the_same_findings_by_group_on_rasters_and_on_dask():
     values = np.random.default_rng(0).normal(10, 1, (40, 40))
     values[18:24, 18:24] = 12 + values[18:24, 18:24] / 20
-    frame, options = points(grid_xy(40), v=values.ravel()), {"distance": 1.5, "lisa": True}
+    frame, options = (
+        points(grid_xy(40), v=values.ravel()),
+        {"distance": 1.5, "lisa": True} | PUBLISHED,
+    )
     expected = frame.elsa.compute("v", **options)
     assert min(draws_of(expected, base_name) for base_name in ("ELSA", "moran", "geary")) > 9999
     twice = pd.concat([frame.assign(day=1), frame.assign(day=2)[::-1]])

@@ -50,9 +50,7 @@ def test_census_codes_for_no_estimate(suffix, tmp_path):
 def test_a_row_a_pollutant():
     frame = geoelsa.read(HERE / "03_by_pollutant.csv")
     options = {"k": 2, "scale": "continuous"}
-    with warns_once("share_classes=False"):
-        frame.elsa.compute("pollutant_avg", by="pollutant_id", **options)
-    result = frame.elsa.compute("pollutant_avg", by="pollutant_id", share_classes=False, **options)
+    result = frame.elsa.compute("pollutant_avg", by="pollutant_id", **options)
     for _, alone in frame.groupby("pollutant_id"):
         same(
             added(result.loc[alone.index], frame),

@@ -10,7 +10,7 @@ import pytest
 import rioxarray
 import shapely
 import xarray as xr
-from helpers import added, close, points, quiet, same, shapes, warns_once
+from helpers import TENTHS, added, close, points, quiet, same, shapes, warns_once
 from matplotlib.colors import to_hex
 
 import geoelsa
@@ -68,7 +68,9 @@ def test_the_window_equals_the_points(kind, options, chunks, monkeypatch):
     source = array.chunk(dict(zip("yx", chunks, strict=True))) if chunks else array
     with quiet():
         dataset = source.elsa.compute(**options).compute()
-        assert_same_cells(dataset, centres(array).elsa.compute(**options), centres(array))
+        is_usual = kind == "numbers" and not {"bins", "binning", "clip"} & set(options)
+        expected = centres(array).elsa.compute(**options | (TENTHS if is_usual else {}))
+        assert_same_cells(dataset, expected, centres(array))
     assert dataset.rio.crs == array.rio.crs and dataset.rio.transform() == array.rio.transform()
     assert dataset["v"].equals(array)
 
@@ -96,7 +98,9 @@ def test_contiguity_equals_the_cells_as_polygons(rule):
 def test_where_no_window_fits(array, options):
     options = {"lisa": True, "permutations": 99, **options}
     assert_same_cells(
-        array.elsa.compute(**options), centres(array).elsa.compute(**options), centres(array)
+        array.elsa.compute(**options),
+        centres(array).elsa.compute(**options, **TENTHS),
+        centres(array),
     )
     with pytest.raises(GeoElsaError, match="reproject"):
         array.chunk(5).elsa.compute(**options)

@@ -64,7 +64,8 @@ def test_clusters_are_the_connected_components(frame, rule):
     with quiet():
         result = wavy(frame).elsa.compute("v", lisa=True, **rule, **FOUND)
     labels = {name: result[name].fillna("ns") for name in ("moran_type", "geary_type")}
-    labels["ELSA"] = (result.ELSA_q <= 0.2).map({True: "alike", False: "ns"})
+    labels["ELSA"] = result.ELSA_type.fillna("ns").astype(object)
+    labels["ELSA"] = labels["ELSA"].mask(labels["ELSA"] == "outlier", result["name"])
     labels["moran"], labels[None] = labels["moran_type"], labels["ELSA"]
     for column, own in labels.items():
         expected = components(result, own, **rule)

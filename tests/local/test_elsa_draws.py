@@ -1,6 +1,5 @@
 """ELSA's tables, which give up on draws early, against a plain loop over every draw."""
 
-from functools import partial
 from types import SimpleNamespace
 
 import brute
@@ -11,8 +10,7 @@ from numpy.testing import assert_array_equal
 from geoelsa._inference.draws import Draws
 from geoelsa._local.class_draws import NO_READING, ClassUnits
 from geoelsa._local.elsa_draws import Urn, lower_tails
-from geoelsa._local.sliding_draws import drawn_elsa
-from geoelsa._local.sliding_entropy import BinRange
+from geoelsa._local.sliding_draws import SlidingUnits
 
 DRAWS, UNITS = Draws(1, 9999, 10_300), 60
 UNLIKE = {
@@ -67,7 +65,21 @@ def test_sliding_bins(readings, sizes, place):
         return brute.sliding_at(site, others, 5)[2]
 
     urn = Urn.by_class(u[:, 0].astype(int), np.arange(len(sizes)) % 2 * 4)
-    check(partial(drawn_elsa, u, BinRange(0.0, 5.0, 5)), plain, urn, sizes, place)
+    check(SlidingUnits(u, 5).elsa, plain, urn, sizes, place)
+
+
+@pytest.mark.parametrize("slides", [True, False])
+@sizes_and_places
+def test_the_ring(slides, sizes, place):
+    u = np.sort(np.random.default_rng(place).integers(0, 640, (UNITS, 1)) / 128, axis=0)
+    u = u if slides else np.floor(u)
+
+    def plain(units):
+        return (len(units) - 1) * brute.mean_entropy(u[units[1:], 0])
+
+    classes = ClassUnits(u.astype(np.uint16)[None], np.array([5]), np.array([0, 25]), np.ones(25))
+    urn = Urn.by_class(u[:, 0].astype(int), np.arange(len(sizes)) % 2 * 4)
+    check((SlidingUnits(u, 5) if slides else classes).ring, plain, urn, sizes, place)
 
 
 def test_a_site_is_drawn_from_its_class_and_never_again():

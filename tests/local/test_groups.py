@@ -23,12 +23,14 @@ def days():
 @pytest.mark.parametrize("method", ["bootstrap", "permutation"])
 def test_compute(days, method):
     options = {"distance": "250 km", "lisa": True, "method": method, "permutations": 499}
-    result = days.elsa.compute("pm10", by="date", **options)
+    result = days.elsa.compute("pm10", by="date", binning="equal", **options)
     edges = result.attrs["geoelsa"]["edges"]
     close(edges, geoelsa.choose_bins(days.pm10).edges)
     assert result.index.equals(days.index)
     for date, day in days.groupby("date"):
-        same(result[result.date == date], day.elsa.compute("pm10", bins=edges[1:-1], **options))
+        alone = day.elsa.compute("pm10", bins=edges[1:-1], **options)
+        # With shared bins, what is high goes by all the days.
+        same(*(frame.drop(columns="ELSA_type") for frame in (result[result.date == date], alone)))
 
 
 def test_autocorrelation_by_two_keys_one_of_them_in_the_index(days):
@@ -93,7 +95,7 @@ def test_repeated_stations_suggest_by(run, days):
 
 def test_small_multiples_share_one_colour_scale(days):
     result = days.elsa.compute("pm10", by="date", k=4).dropna()
-    axes = result.elsa.plot()
+    axes = result.elsa.plot("ELSA")
     top = axes[0].figure.axes[-1].get_ylim()[1]
     assert result.ELSA.quantile(0.94) < top <= result.ELSA.max()
     assert [ax.get_title() for ax in axes] == [f"2009-04-0{day}" for day in range(1, 7)]

@@ -1,6 +1,7 @@
 """ELSA and the LISAs against plain loops and other libraries."""
 
 import json
+import warnings
 
 import brute
 import numpy as np
@@ -177,8 +178,7 @@ def test_threads_and_batches_change_nothing(method, monkeypatch):
     frame = scatter(3000)
     options = {"distance": 1.2, "lisa": True, "permutations": 199, "method": method}
     expected = frame.elsa.compute("v", n_jobs=1, **options)
-    monkeypatch.setattr(draws, "_CELLS_PER_BATCH", 9000)
-    monkeypatch.setattr(draws, "_STEPS_PER_PIECE", 2000)
+    monkeypatch.setattr(draws, "_MOST_CELLS", 9000)
     pd.testing.assert_frame_equal(
         frame.elsa.compute("v", n_jobs=3, **options), expected, check_exact=True
     )
@@ -242,16 +242,17 @@ def test_values_in_one_class_and_too_few_sites_for_the_default_warn():
 
 def test_a_bar_appears_only_on_long_runs(monkeypatch, capsys):
     frame = scatter(40_000)
-    frame.elsa.compute("v", distance=0.3)
+    warnings.filterwarnings("ignore", "Too few draws")
+    frame.elsa.compute("v", distance=0.3, permutations=99)
     monkeypatch.setattr("geoelsa._core.parallel._BAR_DELAY", 0)
-    frame.elsa.compute("v", distance=0.3, progress=False)
+    frame.elsa.compute("v", distance=0.3, permutations=99, progress=False)
     assert capsys.readouterr().err == ""
-    frame.elsa.compute("v", distance=0.3)
+    frame.elsa.compute("v", distance=0.3, permutations=99)
     assert capsys.readouterr().err == ""  # as in a log
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
-    frame.elsa.compute("v", distance=0.3, progress=False)
+    frame.elsa.compute("v", distance=0.3, permutations=99, progress=False)
     assert capsys.readouterr().err == ""
-    frame.elsa.compute("v", distance=0.3)
+    frame.elsa.compute("v", distance=0.3, permutations=99)
     assert "Neighbours" in capsys.readouterr().err
 
 

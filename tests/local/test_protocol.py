@@ -7,7 +7,7 @@ import dask_geopandas
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import added, close, points, quiet, same, scatter, xy_of
+from helpers import TENTHS, added, close, points, quiet, same, scatter, xy_of
 from matplotlib.colors import to_hex
 from scipy import sparse, stats
 
@@ -150,7 +150,7 @@ def test_a_raster_is_taken_pair_by_pair(chunks):
     raster = xr.DataArray(values, dims=("y", "x"))
     cells = points(np.argwhere(np.ones((9, 8))), v=values.ravel())
     result = (raster.chunk(chunks) if chunks else raster).elsa.compute(lisa="gap", **FAST)
-    expected = cells.elsa.compute("v", lisa="gap", distance=1.5, **FAST)
+    expected = cells.elsa.compute("v", lisa="gap", distance=1.5, **FAST, **TENTHS)
     for name in ("ELSA_p", "gap", "gap_p", "gap_q"):
         close(result[name].to_numpy().ravel(), expected[name])
 

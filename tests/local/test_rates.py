@@ -24,7 +24,7 @@ def census(seed=0, side=20, risk=0.01):
 
 
 def test_the_counties_match_r():
-    result = datasets.sids().elsa.compute("deaths", population="births", lisa=True)
+    result = datasets.sids().elsa.compute("deaths", population="births", lisa=True, binning="equal")
     expected = reference("sids_local")
     close(result[RATES], expected[RATES])
     close(result[["moran", "ELSA"]], expected[["rate_moran", "rate_ELSA"]])
@@ -181,7 +181,7 @@ def test_pictures_show_the_rate_in_a_readable_unit():
     (bar,) = ax.child_axes
     assert bar.get_ylabel() == "deaths per 1,000 births"
     assert [label.get_text() for label in bar.get_yticklabels()][:3] == ["0", "2", "4"]
-    assert result.elsa.plot().get_title() == "ELSA of deaths / births"
+    assert result.elsa.plot().get_title() == "Patches and outliers of deaths / births"
     slope = datasets.sids().elsa.autocorrelation("deaths", population="births").value["moran"]
     for ax in (
         result.elsa.plot_moran(),

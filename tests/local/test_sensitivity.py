@@ -32,7 +32,7 @@ def agrees(frame, column, result, settings, **shared):
 
 def test_by_default_the_bins_vary_by_three_each_way():
     result = TRACTS.elsa.sensitivity("home_value")
-    agrees(TRACTS, "home_value", result, [{"bins": n} for n in range(8, 15)])
+    agrees(TRACTS, "home_value", result, [{"bins": n} for n in range(7, 14)], binning="ranks")
     assert list(result) == [*TRACTS, "ELSA_low", "ELSA_high", "ELSA_share"]
     ax = result.elsa.plot()
     assert "7 choices of bins" in ax.texts[0].get_text()
@@ -47,8 +47,9 @@ def test_every_choice_of_classes_meets_every_neighbourhood_by_group():
     shared = {"by": "c", "permutations": 999}
     with warns_once("No neighbours"):
         result = frame.elsa.sensitivity("v", bins=[3, [4, 8]], k=[4, 9], distance=[0.7], **shared)
+    classes = [{"bins": 3, "binning": "ranks"}, {"bins": [4, 8]}]
     neighbourhoods = [{"k": 4}, {"k": 9}, {"distance": 0.7}]
-    settings = [{**n, "bins": b} for n, b in itertools.product(neighbourhoods, [3, [4, 8]])]
+    settings = [n | b for n, b in itertools.product(neighbourhoods, classes)]
     agrees(frame, "v", result, settings, **shared)
     assert result.ELSA_share.nunique() > 3
 

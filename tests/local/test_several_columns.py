@@ -7,7 +7,18 @@ import dask_geopandas
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import added, adjacency, close, quiet, reference, same, scatter, warns_once, xy_of
+from helpers import (
+    TENTHS,
+    added,
+    adjacency,
+    close,
+    quiet,
+    reference,
+    same,
+    scatter,
+    warns_once,
+    xy_of,
+)
 from scipy import sparse, stats
 
 import geoelsa.distributed  # noqa: F401
@@ -50,7 +61,7 @@ def test_the_counties_match_r():
         "bimoran_ty",
     ]
     close(result.bimoran, expected.bimoran)
-    joint = counties.elsa.compute(["a", "b"], joint=True, lisa=True)
+    joint = counties.elsa.compute(["a", "b"], joint=True, lisa=True, binning="equal")
     for name in ("geary", "Ea", "Ec", "ELSA"):
         close(joint[name], expected[f"joint_{name}"])
     assert "ELSA_class" not in joint and "moran" not in joint
@@ -141,10 +152,10 @@ def test_the_bootstrap_resamples_whole_rows(is_graded):
 def test_copies_of_a_column_give_its_plain_results(method, is_graded):
     frame = related().assign(v=lambda f: f.v.round(1), u=lambda f: f.v)
     options = {"method": method, "weights": graded(frame) if is_graded else None} | FAST
-    plain = frame.elsa.compute("v", lisa=["moran", "geary"], **options)
+    plain = frame.elsa.compute("v", lisa=["moran", "geary"], **options, **TENTHS)
     for columns in ("v", ["v"], ["v", "v"], ["v", "u"]):
         joint = added(frame.elsa.compute(columns, joint=True, lisa=True, **options), frame)
-        same(joint, plain[joint.columns])
+        same(joint.drop(columns="ELSA_type"), plain[joint.columns.drop("ELSA_type")])
     itself = frame.elsa.lisa("v", against="v", **options)
     same(
         itself.filter(like="moran").set_axis(range(4), axis=1),
@@ -173,7 +184,9 @@ def test_missing_values_groups_and_row_order(call, options):
     frame.loc[3, ["u", "c"]] = frame.loc[6, "v"] = np.nan
     is_binned = call is not CALLS["against"]
     options = options | ({"bins": {"v": [2, 4]}} if is_binned else {})
-    together = added(call(frame, by="half", share_classes=not is_binned, **options), frame)
+    together = added(
+        call(frame, by="half", share_classes=False if is_binned else None, **options), frame
+    )
     assert together.loc[[3, 6]].isna().all(axis=None)
     for _, half in frame.dropna().groupby("half"):
         same(together.loc[half.index], added(call(half[::-1], **options)[::-1], frame))
@@ -289,7 +302,7 @@ def test_pictures():
     frame = related()
     result = CALLS["against"](frame)
     assert result.elsa.plot().get_title() == "Bivariate clusters of v against u"
-    assert CALLS["mixed"](frame).elsa.plot().get_title() == "ELSA of v, grade and c"
+    assert CALLS["mixed"](frame).elsa.plot().get_title() == "Patches and outliers of v, grade and c"
     for ax in (result.elsa.plot_moran(), frame.elsa.plot_moran("v", against="u")):
         z, lag = np.asarray(ax.collections[0].get_offsets()).T
         close(np.sort(z * lag), np.sort(result.bimoran))

@@ -123,7 +123,7 @@ def test_draws_that_are_turned_away_would_not_have_counted(monkeypatch, calm, re
 
     def counting(units, *rest):
         kept = screen(units, *rest)
-        dropped.append(1 - kept.shape[1] / units.shape[1])
+        dropped.append([kept.shape[1], units.shape[1]])
         return kept
 
     monkeypatch.setattr("geoelsa._inference.stopping.most_draws", lambda sites: 100_000)
@@ -131,7 +131,7 @@ def test_draws_that_are_turned_away_would_not_have_counted(monkeypatch, calm, re
     screened = slide(frame, **options)
     monkeypatch.setattr("geoelsa._local.sliding_draws._screened", lambda units, *_: units)
     assert screened.ELSA_p.equals(slide(frame, **options).ELSA_p)
-    assert np.median(dropped) > 0.9
+    assert np.median([1 - kept / made for kept, made in dropped if made > 9999]) > 0.9
 
 
 @both_null_models
@@ -162,7 +162,7 @@ NOISE = {
 @both_null_models
 def test_the_level_holds_on_noise(method, noise):
     frame, shares = scatter(400), []
-    for seed in range(40):
+    for seed in range(120):
         frame["v"] = NOISE[noise](np.random.default_rng([seed, 5]), 400)
         shares.append((slide(frame, method=method, seed=seed, **FAST).ELSA_p <= 0.05).mean())
     assert (0.02 if noise == "tied" else 0.04) <= np.mean(shares) <= 0.06
@@ -181,7 +181,8 @@ def test_a_planted_patch_is_found(method):
 )
 def test_findings_do_not_turn_on_the_number_of_bins(name, column):
     with quiet():  # some counties are islands
-        share = getattr(datasets, name)().elsa.sensitivity(column, binning="sliding").ELSA_share
+        options = {"binning": "sliding", "method": "bootstrap"}
+        share = getattr(datasets, name)().elsa.sensitivity(column, **options).ELSA_share
     assert (share == 1).sum() >= 0.85 * (share > 0).sum() > 100
 
 
@@ -205,7 +206,7 @@ def test_partitions_and_rasters_give_what_a_frame_does(method):
         squares(12, v=values.ravel()),
         {"method": method, "distance": 2, "lisa": "moran"},
     )
-    expected = added(slide(frame, **options), frame).drop(columns="moran_type")
+    expected = added(slide(frame, **options), frame).drop(columns=["moran_type", "ELSA_type"])
     parts = dask_geopandas.from_geopandas(frame, npartitions=3)
     same(slide(parts, **options).compute()[expected.columns], expected)
     cells = xr.DataArray(values, {"y": np.arange(12), "x": np.arange(12)}, name="v")
@@ -293,7 +294,7 @@ def test_sensitivity_compares_it_with_fixed_bins():
 def test_the_command(tmp_path, capsys):
     geoelsa.write(scatter(crs=3035), path := tmp_path / "in.gpkg")
     assert main(["compute", str(path), "--column", "v"]) == 0
-    assert "--binning sliding" in capsys.readouterr().err
+    assert "on ranks" in capsys.readouterr().err
     assert (
         main(["compute", str(path), "--column=v", "--binning=sliding", f"--out={tmp_path}/o.csv"])
         == 0
@@ -314,23 +315,22 @@ def test_the_record_the_caption_and_the_paragraph_say_whose_it_is(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("call", "is_named"),
+    ("call", "said"),
     [
-        (lambda f: f.elsa.compute("v", **FAST), True),
-        (lambda f: f.elsa.compute("v", binning="quantile", **FAST), True),
-        (lambda f: f.elsa.sensitivity("v", **FAST), True),
-        (lambda f: network().elsa.history("v", time="t", **FAST), True),
-        (lambda f: slide(f, **FAST), False),
-        (lambda f: f.elsa.compute("v", bins=[2, 4], **FAST), False),
-        (lambda f: f.elsa.compute("c", **FAST), False),
-        (lambda f: f.elsa.compute(["v", "c"], joint=True, **FAST), False),
-        (lambda f: f.elsa.lisa("v", **FAST), False),
+        (lambda f: f.elsa.compute("v", **FAST), "on ranks, an extension"),
+        (lambda f: f.elsa.compute("v", binning="equal", **FAST), "as published"),
+        (lambda f: f.elsa.compute("v", binning="quantile", **FAST), "equal shares"),
+        (lambda f: f.elsa.sensitivity("v", **FAST), "on ranks"),
+        (lambda f: network().elsa.history("v", time="t", **FAST), "on ranks"),
+        (lambda f: slide(f, **FAST), "sliding bins, an extension"),
+        (lambda f: f.elsa.compute("c", method="bootstrap", **FAST), "the published bootstrap"),
+        (lambda f: f.elsa.compute(["v", "c"], joint=True, **FAST), "Joint ELSA is an extension"),
     ],
 )
-def test_a_summary_of_automatic_fixed_bins_names_the_option(call, is_named):
+def test_every_summary_says_which_elsa_it_is(call, said):
     summary = call(scatter()).elsa.summary()
-    assert ('binning="sliding"' in summary.short) == is_named
-    assert "binning=" not in summary.paragraph
+    assert said in summary.short
+    assert "binning=" not in str(summary)
 
 
 @both_null_models

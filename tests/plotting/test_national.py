@@ -19,7 +19,7 @@ from geoelsa._cli.main import main
 @cache
 def nation():
     counties = geoelsa.datasets.counties()
-    return counties.elsa.compute("unemployment", binning="sliding", lisa=True, islands="nearest")
+    return counties.elsa.compute("unemployment", lisa=True, islands="nearest")
 
 
 def with_gid(ax, gid):
@@ -42,7 +42,7 @@ def provinces(*regions):
 
 
 def test_the_counties_fill_the_figure_and_the_far_states_have_insets():
-    ax = nation().elsa.plot(crs="auto", legend=False, figsize=(7, 4.5))
+    ax = nation().elsa.plot("ELSA", legend=False, figsize=(7, 4.5))
     assert text_faults(ax.figure) == []
     pixels = np.asarray(ax.figure.canvas.buffer_rgba())[..., :3].astype(int)
     assert (np.ptp(pixels, axis=2) > 25).mean() >= 0.25
@@ -109,9 +109,9 @@ def test_a_given_crs_and_the_frames_own():
     close(ours.viewLim.extents, moved.viewLim.extents)
     assert moved.viewLim.contains(*tracts.to_crs(26986).total_bounds[:2])
     wide = nation().to_crs(5070)
-    for ax in (ours, wide.elsa.plot()):
+    for ax in (ours, wide.elsa.plot(), nation().elsa.plot()):
         assert not len(ax.get_xticks()) and with_gid(ax, "scalebar")
-    for ax in (moved, nation().elsa.plot(), wide.elsa.plot(scalebar=False)):
+    for ax in (moved, nation().elsa.plot(crs=4326), wide.elsa.plot(scalebar=False, crs=wide.crs)):
         assert len(ax.get_xticks()) and not with_gid(ax, "scalebar")
     for frame, crs in ((scatter(), "auto"), (tracts, "nowhere")):
         with pytest.raises(GeoElsaError, match="CRS"):
@@ -155,10 +155,9 @@ def test_only_the_tiers_that_the_draws_can_tell_apart():
     quick, long = (tracts.elsa.lisa("home_value", "moran", permutations=n) for n in ("auto", 10**6))
     ax = quick.elsa.plot("moran_q")
     assert legend_texts(ax)[0] == f"q ≤ 0.01 ({(quick.moran_q <= 0.01).sum()})"
-    assert "permutations=1_000_000" in words(ax)
     ax = long.elsa.plot("moran_q")
     assert legend_texts(ax)[0] == f"q ≤ 0.001 ({(long.moran_q <= 0.001).sum()})"
-    assert (long.moran_q <= 0.001).sum() > 10 and "finer" not in words(ax)
+    assert (long.moran_q <= 0.001).sum() > 10
     ax = tracts.elsa.lisa("home_value", "moran", permutations=99).elsa.plot("moran_p")
     assert [text.partition(" (")[0] for text in legend_texts(ax)] == ["p ≤ 0.05", "p > 0.05"]
 

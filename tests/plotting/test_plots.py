@@ -15,7 +15,7 @@ def test_a_map_has_a_title_a_scale_and_marks_what_is_missing():
     frame.loc[0, "v"] = np.nan
     with quiet():
         result = frame.elsa.compute("v", distance=0.8)
-    ax = result.elsa.plot()
+    ax = result.elsa.plot("ELSA")
     assert ax.get_title() == "ELSA of v" and "within 0.8" in ax.texts[0].get_text()
     assert legend_texts(ax) == [f"No neighbours ({(result.neighbors == 0).sum()})", "No data (1)"]
     assert ax.child_axes[0].get_ylabel().startswith("ELSA")
@@ -38,7 +38,7 @@ def test_holes_stay_open_and_every_kind_of_shape_is_drawn():
 
 
 def test_a_map_across_the_180th_meridian_stays_in_one_piece():
-    ax = points([[179, 0], [-179, 1]], 4326, v=[1.0, 2.0]).elsa.plot("v")
+    ax = points([[179, 0], [-179, 1]], 4326, v=[1.0, 2.0]).elsa.plot("v", crs=4326)
     assert np.ptp(ax.get_xlim()) < 3
 
 
@@ -67,8 +67,8 @@ def test_panels_and_given_axes():
     assert [ax.get_title() for ax in axes] == ["Dissimilarity Ea", "Diversity Ec", "ELSA"]
     own = plt.subplots()[1]
     assert result.elsa.plot("ELSA_q", own) is own
-    counts = np.histogram(result.ELSA_q, [0, 0.05, 1])[0]
-    levels = ["q ≤ 0.05", "q > 0.05"]
+    counts = np.histogram(result.ELSA_q, [0, 0.01, 0.05, 1])[0]
+    levels = ["q ≤ 0.01", "0.01 < q ≤ 0.05", "q > 0.05"]
     assert legend_texts(own) == [f"{level} ({n})" for level, n in zip(levels, counts, strict=True)]
     with pytest.raises(geoelsa.GeoElsaError, match="2 panels"):
         result.elsa.plot(["Ea", "Ec"], own)

@@ -76,7 +76,7 @@ def result_on(kind):
 
 @cache
 def usual_pixels(kind):
-    return pixels(result_on(kind).elsa.plot())
+    return pixels(result_on(kind).elsa.plot("ELSA"))
 
 
 UNUSED = {
@@ -93,9 +93,11 @@ def test_an_option_changes_the_picture_or_says_why_not(kind, option):
     given = {option: 1 if (kind, option) == ("groups", "ncols") else OPTIONS[option]}
     if option in UNUSED[kind]:
         with warns_once(f"{option} can have no effect"):
-            result_on(kind).elsa.plot(**given)
+            result_on(kind).elsa.plot("ELSA", **given)
     else:
-        assert not np.array_equal(pixels(result_on(kind).elsa.plot(**given)), usual_pixels(kind))
+        assert not np.array_equal(
+            pixels(result_on(kind).elsa.plot("ELSA", **given)), usual_pixels(kind)
+        )
 
 
 def test_options_of_classes_and_given_axes():
@@ -110,7 +112,9 @@ def test_options_of_classes_and_given_axes():
     assert legend_texts(
         slope().elsa.plot("Gstar_type", legend_kwds={"labels": list("abc")})
     ) == list("abc")
-    wide = slope().elsa.plot(legend_kwds={"orientation": "horizontal", "shrink": 0.5, "label": "E"})
+    wide = slope().elsa.plot(
+        "ELSA", legend_kwds={"orientation": "horizontal", "shrink": 0.5, "label": "E"}
+    )
     assert wide.figure.axes[-1].get_xlabel() == "E"
     assert words(slope().elsa.plot("v", title=False, legend=False)).count("v") == 0
     for options in (

@@ -12,6 +12,7 @@ import geoelsa
 FOLDER = Path(__file__).parent
 FORMATS = ["gpkg", "shp", "zip", "geojson", "fgb", "parquet", "csv", "tsv", "xlsx"]
 DRAWS = {"permutations": 499, "seed": 7}
+EQUAL = {"binning": "equal"}  # the default of the first three releases
 EVERY_LISA = ["moran", "geary", "g", "gstar", "joins"]
 # Text that a CSV file has to escape, and some that it must leave alone.
 NOTES = ["=1+1", "-x", "'=quoted", "'tis", "007", "True", "2009-04-04", 'a,"b"', "森林 é"]
@@ -46,7 +47,7 @@ def decade():
 def graded(method):
     weights = soil().elsa.weights(k=6, decay="exponential")
     return soil().elsa.lisa(
-        "cadmium", ["moran", "geary", "g"], weights=weights, method=method, **DRAWS
+        "cadmium", ["moran", "geary", "g"], weights=weights, method=method, **DRAWS, **EQUAL
     )
 
 
@@ -58,27 +59,45 @@ def raster():
     values = np.add.outer(np.arange(9.0), np.arange(10) * 7 % 11) + 0.5
     values[2, 3] = np.nan
     cells = xr.DataArray(values, {"y": np.arange(9), "x": np.arange(10)}, name="height")
-    result = cells.elsa.compute(distance=2, lisa=EVERY_LISA, **DRAWS)
+    result = cells.elsa.compute(distance=2, lisa=EVERY_LISA, **DRAWS, **EQUAL)
     table = result.to_dataframe()
     table.attrs = result.attrs
     return table
 
 
 CALLS = {
-    "queen": lambda: tracts().elsa.compute("home_value", lisa=EVERY_LISA, **DRAWS),
-    "bootstrap": lambda: tracts().elsa.lisa("nox", EVERY_LISA, method="bootstrap", k=5, **DRAWS),
+    "queen": lambda: tracts().elsa.compute("home_value", lisa=EVERY_LISA, **DRAWS, **EQUAL),
+    "bootstrap": lambda: tracts().elsa.lisa(
+        "nox", EVERY_LISA, method="bootstrap", k=5, **DRAWS, **EQUAL
+    ),
     "one_sided": lambda: tracts().elsa.lisa(
-        "home_value", contiguity="rook", alternative="less", standardize=False, **DRAWS
+        "home_value", contiguity="rook", alternative="less", standardize=False, **DRAWS, **EQUAL
     ),
     "geodesic": lambda: stations().elsa.compute(
-        "pm10", distance="150 km", lisa=True, method="permutation", correction=None, **DRAWS
+        "pm10",
+        distance="150 km",
+        lisa=True,
+        method="permutation",
+        correction=None,
+        **DRAWS,
+        **EQUAL,
     ),
     "hierarchy": lambda: soil().elsa.compute(
-        "rock", hierarchy=["period"], distance=700, lisa=True, correction="sidak", **DRAWS
+        "rock",
+        hierarchy=["period"],
+        distance=700,
+        lisa=True,
+        correction="sidak",
+        **DRAWS,
     ),
     "by_day": lambda: days().elsa.compute("pm10", bins=[20, 50], by="date", lisa="gstar", **DRAWS),
     "two_columns": lambda: soil().elsa.compute(
-        ["cadmium", "rock"], contiguity="delaunay", correction="bonferroni", prefix="a_", **DRAWS
+        ["cadmium", "rock"],
+        contiguity="delaunay",
+        correction="bonferroni",
+        prefix="a_",
+        **DRAWS,
+        **EQUAL,
     ),
     "graded": lambda: graded("permutation"),
     "graded_bootstrap": lambda: graded("bootstrap"),
@@ -94,14 +113,22 @@ CALLS = {
 }
 # The second release added these.
 CALLS |= {
-    "settled": lambda: tracts().elsa.compute("home_value", lisa=True),
-    "rates": lambda: counties().elsa.compute("deaths", population="births", lisa=True, **DRAWS),
-    "joint": lambda: soil().elsa.compute(["cadmium", "rock"], joint=True, **DRAWS),
-    "against": lambda: tracts().elsa.lisa("home_value", against="nox", **DRAWS),
-    "window": lambda: days().elsa.compute("pm10", time="date", window="1D", lisa=True, **DRAWS),
-    "own_classes": lambda: days().elsa.compute("pm10", by="date", share_classes=False, **DRAWS),
-    "history": lambda: decade().elsa.history("income", time="year", **DRAWS),
-    "sensitivity": lambda: tracts().elsa.sensitivity("home_value", bins=[4, 6], **DRAWS),
+    "settled": lambda: tracts().elsa.compute("home_value", lisa=True, **EQUAL),
+    "rates": lambda: counties().elsa.compute(
+        "deaths", population="births", lisa=True, **DRAWS, **EQUAL
+    ),
+    "joint": lambda: soil().elsa.compute(["cadmium", "rock"], joint=True, **DRAWS, **EQUAL),
+    "against": lambda: tracts().elsa.lisa(
+        "home_value", against="nox", binning=dict.fromkeys(["home_value", "nox"], "equal"), **DRAWS
+    ),
+    "window": lambda: days().elsa.compute(
+        "pm10", time="date", window="1D", lisa=True, **DRAWS, **EQUAL
+    ),
+    "own_classes": lambda: days().elsa.compute(
+        "pm10", by="date", share_classes=False, **DRAWS, **EQUAL
+    ),
+    "history": lambda: decade().elsa.history("income", time="year", **DRAWS, **EQUAL),
+    "sensitivity": lambda: tracts().elsa.sensitivity("home_value", bins=[4, 6], **DRAWS, **EQUAL),
     "surface": lambda: stations().elsa.interpolate("pm10", cell="70 km"),
     "correlation": lambda: tracts().elsa.correlation("home_value", "nox"),
     "entropogram": lambda: soil().elsa.entropogram("rock", lag=400, cutoff=1600, **DRAWS).table,
@@ -112,7 +139,9 @@ CALLS |= {
 # And the third these.
 CALLS |= {
     "sliding": lambda: tracts().elsa.compute("home_value", binning="sliding", **DRAWS),
-    "covariates": lambda: tracts().elsa.compute("home_value", covariates="nox", lisa=True, **DRAWS),
+    "covariates": lambda: tracts().elsa.compute(
+        "home_value", covariates="nox", lisa=True, **DRAWS, **EQUAL
+    ),
     "clusters": lambda: (
         tracts().elsa.lisa("home_value", "gstar", correction=None, **DRAWS).elsa.clusters()
     ),

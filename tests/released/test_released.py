@@ -10,6 +10,8 @@ from helpers import close, quiet
 from released import pins
 
 import geoelsa
+from geoelsa._inference.options import NullModel
+from geoelsa._local.elsa import Elsa
 
 RECORDS = {
     release: {
@@ -30,6 +32,13 @@ DRAWN = re.compile(
     r"(.*_)?(p|q|type|ty|share)|p_permutation|(envelope|geary)_(low|high)|spot|pattern"
 )
 DRAWN_KEYS = ["permutations", "significant", "always", "methods"]
+
+
+@pytest.fixture(autouse=True)
+def published_test(monkeypatch):
+    """They paired ELSA's bootstrap with the LISAs' permutation, as no one call now does."""
+    null_model = property(lambda elsa: elsa.inference.null_model or NullModel.BOOTSTRAP)
+    monkeypatch.setattr(Elsa, "null_model", null_model)
 
 
 def stored(release, name):

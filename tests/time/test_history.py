@@ -237,7 +237,7 @@ def changing(seed, is_present, west=0.0, rise=0.0):
     ids=["clean stations open late", "the worst stations close", "a region reports briefly"],
 )
 def test_a_network_that_changes_has_no_false_trends(is_present, west):
-    found = [(changing(seed, is_present, west).trend_p <= 0.05).mean() for seed in range(30)]
+    found = [(changing(seed, is_present, west).trend_p <= 0.05).mean() for seed in range(90)]
     assert 0.01 < np.mean(found) <= 0.06
 
 

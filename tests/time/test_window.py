@@ -7,7 +7,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import added, close, network, quiet, same, scatter, squares, warns_once, xy_of
+from helpers import TENTHS, added, close, network, quiet, same, scatter, squares, warns_once, xy_of
 from scipy import sparse, stats
 
 from geoelsa import GeoElsaError, datasets
@@ -82,9 +82,12 @@ def test_a_window_of_0_gives_the_statistics_of_by(seed, column, options):
     frame = network(36, 4, seed, missing=0)
     if seed:
         frame.geometry = squares(6).geometry[frame.station].to_numpy()
-    alone = added(frame.elsa.compute(column, by="t", **options, **FAST), frame)
+    alone = frame.elsa.compute(
+        column, by="t", share_classes=column == "v" or None, **options, **FAST
+    )
+    alone = added(alone, frame).drop(columns="ring_q")
     result = added(frame.elsa.compute(column, time="t", window=0, **options, **FAST), frame)
-    tested = "_[pq]$|_type$" if column == "c" else "(ELSA|joins)_[pq]$"
+    tested = "_[pq]$|_type$" if column == "c" else "(ELSA|joins)_([pq]|type)$"
     assert list(result) == list(alone)
     same(*(each.drop(columns=each.filter(regex=tested).columns) for each in (result, alone)))
 
@@ -130,7 +133,7 @@ def test_several_columns_and_rates_in_time():
         u=lambda f: f.v[::-1].to_numpy(), people=lambda f: 100.0 + 9 * f.station
     )
     options = {"time": "t", "window": 1, "k": 4} | FAST
-    apart = frame.elsa.compute(["v", "u"], lisa=True, **options)
+    apart = frame.elsa.compute(["v", "u"], lisa=True, **options, **TENTHS)
     joint = frame.elsa.compute(["v", "u"], joint=True, lisa=True, **options)
     close(
         joint[["Ea", "geary"]],
@@ -267,7 +270,7 @@ def test_a_graph_of_the_places():
 @pytest.mark.parametrize("opens_late", [False, True])
 def test_the_level_holds_on_series_that_resemble_their_own_past(opens_late):
     found = []
-    for seed in range(12):
+    for seed in range(36):
         frame, options = network(80, 8, seed), {"time": "t", "window": 1, "seed": seed} | FAST
         if opens_late:  # most of the west, which leaves few neighbours there
             frame = frame[(frame.geometry.x > 5) | (frame.t > 4) | (frame.station % 3 == 0)]

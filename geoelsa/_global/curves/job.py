@@ -72,8 +72,7 @@ class CurveJob:
         self.layer, self._call, self.direction = layer, call, call.direction
         draws = "auto" if call.permutations is None else call.permutations
         self.inference = Inference.parse(permutations=draws, seed=call.seed, alpha=call.alpha)
-        self._neighborhood, options = call.neighborhood, call.scale
-        options.require_fixed_bins("a curve")
+        self._neighborhood, options = call.neighborhood, call.scale.with_fixed_bins("a curve")
         column = choose_column(layer.frame, call.column, options.parent_columns)
         sites = Sites.of(layer, column, options, reads=call.reads)
         self.rows, self.variable = sites.rows, sites.variable

@@ -71,7 +71,7 @@ def _scale(grid: Raster, call: LocalCall) -> Scale:
             "Put the layers in a GeoDataFrame, with a row a cell."
         )
     (options,) = call.scale.deal({grid.name: grid.array.dtype}).values()
-    options = options.beside([])
+    options = call.suited(options.beside([]))
     splitting = call.time if call.by is None else call.by
     check_column(grid, call.column, options.parent_columns, splitting)
     return decide_scale(grid.name, grid.array.dtype, options)
@@ -85,7 +85,7 @@ def make_job(grid: Raster, call: LocalCall) -> RasterJob | None:
         raise GeoElsaError("The cells of a raster have no gaps. Leave tolerance out.")
     if options.contiguity in TOUCHING:
         stencil = Stencil.of_rule(options.contiguity)
-    elif options.distance is not None and grid.steps and not grid.space.geod:
+    elif options.distance and not options.k and grid.steps and not grid.space.geod:
         centres = grid.some_centres()
         edges = centres.widen(np.array(options.band_edges(grid.space)))
         grid.space.warn_of_distortion(options.distance, centres.x, centres.y)
