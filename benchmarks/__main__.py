@@ -29,6 +29,7 @@ TABLES = [
     "false_alarms",
     "findings",
     "ranks",
+    "rates",
     "census",
     "in_time",
     "changing",

@@ -1,12 +1,11 @@
-"""Rates, several columns and correlations: percentages with p ≤ 0.05"""
-
-import warnings
+"""Several columns and correlations: percentages with p ≤ 0.05"""
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.ndimage import gaussian_filter
 
-from .harness import print_table, scatter, smooth
+from .harness import print_table, scatter
 
 MAPS, DRAWS = 100, 999
 
@@ -19,34 +18,6 @@ def middle(frame, sites=40):
     """Some sites around the centre, and the core of those."""
     rank = frame.distance(frame.union_all().centroid).rank().to_numpy()
     return rank <= sites, rank <= sites / 3
-
-
-def rates():
-    frame, tests = scatter(1000), ["ELSA_p", "moran_p", "geary_p"]
-    inside, core = middle(frame)
-    for label, risk, options in [
-        ("Raw rates", 0.01, {"column": "raw"}),
-        ("`population=`", 0.01, {"column": "cases", "population": "people"}),
-        (
-            "The same, of an event 10 times as rare",
-            1e-3,
-            {"column": "cases", "population": "people"},
-        ),
-        ("The same, 100 times as rare", 1e-4, {"column": "cases", "population": "people"}),
-    ]:
-        found, options = [], options | {"lisa": True, "permutations": DRAWS}
-        for seed in range(MAPS):
-            rng = np.random.default_rng(seed)
-            people = np.round(3000 * np.exp(1.2 * smooth(frame, rng, 4)))
-            fifth, row = pd.qcut(people, 5, labels=False), []
-            varied = np.where(inside, 2, rng.lognormal(0, 0.5, len(frame)))
-            for relative, parts in [(1, [fifth == 4, fifth == 0]), (varied, [core])]:
-                cases = rng.poisson(people * risk * relative)
-                data = frame.assign(people=people, cases=cases, raw=cases / people)
-                p = data.elsa.compute(**options, seed=seed)[tests]
-                row += [(p[part] <= 0.05).mean() for part in parts]
-            found.append(row)
-        yield [label, *(" / ".join(percent(each)) for each in np.mean(found, axis=0))]
 
 
 def several_columns():
@@ -88,29 +59,34 @@ def several_columns():
 
 
 def correlations():
-    for label, size, length, link, maps in [
-        ("White noise", 400, None, 0, 1000),
-        ("Smooth and unrelated", 400, 3, 0, 1000),
-        ("Smooth and related (r about 0.7)", 400, 3, 1, 200),
-        ("Unrelated, 2,500 points, alike over a fiftieth of the map", 2500, 1, 0, 200),
+    for label, size, length, maps in [
+        ("White noise", 400, None, 600),
+        ("Smooth", 400, 3, 600),
+        ("Noise that is greatest at the same sites", 400, "uneven", 600),
+        ("2,500 points, fine grain", 2500, 1, 150),
+        ("30,000 points, fine grain", 30_000, 1, 100),
     ]:
         frame, found = scatter(size), []
         for seed in range(maps):
             rng = np.random.default_rng(seed)
-            a, b = (smooth(frame, rng, length) if length else rng.normal(size=size) for _ in "ab")
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                table = frame.assign(a=a, b=b + link * a).elsa.correlation("a", "b")
-            found.append([*(table.iloc[:2, 2:] <= 0.05).to_numpy().ravel(), bool(caught)])
-        yield [label, *percent(np.mean(found, axis=0))]
+            a, b = rng.normal(size=(2, size)) * (rng.lognormal(0, 0.6, size) if length else 1)
+            if isinstance(length, int):
+                a, b = (fine_grain(frame, rng, length) for _ in "ab")
+            unrelated = frame.assign(a=a, b=b).elsa.correlation("a", "b")
+            link = 3 / np.sqrt(unrelated["n_effective"].iloc[0])
+            related = frame.assign(a=a, b=b + link * a).elsa.correlation("a", "b")
+            found.append([*unrelated["p"][:2], unrelated["p_naive"].iloc[0], related["p"].iloc[0]])
+        yield [label, *percent(np.mean(np.array(found) <= 0.05, axis=0))]
+
+
+def fine_grain(frame, rng, length):
+    """Filtered noise. A sum of a few waves would stay alike across the whole of a large map."""
+    cells = (4 * frame.get_coordinates().to_numpy()).astype(int)
+    field = gaussian_filter(rng.normal(size=cells.max(axis=0) + 1), 4 * length / 2**0.5)
+    return stats.zscore(field[*cells.T])
 
 
 def run():
-    print_table(
-        ["ELSA / Moran / Geary", "Largest fifth", "Smallest fifth", "Planted district"], rates()
-    )
     print_table(["Test", "No structure", "Planted district"], several_columns())
-    print_table(
-        ["Two maps", "Pearson, `p`", "`p_naive`", "Spearman, `p`", "`p_naive`", "Warned"],
-        correlations(),
-    )
+    print()
+    print_table(["Two maps", "Pearson", "Spearman", "`p_naive`", "A relation"], correlations())

@@ -38,12 +38,15 @@ def share_found(seed, is_read, lower, rise):
     frame["v"] += rise * (frame["rank"] <= 16) * frame.t / (PERIODS - 1)
     result = frame[is_read(frame)].elsa.history("v", time="t", permutations=DRAWS, seed=seed)
     counted = result[result["rank"] <= 6] if rise else result
-    return (counted.trend_p.dropna() <= 0.05).mean()
+    return [(counted[p].dropna() <= 0.05).mean() for p in ("trend_p", "level_p")]
 
 
 def run():
     rows = []
     for name, case in CASES.items():
-        shares = [share_found(seed, *case) for seed in range(NETWORKS)]
-        rows.append([name, f"{100 * np.mean(shares):.1f} ± {100 * stats.sem(shares):.1f}"])
-    print_table(["Network", "Trends found"], rows)
+        trends, levels = np.transpose([share_found(seed, *case) for seed in range(NETWORKS)])
+        cells = [
+            f"{100 * np.mean(own):.1f} ± {100 * stats.sem(own):.1f}" for own in (trends, levels)
+        ]
+        rows.append([name, cells[0], "real" if any(case[1:]) else cells[1]])
+    print_table(["Network", "Trends found", "Levels found"], rows)

@@ -21,7 +21,6 @@ def covariates(maps=100, size=900):
         frame["v"] = 20 + frame.income + rng.normal(size=size)
         options = {
             "lisa": "moran",
-            "binning": "sliding",
             "permutations": 999,
             "seed": seed,
             **QUIET,
@@ -39,7 +38,7 @@ def covariates(maps=100, size=900):
     rows = ["The column itself", "Its residual", "The core of a planted cluster, on the residual"]
     means = np.mean(shares, axis=0)
     print_table(
-        ["Sites with p ≤ 0.05", "Local Moran", "Sliding ELSA"],
+        ["Sites with p ≤ 0.05", "Local Moran", "ELSA"],
         [[row, *(f"{share:.1%}" for share in own)] for row, own in zip(rows, means, strict=True)],
     )
 
@@ -85,11 +84,11 @@ def audits():
     )
 
 
-def held_out(frame, name, method):
+def held_out(frame, name, **options):
     folds = np.random.default_rng(0).permutation(len(frame)) % 10
     found = pd.concat(
         frame[folds != fold].elsa.interpolate(
-            name, at=frame.geometry[folds == fold], method=method, **QUIET
+            name, at=frame.geometry[folds == fold], **options, **QUIET
         )
         for fold in range(10)
     )
@@ -104,21 +103,30 @@ def intervals():
         ("Meuse zinc", "zinc", [meuse]),
         ("Jura cadmium", "cadmium", [geoelsa.datasets.jura()]),
     ]:
-        kriged, lgwi = (
-            pd.concat(held_out(f, name, m) for f in frames) for m in ("kriging", "lgwi")
+        whole, nearest, lgwi = (
+            pd.concat(held_out(frame, name, **options) for frame in frames)
+            for options in ({"method": "kriging"}, {"method": "kriging", "k": 12}, {})
         )
-        inside = (kriged.error.abs() <= 1.96 * kriged.se).mean()
-        rows.append(
-            [
-                title,
-                f"{inside:.1%}",
-                f"{np.sqrt((kriged.error**2).mean() / (lgwi.error**2).mean()):.2f}",
-            ]
-        )
-    print_table(["Data", "Within the 95% interval", "Root mean square error, against LGWI's"], rows)
+        inside = (f"{(r.error.abs() <= 1.96 * r.se).mean():.1%}" for r in (whole, nearest))
+        against = np.sqrt((whole.error**2).mean() / (lgwi.error**2).mean())
+        rows.append([title, *inside, f"{against:.2f}"])
+    print_table(
+        ["Data", "Within the 95% interval", "From the 12 nearest", "Error, against LGWI's"], rows
+    )
+
+
+def small_classes(maps=60):
+    tracts, rng = geoelsa.datasets.boston(), np.random.default_rng(0)
+    is_small, options = tracts.groupby("town").town.transform("size") == 2, {"permutations": 199}
+    noise = (tracts.assign(v=rng.normal(size=len(tracts))) for _ in range(maps))
+    results = pd.concat(n.elsa.compute("v", covariates="town", **options)[is_small] for n in noise)
+    print(
+        f"\nELSA in Boston's towns of two tracts: {(results.ELSA_p.dropna() <= 0.05).mean():.1%}\n"
+    )
 
 
 def run():
     covariates()
+    small_classes()
     audits()
     intervals()

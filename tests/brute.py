@@ -102,3 +102,17 @@ def lisa_at(x, w, i, standardize=True):
 def tails(draws, observed):
     draws = np.asarray(draws)
     return np.mean(draws <= observed + 1e-9), np.mean(draws >= observed - 1e-9)
+
+
+def lgwi(xy, values, targets, k, level_from=2):
+    """For values that are by station, or by station and map. Also each target's distance D."""
+    surface, away = [], []
+    for target in targets:
+        d = np.hypot(*(xy - target).T)
+        w = np.maximum(1 - (d / np.sort(d)[k - 1]) ** 2, 0) ** 2
+        w, centre = w / w.sum(), w @ xy / w.sum()
+        inverse = np.linalg.inv((xy - centre).T * w @ (xy - centre))
+        away.append(np.sqrt((target - centre) @ inverse @ (target - centre)))
+        slope = (target - centre) @ inverse @ ((xy - centre).T * w) @ values
+        surface.append(w @ values + slope * min(1, level_from / away[-1]))
+    return np.clip(surface, values.min(), values.max()), np.array(away)

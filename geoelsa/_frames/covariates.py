@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from .._core.arrays import Bools, Floats, Ints, compact, positions_by_code, ratio
 from .._core.checks import require_memory
 from .._core.errors import TooFewSites, counted, listed, warn
+from .._neighbors.blocks import Matrix
 from .._variables.classes import count_labels, factorize
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale, refuse_numbers_as_text, with_telling_dtype
@@ -17,6 +18,14 @@ from .layer import get_column
 
 _ROUNDING = 1e-10  # of a column's range
 _SPARE_SITES = 2
+_FEW_CODES = 60
+
+
+class Fit(NamedTuple):
+    """What least squares leaves of some values. Both are NaN in a group that is too small."""
+
+    residuals: Floats
+    gains: Floats  # 1 / √(1 − leverage), which evens out their variances. NaN if it is 1
 
 
 @dataclass(frozen=True)
@@ -25,32 +34,53 @@ class Covariates:
 
     names: Sequence[Hashable]
     numbers: Floats  # a column for each
-    classes: list[Ints]  # from the fewest classes to the most
+    classes: dict[Hashable, Ints]
     complete: Bools
 
     @classmethod
     def read(cls, frame: pd.DataFrame, names: Sequence[Hashable]) -> Self:
         """Numbers, times and truth values count as numbers, and all else as classes."""
-        numbers, classes = [np.empty((len(frame), 0))], []
+        numbers, classes = [np.empty((len(frame), 0))], {}
         complete = np.ones(len(frame), bool)
         for name in names:
             column = with_telling_dtype(get_column(frame, name))
             scale = decide_scale(name, column.dtype, ScaleOptions())
+            is_whole = column.dtype.kind in "iuf" and not (column.dropna() % 1).any()
             column, present, faults = clean(column, scale)
             faults.warn(scale)
             complete &= present
+            if is_whole and 2 < (count := column.nunique()) <= min(_FEW_CODES, len(frame) / 4):
+                warn(
+                    f"The covariate {name!r} has only {count} whole numbers, and is fitted as a "
+                    'straight line. If they are codes, use .astype("category") first.'
+                )
             if scale.name == "continuous" or column.dtype.kind == "b":
                 numbers.append(column.to_numpy(float, na_value=np.nan)[:, None])
                 continue
-            refuse_numbers_as_text(scale, count_labels(factorize(column[present]), []))
             codes, labels = pd.factorize(column)
+            if not all(isinstance(label, str) and label.strip().isdigit() for label in labels):
+                fix = 'use .astype("category") if they are codes'
+                refuse_numbers_as_text(scale, count_labels(factorize(column[present]), []), fix)
             ranks = np.argsort(np.argsort(list(map(str, labels))))  # whichever row comes first
-            classes.append(np.r_[ranks, -1][codes])
-        return cls(names, np.hstack(numbers), sorted(classes, key=np.max), complete)
+            classes[name] = np.r_[ranks, -1][codes]
+        return cls(names, np.hstack(numbers), classes, complete)
 
-    def design(self, rows: Ints) -> Floats:
-        """For some rows, a column for each number and for each class that they have."""
-        return np.hstack([self.numbers[rows], *(_dummies(codes[rows]) for codes in self.classes)])
+    def basis(self, rows: Ints) -> Matrix:
+        """Orthonormal columns that span the terms at some rows. Terms that repeat others drop out.
+
+        The covariate with most classes is sparse, and its means are taken out of the rest.
+        """
+        from scipy import sparse
+
+        classes = sorted((codes[rows] for codes in self.classes.values()), key=np.max)
+        *others, finest = classes or [np.zeros(len(rows), np.int64)]
+        finest = compact(finest)[0]
+        means = sparse.csr_array((np.bincount(finest)[finest] ** -0.5, (range(len(rows)), finest)))
+        table = np.column_stack([self.numbers[rows], *map(_dummies, others)])
+        table = np.nan_to_num(ratio(table - table[0], np.ptp(table, axis=0)))
+        rest, strengths, _ = np.linalg.svd(left_by(means, table.T).T, full_matrices=False)
+        rest = rest[:, strengths > _ROUNDING * np.sqrt(len(rows))]
+        return sparse.csr_array(sparse.hstack([means, sparse.csr_array(rest)]))
 
     def warn_of_gaps(self, rows: Ints) -> None:
         """Warn if some rows that would be sites lack a covariate."""
@@ -60,18 +90,18 @@ class Covariates:
                 f"{listed(self.names)}, and take no part."
             )
 
-    def residuals(self, values: Floats, rows: Ints, groups: Ints) -> Floats:
-        """What a fit in each group leaves of some rows' values, or NaN if it is too small."""
-        left, (codes, distinct) = np.full(len(rows), np.nan), compact(groups)
+    def fit(self, values: Floats, rows: Ints, groups: Ints) -> Fit:
+        """Of some rows' values, within each group."""
+        (left, gains), (codes, distinct) = np.full((2, len(rows)), np.nan), compact(groups)
         for sites in positions_by_code(codes, len(distinct)):
             group_rows = rows[sites]
             keys = [
                 *self.numbers[group_rows].T,
-                *(column[group_rows] for column in self.classes),
+                *(column[group_rows] for column in self.classes.values()),
                 values[sites],
             ]
             sites = sites[np.lexsort(keys)]  # so that the order of the rows cannot change rounding
-            left[sites] = self._fit(values[sites], rows[sites])
+            left[sites], gains[sites] = self._fit(values[sites], rows[sites])
         unfit = len(np.unique(codes[np.isnan(left)]))
         fault = (
             f"too few sites for the covariates {listed(self.names)}: a fit needs {_SPARE_SITES} "
@@ -81,24 +111,25 @@ class Covariates:
             raise TooFewSites(f"There are {fault}. Leave some covariates out.")
         if unfit:
             warn(f"No residuals in {counted(unfit, 'group')} with {fault}.")
-        return left
+        if exact := int(np.count_nonzero(np.isnan(gains) & ~np.isnan(left))):
+            warn(
+                f"The covariates fit {counted(exact, 'site')} exactly, such as the only one of a "
+                "class, so these have no residual and take no part."
+            )
+        return Fit(left, gains)
 
-    def _fit(self, values: Floats, rows: Ints) -> Floats:
-        """The covariate with most classes needs no dummies: its means are taken out of the rest."""
-        *others, finest = [codes[rows] for codes in self.classes] or [np.zeros(len(rows), np.int64)]
-        finest, levels = compact(finest)
-        table = np.column_stack([values, self.numbers[rows], *map(_dummies, others)])
-        ranges = np.ptp(table, axis=0)
-        table = np.nan_to_num(ratio(table - table[0], ranges))
-        for column in table.T:
-            column -= (np.bincount(finest, column) / np.bincount(finest))[finest]
-        response, design = table[:, 0], table[:, 1:]
-        basis, strengths, _ = np.linalg.svd(design, full_matrices=False)
-        basis = basis[:, strengths > _ROUNDING * np.sqrt(len(rows))]
-        if len(rows) < len(levels) + basis.shape[1] + _SPARE_SITES:
-            return np.full(len(rows), np.nan)
-        left = response - basis @ (response @ basis)
-        return np.where(np.abs(left) < _ROUNDING, 0.0, left) * ranges[0]
+    def _fit(self, values: Floats, rows: Ints) -> tuple[Floats, Floats] | tuple[float, float]:
+        basis, span = self.basis(rows), np.ptp(values)
+        if len(rows) < basis.shape[1] + _SPARE_SITES:
+            return np.nan, np.nan
+        left, room = left_by(basis, values - values[0]), 1 - (basis * basis).sum(axis=1)
+        gains = np.where(room > 1e-9, room, np.nan) ** -0.5
+        return np.where(np.abs(left) < _ROUNDING * span, 0.0, left), gains
+
+
+def left_by(basis: Matrix, maps: Floats) -> Floats:
+    """What a regression on a basis leaves of a map, or of each in some rows."""
+    return maps - (maps @ basis) @ basis.T
 
 
 def _dummies(codes: Ints) -> Floats:

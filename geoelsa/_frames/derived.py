@@ -3,7 +3,10 @@
 The statistics' own section of a summary tells of them.
 """
 
+from collections import Counter
 from collections.abc import Sequence
+
+import pandas as pd
 
 from .._variables.scales import Scale
 from .kinds import Column, Counts, Result, ResultKind, registered
@@ -34,6 +37,11 @@ class RateKind(ResultKind):
             "rate_z": ["standard deviations from the overall rate"],
         }
         return [f"among {call.subject.population}", *meaning.get(column.name, [])]
+
+    def count(self, result: Result, frame: pd.DataFrame) -> Counts:
+        name = result.name("rate_eb")
+        is_flat = name in frame and frame[name].nunique() == 1 < frame[name].count()
+        return Counter({(name, "flat"): int(is_flat)})
 
     def section(self, results: list[Result], counts: Counts, cite: Citations) -> None:
         return None

@@ -146,9 +146,9 @@ class Origins:
         is_numeric = pd.api.types.is_numeric_dtype(self._dtypes[name])
         if not style.labels:
             return is_numeric or not len(self._frame)
-        values = self._frame[name]
-        return bool(
-            (values.isna() if is_numeric else values.isna() | values.isin(style.label_names)).all()
+        values = self._frame[name].dropna()
+        return values.empty or (
+            not is_numeric and set(map(str, values.unique())) <= {*style.label_names}
         )
 
     def _claim(self, kind: ResultKind, prefix: str, call: Call | None) -> None:
@@ -168,7 +168,9 @@ class Origins:
         if origin := self.results.get(column) or self._by_name_alone(column):  # type: ignore[call-overload]
             return origin
         for style in (style for kind in KINDS for style in kind.columns if style.labels):
-            if self._fits(column, style) and (self._frame[column] == NOT_SIGNIFICANT.name).any():
+            if self._fits(column, style) and NOT_SIGNIFICANT.name in set(
+                self._frame[column].dropna()
+            ):
                 # A label that was renamed keeps its colours.
                 return Origin(column, Column("", str(column), "label", style.labels))
         return Origin(column, Column("", str(column)))
@@ -201,6 +203,8 @@ class Origins:
         ]
         analysed = self.record.latest.subject.column if self.record else column
         analysed = recorded_labels(self._frame).get(analysed, analysed)
+        if analysed not in self._frame.columns and "label" in self._frame.columns:
+            analysed = "label"  # of clusters, which have a user's own classes there
         main = next((by_field[name] for name in usual if name in by_field), analysed)
         if is_given("column") and main != column and main in self._frame.columns:
             warn(f"There is no column {column!r}, so {main!r} is drawn. Name that, or none.")

@@ -16,7 +16,7 @@ import pandas as pd
 from .._core.arrays import Ints
 from .._core.errors import GeoElsaError
 from .._core.version import __version__
-from .._inference.options import Inference, NullModel
+from .._inference.options import FIRST_DRAWS, FIRST_REDRAWS, Inference, NullModel
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Space
 from .._variables import corine
@@ -24,7 +24,7 @@ from .._variables.classes import Classes
 from .._variables.labels import match_labels
 from .._variables.scales import Scale
 
-SCHEMA = 3
+SCHEMA = 4
 KEY = "geoelsa"
 _MOST_CLASSES_IN_A_MATRIX = 200  # since pandas copies the record at every step
 _CREDITS = {
@@ -82,13 +82,14 @@ class Subject(Entry):
     """An analysed column, and the classes that were made of it."""
 
     omitted_if_none = (
-        *("population", "covariates", "credit"),
+        *("population", "covariates", "class_terms", "credit"),
         *("order", "levels", "hierarchy", "dissimilarity"),
     )
 
     column: Name = None
     population: Name = None
     covariates: list[Name] | None = None
+    class_terms: list[Name] | None = None  # the covariates that were classes
     scale: str = "continuous"
     unlikeness: str = "rank"  # or equality, hierarchy or dissimilarity
     classes: list[Name] | None = None  # None where they differ by group, or a result is lazy
@@ -116,6 +117,7 @@ class Subject(Entry):
             column=jsonable(scale.column),
             population=jsonable(options.population),
             covariates=list(map(jsonable, options.covariates)) or None,
+            class_terms=list(map(jsonable, scale.class_terms)) if options.covariates else None,
             scale=scale.name,
             unlikeness=given[0] if given else "equality" if scale.name == "nominal" else "rank",
             classes=[jsonable(label) for label in classes.labels] if classes else None,
@@ -166,8 +168,9 @@ class Subject(Entry):
 
     def unbinned(self) -> "Subject":
         """The column as a statistic of numbers sees it: a measurement then has no bins."""
-        is_measured = self.scale == "continuous"
-        return Subject(self.column, self.population, self.covariates) if is_measured else self
+        if self.scale != "continuous":
+            return self
+        return Subject(self.column, self.population, self.covariates, self.class_terms)
 
 
 def _relations(scale: Scale, classes: Classes | None) -> Json:
@@ -245,6 +248,13 @@ class Significance(Entry):
         return super().from_json({**values, "method": method and NullModel(method)})
 
     @property
+    def first_draws(self) -> int:
+        """Those that every site got."""
+        if self.stopping != "auto":
+            return self.permutations
+        return min(self.permutations, FIRST_REDRAWS if self.method == "population" else FIRST_DRAWS)
+
+    @property
     def was_made(self) -> bool:
         """Whether there are p-values."""
         return self.permutations > 0 or self.method == NullModel.EXACT
@@ -293,12 +303,15 @@ class Preparation(Entry):
 class Sample(Entry):
     """Which of a frame's rows were sites, where they lay, and how their values were made."""
 
+    omitted_if_none = ("maps",)
+
     crs: str | None = None
     is_geodesic: bool = False
     has_centroids: bool = False  # which stand for shapes
     sites: int | None = None  # None for a raster, whose results tell
     places: int | None = None  # with groups or periods
     groups: int | None = None
+    maps: dict[str, int] | None = None  # the result's rows in each group, to tell if some are gone
     left_out: dict[str, int] = field(default_factory=dict)  # rows, by the reason in words
     islands: int = 0
     neighbors: list[float] | None = None  # the least, mean and most of the sites that have any

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools, Ints
+from .._core.errors import GeoElsaError
 from .._neighbors.geometry import Geometry, same_place
+from .._neighbors.options import TOUCHING
+from .._neighbors.space import Space
 from .._variables.labels import is_no_class
 from .._variables.scales import Scale
 from .layer import Layer, column_or_level
-from .record import Record, Sample
+from .record import Call, Record, Sample, recorded_labels
 
 TOO_SMALL = "in groups that were too small"
 
@@ -27,21 +30,59 @@ def sample_of(
     """The sample of the rows that were analysed. ``sizes`` are their numbers of neighbours."""
     frame, record, keys = layer.frame, Record.on(layer.frame), [*by, *[time] * (time is not None)]
     read = [name for scale in scales for name in (scale.column, *scale.options.other_columns)]
-    geometry = layer.geometry(rows)
+    geometry, maps = layer.geometry(rows), sites_by_group(frame, by, rows) if by else None
     sample = replace(
         Sample.in_space(layer.space),
         has_centroids=geometry.shapes is not None,
         sites=len(rows),
         places=_count_places(geometry) if keys else None,
-        groups=len(_keys(frame, by).iloc[rows].drop_duplicates()) if by else None,
+        groups=len(maps) if maps else None,
+        maps=maps,
         left_out=left_out(frame, layer.located, rows, scales, keys),
         preparation=record.preparation_of(read) if record else [],
     )
     return sample if sizes is None else sample.with_neighbors(np.bincount(sizes))
 
 
-def _keys(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.DataFrame:
-    return pd.DataFrame({i: column_or_level(frame, name).array for i, name in enumerate(names)})
+def sites_by_group(frame: pd.DataFrame, by: Sequence[Hashable], rows: Ints) -> dict[str, int]:
+    """How many of some rows each group has, under its keys as text."""
+    if not by:
+        return {"": len(rows)}
+    keys = pd.DataFrame({i: column_or_level(frame, name).array[rows] for i, name in enumerate(by)})
+    counts = keys.value_counts(sort=False).sort_index()
+    return {", ".join(map(str, key)): count for key, count in counts.items() if count}
+
+
+def require_same_crs(frame: pd.DataFrame, call: Call, method: str) -> None:
+    """Refuse a result that was reprojected, unless its neighbours only touch."""
+    rule, made_in = call.neighborhood, call.sample and call.sample.crs
+    only_touch = rule.contiguity in TOUCHING and not (rule.tolerance or rule.islands)
+    if (
+        made_in
+        and not (only_touch or rule.cell)
+        and made_in != Sample.in_space(Space(frame.crs)).crs
+    ):
+        raise GeoElsaError(
+            f"The result found its neighbours in {made_in}, and the frame now has another CRS, in "
+            f"which they would be others. Call {method} before .to_crs(...), or pass weights=."
+        )
+
+
+def require_whole_maps(frame: pd.DataFrame, call: Call, sites: Ints, method: str) -> None:
+    """Refuse a result that has lost some of its sites, unless only whole groups are gone."""
+    known, sample = recorded_labels(frame), call.sample
+    if sample is None:  # of a release that recorded only the rows
+        is_whole = (record := Record.on(frame)) is None or record.rows in (None, len(frame))
+    elif sample.maps and len(sites) != sum(sample.maps.values()):
+        counts = sites_by_group(frame, [known[name] for name in call.by if name in known], sites)
+        is_whole = counts.items() <= sample.maps.items()
+    else:
+        is_whole = bool(sample.maps) or len(sites) in (sample.sites, sample.places)
+    if not is_whole:
+        raise GeoElsaError(
+            f"The frame no longer has the rows that the result was made from, so {method} would "
+            "find other neighbours. Call it on the whole result, and select rows afterwards."
+        )
 
 
 def _count_places(geometry: Geometry) -> int:
@@ -94,4 +135,6 @@ def _reasons(
         yield from map(lacking, [scale.column, *scale.options.other_columns])
         if (people := scale.options.population) is not None:
             yield f"where {people} is 0", (values(people) == 0).to_numpy(bool, na_value=False)
+    if any(scale.options.covariates for scale in scales):
+        yield "without a residual", np.ones(len(rows), bool)
     yield TOO_SMALL, np.ones(len(rows), bool)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .._core.errors import counted
-from .._inference.options import FIRST_DRAWS, NullModel
+from .._inference.options import NullModel
 from .._neighbors.options import TOUCHING
 from .classes import on_labels
 from .record import Call, NeighborRule, Preparation, Significance, Subject
@@ -27,6 +27,7 @@ _FORMS: dict[str | None, str] = {
 _TESTS: dict[NullModel | None, str] = {
     NullModel.BOOTSTRAP: "; its test is the published bootstrap",
     NullModel.PERMUTATION: "; its test keeps the site's class",
+    NullModel.POPULATION: "; its test redraws the neighbours by population",
     NullModel.SERIES: "; its test moves whole series",
 }
 SIDES = {
@@ -37,6 +38,9 @@ SIDES = {
 NULL_MODELS = {
     NullModel.BOOTSTRAP: "a bootstrap of the observed values",
     NullModel.PERMUTATION: "conditional permutation",
+    NullModel.POPULATION: "redrawing scores from areas of about the same population, with counts "
+    "thinned where under 5 events were expected, so that a risk which only follows the size of "
+    "the population is no finding",
     NullModel.SERIES: "permuting whole series between places",
     None: "an unrecorded method",
 }
@@ -66,12 +70,23 @@ def on_covariates(call: Call) -> list[str]:
     parts = [*call.by, *([] if call.window is None else [call.time])]
     within = f", fitted within each {in_words(parts)}" * bool(parts)
     return [
-        f"The statistics are those of the residuals of {subject.column}"
-        " after ordinary least squares on "
-        f"{in_words(subject.covariates)}, with an intercept and a term for each class{within}."
+        f"The statistics are those of the residuals of {subject.column} after ordinary least "
+        f"squares on {describe_terms(subject)}{within}."
+        + " Each was divided by the root of 1 less its leverage."
+        * (subject.class_terms is not None)
         for subject in call.subjects
         if subject.covariates
     ]
+
+
+def describe_terms(subject: Subject) -> str:
+    """The terms of a regression. Records before schema 4 do not say which were classes."""
+    classes = subject.class_terms
+    if classes is None:
+        return in_words(["an intercept", *(subject.covariates or [])])
+    slopes = [name for name in subject.covariates or [] if name not in classes]
+    terms = [f"a straight line in {name}" for name in slopes]
+    return in_words(["an intercept", *terms, *(f"a term for each class of {n}" for n in classes)])
 
 
 def on_classes(call: Call) -> list[str]:
@@ -188,8 +203,8 @@ def on_weights(standardized: Sequence[str], others: Sequence[str]) -> list[str]:
 
 def draws(test: Significance, noun: str = "draws") -> str:
     """A phrase for how many draws a test made, and from which seed."""
-    if test.stopping == "auto" and test.permutations > FIRST_DRAWS:
-        return f"{FIRST_DRAWS:,} {noun} at first and up to {test.permutations:,} (seed {test.seed})"
+    if test.permutations > (first := test.first_draws):
+        return f"{first:,} {noun} at first and up to {test.permutations:,} (seed {test.seed})"
     return f"{test.permutations:,} {noun} (seed {test.seed})"
 
 

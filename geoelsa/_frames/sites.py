@@ -13,7 +13,7 @@ from .._core.checks import flag
 from .._core.errors import GeoElsaError, TooFewSites
 from .._variables.distribution import Distribution
 from .._variables.options import ScaleOptions
-from .._variables.rates import find_rates, populated, warn_of_few_events
+from .._variables.rates import Rates, populated
 from .._variables.scales import Scale, count_code_like, warn_of_codes
 from .._variables.variable import Variable, require_sites
 from .classes import Reads, warn_if_recorded_otherwise
@@ -39,16 +39,30 @@ class _Column(NamedTuple):
         people = None if self.people is None else self.people[kept]
         return self._replace(rows=rows, values=self.values.iloc[kept], people=people)
 
-    def derive(self, groups: Ints) -> dict[str, Floats]:
-        """Its rates and then its residuals, under their names. The last of them is analysed."""
-        derived: dict[str, Floats] = {}
+    def derive(self, groups: Ints) -> "_Derived":
+        """Its rates and then its residuals."""
+        columns, rates, analysed = {}, None, None
         if self.people is not None:
-            warn_of_few_events(self.values.to_numpy(), self.people, self.scale.column)
-            derived = find_rates(self.values.to_numpy(), self.people, groups)._asdict()
+            rates = Rates.of(self.values.to_numpy(), self.people, groups)
+            columns = rates.columns()
+            analysed = columns["rate_z"]
         if self.covariates:
-            response = derived.get("rate_z", self.values.to_numpy())
-            derived["residual"] = self.covariates.residuals(response, self.rows, groups)
-        return derived
+            response = self.values.to_numpy() if analysed is None else analysed
+            columns["residual"], gains = self.covariates.fit(response, self.rows, groups)
+            analysed = columns["residual"] * gains
+            rates = rates and replace(rates, fitted=response - columns["residual"], gain=gains)
+        return _Derived(columns, analysed, rates)
+
+
+class _Derived(NamedTuple):
+    columns: dict[str, Floats]  # as the result has them
+    analysed: Floats | None  # in place of the values
+    rates: Rates | None
+
+    def take(self, kept: Bools) -> "_Derived":
+        columns = {name: values[kept] for name, values in self.columns.items()}
+        analysed = None if self.analysed is None else self.analysed[kept]
+        return _Derived(columns, analysed, self.rates and self.rates.take(kept))
 
 
 @dataclass(frozen=True)
@@ -95,24 +109,22 @@ class Sites:
             )
         codes = np.broadcast_to(np.int64(0), len(layer.frame)) if groups is None else groups
         derived = {name: column.at(rows).derive(codes[rows]) for name, column in by_name.items()}
-        if residuals := [arrays["residual"] for arrays in derived.values() if "residual" in arrays]:
-            is_fitted = np.isfinite(residuals).all(axis=0)
-            rows = rows[is_fitted]
-            derived = {
-                n: {k: v[is_fitted] for k, v in arrays.items()} for n, arrays in derived.items()
-            }
+        if fitted := [d.analysed for d in derived.values() if d.analysed is not None]:
+            is_fitted = np.isfinite(np.array(fitted)).all(axis=0)
+            rows, derived = rows[is_fitted], {n: d.take(is_fitted) for n, d in derived.items()}
         classified = {}
         for name, column in by_name.items():
             values, scale = column.at(rows).values, column.scale
-            if derived[name]:
-                values = pd.Series([*derived[name].values()][-1], name=name)
+            if derived[name].analysed is not None:
+                values = pd.Series(derived[name].analysed, name=name)
             parents = [get_column(layer.frame, n).iloc[rows] for n in scale.options.parent_columns]
-            variable = Variable.classify(values, scale, parents)
+            variable = replace(Variable.classify(values, scale, parents), rates=derived[name].rates)
             variable.classes.warn_of_doubts(scale)
             warn_if_recorded_otherwise(layer.frame, scale, reads)
             classified[name] = variable, values, parents
         variables, columns, lineages = zip(*(classified[name] for name in names), strict=True)
-        return cls(rows, variables, derived, list(columns), list(lineages))
+        added = {name: d.columns for name, d in derived.items()}
+        return cls(rows, variables, added, list(columns), list(lineages))
 
     def share_classes(self, asked: bool | None, has_groups: bool) -> bool:
         """Unless the user says otherwise, each group has its own ranks, and shares all else."""
@@ -125,14 +137,14 @@ class Sites:
         """The values of some of the sites, in the classes of all or else in their own."""
         if share_classes:
             return [variable.take(members) for variable in self.variables]
-        return [
-            Variable.classify(
-                column.iloc[members], variable.scale, [p.iloc[members] for p in parents]
-            )
-            for column, variable, parents in zip(
-                self._columns, self.variables, self._parents, strict=True
-            )
-        ]
+        variables = []
+        for column, whole, parents in zip(
+            self._columns, self.variables, self._parents, strict=True
+        ):
+            above = [parent.iloc[members] for parent in parents]
+            variable = Variable.classify(column.iloc[members], whole.scale, above)
+            variables.append(replace(variable, rates=whole.rates and whole.rates.take(members)))
+        return variables
 
     @property
     def variable(self) -> Variable:
@@ -168,9 +180,8 @@ def _with_covariates(layer: Layer, column: _Column) -> _Column:
     warn_of_codes(scale, numbers.total(count_code_like), len(column.rows))
     covariates = Covariates.read(layer.frame, scale.options.covariates)
     covariates.warn_of_gaps(column.rows)
-    scale = replace(
-        scale, options=replace(scale.options, scale="continuous"), dtype=np.dtype(float)
-    )
+    options = replace(scale.options, scale="continuous")
+    scale = Scale(name, scale.name, options, np.dtype(float), tuple(covariates.classes))
     complete = column.at(column.rows[covariates.complete[column.rows]])
     require_sites(scale, len(complete.rows))
     return complete._replace(scale=scale, covariates=covariates)

@@ -132,11 +132,17 @@ SOURCES = {
         "Tests for patterns in geographic variation",
         "Geographical Analysis 7, 369–395",
     ),
-    "ruiz": Source(
-        "Ruiz, López and Páez",
+    "hirsch": Source(
+        "Hirsch, Slack and Smith",
+        1982,
+        "Techniques of trend analysis for monthly water quality data",
+        "Water Resources Research 18, 107–121",
+    ),
+    "lopez": Source(
+        "López, Matilla-García, Mur and Ruiz Marín",
         2010,
-        "Testing for spatial association of qualitative data using symbolic dynamics",
-        "Journal of Geographical Systems 12, 281–309",
+        "A non-parametric spatial independence test using symbolic entropy",
+        "Regional Science and Urban Economics 40, 106–115",
     ),
     "scott": Source(
         "Scott",

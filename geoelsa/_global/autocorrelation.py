@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.arguments import warn_unused
-from .._core.arrays import Array, Floats, Ints
+from .._core.arrays import Array, Ints
 from .._core.checks import flag, one_of
 from .._core.errors import GeoElsaError, counted, warn
-from .._frames.covariates import Covariates
+from .._frames.covariates import Covariates, left_by
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, as_list, choose_column, column_names
 from .._frames.record import Call, NeighborRule, Record, Subject, jsonable
@@ -39,6 +39,7 @@ from .permutation import (
 from .symbolic import NEAREST, symbolic_entropy
 
 _VALUES = ["value", "expected", "var_normal", "var_random"]
+_TOO_FAR_FROM_NORMAL = 1.3  # a variance so many times too small takes a level of 5% past 8%
 _OF_NUMBERS = ("moran", "geary")
 _USUAL_OF_CLASSES = {"continuous": [], "ordinal": ["rank"], "nominal": ["ncp"]}
 _STATISTICS = (*_OF_NUMBERS, "rank", "ncp", "symbolic")
@@ -106,7 +107,7 @@ def autocorrelation(
         points = layer.geometry(rows).points
         one = _Map(sites.variable.take(members), weights, points, inference)
         if names:
-            return _table(_of_residuals(one, covariates.design(rows), by_row)), islands
+            return _table(_of_residuals(one, covariates.basis(rows), by_row)), islands
         by_statistic = _of_numbers(one, by_row) if set(wanted) & set(_OF_NUMBERS) else {}
         return _table(
             {name: by_statistic.get(name) or _of_classes(one, name) for name in wanted}
@@ -125,8 +126,9 @@ def autocorrelation(
     draws, table = int(table["draws"].max()), _with_scores(table, inference)
     subject = Subject.of(scale, sites.variable.classes)
     subject = subject.unbinned() if set(wanted) <= set(_OF_NUMBERS) else subject
+    terms = list(map(jsonable, covariates.classes)) if names else None
     call = Call(
-        (replace(subject, covariates=list(map(jsonable, names))),),
+        (replace(subject, covariates=list(map(jsonable, names)), class_terms=terms),),
         NeighborRule.of(resolved.options),
         tuple(map(jsonable, groups.names)),
         as_recorded(inference, draws),
@@ -207,12 +209,11 @@ def _of_classes(one: _Map, name: str) -> dict[str, float]:
     return {"value": value, "expected": expected, "p_permutation": p, "draws": draws}
 
 
-def _of_residuals(one: _Map, covariates: Floats, by_row: bool) -> Rows:
-    basis = moran_geary.design_basis(covariates)
-    require_sites(one.variable.scale, len(basis), least=basis.shape[1] + 2)
+def _of_residuals(one: _Map, basis: Matrix, by_row: bool) -> Rows:
+    require_sites(one.variable.scale, basis.shape[0], least=basis.shape[1] + 2)
     weights = row_standardized(one.weights) if by_row else one.weights
     sums = WeightSums.of(weights)
-    left = moran_geary.residuals(standardize(one.variable.numbers), basis)
+    left = left_by(basis, standardize(one.variable.numbers))
     if np.abs(left).max() < 1e-10:  # a perfect fit leaves only rounding
         left[:] = np.nan
     test = one.test(left)
@@ -227,6 +228,9 @@ def _with_scores(table: pd.DataFrame, inference: Inference) -> pd.DataFrame:
         result[f"z_{null}"], result[f"p_{null}"] = z_and_p(
             table["value"], table["expected"], table[f"var_{null}"], inference
         )
+    result["p_normal"] = result["p_normal"].mask(
+        table["var_random"] > _TOO_FAR_FROM_NORMAL * table["var_normal"]
+    )
     if inference.permutations:
         result["p_permutation"] = table["p_permutation"].to_numpy()
     return result

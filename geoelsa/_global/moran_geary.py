@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints, ratio
 from .._core.kernels import kernel
+from .._frames.covariates import left_by
 from .._neighbors.blocks import Matrix
 from .permutation import MAPS_PER_PASS, JoinList, Statistic, four_from
 
@@ -115,37 +116,24 @@ def geary_moments(z: Floats, sums: WeightSums) -> NullMoments:
     return {"expected": 1.0, "var_normal": normal, "var_random": float(random)}
 
 
-def design_basis(covariates: Floats) -> Floats:
-    """Orthonormal columns that span the intercept and the covariates; repeats drop out."""
-    centred = covariates - covariates[0]
-    design = np.c_[np.ones(len(centred)), np.nan_to_num(ratio(centred, np.ptp(centred, axis=0)))]
-    basis, strengths, _ = np.linalg.svd(design, full_matrices=False)
-    return basis[:, strengths > 1e-10 * strengths[0]]
-
-
-def residuals(maps: Floats, basis: Floats) -> Floats:
-    """What a regression on the basis leaves of each map."""
-    return maps - (maps @ basis) @ basis.T
-
-
-def residual_moran(sums: WeightSums, basis: Floats) -> Statistic:
+def residual_moran(sums: WeightSums, basis: Matrix) -> Statistic:
     """Shuffled residuals are regressed again, as Freedman and Lane do."""
 
     def statistic(joins: JoinList, maps: Floats) -> Floats:
-        left = residuals(maps, basis)
+        left = np.ascontiguousarray(left_by(basis, maps))
         return ratio(_products(joins, left) / sums.s0, (left * left).mean(axis=1))[:, None]
 
     return statistic
 
 
-def residual_moments(weights: Matrix, sums: WeightSums, basis: Floats) -> NullMoments:
-    # With U the symmetric part of the weights and M = I − QQ', traces need only UQ.
+def residual_moments(weights: Matrix, sums: WeightSums, basis: Matrix) -> NullMoments:
     """The mean and the variance of the residuals' I, under normality."""
+    # With U the symmetric part of the weights and M = I − QQ', traces need only UQ.
     size, rank = basis.shape
     lagged = (weights @ basis + weights.T @ basis) / 2
     inner = basis.T @ lagged
-    trace = -np.trace(inner)
-    trace_of_square = sums.s1 / 2 - 2 * (lagged**2).sum() + (inner**2).sum()
+    trace = -inner.trace()
+    trace_of_square = sums.s1 / 2 - 2 * (lagged.data**2).sum() + (inner.data**2).sum()
     factor, freedom = size / sums.s0, size - rank
     expected = factor * trace / freedom
     second = factor**2 * (2 * trace_of_square + trace**2) / (freedom * (freedom + 2))

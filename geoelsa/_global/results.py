@@ -10,6 +10,7 @@ from .._frames.record import Call, Entry, NeighborRule
 from .._frames.sentences import (
     SIDES,
     describe_sample,
+    describe_terms,
     draws,
     on_classes,
     on_distances,
@@ -27,7 +28,7 @@ _OF_A_MAP = {
     "geary": ("Geary's c", "geary"),
     "rank": ("the mean rank difference", "royaltey"),
     "ncp": ("the normalized conditional probability", "bai"),
-    "symbolic": ("symbolic entropy", "ruiz"),
+    "symbolic": ("the entropy of symbols of agreement with the site", "lopez"),
 }
 _OF_TWO_MAPS = {
     "pearson": "Pearson's r",
@@ -35,6 +36,10 @@ _OF_TWO_MAPS = {
     "bimoran": "Bivariate Moran's I",
     "lee": "Lee's L",
 }
+_ON_EFFECTIVE_SIZE = (
+    "Its effective size allows for spatial autocorrelation, in four classes of distance to each "
+    "halving, and for maps that vary most at the same sites."
+)
 # By a column that only its table has: its name, what it shows, and the sources.
 _CURVES = {
     "Ea": ("entrogram", "the mean ELSA within each radius", ["naimi"]),
@@ -131,10 +136,9 @@ def _of_autocorrelation(table: pd.DataFrame, call: Call, cite: Citations) -> Sec
         *on_sample(call),
         *on_rates(call, cite),
     ]
-    if covariates := in_words(call.subject.covariates or []):
-        sentences.append(
-            f"It is that of the residuals of a regression on {covariates}{cite('cliff')}."
-        )
+    if call.subject.covariates:
+        terms = describe_terms(call.subject)
+        sentences.append(f"It is that of the residuals of a regression on {terms}{cite('cliff')}.")
     of_numbers = {"moran", "geary"} & set(by_statistic)
     sentences += on_classes(call) if set(by_statistic) - of_numbers else []
     sentences += on_neighbors(call)
@@ -184,13 +188,16 @@ def _of_correlation(table: pd.DataFrame, call: Call, cite: Citations) -> Section
             findings[-1] += (
                 f" at an effective size of {size} (p = {naive} if sites were independent)"
             )
+    is_modified = not call.version.startswith(("0.1.", "0.3."))
+    has_rates = is_modified and any(subject.population is not None for subject in call.subjects)
     sentences = [
         f"Pearson's and Spearman's correlations between {describe_subject(call)} were "
-        "tested with "
-        f"the modified t test{cite('dutilleul')}, which allows for spatial autocorrelation, on 13 "
-        f"classes of distance{_at_sites(call)}.",
+        f"tested with a {'modified ' * is_modified}Dutilleul test{cite('dutilleul')}"
+        f"{_at_sites(call)}.",
+        *[_ON_EFFECTIVE_SIZE] * is_modified,
         *on_sample(call),
         *on_rates(call, cite),
+        *["Each rank of a rate lost the rank that its population leads one to expect."] * has_rates,
         f"Their spatial association was described by bivariate Moran's I{cite('anselin2002')} and "
         f"Lee's L{cite('lee')}, with row-standardized weights.",
         *on_neighbors(call),

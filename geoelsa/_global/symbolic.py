@@ -1,4 +1,4 @@
-"""Symbolic entropy (Ruiz, López and Páez 2010): how varied the patterns around the sites are.
+"""Symbolic entropy (López et al. 2010): how varied the patterns around the sites are.
 
 A site's symbol says which of its four nearest share its class. Structure makes a few symbols
 common, and so lowers their entropy.

@@ -1,6 +1,6 @@
 """The options of a significance test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Literal
 
@@ -14,6 +14,7 @@ from .._core.errors import GeoElsaError
 Permutations = int | Literal["auto"]
 
 FIRST_DRAWS = 9999
+FIRST_REDRAWS = 499  # of rates, where each site needs draws of its own
 _MOST_GIVEN = 10**8
 
 
@@ -23,6 +24,7 @@ class NullModel(StrEnum):
     BOOTSTRAP = "bootstrap"
     PERMUTATION = "permutation"
     SERIES = "series"  # whole series change places
+    POPULATION = "population"  # rates are redrawn from areas of about the same size
     EXACT = "exact"  # no draws are needed
 
 
@@ -37,6 +39,7 @@ class Inference:
     alpha: float
     correction: str | None
     alternative: str
+    enough_in_the_tail: int = 400  # draws, which give p to within about 5%
 
     @classmethod
     def parse(
@@ -68,6 +71,19 @@ class Inference:
             alpha=number_between("alpha", alpha, 0, 1),
             correction=one_of("correction", correction, ["fdr", "bonferroni", "sidak", None]),
             alternative=one_of("alternative", alternative, ["two-sided", "greater", "less"]),
+        )
+
+    def for_rates(self) -> "Inference":
+        """With the only null model that keeps its level on those. Its draws are dear, so fewer."""
+        if self.null_model == NullModel.BOOTSTRAP and self.permutations:
+            raise GeoElsaError(
+                "With population= there is no bootstrap, which finds clusters in mere noise among "
+                "small areas. Leave method out.",
+                "method",
+            )
+        first = FIRST_REDRAWS if self.is_auto else self.permutations
+        return replace(
+            self, permutations=first, null_model=NullModel.POPULATION, enough_in_the_tail=100
         )
 
     def warn_if_untested(self) -> None:

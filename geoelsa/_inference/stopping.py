@@ -19,7 +19,6 @@ from .draws import Draws
 from .options import Inference
 from .tails import Extremes, Tails, p_value
 
-_ENOUGH_IN_THE_TAIL = 400  # which gives p to within about 5%
 _SPREAD = 1.65  # √c has a standard deviation of ½, so this is 3.3 of them
 _GROWTH = 4
 
@@ -59,7 +58,7 @@ def _open_run(
     counts: Tally, p: Floats, draws: int, sides: int, inference: Inference, settled: Tally
 ) -> tuple[int, int]:
     """Where the tail counts that leave a finding open start and stop, among the tallied ones."""
-    vague = counts.values[: counts.values.searchsorted(_ENOUGH_IN_THE_TAIL)]
+    vague = counts.values[: counts.values.searchsorted(inference.enough_in_the_tail)]
     if not len(vague):
         return 0, 0
     known = p[len(vague) :], settled.values

@@ -17,6 +17,7 @@ from .._inference.tails import Extremes
 from .._neighbors.blocks import Neighbors, Stored
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, WholeMap
+from .redrawn import tails_of
 from .request import Request
 from .statistic import LocalStatistic
 
@@ -103,13 +104,13 @@ def measure(request: Request, sites: Focal, whole: WholeMap) -> Part:
                 columns[name] = at_places(places, values, len(sites))
             if not statistic.inference.permutations:
                 continue
-            if whole.series is None and (p := statistic.exact_p(focal)) is not None:
+            if not (whole.series or whole.redraws) and (p := statistic.exact_p(focal)) is not None:
                 exact_p[statistic.base_name] = p
             else:
                 drawn.append(statistic)
         if drawn:
             draws = Draws(inference.seed, 0, inference.permutations)
-            tails = drawn[0].tails(drawn, focal, whole, draws)
+            tails = tails_of(drawn, focal, whole, draws)
             for statistic, counts in zip(drawn, tails, strict=True):
                 extremes[statistic.base_name] = Extremes.of(counts, statistic.alternative)
     for column in request.columns:

@@ -17,6 +17,7 @@ from .._core.checks import one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.attaching import stale_columns, with_result
 from .._frames.classes import classes_in
+from .._frames.derived import RateKind, rate_unit
 from .._frames.groups import group_rows
 from .._frames.kinds import (
     NOT_SIGNIFICANT,
@@ -47,6 +48,9 @@ from .._neighbors.geometry import repaired
 from .._neighbors.globe import square_metres
 from .._neighbors.graphs import Weights
 from .._variables.labels import is_no_class
+from .._variables.options import ScaleOptions
+from .._variables.rates import overall_rates
+from .._variables.scales import Scale, clean
 from .elsa import LABELS, RING_Q, Elsa
 from .links import Links
 
@@ -57,6 +61,9 @@ FIGURES = (
     Column("mean", "Mean in the clusters"),
     Column("min", "Least value in the clusters"),
     Column("max", "Greatest value in the clusters"),
+    Column("rate", "Pooled rate of the clusters", "rate", cmap="YlOrBr"),
+    Column("expected", "Expected events in the clusters", origin="zero"),
+    Column("risk", "Relative risk of the clusters", cmap="YlOrBr", origin="zero"),
     Column("min_q", "Least q in the clusters", origin="zero"),
 )
 _MOST_NAMED = 5
@@ -165,6 +172,11 @@ def _in_words(row: pd.Series, call: Call) -> str:
     about += [call.subject.name_of(row["class"])] if joined.by_class and "class" in row else []
     parts = [counted(int(row["sites"]), "site")]
     parts += [f"{_rounded(row['area'])} km²"] if "area" in row else []
+    if "risk" in joined.figures and "risk" in row:
+        per, unit = rate_unit(row["rate"] / row["risk"] if row["risk"] else 0, call)
+        parts.append(
+            f"{_rounded(per * row['rate'])} {unit}, {row['risk']:.3g} times the overall rate"
+        )
     parts += [f"{n} {_rounded(row[known[n]])}" for n in joined.totals if n in known]
     named = (
         f", around {row[known[joined.name]]}"
@@ -327,16 +339,11 @@ def _as_classes(values: pd.Series) -> pd.Categorical:
 
 def _numbered(layer: Layer, findings: _Findings, links: Links) -> Ints:
     """Each row's cluster or -1: group by group, and in each from the largest."""
-    from scipy import sparse
-    from scipy.sparse.csgraph import connected_components
-
     size, labels = len(layer.frame), findings.kinds()
     groups = group_rows(layer.frame, links.names)[0] if links.names else np.zeros(size, np.int64)
     is_found = (labels >= 0) & (groups >= 0) & layer.located
-    near, far = links.among(is_found)
-    is_alike, rows = labels[near] == labels[far], np.flatnonzero(is_found)
-    graph = sparse.coo_array((is_alike[is_alike], (near[is_alike], far[is_alike])), (size, size))
-    parts = connected_components(graph, directed=False)[1][rows]
+    rows = np.flatnonzero(is_found)
+    parts = links.components(np.where(is_found, labels, -1))[rows]
     # Among clusters of one size, the place decides and never the order of the rows.
     west, south = layer.geometry(rows).bounds[:, :2].T
     order = np.lexsort(
@@ -353,6 +360,7 @@ class _Table:
     def __init__(self, layer: Layer, findings: _Findings, numbers: Ints, by: list[Any]) -> None:
         self._layer, self._findings = layer, findings
         self._rows = np.flatnonzero(numbers >= 0)
+        self._groups = group_rows(layer.frame, by)[0] if by else np.zeros(len(numbers), np.int64)
         self._numbers, first = numbers[self._rows], first_rows(numbers)
         if clash := {
             Clusters.base_name,
@@ -385,10 +393,28 @@ class _Table:
             figures["area"] = np.bincount(self._numbers, areas) / 1e6
         if (values := self._analysed()) is not None:
             figures |= self._by_cluster(values).agg(["mean", "min", "max"]).to_dict("series")
+        figures |= self._pooled_rates()
         self._add_classes()
         if self._findings.q is not None:
             figures["min_q"] = self._by_cluster(self._findings.q).min()
         return [self._add(name, column) for name, column in figures.items()]
+
+    def _pooled_rates(self) -> dict[str, Any]:
+        """A mean of rates would weigh a village as much as a city."""
+        origin, frame = self._findings.origin, self._layer.frame
+        if not origin.call or origin.call.subject.population is None:
+            return {}
+        names: list[Any] = [origin.prefix + column.name for column in RateKind.columns]
+        names.append(recorded_labels(frame).get(origin.call.subject.population))
+        if not all(name in frame for name in names):
+            return {}
+        rate, shrunk, score, people = (frame[name].astype(float).to_numpy() for name in names)
+        overall = pd.Series(overall_rates(rate, shrunk, score, people)).groupby(self._groups)
+        events, at_risk, expected = (
+            self._by_cluster(people * amounts).sum(min_count=1)
+            for amounts in (rate, 1, overall.transform("median").to_numpy())
+        )
+        return {"rate": events / at_risk, "expected": expected, "risk": events / expected}
 
     def _add_classes(self) -> None:
         """Each cluster's commonest class, and of ordered ones the least, median and greatest."""
@@ -423,6 +449,10 @@ class _Table:
             column = get_column(self._layer.frame, name)
             if column.dtype.kind not in "iufb":
                 raise GeoElsaError(f"totals names {name!r}, which has no numbers to add up.")
+            scale = Scale(name, "ordinal", ScaleOptions(), column.dtype)
+            _, is_present, faults = clean(column, scale)
+            faults.warn(scale)
+            column = column.where(is_present)
             added.append(self._add(name, self._by_cluster(column.array).sum(min_count=1)))
             gaps[name] = int(column.iloc[self._rows].isna().sum())
         if short := [name for name, count in gaps.items() if count]:

@@ -1,7 +1,7 @@
 """``compute`` and ``lisa`` on a frame in memory: on the whole, or on each of its groups."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +17,9 @@ from .._frames.layer import Layer, Resolved
 from .._frames.record import Name, Record
 from .._frames.sample import sample_of
 from .._frames.sites import Sites
+from .._inference.redraws import Redraws
 from .._inference.stopping import Effort
+from .._neighbors.blocks import collect
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._neighbors.search import find_neighbors
@@ -124,12 +126,23 @@ def _analyse(
     require_sites(batch[0].request.scales[0], len(members))
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
     geometry, options = layer.geometry(rows), resolved.among(rows)
+    has_rates = any(analysis.request.redraws for analysis in batch)
+    search = find_neighbors(geometry, options, options.stored_limit if has_rates else None)
+    links = collect(search) if has_rates else None
     jobs, maps = [], []
     for analysis in batch:
-        variables = analysis.sites.among(members, analysis.share_classes)
-        maps.append(WholeMap.of(variables, analysis.request.draws_rows))
-        jobs.append((analysis.request, maps[-1].inputs(variables)))
-    gathered = gather(jobs, search := find_neighbors(geometry, options))
+        request, variables = analysis.request, analysis.sites.among(members, analysis.share_classes)
+        whole = WholeMap.of(variables, request.draws_rows)
+        jobs.append((request, whole.inputs(variables)))
+        if request.redraws:
+            if request.form == "against":  # whose test draws only the second column
+                variables[0] = replace(variables[0], rates=None)
+            redraws = Redraws(variables, *geometry.bounds[:, :2].T)
+            whole = replace(whole, redraws=redraws, links=links)
+        maps.append(whole)
+    gathered = gather(jobs, search)
+    if has_rates:
+        gathered = [replace(sites, places=np.arange(len(rows))) for sites in gathered]
     islands = Islands.find(gathered[0].sizes, geometry, options, search)
     del search  # to make room for the tests
     findings = [

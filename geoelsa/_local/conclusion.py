@@ -19,6 +19,7 @@ from .._inference.tails import Extremes, Tails, p_value
 from .._variables.distribution import call_now
 from .analysis import Part, at_places, measure
 from .focal import Focal, WholeMap
+from .redrawn import tails_of
 from .request import Request
 from .statistic import LocalStatistic
 
@@ -129,11 +130,12 @@ def _settle(
 
 def _draw_on(request: Request, focal: Focal, whole: WholeMap, trials: dict[str, Trial]) -> None:
     def count(family: list[LocalStatistic], sites: Ints, draws: Draws) -> list[Tails]:
-        return family[0].tails(family, focal.take(sites), whole, draws)
+        return tails_of(family, focal.take(sites), whole, draws)
 
     for family in request.families(focal.inputs):
         drawn = [statistic for statistic in family if statistic.base_name in trials]
-        for group in [drawn] if drawn and drawn[0].shares_draws else [[s] for s in drawn]:
+        are_together = drawn and (drawn[0].shares_draws or whole.redraws)
+        for group in [drawn] if are_together else [[statistic] for statistic in drawn]:
             draw_until_settled([trials[s.base_name] for s in group], partial(count, group))
 
 

@@ -190,6 +190,9 @@ class Ring(LocalStatistic):
     def values(self, focal: Focal) -> Columns:
         return {}
 
+    def tested(self, focal: Focal) -> Floats:
+        return RingSums(*focal.sums[self.family][2:]).information
+
     @classmethod
     def tails(
         cls, family: Sequence[Self], focal: Focal, whole: WholeMap, draws: Draws
@@ -200,8 +203,7 @@ class Ring(LocalStatistic):
             urn = Urn.bootstrap(urn.size, len(focal))._replace(
                 with_replacement=urn.with_replacement
             )
-        information = RingSums(*focal.sums[ring.family][2:]).information
-        return [lower_tails(units.ring, urn, focal.sizes, information, draws)]
+        return [lower_tails(units.ring, urn, focal.sizes, ring.tested(focal), draws)]
 
 
 def elsa_columns(sizes: Ints, sums: ElsaSums, classes: Classes) -> dict[str, Floats]:

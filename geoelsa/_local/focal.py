@@ -10,6 +10,7 @@ from .._core import parallel
 from .._core.arrays import Array, Floats, Ints, offsets, search_sorted
 from .._core.errors import GeoElsaError
 from .._inference.conditional import Comparison, Form, sorted_weights
+from .._inference.redraws import Redraws
 from .._neighbors.blocks import Matrix
 from .._variables.classes import Classes
 from .._variables.distribution import Distribution, Moments, find_moments
@@ -122,6 +123,8 @@ class WholeMap:
     marginals: tuple[Marginal, ...]
     pool: Inputs  # the rows that tests draw, in a canonical order; a sample if the map is huge
     series: Series | None = None  # in time, what they draw instead
+    redraws: Redraws | None = None  # and for rates
+    links: Matrix | None = None  # which those need
 
     @classmethod
     def of(cls, variables: Sequence[Variable], draws_rows: bool) -> "WholeMap":
@@ -161,7 +164,7 @@ class Focal:
     sizes: Ints  # the numbers of neighbours
     sums: dict[str, Floats]  # for each family of statistics, a row a term and a column a site
     weights: Matrix | None = None  # a row a site; None where every weight is 1
-    places: Ints | None = None  # in time, each site's position in the `Series`
+    places: Ints | None = None  # each site's position in the `Series`, or among the `Redraws`
 
     def __len__(self) -> int:
         return len(self.sizes)

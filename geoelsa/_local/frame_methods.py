@@ -163,7 +163,9 @@ class FrameMethods(LocalMethods[gpd.GeoDataFrame]):
             Largest first: the number ``cluster``, its ``label``, its ``sites``, its ``area`` in km²
             for polygons with a CRS, the ``mean``, ``min`` and ``max`` of the analysed values,
             ``min_q``, the totals, the names and the merged geometry. Classes get their ``class``,
-            the commonest, and ordered ones also their ``min``, ``median`` and ``max``.
+            the commonest, and ordered ones also their ``min``, ``median`` and ``max``. Rates get
+            their pooled ``rate``, the ``expected`` events at the overall rate, and the ``risk``
+            against that.
 
         Examples
         --------

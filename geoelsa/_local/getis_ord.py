@@ -93,7 +93,7 @@ class GStar(_GetisOrd):
         return (sums.lag + self_weight * z) * _inverse_sd(spread, 1e-12 * sums.weight_squares)
 
     def labels(self, focal: Focal, is_upper: Bools) -> dict[str, Bools]:
-        scores = self.score(focal.inputs[0].z, self.sums_at(focal), focal.inputs[0].moments.size)
+        scores = self.tested(focal)
         return {"hot": is_upper & (scores > 0), "cold": ~is_upper & (scores < 0)}
 
 

@@ -31,7 +31,8 @@ class Joins(LocalStatistic):
 
     @property
     def null_model(self) -> NullModel:
-        return NullModel.EXACT
+        is_of_rates = self.inference.null_model == NullModel.POPULATION
+        return NullModel.POPULATION if is_of_rates else NullModel.EXACT
 
     @property
     def alternative(self) -> str:

@@ -9,18 +9,21 @@ import pandas as pd
 
 from .._core.arrays import Bools, Ints, compact, first_rows, positions_by_code
 from .._core.errors import GeoElsaError, warn
+from .._core.kernels import formula, kernel
 from .._frames.groups import Groups, count_repeats, group_rows, separating_column
 from .._frames.kinds import NEIGHBORS
 from .._frames.layer import Layer, Resolved
 from .._frames.origins import Origin
 from .._frames.places import place_codes
 from .._frames.record import Call, NeighborRule, Record, recorded_labels
+from .._frames.sample import require_same_crs, require_whole_maps
 from .._frames.weights import matrix_among
 from .._frames.words import describe_neighborhood
-from .._neighbors.blocks import Matrix, submatrix
+from .._neighbors.blocks import Neighbors, Stored, submatrix
 from .._neighbors.graphs import Weights
 from .._neighbors.nearest import kd_tree
 from .._neighbors.options import TOUCHING, Neighborhood
+from .._neighbors.search import find_neighbors
 
 
 class Links:
@@ -28,7 +31,7 @@ class Links:
 
     def __init__(self, layer: Layer, origin: Origin, sites: Ints, weights: Weights | None) -> None:
         self._layer, self._sites, self._time = layer, sites, None
-        record = Record.on(layer.frame)
+        record, self._own = Record.on(layer.frame), origin.call if weights is None else None
         call = origin.call or (record.latest if record and not origin.kind else None)
         by = self._recorded_groups(call) if call else self._evident_groups()
         self._groups, self.names = Groups(layer, by), by + [self._time] * (self._time is not None)
@@ -36,19 +39,28 @@ class Links:
             self.neighborhood = Neighborhood.parse(weights=weights)
         elif call:
             self.neighborhood = as_neighborhood(call.neighborhood)
-        elif origin.kind:
+            require_same_crs(layer.frame, call, "clusters")
+        elif origin.kind and not origin.kind.is_of_whole_frame:  # whose cells touch
             self.neighborhood = self._evident_rule(layer.frame.get(origin.prefix + NEIGHBORS.name))
         else:
             self.neighborhood = Neighborhood()
 
-    def among(self, chosen: Bools) -> tuple[Ints, Ints]:
-        """The rows at the two ends of each link between some chosen rows."""
-        ends = [np.empty((2, 0), np.int64)]
-        for rows, matrix in self._in_space(chosen) if self._time is None else self._in_time():
-            links = rows[np.array(matrix.nonzero())]
-            ends.append(links[:, chosen[links].all(axis=0)])
-        near, far = np.hstack(ends)
-        return near, far
+    def components(self, kinds: Ints) -> Ints:
+        """For each row, one row of those that a chain of links within its kind joins it to."""
+        roots = np.arange(len(kinds))
+        for rows, neighbors in (
+            self._in_space(kinds >= 0) if self._time is None else self._in_time()
+        ):
+            for piece in neighbors.pieces:
+                for block in neighbors.blocks(piece):
+                    _join(rows, block.sites, block.starts, block.others, kinds, roots)
+        while ((above := roots[roots]) != roots).any():
+            roots = above
+        return roots
+
+    def _require_whole(self) -> None:
+        if self._own:
+            require_whole_maps(self._layer.frame, self._own, self._sites, "clusters")
 
     def _members(self) -> list[Ints]:
         codes = self._groups.codes[self._sites]
@@ -56,7 +68,7 @@ class Links:
             self._sites[members] for members in positions_by_code(codes, len(self._groups.labels))
         ]
 
-    def _in_space(self, chosen: Bools) -> Iterator[tuple[Ints, Matrix]]:
+    def _in_space(self, chosen: Bools) -> Iterator[tuple[Ints, Neighbors]]:
         layer = self._layer
         resolved = layer.resolve(self.neighborhood, self._sites)
         rule = self.neighborhood = resolved.options
@@ -64,13 +76,16 @@ class Links:
         is_pairwise = not (rule.islands or rule.k) and (
             rule.contiguity in TOUCHING or rule.distance
         )
+        if not is_pairwise:
+            self._require_whole()
         for rows in self._members():
             if np.count_nonzero(chosen[rows]) > 1:
                 rows = rows[chosen[rows]] if is_pairwise else rows
-                yield rows, matrix_among(layer, rows, resolved)[0]
+                yield rows, find_neighbors(layer.geometry(rows), resolved.among(rows))
 
-    def _in_time(self) -> Iterator[tuple[Ints, Matrix]]:
+    def _in_time(self) -> Iterator[tuple[Ints, Neighbors]]:
         """With a window, it is the places that have neighbours, whichever of them report."""
+        self._require_whole()
         layer, places = self._layer, place_codes(self._layer.frame)
         periods = group_rows(layer.frame, [self._time])[0]
         once = layer.part(layer.located_rows[first_rows(places[layer.located_rows])])
@@ -80,7 +95,7 @@ class Links:
             if len(distinct) > 1:
                 links = matrix_among(once, distinct, resolved)[0]
                 for now in positions_by_code(periods[rows], periods.max() + 1):
-                    yield rows[now], submatrix(links, codes[now])
+                    yield rows[now], Stored(submatrix(links, codes[now]))
 
     def _recorded_groups(self, call: Call) -> list[Any]:
         known = recorded_labels(self._layer.frame)
@@ -111,9 +126,7 @@ class Links:
         """Without a record: a rule that gives each site the number of neighbours that it had."""
         layer, lost = self._layer, "This result has lost the record of its neighbourhood"
         if counts is None:
-            rule = layer.resolve(Neighborhood(), self._sites).options
-            warn(f"{lost}, so clusters join {_in_words(rule)}. For others, pass weights=.")
-            return rule
+            raise GeoElsaError(f"{lost}. Pass weights=, which .elsa.weights(...) builds.")
         sizes = counts.fillna(0).to_numpy(np.int64)
         groups = [rows for rows in self._members() if len(rows) > 1]
         for rule in self._candidates(groups, sizes):
@@ -144,6 +157,25 @@ class Links:
         if longest := float(f"{longest * (1 + 1e-9):.10g}"):
             yield Neighborhood.parse(distance=f"{longest} m" if layer.space.geod else longest)
         yield from (Neighborhood(contiguity=rule) for rule in ("delaunay", "gabriel"))
+
+
+@kernel
+def _join(rows: Ints, sites: Ints, starts: Ints, others: Ints, kinds: Ints, roots: Ints) -> None:
+    """Union and find, so that the links can be forgotten block by block."""
+    for i in range(len(sites)):
+        row = rows[sites[i]]
+        for pair in range(starts[i], starts[i + 1] if kinds[row] >= 0 else 0):
+            if kinds[rows[others[pair]]] == kinds[row]:
+                ours, theirs = _root(row, roots), _root(rows[others[pair]], roots)
+                roots[max(ours, theirs)] = min(ours, theirs)
+
+
+@formula
+def _root(row: int, roots: Ints) -> int:
+    while roots[row] != row:
+        roots[row] = roots[roots[row]]
+        row = roots[row]
+    return row
 
 
 def _in_words(rule: Neighborhood) -> str:

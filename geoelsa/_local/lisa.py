@@ -50,6 +50,9 @@ class Lisa(LocalStatistic):
     def score(z: Floats, sums: LisaSums, size: int) -> Floats:
         """The form of the statistic that the bootstrap compares between maps."""
 
+    def tested(self, focal: Focal) -> Floats:
+        return self.score(focal.inputs[0].z, self.sums_at(focal), focal.inputs[0].moments.size)
+
     def sign(self, z: Floats) -> Ints:
         """For each site, 1 if the statistic rises with what it follows, -1 if it falls, or 0."""
         return np.ones(len(z), np.int8)

@@ -88,6 +88,14 @@ class Request:
             raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
         for kind in kinds:
             _check_inputs(kind, scales)
+        drawn = scales[1:] if form == "against" else scales
+        if populations := {scale.options.population for scale in drawn} - {None}:
+            inference = inference.for_rates()
+        if len(populations) > 1 and inference.permutations:
+            raise GeoElsaError(
+                "A joint test of rates redraws whole rows by their population, so the columns "
+                "must share one. Analyse each alone, or pass permutations=0."
+            )
         standardize = flag("standardize", standardize)
         statistics = tuple(kind(inference, standardize) for kind in kinds)
         with_ring = with_ring and RING_Q in kinds[0].columns and inference.permutations > 0
@@ -96,6 +104,11 @@ class Request:
     @property
     def form(self) -> Form:
         return self.statistics[0].form
+
+    @property
+    def redraws(self) -> bool:
+        """Whether it tests rates."""
+        return self.inference.null_model == NullModel.POPULATION and self.inference.permutations > 0
 
     @property
     def reads_classes(self) -> bool:
@@ -211,6 +224,8 @@ def warn_of_unused_options(requests: Sequence[Request], is_in_time: bool = False
         warn_unused("in time, the test permutes whole series", "method")
     elif inference.permutations and {s.null_model for s in statistics} == {NullModel.EXACT}:
         warn_unused("join counts have an exact test", "permutations", "method", "seed")
+    if any(request.redraws for request in requests):
+        warn_unused("rates are always redrawn by their population", "method")
     if "method" not in followed:
         warn_unused("these statistics have one null model", "method")
     if "standardize" not in followed:

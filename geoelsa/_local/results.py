@@ -270,6 +270,10 @@ class StatisticKind(ResultKind):
         heading = f"{describe_subject(call)}: {sites}, {describe_neighborhood(call.neighborhood)}"
         findings = [kind.finding(prefix, used, counts) for kind, used in made]
         findings += [line for kind, used in made for line in kind.remarks(prefix, used, counts)]
+        if counts[prefix + "rate_eb", "flat"]:
+            findings.append(
+                "The rates vary no more than by chance, so the smoothed ones are all equal"
+            )
         findings += _by_class(prefix, made, counts)
         return Section(heading + f", by {in_words(call.by)}" * bool(call.by), findings, sentences)
 
@@ -410,7 +414,7 @@ def _on_tests(made: _Made) -> Iterator[str]:
             yield f"{start}, against the hypergeometric distribution."
         else:
             yield f"{start}, by {NULL_MODELS[null_model]}, with {draws(longest)}."
-    for null_model in (NullModel.PERMUTATION, NullModel.SERIES):
+    for null_model in (NullModel.PERMUTATION, NullModel.POPULATION, NullModel.SERIES):
         if {"moran", "Gstar"} <= {k.base_name for k, _ in alike.get((null_model, "two-sided"), [])}:
             yield (
                 "Under this test Moran's I and G* share their p-values, so they are one piece of "

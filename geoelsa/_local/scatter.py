@@ -10,11 +10,12 @@ import pandas as pd
 
 from .._core.arguments import is_given
 from .._core.arrays import Floats, ratio
-from .._core.errors import GeoElsaError, GeoElsaWarning, warn
+from .._core.errors import GeoElsaError, GeoElsaWarning
 from .._frames.kinds import Result
 from .._frames.layer import Names, choose_column
-from .._frames.origins import Origin, recorded_results
+from .._frames.origins import Origin, Origins, recorded_results
 from .._frames.record import Call, Name, NeighborRule, Record, jsonable, recorded_labels
+from .._frames.sample import require_same_crs, require_whole_maps
 from .._frames.summary import record_of
 from .._frames.words import describe_subject
 from .._inference.options import Inference, NullModel
@@ -59,6 +60,8 @@ def scatter_call(
         scale = _recorded_scales(frame, made, known, [column, against], scale)
         if _leaves_the_rule_to(made.neighborhood, neighborhood):
             neighborhood = _recorded_neighborhood(made.neighborhood, neighborhood)
+            require_same_crs(frame, made, "plot_moran")
+            _require_whole(frame, result)
             inference = _recorded_test(result, inference)
     return LocalCall(
         column=choose_column(frame, column, [against, *scale.other_columns]),
@@ -97,26 +100,37 @@ def scatter_of_result(
     if rule.weights and moran is None:
         return None
     try:
+        if follows:
+            require_same_crs(frame, follows.call, "write")
+            _require_whole(frame, follows)
+        neighborhood = Neighborhood(k=1) if moran else _recorded_neighborhood(rule, neighborhood)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeoElsaWarning)  # the analysis has said it all
             scatter = scatter_call(
                 frame,
                 column,
                 against=shown.call and shown.call.against,
-                neighborhood=(
-                    Neighborhood(k=1) if moran else _recorded_neighborhood(rule, neighborhood)
-                ),
+                neighborhood=neighborhood,
                 scale=ColumnOptions(),
                 inference=Inference.parse(permutations=0, seed=0),
                 by=by or None,
                 follows=follows,
             )
             result = compute(scatter)
-    except GeoElsaError:  # classes without an order, or too few sites
+    except GeoElsaError:  # classes without an order, or only a part of the map
         return None
     z, lag = (result[SCATTER_PREFIX + name].to_numpy() for name in ("z", "lag"))
     lag = ratio(frame[moran].to_numpy(float), z) if moran else lag
     return Scatter(z, lag, record_of(result).latest) if np.isfinite(z + lag).any() else None
+
+
+def _require_whole(frame: pd.DataFrame, result: Result) -> None:
+    """The scores and the neighbours both rest on all of a map's sites."""
+    shown = result.name(result.kind.shown[-1])
+    if shown in frame:
+        origin = Origins(frame).of(shown)
+        sites = np.flatnonzero(frame[shown].notna().to_numpy() | origin.isolated(frame))
+        require_whole_maps(frame, result.call, sites, "plot_moran")
 
 
 def _is_local(kind: object) -> bool:
@@ -197,12 +211,6 @@ def _leaves_the_rule_to(rule: NeighborRule, given: Neighborhood) -> bool:
 
 def _recorded_neighborhood(rule: NeighborRule, given: Neighborhood) -> Neighborhood:
     """The result's neighbourhood, with those of its details that the user has given."""
-    if rule.weights:
-        warn(
-            "The result was made with weights of your own, which it does not keep. Pass them as "
-            "weights= for a scatterplot that agrees with its map."
-        )
-        return given
     details = {
         n: getattr(given, n) for n in ("min_distance", "tolerance", "islands") if is_given(n)
     }
@@ -221,6 +229,6 @@ def _recorded_test(result: Result, given: Inference) -> Inference:
         changes |= {"permutations": test.permutations, "is_auto": False}
     if _is_moran(result):  # the tail and the null model of another statistic are not Moran's
         changes["alternative"] = test.alternative
-        if not is_given("method") and test.method != NullModel.SERIES:
+        if not is_given("method") and test.method in (NullModel.BOOTSTRAP, NullModel.PERMUTATION):
             changes["null_model"] = test.method
     return replace(given, **changes)

@@ -76,7 +76,8 @@ class LocalStatistic(ABC):
     @property
     def null_model(self) -> NullModel:
         """The null model of its test on a single map."""
-        return NullModel.PERMUTATION
+        is_of_rates = self.inference.null_model == NullModel.POPULATION
+        return NullModel.POPULATION if is_of_rates else NullModel.PERMUTATION
 
     @property
     def alternative(self) -> str:
@@ -102,6 +103,10 @@ class LocalStatistic(ABC):
     @abstractmethod
     def values(self, focal: Focal) -> Columns:
         """Its value columns. Every one of the sites has a neighbour."""
+
+    def tested(self, focal: Focal) -> Floats:
+        """What its test compares with the draws."""
+        return self.values(focal)[self.base_name]
 
     def own_values(self, inputs: Inputs) -> Columns:
         """The columns that a site has even without neighbours."""
@@ -132,31 +137,38 @@ class LocalStatistic(ABC):
         return [_permuted_tails(statistic, focal, whole, draws) for statistic in family]
 
 
+def drawn_tails(
+    family: Sequence[LocalStatistic], block: Block, rows: Inputs, observed: Floats
+) -> Ints:
+    """By statistic, tail and site. The block has the same sites for one draw after another."""
+    sums = {family[0].family: np.atleast_2d(family[0].sums(block, rows))}
+    drawn = Focal(tuple(column.take(block.sites) for column in rows), block.sizes, sums)
+    counts = []
+    for statistic, values in zip(family, observed, strict=True):
+        excess = statistic.tested(drawn).reshape(-1, len(values)) - values
+        tie = _TIE * (1 + np.abs(values))
+        # Negated, so that an undefined value counts in both tails and is never a finding.
+        counts.append([(~(excess > tie)).sum(axis=0), (~(excess < -tie)).sum(axis=0)])
+    return np.array(counts)
+
+
 def _permuted_tails(
     statistic: LocalStatistic, focal: Focal, whole: WholeMap, draws: Draws
 ) -> Tails:
     """Conditional permutation of any statistic: give each site rows of the pool as neighbours."""
     size, length = whole.units, focal.longest_draw(whole.pool)
     rows = tuple(Values.join(pair) for pair in zip(whole.pool, focal.inputs, strict=True))
-    own_ranks, observed = (
-        ranks_in(whole.pool, focal.inputs),
-        statistic.values(focal)[statistic.base_name],
-    )
+    own_ranks, observed = ranks_in(whole.pool, focal.inputs), statistic.tested(focal)
     starts, weights = focal.sorted_weights(np.arange(len(focal)))
 
-    def count_site(ranks: Ints, site: int) -> Tails:
+    def count_site(ranks: Ints, site: int) -> Ints:
         k, copies = focal.sizes[site], np.full(len(ranks), size + site)
         others = np.where(ranks[:, :k] == own_ranks[site], ranks[:, [k]], ranks[:, :k])
         block = Block(copies, np.arange(len(ranks) + 1) * k, others.ravel())
         if focal.weights is not None:
             own_weights = weights[starts[site] : starts[site + 1]]
             block = replace(block, weights=np.tile(own_weights, len(ranks)))
-        sums = {statistic.family: np.atleast_2d(statistic.sums(block, rows))}
-        drawn = Focal(tuple(column.take(copies) for column in rows), block.sizes, sums)
-        excess = statistic.values(drawn)[statistic.base_name] - observed[site]
-        tie = _TIE * (1 + abs(observed[site]))
-        # Negated, so that an undefined value counts in both tails and is never a finding.
-        return Tails((~(excess > tie)).sum(), (~(excess < -tie)).sum())
+        return drawn_tails([statistic], block, rows, observed[None, [site]])[0, :, 0]
 
     def count(batch: Draws) -> Ints:
         ranks = distinct_ranks(batch, size, length).T

@@ -107,7 +107,9 @@ def colour_range(
         vmin = 0.0 if starts_at_zero else -_top(-values, -_top(values, values.min()))
     if vmax is None:
         vmax = 1.0 if style.kind == "share" else _top(values, vmin)
-    return Normalize(vmin, vmax if vmax > vmin else vmin + 1)
+    if vmax <= vmin:  # one value alone, which goes in the middle of a bar that fits its size
+        return Normalize(0 if vmin >= 0 else 2 * vmin, max(2 * vmin, 0) if vmin else 1)
+    return Normalize(vmin, vmax)
 
 
 def _top(values: Floats, bottom: float) -> float:

@@ -207,18 +207,14 @@ def _of_dtype(values: pd.Series) -> Subject | None:
 
 def _tiers(frame: pd.DataFrame, origin: Origin) -> tuple[Array, list[Label]]:
     """Each row's tier of p or q, and their labels. Those that the draws cannot show go."""
-    values, test, symbol = (
-        frame[origin.column].to_numpy(float, na_value=np.nan),
-        origin.test,
-        origin.symbol,
-    )
+    names, test, symbol = [origin.column, origin.column[:-1] + "p"], origin.test, origin.symbol
+    values, p = (frame.get(name, frame[origin.column]).astype(float).to_numpy() for name in names)
     cuts = [test.alpha / 50, test.alpha / 5, test.alpha]
-    draws = FIRST_DRAWS if test.stopping == "auto" or origin.call is None else test.permutations
-    p = frame.get(origin.column[:-1] + "p", frame[origin.column])
+    draws = test.first_draws if origin.call else FIRST_DRAWS
     least = (1 + (test.alternative == "two-sided")) / (draws + 1)
-    if draws and p.min() <= 1.001 * least:  # sites that beat every draw may be in any finer tier
+    if draws and (p <= 1.001 * least).any():  # sites that beat every draw may be in any finer tier
         # The p that a tier asks for must leave a few draws in the tail.
-        asked = (cut * (p / values)[values <= cut].max() for cut in cuts[:2])
+        asked = (cut * (p / values)[values <= cut].max(initial=0) for cut in cuts[:2])
         reached = [
             cut for cut, needed in zip(cuts, asked, strict=False) if needed >= _IN_THE_TAIL * least
         ]

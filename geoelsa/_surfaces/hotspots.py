@@ -100,7 +100,8 @@ def _against_shuffled_stations(
 
     z, smoother = shuffles.values, smoother[:, shuffles.order]
     around = sparse.csr_array(queen + sparse.identity(queen.shape[0]))
-    observed = around @ (smoother @ z)
+    ends = z.min(), z.max()  # to which the surface is clipped
+    observed = around @ np.clip(smoother @ z, *ends)
 
     def tails(cells: Ints, draws: Draws) -> Tails:
         near = np.unique(around[cells].indices)
@@ -109,9 +110,7 @@ def _against_shuffled_stations(
         stations = np.flatnonzero(np.bincount(weights.indices))
         is_few = draws.start > 0 and 2 * len(stations) < len(z)
         weights = weights[:, stations] if is_few else weights
-        if (
-            8 * weights.nnz > weights.shape[0] * weights.shape[1]
-        ):  # a dense product is then many times faster
+        if 8 * weights.nnz > np.prod(weights.shape):  # a dense product is then many times faster
             weights = weights.toarray()
 
         def count(batch: Draws) -> Ints:
@@ -122,7 +121,7 @@ def _against_shuffled_stations(
             counts = np.zeros((2, len(cells)), np.int32)
             for rows in slices(len(maps), _VALUES_PER_BATCH // max(weights.shape)):
                 parallel.stop_if_asked()
-                sums = summing @ (weights @ np.ascontiguousarray(maps[rows].T))
+                sums = summing @ np.clip(weights @ np.ascontiguousarray(maps[rows].T), *ends)
                 excess = sums - observed[cells, None]
                 counts[0] += np.count_nonzero(excess <= _TIE, axis=1)
                 counts[1] += np.count_nonzero(excess >= -_TIE, axis=1)

@@ -14,7 +14,7 @@ from .smoothers import ENTRIES_PER_BLOCK, Stations
 _LEAST_STATIONS = 10
 _MOST_AT_ONCE = 2000  # the cost is cubic, so past this each target takes its nearest stations
 _MOST_FITTED = 1000
-_USUAL_NEAREST = 40
+_USUAL_NEAREST, MOST_NEAREST = 40, 500
 # scikit-learn changes the warning filters while it checks an array, and threads share those.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -35,6 +35,10 @@ class Kriging:
         self.k = k or (_USUAL_NEAREST if len(values) > _MOST_AT_ONCE else None)
         with _ONE_AT_A_TIME:
             self._kernel = self._likeliest_kernel(self._sample())
+        self._floor = 0.0 if values.min() >= 0 else -np.inf
+        # The fitted covariance is not the true one, which plain errors take it for.
+        seen = np.quantile(np.abs(self._errors_when_left_out()), 0.95, method="weibull")
+        self._widening = float(max(1, seen / 1.96) * np.sqrt(len(values) / (len(values) - 4)))
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -45,6 +49,7 @@ class Kriging:
             "sill": sill * variance,
             "nugget": nugget * variance,
             "range": length * self._stations.unit,
+            "widening": self._widening,
         }
 
     def predict(self, targets: Floats) -> tuple[Floats, Floats]:
@@ -64,7 +69,28 @@ class Kriging:
             runs = slices(len(targets), 8 * ENTRIES_PER_BLOCK // stations)
             parts = parallel.run(from_all, runs, "Kriging")
         scores, errors = (self._deviation * np.concatenate(p) for p in zip(*parts, strict=True))
-        return self._mean + scores, errors
+        return np.maximum(self._mean + scores, self._floor), errors * self._widening
+
+    def _errors_when_left_out(self) -> Floats:
+        """Of the stations, in their own standard errors. On a large network, of a sample."""
+        if not self.k:
+            inverse = np.linalg.inv(self._kernel(self._stations.coordinates[self._order]))
+            return inverse @ self._scores[self._order] / np.sqrt(inverse.diagonal())
+        most = max(
+            _MOST_FITTED // 5, _MOST_AT_ONCE * _USUAL_NEAREST**2 // max(self.k, _USUAL_NEAREST) ** 2
+        )
+        sample = np.random.default_rng(0).permutation(self._order)[:most]
+
+        def errors(run: slice) -> Floats:
+            sites, count = sample[run], min((self.k or 0) + 1, len(self._stations))
+            distances, nearest = self._stations.nearest(self._stations.coordinates[sites], count)
+            others = np.argsort(nearest == sites[:, None], axis=1, kind="stable")[:, :-1]
+            kept = np.arange(len(sites))[:, None], others
+            scores, deviations = self._from(distances[kept], nearest[kept])
+            return (self._scores[sites] - scores) / deviations
+
+        runs = slices(len(sample), ENTRIES_PER_BLOCK // self.k**2)
+        return np.concatenate(parallel.run(errors, runs, "Kriging"))
 
     def _sample(self) -> Ints:
         """Random stations, each with its nearest: without short distances the noise is unknown."""
@@ -100,11 +126,14 @@ class Kriging:
 
     def _from_nearest(self, targets: Floats) -> tuple[Floats, Floats]:
         assert self.k is not None
+        return self._from(*self._stations.nearest(targets, self.k))
+
+    def _from(self, distances: Floats, nearest: Ints) -> tuple[Floats, Floats]:
+        """The score and its standard error at places with some stations at these distances."""
         sill, length, nugget = np.exp(self._kernel.theta)
-        distances, nearest = self._stations.nearest(targets, self.k)
         x, y = (axis[nearest] for axis in self._stations.coordinates.T)
         among = (x[:, :, None] - x[:, None]) ** 2 + (y[:, :, None] - y[:, None]) ** 2
-        covariances = sill * np.exp(np.sqrt(among) / -length) + nugget * np.eye(self.k)
+        covariances = sill * np.exp(np.sqrt(among) / -length) + nugget * np.eye(x.shape[1])
         to_target = sill * np.exp(distances / -length)
         weights = np.linalg.solve(covariances, to_target[..., None])[..., 0]
         variances = sill + nugget - (weights * to_target).sum(axis=1)

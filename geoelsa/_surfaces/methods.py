@@ -53,7 +53,8 @@ class SurfaceMethods(Accessor):
         power : float
             Of the inverse distance, for IDW.
         max_distance : float or str, optional
-            Places farther than this from every station get no value.
+            Places farther than this from every station get no value. For cells the default is
+            five times the spacing that only a tenth of the stations exceed; ``math.inf`` lifts it.
         by : str or list of str, optional
             Interpolate each group alone, onto the same places.
         n_jobs, progress

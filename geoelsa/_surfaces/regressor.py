@@ -13,7 +13,7 @@ from .._core.arrays import Floats
 from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError, counted, warn
 from .selection import Selection, score, select_by_trial, select_k, warn_if_cut_short
-from .smoothers import Smoother, Stations, count_wild, warn_of_wild
+from .smoothers import Smoother, Stations
 
 
 class LGWIRegressor(RegressorMixin, BaseEstimator):
@@ -21,7 +21,8 @@ class LGWIRegressor(RegressorMixin, BaseEstimator):
 
     At each place, fit a plane to the stations around it by weighted least squares. ``X`` holds
     projected coordinates, all in one unit: usually two, though any number works. Across a line
-    of stations the plane is level. For longitude and latitude use ``df.elsa.interpolate``.
+    of stations the plane is level, and far from them it levels off. No value leaves the stations'
+    range. For longitude and latitude use ``df.elsa.interpolate``.
 
     Parameters
     ----------
@@ -112,7 +113,6 @@ class LGWIRegressor(RegressorMixin, BaseEstimator):
         targets: Floats = validate_data(self, X, dtype=np.float64, reset=False)
         with parallel.configured(self.n_jobs):
             result = self._smoother.predict(targets, self._values)
-        warn_of_wild(count_wild(result, self._values))
         if unreached := int(np.isnan(result).sum()):
             warn(f"NaN for {counted(unreached, 'place')} with no station within the bandwidth.")
         return result

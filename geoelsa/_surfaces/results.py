@@ -88,6 +88,7 @@ def _on_kernels(surface: Interpolation) -> list[str]:
     if not surface.kernels:
         return []
     fitted = " in each group"
+    is_calibrated = all("widening" in kernel for kernel in surface.kernels.values())
     if len(surface.kernels) == 1:
         (kernel,) = surface.kernels.values()
         fitted = (
@@ -97,6 +98,7 @@ def _on_kernels(surface: Interpolation) -> list[str]:
     return [
         f"An exponential covariance with noise was fitted by maximum likelihood{fitted}.",
         "The standard errors include the noise.",
+        *["They were widened to fit the errors of leaving out each station."] * is_calibrated,
     ]
 
 

@@ -1,7 +1,7 @@
 """Choose the bandwidth of the local planes by AICc (Wang et al. 2022, equation 9)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -137,7 +137,8 @@ def _fit_every_k(
 
 
 def score(smoother: Smoother, values: Floats) -> float:
-    """The AICc of one smoother."""
+    """The AICc of one smoother, which as in the paper is that of planes that never level off."""
+    smoother = replace(smoother, level_from=np.inf)
     values, shift = _unit_values(values)
     targets = smoother.stations.coordinates
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._core import parallel
 from .._core.arrays import Floats, Ints, distinct_points, slices
-from .._core.errors import counted, warn
 from .._core.kernels import formula, kernel
 from .._neighbors.nearest import kd_tree, nearest_others
 from .._neighbors.space import check_coordinates
@@ -86,6 +85,7 @@ class Smoother:
     k: int | None = None
     bandwidth: float | None = None
     power: float = 2.0
+    level_from: float = 2.0  # standard deviations from its stations' centre, where a plane levels
 
     @property
     def width(self) -> int:
@@ -97,6 +97,7 @@ class Smoother:
         return slices(targets, ENTRIES_PER_BLOCK // self.width)
 
     def predict(self, targets: Floats, values: Floats) -> Floats:
+        """Within the range of the stations' values."""
         result, level = np.empty(len(targets)), np.median(values)
         targets, deviations = self.stations.scaled(targets), values - level
 
@@ -105,7 +106,7 @@ class Smoother:
                 result[rows] = level + (weights * deviations[stations]).sum(axis=1)
 
         parallel.run(fill, self.pieces(len(targets)), "Interpolating")
-        return result
+        return np.clip(result, values.min(), values.max())
 
     def matrix(self, targets: Floats) -> Any:
         """A row a target, a column a station."""
@@ -158,29 +159,8 @@ class Smoother:
         if self.k is not None:  # where the k nearest are equally far, they weigh the same
             level = np.flatnonzero(reach <= nearest * _TIE)
             weights[level] = distances[level] <= reach[level] * _TIE
-        weigh_for_plane(self.stations.coordinates, targets[rows], others, weights)
+        weigh_for_plane(self.stations.coordinates, targets[rows], others, weights, self.level_from)
         return StationWeights(rows, others, weights)
-
-
-def count_wild(predicted: Floats, observed: Floats) -> int:
-    """Values more than the stations' whole range away from that range, or well below 0.
-
-    The latter count where no station is below 0, since such a quantity most likely cannot be.
-    """
-    low, high = observed.min(), observed.max()
-    margin = high - low + 1e-9 * max(abs(low), abs(high))
-    floor = low - margin if low < 0 else max(low - margin, -0.02 * margin)
-    return int(np.count_nonzero((predicted < floor) | (predicted > high + margin)))
-
-
-def warn_of_wild(count: int) -> None:
-    """One warning for all that `count_wild` found."""
-    if count:
-        warn(
-            f"Values far outside the stations' range at {counted(count, 'place')}: the fit is "
-            "extrapolating, away from the stations or across a line of them. Use "
-            'max_distance=, a smaller region, a larger k, or method="kriging" or "idw".'
-        )
 
 
 @formula
@@ -227,7 +207,9 @@ def solve_scatter(
 
 
 @kernel
-def weigh_for_plane(stations: Floats, targets: Floats, others: Ints, weights: Floats) -> None:
+def weigh_for_plane(
+    stations: Floats, targets: Floats, others: Ints, weights: Floats, level_from: float
+) -> None:
     """Turn each target's kernel weights into those that give its plane's height there."""
     size = stations.shape[1]
     centre, pull = np.empty(size), np.empty(size)
@@ -252,6 +234,9 @@ def weigh_for_plane(stations: Floats, targets: Floats, others: Ints, weights: Fl
                     product += row[j] * offsets[a, j] * offsets[b, j]
                 scatter[a, b] = scatter[b, a] = product
         solve_scatter(scatter, centre, 1e-13 * reach, turns, pull)
+        mahalanobis = np.sqrt(total * max((pull * centre).sum(), 0.0))
+        if mahalanobis > level_from:
+            pull *= level_from / mahalanobis
         for j in range(len(row)):
             share = 1 / total
             for a in range(size):

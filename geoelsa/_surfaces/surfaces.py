@@ -10,7 +10,7 @@ import shapely
 
 from .._core.arrays import Floats, Ints, distinct_points, spread
 from .._core.checks import number_between, one_of, whole_number
-from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
+from .._core.errors import GeoElsaError, TooFewSites, listed, warn
 from .._frames import record
 from .._frames.attaching import as_labels
 from .._frames.classes import warn_of_averaged_codes
@@ -18,17 +18,17 @@ from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
 from .._frames.origins import result_columns
 from .._frames.sample import sample_of
-from .._neighbors.space import Distance, optional_length
+from .._neighbors.space import Distance, optional_length, round_up
 from .._variables.options import ScaleOptions
 from .._variables.scales import refuse_to_average_classes, with_telling_dtype
 from .._variables.variable import require_sites
 from . import results as kinds
-from .kriging import Kriging
+from .kriging import MOST_NEAREST, Kriging
 from .selection import Selection, select_k, warn_if_cut_short
-from .smoothers import Smoother, Stations, count_wild, warn_of_wild
+from .smoothers import Smoother, Stations
 from .targets import LocalPlane, cell_targets, given_targets, require_nearby
 
-_FAR = 5  # times the spacing of the stations
+_FAR = 5  # times the spacing of the stations, beyond which a cell gets no value unasked
 
 
 @dataclass
@@ -37,7 +37,8 @@ class Surface:
 
     members: Ints
     stations: Stations
-    reached: Ints  # the targets that get a value
+    reach: float
+    reached: Ints  # the targets within that of a station, which get a value
     smoother: Smoother | None = None
     kriging: Kriging | None = None
     selection: Selection | None = None
@@ -70,8 +71,10 @@ class Network:
         self.layer, self.groups = layer, Groups(layer, by)
         self.column = choose_column(layer.frame, column, self.groups.names)
         self.method, self.k, self.power = _checked_method(method, k, power)
-        self.max_distance = optional_length("max_distance", max_distance)
+        is_unlimited = max_distance == np.inf
+        self.max_distance = None if is_unlimited else optional_length("max_distance", max_distance)
         self._reach = layer.space.measure(self.max_distance) if self.max_distance else np.inf
+        self._has_usual_reach = max_distance is None and at is None
         self._added = ["to_station", *[kinds.ERROR.name] * (self.method == "kriging")]
         needed = {*self._added, *(column.name for column in kinds.HotSpots.columns)}
         if clash := {self.column, *self.groups.names} & needed:
@@ -107,9 +110,6 @@ class Network:
         by_group = self.groups.each(self.rows, work)
         done = [surface for surface in by_group if surface]
         warn_if_cut_short([surface.selection for surface in done if surface.selection])
-        if self.method == "lgwi" and self.max_distance is None:
-            self._warn_of_far_targets(done)
-        warn_of_wild(sum(count_wild(s.columns[self.column], self.values[s.members]) for s in done))
         return by_group
 
     def _interpolate(self, members: Ints) -> Surface:
@@ -119,11 +119,12 @@ class Network:
         stations = Stations(flat)
         nearest = members[stations.closest(targets.flat)]
         gaps = targets.points.distances(np.arange(len(nearest)), self.points, nearest)
-        surface = Surface(members, stations, np.flatnonzero(gaps <= self._reach))
+        reach = round_up(_FAR * stations.wide_spacing()) if self._has_usual_reach else self._reach
+        surface = Surface(members, stations, reach, np.flatnonzero(gaps <= reach))
         if not len(surface.reached):
             raise TooFewSites(
-                f"No place is within {self.max_distance} of a station, and the nearest is at "
-                f"{self.layer.space.spell(gaps.min())}. Raise it, or take smaller cells."
+                f"No place is within {self.layer.space.spell(reach)} of a station, and the "
+                f"nearest is at {self.layer.space.spell(gaps.min())}. Raise max_distance."
             )
         for name, column in self._predict(surface, values).items():
             surface.columns[name] = spread(column, surface.reached, len(gaps))
@@ -144,19 +145,6 @@ class Network:
 
         regressor = clone(self.method).fit(self.flat[surface.members], values)
         return {self.column: np.ravel(regressor.predict(targets))}
-
-    def _warn_of_far_targets(self, surfaces: list[Surface]) -> None:
-        """A plane runs wild far from the stations that it was fitted to."""
-        limits = [_FAR * surface.stations.wide_spacing() for surface in surfaces]
-        gaps = (surface.columns["to_station"] for surface in surfaces)
-        if count := int(
-            sum(np.sum(distances > limit) for distances, limit in zip(gaps, limits, strict=True))
-        ):
-            spelled = self.layer.space.spell(min(limits))
-            warn(
-                f"LGWI is guessing at {counted(count, 'place')}, far beyond the usual distance "
-                f"between stations. max_distance={spelled} leaves those without a value."
-            )
 
     def _smoother(self, surface: Surface, values: Floats) -> Smoother:
         if self.method == "idw":
@@ -208,6 +196,12 @@ class Network:
             warn(f"The results need some names that the places in at have, so those keep {kept}.")
         return places.rename(columns=renamed)
 
+    def _cut_at(self, surfaces: dict[str, Surface]) -> str | None:
+        """The usual reach in words, if it left any cell without a value."""
+        cut = sorted(s.reach for s in surfaces.values() if len(s.reached) < len(self.targets.flat))
+        ends = (self.layer.space.spell(reach).strip('"') for reach in cut[:1] + cut[-1:])
+        return " to ".join(dict.fromkeys(ends)) or None
+
     def _record(self, surfaces: list[Surface | None]) -> record.Record:
         done = {label: s for label, s in zip(self.groups.labels, surfaces, strict=True) if s}
         ks = {label: surface.k for label, surface in done.items()}
@@ -230,7 +224,7 @@ class Network:
                 str(self.method),
                 k,
                 self.targets.cell,
-                max_distance=self.max_distance.given if self.max_distance else None,
+                max_distance=self.max_distance.given if self.max_distance else self._cut_at(done),
                 power=self.power if self.method == "idw" else None,
                 kernels=kernels or None,
             ),
@@ -246,6 +240,11 @@ def _checked_method(method: Any, k: int | None, power: float) -> tuple[Any, int 
             raise GeoElsaError("k does not reach a regressor of your own. Set it on the regressor.")
     elif one_of("method", method, ["lgwi", "idw", "kriging"]) and k is not None:
         k = whole_number("k", k, 4 if method == "lgwi" else 1)
+        if method == "kriging" and k > MOST_NEAREST:
+            raise GeoElsaError(
+                f"Kriging takes at most k={MOST_NEAREST}, since its time grows with the cube of k, "
+                "and far stations add next to nothing. Lower k, or leave it out."
+            )
     if power != 2 and method != "idw":
         raise GeoElsaError('power belongs to method="idw". Pass that too, or leave it out.')
     return method, k, power

@@ -42,7 +42,7 @@ from .._frames.kinds import (
 from .._frames.layer import Layer, Names, Resolved, choose_column
 from .._frames.places import one_row_each
 from .._frames.record import Call, Entry, Name, NeighborRule, Significance, Subject, jsonable
-from .._frames.sample import sample_of
+from .._frames.sample import sample_of, sites_by_group
 from .._frames.sentences import (
     NULL_MODELS,
     draws,
@@ -105,8 +105,8 @@ _WITHOUT_GAPS = (
 _WITH_GAPS = (
     "Values were standardized within each period, allowing for the usual levels of the places that "
     "were present. The level is their mean over each place and its neighbours, and the trend the "
-    "pooled least-squares slope within those places times the whole span, so both are relative to "
-    "the network."
+    "pooled least-squares slope within those places times the span of their readings, so both are "
+    "relative to the network. In the level's test, each place's mean is over its standard error."
 )
 
 # By the sign of the level, and then of the trend: none, up, down.
@@ -129,6 +129,7 @@ class Span(Entry):
     complete: int | None = None  # the places that have every period
     network_slopes: dict[str, float] = field(default_factory=dict)  # for each group
     length: float = 0.0  # from the first period to the last, in the unit of the slopes
+    is_seasonal: bool = False  # so that the slopes pair only readings of one calendar month
 
     @property
     def in_words(self) -> str:
@@ -216,12 +217,14 @@ class History(ResultKind):
         if findings:
             sentences.append(_WITH_GAPS if covered.has_gaps else _WITHOUT_GAPS)
         if counts[result.name("own_slope"), "known"]:
+            months = f" within calendar months{cite('hirsch')}" if covered.is_seasonal else ""
             sentences.append(
-                f"A place's own slope per {covered.slope_per} is Theil and Sen's{cite('sen')}, and "
-                "has no test. The whole network's change is the median of those."
+                f"A place's own slope per {covered.slope_per} is Theil and Sen's{cite('sen')}"
+                f"{months}, and has no test. The whole network's change is the median of those."
             )
         if findings and call.test.was_made:
             how = NULL_MODELS[NullModel.SERIES]
+            how += " of about the same population" * (call.test.method == NullModel.POPULATION)
             sentences.append(
                 f"Level and trend were tested (two-sided) by {how}, with {draws(call.test)}."
             )
@@ -244,12 +247,14 @@ def _of_network(covered: Span) -> list[str]:
     def signed(amount: float) -> str:
         return f"{float(f'{amount:.3g}'):+,.10g}"
 
-    return [
-        f"The whole network{f' of {group}' * bool(group)} changed by "
-        f"{signed(slope * covered.length)} from the first period to the last, or {signed(slope)} "
-        f"per {covered.slope_per}"
-        for group, slope in ends
-    ]
+    lines = []
+    for group, slope in ends:
+        line = f"The whole network{f' of {group}' * bool(group)} changed by "
+        line += f"{signed(slope * covered.length)} from the first period to the last"
+        if covered.slope_per != "year" or _has_two_years(covered.length, covered.periods):
+            line += f", or {signed(slope)} per {covered.slope_per}"
+        lines.append(line)
+    return lines
 
 
 class _Spots(GStar):
@@ -303,7 +308,8 @@ def history(
         members, courses = members[network.order], []
         if measured is not None:
             times = _as_numbers(timetable.times)
-            courses = level_and_trend(network, measured[members], times, inference)
+            people = rates.people[members] if (rates := sites.variable.rates) else None
+            courses = level_and_trend(network, measured[members], people, times, inference)
         return network, series[sites.rows[members[first_rows(network.places)]]], courses
 
     networks, ids, courses = zip(*filter(None, groups.each(sites.rows, analyse)), strict=True)
@@ -314,27 +320,36 @@ def history(
     periods = Groups.of_codes(layer, [*groups.names, time], maps)
     is_shared = sites.share_classes(share_classes, has_groups=True)
     columns, efforts = _shares(layer, periods, sites, links, series, inference, is_shared)
+    span = timetable.times[np.unique(timetable.periods[sites.rows])]
+    years = _as_numbers(span)
+    is_dated = isinstance(span, pd.DatetimeIndex)
+    is_seasonal = is_dated and _has_two_years(years[-1], len(span)) and np.diff(years).min() < 0.9
     if measured is not None:
         columns |= _patterns(courses, np.concatenate(ids), len(places), inference)
-        columns["own_slope"] = _own_slopes(layer, sites, name, timetable, series)
+        columns["own_slope"] = _own_slopes(layer, sites, name, timetable, series, is_seasonal)
         efforts += [{"level": level.effort, "trend": trend.effort} for level, trend in courses]
     Effort.warn(efforts, inference)
     made = (effort.draws for tests in efforts for effort in tests.values())
     draws, variable = max(made, default=inference.permutations), sites.variable
-    span = timetable.times[np.unique(timetable.periods[sites.rows])]
     has_gaps = any(len(n.places) < n.links.shape[0] * (len(n.period_bounds) - 1) for n in networks)
-    unit = "year" if isinstance(span, pd.DatetimeIndex) else str(time)
+    unit = "year" if is_dated else str(time)
     sizes = Islands.all_sizes(network.islands for network in networks)
+    sample = sample_of(
+        layer, groups.analysed(sites.rows), [variable.scale], groups.names, sizes, time
+    )
+    if measured is not None:
+        labelled = np.flatnonzero(~np.isnan(columns["level"]))
+        sample = replace(sample, maps=sites_by_group(places, groups.names, labelled))
     call = Call(
         (Subject.of(variable.scale, variable.classes, is_shared),),
         NeighborRule.of(resolved.options),
         tuple(map(jsonable, groups.names)),
-        Significance.of(inference, draws, NullModel.SERIES),
+        Significance.of(
+            inference, draws, NullModel.POPULATION if variable.rates else NullModel.SERIES
+        ),
         share_classes=is_shared,
         time=jsonable(time),
-        sample=sample_of(
-            layer, groups.analysed(sites.rows), [variable.scale], groups.names, sizes, time
-        ),
+        sample=sample,
     )
     covered = Span(
         len(span),
@@ -344,10 +359,16 @@ def history(
         time_span(span)[1],
         int(np.count_nonzero(columns["periods"] == len(span))),
         _network_slopes(columns.get("own_slope"), groups, series),
-        float(_as_numbers(span)[-1]),
+        float(years[-1]),
+        bool(is_seasonal),
     )
     call = call.with_details(covered)
     return with_result(places, Result(prefix, History(), call), columns)
+
+
+def _has_two_years(length: float, periods: int) -> bool:
+    """Whether periods cover that much, if ``length`` years lie between the first and the last."""
+    return length * periods / max(periods - 1, 1) > 1.99
 
 
 def _as_numbers(times: pd.Index) -> Floats:
@@ -357,7 +378,12 @@ def _as_numbers(times: pd.Index) -> Floats:
 
 
 def _own_slopes(
-    layer: Layer, sites: Sites, name: Hashable, timetable: Timetable, series: Ints
+    layer: Layer,
+    sites: Sites,
+    name: Hashable,
+    timetable: Timetable,
+    series: Ints,
+    is_seasonal: bool,
 ) -> Floats:
     values = sites.derived[name].get("rate", sites.variable.numbers)
     order = order_of_codes(timetable.periods[sites.rows])
@@ -366,7 +392,10 @@ def _own_slopes(
         _as_numbers(timetable.times)[timetable.periods[rows]],
         compact(series[rows]),
     )
-    return spread(own_slopes(values[order], times, places), known, series.max() + 1)
+    seasons = np.zeros(len(rows), np.int64)
+    if is_seasonal:
+        seasons = timetable.walls.month.to_numpy()[timetable.periods[rows]]
+    return spread(own_slopes(values[order], times, places, seasons), known, series.max() + 1)
 
 
 def _network_slopes(slopes: Array | None, groups: Groups, series: Ints) -> dict[str, float]:

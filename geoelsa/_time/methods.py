@@ -142,8 +142,7 @@ class TimeMethods(Accessor):
             The column of dates, periods or numbers such as years. A place may have one row at
             each time; `aggregate` makes it so.
         share_classes : bool, optional
-            For ``ELSA_mean``. By default the periods of a group share their ranks. Pass False
-            for values that grow a lot, such as incomes, and each period has its own.
+            For ``ELSA_mean``. By default each period has its own ranks, and fixed bins are shared.
 
         Returns
         -------
@@ -158,7 +157,7 @@ class TimeMethods(Accessor):
         Examples
         --------
         >>> states = geoelsa.datasets.income().elsa.history(
-        ...     "income", time="year", share_classes=False, permutations=9999
+        ...     "income", time="year", permutations=9999
         ... )
         >>> states.set_index("state").loc[["New York", "North Carolina"], "pattern"].tolist()
         ['hot', 'rising']

@@ -8,37 +8,43 @@ A merge sort counts those falls, and bisection finds the b with half of the pair
 import numpy as np
 
 from .._core import parallel
-from .._core.arrays import Floats, Ints, positions_by_code, slices
+from .._core.arrays import Floats, Ints, offsets, order_of_codes, positions_by_code, slices
 from .._core.kernels import kernel
 
 _HALVINGS = 56
 
 
-def own_slopes(values: Floats, times: Floats, places: Ints) -> Floats:
-    """The slope at each place, from readings that are in the order of their times."""
+def own_slopes(values: Floats, times: Floats, places: Ints, seasons: Ints) -> Floats:
+    """The slope at each place, from pairs of readings in one season. They come in order of time."""
     series = positions_by_code(places, places.max() + 1)
 
     def slope(rows: Ints) -> float:
-        pairs, y, t = len(rows) * (len(rows) - 1) // 2, values[rows], times[rows]
-        middle = {(pairs - 1) // 2, pairs // 2}
-        return sum(_ranked_slope(y, t, rank) for rank in middle) / len(middle) if pairs else np.nan
+        rows = rows[order_of_codes(seasons[rows])]
+        sizes, y, t = np.bincount(seasons[rows]), values[rows], times[rows]
+        pairs, starts = int(sizes @ (sizes - 1)) // 2, offsets(sizes)
+        middle = {(pairs - 1) // 2, pairs // 2} if pairs else ()
+        return np.mean([_ranked_slope(y, t, starts, rank) for rank in middle] or np.nan).item()
 
     runs = slices(len(series), 32)
     return np.concatenate(parallel.run(lambda run: [*map(slope, series[run])], runs, "Slopes"))
 
 
 @kernel
-def _ranked_slope(y: Floats, t: Floats, rank: int) -> float:
-    """The slope that has so many of the pairs' slopes before it."""
+def _ranked_slope(y: Floats, t: Floats, starts: Ints, rank: int) -> float:
+    """The slope that has so many of the pairs' slopes before it. ``starts`` bound the seasons."""
     steepest = 0.0  # no pair is steeper than the steepest step
     for i in range(1, len(y)):
-        steepest = max(steepest, abs(y[i] - y[i - 1]) / (t[i] - t[i - 1]))
+        if t[i] > t[i - 1]:
+            steepest = max(steepest, abs(y[i] - y[i - 1]) / (t[i] - t[i - 1]))
     low, high, keys, spare = -2 * steepest, 2 * steepest, np.empty(len(y)), np.empty(len(y))
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         for i in range(len(y)):
             keys[i] = (y[i] - y[0]) - middle * (t[i] - t[0])
-        if _falls(keys, spare) <= rank:
+        falls = 0
+        for season in range(len(starts) - 1):
+            falls += _falls(keys[starts[season] : starts[season + 1]], spare)
+        if falls <= rank:
             low = middle
         else:
             high = middle

@@ -1,30 +1,27 @@
 """Each place's level and trend against the network, and their test, which moves whole series."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core import parallel
-from .._core.arrays import Floats, Ints, compact, ratio, slices, spread
+from .._core.arrays import Floats, Ints, compact, ratio, spread
 from .._core.checks import require_memory
-from .._core.kernels import formula, kernel
 from .._core.tally import Tally
+from .._inference.conditional import running_sums
 from .._inference.corrections import corrected
 from .._inference.draws import Draws, distinct_ranks
 from .._inference.options import Inference
+from .._inference.redraws import Donors
 from .._inference.stopping import Effort, run_test
 from .._inference.tails import Tails, count_tails, table_rows
+from .._neighbors.blocks import Matrix
 from .._variables.distribution import standardize
 from .network import Network
 
 _TIE = 1e-10
 _SETTLED, _MOST_ROUNDS = 1e-10, 1000
-
-# From places by step and draw, it fills in a table with a row for each number of neighbours.
-_Draw = Callable[[Ints, Ints, "_Scores", Floats, int, int], None]
 
 
 class Course(NamedTuple):
@@ -37,51 +34,66 @@ class Course(NamedTuple):
     effort: Effort
 
 
-class _Scores(NamedTuple):
-    z: Floats  # a row a place and a column a period, with 0 for a gap
-    present: Floats  # 1 or 0
-    # For each place, with its times centred on its own periods: the sums of t·z and of t².
-    moments: Floats
-
-
 def level_and_trend(
-    network: Network, values: Floats, times: Floats, inference: Inference
+    network: Network, values: Floats, people: Floats | None, times: Floats, inference: Inference
 ) -> list[Course]:
-    """``values`` are in the network's order, and ``times`` are those of the timetable."""
-    scores, links = _scores(network, values, times), network.links
-    sizes, observed = np.diff(links.indptr), np.empty((2, links.shape[0]))
-    parallel.run(
-        lambda run: _observe(links.indptr, links.indices, scores, observed, run.start, run.stop),
-        slices(len(sizes), (1 << 24) // (scores.z.shape[1] * (int(sizes.max()) + 1) + 1)),
-        "Series",
-    )
-    level, trend = (
-        _test(draw, scores, np.where(sizes, values, np.nan), sizes, inference)
-        for draw, values in zip((_levels, _trends), observed, strict=True)
-    )
-    # What is tested is the slope over its noise, so that short series do not stand out.
-    spreads = scores.moments[:, 1] + links.astype(bool).astype(float) @ scores.moments[:, 1]
-    return [level, trend._replace(values=ratio(trend.values, np.sqrt(spreads)))]
+    """``values`` and ``people`` are in the network's order, and ``times`` are the timetable's."""
+    from scipy import sparse
+
+    z, size = _scores(network, values), network.links.shape[0]
+    sizes, is_read = np.diff(network.links.indptr), ~np.isnan(z)
+    around = sparse.csr_array(network.links.astype(bool) + sparse.identity(size))
+    t = np.where(is_read, times[network.periods[network.period_bounds[:-1]]], np.nan)
+    # Each place's times are centred on its own periods, so it is only compared with itself.
+    centred = t - _row_means(t)[:, None]
+    moments = np.column_stack([np.nansum(centred * z, axis=1), np.nansum(centred**2, axis=1)])
+    levels = np.column_stack([_level_scores(z), is_read.any(axis=1) * 1.0])
+    donors = None
+    if people is not None:
+        donors = Donors(_means(people, network.places), np.zeros(size, bool), np.arange(size))
+    level, trend = (_test(terms, around, donors, inference) for terms in (levels, moments))
+    means = ratio(around @ np.nan_to_num(z), around @ is_read.astype(float))
+    ends = [np.fmax.reduce(sign * t, axis=1)[around.indices] for sign in (1, -1)]
+    span = sum(np.fmax.reduceat(end, around.indptr[:-1]) for end in ends)
+    return [
+        level._replace(values=np.where(sizes, _row_means(means), np.nan)),
+        trend._replace(values=np.where(sizes, ratio(*(around @ moments).T) * span, np.nan)),
+    ]
 
 
-def _scores(network: Network, values: Floats, times: Floats) -> _Scores:
-    """Standard scores within each period. One without two different readings has none."""
-    bounds, size = network.period_bounds, network.links.shape[0]
-    shape = size, len(bounds) - 1
+def _scores(network: Network, values: Floats) -> Floats:
+    """Standard scores by place and period. A period without two different readings has none."""
+    bounds = network.period_bounds
+    shape = network.links.shape[0], len(bounds) - 1
     fix = "Take longer periods with .elsa.aggregate(...) first."
-    require_memory(32.0 * shape[0] * shape[1], "A table of every place and period", fix)
+    require_memory(64.0 * shape[0] * shape[1], "A table of every place and period", fix)
     u = np.concatenate([standardize(values[start:end]) for start, end in pairwise(bounds)])
-    has_score = np.isfinite(u)
+    has_score, z = np.isfinite(u), np.full(shape, np.nan)
     places, u = network.places[has_score], u[has_score]
     periods = np.repeat(np.arange(shape[1]), np.diff(bounds))[has_score]
-    z, present = np.zeros((2, *shape))
-    z[places, periods], present[places, periods] = _against_all_places(u, places, periods), 1.0
+    z[places, periods] = _against_all_places(u, places, periods)
+    return z
 
-    t = times[network.periods[bounds[:-1]]]
-    t = np.nan_to_num(ratio(t - t[0], np.ptp(t)))[periods]
-    t -= _means(t, places)[places]
-    sums = [np.bincount(places, terms, size) for terms in (t * z[places, periods], t * t)]
-    return _Scores(z, present, np.column_stack(sums))
+
+def _row_means(table: Floats) -> Floats:
+    return ratio(np.nansum(table, axis=1), np.count_nonzero(~np.isnan(table), axis=1))
+
+
+def _level_scores(z: Floats) -> Floats:
+    """Each place's mean over its standard deviation, which is larger if it seldom reports."""
+    counts, means = np.count_nonzero(~np.isnan(z), axis=1), _row_means(z)
+    left = z - means[:, None]
+    squares, pairs = np.nansum(left**2), (left[:, 1:] * left[:, :-1]).reshape(1, -1)
+    if not counts.any() or not squares:
+        return np.nan_to_num(means)
+    persistence = np.clip(np.nan_to_num(_row_means(pairs)[0]) * counts.sum() / squares, 0, 0.99)
+    share = np.minimum(1, (1 + persistence) / (1 - persistence) / np.maximum(counts, 1))
+    of_mean = squares / np.maximum(counts - 1, 0).sum() * share
+    excess = np.nan_to_num(means**2 - of_mean)
+    among = max(0, np.average(excess, weights=counts > 0))
+    # Once more, with less weight on the places whose means say least about it.
+    among = max(0, np.average(excess, weights=(counts > 0) / (among + of_mean) ** 2))
+    return np.nan_to_num(means / np.sqrt(among + of_mean))
 
 
 def _against_all_places(u: Floats, places: Ints, periods: Ints) -> Floats:
@@ -109,9 +121,10 @@ def _means(values: Floats, codes: Ints) -> Floats:
     return np.bincount(codes, values) / np.maximum(np.bincount(codes), 1)
 
 
-def _test(
-    draw: _Draw, scores: _Scores, observed: Floats, sizes: Ints, inference: Inference,
-    ) -> Course:  # fmt: skip
+def _test(terms: Floats, around: Matrix, donors: Donors | None, inference: Inference) -> Course:
+    """Of Σa / √Σb over a place and its neighbours, where ``terms`` has each place's a and b."""
+    sums, sizes = around @ terms, np.diff(around.indptr) - 1
+    observed = np.where(sizes, ratio(sums[:, 0], np.sqrt(sums[:, 1])), np.nan)
     size, places = len(sizes), np.flatnonzero(np.isfinite(observed))
     signs, values = np.zeros(size, int), observed[places]
     if not inference.permutations or not len(places):
@@ -119,8 +132,12 @@ def _test(
         return Course(observed, untested, untested, signs, Effort(0, 0))
 
     def tails(sites: Ints, draws: Draws) -> Tails:
-        return _tails(draw, scores, values[sites], sizes[places[sites]], draws)
+        if donors:
+            return _redrawn_tails(terms, values[sites], around[places[sites]], donors, draws)
+        return _tails(terms, values[sites], sizes[places[sites]] + 1, draws)
 
+    if donors:
+        inference = inference.for_rates()
     trial = run_test(tails, len(places), replace(inference, alternative="two-sided"))
     q = corrected(trial.p, inference.correction, Tally.of(trial.p))
     signs[places] = np.sign(values) * ((q <= inference.alpha) & (trial.is_upper == (values > 0)))
@@ -128,86 +145,32 @@ def _test(
     return Course(observed, p, q, signs, trial.effort)
 
 
-def _tails(draw: _Draw, scores: _Scores, observed: Floats, sizes: Ints, draws: Draws) -> Tails:
-    occurring, rows = table_rows(sizes)
-    length, ties = int(occurring[-1]) + 1, _TIE * (1 + np.abs(observed))
-    places, per_piece = len(scores.z), (1 << 23) // (length * scores.z.shape[1])
+def _tails(terms: Floats, observed: Floats, sizes: Ints, draws: Draws) -> Tails:
+    """Each draw takes as many places as a neighbourhood has, with their whole series."""
+    (occurring, rows), ties = table_rows(sizes), _TIE * (1 + np.abs(observed))
 
     def count(batch: Draws) -> Ints:
-        picked = distinct_ranks(batch, places, length)
-        drawn, runs = np.empty((len(occurring), len(batch))), slices(len(batch), per_piece)
-        parallel.run(
-            lambda r: draw(picked, occurring, scores, drawn, r.start, r.stop), runs, "Testing"
-        )
+        sums = running_sums(distinct_ranks(batch, len(terms), int(occurring[-1])), terms, occurring)
+        drawn = ratio(sums[:, 0], np.sqrt(sums[:, 1]))
         # A draw with too few readings stands in the table as 0, and counts in both tails.
         undefined = np.isnan(drawn).sum(axis=1)[rows]
         tails = count_tails(np.nan_to_num(drawn), rows, observed, ties)
         return np.array(tails) + undefined * np.array([observed + ties <= 0, observed - ties > 0])
 
-    return Tails(*draws.total(count, 4 * length))
+    return Tails(*draws.total(count, int(occurring[-1]) + 4 * len(occurring)))
 
 
-@formula
-def _trend(products: float, squares: float) -> float:
-    """The pooled slope over its noise, from the sums of some places' moments."""
-    return products / np.sqrt(squares) if squares else np.nan
+def _redrawn_tails(
+    terms: Floats, observed: Floats, around: Matrix, donors: Donors, draws: Draws
+) -> Tails:
+    """For rates, each place takes the whole series of one with about its population."""
+    places, ties = np.unique(around.indices), _TIE * (1 + np.abs(observed))
+    around = around[:, places]
 
+    def count(batch: Draws) -> Ints:
+        picked = donors.draw(places, len(batch), np.random.default_rng([batch.seed, batch.start]))
+        a, b = (term[picked] @ around.T for term in terms.T)
+        excess = ratio(a, np.sqrt(b)) - observed
+        return np.array([(~(excess > ties)).sum(axis=0), (~(excess < -ties)).sum(axis=0)])
 
-@formula
-def _add_place(place: int, scores: _Scores, totals: Floats, counts: Floats) -> None:
-    for period in range(len(totals)):
-        totals[period] += scores.z[place, period]
-        counts[period] += scores.present[place, period]
-
-
-@formula
-def _level(totals: Floats, counts: Floats) -> float:
-    """The mean of the periods' mean scores."""
-    periods = level = 0.0
-    for period in range(len(totals)):
-        periods += min(counts[period], 1.0)
-        level += totals[period] / max(counts[period], 1.0)
-    return level / periods
-
-
-@kernel
-def _observe(
-    starts: Ints, others: Ints, scores: _Scores, observed: Floats, first: int, stop: int
-) -> None:
-    """Each place's level and trend, together with its neighbours."""
-    for place in range(first, stop):
-        totals, counts = scores.z[place].copy(), scores.present[place].copy()
-        products, squares = scores.moments[place]
-        for other in others[starts[place] : starts[place + 1]]:
-            _add_place(other, scores, totals, counts)
-            products += scores.moments[other, 0]
-            squares += scores.moments[other, 1]
-        observed[0, place], observed[1, place] = _level(totals, counts), _trend(products, squares)
-
-
-@kernel
-def _levels(
-    picked: Ints, sizes: Ints, scores: _Scores, table: Floats, first: int, stop: int
-) -> None:
-    totals, counts = np.empty(scores.z.shape[1]), np.empty(scores.z.shape[1])
-    for draw in range(first, stop):
-        for period in range(len(totals)):
-            totals[period] = counts[period] = 0.0
-        row = 0
-        for step in range(len(picked)):
-            _add_place(picked[step, draw], scores, totals, counts)
-            if step == sizes[row]:
-                table[row, draw], row = _level(totals, counts), min(row + 1, len(sizes) - 1)
-
-
-@kernel
-def _trends(
-    picked: Ints, sizes: Ints, scores: _Scores, table: Floats, first: int, stop: int
-) -> None:
-    for draw in range(first, stop):
-        products, squares, row = 0.0, 0.0, 0
-        for step in range(len(picked)):
-            products += scores.moments[picked[step, draw], 0]
-            squares += scores.moments[picked[step, draw], 1]
-            if step == sizes[row]:
-                table[row, draw], row = _trend(products, squares), min(row + 1, len(sizes) - 1)
+    return Tails(*draws.total(count, 16 * len(places)))

@@ -89,6 +89,11 @@ def _run(
     window: Every,
 ) -> FrameColumns:
     sites, request = analysis.sites, analysis.request
+    if request.redraws:
+        raise GeoElsaError(
+            "With population= a window has no test, since moving whole series finds clusters in "
+            "mere noise among small areas. Test each period with by=, or pass permutations=0."
+        )
     timetable.check(request.scales[0].column, sites.rows)
     first, stop = periods_within(timetable.times, timetable.walls, window, timetable.time)
     if not is_zero(window) and (stop - first == 1).all():

@@ -43,6 +43,17 @@ def suspected_fills(values: Floats) -> list[float]:
     ]
 
 
+def sure_fills(values: Floats) -> list[float]:
+    """Those of the `suspected_fills` that no measurement could be.
+
+    A positive one may be a real peak, and a negative one a real loss among other losses.
+    """
+    values = telling_values(values)
+    others = values[~_is_fill(values)]
+    reach = 3 * np.abs(others).max() if (others < 0).any() else 0
+    return [fill for fill in suspected_fills(values) if fill < -reach or fill > 9e36]
+
+
 def spell_fills(fills: Sequence[float]) -> str:
     """As they would be typed in a list."""
     return ", ".join(f"{fill:.0f}" if 1e6 < abs(fill) < 1e15 else f"{fill:g}" for fill in fills[:6])

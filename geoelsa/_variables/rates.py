@@ -1,24 +1,62 @@
 """Counts of events among populations, as rates that allow for how unsure a small one is."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats, Ints, positions_by_code, ratio
+from .._core.arrays import Array, Bools, Floats, Ints, positions_by_code, ratio
 from .._core.errors import GeoElsaError, counted, warn
 
-# Below this many expected events, a count is nearly always 0, and its score follows the population.
-_FEW_EVENTS = 1.0
-_TOLERATED_SPARSE = 0.1
 
+@dataclass(frozen=True)
+class Rates:
+    """Events among populations, with an entry for each area of what its map leads one to expect."""
 
-class Rates(NamedTuple):
-    """The fields are named as the result columns are."""
+    events: Floats
+    people: Floats
+    overall: Floats
+    variance: Floats  # of the true rates
+    # With covariates, what is analysed is (score − fitted) · gain.
+    fitted: Floats
+    gain: Floats
 
-    rate: Floats
-    rate_eb: Floats  # shrunk toward the overall rate (Marshall 1991)
-    rate_z: Floats  # the score of Assunção and Reis (1999)
+    @classmethod
+    def of(cls, events: Floats, people: Floats, groups: Ints) -> Self:
+        """Each group is a map of its own, with its own overall rate."""
+        rate = events / people
+        overall, variance = np.empty((2, len(rate)))
+        for rows in filter(len, positions_by_code(groups, groups.max(initial=0) + 1)):
+            total = _sum(people[rows])
+            overall[rows] = mean = _sum(events[rows]) / total
+            observed = _sum(people[rows] * (rate[rows] - mean) ** 2) / total
+            variance[rows] = max(0.0, observed - mean * len(rows) / total)
+        return cls(events, people, overall, variance, np.zeros(len(rate)), np.ones(len(rate)))
+
+    def take(self, areas: Array) -> "Rates":
+        return Rates(*(values[areas] for values in vars(self).values()))
+
+    def columns(self) -> dict[str, Floats]:
+        """The raw rate, Marshall's (1991) shrunk one, and the score."""
+        trust = np.nan_to_num(ratio(self.variance, self._unsure))
+        return {
+            "rate": self.events / self.people,
+            "rate_eb": self.overall + self._excess(self.events) * trust,
+            "rate_z": self.scores(self.events),
+        }
+
+    def scores(self, events: Array) -> Floats:
+        """Those of Assunção and Reis (1999), if the areas had so many events."""
+        return np.nan_to_num(ratio(self._excess(events), np.sqrt(self._unsure)))
+
+    @property
+    def _unsure(self) -> Floats:
+        return self.variance + self.overall / self.people  # 0 only on a map without any event
+
+    def _excess(self, events: Array) -> Floats:
+        excess = events / self.people - self.overall
+        return np.where(np.abs(excess) > 1e-13 * self.overall, excess, 0.0)
 
 
 def populated(events: Floats, people: Floats, name: Hashable, population: Hashable) -> Bools:
@@ -36,45 +74,27 @@ def populated(events: Floats, people: Floats, name: Hashable, population: Hashab
             "rate there and those events are left out. Check both columns."
         )
     if events.max(initial=0) <= 1 and (events % 1).any():
-        warn(
-            f"Column {name!r} lies between 0 and 1, so it looks like a rate already. With "
-            "population=, name the column that counts the events."
+        raise GeoElsaError(
+            f"Column {name!r} lies between 0 and 1, so it is a rate already. With population=, "
+            "name the column that counts the events, or multiply this one by the population."
         )
-    elif broken := int((np.abs(events - events.round()) > 1e-9).sum()):
+    if broken := int((np.abs(events - events.round()) > 1e-9).sum()):
         warn(
-            f"Column {name!r} has {counted(broken, 'value')} with a fraction, but with population= "
-            "it must count events, in whole numbers. If it is a rate or a mean already, leave "
-            "population out. If they are estimated counts, round them."
+            f"Column {name!r} has {counted(broken, 'value')} with a fraction, and is taken for "
+            "estimated counts. If it is a rate or a mean already, leave population out."
         )
     return people > 0
 
 
-def find_rates(events: Floats, people: Floats, groups: Ints) -> Rates:
-    """Each group is a map of its own, with its own overall rate."""
-    rate = events / people
-    overall, variance = np.empty((2, len(rate)))
-    for rows in filter(len, positions_by_code(groups, groups.max(initial=0) + 1)):
-        total = _sum(people[rows])
-        overall[rows] = mean = _sum(events[rows]) / total
-        observed = _sum(people[rows] * (rate[rows] - mean) ** 2) / total
-        variance[rows] = max(0.0, observed - mean * len(rows) / total)
-    excess = np.where(np.abs(rate - overall) > 1e-13 * overall, rate - overall, 0.0)
-    unsure = variance + overall / people  # 0 only on a map without a single event
-    shrunk = overall + excess * np.nan_to_num(ratio(variance, unsure))
-    return Rates(rate, shrunk, np.nan_to_num(ratio(excess, np.sqrt(unsure))))
+def overall_rates(rate: Floats, shrunk: Floats, score: Floats, people: Floats) -> Floats:
+    """The overall rate that each area's three columns imply, if it has events.
 
-
-def warn_of_few_events(events: Floats, people: Floats, name: Hashable) -> None:
-    """Where most counts are 0, their scores are a map of the population."""
-    if not events.any() or people.max() < 2 * people.min():
-        return
-    share = np.mean(people * events.sum() / people.sum() < _FEW_EVENTS)
-    if share > _TOLERATED_SPARSE:
-        warn(
-            f"{share:.0%} of the sites expect less than one event of {name!r}, so their scores "
-            "mostly follow the population, and ELSA and Geary find too much there. Pool more "
-            "years, or merge small areas."
-        )
+    It outlasts a selection of rows, which a sum over the frame would not.
+    """
+    pull = (rate - shrunk) * people
+    return np.where(
+        score == 0, rate, ratio(pull * np.where(rate > 0, rate, np.nan), score**2 + pull)
+    )
 
 
 def _sum(terms: Floats) -> float:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.tally import Tally
-from .fills import spell_fills, suspected_fills, telling_values
+from .fills import spell_fills, sure_fills, suspected_fills, telling_values
 from .labels import is_blank, plain
 from .options import SLIDING_BINS, ScaleOptions
 
@@ -35,6 +35,7 @@ class Scale:
     name: str  # continuous, ordinal or nominal
     options: ScaleOptions
     dtype: Any
+    class_terms: tuple[Hashable, ...] = ()  # those of its covariates that are classes
 
     @property
     def is_binned(self) -> bool:
@@ -164,10 +165,12 @@ class DataFaults:
     infinite: int = 0
     telling: tuple[float, ...] = ()  # see telling_values
     blank: int = 0
+    fills: Counter[float] = field(default_factory=Counter)  # that were taken for missing
 
     def __add__(self, other: "DataFaults") -> "DataFaults":
         telling = telling_values(np.array([*self.telling, *other.telling]))
-        return DataFaults(self.infinite + other.infinite, tuple(telling), self.blank + other.blank)
+        infinite, blank = self.infinite + other.infinite, self.blank + other.blank
+        return DataFaults(infinite, tuple(telling), blank, self.fills + other.fills)
 
     def warn(self, scale: Scale) -> None:
         name = scale.column
@@ -180,6 +183,11 @@ class DataFaults:
             warn(
                 f"Column {name!r} has {counted(self.blank, 'empty or blank text')}, treated as "
                 "missing. To count that as a class, give it a name."
+            )
+        if self.fills:
+            warn(
+                f"Column {name!r} has the fill value {spell_fills(sorted(self.fills))} in "
+                f"{counted(self.fills.total(), 'row')}, treated as missing."
             )
         declared = scale.options.categories or ()
         if fills := [
@@ -201,13 +209,13 @@ def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, DataFaults
     if is_time or not _is_numeric(column.dtype):
         return column, present, DataFaults(blank=blank)
     numbers = column.to_numpy(float, na_value=np.nan)
-    finite = np.isfinite(numbers)
-    telling = telling_values(numbers if finite.all() else numbers[finite])
-    return (
-        column,
-        finite,
-        DataFaults(int(np.count_nonzero(present & ~finite)), tuple(telling), blank),
-    )
+    is_known = np.isfinite(numbers)
+    infinite, fills = int(np.count_nonzero(present & ~is_known)), Counter[float]()
+    telling = telling_values(numbers if is_known.all() else numbers[is_known])
+    for fill in set(sure_fills(telling)) - set(scale.options.categories or ()):
+        fills[fill] = int(np.count_nonzero(numbers == fill))
+        is_known, telling = is_known & (numbers != fill), telling[telling != fill]
+    return column, is_known, DataFaults(infinite, tuple(telling), blank, fills)
 
 
 def _without_blanks(column: pd.Series) -> tuple[pd.Series, int]:
@@ -250,7 +258,9 @@ def _as_floats(column: pd.Series) -> Floats:
     return column.to_numpy(float, na_value=np.nan)
 
 
-def refuse_numbers_as_text(scale: Scale, counts: LabelCounts) -> None:
+def refuse_numbers_as_text(
+    scale: Scale, counts: LabelCounts, fix: str = 'pass scale="nominal" if they are codes'
+) -> None:
     """Text that is mostly numbers must not pass for classes unasked."""
     declared = scale.options.scale or scale.options.describes_classes or scale.dtype_categories
     if declared or _is_numeric(scale.dtype):
@@ -261,7 +271,7 @@ def refuse_numbers_as_text(scale: Scale, counts: LabelCounts) -> None:
         raise GeoElsaError(
             f"Column {scale.column!r} holds numbers stored as text or objects, such as "
             f"{numeric[0][0]!r}. Convert them with pandas.to_numeric (after replacing decimal "
-            'commas), or pass scale="nominal" if they are codes.'
+            f"commas), or {fix}."
         )
 
 

@@ -1,7 +1,7 @@
 """A column's values at the sites, in the forms that the statistics read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._core.errors import TooFewSites, counted
 from .binning import bin_numbers
 from .classes import Classes, classes_of_bins, classes_of_labels, count_labels, factorize
 from .distribution import Distribution, MeanRanks
+from .rates import Rates
 from .scales import Scale, count_code_like
 
 
@@ -23,6 +24,7 @@ class Variable:
     codes: Ints
     measured: Floats | None  # the values themselves, where they are continuous
     positions: Floats | None = None  # among sliding bins
+    rates: Rates | None = None  # where the values are the scores of those
 
     @classmethod
     def classify(cls, column: pd.Series, scale: Scale, parents: Sequence[pd.Series]) -> "Variable":
@@ -68,6 +70,11 @@ class Variable:
         """At some of the sites, given in rising order."""
         if len(sites) == len(self.codes):
             return self
+        rates = None if self.rates is None else self.rates.take(sites)
+        return replace(self.at(sites), rates=rates)
+
+    def at(self, sites: Ints) -> "Variable":
+        """A copy of the values alone, at any sites."""
         measured = None if self.measured is None else self.measured[sites]
         positions = None if self.positions is None else self.positions[sites]
         return Variable(self.scale, self.classes, self.codes[sites], measured, positions)

@@ -69,6 +69,7 @@ NOT_OPTIONS = {
     "group_classes",
     "dissimilarity",
     "sites",
+    "maps",
     "suspects",
     "network_slopes",
     "length",
@@ -244,5 +245,7 @@ def test_a_history_ends_with_its_last_period_and_tells_the_networks_change(step,
     summary = result.elsa.summary()
     assert f" to {end}." in summary.paragraph
     assert f"{(frame.groupby('station').size() == 6).sum()} had every period" in summary.paragraph
-    said = summary.short.partition("to the last, or ")[2].partition(" per year")[0]
-    assert float(said.replace(",", "")) == pytest.approx(result.own_slope.median(), rel=0.01)
+    said = summary.short.partition("changed by ")[2].partition(" from")[0]
+    change = result.own_slope.median() * (times[-1] - times[0]) / pd.Timedelta(days=365.25)
+    assert float(said.replace(",", "")) == pytest.approx(change, rel=0.01)
+    assert ("per year" in summary.short) == (step == "YS")

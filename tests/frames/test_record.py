@@ -66,7 +66,7 @@ def test_a_call_states_the_test_that_it_made(name):
     call, *expected = CALLS[name]
     record = call(scatter()).attrs["geoelsa"]
     assert [record[key] for key in ("method", "alternative", "correction")] == expected
-    assert type(record) is dict and record["schema"] == 3
+    assert type(record) is dict and record["schema"] == 4
     # Plain values alone, so that no file and no other process needs geoelsa to read them.
     assert record == json.loads(json.dumps(record)) and b"geoelsa._" not in pickle.dumps(record)
 
@@ -92,7 +92,7 @@ def test_a_surface_keeps_its_own_account_under_a_later_call():
         ("a note", "not a record"),
         ({"results": {"ELSA": 3}}, "not a record"),
         ({"method": "magic"}, "not a record"),
-        ({"schema": 4, "version": "9.0"}, "geoelsa 9.0.*Update geoelsa"),
+        ({"schema": 5, "version": "9.0"}, "geoelsa 9.0.*Update geoelsa"),
     ],
 )
 def test_a_record_that_cannot_be_read(record, message):

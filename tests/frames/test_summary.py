@@ -93,11 +93,11 @@ KINDS = {
         lambda f: f.elsa.autocorrelation(
             "v", by="c", statistics=["moran", "geary", "rank", "ncp", "symbolic"], **FAST
         ),
-        ["Moran 1948", "Geary 1954", "Royaltey", "Bai", "Ruiz", "99 permutations"],
+        ["Moran 1948", "Geary 1954", "Royaltey", "Bai", "López", "99 permutations"],
     ),
     "residuals": (
         lambda f: f.elsa.autocorrelation("v", covariates="u"),
-        ["regression on u", "Cliff and Ord"],
+        ["a straight line in u", "Cliff and Ord"],
     ),
     "join counts": (lambda f: f.elsa.join_counts("c"), ["Goodchild", "8 nearest"]),
     "correlation": (lambda f: f.elsa.correlation("v", "u"), ["Dutilleul 1993", "Lee 2001"]),

@@ -1,27 +1,34 @@
 """``correlation``."""
 
-import brute
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import adjacency, close, points, quiet, reference, same, scatter, warns_once, xy_of
+from pyproj import Transformer
 from scipy import stats
+from scipy.spatial.distance import cdist
 
 from geoelsa import GeoElsaError, datasets
 
 
 def dutilleul(a, b, d):
     """With the whole matrices."""
-    size, classes = len(a), np.clip(np.ceil(13 * d / d.max()), 1, 13)
-    np.fill_diagonal(classes, 0)
-    centring, centred = np.eye(size) - 1 / size, []
-    for z in (stats.zscore(a), stats.zscore(b)):
-        matrix = np.empty((size, size))
-        for each in np.unique(classes):
-            matrix[classes == each] = np.outer(z, z)[classes == each].mean()
-        centred.append(centring @ matrix @ centring)
-    effective = 1 + np.trace(centred[0]) * np.trace(centred[1]) / (centred[0] * centred[1]).sum()
-    r = np.corrcoef(a, b)[0, 1]
+    size, a, b, overlaps = len(a), stats.zscore(a), stats.zscore(b), []
+    eighth = np.sort(np.where(d > 0, d, np.inf), axis=1)[:, 7]
+    centring, r = np.eye(size) - 1 / size, np.mean(a * b)
+    for lengths in (d, d / np.sqrt(np.outer(eighth, eighth))):
+        closest = np.sort(lengths[np.triu_indices(size, 1)])[(size + 1) // 2 - 1]
+        classes = np.floor(4 * np.log2(lengths.max() / np.maximum(lengths, closest)))
+        np.fill_diagonal(classes, -1)
+        centred = []
+        for z in (a, b):
+            matrix = np.empty((size, size))
+            for number in np.unique(classes):
+                matrix[classes == number] = np.outer(z, z)[classes == number].mean()
+            centred.append(centring @ matrix @ centring)
+        overlaps.append((centred[0] * centred[1]).sum())
+    together = max(1, np.mean(a * a * b * b) / (1 + 2 * r * r))
+    effective = 1 + size**2 / (together * max(overlaps))
     return effective, stats.f.sf((effective - 2) * r * r / (1 - r * r), 1, effective - 2)
 
 
@@ -52,7 +59,10 @@ def test_every_figure_matches_a_plain_formula(seed, crs):
     frame = two_maps(seed=seed, crs=crs).assign(b=lambda f: (f.b + f.a / 2).round(1))
     frame.geometry = frame.translate(175, 60) if crs else frame.geometry
     graph = frame.elsa.weights(k=5, decay="inverse")
-    table, d = frame.elsa.correlation("a", "b", weights=graph), brute.distances(xy_of(frame), crs)
+    xyz = xy_of(frame)
+    if crs:  # its distances are chords
+        xyz = np.transpose(Transformer.from_crs(crs, 4978).transform(*xyz.T[::-1], 0 * xyz[:, 0]))
+    table, d = frame.elsa.correlation("a", "b", weights=graph), cdist(xyz, xyz)
     a, b, w = frame.a.to_numpy(), frame.b.to_numpy(), adjacency(frame, k=5, decay="inverse")
     for name, test, form in [
         ("pearson", stats.pearsonr, np.array),
@@ -66,7 +76,7 @@ def test_every_figure_matches_a_plain_formula(seed, crs):
 
 @pytest.mark.parametrize("crs", [None, 4326])
 @pytest.mark.parametrize("second", ["smooth", "noise"])
-def test_a_grid_of_cells_stands_in_for_many_sites(second, crs):
+def test_far_groups_stand_in_for_their_sites(second, crs):
     frame = two_maps(4000, crs=crs)
     frame.geometry = frame.translate(175, 60) if crs else frame.geometry
     if second == "noise":
@@ -93,10 +103,27 @@ def test_it_keeps_its_level_where_the_usual_test_fails_and_finds_a_relation():
     assert (related[:, 0] >= 0.9).all()
 
 
-def test_maps_that_vary_on_a_finer_scale_than_the_classes_get_a_warning():
-    frame = two_maps(3000, length=0.12).assign(b=lambda f: f.b + f.a / 2)
-    with warns_once("p is too small"):
-        frame.elsa.correlation("a", "b")
+@pytest.mark.parametrize("kind", ["fine grain", "fine grain, by groups", "uneven noise"])
+def test_it_keeps_its_level_on_fine_patterns_and_uneven_noise(kind):
+    found, spread = [], np.random.default_rng(0).lognormal(0, 0.6, (2, 1100))[0]
+    for seed in range(100):
+        frame = two_maps(1100, seed, length=0.2 if "fine" in kind else 0.001)
+        if kind == "uneven noise":
+            frame = frame.assign(a=frame.a * spread, b=frame.b * spread)
+        table = frame.elsa.correlation("a", "b", max_pairs=1e6 if "groups" in kind else None)
+        found.append(table.loc["pearson", ["p", "p_naive"]] <= 0.05)
+    ours, naive = np.mean(found, axis=0)
+    assert ours <= 0.1 and naive > 0.15
+
+
+def test_spearman_keeps_its_level_on_rare_events():
+    frame, rng, found = scatter(400), np.random.default_rng(0), []
+    frame["people"] = np.round(rng.lognormal(8, 1, 400))
+    for _ in range(60):
+        a, b = rng.poisson(frame.people / 1e4, (2, 400))
+        table = frame.assign(a=a, b=b).elsa.correlation("a", "b", population="people")
+        found.append(table.loc["spearman", "p"] <= 0.05)
+    assert np.mean(found) <= 0.12
 
 
 def test_groups_missing_values_and_row_order():
@@ -117,8 +144,8 @@ def test_ranks_rates_and_a_column_with_itself():
         ["deaths", "nonwhite"], population="births", permutations=0
     )
     same(
-        counties.elsa.correlation("deaths", "nonwhite", population="births"),
-        counties.elsa.correlation("deaths_rate_z", "nonwhite_rate_z"),
+        counties.elsa.correlation("deaths", "nonwhite", population="births").drop("spearman"),
+        counties.elsa.correlation("deaths_rate_z", "nonwhite_rate_z").drop("spearman"),
     )
 
 

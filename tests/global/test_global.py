@@ -166,3 +166,9 @@ def test_shift_scale_and_threads():
     expected = frame.elsa.autocorrelation("v", permutations=499, n_jobs=1)
     for v in (frame.v + 1e9, frame.v * 1e-200):
         same(frame.assign(v=v).elsa.autocorrelation("v", permutations=499, n_jobs=3), expected)
+
+
+def test_gearys_normal_p_is_missing_for_a_rare_event():
+    frame = scatter(300).assign(rare=lambda f: f.index < 4)
+    assert frame.elsa.autocorrelation("rare").p_normal[:2].isna().tolist() == [False, True]
+    assert frame.assign(v=frame.v.rank()).elsa.autocorrelation("v").p_normal.notna().all()

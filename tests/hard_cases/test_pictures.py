@@ -1,12 +1,24 @@
 """A picture shows what it says, whatever has happened to the result since."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, legend_texts, page_data, quiet, scatter, squares, warns_once, words
+from helpers import (
+    close,
+    legend_texts,
+    network,
+    page_data,
+    quiet,
+    scatter,
+    squares,
+    warns_once,
+    words,
+)
 from matplotlib.colors import ListedColormap, to_hex
 
 import geoelsa
+from geoelsa import GeoElsaError
 
 
 def colours(ax):
@@ -103,5 +115,28 @@ def test_the_scatterplot_agrees_with_the_map_of_its_result(options):
 
 def test_a_scatterplot_cannot_follow_weights_that_were_not_kept():
     result = scatter().elsa.lisa("v", weights=scatter().elsa.weights(k=3))
-    with warns_once("weights="):
+    with pytest.raises(GeoElsaError, match="weights="):
         result.elsa.plot_moran("v")
+
+
+@pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
+def test_nullable_and_arrow_columns_are_drawn_as_numpys(backend, tmp_path):
+    frame = network(30, 3).set_crs(3035).assign(over=lambda f: f.v > 20)
+    frame.loc[3, "v"] = np.nan
+    result = frame.elsa.compute("v", by="t", lisa=True)
+    other = result.astype(
+        result.drop(columns="geometry").convert_dtypes(dtype_backend=backend).dtypes
+    )
+
+    def drawn(frame):
+        for column in ("v", "over", "c", "ELSA", "ELSA_q", "ELSA_class", "ELSA_type"):
+            yield words(frame.elsa.plot(column)[0])
+            yield words(frame.elsa.plot_timeline(column, time="t"))
+            geoelsa.write(frame, tmp_path / "map.html", column=column)
+            yield len(page_data(tmp_path / "map.html"))
+            yield len(frame[frame.t == 0].elsa.explore(column).get_bounds())
+            plt.close("all")
+        yield words(frame.elsa.plot_moran())
+        yield words(frame.elsa.plot_comparison()[0])
+
+    assert list(drawn(other)) == list(drawn(result))

@@ -226,6 +226,17 @@ def test_nominal_classes_have_no_moran():
 
 
 @every(ANY_SCALE)
-def test_values_at_the_end_of_the_floats(run):
-    with warns_once("fill value"), pytest.raises(GeoElsaError, match="overflow"):
-        run(scatter().assign(v=lambda f: f.v.where(f.index > 0, np.finfo(float).min)), "v")
+@pytest.mark.parametrize("fill", [np.finfo(float).min, -9999, -666666666])
+def test_a_negative_fill_value_is_missing(run, fill):
+    frame = scatter()
+    with warns_once("treated as missing"):
+        result = run(frame.assign(v=frame.v.where(frame.index > 0, fill)), "v")
+    same(result, run(frame.assign(v=frame.v.where(frame.index > 0)), "v"))
+
+
+@pytest.mark.parametrize(("others", "fill"), [(0, 9999), ([-10, 500], -99)])
+def test_what_may_be_a_real_peak_or_loss_stays(others, fill):
+    frame = scatter()
+    frame.loc[[1, 2], "v"], frame.loc[0, "v"] = others, fill
+    with warns_once("analysed as a value"):
+        assert frame.elsa.compute("v").ELSA.notna().all()

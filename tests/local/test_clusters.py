@@ -191,3 +191,45 @@ def test_what_cannot_be_clustered_or_added_is_told():
     with warns_once("too low"):
         result.assign(people=pd.Series(1.0, result.index[::2])).elsa.clusters(totals="people")
     assert "sites_2" in result.assign(sites=1).elsa.clusters(totals="sites")
+
+
+def test_a_cluster_of_rates_has_its_pooled_rate_also_among_selected_rows():
+    frame = squares(12)
+    x, y = frame.bounds[["minx", "miny"]].to_numpy().T
+    people = np.where((x + y) % 2, 2000, 40000)
+    risk = np.where((x < 5) & (y < 5), np.where(people == 2000, 0.06, 0.03), 0.01)
+    frame = frame.assign(people=people, cases=np.random.default_rng(0).poisson(people * risk))
+    result = frame.elsa.lisa("cases", "moran", population="people")
+    for rows in (result, result[result.moran_type == "HH"]):
+        table = rows.elsa.clusters(totals=["cases", "people"])
+        expected = table.people * frame.cases.sum() / frame.people.sum()
+        close(
+            table[["rate", "expected", "risk"]].T,
+            [table.cases / table.people, expected, table.cases / expected],
+        )
+    assert "times the overall rate" in table.elsa.summary().short
+
+
+@pytest.mark.parametrize("rule", [{}, {"contiguity": "delaunay"}, {"distance": 1.1}])
+@pytest.mark.parametrize("method", ["clusters", "plot_moran"])
+def test_no_new_search_among_what_is_left(rule, method):
+    frame = pd.concat(wavy(scatter(150, crs=3035)).assign(day=day) for day in (1, 2))
+    with quiet():
+        result = frame.reset_index(drop=True).elsa.lisa("v", "moran", by="day", **rule, **FOUND)
+        assert getattr(result[result.day == 2].dropna(subset="v").elsa, method)() is not None
+    hot = result[result.moran_type == "HH"]
+    if method == "clusters" and "distance" in rule:  # whose links do not depend on other sites
+        close(hot.elsa.clusters().sites, result.elsa.clusters().query("label == 'HH'").sites)
+    else:
+        with pytest.raises(GeoElsaError, match="whole result"):
+            getattr(hot.elsa, method)()
+    with pytest.raises(GeoElsaError, match="another CRS"):
+        getattr(result.to_crs(3857).elsa, method)()
+
+
+def test_fill_values_join_no_total_and_own_labels_are_drawn():
+    frame = squares(4, kind=list("aabb") * 4, people=[-666666666, *[1000] * 15])
+    with quiet():
+        table = frame.elsa.clusters("kind", totals="people")
+    assert sorted(table.people) == [7000, 8000]
+    assert legend_texts(table.elsa.plot()) == ["a (1)", "b (1)"]

@@ -1,11 +1,14 @@
 """``covariates=``: the statistics are those of what least squares leaves."""
 
+import tracemalloc
+
 import dask_geopandas
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from helpers import added, close, network, quiet, same, scatter, warns_once, words, xy_of
+from scipy.stats import zscore
 
 import geoelsa
 import geoelsa.distributed
@@ -42,8 +45,10 @@ def test_the_statistics_are_those_of_plain_residuals(names, seed):
     options = {"lisa": True, "binning": "sliding"} | FAST
     result = frame.elsa.compute("v", covariates=names, **options)
     close(result.residual, least_squares(frame, "v", names), 1e-8)
+    design = np.c_[np.ones(len(frame)), pd.get_dummies(frame[names]).astype(float).apply(zscore)]
+    leverage = np.diag(design @ np.linalg.pinv(design, 1e-11))
     with quiet():
-        plain = frame.assign(v=result.residual).elsa.compute("v", **options)
+        plain = frame.assign(v=result.residual / np.sqrt(1 - leverage)).elsa.compute("v", **options)
     same(added(result, frame).drop(columns="residual"), added(plain, frame))
     shuffled = frame.sample(frac=1, random_state=1).elsa.compute("v", covariates=names, **options)
     assert shuffled.residual.sort_index().equals(result.residual)
@@ -142,7 +147,7 @@ def test_pictures_words_and_the_command_follow_the_covariates(tmp_path):
     assert main(["lisa", str(source), *flags]) == 0
     result = geoelsa.read(out)
     close(result.residual, least_squares(frame, "v", ["a", "c"]), 1e-8)
-    assert "least squares on a and c" in result.elsa.summary().paragraph
+    assert "a straight line in a and a term for each class of c" in result.elsa.summary().paragraph
     assert "least squares on a and c" in words(result.elsa.plot("residual"))
     for ax in (result.elsa.plot_moran(), frame.elsa.plot_moran("v", covariates=["a", "c"], **FAST)):
         assert "v given a and c" in ax.get_title()
@@ -166,3 +171,37 @@ def test_the_level_is_kept_and_a_planted_cluster_is_found():
     assert np.mean(raw) > 0.3
     assert (pd.concat(left) <= 0.05).mean().between(0.04, 0.06).all()
     assert np.mean(np.array(power) <= 0.05) > 0.95
+
+
+def test_codes_as_text_are_classes_and_as_numbers_a_doubt():
+    frame = survey().assign(
+        state=lambda f: f.d.map(dict(zip("pqrst", [1, 4, 5, 9, 12], strict=True)))
+    )
+    expected = frame.elsa.lisa("v", covariates="d", **FAST).residual
+    as_text = frame.assign(state=frame.state.map("{:02}".format))
+    close(as_text.elsa.lisa("v", covariates="state", **FAST).residual, expected)
+    with warns_once('astype("category")'):
+        line = frame.elsa.lisa("v", covariates="state", **FAST)
+    assert "each class" not in line.elsa.summary().paragraph
+
+
+def test_small_classes_keep_the_level_and_a_class_of_one_has_no_residual():
+    tracts, rng = geoelsa.datasets.boston(), np.random.default_rng(0)
+    sizes, found = tracts.groupby("town").town.transform("size"), []
+    for _ in range(15):
+        with quiet():
+            noise = tracts.assign(v=rng.normal(size=506))
+            result = noise.elsa.compute("v", covariates="town", lisa="geary", **FAST)
+        found.append(result.loc[sizes == 2, ["ELSA_p", "geary_p"]].dropna() <= 0.05)
+    assert result.residual.isna().equals(sizes == 1)
+    assert (pd.concat(found).mean() < 0.08).all()
+
+
+def test_many_classes_take_little_memory_in_autocorrelation():
+    frame = scatter(9000).assign(county=lambda f: (f.index % 1500).astype("category"))
+    frame[:2000].elsa.autocorrelation("v", covariates="c", permutations=0)
+    tracemalloc.start()
+    frame.elsa.autocorrelation("v", covariates="county", permutations=0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6

@@ -1,12 +1,13 @@
 """``population=``."""
 
+import brute
 import dask_geopandas
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from esda.smoothing import Empirical_Bayes, assuncao_rate
-from helpers import added, close, quiet, reference, same, scatter, squares, warns_once
+from helpers import added, adjacency, close, quiet, reference, same, scatter, squares, warns_once
 
 import geoelsa.distributed
 import geoelsa.raster  # noqa: F401
@@ -48,10 +49,10 @@ def test_every_statistic_is_that_of_the_score(options):
     result = frame.elsa.compute("cases", population="people", lisa=names, **options)
     scored = frame.assign(score=result.rate_z)
     with quiet():
-        same(
-            added(result, frame).drop(columns=RATES),
-            added(scored.elsa.compute("score", lisa=names, **options), scored),
-        )
+        plain = added(scored.elsa.compute("score", lisa=names, **options), scored)
+    values = plain.drop(columns=plain.filter(regex="_([pq]|type)$").columns)
+    same(result[values.columns], values)
+    assert list(added(result, frame)) == [*RATES, *plain]
     same(
         frame.elsa.autocorrelation("cases", population="people", **options),
         scored.elsa.autocorrelation("score", **options),
@@ -116,14 +117,75 @@ def test_one_rate_everywhere_is_constant_and_not_rounding(risk):
     assert (result.ELSA_p == 1).all() and result.moran.isna().all() and (result.rate_z == 0).all()
 
 
-def test_a_rate_given_as_the_count_and_counts_that_are_mostly_zero():
-    frame = census(side=8, risk=0.0002)
-    with warns_once("less than one event"):
-        frame.elsa.compute("cases", population="people", **FAST)
-    with warns_once("a rate already"):
-        frame.assign(people=1000, cases=scatter(64).v / 100).elsa.lisa(
-            "cases", population="people", **FAST
-        )
+def test_what_has_no_honest_test_is_refused():
+    frame, rates = (
+        census(side=8).assign(t=0, others=lambda f: f.people + 1),
+        {"population": "people"},
+    )
+    with pytest.raises(GeoElsaError, match="a rate already"):
+        frame.assign(cases=scatter(64).v / 100).elsa.lisa("cases", **rates)
+    with pytest.raises(GeoElsaError, match="no bootstrap"):
+        frame.elsa.compute("cases", method="bootstrap", **rates)
+    with pytest.raises(GeoElsaError, match="permutations=0"):
+        frame.elsa.compute("cases", time="t", window=0, **rates)
+    with pytest.raises(GeoElsaError, match="share one"):
+        two = {"cases": "people", "t": "others"}
+        frame.elsa.compute(["cases", "t"], joint=True, population=two)
+
+
+@pytest.mark.parametrize("risk", [0.0003, 0.05])
+def test_p_is_that_of_a_plain_loop_over_redrawn_neighbours(risk):
+    frame, rng, draws = census(side=6, risk=risk), np.random.default_rng(1), 3000
+    result = frame.elsa.compute("cases", population="people", lisa=True, permutations=9999)
+    events, people, z = (result[name].to_numpy() for name in ("cases", "people", "rate_z"))
+    overall, by_size, null = events.sum() / people.sum(), np.argsort(people), np.empty((36, draws))
+    deviations = (events - overall * people) / z
+    for rank, area in enumerate(by_size):
+        if overall * people[area] < 5:
+            donors = rng.choice(by_size[rank : rank + 20], draws)
+            thinned = rng.binomial(events[donors], people[area] / people[donors])
+            null[area] = (thinned - overall * people[area]) / deviations[area]
+        else:
+            null[area] = rng.choice(z[by_size[np.clip(rank - 10, 0, 16) :][:20]], draws)
+    u, ordered = brute.ranked(z), np.argsort(z)
+    for site, row in list(enumerate(adjacency(frame) > 0))[::5]:
+        for name, measure in {
+            "moran": lambda x: x,
+            "geary": lambda x, i=site: (z[i] - x) ** 2,
+        }.items():
+            tails = brute.tails(measure(null[row]).sum(axis=0), measure(z[row]).sum())
+            close(result[f"{name}_p"][site], min(1, 2 * min(tails)), 0.05)
+        drawn = np.interp(null[row].T[:1000], z[ordered], u[ordered])
+        values = [brute.sliding_at(u[site], others, 10)[2] for others in drawn]
+        close(result.ELSA_p[site], brute.tails(values, result.ELSA[site])[0], 0.05)
+
+
+@pytest.mark.parametrize("risk", [1e-5, 1e-4, 0.01])
+def test_the_level_holds_in_every_fifth_by_population(risk):
+    found = []
+    for seed in range(12):
+        frame = census(seed, risk=risk)
+        result = frame.elsa.compute("cases", population="people", lisa=True, seed=seed, **FAST)
+        fifths = pd.qcut(frame.people, 5, labels=False)
+        found.append((result.filter(regex="_p$") <= 0.05).groupby(fifths).mean())
+    assert np.mean(found, axis=0).max() < 0.08
+
+
+def test_rows_and_threads_change_no_p_and_groups_are_maps_of_their_own():
+    frame, options = census(risk=0.0005), {"population": "people", "lisa": True}
+    expected = frame.elsa.compute("cases", n_jobs=1, **options)
+    same(
+        frame.sample(frac=1, random_state=0).elsa.compute("cases", **options).sort_index(), expected
+    )
+    both = pd.concat([frame.assign(year=1), census(1).assign(year=2)])
+    same(both.elsa.compute("cases", by="year", **options)[:400].drop(columns="year"), expected)
+
+
+def test_a_flat_smoothed_rate_is_said_and_fits_its_bar():
+    frame = squares(8, people=1000, cases=10 + np.arange(64) % 3 - 1)
+    result = frame.elsa.lisa("cases", population="people", permutations=0)
+    assert "no more than by chance" in result.elsa.summary().short
+    assert result.elsa.plot("rate_eb").child_axes[0].get_ylim()[1] < 0.03
 
 
 def test_lists_prefixes_and_a_second_run():

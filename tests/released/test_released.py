@@ -23,7 +23,7 @@ RECORDS = {
 CALLS = [(release, name) for release in RECORDS for name in RECORDS[release] if name != "saved"]
 every_release = pytest.mark.parametrize("release", RECORDS)
 BINS = dict.fromkeys(["classes", "edges", "inner_edges", "binning"]) | {"automatic_bins": False}
-NOT_YET_RECORDED = {"v3": [], "v2": ["order", "levels", "hierarchy", "dissimilarity"]}
+NOT_YET_RECORDED = {"v3": ["maps"], "v2": ["order", "levels", "hierarchy", "dissimilarity"]}
 NOT_YET_RECORDED["v2"] += ["sample", "graph", "end", "complete", "network_slopes", "length"]
 NOT_YET_RECORDED["v1"] = [*NOT_YET_RECORDED["v2"], "binning", "automatic_bins"]
 
@@ -31,7 +31,16 @@ NOT_YET_RECORDED["v1"] = [*NOT_YET_RECORDED["v2"], "binning", "automatic_bins"]
 DRAWN = re.compile(
     r"(.*_)?(p|q|type|ty|share)|p_permutation|(envelope|geary)_(low|high)|spot|pattern"
 )
-DRAWN_KEYS = ["permutations", "significant", "always", "methods"]
+# The results that the changelog names as corrected.
+CORRECTED = {
+    "autocorrelation": "p_normal",
+    "correlation": "n_effective|p",
+    "covariates": "E.*|moran|geary|Gstar.*",
+    "kriging": "se",
+    **dict.fromkeys(["hotspots", "hotspots_lattice", "surface"], "pm10"),
+}
+OTHER_METHODS = {"rates", "correlation", "covariates", "kriging"}
+DRAWN_KEYS = ["schema", "permutations", "significant", "always", "methods"]
 
 
 @pytest.fixture(autouse=True)
@@ -127,11 +136,15 @@ def test_a_call_gives_the_released_statistics(release, name):
     assert [column for column in table if column in expected] == list(expected)
     is_random = name == "clusters"  # of labels
     for column in () if is_random else expected:
-        if not DRAWN.fullmatch(column) or column.startswith("joins") or name == "correlation":
+        is_drawn = DRAWN.fullmatch(column) and not column.startswith("joins")
+        if not (is_drawn or re.fullmatch(CORRECTED.get(name, ""), column)):
             holds(table[column], expected[column], 1e-11)
     released = RECORDS[release][name]
     released = released if release == "v3" else corrected(name, released)
-    keeps(*(without(DRAWN_KEYS, record) for record in (result.attrs["geoelsa"], released)))
+    changed = {"rates": ["method"], "covariates": ["classes", "edges", "inner_edges"]}.get(name, [])
+    keeps(
+        *(without(DRAWN_KEYS + changed, record) for record in (result.attrs["geoelsa"], released))
+    )
 
 
 def in_words(result):
@@ -150,6 +163,9 @@ def test_a_released_record_gives_the_summary_of_a_new_one(release, name):
     old.attrs = {"geoelsa": RECORDS[release][name]}
     new, old = (in_words(frame) for frame in (result, old))
     assert old[1].endswith("geoelsa.")
+    if name in OTHER_METHODS:  # an old record tells of the method that it had
+        assert old[0].splitlines()[0] == new[0].splitlines()[0] and old[1] != new[1]
+        return
     # The first did not record how the bins were made, nor all counts of sites.
     assert old[0].splitlines()[1:] == new[0].splitlines()[1:] if release == "v1" else old == new
 

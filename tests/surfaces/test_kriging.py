@@ -14,6 +14,11 @@ from geoelsa._cli.main import main
 KRIGING = {"method": "kriging"}
 
 
+def widening(errors):
+    seen = np.quantile(errors, 0.95, method="weibull")
+    return max(1, seen / 1.96) * np.sqrt(len(errors) / (len(errors) - 4))
+
+
 def field(size=120, seed=0):
     frame = scatter(size, seed, 3035)
     covariance = 4 * np.exp(-cdist(xy_of(frame), xy_of(frame)) / 3) + 0.5 * np.eye(size)
@@ -28,7 +33,19 @@ def test_it_is_scikit_learns_gaussian_process(seed):
     kernel = ConstantKernel() * Matern(2, nu=0.5) + WhiteKernel()
     theirs = GaussianProcessRegressor(kernel, normalize_y=True).fit(xy_of(stations), stations.v)
     ours = stations.elsa.interpolate("v", at=targets, **KRIGING)
-    close(ours[["v", "se"]].T, theirs.predict(xy_of(targets), return_std=True), 1e-3)
+    values, errors = theirs.predict(xy_of(targets), return_std=True)
+    left_out = []
+    for station in range(len(stations)):
+        others, z = (
+            stations.drop(station),
+            (stations.v - stations.v.mean()) / stations.v.std(ddof=0),
+        )
+        model = GaussianProcessRegressor(theirs.kernel_, optimizer=None)
+        mean, sd = model.fit(xy_of(others), z.drop(station)).predict(
+            xy_of(stations)[[station]], True
+        )
+        left_out.append(abs(z[station] - mean[0]) / sd[0])
+    close(ours[["v", "se"]].T, [values, errors * widening(left_out)], 1e-3)
     other = stations[::-1].assign(v=stations.v * 1000).elsa.interpolate("v", at=targets, **KRIGING)
     close(other[["v", "se"]] / 1000, ours[["v", "se"]], 1e-6)
 
@@ -37,14 +54,18 @@ def test_it_is_scikit_learns_gaussian_process(seed):
 def test_the_nearest_stations_give_the_textbook_formula(k):
     stations, targets = field(), scatter(20, 9, 3035)[["geometry"]]
     ours = stations.elsa.interpolate("v", at=targets, k=k, **KRIGING)
-    sill, nugget, length = ours.attrs["geoelsa"]["interpolation"]["kernels"][""].values()
+    sill, nugget, length, _ = ours.attrs["geoelsa"]["interpolation"]["kernels"][""].values()
     xy, v = xy_of(stations), stations.v.to_numpy()
-    for row, apart in zip(ours.itertuples(), cdist(xy_of(targets), xy), strict=True):
-        near = np.argsort(apart)[:k]
-        among = sill * np.exp(-cdist(xy[near], xy[near]) / length) + nugget * np.eye(k)
+
+    def predict(apart, skipped):
+        near = np.argsort(apart)[skipped:][:k]
+        among = sill * np.exp(-cdist(xy[near], xy[near]) / length) + nugget * np.eye(len(near))
         weights = np.linalg.solve(among, between := sill * np.exp(-apart[near] / length))
-        close(row.v, v.mean() + weights @ (v[near] - v.mean()))
-        close(row.se**2, sill + nugget - weights @ between)
+        return v.mean() + weights @ (v[near] - v.mean()), np.sqrt(sill + nugget - weights @ between)
+
+    values, errors = np.transpose([predict(apart, 0) for apart in cdist(xy_of(targets), xy)])
+    guesses, deviations = np.transpose([predict(apart, 1) for apart in cdist(xy, xy)])
+    close(ours[["v", "se"]].T, [values, errors * widening(abs(v - guesses) / deviations)])
 
 
 def test_a_large_network_is_fitted_on_a_sample(monkeypatch):
@@ -113,8 +134,19 @@ def test_far_places_get_no_value(method):
         call("v", max_distance=1e-4, **options)
 
 
-def test_lgwi_warns_where_it_guesses_and_where_it_runs_wild():
-    with warns_once("max_distance="):
-        field().assign(v=7.0).elsa.interpolate("v", cell=1, region=(0, 0, 20, 10), k=20)
-    with warns_once("far outside"):
-        assert meuse().elsa.interpolate("zinc").zinc.min() < -100
+@pytest.mark.parametrize("method", ["lgwi", "idw", "kriging"])
+def test_far_cells_get_no_value_and_no_value_is_below_0(method):
+    stations = field().assign(v=lambda f: np.maximum(f.v - 50, 0))
+    options = {"cell": 1, "region": (0, 0, 20, 10), "method": method}
+    cells = stations.elsa.interpolate("v", **options)
+    reach = 5 * np.quantile(np.sort(cdist(xy_of(stations), xy_of(stations)))[:, 1], 0.9)
+    assert cells.v[cells.to_station < reach].notna().all()
+    assert cells.v[cells.to_station > 1.01 * reach].isna().all() and cells.v.isna().any()
+    assert "got no value" in cells.elsa.summary().paragraph
+    assert (stations.elsa.interpolate("v", max_distance=np.inf, **options).v >= 0).all()
+    assert meuse().elsa.interpolate("zinc", method=method).zinc.min() >= 0
+
+
+def test_a_huge_k_is_refused():
+    with pytest.raises(GeoElsaError, match="at most k=500"):
+        field(600).elsa.interpolate("v", k=501, **KRIGING)

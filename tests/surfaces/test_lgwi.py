@@ -2,6 +2,7 @@
 
 import pickle
 
+import brute
 import numpy as np
 import pytest
 from helpers import close, grid_xy, quiet, warns_once
@@ -25,14 +26,14 @@ def test_scikit_learns_checks(estimator, check):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"k": 7}, {"kernel": "gaussian"}, {"bandwidth": 6e3}, {"bandwidth": "aicc"}]
+    "options", [{}, {"k": 14}, {"kernel": "gaussian"}, {"bandwidth": 6e3}, {"bandwidth": "aicc"}]
 )
 @pytest.mark.parametrize("layout", [wavy()[0], grid_xy(9, 1 / 8)])
-def test_a_plane_is_returned_exactly(options, layout):
+def test_a_plane_is_returned_exactly_among_the_stations(options, layout):
     def place(xy):
         return xy * 1e4 + [5e5, 6e6]
 
-    targets = wavy(50, 1)[0]
+    targets = 0.3 + 0.4 * wavy(50, 1)[0]
     model = LGWIRegressor(**options).fit(place(layout), 3 + layout @ [2, -5])
     close(model.predict(place(targets)), 3 + targets @ [2, -5])
 
@@ -40,14 +41,16 @@ def test_a_plane_is_returned_exactly(options, layout):
 @pytest.mark.parametrize("kernel", ["bisquare", "gaussian"])
 @pytest.mark.parametrize("options", [{"k": 12}, {"k": 60}, {"bandwidth": 0.35}])
 def test_agreement_with_mgwr(kernel, options):
-    (xy, y), targets = wavy(), wavy(30, 1)[0]
+    (xy, y), targets = wavy(), 0.3 + 0.4 * wavy(30, 1)[0]
+    targets = targets[brute.lgwi(xy, y, targets, 12)[1] < 2]
+    is_inner = (np.abs(xy - 0.5) < 0.25).all(axis=1)  # where no plane levels off
     ours = LGWIRegressor(kernel=kernel, **options).fit(xy, y)
     theirs = GWR(
         xy, y[:, None], xy, *options.values(), kernel=kernel, fixed="k" not in options, n_jobs=1
     )
     fitted = theirs.fit()
     # mgwr widens an adaptive bandwidth by one part in ten million.
-    close(ours.predict(xy), fitted.predy[:, 0], 1e-6)
+    close(ours.predict(xy[is_inner]), fitted.predy[is_inner, 0], 1e-6)
     close(ours.aicc_, fitted.aicc / len(y) - np.log(2 * np.pi), 1e-6)
     close(ours.predict(targets), theirs.predict(targets, targets).predictions[:, 0], 1e-6)
 
@@ -98,10 +101,16 @@ def test_more_coincident_stations_than_k_are_averaged():
     assert LGWIRegressor().fit(xy, y).k_ > 10
 
 
+@pytest.mark.parametrize("k", [6, 20, 120])
+def test_a_plane_levels_off_and_stays_within_the_stations_range(k):
+    (xy, y), targets = wavy(), wavy(200, 1)[0] * 3 - 1
+    expected, away = brute.lgwi(xy, y, targets, k)
+    close(LGWIRegressor(k=k).fit(xy, y).predict(targets), expected, 1e-7)
+    assert away.min() < 2 < away.max()
+
+
 def test_far_places_are_never_silent():
     xy, y = wavy()
-    with warns_once("far outside"):
-        LGWIRegressor().fit(xy, y).predict([[90, 90]])
     with warns_once("no station within"):
         assert np.isnan(LGWIRegressor(bandwidth=0.3).fit(xy, y).predict([[9, 9]]))
     with warns_once("AICc is not defined"):

@@ -111,7 +111,8 @@ def test_longitude_and_latitude(west):
         [abs(cells.crs.get_geod().geometry_area_perimeter(c)[0]) for c in cells.geometry]
     )
     close(np.median(areas) / 1e8, 1, 1e-3)
-    close(cells.v, centres(cells)[:, 1], 1e-4)
+    is_inner = np.abs(centres(cells)[:, 1] - 56.5) < 1  # at the ends, a plane levels off
+    close(np.quantile(np.abs(cells.v - centres(cells)[:, 1])[is_inner], 0.95) / 56, 0, 1e-4)
     gaps = brute.distances(np.r_[centres(cells)[::20], xy], geodesic=True)[:-80, -80:].min(axis=1)
     close(cells.to_station[::20] / 1e4, gaps / 1e4, 1e-3)
     assert np.median(cells.elsa.compute("v", permutations=0).neighbors) == 8
@@ -153,14 +154,12 @@ def test_what_cannot_be_interpolated(name, frame, options, message):
         getattr(frame.elsa, name)("v", **options)
 
 
-def test_collinear_stations_are_sound_and_nearly_collinear_ones_are_not_silent():
-    options = {"region": (0, 0, 19, 38), "cell": 2}
-    with warns_once("max_distance="):
-        assert LINE.elsa.interpolate(**options).v.between(0, 4.5).all()
-    options["max_distance"] = 40
-    jitter = np.random.default_rng(0).normal(0, 1e-3, (20, 2))
-    with warns_once("far outside"):
-        points(xy_of(LINE) + jitter, v=scatter(20).v).elsa.interpolate(**options)
+def test_stations_on_or_near_a_line_are_sound():
+    options = {"region": (0, 0, 19, 38), "cell": 2, "max_distance": 40}
+    assert LINE.elsa.interpolate(**options).v.between(0, 4.5).all()
+    jitter, values = np.random.default_rng(0).normal(0, 1e-3, (20, 2)), scatter(20).v
+    cells = points(xy_of(LINE) + jitter, v=values).elsa.interpolate(**options)
+    assert cells.v.between(values.min(), values.max(), inclusive="neither").mean() > 0.9
 
 
 def test_the_station_null_is_shuffling_and_interpolating_again():
@@ -169,13 +168,11 @@ def test_the_station_null_is_shuffling_and_interpolating_again():
         {"region": (0, 0, 1, 1), "cell": 0.2, "k": 12},
     )
     cells = frame.elsa.hotspots("v", correction=None, **options)
-    with quiet():  # a lone 1 among zeros gives values below 0
-        each_station = [
-            frame.assign(v=unit).elsa.interpolate("v", **options).v for unit in np.eye(25)
-        ]
-    sums = (adjacency(cells) + np.eye(25)) @ np.transpose(each_station)
-    null = np.random.default_rng(0).permuted(np.tile(frame.v, (40_000, 1)), axis=1) @ sums.T
-    upper = (null >= sums @ frame.v).mean(axis=0)
+    shuffles = np.random.default_rng(0).permuted(np.tile(frame.v, (40_000, 1)), axis=1)
+    surfaces = brute.lgwi(xy_of(frame), np.c_[frame.v, shuffles.T], centres(cells), 12)[0]
+    close(cells.v, surfaces[:, 0])
+    sums = (adjacency(cells) + np.eye(25)) @ surfaces
+    upper = (sums[:, 1:] >= sums[:, :1]).mean(axis=1)
     close(cells.spot_p, 2 * np.minimum(upper, 1 - upper), 0.025)
     assert list(cells.spot) == list(
         np.where(cells.spot_p > 0.05, "ns", np.where(upper < 0.5, "hot", "cold"))

@@ -6,6 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from helpers import close, legend_texts, network, quiet, same, warns_once, words, xy_of
 from scipy import stats
 
@@ -31,12 +32,20 @@ def table_of_scores(frame):
 
 
 def level_and_trend(table, stations):
-    """The level, the trend, and the trend over its noise."""
+    """The level and the trend, and then what their tests compare."""
     series = [table[station].dropna() for station in stations]
-    times = [(own.index - np.mean(own.index)).to_numpy() / np.ptp(table.index) for own in series]
+    span = np.ptp(np.concatenate([own.index for own in series]))
+    times = [(own.index - np.mean(own.index)).to_numpy() / span for own in series]
     top = sum(t @ own for t, own in zip(times, series, strict=True))
     bottom = sum(t @ t for t in times)
-    return table[list(stations)].mean(axis=1).mean(), top / bottom, top / np.sqrt(bottom)
+    left, counts = table - table.mean(), table.count()
+    rho = np.clip(np.nanmean(left * left.shift()) / np.nanmean(left**2), 0, 0.99)
+    noise = np.nansum(left**2) / (counts - 1).sum() * np.minimum(1, (1 + rho) / (1 - rho) / counts)
+    excess = table.mean() ** 2 - noise
+    among = np.average(excess, weights=(max(0, excess.mean()) + noise) ** -2.0)
+    scores = table.mean() / np.sqrt(max(0, among) + noise)
+    level = table[list(stations)].mean(axis=1).mean()
+    return level, top / bottom, scores[list(stations)].sum(), top / np.sqrt(bottom)
 
 
 def links_of(frame, k):
@@ -68,7 +77,7 @@ def test_p_is_that_of_every_choice_of_places():
     null = np.array([level_and_trend(table, each) for each in itertools.combinations(range(7), 3)])
     links = links_of(frame, 2)
     own = np.array([level_and_trend(table, [i, *np.flatnonzero(links[i])]) for i in result.station])
-    for name, column in {"level": 0, "trend": 2}.items():
+    for name, column in {"level": 2, "trend": 3}.items():
         expected = [min(1, 2 * min(brute.tails(null[:, column], x))) for x in own[:, column]]
         close(result[f"{name}_p"], expected, 0.015)
 
@@ -94,8 +103,7 @@ def test_the_shares_sum_up_each_periods_own_result(share_classes):
 
 
 def test_the_incomes_give_their_known_patterns():
-    with warns_once("share_classes=False"):
-        patterns = datasets.income().elsa.history("income", time="year").set_index("state").pattern
+    patterns = datasets.income().elsa.history("income", time="year").set_index("state").pattern
     expected = dict.fromkeys(["Connecticut", "New York", "New Jersey"], "hot")
     expected |= {"Mississippi": "cold", "Tennessee": "cold", "North Carolina": "rising"}
     expected |= {"Nevada": "falling", "Idaho": "falling"}
@@ -251,7 +259,7 @@ def test_a_rise_is_found_although_stations_open_at_random():
 
 
 @pytest.mark.parametrize("periods", [1, 2, 3, 40, 41])
-def test_a_places_own_slope_is_per_year_and_exact_with_ties(periods):
+def test_a_places_own_slope_is_per_year_within_months_and_exact_with_ties(periods):
     frame = network(6, 41, missing=0).query("station > 0 or t < @periods")
     days = frame.t**2 + frame.t
     frame = frame.assign(
@@ -260,10 +268,10 @@ def test_a_places_own_slope_is_per_year_and_exact_with_ties(periods):
     frame["v"] = 1e6 + (frame.v + (frame.station - 2) * frame.years).round()
     with quiet():
         result = frame.elsa.history("v", time="t", k=2, permutations=0)
-    expected = [
-        stats.theilslopes(s.v, s.years)[0] if len(s) > 1 else np.nan
-        for _, s in frame.groupby("station")
-    ]
+    expected = []
+    for _, own in frame.groupby("station"):
+        pairs = own.merge(own, on=own.t.dt.month).query("years_x < years_y")
+        expected.append(((pairs.v_y - pairs.v_x) / (pairs.years_y - pairs.years_x)).median())
     close(result.own_slope, expected)
     assert ((result.own_slope == 0) == (np.array(expected) == 0)).all()
 
@@ -288,3 +296,27 @@ def test_every_word_on_a_trend_says_that_it_is_against_the_network():
         if "trend" in line or "rising" in line
     ]
     assert len(lines) == 2 and all("against the network" in line for line in lines)
+
+
+def test_a_region_that_seldom_reports_has_no_false_level():
+    found = []
+    for seed in range(50):
+        frame = network(150, 24, seed, missing=0)
+        frame["v"] = np.random.default_rng(seed).normal(size=len(frame))
+        result = frame[(frame.geometry.x > 3) | (frame.t > 20)].elsa.history("v", seed=seed, **FAST)
+        found += list(result.level_p[result.geometry.x < 2.5] <= 0.05)
+    assert np.mean(found) < 0.09
+
+
+def test_rates_keep_their_level_and_show_a_lasting_risk():
+    frame, found = network(200, 4, missing=0), []
+    frame["people"] = np.round(10 ** (2 + frame.geometry.x / 3))
+    is_hot = frame.geometry.distance(shapely.Point(8, 5)) < 1.5
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        for risk in (1, 1 + 2 * is_hot):
+            frame["cases"] = rng.poisson(frame.people * 1e-4 * risk)
+            result = frame.elsa.history("cases", population="people", seed=seed, **FAST)
+            found.append(result.level_p <= 0.05)
+    assert np.mean(found[::2]) < 0.07
+    assert np.mean(found[1::2], axis=0)[result.distance(shapely.Point(8, 5)) < 0.8].mean() > 0.7

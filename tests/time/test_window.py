@@ -145,7 +145,7 @@ def test_several_columns_and_rates_in_time():
     copies = frame.assign(u=frame.v).elsa.compute(["v", "u"], joint=True, lisa=True, **options)
     close(copies[["ELSA_p", "geary_p"]], apart[["v_ELSA_p", "v_geary_p"]])
     frame = frame.round({"v": 0})
-    rates = frame.elsa.lisa("v", population="people", **options)
+    rates = frame.elsa.lisa("v", population="people", **options | {"permutations": 0})
     close(rates.rate_z, frame.elsa.lisa("v", population="people", by="t", **FAST).rate_z)
 
 
