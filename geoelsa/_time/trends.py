@@ -89,11 +89,7 @@ def _level_scores(z: Floats) -> Floats:
     persistence = np.clip(np.nan_to_num(_row_means(pairs)[0]) * counts.sum() / squares, 0, 0.99)
     share = np.minimum(1, (1 + persistence) / (1 - persistence) / np.maximum(counts, 1))
     of_mean = squares / np.maximum(counts - 1, 0).sum() * share
-    excess = np.nan_to_num(means**2 - of_mean)
-    among = max(0, np.average(excess, weights=counts > 0))
-    # Once more, with less weight on the places whose means say least about it.
-    among = max(0, np.average(excess, weights=(counts > 0) / (among + of_mean) ** 2))
-    return np.nan_to_num(means / np.sqrt(among + of_mean))
+    return np.nan_to_num(means / np.sqrt(max(0, np.nanmean(means**2 - of_mean)) + of_mean))
 
 
 def _against_all_places(u: Floats, places: Ints, periods: Ints) -> Floats:
