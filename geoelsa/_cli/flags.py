@@ -202,7 +202,8 @@ PERIODS = {
     "every": _flag("LENGTH", "take one value a place and period, such as 1D or 1M", period),
     "time": _flag("NAME", "the column of times, or a date and an hour: DATE,HOUR"),
     "closed": _flag("SIDE", "right: a time is the end of its reading"),
-    "min-coverage": _flag("SHARE", "of a monitor's usual readings in a period (0.75)", float),
+    "min-coverage": _flag("SHARE", "of the readings that are due in a period (0.75)", float),
+    "rolling": _flag("LENGTH", "take running means first, such as 8h", period),
 }
 WINDOW = {
     "window": _flag("LENGTH", "neighbours in time too, this far each way, such as 1D", period)

@@ -52,7 +52,7 @@ COMMANDS: dict[str, tuple[str, str, f.Flags]] = {
     "audit": (
         "which sites or monitors are at odds with their neighbours?",
         "daily.gpkg --column pm10 --time date --out audit.gpkg --plot audit.png",
-        f.AUDIT | f.PLOT | f.SHOW,
+        f.AUDIT | f.BY | f.PLOT | f.SHOW,
     ),
     "history": (
         "where do readings stay high, and where do they rise?",
@@ -187,9 +187,7 @@ def build_parser() -> argparse.ArgumentParser:
         ).items():
             command.add_argument(f"--{flag}", **settings)
         preparing = command.add_argument_group("before the analysis")
-        steps = {} if name == "aggregate" else dict(f.ONE_A_PLACE)
-        if steps and ("by" in flags or name == "audit"):
-            steps |= f.PERIODS
+        steps = {} if name == "aggregate" else f.ONE_A_PLACE | (f.PERIODS if "by" in flags else {})
         for flag, settings in (f.SELECTING | steps).items():
             preparing.add_argument(f"--{flag}", **settings)
         reading = command.add_argument_group("where the file is ambiguous")

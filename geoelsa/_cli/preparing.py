@@ -28,6 +28,7 @@ PREPARING = (
     "time",
     "closed",
     "min_coverage",
+    "rolling",
 )
 
 

@@ -1,7 +1,7 @@
 """Split the sites by day, season or any other columns, and analyse each group alone."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._core import parallel
 from .._core.arrays import Ints, first_rows, positions_by_code
-from .._core.errors import TooFewSites, counted, listed, warn
+from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
 from .layer import Layer, attributes, column_names, column_or_level
 from .origins import result_columns
 
@@ -56,11 +56,13 @@ def is_time_column(column: pd.Series | pd.Index) -> bool:
     return is_typed or bool(_TIME_NAME.search(str(column.name)))
 
 
-def separating_column(frame: pd.DataFrame, rows: Ints, places: Ints, groups: Ints) -> Any:
+def separating_column(
+    frame: pd.DataFrame, rows: Ints, places: Ints, groups: Ints, in_use: Sequence[Any] = ()
+) -> Any:
     """A column or index level by which no place repeats among some rows, or None. Times first."""
     sample, deepest = frame.iloc[rows], pd.DataFrame({0: places, 1: groups}).value_counts().max()
     candidates = {name: sample.index.get_level_values(name) for name in sample.index.names if name}
-    results = result_columns(frame)
+    results = {*result_columns(frame), *in_use}
     candidate_names = [name for name in attributes(frame) if name not in results]
     candidates |= {name: sample[name] for name in candidate_names if sample[name].ndim == 1}
 
@@ -149,13 +151,21 @@ class Groups:
             pd.MultiIndex.from_arrays([*(keys[n] for n in keys), stacked.index])
         )
 
-    def warn_if_places_repeat(self, rows: Ints) -> None:
-        """Within a group. The advice is checked on the rows, so that it does end the repeats."""
+    def check_repeats(self, rows: Ints, in_use: Sequence[Any] | None = None) -> None:
+        """Of places within a group. With the columns ``in_use``, refuse several maps as one."""
         sites, places = self._layer.geometry(rows).places()
         groups = self.codes[rows[sites]]
         share, fix = count_repeats(places, groups) / max(len(sites), 1), ""
         if share > _TOLERATED_REPEATS:
-            name = separating_column(self._layer.frame, rows[sites], places, groups)
+            name = separating_column(self._layer.frame, rows[sites], places, groups, in_use or ())
             if name is not None:
                 fix = f"by={[*self.names, name] if self.names else name!r} takes them apart. "
+            if name is not None and share > 0.5 and in_use is not None:
+                raise GeoElsaError(
+                    f"Most places have a row for each {name!r}, and as one map each would count as "
+                    f"its own neighbour. {fix}Or pass time= where a method has it, or take one "
+                    "value a place with .elsa.aggregate(...). If the rows really share their "
+                    f"places, as flats do, drop {name!r} first.",
+                    "aggregate",
+                )
         warn_of_repeats(share, fix)

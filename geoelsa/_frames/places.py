@@ -57,14 +57,18 @@ def places_by_id(frame: gpd.GeoDataFrame, ids: list[Any], order: Ints) -> tuple[
     """
     shapes, places = place_codes(frame), group_rows(frame, ids)[0]
     visits = pair_codes(places, shapes)
-    rows = np.flatnonzero(visits >= 0)
-    last = np.full(visits.max() + 1, -1)
-    np.maximum.at(last, visits[rows], (order[rows] + 1) * len(frame) + rows)
-    last = np.sort(last) % len(frame)  # a row for each place and geometry, from early to late
+    last = _latest_rows(visits, order)  # a row for each place and geometry
     latest = np.full(places.max() + 2, -1)
     latest[places[last]] = last
     _warn_of_moves(frame, ids, last, latest[places[last]])
     return compact(latest[places])
+
+
+def _latest_rows(sets: Ints, order: Ints) -> Ints:
+    """The latest row of each set, from early to late."""
+    rows, last = np.flatnonzero(sets >= 0), np.full(sets.max() + 1, -1)
+    np.maximum.at(last, sets[rows], (order[rows] + 1) * len(sets) + rows)
+    return np.sort(last) % len(sets)
 
 
 def _warn_of_moves(frame: gpd.GeoDataFrame, ids: list[Any], rows: Ints, latest: Ints) -> None:
@@ -81,30 +85,45 @@ def _warn_of_moves(frame: gpd.GeoDataFrame, ids: list[Any], rows: Ints, latest: 
         )
 
 
-def warn_of_split_places(
-    frame: gpd.GeoDataFrame,
-    places: Ints,
-    moments: Ints | None,
-    in_use: list[Any],
-    fix: str = "To join them with place={}, use .elsa.aggregate(...) first.",
-) -> None:
-    """Warn if some column gives one id to geometries that differ only slightly."""
+def find_places(
+    frame: gpd.GeoDataFrame, moments: Ints | None, in_use: list[Any]
+) -> tuple[Ints, Ints]:
+    """Each row's place, and for each place the row that has its geometry.
+
+    One id at geometries that differ slightly is one place, at its latest. ``moments`` rank the rows
+    in time.
+    """
+    places = place_codes(frame)
     first = first_rows(places)
     for name in (name for name in attributes(frame) if name not in in_use):
-        column = frame[name]
-        if column.ndim > 1 or column.dtype.kind in "bmM":
+        if frame[name].ndim > 1 or frame[name].dtype.kind in "bmM":
             continue
         with suppress(TypeError):  # lists and the like
-            ids = pd.factorize(column.iloc[first])[0]
+            ids = pd.factorize(frame[name].iloc[first])[0]
             if _look_like_one(frame, first, ids, name) and not _meet(places, ids, moments):
-                split = np.flatnonzero(np.bincount(ids[ids >= 0]) > 1)
-                example = plain(column.iloc[first[first_rows(ids)[split[0]]]])
-                warn(
-                    f"Column {name!r} has {counted(len(split), 'id')}, such as {example!r}, at "
-                    "geometries that differ slightly, and each counts as a place of its own. "
-                    + fix.format(repr(name))
-                )
-                return
+                return _joined(frame, places, ids, 0 * places if moments is None else moments, name)
+    return places, first
+
+
+def _joined(
+    frame: gpd.GeoDataFrame, places: Ints, ids: Ints, order: Ints, name: Hashable
+) -> tuple[Ints, Ints]:
+    """Each place goes to the latest of those with its id, unless that is far off."""
+    first, by_time = first_rows(places), places[_latest_rows(places, order)]
+    latest, own = np.zeros(ids.max() + 2, np.int64), np.arange(len(ids))
+    latest[ids[by_time]] = by_time
+    heads = np.where(ids < 0, own, latest[ids])
+    moves, reach = _moves(_geometry(frame, first), own, heads, np.unique(heads))
+    heads = np.where(moves <= reach, heads, own)
+    if len(split := np.unique(heads[heads != own])):
+        warn(
+            f"Column {name!r} has {counted(len(split), 'id')}, such as "
+            f"{plain(frame[name].iloc[first[split[0]]])!r}, at geometries that differ slightly. "
+            "Each "
+            f"is taken as one place, at its latest. In aggregate, place={name!r} confirms that."
+        )
+    codes, kept = pd.factorize(heads)
+    return np.append(codes, -1)[places], first[kept]
 
 
 def _look_like_one(frame: gpd.GeoDataFrame, rows: Ints, ids: Ints, name: Hashable) -> bool:

@@ -45,6 +45,11 @@ def jsonable(value: object) -> Name:
     return value if isinstance(value, float) and math.isfinite(value) else str(value)
 
 
+def recorded_time(names: list[Any]) -> Name | list[Name]:
+    """The column of a call's times, or its date and its hour."""
+    return list(map(jsonable, names)) if len(names) > 1 else jsonable(next(iter(names), None))
+
+
 def recorded_labels(frame: pd.DataFrame) -> dict[Name, Any]:
     """A frame's columns and index levels, under the names that a record gives them."""
     return {jsonable(name): name for name in [*frame.columns, *frame.index.names]}
@@ -286,12 +291,15 @@ class Stations(Entry):
 class Preparation(Entry):
     """One call of ``aggregate``, for one of its columns."""
 
+    omitted_if_none = ("rolling",)
+
     column: Name
     how: str
     readings: int  # that had a value
     above: Name = None
     time: list[Name] = field(default_factory=list)
     every: Name = None
+    rolling: Name = None
     closed: str | None = None
     min_coverage: float | None = None
     by: list[Name] = field(default_factory=list)
@@ -361,7 +369,7 @@ class Call:
     group_classes: dict[str, list[Name]] | None = None
     against: Name = None
     joint: bool | None = None
-    time: Name = None
+    time: Name | list[Name] = None  # a list is a date and an hour
     window: Name = None
     sites: int | None = None
 
@@ -369,6 +377,18 @@ class Call:
     def subject(self) -> Subject:
         """The first of the analysed columns, which is mostly the only one."""
         return self.subjects[0]
+
+    @property
+    def is_before_0_4(self) -> bool:
+        """Whether its paragraph must tell of the methods that those releases had."""
+        return self.version.startswith(("0.1.", "0.3."))
+
+    @property
+    def times(self) -> list[Name]:
+        """The columns of its time."""
+        return (
+            [] if self.time is None else self.time if isinstance(self.time, list) else [self.time]
+        )
 
     def with_details(self, entry: Entry) -> "Call":
         """A copy that also holds the keys of a kind's own entry."""

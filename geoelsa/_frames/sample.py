@@ -25,10 +25,10 @@ def sample_of(
     scales: Sequence[Scale],
     by: Sequence[Hashable] = (),
     sizes: Ints | None = None,
-    time: Hashable | None = None,
+    times: Sequence[Hashable] = (),
 ) -> Sample:
     """The sample of the rows that were analysed. ``sizes`` are their numbers of neighbours."""
-    frame, record, keys = layer.frame, Record.on(layer.frame), [*by, *[time] * (time is not None)]
+    frame, record, keys = layer.frame, Record.on(layer.frame), [*by, *times]
     read = [name for scale in scales for name in (scale.column, *scale.options.other_columns)]
     geometry, maps = layer.geometry(rows), sites_by_group(frame, by, rows) if by else None
     sample = replace(

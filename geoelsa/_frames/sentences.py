@@ -67,7 +67,7 @@ def on_rates(call: Call, cite: Citations) -> list[str]:
 
 def on_covariates(call: Call) -> list[str]:
     """A sentence for each column whose residuals were analysed."""
-    parts = [*call.by, *([] if call.window is None else [call.time])]
+    parts = [*call.by, *([] if call.window is None else call.times)]
     within = f", fitted within each {in_words(parts)}" * bool(parts)
     return [
         f"The statistics are those of the residuals of {subject.column} after ordinary least "
@@ -266,6 +266,8 @@ def on_preparation(steps: Iterable[Preparation]) -> list[str]:
         elif step.time:
             units.append(in_words(step.time))
         source = "those values" if step.column in made else f"the readings of {step.column}"
+        if step.rolling is not None:
+            source = f"the running means over {step.rolling} of {source}"
         sentences.append(
             f"For each {in_words(units)}, {way} of {source}{above} was taken, from "
             f"{step.readings:,} in all."
@@ -275,11 +277,10 @@ def on_preparation(steps: Iterable[Preparation]) -> list[str]:
             sentences.append("A time marked the end of its reading.")
         if step.min_coverage:
             sentences.append(
-                f"A period counted if it had {100 * step.min_coverage:g}% of a monitor's usual "
-                "number of readings."
+                f"A value needed {100 * step.min_coverage:g}% of the readings that were due."
             )
         if step.monitor:
-            sentences.append(f"A place's monitors, by {in_words(step.monitor)}, counted equally.")
+            sentences.append(f"A place's monitors, by {in_words(step.monitor)}, were averaged.")
     return sentences
 
 

@@ -45,7 +45,7 @@ def _build_weights(
     resolved = layer.resolve(neighborhood, rows, uses_islands=order > 1 or decay.name is not None)
     options, geometry = resolved.options, layer.geometry(rows)
     if options.weights is None:
-        Groups(layer, None).warn_if_places_repeat(rows)
+        Groups(layer, None).check_repeats(rows)
     if one_of("engine", engine, ["libpysal", None]) and len(rows) > 1:
         matrix = libpysal_matrix(geometry, options)
         if options.islands:

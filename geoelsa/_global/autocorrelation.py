@@ -97,7 +97,7 @@ def autocorrelation(
             warn("Symbolic entropy always takes the four nearest. Leave the neighbourhood out.")
         neighborhood = Neighborhood(k=NEAREST)
     resolved = layer.resolve(neighborhood, sites.rows)
-    groups.warn_if_places_repeat(sites.rows)
+    groups.check_repeats(sites.rows, [column, *names])
 
     def analyse(members: Ints) -> tuple[pd.DataFrame, Islands]:
         require_sites(scale, len(members), NEAREST + 1 if "symbolic" in wanted else 2)

@@ -59,7 +59,7 @@ def correlation(
     resolved = layer.resolve(
         replace(neighborhood, max_pairs=budget if budget > MAX_STREAMED_PAIRS else None), sites.rows
     )
-    groups.warn_if_places_repeat(sites.rows)
+    groups.check_repeats(sites.rows, [a, b])
 
     def analyse(members: Ints) -> _Outcome:
         require_sites(sites.variables[0].scale, len(members), 4)

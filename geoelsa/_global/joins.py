@@ -160,7 +160,7 @@ def join_counts(
         )
     warn_of_unused_draws(inference)
     resolved = layer.resolve(neighborhood, sites.rows)
-    Groups(layer, None).warn_if_places_repeat(sites.rows)
+    Groups(layer, None).check_repeats(sites.rows, [variable.scale.column])
     weights = neighbor_matrix(layer, sites.rows, resolved).astype(bool).astype(float)
     require_joins(weights)
     if np.count_nonzero(variable.classes.counts) == 1:

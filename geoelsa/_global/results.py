@@ -188,7 +188,7 @@ def _of_correlation(table: pd.DataFrame, call: Call, cite: Citations) -> Section
             findings[-1] += (
                 f" at an effective size of {size} (p = {naive} if sites were independent)"
             )
-    is_modified = not call.version.startswith(("0.1.", "0.3."))
+    is_modified = not call.is_before_0_4
     has_rates = is_modified and any(subject.population is not None for subject in call.subjects)
     sentences = [
         f"Pearson's and Spearman's correlations between {describe_subject(call)} were "

@@ -13,7 +13,14 @@ from .._core.errors import Doubt, GeoElsaError, warn
 from .._time.clock import with_offsets
 from .._variables.fills import suspected_fills
 from . import marks
-from .dates import ImpossibleDate, evident_order, from_day_numbers, is_date_name, read_dates
+from .dates import (
+    ImpossibleDate,
+    evident_order,
+    from_day_numbers,
+    is_date_name,
+    marks_ends,
+    read_dates,
+)
 from .guesses import Guesses
 from .headers import is_id_name
 from .numbers import (
@@ -276,6 +283,7 @@ class Cells:
             warn(f"{error} The column stays text. Correct it, or list it in missing=.", "missing")
             return {self.name: self._words(self._present)}
         if dates:
+            self.guesses.are_ends = marks_ends(cells)
             places = np.where(filled, np.cumsum(filled) - 1, -1)
             local = pd.Series(dates.local.take(places, fill_value=pd.NaT))
             times = {self.name: local}

@@ -78,6 +78,13 @@ def evident_order(text: pa.Array) -> set[bool]:
     }
 
 
+def marks_ends(text: pa.Array) -> bool:
+    """Whether some times have a 24:00 and no 00:00, as the ends of readings do."""
+    last, first = (rf"(?:[T ]|^\d{{8}}){hour}(?::?00)*(?:$|[Z+ ])" for hour in ("24", "0?0"))
+    has_last, has_first = (pc.any(pc.match_substring_regex(text, p)).as_py() for p in (last, first))
+    return has_last and not has_first
+
+
 def read_dates(
     name: str,
     text: pa.Array,

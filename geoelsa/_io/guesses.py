@@ -20,6 +20,7 @@ class Guesses:
     words: dict[str, int] = field(default_factory=dict)
     lowest: dict[str, int] = field(default_factory=dict)
     dashes: dict[str, int] = field(default_factory=dict)
+    are_ends: bool = False  # times that reach 24:00
     has_estimates: bool = False  # in such a table a dash is no zero
 
 

@@ -23,6 +23,7 @@ from .._core.errors import GeoElsaError, Notice, counted, held_warnings, warn
 from .._frames.layer import attributes, get_column
 from .._frames.origins import result_columns
 from .._frames.record import KEY
+from .._time.clock import ENDS
 from .columns import Cells, CellText
 from .guesses import warn_of_guesses
 from .headers import Header, find_header, no_header_error
@@ -69,6 +70,8 @@ def build_frame(opened: Sheet | StoredTable, options: ReadOptions) -> pd.DataFra
             ]
     warn_of_guesses({column.name: column.guesses for column in every})
     frame.attrs |= table.attrs
+    if ends := [column.name for column in every if column.guesses.are_ends]:
+        frame.attrs[ENDS] = ends
     return frame
 
 

@@ -38,7 +38,7 @@ class LocalCall:
     prefix: str
     against: Hashable | None = None
     joint: bool = False
-    time: Hashable | None = None
+    time: Names = None
     window: str | float | timedelta | None = None
     is_on_cells: bool = False  # of a raster
 

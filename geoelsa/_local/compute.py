@@ -13,7 +13,7 @@ from .._frames.attaching import attach, stale_columns
 from .._frames.derived import derived_kinds
 from .._frames.groups import Groups
 from .._frames.kinds import NEIGHBORS, Columns
-from .._frames.layer import Layer, Resolved
+from .._frames.layer import Layer, Resolved, column_names
 from .._frames.record import Name, Record
 from .._frames.sample import sample_of
 from .._frames.sites import Sites
@@ -171,7 +171,7 @@ def compute_on_frame(layer: Layer, call: LocalCall) -> pd.DataFrame:
     groups = Groups(layer, call.by)
     job = FrameJob(layer, call, groups, groups.codes)
     neighborhood = layer.resolve(call.neighborhood, job.rows)
-    groups.warn_if_places_repeat(job.rows)
+    groups.check_repeats(job.rows, job.in_use)
     return job.finish(run_analyses(layer, groups, job.analyses, neighborhood), neighborhood.options)
 
 
@@ -183,7 +183,8 @@ class FrameJob:
 
     def __init__(self, layer: Layer, call: LocalCall, groups: Groups, maps: Ints) -> None:
         self._layer, self._frame, self._call, self._by = layer, layer.frame, call, groups.names
-        names, options = call.read_columns(layer.frame, [*groups.names, call.time])
+        self._times = column_names(layer.frame, call.time)
+        names, options = call.read_columns(layer.frame, [*groups.names, *self._times])
         self.analyses = []
         for prefix, inputs in call.inputs(names).items():
             sites = Sites.joint(layer, inputs, options, maps, call.reads)
@@ -192,6 +193,7 @@ class FrameJob:
             self.analyses.append(Analysis(prefix, sites, request, is_shared))
         call.warn_of_unused_options([analysis.request for analysis in self.analyses])
         in_use = [*groups.names, *options, *(n for o in options.values() for n in o.other_columns)]
+        self.in_use = in_use
         self._stale = [
             stale_columns(layer.frame, analysis.prefix, analysis.request.possible_columns, in_use)
             for analysis in self.analyses
@@ -217,7 +219,7 @@ class FrameJob:
                     frame[prefix + name] = spread(values, analysis.sites.rows, len(frame))
             columns = results[analysis.prefix].columns
             attach(frame, analysis.request.columns, columns, analysis.prefix, stale)
-        earlier, time = Record.on(self._frame), self._call.time
+        earlier, time = Record.on(self._frame), self._times
         local_record(earlier, made, neighborhood, self._by, time, window, len(frame)).put_on(frame)
         return frame
 
@@ -225,5 +227,5 @@ class FrameJob:
         sizes, scales = columns[NEIGHBORS.name], provenance.request.scales
         rows = np.flatnonzero(sizes >= 0)
         sizes = sizes if sizes.dtype.kind == "i" else sizes[rows].astype(np.int64)
-        sample = sample_of(self._layer, rows, scales, self._by, sizes, self._call.time)
+        sample = sample_of(self._layer, rows, scales, self._by, sizes, self._times)
         return provenance._replace(sample=sample)

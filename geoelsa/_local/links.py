@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Bools, Ints, compact, first_rows, positions_by_code
-from .._core.errors import GeoElsaError, warn
+from .._core.arrays import Bools, Ints, compact, positions_by_code
+from .._core.errors import GeoElsaError, held_warnings, warn
 from .._core.kernels import formula, kernel
 from .._frames.groups import Groups, count_repeats, group_rows, separating_column
 from .._frames.kinds import NEIGHBORS
 from .._frames.layer import Layer, Resolved
 from .._frames.origins import Origin
-from .._frames.places import place_codes
+from .._frames.places import find_places
 from .._frames.record import Call, NeighborRule, Record, recorded_labels
 from .._frames.sample import require_same_crs, require_whole_maps
 from .._frames.weights import matrix_among
@@ -30,11 +30,11 @@ class Links:
     """Who neighbours whom among some rows of a result, within each group and period."""
 
     def __init__(self, layer: Layer, origin: Origin, sites: Ints, weights: Weights | None) -> None:
-        self._layer, self._sites, self._time = layer, sites, None
+        self._layer, self._sites, self._times = layer, sites, list[Any]()
         record, self._own = Record.on(layer.frame), origin.call if weights is None else None
         call = origin.call or (record.latest if record and not origin.kind else None)
         by = self._recorded_groups(call) if call else self._evident_groups()
-        self._groups, self.names = Groups(layer, by), by + [self._time] * (self._time is not None)
+        self._groups, self.names = Groups(layer, by), by + self._times
         if weights is not None:
             self.neighborhood = Neighborhood.parse(weights=weights)
         elif call:
@@ -48,9 +48,7 @@ class Links:
     def components(self, kinds: Ints) -> Ints:
         """For each row, one row of those that a chain of links within its kind joins it to."""
         roots = np.arange(len(kinds))
-        for rows, neighbors in (
-            self._in_space(kinds >= 0) if self._time is None else self._in_time()
-        ):
+        for rows, neighbors in self._in_time() if self._times else self._in_space(kinds >= 0):
             for piece in neighbors.pieces:
                 for block in neighbors.blocks(piece):
                     _join(rows, block.sites, block.starts, block.others, kinds, roots)
@@ -86,9 +84,10 @@ class Links:
     def _in_time(self) -> Iterator[tuple[Ints, Neighbors]]:
         """With a window, it is the places that have neighbours, whichever of them report."""
         self._require_whole()
-        layer, places = self._layer, place_codes(self._layer.frame)
-        periods = group_rows(layer.frame, [self._time])[0]
-        once = layer.part(layer.located_rows[first_rows(places[layer.located_rows])])
+        layer, periods = self._layer, group_rows(self._layer.frame, self._times)[0]
+        with held_warnings():  # the analysis has given them
+            places, shapes = find_places(layer.frame, periods, self.names)
+        once = layer.part(shapes)
         resolved = once.resolve(self.neighborhood, compact(places[self._sites])[1])
         for rows in self._members():
             codes, distinct = compact(places[rows])
@@ -99,13 +98,13 @@ class Links:
 
     def _recorded_groups(self, call: Call) -> list[Any]:
         known = recorded_labels(self._layer.frame)
-        names = [*call.by, *([] if call.window is None else [call.time])]
+        names = [*call.by, *([] if call.window is None else call.times)]
         if lost := [name for name in names if name not in known]:
             raise GeoElsaError(
                 f"The result was made for each {lost[0]!r}, and the frame no longer has that "
                 "column. Keep it, so that clusters stay within their groups."
             )
-        self._time = None if call.window is None else known[call.time]
+        self._times = [known[name] for name in names[len(call.by) :]]
         return [known[name] for name in call.by]
 
     def _evident_groups(self) -> list[Any]:

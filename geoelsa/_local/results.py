@@ -35,6 +35,7 @@ from .._frames.record import (
     Subject,
     exactly,
     jsonable,
+    recorded_time,
 )
 from .._frames.sentences import (
     NULL_MODELS,
@@ -97,7 +98,7 @@ def local_record(
     analyses: Mapping[str, Provenance],
     neighborhood: Neighborhood,
     by: Sequence[Hashable] = (),
-    time: Hashable | None = None,
+    time: Sequence[Hashable] = (),
     window: Name = None,
     rows: int | None = None,
 ) -> Record:
@@ -106,7 +107,7 @@ def local_record(
         (),
         NeighborRule.of(neighborhood),
         tuple(map(jsonable, by)),
-        time=jsonable(time),
+        time=recorded_time(list(time)),
         window=window,
     )
     results: dict[str, Call] = {}
@@ -255,8 +256,9 @@ class StatisticKind(ResultKind):
         ]
         first, *others = on_neighbors(call, unit, "reading" if is_in_time else "site")
         window = (
-            f"The readings within {call.window} either way in {call.time}, there and at the place "
-            "itself, counted as neighbours, and values were standardized within each period."
+            f"The readings within {call.window} either way in {in_words(call.times)}, there and at "
+            "the place itself, counted as neighbours, and values were standardized within each "
+            "period."
         )
         sentences += [first, *[window] * is_in_time, *others, *_on_weights(made), *_on_tests(made)]
         if any(used.test.was_made for _, used in made):

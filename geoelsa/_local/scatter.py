@@ -55,8 +55,8 @@ def scatter_call(
         if column is None and not is_given("against") and made.against is not None:
             against = known.get(made.against, made.against)
         column, by = known[made.subject.column], [known[n] for n in made.by if n in known]
-        if made.window is not None and made.time in known:
-            time, window = known[made.time], made.window
+        if made.window is not None and set(made.times) <= set(known):
+            time, window = [known[name] for name in made.times], made.window
         scale = _recorded_scales(frame, made, known, [column, against], scale)
         if _leaves_the_rule_to(made.neighborhood, neighborhood):
             neighborhood = _recorded_neighborhood(made.neighborhood, neighborhood)

@@ -193,7 +193,7 @@ def sensitivity(
             )
         requests, rows = [analysis.request for analysis in analyses], analyses[0].sites.rows
         warn_if_classes_stay_shared(requests, bool(groups.names))
-        groups.warn_if_places_repeat(rows)
+        groups.check_repeats(rows, [name])
         for neighborhood in neighborhoods:
             resolved = layer.resolve(neighborhood, rows)
             results = run_analyses(layer, groups, analyses, resolved)

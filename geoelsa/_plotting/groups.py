@@ -52,7 +52,7 @@ def recorded_names(frame: pd.DataFrame, origin: Origin) -> list[Any]:
     record, known = Record.on(frame), recorded_labels(frame)
     if (call := origin.call or (record.latest if record else None)) is None:
         return []
-    names = [*call.by, *[call.time] * (call.time is not None)]
+    names = [*call.by, *call.times]
     return [known[name] for name in names if name in known]
 
 

@@ -84,7 +84,7 @@ class Network:
         options = ScaleOptions("continuous")
         self.rows, values, self.scale = layer.values(self.column, options, self.groups.codes >= 0)
         require_sites(self.scale, len(self.rows))
-        self.groups.warn_if_places_repeat(self.rows)
+        self.groups.check_repeats(self.rows, [self.column])
         self.values, self.points = values.to_numpy(), layer.geometry(self.rows).points
         layer.space.warn_of_distortion(self.max_distance, self.points.x, self.points.y)
         plane = LocalPlane(self.points)

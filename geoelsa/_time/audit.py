@@ -11,17 +11,16 @@ import pandas as pd
 
 from .._core import parallel
 from .._core.arguments import is_given
-from .._core.arrays import Array, Floats, Ints, first_rows, slices, spread
+from .._core.arrays import Array, Floats, Ints, compact, first_rows, pair_codes, slices
 from .._core.checks import flag, one_of, require_memory, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, counted, warn
 from .._frames.attaching import stale_columns, with_result
 from .._frames.classes import warn_of_averaged_codes
 from .._frames.groups import Groups
 from .._frames.kinds import Column, Counts, Result, ResultKind, Section, registered
-from .._frames.layer import Layer, attributes, choose_column
-from .._frames.places import one_row_each
-from .._frames.record import Call, Entry, Name, NeighborRule, Subject, jsonable
-from .._frames.sample import TOO_SMALL, sample_of
+from .._frames.layer import Layer, Names, attributes, choose_column
+from .._frames.record import Call, Entry, Name, NeighborRule, Subject, jsonable, recorded_time
+from .._frames.sample import sample_of
 from .._frames.sentences import on_neighbors, on_sample
 from .._frames.sources import Citations
 from .._frames.words import describe_neighborhood, spell_times, time_span
@@ -39,19 +38,29 @@ OF_PLACES = (
     Column("shift", "Shift", cmap=_TWO_WAYS, origin="one", key="Times what it read before"),
     Column("shift_z", "Clearness of the shift", cmap="Oranges", origin="zero"),
     Column("spikes", "Spikes", cmap="Oranges", origin="zero", key="Readings far from the peers"),
+    Column("stuck", "Stuck readings", cmap="Oranges", origin="zero", key="In runs of equal ones"),
 )
 OF_READINGS = (
     Column("expected", "Expected reading"),
     Column("spike_z", "Gap from the peers", cmap=_TWO_WAYS, origin="centre"),
 )
 
+_ON_STUCK = (
+    "Runs of six or more equal readings were set aside as stuck where the network moved by over "
+    "its interquartile range meanwhile. Gaps were scaled by what was usual at their level."
+)
 _PLACES_PER_PIECE = 64
 _MOST_DRAWN_PERIODS = 125
+_MOST_NAMED, _MOST_DRAWN, _STANDS_OUT = (
+    6,
+    4,
+    3.0,
+)  # in one respect, in all, and in robust deviations
 
 
 @dataclass(frozen=True)
 class Suspect(Entry):
-    """A place that ranks first in one respect, with what its picture needs."""
+    """A place that ranks first or stands out in one respect, with what its picture needs."""
 
     name: str
     agreement: float  # which tells its row, however the rows are sorted or saved
@@ -109,8 +118,8 @@ class Audit(ResultKind):
         from .audit_chart import plot_audit
 
         call = scene.theme.origin.call
-        if call and "agreement" in scene.origins.results:
-            suspects = suspects_in(scene.frame, call)
+        if call and not call.by and "agreement" in scene.origins.results:
+            suspects = [s for s in suspects_in(scene.frame, call) if s.series][:_MOST_DRAWN]
             return plot_audit(scene, suspects) if suspects else None
         return None
 
@@ -135,6 +144,7 @@ class Audit(ResultKind):
             f"The series of {name} at {places}, from {span}, were compared with their neighbours'.",
             *on_sample(call),
             *on_neighbors(call, "place"),
+            *[_ON_STUCK] * (not call.is_before_0_4),
             f"Median polish{cite('tukey')} split the {values} into an effect for each place and "
             "each period, and a place's bias is its effect against its neighbours' median.",
             "Its expected readings came from the half of its neighbours whose changes correlate "
@@ -159,66 +169,81 @@ def suspects_in(frame: pd.DataFrame, call: Call) -> list[Suspect]:
 
 
 def audit(
-    layer: Layer, column: Hashable | None, *, time: Hashable, k: int, log: bool, per: str
+    layer: Layer, column: Hashable | None, *, time: Names, by: Names, k: int, log: bool, per: str
 ) -> gpd.GeoDataFrame:
-    """A row for each place, in the order in which they first come, or the frame's own rows."""
+    """A row for each group and place, in the order in which they come, or the frame's rows."""
     per, log = one_of("per", per, ["place", "reading"]), flag("log", log)
-    frame, timetable = layer.frame, Timetable(layer, Groups(layer, None), time)
-    name = choose_column(frame, column, [time])
+    frame, groups = layer.frame, Groups(layer, by)
+    timetable = Timetable(layer, groups, time)
+    name = choose_column(frame, column, [*timetable.names, *groups.names])
     refuse_to_average_classes(with_telling_dtype(frame[name]), "an audit")
     warn_of_averaged_codes(frame, name)
     rows, readings, scale = layer.values(name, ScaleOptions("continuous"), timetable.maps >= 0)
-    timetable.check(name, rows, "Select one pollutant or group at a time.")
-    rows, values = _logarithms(rows, readings) if log else (rows, readings.to_numpy())
-    count = len(np.unique(timetable.places[rows]))
-    if count < 3:
-        raise TooFewSites(
-            f"An audit needs readings of {name!r} at 3 places or more, and there are {count}: of "
-            "two that differ, either may be at fault."
-        )
+    count = _count_places(timetable.places[rows], name)
+    timetable.check(name, rows)
+    timetable.require_company(name, rows)
     k = whole_number("k", k, 2) if is_given("k") else min(k, count - 1)
-    network = timetable.network(rows, timetable.resolve(Neighborhood(k=k), rows))
-    rows = rows[network.order]
-    series = _Series.compare(network, values[network.order], timetable.times, k, log)
-    _warn_of_short_series(series.figures, time)
+    resolved = timetable.resolve(Neighborhood(k=k, is_default=not is_given("k")), rows)
+    series = pair_codes(groups.codes, timetable.places)
+    places = timetable.one_row_each(series, name)
+    by_reading = {column.name: np.full(len(frame), np.nan) for column in OF_READINGS}
 
-    ids = timetable.places[rows[first_rows(network.places)]]
-    places = one_row_each(frame, timetable.places, [name, time])
-    span = time_span(timetable.times[np.unique(network.periods)])
-    suspects = list(series.suspects(place_names(places)[ids]))
-    sample = sample_of(layer, np.sort(rows), [scale], time=time)
-    if lost := len(readings) - len(rows):
-        reasons = {why: n for why, n in sample.left_out.items() if why != TOO_SMALL}
-        sample = replace(sample, left_out=reasons | {"with a reading of 0 or less": lost})
-    call = Call(
-        (Subject.of(scale, None).unbinned(),), NeighborRule(k=k), time=jsonable(time), sample=sample
-    )
-    result = Result("", Audit(), call.with_details(Audited(per, log, span, count, suspects)))
-    if per == "reading":
-        cells = network.places, network.periods
-        columns = {
-            "expected": series.restored(series.expected[cells]),
-            "spike_z": series.scores[cells],
-        }
-        stale_columns(frame, None, OF_READINGS, [name, time])
-        return with_result(
-            frame, result, {n: spread(v, rows, len(frame)) for n, v in columns.items()}
+    def of_group(members: Ints) -> tuple[pd.DataFrame, list[Suspect]]:
+        _count_places(timetable.places[rows[members]], name)
+        network = timetable.network(rows[members], resolved)
+        members, cells = members[network.order], (network.places, network.periods)
+        compared = _Series.compare(network, readings.iloc[members], timetable.times, k, log)
+        by_reading["expected"][rows[members]] = compared.expected[cells]
+        by_reading["spike_z"][rows[members]] = compared.scores[cells]
+        ids, label = series[rows[members[first_rows(network.places)]]], ""
+        if groups.names:
+            label = f", {groups.labels[groups.codes[rows[members[0]]]]}"
+        names = place_names(places.iloc[ids].drop(columns=groups.names)) + label
+        return compared.figures.drop(columns=["severe", "lag"]).set_axis(ids), list(
+            compared.suspects(names)
         )
-    figures = series.figures.set_axis(ids).reindex(range(len(places)))
+
+    tables, suspects = zip(*filter(None, groups.each(rows, of_group)), strict=True)
+    figures = pd.concat(tables)
+    _warn_of_short_series(figures, timetable.time)
+    call = Call(
+        (Subject.of(scale, None).unbinned(),),
+        NeighborRule(k=k),
+        tuple(map(jsonable, groups.names)),
+        time=recorded_time(timetable.names),
+        sample=sample_of(
+            layer, groups.analysed(rows), [scale], groups.names, times=timetable.names
+        ),
+    )
+    span = time_span(timetable.times[np.unique(timetable.periods[rows])])
+    audited = Audited(per, log, span, count, [suspect for group in suspects for suspect in group])
+    result = Result("", Audit(), call.with_details(audited))
+    if per == "reading":
+        stale_columns(frame, None, OF_READINGS, [name, *timetable.names])
+        return with_result(frame, result, by_reading)
+    figures = figures.reindex(range(len(places)))
     figures["periods"] = figures["periods"].fillna(0).astype(np.int64)
     stale_columns(places, None, [*OF_PLACES, replace(OF_PLACES[0], name="shift_at")], [])
     return with_result(places.join(figures), result, {})
 
 
-def _logarithms(rows: Ints, readings: pd.Series) -> tuple[Ints, Floats]:
-    is_positive = readings.to_numpy() > 0
-    lost = counted(int(np.count_nonzero(~is_positive)), "reading")
-    message = f"Column {readings.name!r} has {lost} of 0 or less, where there is no logarithm"
-    if 2 * is_positive.sum() < len(rows):
-        raise GeoElsaError(f"{message}. Pass log=False, for differences in place of factors.")
-    if not is_positive.all():
-        warn(f"{message}. Those are left out. log=False keeps them, and compares differences.")
-    return rows[is_positive], np.log(readings.to_numpy()[is_positive])
+def _count_places(places: Ints, name: Hashable) -> int:
+    if (count := len(compact(places)[1])) < 3:
+        raise TooFewSites(
+            f"An audit needs readings of {name!r} at 3 places or more, and there are {count}: of "
+            "two that differ, either may be at fault."
+        )
+    return count
+
+
+def _logarithms(table: Floats, name: Hashable) -> Floats:
+    """A reading of 0 or less is below what the monitors can tell, and counts as half of that."""
+    if 2 * np.count_nonzero(table < 0) > np.count_nonzero(table > 0) or not (table > 0).any():
+        raise GeoElsaError(
+            f"Column {name!r} has many readings below 0, where there is no logarithm. Pass "
+            "log=False, for differences in place of factors."
+        )
+    return np.log(np.maximum(table, table[table > 0].min() / 2))
 
 
 def _warn_of_short_series(figures: pd.DataFrame, time: Hashable) -> None:
@@ -235,7 +260,7 @@ def place_names(places: gpd.GeoDataFrame) -> Array:
     """What a reader calls each place: its first column of ids, or else its row."""
     columns = (places[name] for name in attributes(places))
     ids = (c for c in columns if c.dtype.kind in "OUiu" and c.notna().all() and c.is_unique)
-    return next(ids, "Row " + places.index.astype(str)).astype(str).to_numpy()
+    return np.array(next(ids, "Row " + places.index.astype(str)).astype(str), object)
 
 
 @dataclass(frozen=True)
@@ -245,25 +270,33 @@ class _Series:
     observed: Floats
     expected: Floats
     scores: Floats
-    figures: pd.DataFrame  # in factors, if the tables hold logarithms
+    figures: pd.DataFrame  # with ``log``, in factors
     times: pd.Index
     log: bool
 
     @classmethod
     def compare(
-        cls, network: Network, values: Floats, times: pd.Index, k: int, log: bool
+        cls, network: Network, readings: pd.Series, times: pd.Index, k: int, log: bool
     ) -> "_Series":
         links, shape = network.links, (network.links.shape[0], len(times))
-        require_memory(48.0 * shape[0] * shape[1], "The audit", "Use .elsa.aggregate(...) first.")
+        require_memory(64.0 * shape[0] * shape[1], "The audit", "Use .elsa.aggregate(...) first.")
         observed, expected, scores = (np.full(shape, np.nan) for _ in range(3))
-        observed[network.places, network.periods] = values
-        effects = peers.place_effects(observed)
+        observed[network.places, network.periods] = readings
+        values = _logarithms(observed, readings.name) if log else observed
+        is_stuck, restore = peers.stuck_readings(observed), np.exp if log else np.array
+        sound = np.where(is_stuck, np.nan, values)
+        network_level = peers.medians(sound.T)
+        # The ratios of low readings say little, so the places' levels are those of the upper half.
+        effects = peers.place_effects(sound[:, network_level >= np.nanmedian(network_level)])
 
         def of_place(place: int) -> peers.Comparison:
             near = links.indices[links.indptr[place] : links.indptr[place + 1]]
-            expected[place] = peers.expected_series(observed, effects, place, near, k)
-            bias = effects[place] - np.median(effects[near])
-            figures, scores[place] = peers.compare(observed[place], expected[place], bias)
+            of_peers = peers.expected_series(sound, effects, place, near, k)
+            bias = effects[place] - peers.medians(effects[None, near])[0]
+            figures, usual, scores[place] = peers.compare(
+                values[place], of_peers, is_stuck[place], bias, restore
+            )
+            expected[place] = np.where(is_stuck[place], restore(of_peers), usual)
             return figures
 
         def of_places(run: slice) -> list[peers.Comparison]:
@@ -271,69 +304,96 @@ class _Series:
 
         runs = parallel.run(of_places, slices(shape[0], _PLACES_PER_PIECE), "Places")
         figures = pd.DataFrame([place for run in runs for place in run]).astype(np.dtype(float))
-        figures.insert(0, "periods", np.count_nonzero(~np.isnan(expected), axis=1))
+        figures.insert(0, "periods", np.count_nonzero(~np.isnan(expected) | is_stuck, axis=1))
+        figures["stuck"] = np.where(figures["agreement"].isna(), np.nan, is_stuck.sum(axis=1))
         cuts = figures["shift_at"].fillna(-1).to_numpy(np.int64)
         figures["shift_at"] = pd.Series(times[cuts]).where(cuts >= 0)
-        if log:
-            figures[["bias", "shift"]] = np.exp(figures[["bias", "shift"]])
-        return cls(
-            observed, np.where(np.isnan(scores), np.nan, expected), scores, figures, times, log
-        )
-
-    def restored(self, values: Floats) -> Floats:
-        """In the column's own unit."""
-        return np.exp(values) if self.log else values
+        figures[["bias", "shift"]] = restore(figures[["bias", "shift"]])
+        return cls(observed, expected, scores, figures, times, log)
 
     def suspects(self, names: Array) -> Iterator[Suspect]:
-        """The place that ranks first in each respect."""
+        """The stuck and the late, and in each other respect the first and any that stand out."""
         figures = self.figures.dropna(subset="agreement")
-        offsets = np.log(figures["bias"]) if self.log else figures["bias"]
+        bias, shift = (np.log(figures[n]) if self.log else figures[n] for n in ("bias", "shift"))
+        is_explained = (figures["stuck"] > 0.05 * figures["periods"]) | (figures["lag"].abs() > 0)
         rankings = {
-            "bias": offsets.abs(),
+            "stuck": figures["stuck"],
+            "lag": figures["lag"].abs(),
+            "bias": bias.abs(),
             "shift_z": figures["shift_z"],
-            "agreement": 1 - figures["agreement"],
-            "spikes": figures["spikes"],
+            "agreement": (1 - figures["agreement"])[~is_explained],
+            "spikes": figures["spikes"][~is_explained],
         }
         for respect, ranking in rankings.items():
-            if len(ranking) and ranking.max() > 1e-9:
-                row = figures.loc[place := ranking.idxmax()]
-                (shift_at,) = spell_times(pd.Index([row["shift_at"]]))
+            ranking = ranking.dropna().sort_values(ascending=False, kind="stable")
+            is_named = _stands_out(np.log(ranking + 1e-3) if respect == "agreement" else ranking)
+            if respect == "spikes":
+                is_named |= figures["severe"][ranking.index] >= 3 + 3 * figures["severe"].median()
+            if respect == "shift_z":
+                is_named |= _stands_out(shift.abs())[ranking.index]
+            if respect in ("stuck", "lag"):
+                is_named[:] = True
+            is_named.iloc[:1] = True
+            for rank, place in enumerate(ranking.index[is_named & (ranking > 1e-9)][:_MOST_NAMED]):
+                row = figures.loc[place]
                 yield Suspect(
                     names[place],
                     float(row["agreement"]),
                     respect,
-                    self._finding(respect, row, shift_at),
-                    self._drawn(place, respect, offsets[place]),
+                    self._finding(respect, row, is_first=not rank),
+                    "" if rank else self._drawn(place, respect, row["bias"]),
                     str(row["shift_at"]) if respect == "shift_z" else None,
                 )
 
-    def _finding(self, respect: str, row: pd.Series, shift_at: str) -> str:
+    def _finding(self, respect: str, row: pd.Series, is_first: bool) -> str:
         def against(amount: float) -> str:
-            sign = "more" if amount > 0 else "less"
-            return (
-                f"{amount:.2f} times as much as" if self.log else f"{abs(amount):.3g} {sign} than"
-            )
+            if self.log:
+                return f"{amount:.2f} times as much as"
+            return f"{abs(amount):.3g} {'more' if amount > 0 else 'less'} than"
 
-        return {
-            "bias": f"the largest bias, {against(row['bias'])} its neighbours",
-            "shift_z": f"the clearest shift, {against(row['shift'])} before {shift_at}",
-            "agreement": f"the lowest agreement, ρ = {row['agreement']:.2f}",
-            "spikes": f"the most spikes, {row['spikes']:,.0f} in {row['periods']:,} periods",
+        periods = f"{row['periods']:,} periods"
+        if respect == "stuck":
+            return f"stuck or dead for {row['stuck']:,.0f} of {periods}"
+        if respect == "lag":
+            side = "late" if row["lag"] > 0 else "early"
+            return f"its clock seems {counted(abs(int(row['lag'])), 'period')} {side}"
+        (shift_at,) = spell_times(pd.Index([row["shift_at"]]))
+        first, other, figure = {
+            "bias": ("the largest bias", "a bias", f"{against(row['bias'])} its neighbours"),
+            "shift_z": (
+                "the clearest shift",
+                "a shift",
+                f"{against(row['shift'])} before {shift_at}",
+            ),
+            "agreement": ("the lowest agreement", "low agreement", f"ρ = {row['agreement']:.2f}"),
+            "spikes": ("the most spikes", "many spikes", f"{row['spikes']:,.0f} in {periods}"),
         }[respect]
+        return f"{first if is_first else other}, {figure}"
 
-    def _drawn(self, place: int, respect: str, offset: float) -> str:
+    def _drawn(self, place: int, respect: str, bias: float) -> str:
         """A place's series and its peers'. A long one is averaged, or cut to its worst part."""
-        expected = self.expected[place] - offset * (respect == "bias")
-        known = np.flatnonzero(~np.isnan(expected))
-        observed = np.where(np.isnan(expected), np.nan, self.observed[place])
-        table = pd.DataFrame(self.restored(np.c_[observed, expected]), self.times)
-        if respect in ("agreement", "spikes") and len(known) > _MOST_DRAWN_PERIODS:
-            gaps = np.abs(self.scores[place, known])
-            gaps = gaps > peers.SPIKE if respect == "spikes" else gaps
+        expected, known = self.expected[place], np.flatnonzero(~np.isnan(self.observed[place]))
+        if respect == "bias":
+            expected = expected / bias if self.log else expected - bias
+        table = pd.DataFrame(np.c_[self.observed[place], expected], self.times)
+        if respect not in ("bias", "shift_z") and len(known) > _MOST_DRAWN_PERIODS:
+            scores = np.abs(self.scores[place, known])
+            if respect == "stuck":
+                scores = np.isnan(scores) & ~np.isnan(expected[known])
+            gaps = scores > peers.SPIKE if respect == "spikes" else np.nan_to_num(scores)
             start = np.convolve(gaps, np.ones(_MOST_DRAWN_PERIODS), "valid").argmax()
-            table = table.iloc[known[start : start + _MOST_DRAWN_PERIODS]]
+            table = table.iloc[known[max(start - 20, 0) :][:_MOST_DRAWN_PERIODS]]
         else:
             table = table.iloc[known[0] : known[-1] + 1]
         step = -(-len(table) // _MOST_DRAWN_PERIODS)
         means = table.groupby(np.arange(len(table)) // step).mean().set_axis(table.index[::step])
         return means.to_csv(header=False, float_format="%.5g", lineterminator="\n")
+
+
+def _stands_out(sizes: pd.Series) -> pd.Series:
+    gaps = sizes - sizes.median()
+    return (
+        gaps > _STANDS_OUT * peers.robust_deviation(gaps.dropna().to_numpy())
+        if len(gaps)
+        else gaps > 0
+    )

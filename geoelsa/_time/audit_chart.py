@@ -28,7 +28,7 @@ from .._plotting.style import (
 )
 from .audit import Suspect
 
-_OWN, _PEERS = SERIES[5], "#777777"
+_OWN, _PEERS = SERIES[4], "#777777"
 
 
 def plot_audit(scene: Scene, suspects: list[Suspect]) -> Array:

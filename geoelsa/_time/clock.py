@@ -20,7 +20,11 @@ from .._frames.layer import column_names, column_or_level
 from .._variables.labels import as_number, is_blank
 
 _HOUR, _DAY = 3600, 86_400
-_CLOCK_TIME = re.compile(r"\s*(\d\d?)[:h]([0-5]\d)(?::([0-5]\d))?(?:\s*[-–].*)?\s*")
+_CLOCK_TIME = re.compile(
+    r"\s*(\d\d?)(?:[:h.]([0-5]\d)(?::([0-5]\d))?)?\s*(?:([ap])\.?m\.?)?(?:\s*[-–].*)?\s*", re.I
+)
+_ZONE_NAME = re.compile(r"(?i)(?<=[\dm])\s*(?:[a-z]{1,3}t|utc|z|uhr|hrs?|h)\s*$")
+ENDS = "ends"  # the key in attrs under which `read` lists the columns whose times reach 24:00
 
 
 def offset_column(name: Hashable) -> str:
@@ -91,6 +95,10 @@ class Clock:
         clock = _of_column(frame, name)
         if others:
             return _at_hours(clock, column_or_level(frame, others[0]), closed)
+        if closed is None and clock.has_dates:
+            closed = (
+                "right" if name in frame.attrs.get(ENDS, ()) or _runs_from_1_to_24(clock) else None
+            )
         return replace(clock, marks_ends=closed == "right")
 
     @property
@@ -118,6 +126,16 @@ class Clock:
         return replace(self, times=_as_dates(times))
 
 
+def _runs_from_1_to_24(clock: Clock) -> bool:
+    """Whether times start one step after a midnight, and end at one."""
+    if len(clock.times) < 24:
+        return False
+    wall = clock.wall.unique().sort_values()
+    step = (wall[1:] - wall[:-1]).min()
+    is_whole = wall[0] - step == wall[0].normalize() and wall[-1] == wall[-1].normalize()
+    return bool(is_whole and step <= pd.Timedelta(hours=1))
+
+
 def _as_dates(times: pd.Index) -> pd.Index:
     are_objects = times.dtype == object and pd.api.types.infer_dtype(times) in ("date", "datetime")
     return pd.DatetimeIndex(times) if are_objects or times.dtype.kind == "M" else times
@@ -143,6 +161,7 @@ def _at_hours(days: Clock, hours: pd.Series, closed: str | None) -> Clock:
             f"time takes a date and then an hour, but column {days.name!r} holds no dates. Convert "
             "it with pandas.to_datetime."
         )
+    distinct = [_ZONE_NAME.sub("", cell) if isinstance(cell, str) else cell for cell in distinct]
     is_military = 2 * sum((as_number(cell) or 0) >= 100 for cell in distinct) >= len(distinct)
     seconds = np.array([*(_seconds(cell, hours.name, is_military) for cell in distinct), np.nan])
     known = seconds[np.isfinite(seconds)]
@@ -169,8 +188,11 @@ def _seconds(cell: Any, name: Hashable, is_military: bool) -> float:
         seconds = number // 100 * _HOUR + number % 100 * 60
     elif number is not None and not is_military:
         seconds = round(number * _HOUR, 0)
+    elif isinstance(cell, str) and re.fullmatch(r"1 days?,? 0?0:00:00", cell):  # a workbook's 24:00
+        seconds = _DAY
     elif isinstance(cell, str) and (match := _CLOCK_TIME.fullmatch(cell)):
-        seconds = int(match[1]) * _HOUR + int(match[2]) * 60 + int(match[3] or 0)
+        hour = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
+        seconds = hour * _HOUR + int(match[2] or 0) * 60 + int(match[3] or 0)
     if seconds is None or not 0 <= seconds <= _DAY:
         raise GeoElsaError(
             f"Column {name!r} has {cell!r}, which is no hour from 0 to 24, nor a time such as "

@@ -1,113 +1,100 @@
-"""Whether a monitor has enough readings in a period for a value.
+"""How much of the calendar a series covers, at the step at which it is read, and running means."""
 
-It has if it reaches a share of its usual number of readings, or if its readings cover that share
-of the period at the step that it then had.
-"""
-
-from typing import NamedTuple
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from .._core.arguments import is_given
-from .._core.arrays import Array, Bools, Floats, Ints, offsets, order_of_codes
-from .._core.errors import counted, warn
-from .periods import Periods
+from .._core.arrays import Bools, Floats, Ints, ratio
+from .._core.errors import GeoElsaError
+from .._core.kernels import kernel
+from .clock import Clock
+from .periods import Every, length_of_time
 
-_GAPS_IN_A_STEP = 8  # so many long gaps in a row are a longer step, and fewer are missing readings
-_SELDOM = 0.25
-
-
-class Spells(NamedTuple):
-    """The spells of a table, each one monitor's period, by monitor and then by period."""
-
-    rows: Bools | slice  # those of the table that have a reading
-    of_rows: Ints  # each reading's spell
-    counts: Ints  # the readings of each spell
-    monitors: Ints
-    periods: Ints
-    groups: Ints
+_GAPS_IN_A_STEP = 8  # so many long gaps in a row are a longer step, and not missing readings
+_MOST_GAPS = 200_000  # that tell the usual steps
+_TIME_BITS = 32
+_NEARLY_WHOLE = 0.05  # so that a year has 12 months, whatever their lengths
 
 
-def enough_readings(spells: Spells, periods: Periods, share: float, name: object) -> Bools:
-    """Which spells count."""
-    counts = spells.counts
-    if not share:
-        return counts > 0
-    usual = _upper_medians(counts, spells.monitors)
-    is_short = (counts > 0) & (counts < share * usual[spells.monitors] - 1e-9)
-    if is_short.any():
-        is_short &= _covered(spells, periods, is_short) < share - 1e-9
-    if is_short.any() and not is_given("min_coverage"):
-        warn(
-            f"Left out {counted(int(counts[is_short].sum()), 'reading')} of {name!r}, since in "
-            f"{counted(int(is_short.sum()), 'period')} a monitor has less than {share:.0%} of its "
-            f"usual number. min_coverage={share:g} confirms that, and min_coverage=0 keeps them."
-        )
-    groups = np.zeros(len(usual), np.int64)
-    groups[spells.monitors] = spells.groups
-    is_seldom = (usual > 0) & (usual < _SELDOM * _upper_medians(usual, groups)[groups])
-    if seldom := int(is_seldom.sum()):
-        warn(
-            f"{counted(seldom, 'monitor')} of {name!r} read under a quarter as often as most, and "
-            "still get values, since min_coverage goes by a monitor's own habit. If they are not "
-            "samplers with a longer step, select by the number of readings in the result."
-        )
-    return (counts > 0) & ~is_short
+class Calendar:
+    """The times of a clock as numbers in rising order: seconds, or the times' own unit."""
+
+    def __init__(self, clock: Clock) -> None:
+        instants, walls = (_as_numbers(times) for times in (clock.times, clock.wall))
+        order = np.argsort(instants, kind="stable")
+        self._ranks, self._instants = np.argsort(order), instants[order]
+        self._ahead, self._has_dates = (walls - instants)[order], clock.has_dates
+
+    def keys(self, places: Ints, moments: Ints) -> Ints:
+        """Numbers that order some readings by place and then by time."""
+        return places << _TIME_BITS | self._ranks[moments]
+
+    def steps(self, keys: Ints, groups: Ints) -> Floats:
+        """How long each reading stands for, or NaN. ``keys`` rise, and each place has a group."""
+        places, ranks = keys >> _TIME_BITS, keys & ~(-1 << _TIME_BITS)
+        gaps = np.diff(self._instants[ranks], append=np.nan)
+        gaps[:-1][places[1:] != places[:-1]] = np.nan
+        some = slice(None, None, len(gaps) // _MOST_GAPS | 1)
+        usual = pd.Series(gaps[some]).where(gaps[some] > 0).groupby(places[some]).median()
+        usual = usual.reindex(range(len(groups)))
+        # A few scattered days are no step of their own, so the network's is the longest to assume.
+        of_network = usual.groupby(groups).transform("median")
+        return _steps(gaps, np.fmin(usual, of_network).to_numpy()[places], self._ahead[ranks])
+
+    def span(self, steps: Floats) -> float:
+        """From the first of the clock's times to the end of the last."""
+        return float(np.ptp(self._instants + self._ahead) + np.median(steps))
+
+    def running_means(
+        self, keys: Ints, values: Floats, steps: Floats, window: Every, share: float
+    ) -> tuple[Floats, Bools]:
+        """The mean of the window that ends at each reading, and whether that is covered."""
+        length = self._length(window)
+        ranks = keys & ~(-1 << _TIME_BITS)
+        earliest = self._instants.searchsorted(self._instants - length * (1 - 1e-9), "right")
+        starts = keys.searchsorted(keys - ranks + earliest[ranks])
+        bounds = np.column_stack([starts, np.arange(len(starts)) + 1]).ravel()
+        sums, stood = (np.add.reduceat(np.append(x, 0), bounds)[::2] for x in (values, steps))
+        counts = bounds[1::2] - starts
+        return sums / counts, is_covered(counts, stood, length, share)
+
+    def _length(self, window: Every) -> float:
+        if not self._has_dates and not isinstance(window, str | timedelta) and window > 0:
+            return float(window)
+        count, unit = length_of_time(window, "rolling")
+        if not self._has_dates or unit in "MQYA":
+            raise GeoElsaError(
+                f'rolling={window!r} must be a fixed length such as "8h" or "30D", or a number if '
+                "the times are numbers."
+            )
+        return float(pd.Timedelta(count, unit).total_seconds())
 
 
-def _upper_medians(counts: Array, owners: Ints) -> Floats:
-    """For each owner, the median of those of its counts that are not 0."""
-    medians = pd.Series(counts).where(counts > 0).groupby(owners).quantile(0.5, "higher")
-    return medians.reindex(range(owners.max() + 1)).fillna(0).to_numpy()
+def is_covered(counts: Ints, stood: Floats, lengths: Floats | float, share: float) -> Bools:
+    """Whether so many readings, whose steps add up to ``stood``, are a share of those due."""
+    due = np.floor(ratio(lengths * counts, stood) + _NEARLY_WHOLE)  # NaN as a clock is put back
+    return (counts > 0) & ~(counts < share * due - 1e-9)
 
 
-def _covered(spells: Spells, periods: Periods, wanted: Bools) -> Floats:
-    """For some spells, the share of the period that their readings cover, each for one step."""
-    instants, walls = (_as_numbers(times) for times in (periods.clock.times, periods.clock.wall))
-    owners, moments = _readings_around(spells, wanted, periods.clock.codes[spells.rows], instants)
-    is_last = np.diff(spells.monitors[owners], append=-1) != 0
-    gaps = np.where(is_last, 0.0, np.diff(instants[moments], append=0.0))
-    steps = _lasting(gaps)
-    steps[is_last] = np.roll(steps, 1)[is_last]
-    # A period in which the clock is put forward is that much shorter.
-    jumps = np.diff((walls - instants)[moments], prepend=0.0)
-    jumps[np.roll(is_last, 1) | (np.roll(gaps, 1) > periods.lengths[spells.periods[owners]])] = 0
-    lengths = periods.lengths[spells.periods] - np.bincount(owners, jumps, len(wanted)).clip(0)
-    return np.bincount(owners, steps, len(wanted)) / np.maximum(lengths, 1e-300)
-
-
-def _readings_around(
-    spells: Spells, wanted: Bools, moments: Ints, instants: Floats
-) -> tuple[Ints, Ints]:
-    """The spells and the moments of the readings that bear on some spells' steps, in order."""
-    ends = offsets(spells.counts)
-    first, stop = ends[:-1][wanted] - _GAPS_IN_A_STEP, ends[1:][wanted] + _GAPS_IN_A_STEP
-    is_near = _within(np.searchsorted(ends[1:], first), np.searchsorted(ends, stop), len(wanted))
-    counts, rows = spells.counts * is_near, is_near[spells.of_rows]
-    owners = np.repeat(np.arange(len(counts)), counts)
-    moments = moments[rows][order_of_codes(spells.of_rows[rows])]
-    if ((np.diff(instants[moments]) < 0) & (np.diff(owners) == 0)).any():
-        moments = moments[np.lexsort((instants[moments], owners))]
-    ends = offsets(counts)
-    kept = _within(
-        ends[:-1][wanted] - _GAPS_IN_A_STEP, ends[1:][wanted] + _GAPS_IN_A_STEP, len(owners)
-    )
-    return owners[kept], moments[kept]
-
-
-def _within(starts: Ints, stops: Ints, size: int) -> Bools:
-    """Which positions lie in some runs, whose starts and stops both rise."""
-    starts, stops = starts.clip(0, size), stops.clip(0, size)
-    bounds = np.column_stack([np.maximum(starts, np.r_[0, stops[:-1]]), stops]).ravel()
-    return np.repeat(np.arange(len(bounds) + 1) % 2 == 1, np.diff(bounds, prepend=0, append=size))
-
-
-def _lasting(gaps: Floats) -> Floats:
-    """Each gap, cut down to the longest that lasts for a whole run of gaps around it."""
-    from scipy.ndimage import grey_opening
-
-    return grey_opening(gaps, size=_GAPS_IN_A_STEP, mode="constant")
+@kernel
+def _steps(gaps: Floats, usual: Floats, ahead: Floats) -> Floats:
+    """Each gap, cut down to the usual step or to a longer one that lasts around it."""
+    steps = usual.copy()
+    for i in range(len(gaps)):
+        follows = i > 0 and not np.isnan(gaps[i - 1])
+        if np.isnan(gaps[i]):  # a place's last reading
+            steps[i] = steps[i - 1] if follows and gaps[i - 1] else usual[i]
+        elif gaps[i] <= usual[i]:
+            steps[i] = gaps[i]
+        elif (follows and gaps[i - 1] > usual[i]) or gaps[i + 1] > usual[i]:
+            for first in range(max(i + 1 - _GAPS_IN_A_STEP, 0), i + 1):
+                lasting = gaps[first : first + _GAPS_IN_A_STEP].min()  # NaN at a place's end
+                steps[i] = lasting if lasting > steps[i] else steps[i]
+    for i in range(len(gaps) - 1, 0, -1):  # a day on which the clock is put forward is shorter
+        if gaps[i - 1] <= 1.05 * steps[i - 1]:
+            steps[i] += ahead[i] - ahead[i - 1]
+    return steps
 
 
 def _as_numbers(times: pd.Index) -> Floats:

@@ -40,8 +40,16 @@ from .._frames.kinds import (
     significance_columns,
 )
 from .._frames.layer import Layer, Names, Resolved, choose_column
-from .._frames.places import one_row_each
-from .._frames.record import Call, Entry, Name, NeighborRule, Significance, Subject, jsonable
+from .._frames.record import (
+    Call,
+    Entry,
+    Name,
+    NeighborRule,
+    Significance,
+    Subject,
+    jsonable,
+    recorded_time,
+)
 from .._frames.sample import sample_of, sites_by_group
 from .._frames.sentences import (
     NULL_MODELS,
@@ -271,7 +279,7 @@ def history(
     layer: Layer,
     column: Hashable | None,
     *,
-    time: Hashable,
+    time: Names,
     neighborhood: Neighborhood,
     options: ScaleOptions,
     inference: Inference,
@@ -282,7 +290,9 @@ def history(
     """A row for each group and place, in the order in which the places first come."""
     groups = Groups(layer, by)
     timetable = Timetable(layer, groups, time)
-    name = choose_column(layer.frame, column, [*groups.names, time, *options.other_columns])
+    name = choose_column(
+        layer.frame, column, [*groups.names, *timetable.names, *options.other_columns]
+    )
     sites = Sites.of(layer, name, options, timetable.maps)
     timetable.check(name, sites.rows)
     inference.warn_if_untested()
@@ -290,16 +300,11 @@ def history(
         warn_unused("the classes are given", "share_classes")
     if np.ptp(timetable.periods[sites.rows]) == 0:
         raise GeoElsaError(
-            f"All readings of {name!r} have the same {time!r}. For one, use compute."
+            f"All readings of {name!r} have the same {timetable.time!r}. For one, use compute."
         )
-    if np.bincount(timetable.maps[sites.rows]).max() < 2:
-        raise GeoElsaError(
-            f"No two readings of {name!r} have the same {time!r}, so places cannot be compared. To "
-            "put them into common periods with every=, use .elsa.aggregate(...) first.",
-            "aggregate",
-        )
+    timetable.require_company(name, sites.rows)
     series = pair_codes(groups.codes, timetable.places)
-    places = one_row_each(layer.frame, series, [name, time])
+    places = timetable.one_row_each(series, name)
     refuse_to_overwrite([prefix + c.name for c in History.columns if prefix + c.name in places])
     resolved, measured = timetable.resolve(neighborhood, sites.rows), sites.variable.measured
 
@@ -317,7 +322,7 @@ def history(
     links = _all_links(networks, np.concatenate(ids), series)
     maps = np.full(len(series), -1)  # a period without any reading is a gap, and no fault
     maps[sites.rows] = compact(timetable.maps[sites.rows])[0]
-    periods = Groups.of_codes(layer, [*groups.names, time], maps)
+    periods = Groups.of_codes(layer, [*groups.names, *timetable.names], maps)
     is_shared = sites.share_classes(share_classes, has_groups=True)
     columns, efforts = _shares(layer, periods, sites, links, series, inference, is_shared)
     span = timetable.times[np.unique(timetable.periods[sites.rows])]
@@ -332,10 +337,10 @@ def history(
     made = (effort.draws for tests in efforts for effort in tests.values())
     draws, variable = max(made, default=inference.permutations), sites.variable
     has_gaps = any(len(n.places) < n.links.shape[0] * (len(n.period_bounds) - 1) for n in networks)
-    unit = "year" if is_dated else str(time)
+    unit = "year" if is_dated else str(timetable.time)
     sizes = Islands.all_sizes(network.islands for network in networks)
     sample = sample_of(
-        layer, groups.analysed(sites.rows), [variable.scale], groups.names, sizes, time
+        layer, groups.analysed(sites.rows), [variable.scale], groups.names, sizes, timetable.names
     )
     if measured is not None:
         labelled = np.flatnonzero(~np.isnan(columns["level"]))
@@ -348,7 +353,7 @@ def history(
             inference, draws, NullModel.POPULATION if variable.rates else NullModel.SERIES
         ),
         share_classes=is_shared,
-        time=jsonable(time),
+        time=recorded_time(timetable.names),
         sample=sample,
     )
     covered = Span(

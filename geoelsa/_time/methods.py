@@ -37,12 +37,12 @@ class TimeMethods(Accessor):
         closed: str | None = None,
         place: Names = None,
         monitor: Names = None,
+        rolling: str | float | timedelta | None = None,
     ) -> gpd.GeoDataFrame:
         """Take one value for each place, or for each place and period, from many readings.
 
-        Each monitor's readings are summarized first, and the monitors at a place then count
-        equally. Rows that no monitor and no time tells apart are summarized together, with a
-        warning.
+        Each place gets one series first: copies of a row count once, and its monitors are averaged
+        at each time. Every summary is of that series.
 
         Parameters
         ----------
@@ -58,13 +58,14 @@ class TimeMethods(Accessor):
             Keep these groups apart, such as pollutants.
         how : str
             ``"mean"``, ``"median"``, ``"min"``, ``"max"``, ``"sum"``, a percentile such as
-            ``"p98"`` or ``"p90.4"``, or the ``"count"`` or ``"share"`` of readings. ``"change"`` is
-            the mean in the table's last period less that in its first. Classes take ``"mode"``,
-            and an ordered categorical also ``"min"``, ``"median"`` and ``"max"``. Ties go to the
-            later class.
+            ``"p90.4"``, which is one of the readings, or the ``"count"`` or ``"share"`` of
+            readings. ``"change"`` is the mean in the table's last period less that in its first.
+            Classes take ``"mode"``, and an ordered categorical also ``"min"``, ``"median"`` and
+            ``"max"``. Ties go to the later class.
         min_coverage : float
-            With ``every``, a monitor's period counts if it has this share of the monitor's median
-            number of readings, or of the number that its step at that time gives.
+            A value needs this share of the readings that the series' step gives for the period on
+            the calendar. Without ``every`` it applies only if given, to the table's whole span. A
+            count of one or more stands whatever the coverage.
         above : float, class or mapping from column to those, optional
             For ``"count"`` and ``"share"``, the limit that a reading must exceed.
         closed : {"left", "right"}, optional
@@ -75,7 +76,10 @@ class TimeMethods(Accessor):
             its latest one.
         monitor : str, list of str or False, optional
             What tells the monitors of a place apart. By default it is a column with a name such as
-            ``poc``, ``monitor`` or ``sensor``. False says that a place's rows are one series.
+            ``poc``, ``monitor`` or ``sensor``. False says that each row is a reading of its own.
+        rolling : str, timedelta or float, optional
+            Summarize running means of this length, such as ``"8h"``. They end at each reading, need
+            ``min_coverage`` of their window, and belong to the period in which they end.
 
         Returns
         -------
@@ -100,7 +104,7 @@ class TimeMethods(Accessor):
         self,
         column: Hashable | None = None,
         *,
-        time: Hashable,
+        time: Names,
         population: Hashable | None = None,
         distance: Distance | None = None,
         min_distance: Distance | None = None,
@@ -180,7 +184,8 @@ class TimeMethods(Accessor):
         self,
         column: Hashable | None = None,
         *,
-        time: Hashable | None = None,
+        time: Names = None,
+        by: Names = None,
         k: int = 8,
         log: bool = True,
         per: str = "place",
@@ -198,15 +203,16 @@ class TimeMethods(Accessor):
         ----------
         column : str, optional
             May be left out if there is only one.
-        time : str, optional
-            The column of times. A place may have one row at each; `aggregate` makes it so.
+        time : str or [str, str], optional
+            The column of times, or a date and an hour. A place may have one row at each.
+        by : str or list of str, optional
+            Audit each group alone, such as each pollutant.
         k : int
             How many of the nearest places to compare with. The half of them whose changes are
             most like a place's own are its peers.
         log : bool
             Compare logarithms, so that ``bias`` and ``shift`` are factors. With False they are
-            differences, and readings of 0 or less count too. One map takes logarithms only if all
-            its values are positive.
+            differences. One map takes logarithms only if all its values are positive.
         per : {"place", "reading"}
             Whether to return a row for each place, or the frame's own rows.
         n_jobs, progress
@@ -217,9 +223,9 @@ class TimeMethods(Accessor):
         GeoDataFrame
             For a place: ``periods`` in which it has two peers; its ``bias`` against its neighbours;
             its rank ``agreement`` with its peers; its likeliest ``shift``, the time ``shift_at``
-            and how clear that is, ``shift_z``; and its number of ``spikes``. With fewer than 30
-            periods these are NaN. For a reading, or a site of one map: ``expected``, and the gap
-            ``spike_z`` in robust standard deviations.
+            and how clear that is, ``shift_z``; its number of ``spikes``; and how many readings
+            were ``stuck``. With fewer than 30 periods these are NaN. For a reading, or a site of
+            one map: ``expected``, and the gap ``spike_z`` in robust standard deviations.
 
         Examples
         --------
@@ -229,8 +235,8 @@ class TimeMethods(Accessor):
         'DEHE043'
         """
         if time is None:
-            return audit_map(self._layer(), column, k, log)
-        return audit(self._layer(), column, time=time, k=k, log=log, per=per)
+            return audit_map(self._layer(), column, by, k, log)
+        return audit(self._layer(), column, time=time, by=by, k=k, log=log, per=per)
 
     @tracks_options
     def plot_timeline(
@@ -238,7 +244,8 @@ class TimeMethods(Accessor):
         column: Hashable = "ELSA",
         ax: Any = None,
         *,
-        time: Hashable | None = None,
+        time: Names = None,
+        by: Names = None,
         title: str | bool | None = None,
         subtitle: str | bool | None = None,
         figsize: tuple[float, float] | None = None,
@@ -257,12 +264,14 @@ class TimeMethods(Accessor):
         ----------
         column : str
             A frame without ``ELSA`` shows its main result.
-        time : str, optional
+        time : str or [str, str], optional
             The column of times. By default it is the one that made the result, or the only one.
+        by : str or list of str, optional
+            Groups that get a panel each. By default they are those of the result.
 
         Returns
         -------
-        Axes
+        Axes, or with groups an array of them
 
         Examples
         --------
@@ -272,4 +281,4 @@ class TimeMethods(Accessor):
         look = look_of(locals())
         from .timeline import plot_timeline
 
-        return plot_timeline(require_geoframe(self._data), column, time, ax, look)
+        return plot_timeline(require_geoframe(self._data), column, time, by, ax, look)

@@ -3,14 +3,15 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Ints, canonical_order, compact, first_rows, pair_codes
 from .._core.errors import GeoElsaError, TooFewSites, counted, warn
 from .._frames.groups import Groups
-from .._frames.layer import Layer, Resolved
-from .._frames.places import place_codes, warn_of_split_places
+from .._frames.layer import Layer, Names, Resolved, column_names
+from .._frames.places import find_places, one_row_each
 from .._frames.weights import matrix_among
 from .._neighbors.blocks import Matrix
 from .._neighbors.graphs import is_path
@@ -18,6 +19,8 @@ from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .clock import Clock
 from .periods import find_periods
+
+_COMMON_PERIODS = "To put them into common periods with every=, use .elsa.aggregate(...) first."
 
 
 @dataclass(frozen=True)
@@ -39,40 +42,49 @@ class Network:
 class Timetable:
     """Each row's place and period, or -1 where it has none."""
 
-    def __init__(self, layer: Layer, groups: Groups, time: Hashable) -> None:
-        frame, self.time = layer.frame, time
-        if not pd.api.types.is_hashable(time):
-            raise GeoElsaError(f"time is the name of one column, not a {type(time).__name__}.")
-        if time in groups.names:
-            raise GeoElsaError(f"time names {time!r}, which by= must not name too. Take it out.")
-        self.periods, self.times, self.walls = read_periods(frame, time)
-        self.places = place_codes(frame)
-        warn_of_split_places(frame, self.places, self.periods, [time, *groups.names])
-        first = layer.located_rows[first_rows(self.places[layer.located_rows])]
-        self._layer = layer.part(first)
+    def __init__(self, layer: Layer, groups: Groups, time: Names) -> None:
+        frame, self.names = layer.frame, column_names(layer.frame, time)
+        self.periods, self.times, self.walls = read_periods(frame, self.names)
+        self.time = self.names[0]
+        if self.time in groups.names:
+            raise GeoElsaError(
+                f"time names {self.time!r}, which by= must not name too. Take it out."
+            )
+        self.places, self._shapes = find_places(frame, self.periods, [*self.names, *groups.names])
+        self._layer = layer.part(self._shapes)
         self._frame, self._groups = frame, groups.codes
         self.maps = pair_codes(groups.codes, self.periods)  # a number for each group and period
 
-    def check(
-        self,
-        name: Hashable,
-        rows: Ints,
-        fix: str = "Keep groups such as pollutants apart with by=.",
-    ) -> None:
+    def one_row_each(self, series: Ints, name: Hashable) -> gpd.GeoDataFrame:
+        """For each place of each group, its geometry and the columns that are constant there."""
+        rows = one_row_each(self._frame, series, [name, *self.names])
+        shapes = self._frame.geometry.array[self._shapes[self.places[first_rows(series)]]]
+        return rows.assign(**{rows.geometry.name: shapes})
+
+    def require_company(self, name: Hashable, rows: Ints) -> None:
+        """Refuse readings that mostly stand alone in their period, before they fill a table."""
+        if 2 * np.count_nonzero(np.bincount(self.maps[rows]) == 1) > len(rows):
+            raise GeoElsaError(
+                f"Most readings of {name!r} have a {self.time!r} that no other place has, so "
+                f"places cannot be compared. {_COMMON_PERIODS}",
+                "aggregate",
+            )
+
+    def check(self, name: Hashable, rows: Ints) -> None:
         """Check the rows that are sites of a column, and warn of readings without a time."""
         frame, readings = self._frame, pair_codes(self.maps[rows], self.places[rows])
         if repeats := len(rows) - readings.max() - 1:
             example = self.times[self.periods[rows[np.bincount(readings)[readings].argmax()]]]
             raise GeoElsaError(
                 f"{counted(repeats, 'row')} of {name!r} repeat a place and a time, as at "
-                f"{example}. {fix} To take one value a place and time, use .elsa.aggregate(...) "
-                "first.",
+                f"{example}. Keep groups such as pollutants apart with by=. To take one value a "
+                "place and time, use .elsa.aggregate(...) first.",
                 "aggregate",
             )
         if lost := int(frame[name][self.periods < 0].notna().sum()):
             warn(f"No {self.time!r} for {counted(lost, 'reading')}, so they take no part.")
         if np.bincount(self.maps[rows]).max() > 1:  # else no two meet at all, which is said later
-            warn_of_parts_apart(self.places[rows], self.periods[rows], self._groups[rows])
+            refuse_parts_apart(self.places[rows], self.periods[rows], self._groups[rows])
 
     def resolve(self, neighborhood: Neighborhood, rows: Ints) -> Resolved:
         """Fit a neighbourhood to the places of some rows. Weights have an entry for each place."""
@@ -101,10 +113,10 @@ class Timetable:
         return Network(order, places[order], periods[order], links, islands)
 
 
-def read_periods(frame: pd.DataFrame, time: Hashable) -> tuple[Ints, pd.Index, pd.Index]:
+def read_periods(frame: pd.DataFrame, names: list[Hashable]) -> tuple[Ints, pd.Index, pd.Index]:
     """Each row's period, the periods as dates or as numbers, and those by the local clock."""
-    clock = Clock.of(frame, [time]).plain()
-    times = clock.times
+    clock = Clock.of(frame, names, closed=None if len(names) > 1 else "left").plain()
+    time, times = clock.name, clock.times
     if pd.api.types.infer_dtype(times) in ("string", "mixed", "mixed-integer"):
         raise GeoElsaError(
             f"Column {time!r} holds text, which has no order in time. Convert it with "
@@ -128,8 +140,8 @@ def read_periods(frame: pd.DataFrame, time: Hashable) -> tuple[Ints, pd.Index, p
     return periods.codes, periods.starts, pd.Index(walls.array)
 
 
-def warn_of_parts_apart(places: Ints, periods: Ints, groups: Ints) -> None:
-    """Warn if parts of a network are read over one stretch of time, but never at one moment."""
+def refuse_parts_apart(places: Ints, periods: Ints, groups: Ints) -> None:
+    """Refuse parts of a network that are read over one stretch of time, but never at one moment."""
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
@@ -152,10 +164,8 @@ def warn_of_parts_apart(places: Ints, periods: Ints, groups: Ints) -> None:
     spans = spans[spans["first"] < spans["last"]].sort_values(["group", "first"])
     reach = spans.groupby("group")["last"].cummax().groupby(spans["group"]).shift()
     if len(late := spans[spans["first"] < reach]):
-        warn(
+        raise GeoElsaError(
             f"{counted(int(late['size'].sum()), 'place')} never share a moment with the rest, so "
-            "each part of the network is compared only with itself. Their stamps or their time "
-            "zones differ. To put them into common periods with every=, use .elsa.aggregate(...) "
-            "first.",
+            f"they cannot be compared. Their stamps or their time zones differ. {_COMMON_PERIODS}",
             "aggregate",
         )

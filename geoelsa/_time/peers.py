@@ -1,18 +1,23 @@
 """Each place's series against those of its neighbours, in a table of places and periods."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from .._core.arrays import Floats, Ints, ratio
+from .._core.arrays import Bools, Floats, Ints, ratio
 
 LEAST_PERIODS = 30
-SPIKE = 4  # robust standard deviations
+SPIKE, SEVERE = 4, 10  # robust standard deviations
 _CLIP = 3
 _MAD_TO_DEVIATION = 1.4826
 _LEAST_PEERS = 2
 _LEAST_STEPS = 10
 _MOST_SWEEPS = 20
+_LEAST_RUN = 6  # equal readings in a row, from which a monitor may be stuck
+_PER_LEVEL, _MOST_LEVELS = 80, 20  # readings that show what gap is usual at a level
+_MOST_LAG = 12
 
 
 class Comparison(NamedTuple):
@@ -24,6 +29,8 @@ class Comparison(NamedTuple):
     shift_at: float  # the first period after the cut
     shift_z: float
     spikes: float
+    severe: float  # spikes, which no real air gives
+    lag: float  # by how many periods it is clearly late, or 0
 
 
 def medians(table: Floats) -> Floats:
@@ -40,9 +47,26 @@ def place_effects(table: Floats) -> Floats:
     for _ in range(_MOST_SWEEPS):
         periods = medians(table.T - effects)
         earlier, effects = effects, medians(table - periods)
-        if np.abs(effects - earlier).max() <= 1e-6 * scale:
+        if np.nanmax(np.abs(effects - earlier)) <= 1e-6 * scale:
             break
     return effects
+
+
+def stuck_readings(table: Floats) -> Bools:
+    """Those in a run of equal ones, during which the network moved as much as it usually does.
+
+    A night of low ozone or a dry week is a run too, but then the others stand still as well.
+    """
+    network = medians(table.T)
+    places, periods = np.nonzero(~np.isnan(table))
+    values, around = table[places, periods], network[periods]
+    starts = np.flatnonzero(np.r_[True, (np.diff(values) != 0) | (np.diff(places) != 0)])
+    lengths = np.diff(starts, append=len(values))
+    moved = np.maximum.reduceat(around, starts) - np.minimum.reduceat(around, starts)
+    usual = np.ptp(np.nanquantile(network, [0.25, 0.75])) or np.inf
+    is_stuck = np.zeros(table.shape, bool)
+    is_stuck[places, periods] = np.repeat((lengths >= _LEAST_RUN) & (moved > usual), lengths)
+    return is_stuck
 
 
 def expected_series(table: Floats, effects: Floats, place: int, near: Ints, k: int) -> Floats:
@@ -54,10 +78,10 @@ def expected_series(table: Floats, effects: Floats, place: int, near: Ints, k: i
     around = table[near][:, periods]
     is_step = np.diff(periods) <= np.median(np.diff(periods))  # a sampler may read every third day
     likeness = _correlations(np.diff(table[place, periods])[is_step], np.diff(around)[:, is_step])
-    peers = np.argsort(-likeness, kind="stable")[: max(k // 2, _LEAST_PEERS)]
-    deviations = (around[peers] - effects[near[peers], None]).T
+    peers = near[np.argsort(-likeness, kind="stable")[: max(k // 2, _LEAST_PEERS)]]
+    deviations = (table[peers] - effects[peers, None]).T
     is_known = np.count_nonzero(~np.isnan(deviations), axis=1) >= _LEAST_PEERS
-    expected[periods[is_known]] = effects[place] + medians(deviations[is_known])
+    expected[is_known] = effects[place] + medians(deviations[is_known])
     return expected
 
 
@@ -73,43 +97,80 @@ def _correlations(series: Floats, others: Floats) -> Floats:
     return np.where(np.isfinite(r) & (counts[:, 0] >= _LEAST_STEPS), r, -2.0)
 
 
-def robust_scores(gaps: Floats, size: float) -> tuple[Floats, Floats]:
-    """Some gaps less their median, and those in robust deviations. The values are up to a size."""
-    gaps = gaps - np.median(gaps)
-    gaps[np.abs(gaps) < 1e-12 * size] = 0
-    # Where readings are coarse most gaps are 0, and the mean then has to stand for the median.
-    deviation = _MAD_TO_DEVIATION * np.median(np.abs(gaps)) or 1.2533 * np.abs(gaps).mean() or 1.0
-    return gaps, gaps / deviation
+def robust_deviation(gaps: Floats) -> float:
+    """Of gaps around 0. If readings are coarse most are 0, and the mean stands for the median."""
+    return float(_MAD_TO_DEVIATION * np.median(np.abs(gaps)) or 1.2533 * np.abs(gaps).mean() or 1.0)
 
 
-def compare(series: Floats, expected: Floats, bias: float) -> tuple[Comparison, Floats]:
-    """A place's figures, and how far each of its readings is from what was expected."""
+def scores_by_level(readings: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """What is usually read where so much is expected, and each gap from that in deviations.
+
+    The deviation too is the one at that level. It is set by the wider gaps, which are far commoner
+    in real air than under a normal law.
+    """
+    order = np.argsort(expected, kind="stable")
+    parts = np.array_split(order, np.clip(len(order) // _PER_LEVEL, 1, _MOST_LEVELS))
+    levels, gaps = [np.median(expected[part]) for part in parts], readings - expected
+    gaps -= np.interp(expected, levels, [np.median(gaps[part]) for part in parts])
+    gaps[np.abs(gaps) < 1e-12 * np.abs(readings).max()] = 0
+    wide = [np.quantile(np.abs(gaps[part]), 0.95) / 1.96 for part in parts]
+    deviations = np.maximum(wide, [robust_deviation(gaps[part]) for part in parts])
+    return readings - gaps, gaps / np.interp(expected, levels, deviations)
+
+
+def compare(
+    series: Floats, expected: Floats, is_stuck: Bools, bias: float, restore: Callable[..., Floats]
+) -> tuple[Comparison, Floats, Floats]:
+    """A place's figures, its expected readings, and how far each is from that.
+
+    ``restore`` takes values back to the column's own unit.
+    """
     from scipy.stats import rankdata
 
-    periods, scores = np.flatnonzero(~np.isnan(expected)), np.full(len(series), np.nan)
+    usual, scores = np.full((2, len(series)), np.nan)
+    read = np.flatnonzero(~np.isnan(series + expected))
+    periods = read[~is_stuck[read]]
     if len(periods) < LEAST_PERIODS:
-        return Comparison(*[np.nan] * len(Comparison._fields)), scores
-    readings = series[periods]
-    gaps, scores[periods] = robust_scores(readings - expected[periods], np.abs(readings).max())
-    ranks = rankdata([series[periods], expected[periods]], axis=1)
-    agreement = _correlations(ranks[0], ranks[1:])[0]
-    cut, shift_z = _likeliest_cut(np.clip(scores[periods], -_CLIP, _CLIP))
-    return (
-        Comparison(
-            bias,
-            agreement if agreement >= -1.5 else 0.0,  # a monitor that is stuck agrees with nothing
-            float(np.median(gaps[cut:]) - np.median(gaps[:cut])),
-            periods[cut],
-            shift_z,
-            float(np.count_nonzero(np.abs(scores[periods]) > SPIKE)),
-        ),
-        scores,
+        agreement = 0.0 if is_stuck.sum() >= LEAST_PERIODS else np.nan  # it agrees with nothing
+        return Comparison(np.nan, agreement, *[np.nan] * 6), usual, scores
+    usual[periods], scores[periods] = scores_by_level(
+        *restore([series[periods], expected[periods]])
     )
+    ranks = rankdata([series[read], expected[read]], axis=1)
+    agreement = _correlations(ranks[0], ranks[1:])[0]
+    gaps, levels = (series - expected)[periods], expected[periods]
+    cut, shift_z = _likeliest_cut(gaps)
+    # The ratios of low readings say little, so a shift is measured on the upper half.
+    before, after = (
+        np.median(gaps[side][levels[side] >= np.median(levels[side])])
+        for side in (slice(cut), slice(cut, None))
+    )
+    figures = Comparison(
+        bias,
+        agreement if agreement >= -1 else 0.0,
+        after - before,
+        periods[cut],
+        shift_z,
+        int(np.count_nonzero(np.abs(scores[periods]) > SPIKE)),
+        int(np.count_nonzero(np.abs(scores[periods]) > SEVERE)),
+        _lag(*restore([np.where(is_stuck, np.nan, series), expected])),
+    )
+    return figures, usual, scores
+
+
+def _lag(series: Floats, expected: Floats) -> int:
+    """The shift in time under which a series fits its peers far better than as it is."""
+    lags = np.arange(-_MOST_LAG, _MOST_LAG + 1)
+    moved = sliding_window_view(np.pad(expected, _MOST_LAG, constant_values=np.nan), len(expected))
+    periods = np.flatnonzero(~np.isnan(series))[:5000]
+    misfits = 1 - _correlations(series[periods], moved[::-1, periods])
+    return int(lags[misfits.argmin()]) if misfits.min() < 0.5 * misfits[_MOST_LAG] else 0
 
 
 def _likeliest_cut(gaps: Floats) -> tuple[int, float]:
     """How many gaps come before the clearest change of their mean, and how clear that is."""
-    size = len(gaps)
+    size, gaps = len(gaps), gaps - np.median(gaps)
+    gaps = np.clip(gaps.round(9) / robust_deviation(gaps.round(9)), -_CLIP, _CLIP)
     cuts = np.arange(-(-size // 10), size - -(-size // 10) + 1)
     sums = np.cumsum(gaps - gaps.mean())[cuts - 1]
     heights = np.abs(sums) / np.sqrt(cuts * (size - cuts) / size)

@@ -92,8 +92,10 @@ def _of_numbers(clock: Clock, every: Every) -> tuple[pd.Index, Any]:
             "decades."
         )
     length = number_between("every", every, 0)
-    before = -(-clock.times // length) - 1 if clock.marks_ends else clock.times // length
-    return before * every, length
+    steps = np.round(clock.times / length, 9)  # 2020.0 / 0.2 falls just short of a whole number
+    starts = np.round((np.ceil(steps) - 1 if clock.marks_ends else np.floor(steps)) * length, 9)
+    is_whole = clock.times.dtype.kind in "iu" and isinstance(every, int)
+    return starts.astype(np.int64) if is_whole else starts, length
 
 
 def _of_dates(clock: Clock, every: Every) -> tuple[pd.Index, Any]:

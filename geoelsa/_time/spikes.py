@@ -10,26 +10,27 @@ import numpy as np
 import pandas as pd
 
 from .._core.arguments import is_given, warn_unused
-from .._core.arrays import Floats, spread
+from .._core.arrays import Floats, Ints
 from .._core.checks import flag, whole_number
 from .._core.errors import counted
 from .._frames.attaching import stale_columns, with_result
 from .._frames.classes import warn_of_averaged_codes
 from .._frames.groups import Groups
 from .._frames.kinds import Column, Counts, Result, ResultKind, Section, registered
-from .._frames.layer import Layer, choose_column
-from .._frames.record import Call, Entry, NeighborRule, Subject, recorded_labels
+from .._frames.layer import Layer, Names, choose_column
+from .._frames.record import Call, Entry, NeighborRule, Subject, jsonable, recorded_labels
 from .._frames.sample import sample_of
 from .._frames.sentences import describe_sample, on_neighbors, on_sample
 from .._frames.sources import Citations
-from .._frames.weights import neighbor_matrix
+from .._frames.weights import matrix_among
 from .._frames.words import describe_neighborhood
+from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._variables.options import ScaleOptions
 from .._variables.scales import refuse_to_average_classes, with_telling_dtype
 from .._variables.variable import require_sites
 from .audit import OF_READINGS, place_names
-from .peers import SPIKE, robust_scores
+from .peers import SPIKE, robust_deviation
 
 _MOST_NAMED = 5
 
@@ -64,7 +65,8 @@ class Spikes(ResultKind):
         from .._plotting.maps import plot_map
 
         ax = plot_map(scene, None)
-        label_rows(ax, scene.outlines, len(scene.frame), _oddest(scene.frame))
+        if not np.ndim(ax):
+            label_rows(ax, scene.outlines, len(scene.frame), _oddest(scene.frame))
         return ax
 
     def count(self, result: Result, frame: pd.DataFrame) -> Counts:
@@ -111,27 +113,47 @@ def _oddest(frame: pd.DataFrame) -> dict[int, str]:
     return dict(zip(rows, place_names(frame)[rows], strict=True))
 
 
-def audit_map(layer: Layer, column: Hashable | None, k: int, log: bool) -> gpd.GeoDataFrame:
+def audit_map(
+    layer: Layer, column: Hashable | None, by: Names, k: int, log: bool
+) -> gpd.GeoDataFrame:
     """The frame, with what each site's neighbours read and how far it is from that."""
-    frame, name = layer.frame, choose_column(layer.frame, column)
+    frame, groups = layer.frame, Groups(layer, by)
+    name = choose_column(frame, column, groups.names)
     warn_unused("without time=, each row is a site", "per")
     refuse_to_average_classes(with_telling_dtype(frame[name]), "an audit")
     warn_of_averaged_codes(frame, name)
     stale_columns(frame, None, OF_READINGS, [name])
-    rows, readings, scale = layer.values(name, ScaleOptions("continuous"))
+    rows, readings, scale = layer.values(name, ScaleOptions("continuous"), groups.codes >= 0)
     require_sites(scale, len(rows), 3)
-    Groups(layer, None).warn_if_places_repeat(rows)
-
+    groups.check_repeats(rows, [name])
     k = whole_number("k", k, 2) if is_given("k") else min(k, len(rows) - 1)
-    links = neighbor_matrix(layer, rows, layer.resolve(Neighborhood(k=k), rows))
-    values, sizes = readings.to_numpy(), np.diff(links.indptr)
-    by_site = pd.Series(values[links.indices]).groupby(np.repeat(np.arange(len(rows)), sizes))
-    expected: Floats = by_site.median().to_numpy()
-    log = flag("log", log) and bool(values.min() > 0)
-    read, usual = np.log([values, expected]) if log else (values, expected)
-    columns = {"expected": expected, "spike_z": robust_scores(read - usual, np.abs(read).max())[1]}
+    resolved = layer.resolve(Neighborhood(k=k, is_default=not is_given("k")), rows)
+    log = flag("log", log) and bool(readings.min() > 0)
+    expected, scores = np.full((2, len(frame)), np.nan)
 
-    sample = sample_of(layer, rows, [scale], sizes=sizes)
-    call = Call((Subject.of(scale, None).unbinned(),), NeighborRule(k=k), sample=sample)
-    result = Result("", Spikes(), call.with_details(Gaps(log)))
-    return with_result(frame, result, {n: spread(v, rows, len(frame)) for n, v in columns.items()})
+    def compare(members: Ints) -> Islands:
+        require_sites(scale, len(members), 3)
+        values, (links, islands) = (
+            readings.to_numpy()[members],
+            matrix_among(layer, rows[members], resolved),
+        )
+        owners = np.repeat(np.arange(len(members)), np.diff(links.indptr))
+        usual = pd.Series(values[links.indices]).groupby(owners).median().to_numpy()
+        expected[rows[members]] = usual
+        read, usual = np.log([values, usual]) if log else (values, usual)
+        scores[rows[members]] = robust_scores(read - usual, np.abs(read).max())
+        return islands
+
+    maps = list(filter(None, groups.each(rows, compare)))
+    Islands.warn(maps, resolved.options, layer.space)
+    sample = sample_of(layer, groups.analysed(rows), [scale], groups.names, Islands.all_sizes(maps))
+    subject, by = Subject.of(scale, None).unbinned(), tuple(map(jsonable, groups.names))
+    call = Call((subject,), NeighborRule(k=k), by, sample=sample).with_details(Gaps(log))
+    return with_result(frame, Result("", Spikes(), call), {"expected": expected, "spike_z": scores})
+
+
+def robust_scores(gaps: Floats, size: float) -> Floats:
+    """Some gaps less their median, in robust deviations. The values are up to a size."""
+    gaps = gaps - np.median(gaps)
+    gaps[np.abs(gaps) < 1e-12 * size] = 0
+    return gaps / robust_deviation(gaps)

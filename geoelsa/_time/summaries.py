@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, Ints, compact, ratio
+from .._core.arrays import Floats, Ints, compact, offsets, order_of_codes, ratio
 from .._core.checks import is_number, suggestion
 from .._core.errors import GeoElsaError, listed
+from .._core.kernels import kernel
 from .._frames.classes import warn_of_averaged_codes
 from .._frames.layer import get_column
 from .._variables.labels import match_labels, plain, sort_labels
@@ -92,7 +93,8 @@ class Readings(NamedTuple):
             )
         if above is not None and scale.precision == np.float32:  # or 0.1 would be above 0.1
             above = float(np.float32(above))
-        values = np.where(present, cleaned, np.nan) if faults.infinite else cleaned.to_numpy()
+        has_gaps = faults.infinite or faults.fills
+        values = np.where(present, cleaned, np.nan) if has_gaps else cleaned.to_numpy()
         return cls(name, values, above)
 
     @classmethod
@@ -131,9 +133,19 @@ def summarize(readings: Readings, values: Floats, sets: Ints, counts: Ints, how:
     if way == "mode":
         return _modes(values.astype(np.int64), sets, size)
     assert how.quantile is not None
-    between = "linear" if readings.labels is None else "higher"
-    quantiles = pd.Series(values).groupby(sets).quantile(how.quantile, between)
-    return quantiles.reindex(range(size)).to_numpy()
+    # A percentile is one of the readings, as agencies take it. A median lies between two numbers.
+    places = [np.minimum((how.quantile * counts + 1e-9).astype(np.int64), counts - 1)]
+    if way == "median" and readings.labels is None:
+        places.append((counts - 1) // 2)
+    ordered, starts = np.append(values[order_of_codes(sets)], np.nan), offsets(counts)
+    _sort_each(ordered, starts)
+    return np.mean([ordered[np.where(counts > 0, starts[:-1] + p, -1)] for p in places], axis=0)
+
+
+@kernel
+def _sort_each(values: Floats, starts: Ints) -> None:
+    for i in range(len(starts) - 1):
+        values[starts[i] : starts[i + 1]].sort()
 
 
 def _modes(classes: Ints, sets: Ints, size: int) -> Floats:

@@ -1,6 +1,8 @@
 """A long table as one picture: places down, and periods across."""
 
 from collections.abc import Hashable
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -13,41 +15,59 @@ from matplotlib.ticker import MaxNLocator
 
 from .._core.arguments import warn_unused
 from .._core.arrays import Floats, Ints, compact, first_rows, has_repeats, ratio
-from .._core.errors import GeoElsaError, listed
+from .._core.errors import GeoElsaError, held_warnings, listed
 from .._frames.groups import is_constant
-from .._frames.layer import Layer, attributes, column_or_level, get_column
+from .._frames.layer import Layer, Names, attributes, column_names, column_or_level, get_column
 from .._frames.origins import Origin, Origins, result_columns
-from .._frames.places import place_codes, warn_of_split_places
+from .._frames.places import find_places
 from .._neighbors.geometry import Points
-from .._plotting.groups import recorded_names
+from .._plotting.groups import Grouping, recorded_names
 from .._plotting.keys import add_key
 from .._plotting.looks import Look
 from .._plotting.palette import Palette, choose_palette
-from .._plotting.style import MUTED, chart_axes, is_narrow, set_titles
+from .._plotting.style import MUTED, chart_axes, is_narrow, panels, set_titles
 from .network import read_periods
 
 # No more cells than a figure has pixels for, so that none is dropped in drawing.
 _MOST_ROWS, _MOST_COLUMNS = 350, 550
-_MOST_CLUSTERED = 400
+_MOST_CLUSTERED, _MOST_PANELS = 400, 12
 _POINTS_PER_NAME = 7.0
 
 
 def plot_timeline(
-    frame: gpd.GeoDataFrame, column: Any, time: Hashable | None, ax: Axes | None, look: Look
-) -> Axes:
-    """Draw one column of a frame that has at most one row for each place and time."""
+    frame: gpd.GeoDataFrame, column: Any, time: Names, by: Names, ax: Any, look: Look
+) -> Any:
+    """Draw one column of a frame that has at most one row for each place, group and time."""
     origins = Origins(frame)
     origin = origins.of(get_column(frame, origins.main_column(column)).name)
-    time = _recorded_time(frame, origin) if time is None else time
-    (periods, _, times), places = read_periods(frame, time), place_codes(frame)
-    if origin.call is None:  # else the analysis has said it
-        warn_of_split_places(frame, places, periods, [time, origin.column])
+    times = column_names(frame, time) or _recorded_time(frame, origin)
+    recorded = [name for name in recorded_names(frame, origin) if name not in times]
+    grouping = Grouping.by(frame, recorded if by is None else column_names(frame, by))
+    if len(grouping.labels) == 1:
+        return _draw(frame, origin, times, ax, look)
+    count = len(grouping.labels)
+    if count > _MOST_PANELS:
+        raise GeoElsaError(f"A timeline has room for {_MOST_PANELS} groups. Select some first.")
+    figsize = look.figsize or (None if ax is not None else (8.5, 4 * count))
+    axes = panels(count, ax, figsize=figsize, ncols=1 if ax is None else None)[1]
+    for code, (panel, title) in enumerate(zip(axes, grouping.titles, strict=True)):
+        titled = replace(look, figsize=None, title=f"{look.title or origin.title}: {title}")
+        _draw(frame[grouping.codes == code], origin, times, panel, titled)
+    return axes
+
+
+def _draw(
+    frame: gpd.GeoDataFrame, origin: Origin, names: list[Any], ax: Axes | None, look: Look
+) -> Axes:
+    periods, _, times = read_periods(frame, names)
+    with nullcontext() if origin.call is None else held_warnings():  # the analysis has given them
+        places = find_places(frame, periods, [*names, origin.column])[0]
     if not (is_drawn := (periods >= 0) & (places >= 0)).all():
         frame, periods, places = frame[is_drawn], periods[is_drawn], compact(places[is_drawn])[0]
     if not len(frame) or has_repeats(places * len(times) + periods):
         raise GeoElsaError(
-            f"A timeline needs one row for each place and {time!r}. Select the rows of one "
-            "group, or use .elsa.aggregate(...) first.",
+            f"A timeline needs one row for each place and {names[0]!r}. Keep groups apart with "
+            "by=, or use .elsa.aggregate(...) first.",
             "aggregate",
         )
     first = first_rows(places)
@@ -84,21 +104,23 @@ def plot_timeline(
     return ax
 
 
-def _recorded_time(frame: pd.DataFrame, origin: Origin) -> Hashable:
+def _recorded_time(frame: pd.DataFrame, origin: Origin) -> list[Any]:
     def is_time(name: Hashable, kinds: str) -> bool:
         dtype = column_or_level(frame, name).dtype
         return dtype.kind in kinds or isinstance(dtype, pd.PeriodDtype)
 
     names = recorded_names(frame, origin)
-    if names and (len(names) == 1 or (origin.call and origin.call.window is not None)):
-        return names[-1]
+    if origin.call and origin.call.times and len(names) >= len(origin.call.times):
+        return names[-len(origin.call.times) :]
+    if len(names) == 1:
+        return names
     years = [name for name in attributes(frame) if str(name).lower() == "year"]
     dated = [name for name in names or attributes(frame) if is_time(name, "M")]
     dated = dated or [name for name in names or years if is_time(name, "iuf")]
     if len(dated) != 1:
         choices = f": one of {listed(dated)}" if dated else ""
         raise GeoElsaError(f"Name the column of times with time={choices}.")
-    return dated[0]
+    return dated
 
 
 def _neighbors_together(layer: Layer) -> Ints:

@@ -44,7 +44,7 @@ from .._neighbors.islands import Islands
 from .._variables.labels import plain
 from .._variables.variable import Variable
 from .clock import Clock
-from .network import Network, Timetable, warn_of_parts_apart
+from .network import Network, Timetable, refuse_parts_apart
 from .periods import Every, length_of_time
 
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
@@ -53,9 +53,8 @@ _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 def compute_with_window(layer: Layer, call: LocalCall) -> pd.DataFrame:
     """A copy of the frame with the results. A call without a window is one of space alone."""
     if call.window is None:
-        result = compute_on_frame(layer, call)
-        _warn_of_staggered_groups(layer, column_names(layer.frame, call.by))
-        return result
+        _refuse_staggered_groups(layer, column_names(layer.frame, call.by))
+        return compute_on_frame(layer, call)
     groups = Groups(layer, call.by)
     timetable = Timetable(layer, groups, call.time)
     job = FrameJob(layer, call, groups, timetable.maps)
@@ -68,7 +67,7 @@ def compute_with_window(layer: Layer, call: LocalCall) -> pd.DataFrame:
     return job.finish(results, neighborhood.options, window_as_typed(call.window))
 
 
-def _warn_of_staggered_groups(layer: Layer, by: list[Any]) -> None:
+def _refuse_staggered_groups(layer: Layer, by: list[Any]) -> None:
     """For groups that are moments in time."""
     times = [name for name in by if column_or_level(layer.frame, name).dtype.kind == "M"]
     if len(times) == 1:
@@ -77,7 +76,7 @@ def _warn_of_staggered_groups(layer: Layer, by: list[Any]) -> None:
         codes = [place_codes(layer.frame), Clock.of(layer.frame, times).ranks(), groups]
         if (lacks_one := np.any([code < 0 for code in codes], axis=0)).any():
             codes = [code[~lacks_one] for code in codes]
-        warn_of_parts_apart(*codes)
+        refuse_parts_apart(*codes)
 
 
 def _run(

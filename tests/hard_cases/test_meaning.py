@@ -28,11 +28,15 @@ def readings(**keys):
     return frame.assign(v=frame.v + np.random.default_rng(0).random(len(frame)))
 
 
-@every(WITH_REPEATS | {"weights": lambda frame, _: frame.elsa.weights()})
-def test_repeated_places_warn_in_every_method(run):
-    with pytest.warns(geoelsa.GeoElsaWarning) as caught:
+@every(WITH_REPEATS)
+def test_several_maps_are_refused_as_one_in_every_method(run):
+    with pytest.raises(geoelsa.GeoElsaError, match="by='year' takes them apart"):
         run(readings(year=[2001, 2002]), "v")
-    assert sum("by='year' takes them apart" in str(each.message) for each in caught) == 1
+
+
+def test_weights_of_repeated_places_come_with_the_advice():
+    with warns_once("by='year' takes them apart"):
+        readings(year=[2001, 2002]).elsa.weights()
 
 
 @pytest.mark.parametrize("method", ["compute", "autocorrelation", "sensitivity", "interpolate"])
@@ -42,9 +46,9 @@ def test_the_advice_ends_the_repeats_within_groups(method):
         getattr(frame.elsa, method),
         {"method": "idw"} if method == "interpolate" else {"permutations": 9},
     )
-    with warns_once("share their place") as messages:
+    with pytest.raises(geoelsa.GeoElsaError, match="a row for each") as refusal:
         call("v", by="month", **options)
-    advice = ast.literal_eval(re.search(r"by=(\[.*?\])", messages[0])[1])
+    advice = ast.literal_eval(re.search(r"by=(\[.*?\])", str(refusal.value))[1])
     assert advice == ["month", "day"]
     call("v", by=advice, **options)
 

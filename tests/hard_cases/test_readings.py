@@ -1,6 +1,7 @@
 """Readings as networks deliver them: repeats, gaps, moved stations and several clocks."""
 
 import datetime as dt
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -40,11 +41,10 @@ def daily(frame, time="time", **options):
     ],
 )
 @pytest.mark.parametrize("monitor", [{}, {"poc": 1}])
-def test_rows_that_repeat_a_place_and_time_are_summarized_together(how, expected, monitor):
+def test_rows_that_repeat_a_place_and_time_need_a_word(how, expected, monitor):
     frame = series(DAY.normalize(), hour=np.arange(1, 25), v=np.arange(1.0, 25), **monitor)
-    with warns_once("24 rows repeat a place and a time, and differ in 'hour'.") as messages:
-        close(daily(frame, how=how).v, [expected])
-    assert all(fix in messages[0] for fix in ("by=", "monitor=", "time=[date, hour]"))
+    with pytest.raises(GeoElsaError, match=r"differ in 'hour'.*by=.*monitor=.*time=\[date, hour"):
+        daily(frame, how=how)
     close(daily(frame, how=how, monitor=False).v, [expected])
     close(daily(frame, ["time", "hour"], how=how).v, [expected])
 
@@ -52,7 +52,7 @@ def test_rows_that_repeat_a_place_and_time_are_summarized_together(how, expected
 def test_events_at_one_address_add_up():
     frame = series(DAY[:3].normalize(), v=[1.0, 2.0, 6.0])
     close(frame.elsa.aggregate("v", how="sum").v, [9])
-    with warns_once("differ in no other column"):
+    with warns_once("nothing says why"):
         close(daily(frame, how="sum").v, [9])
 
 
@@ -65,8 +65,8 @@ def test_kinds_of_reading_that_would_be_blended(kinds, monitor, time):
     frame = pd.concat(
         [series(DAY, v=v, kind=kinds[i], **monitor) for i, v in enumerate([40.0, 80.0])]
     )
-    with warns_once("differ in 'kind'"):
-        assert set(frame.elsa.aggregate("v", **time).v) == {60}
+    with pytest.raises(GeoElsaError, match="differ in 'kind'"):
+        frame.elsa.aggregate("v", **time)
     assert set(frame.elsa.aggregate("v", by="kind", **time).v) == {40, 80}
     assert set(frame.elsa.aggregate("v", monitor="kind", how="max", **time).v) == {60}
     assert set(frame.elsa.aggregate("v", monitor=False, how="max", **time).v) == {80}
@@ -95,6 +95,10 @@ HOURS = np.arange(1, 25)
         [f"{hour}:00" for hour in HOURS],
         [f"{hour:02}:00:00" for hour in HOURS - 1],
         [f"{hour - 1:02}:00-{hour:02}:00" for hour in HOURS],
+        [f"{hour:02}00 UTC" for hour in HOURS - 1],
+        [f"{dt.time(hour):%I:%M %p}" for hour in HOURS - 1],
+        [f"{hour % 12 or 12} {'ap'[hour // 12]}.m." for hour in HOURS - 1],
+        [str(dt.timedelta(hours=hour)) for hour in range(1, 25)],
         [dt.time(hour) for hour in HOURS - 1],
         pd.to_timedelta(HOURS, "h"),
     ],
@@ -138,7 +142,7 @@ def test_a_time_that_ends_its_reading(zone, unit):
             frame.elsa.aggregate("v", **options).drop(columns="geometry"),
         )
     years = series([1991, 2000, 2001, 2010]).elsa.aggregate(
-        "v", time="time", every=10, closed="right"
+        "v", time="time", every=10, closed="right", min_coverage=0
     )
     assert (years.time.tolist(), years.readings.tolist()) == ([1990, 2000], [2, 2])
 
@@ -189,9 +193,9 @@ def test_february_needs_three_quarters_of_its_own_days(days, is_kept):
 def test_a_day_with_gaps_is_no_longer_step_and_is_not_left_out_silently(hours):
     times = steps(("h", 5))
     frame = series(times[(times.day != 3) | times.hour.isin(hours)])
-    with warns_once(f"Left out {len(hours)} reading") as messages:
+    with warns_once("No value of 'v' for 1 period") as messages:
         assert daily(frame).v.isna().tolist() == [False, False, True, False, False]
-    assert "in 1 period" in messages[0] and "min_coverage=0 keeps them" in messages[0]
+    assert "min_coverage=0 keeps them" in messages[0]
     close(daily(frame, min_coverage=0).v, frame.groupby(frame.time.dt.day).v.mean())
 
 
@@ -200,12 +204,115 @@ def test_an_hourly_day_with_a_gap_before_a_change_of_step():
     assert daily(series(times.delete([30, 31, 40]))).v.notna().all()
 
 
-def test_a_monitor_that_reads_far_less_often():
-    frame = series(steps(("h", 3)), 3).query("site > 0 or time.dt.hour == 8")
-    with warns_once("1 monitor of 'v' read under a quarter as often as most") as messages:
-        assert daily(frame).v.notna().all()
-    assert "min_coverage" in messages[0]
-    assert len(daily(frame.assign(gas=frame.site == 0), by="gas")) == 9
+YEAR = pd.date_range("2023-01-01", "2023-12-31")
+
+
+@pytest.mark.parametrize(
+    ("days", "has_value"),
+    [
+        (YEAR[::3], True),
+        (YEAR[2::6], True),
+        (YEAR[:274], True),
+        (YEAR[:273], False),
+        (YEAR[243:], False),
+        (YEAR[:180:3], False),
+        (YEAR[[3, 9, 40, 44, 90, 133, 140, 200, 203, 250, 300, 310, 360]], False),
+        (YEAR[[0, 182]], False),
+        (YEAR[:1], False),
+    ],
+)
+@pytest.mark.parametrize("are_gaps_listed", [False, True])
+def test_coverage_goes_by_the_calendar(days, has_value, are_gaps_listed):
+    frame = series(YEAR, 3)
+    frame["v"] = frame.v.where((frame.site > 0) | frame.time.isin(days))
+    frame = frame if are_gaps_listed else frame.dropna()
+    for periods in ({"every": "1Y"}, {}):
+        result = frame.elsa.aggregate("v", min_coverage=0.75, **periods)
+        assert result.v.notna().tolist() == [has_value, True, True]
+    assert frame.elsa.aggregate("v").v.notna().all()
+
+
+def test_a_download_from_july_to_april_has_no_year_but_its_exceedances_stand():
+    frame = series(pd.date_range("2023-07-01", "2024-04-30"), 2, v=20.0)
+    with warns_once("4 periods"):
+        assert frame.elsa.aggregate("v", every="1Y").v.isna().all()
+    frame.loc[:2, "v"] = 60.0
+    counts = frame.elsa.aggregate("v", every="1Y", how="count", above=50, min_coverage=0.75)
+    close(counts.v, [3, np.nan, np.nan, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("how", "expected"), [("count", 41), ("sum", 8940), ("max", 60), ("p90.4", 60)]
+)
+@pytest.mark.parametrize("history", ["replaced", "second sampler", "hourly beside it", "overlap"])
+def test_a_site_is_one_series(history, how, expected):
+    frame = series(YEAR, v=np.where(YEAR.day_of_year % 9 == 1, 60.0, 20.0), poc=1)
+    hours = series(steps(("h", 200), start="2023-01-01"), poc=2)
+    hours["v"] = np.repeat(frame.v[:200], 24).to_numpy() + hours.time.dt.hour - 11.5
+    frame = {
+        "replaced": frame.assign(poc=1 + (YEAR.month > 6)),
+        "second sampler": pd.concat([frame, frame[1::3].assign(poc=2)]),
+        "hourly beside it": pd.concat([frame, hours]),
+        "overlap": pd.concat([frame, frame[20:31]]),
+    }[history]
+    with warns_once("11 rows that copy") if history == "overlap" else nullcontext():
+        result = frame.elsa.aggregate(
+            "v", every="1Y", how=how, above=50 if how == "count" else None
+        )
+    close(result[["v", "readings"]], [[expected, 365]])
+
+
+@pytest.mark.parametrize("form", ["2024-03-{} {:02}:00", "{}/03/2024 {}:00:00", "202403{}{:02}"])
+def test_stamps_from_1_to_24_are_ends(form, tmp_path):
+    rows = [f"{form.format(day, hour)},9,50,{day}.5" for day in (14, 15) for hour in range(1, 25)]
+    (tmp_path / "a.csv").write_text("\n".join(["time,lon,lat,v", *rows]))
+    frame = geoelsa.read(tmp_path / "a.csv")
+    geoelsa.write(frame, tmp_path / "b.csv")
+    for rows in (frame, frame[2:-1], geoelsa.read(tmp_path / "b.csv")):
+        close(daily(rows).v, [14.5, 15.5])
+    assert len(daily(frame, closed="left", min_coverage=0)) == 3
+    close(daily(frame.elsa.aggregate("v", every="1h")).v, [14.5, 15.5])
+
+
+def test_dates_as_objects_and_periods_of_a_decimal_length():
+    frame = series(YEAR[:59])
+    for dates in (frame.time.dt.date, frame.time.astype("date32[pyarrow]")):
+        close(frame.assign(time=dates).elsa.aggregate("v", every="1M").readings, [31, 28])
+    fifths = series(np.round(2020 + np.arange(20) / 10, 1)).elsa.aggregate(
+        "v", time="time", every=0.2
+    )
+    assert fifths.time.tolist() == [round(2020 + step / 5, 1) for step in range(10)]
+    assert set(fifths.readings) == {2}
+
+
+@pytest.mark.parametrize(
+    "method", ["compute", "autocorrelation", "variogram", "interpolate", "audit"]
+)
+def test_days_are_not_taken_for_one_map(method):
+    frame = series(DAY[:5], 30)
+    with pytest.raises(GeoElsaError, match=r"by='time'.*time=.*aggregate.*drop 'time'"):
+        getattr(frame.elsa, method)("v")
+    with warns_once("share their place"):
+        getattr(frame.drop(columns="time").elsa, method)("v")
+
+
+def test_every_method_in_time_takes_a_date_and_an_hour_and_groups():
+    one = series(steps(("h", 2)), 12)
+    frame = pd.concat([one.assign(gas="a"), one.assign(gas="b", v=one.v**2)], ignore_index=True)
+    split = frame.assign(date=frame.time.dt.normalize(), hour=frame.time.dt.hour + 1)
+    split, few = split.drop(columns="time"), {"k": 3, "permutations": 0}
+    for call, column in [
+        (lambda f, **time: f.elsa.history("v", **time, **few), "trend"),
+        (lambda f, **time: f.elsa.compute("v", window="2h", **time, **few), "ELSA"),
+        (lambda f, **time: f.elsa.audit("v", **time), "agreement"),
+    ]:
+        result = call(split, time=["date", "hour"], by="gas")
+        close(result[column][result.gas == "b"], call(frame[frame.gas == "b"], time="time")[column])
+        assert result.elsa.summary().paragraph
+    window = split.elsa.lisa("v", "moran", time=["date", "hour"], window="2h", by="gas", k=3)
+    assert len(window.elsa.plot_timeline()) == 2 and window.elsa.clusters() is not None
+    axes = split.elsa.plot_timeline("v", time=["date", "hour"], by="gas")
+    assert [ax.get_title() for ax in axes] == ["v: a", "v: b"]
 
 
 def two_years(shapes):
@@ -236,9 +343,11 @@ def two_years(shapes):
 def test_one_id_at_geometries_that_differ_slightly(shapes, call):
     frame = two_years(shapes)
     with warns_once(f"Column 'site' has {len(frame) // 2} ids, such as 'S0'") as messages:
-        call(frame)
+        result = call(frame)
     assert "place='site'" in messages[0]
-    call(frame.elsa.aggregate("v", time="time", place="site"))
+    expected = call(frame.elsa.aggregate("v", time="time", place="site"))
+    for name in {"v", "ELSA_mean", "ELSA"} & set(getattr(result, "columns", ())):
+        close(np.sort(result[name]), np.sort(expected[name]))
 
 
 @pytest.mark.parametrize("shapes", ["points", "polygons"])
@@ -282,9 +391,8 @@ def test_parts_of_a_network_that_never_share_a_moment(shift, call):
     frame["time"] -= pd.to_timedelta(frame.site % 2 * (60 if shift == "zones" else -30), "min")
     if shift == "zones":
         frame["time_offset"] = frame.site % 2
-    with warns_once("15 places never share a moment with the rest") as messages:
+    with pytest.raises(GeoElsaError, match=r"15 places never share a moment.*every="):
         call(frame)
-    assert "every=" in messages[0]
     call(daily(frame))
 
 

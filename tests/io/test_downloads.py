@@ -27,7 +27,7 @@ def test_monitors_at_one_site():
     frame = geoelsa.read(HERE / "01_monitors_per_site.csv")
     name = "daily mean pm2.5 concentration"
     for by in (None, "date"):
-        with warns_once("aggregate"):
+        with pytest.raises(geoelsa.GeoElsaError, match="aggregate"):
             frame.elsa.compute(name, k=3, by=by, permutations=0)
         sites = frame.elsa.aggregate(name, by=by)
         close(sites[name], [5.1, 17.6, 16.3, 28.0, 20.6])
@@ -368,7 +368,10 @@ def test_one_command_from_a_download_to_a_map(tmp_path, monkeypatch, capsys):
     wide, stations = str(HERE / "10_wide_readings.csv"), str(HERE / "10_wide_stations.csv")
     shared = [wide, "--places", stations, "--column", "value", "--where", "type=pm2.5"]
     raw = pd.read_csv(wide).query("type == 'PM2.5'").iloc[:, 3:]
-    for command in (["compute", "--aggregate"], ["compute", "--every", "1D"], ["aggregate"]):
+    assert main(["compute", *shared, "--every", "1D"]) == 1
+    assert "--time date,hour" in capsys.readouterr().err
+    daily = ["compute", "--every", "1D", "--time", "date,hour", "--min-coverage", "0"]
+    for command in (["compute", "--aggregate"], daily, ["aggregate"]):
         assert main([command[0], *shared, *command[1:], "--out", "b.csv"]) == 0
         close(geoelsa.read("b.csv").value, raw.mean())
     assert (

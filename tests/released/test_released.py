@@ -33,13 +33,14 @@ DRAWN = re.compile(
 )
 # The results that the changelog names as corrected.
 CORRECTED = {
+    "audit": "bias|agreement|shift.*|spikes",
     "autocorrelation": "p_normal",
     "correlation": "n_effective|p",
     "covariates": "E.*|moran|geary|Gstar.*",
     "kriging": "se",
     **dict.fromkeys(["hotspots", "hotspots_lattice", "surface"], "pm10"),
 }
-OTHER_METHODS = {"rates", "correlation", "covariates", "kriging"}
+OTHER_METHODS = {"audit", "rates", "correlation", "covariates", "kriging"}
 DRAWN_KEYS = ["schema", "permutations", "significant", "always", "methods"]
 
 
@@ -141,7 +142,11 @@ def test_a_call_gives_the_released_statistics(release, name):
             holds(table[column], expected[column], 1e-11)
     released = RECORDS[release][name]
     released = released if release == "v3" else corrected(name, released)
-    changed = {"rates": ["method"], "covariates": ["classes", "edges", "inner_edges"]}.get(name, [])
+    changed = {
+        "rates": ["method"],
+        "audit": ["suspects"],
+        "covariates": ["classes", "edges", "inner_edges"],
+    }.get(name, [])
     keeps(
         *(without(DRAWN_KEYS + changed, record) for record in (result.attrs["geoelsa"], released))
     )

@@ -1,5 +1,8 @@
 """``aggregate`` against a plain loop, and by the local clock."""
 
+from fractions import Fraction
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,20 +26,16 @@ def hourly(seed, monitor="poc", places=None):
     return frame.rename(columns={"m": monitor})
 
 
-def by_loop(frame, monitor, how, coverage):
-    found = {}
-    for (site, gas, _), own in frame.dropna().groupby(["site", "gas", monitor]):
-        days = {day: rows.v.to_numpy() for day, rows in own.groupby(own.t.dt.normalize())}
-        usual = sorted(map(len, days.values()))[len(days) // 2]
-        for day, values in days.items():
-            enough = [getattr(np, how)(values)] if len(values) >= coverage * usual else []
-            found.setdefault((site, gas, day), []).extend(enough)
-    return {key: np.mean(values) if values else np.nan for key, values in found.items()}
+def by_loop(frame, how, coverage):
+    """The place's hourly series is the mean of its monitors, and a day has 24 hours."""
+    hours = frame.groupby(["site", "gas", "t"]).v.mean().dropna().reset_index()
+    days = hours.groupby(["site", "gas", hours.t.dt.normalize()]).v
+    return days.agg(how).where(days.count() >= 24 * coverage), days.count()
 
 
 @pytest.mark.parametrize("how", ["mean", "median", "min", "max", "sum"])
 @pytest.mark.parametrize(
-    ("monitor", "coverage", "places"), [("poc", 0.75, None), ("kit", 0.95, squares(2))]
+    ("monitor", "coverage", "places"), [("poc", 0.75, None), ("kit", 0.9, squares(2))]
 )
 def test_against_a_plain_loop(how, monitor, coverage, places):
     frame = hourly(len(how), monitor, places)
@@ -44,20 +43,20 @@ def test_against_a_plain_loop(how, monitor, coverage, places):
     result = frame.elsa.aggregate(
         "v", time="t", every="1D", by="gas", how=how, min_coverage=coverage, **named
     )
-    expected = by_loop(frame, monitor, how, coverage)
+    expected, counts = by_loop(frame, how, coverage)
     keys = list(zip(result.site, result.gas, result.t, strict=True))
     assert len(keys) == 40 and set(result) == {"site", "gas", "t", "v", "readings", "geometry"}
     close(result.v, [expected[key] for key in keys])
-    close(result.readings, frame.groupby(["site", "gas", frame.t.dt.normalize()]).v.count()[keys])
+    close(result.readings, counts[keys])
     assert coverage < 0.9 or result.v.isna().any()
 
 
-def test_monitors_count_equally_however_often_they_read():
+def test_monitors_are_averaged_at_each_time():
     frame = points([[0, 0]] * 4 + [[1, 1]], v=[1, 1, 1, 5, 7.0], poc=[1, 1, 1, 2, 1])
     close(frame.elsa.aggregate("v").v, [3, 7])
     close(frame.drop(columns="poc").elsa.aggregate().v, [2, 7])
     twice = frame.assign(t=pd.to_datetime([0, 1, 2, 2, 0], unit="h"))
-    close(twice.elsa.aggregate("v", every="1D").v, [3, 7])
+    close(twice.elsa.aggregate("v", time="t", every="6h", min_coverage=0).v, [5 / 3, 7])
     close(twice.elsa.aggregate("v", time="t").v, [1, 1, 3, 7])
 
 
@@ -69,8 +68,8 @@ def test_one_repeated_time_shows_a_second_monitor(has_own_clock, has_second_moni
     frame = points(np.c_[place, place], t=times, v=1.0, poc=1)
     if has_second_monitor:
         frame = pd.concat([frame, frame.tail(1).assign(v=5.0, poc=2)])
-    daily = frame.elsa.aggregate("v", time="t", every="1D")
-    close(daily.v, [1] * 59 + [3 if has_second_monitor else 1])
+    daily = frame.elsa.aggregate("v", time="t", every="6h", min_coverage=0)
+    close(daily.v, [1] * 59 + [5 / 3 if has_second_monitor else 1])
 
 
 @pytest.mark.parametrize("form", ["file", "zone", "objects"])
@@ -115,7 +114,7 @@ def test_calendar_periods(every, starts):
 
 def test_years_in_numbers():
     frame = points([[0, 0]] * 4, v=[1, 2, 4, 8.0], year=[1990, 1999, 2000, 2005])
-    decades = frame.elsa.aggregate("v", time="year", every=10)
+    decades = frame.elsa.aggregate("v", time="year", every=10, min_coverage=0)
     assert list(decades.year) == [1990, 2000] and list(decades.v) == [1.5, 6]
 
 
@@ -124,15 +123,15 @@ def test_years_in_numbers():
 )
 def test_units_that_differ_between_places(units):
     frame = points([[0, 0], [0, 0], [1, 1]], v=[1.5, 2, 3], unit=[units[0], *units])
-    with warns_once(f"'v' is in {units[0]!r}, {units[1]!r} at different places"):
-        close(frame.elsa.aggregate("v").v, [1.75, 3])
+    with pytest.raises(GeoElsaError, match=f"'v' is in {units[0]!r}, {units[1]!r}"):
+        frame.elsa.aggregate("v")
     assert len(frame.elsa.aggregate("v", by="unit")) == 2
     assert len(frame.assign(gas=list("aab")).elsa.aggregate("v", by="gas")) == 2
     for values in ([1.5, 2, np.nan], [np.nan, np.nan, 3]):
         assert frame.assign(v=values).elsa.aggregate("v").v.count() == 1
-    with warns_once("by='v_unit'"):
+    with pytest.raises(GeoElsaError, match="by='v_unit'"):
         frame.rename(columns={"unit": "v_unit"}).elsa.aggregate("v")
-    with warns_once("at different places"):
+    with pytest.raises(GeoElsaError, match="one unit"):
         frame.assign(v=[np.nan, 2, 3], unit=[None, *units]).elsa.aggregate("v")
 
 
@@ -154,7 +153,7 @@ def test_mixed_units_and_rows_that_cannot_be_placed():
     frame = points(
         [[0, 0]] * 2 + [[1, 1]], v=[1.5, 2, 3], **{"Units of Measure": ["ppm", "ppb", "ppm"]}
     )
-    with warns_once("'ppm', 'ppb'"):
+    with pytest.raises(GeoElsaError, match="'ppm', 'ppb'"):
         frame.elsa.aggregate("v")
     assert len(frame.elsa.aggregate("v", by="Units of Measure")) == 3
     frame["Units of Measure"] = "ppm"
@@ -177,7 +176,7 @@ def test_mixed_units_and_rows_that_cannot_be_placed():
         ({"above": 50}, 'is for how="count"'),
         ({"how": "count", "above": "high"}, "must be a number"),
         ({"how": "count", "above": {"u": 1}}, "not aggregated here"),
-        ({"how": "change", "every": "1Y"}, "needs two periods"),
+        ({"how": "change", "every": "1Y", "min_coverage": 0}, "needs two periods"),
         ({"closed": "both"}, "Choose from"),
         ({"monitor": True}, "name of a column"),
         ({"monitor": "pocs"}, "Did you mean 'poc'"),
@@ -214,9 +213,14 @@ def messy(seed):
     return frame
 
 
+def percentile(p, values):
+    ordered = sorted(values.dropna()) or [np.nan]
+    return ordered[min(int(Fraction(str(p)) * len(ordered) / 100), len(ordered) - 1)]
+
+
 OF_NUMBERS = {
     **{name: lambda v, name=name: v.agg(name) for name in ("mean", "median", "min", "max")},
-    **{f"p{p:g}": lambda v, p=p: v.quantile(p / 100) for p in (0, 5, 50, 90.4, 98, 100)},
+    **{f"p{p:g}": partial(percentile, p) for p in (0, 5, 50, 90.4, 98, 100)},
     "sum": lambda v: v.sum(min_count=1),
     "count": lambda v: v.count(),
     "count above": lambda v: (v.dropna() > 40).sum() if v.count() else np.nan,
@@ -295,5 +299,19 @@ def test_each_column_of_a_list_goes_by_its_own_coverage():
         alone = frame.elsa.aggregate(name, above=limit, **options)
         close(both[[name, f"{name}_readings"]], alone[[name, "readings"]])
     with quiet():
-        assert "v_readings" in frame.elsa.aggregate(["v"])
-    assert both.u[both.t.dt.day == 1].isna().all() and both.v[both.t.dt.day == 1].notna().all()
+        assert "v_readings" in frame.elsa.aggregate(["v"], by="gas")
+    means = frame.elsa.aggregate(["v", "u"], **options | {"how": "mean", "min_coverage": 0.5})
+    assert means.u[means.t.dt.day == 1].isna().all() and means.v.notna().all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_running_means_are_those_of_pandas(seed):
+    frame = hourly(seed).query("gas == 'x'")
+    result = frame.elsa.aggregate("v", every="1D", how="max", rolling="8h", min_coverage=0.6)
+    for site, rows in frame.groupby("site"):
+        means = rows.groupby("t").v.mean().dropna().rolling("8h", min_periods=5).mean().dropna()
+        days = means.resample("D")
+        close(result.v[result.site == site], days.max().where(days.count() >= 0.6 * 24))
+    assert "running means over 8h" in result.elsa.summary().paragraph
+    with pytest.raises(GeoElsaError, match="fixed length"):
+        frame.elsa.aggregate("v", every="1Y", rolling="1M")

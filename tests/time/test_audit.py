@@ -1,5 +1,7 @@
 """``audit``, against a plain loop, and on faults that are planted in a real network."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,9 +23,9 @@ def weather(places=14, periods=90, seed=0, missing=0.05):
 
 def plain_audit(frame, k):
     y = frame.pivot(index="t", columns="station", values="v")
-    effects = pd.Series(0.0, y.columns)
+    effects, upper = pd.Series(0.0, y.columns), y[y.median(axis=1) >= y.median(axis=1).median()]
     for _ in range(20):
-        effects = y.sub((y - effects).median(axis=1), axis=0).median()
+        effects = upper.sub((upper - effects).median(axis=1), axis=0).median()
     xy, rows = xy_of(frame.groupby("station").first()), {}
     for place in y:
         near = np.argsort(cdist(xy, xy)[place])[1 : k + 1]
@@ -31,9 +33,10 @@ def plain_audit(frame, k):
         around = y[peers] - effects[peers]
         expected = (effects[place] + around.median(axis=1)).where(around.count(axis=1) >= 2)
         gaps = (y[place] - expected).dropna()
-        gaps -= gaps.median()
-        z, n = gaps / (1.4826 * gaps.abs().median()), len(gaps)
-        clipped = z.clip(-3, 3)
+        gaps -= gaps.median()  # so few readings make one level
+        z = gaps / max(1.4826 * gaps.abs().median(), gaps.abs().quantile(0.95) / 1.96)
+        n, levels = len(gaps), expected[gaps.index]
+        clipped = (gaps / (1.4826 * gaps.abs().median())).clip(-3, 3)
         heights = {
             c: abs((clipped - clipped.mean()).iloc[:c].sum()) / np.sqrt(c * (n - c) / n)
             for c in range(n)
@@ -41,11 +44,15 @@ def plain_audit(frame, k):
         }
         cut, width = max(heights, key=heights.get), int(np.sqrt(n))
         left = pd.concat(side - side.mean() for side in (clipped.iloc[:cut], clipped.iloc[cut:]))
+        before, after = (
+            gaps.iloc[side][levels.iloc[side] >= levels.iloc[side].median()].median()
+            for side in (slice(cut), slice(cut, None))
+        )
         rows[place] = [
             n,
             effects[place] - effects[near].median(),
             y[place].corr(expected, "spearman"),
-            gaps.iloc[cut:].median() - gaps.iloc[:cut].median(),
+            after - before,
             gaps.index[cut],
             heights[cut] / np.sqrt((left.rolling(width).sum() ** 2).mean() / width),
             (z.abs() > 4).sum(),
@@ -61,7 +68,7 @@ def test_the_figures_are_those_of_a_plain_loop(seed):
     close(found[FIGURES], plain_audit(frame, k), 1e-3)
     factors = frame.assign(v=np.exp(frame.v / 20)).elsa.audit("v", time="t", k=k)
     factors = factors.set_index("station").sort_index()
-    close(np.log(factors[["bias", "shift"]]) * 20, found[["bias", "shift"]], 1e-6)
+    close(np.log(factors.bias) * 20, found.bias, 1e-6)
     shuffled = frame.sample(frac=1, random_state=0).elsa.audit("v", time="t", k=k, log=False)
     same(shuffled.set_index("station").sort_index()[FIGURES], found[FIGURES])
 
@@ -108,20 +115,55 @@ def test_a_sampler_that_reads_every_third_day_and_a_stuck_monitor():
     frame.loc[frame.station == 1, "v"] = 20.0
     found = frame.elsa.audit("v", time="t").set_index("station")
     assert found.periods[0] == 50 and found.agreement[0] > 0.9
-    assert found.agreement.idxmin() == 1
+    assert found.agreement.idxmin() == 1 and found.stuck[1] == 150
 
 
-def test_readings_of_zero():
-    frame = weather()
-    frame.loc[[3, 40], "v"] = [0, -1]
-    with warns_once("2 readings of 0 or less"):
-        found = frame.elsa.audit("v", time="t")
-    same(
-        found.set_index("station").sort_index(),
-        frame.drop([3, 40]).elsa.audit("v", time="t").set_index("station").sort_index(),
-    )
+def ozone(seed=0, days=60):
+    """A daily cycle, shared weather, and noise that is large beside the night's low readings."""
+    frame, rng = network(16, 24 * days, seed, missing=0.02), np.random.default_rng(seed)
+    cycle = 3 + 70 * np.clip(np.sin((frame.t % 24 - 6) / 16 * np.pi), 0, None) ** 1.5
+    true = cycle * rng.lognormal(0, 0.25, days)[frame.t // 24] * rng.lognormal(0, 0.05, len(frame))
+    noisy = np.maximum(0, np.round(true + rng.normal(0, 2, len(frame))))
+    return frame.assign(v=noisy, station=[f"S{n:02}" for n in frame.station]).drop(columns="c")
+
+
+def test_healthy_ozone_has_hardly_a_spike_and_its_zeros_are_readings():
+    frame = ozone()
+    found = frame.elsa.audit("v", time="t")
+    assert (frame.v == 0).sum() > 500 and found.periods.sum() > len(frame) - 10
+    assert found.spikes.sum() < 0.002 * len(frame) and not found.stuck.any()
     with pytest.raises(GeoElsaError, match="log=False"):
         frame.assign(v=-frame.v).elsa.audit("v", time="t")
+
+
+@pytest.mark.parametrize("step", [1, 24])
+def test_the_summary_names_each_kind_of_fault(step):
+    frame = ozone(days=60 if step == 1 else 120)
+    if step == 24:
+        frame = frame.elsa.aggregate("v", time="t", every=24).assign(t=lambda f: f.t // 24)
+    late = frame.t > frame.t.max() / 2
+
+    def at(number):
+        return frame.station == f"S{number:02}"
+
+    frame.loc[at(1) & late, "v"] = 0
+    frame.loc[at(2) & frame.t.between(20, 50), "v"] = 17
+    frame.loc[at(3) | (at(4) & late), "v"] /= 2
+    frame.loc[at(5), "t"] += 2
+    frame.loc[frame.index[at(6)][:80:20], "v"] += 150
+    lines = frame.elsa.audit("v", time="t").elsa.summary().short
+    for number, fault in enumerate(
+        ["stuck", "stuck", "bias", "shift", "2 periods late", "spikes"], 1
+    ):
+        assert re.search(f"S{number:02}: .*{fault}", lines)
+
+
+def test_stamps_that_no_two_places_share_are_refused():
+    frame = weather()
+    with pytest.raises(GeoElsaError, match="every="):
+        frame.assign(t=frame.t + np.random.default_rng(0).random(len(frame))).elsa.audit(
+            "v", time="t"
+        )
 
 
 def test_few_stations_and_short_series():
@@ -141,7 +183,7 @@ def test_few_stations_and_short_series():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda f: pd.concat([f, f]), "Select one pollutant"),
+        (lambda f: pd.concat([f, f]), "apart with by="),
         (lambda f: f.assign(v=pd.Categorical(f.v.round())), "needs amounts"),
         (lambda f: f.assign(bias=f.station), "Rename the column"),
         (lambda f: scatter().assign(t="a"), "no order in time"),

@@ -88,7 +88,7 @@ class CurveJob:
 
     def prepare(self, discs: bool = False) -> int:
         """Returns the number of rows."""
-        Groups(self.layer, None).warn_if_places_repeat(self.rows)
+        Groups(self.layer, None).check_repeats(self.rows, [self.variable.scale.column])
         if self.by_order:
             self._prepare_orders()
             return self.lags.rows
