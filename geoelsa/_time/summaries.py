@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ import pandas as pd
 from .._core.arrays import Floats, Ints, compact, offsets, order_of_codes, ratio
 from .._core.checks import is_number, suggestion
 from .._core.errors import GeoElsaError, listed
-from .._core.kernels import kernel
 from .._frames.classes import warn_of_averaged_codes
 from .._frames.layer import get_column
 from .._variables.labels import match_labels, plain, sort_labels
@@ -138,14 +138,9 @@ def summarize(readings: Readings, values: Floats, sets: Ints, counts: Ints, how:
     if way == "median" and readings.labels is None:
         places.append((counts - 1) // 2)
     ordered, starts = np.append(values[order_of_codes(sets)], np.nan), offsets(counts)
-    _sort_each(ordered, starts)
+    for start, end in pairwise(starts.tolist()):
+        ordered[start:end].sort()
     return np.mean([ordered[np.where(counts > 0, starts[:-1] + p, -1)] for p in places], axis=0)
-
-
-@kernel
-def _sort_each(values: Floats, starts: Ints) -> None:
-    for i in range(len(starts) - 1):
-        values[starts[i] : starts[i + 1]].sort()
 
 
 def _modes(classes: Ints, sets: Ints, size: int) -> Floats:
