@@ -9,6 +9,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pytest
 import shapely
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
@@ -139,3 +140,8 @@ def words(ax):
 def page_data(path):
     """What the script of an HTML page draws from."""
     return json.loads(re.search('id="data">(.*?)</script>', path.read_text(encoding="utf-8"))[1])
+
+
+def refused(text):
+    """The package's error, with the text in its message."""
+    return pytest.raises(geoelsa.GeoElsaError, match=re.escape(text))

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from .._core.checks import suggestion
@@ -34,6 +35,7 @@ PREPARING = (
 
 def keep_where(frame: pd.DataFrame, conditions: Iterable[str]) -> pd.DataFrame:
     """The rows that meet every NAME=VALUE. A value may list alternatives, with commas."""
+    is_kept = np.ones(len(frame), bool)
     for condition in conditions:
         name, is_pair, wanted = condition.partition("=")
         if not is_pair:
@@ -44,16 +46,18 @@ def keep_where(frame: pd.DataFrame, conditions: Iterable[str]) -> pd.DataFrame:
             column = pd.Series(
                 clock.wall.take(clock.codes, fill_value=pd.NaT), frame.index, name=column.name
             )
-        matches = _equals(column, [wanted])
-        if not matches.any():
-            matches = _equals(column, words(wanted))
-        if not matches.any():
+        texts = [wanted] if _equals(column, [wanted]).any() else words(wanted) or [wanted]
+        for text in (text for text in texts if not _equals(column, [text]).any()):
             values = column.dropna().astype(str).unique()
             raise GeoElsaError(
-                f"No row has {wanted!r} in {column.name!r}. {suggestion(wanted, values[:5000])}"
+                f"No row has {text!r} in {column.name!r}. {suggestion(text, values[:5000])}"
             )
-        frame = frame[matches.to_numpy(bool, na_value=False)]
-    return frame
+        is_kept &= _equals(column, texts).to_numpy(bool, na_value=False)
+        if not is_kept.any():
+            raise GeoElsaError(
+                f"No row has {wanted!r} in {column.name!r} and meets the --where before."
+            )
+    return frame if is_kept.all() else frame[is_kept]
 
 
 def _equals(column: pd.Series, texts: list[str]) -> pd.Series:

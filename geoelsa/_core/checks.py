@@ -26,6 +26,14 @@ def suggestion(given: object, choices: Iterable[object]) -> str:
     return f"{guess}Choose from {listed(choices, 12)}."
 
 
+def in_any_case(name: Any, names: Iterable[Any]) -> Any:
+    """The one among some names that differs from a name only in case, or else that name."""
+    if not isinstance(name, str):
+        return name
+    fitting = {other for other in names if str(other).lower() == name.strip().lower()}
+    return fitting.pop() if len(fitting) == 1 else name
+
+
 def one_of(option: str, value: Any, choices: Iterable[T]) -> T:
     """The value, if it is one of the choices."""
     choices = list(choices)

@@ -1,22 +1,27 @@
 """A result on classes: how they were taken, and how many sites and findings each has."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Literal, TypeAlias
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Ints
-from .._core.errors import counted, listed, warn
-from .._variables.labels import is_no_class, match_labels, plain, sort_labels
-from .._variables.scales import Scale
+from .._core.errors import GeoElsaError, counted
+from .._variables.labels import (
+    MISSING_AS_TEXT,
+    class_label,
+    is_no_class,
+    match_labels,
+    sort_labels,
+)
+from .._variables.options import ScaleOptions
+from .._variables.scales import with_telling_dtype
 from .kinds import Counts
 from .record import Name, Record, Subject, jsonable
 from .words import in_words
-
-# The most that a method asks of classes.
-Reads: TypeAlias = Literal["equality", "order", "unlikeness"]
 
 _ROWS_THAT_TELL = 1000
 _MOST_NAMED = 24  # in a sentence
@@ -34,42 +39,57 @@ def recorded_classes(frame: pd.DataFrame, column: object) -> Subject | None:
     return None if is_changed else subject
 
 
-def warn_if_recorded_otherwise(frame: pd.DataFrame, scale: Scale, reads: Reads) -> None:
-    """Warn if a call takes less from a column than the frame's record says that it has."""
-    options, name = scale.options, scale.column
-    is_decided = options.scale or options.gives_dissimilarity or options.asks_for_bins
-    if is_decided or not (subject := recorded_classes(frame, name)):
-        return
-    is_graded = subject.unlikeness in ("hierarchy", "dissimilarity")
-    if is_graded and (reads == "unlikeness" or scale.name == "continuous"):
-        was = "hierarchical" if subject.unlikeness == "hierarchy" else "graded by a matrix"
-        fix = f"{subject.unlikeness}= again"
-    elif subject.scale == "ordinal" and scale.name == "nominal" and reads != "equality":
-        was, fix = "ordinal", f'scale="ordinal" and categories=[{listed(subject.labels, 12)}]'
-    elif subject.scale == "nominal" and scale.name == "continuous":
-        was, fix = "nominal", 'scale="nominal"'
+def options_for(frame: pd.DataFrame, name: Hashable, options: ScaleOptions) -> ScaleOptions:
+    """A column's options in a frame. Where they say nothing, it is taken as the record has it."""
+    options = options.beside(set(frame.columns) - {name})
+    is_decided = options.scale or options.describes_classes or options.asks_for_bins
+    if is_decided or options.population or not (subject := recorded_classes(frame, name)):
+        return options
+    labels, levels = {str(label): label for label in subject.labels}, subject.levels
+    graded: dict[str, Any] = {}
+    if levels and all(isinstance(level, int) or level in frame for level in levels):
+        graded["hierarchy"] = tuple(levels)
+    elif subject.hierarchy and all(subject.hierarchy.values()):
+        graded["hierarchy"] = {labels.get(n, n): tuple(up) for n, up in subject.hierarchy.items()}
+    elif rows := subject.dissimilarity:
+        graded["dissimilarity"] = {
+            labels.get(a, a): {labels.get(b, b): d for b, d in row.items()}
+            for a, row in rows.items()
+        }
+    elif subject.unlikeness == "dissimilarity":  # too large to be recorded
+        raise GeoElsaError(f"Column {name!r} had a matrix. Pass dissimilarity= again, or scale=.")
+    dtype = frame[name].dtype
+    has_order = dtype.kind in "iufb" or getattr(dtype, "ordered", False)
+    order = tuple(subject.labels) if subject.scale == "ordinal" and not has_order else ()
+    scale = "nominal" if "hierarchy" in graded else subject.scale
+    return replace(options, scale=scale, categories=order or None, **graded)
+
+
+def refuse_to_average_classes(
+    frame: pd.DataFrame, name: Hashable, method: str, takes_order: bool = False
+) -> None:
+    """Refuse a column that holds classes by its dtype or by the record, even as numbers."""
+    dtype = with_telling_dtype(frame[name].head(_ROWS_THAT_TELL)).dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        kind = f"is a categorical of {'ordered' if dtype.ordered else 'nominal'} classes"
+        fix = "use .astype(float) first"
+    elif (subject := recorded_classes(frame, name)) and not takes_order and dtype.kind != "b":
+        kind, fix = f"holds {subject.scale} classes by the frame's record", "rename the column"
     else:
         return
-    warn(
-        f"The frame's record calls {name!r} {was}, but this call takes it as {scale.name}. Pass "
-        f'{fix}, or scale="{scale.name}" to confirm.'
+    raise GeoElsaError(
+        f"Column {name!r} {kind}, and {method} needs amounts. Classes can take compute, or "
+        'aggregate with how="mode" and, if ordered, "min", "median", "max" or above=. If they are '
+        f"amounts, {fix}."
     )
-
-
-def warn_of_averaged_codes(frame: pd.DataFrame, column: object) -> None:
-    """Warn if a column that is about to be averaged holds nominal codes, going by the record."""
-    if (subject := recorded_classes(frame, column)) and subject.scale == "nominal":
-        warn(
-            f"The frame's record calls {column!r} nominal, and the mean of codes means nothing. "
-            "If they are amounts after all, give the column another name."
-        )
 
 
 def classes_in(values: pd.Series, subject: Subject | None) -> tuple[Ints, list[Name]]:
     """Each row's class or -1, and the classes: those recorded, then any others that occur."""
     codes, distinct = pd.factorize(values)
-    present = [None if is_no_class(label) else jsonable(plain(label)) for label in distinct]
     known = subject.labels if subject else []
+    present = [None if is_no_class(label) else jsonable(class_label(label)) for label in distinct]
+    present = [None if n in MISSING_AS_TEXT and n not in known else n for n in present]
     matches = match_labels(set(present) - {None}, known)
     labels = [*known, *sort_labels(set(present) - {None, *matches})]
     place = {label: position for position, label in enumerate(labels)}
@@ -125,7 +145,9 @@ def on_labels(subject: Subject) -> str:
     if subject.scale == "ordinal" and subject.labels:
         sentence += f", from low to high {in_words(_some(subject.labels))}"
     if subject.unlikeness == "hierarchy":
-        tops = list(dict.fromkeys(map(subject.name_of, subject.top_parents().values())))
+        tops = list(
+            dict.fromkeys(subject.name_of(top, True) for top in subject.top_parents().values())
+        )
         top = f", of which the top one has {in_words(_some(tops))}" * bool(tops)
         return f"{sentence}, whose dissimilarity was their distance in {_hierarchy(subject)}{top}."
     if subject.unlikeness == "dissimilarity":
@@ -186,7 +208,7 @@ def lines_by_class(
         families[parents.get(label)].append(label)
     for parent, members in families.items():
         if parent is not None:
-            yield "  " + line(subject.name_of(parent), members)
+            yield "  " + line(subject.name_of(parent, True), members)
         for label in filter(shown.__contains__, members if members != [parent] else []):
             yield "  " * (1 + (parent is not None)) + line(subject.name_of(label), [label])
     if rest := [label for label in present if label not in shown]:

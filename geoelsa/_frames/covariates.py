@@ -14,6 +14,7 @@ from .._neighbors.blocks import Matrix
 from .._variables.classes import count_labels, factorize
 from .._variables.options import ScaleOptions
 from .._variables.scales import clean, decide_scale, refuse_numbers_as_text, with_telling_dtype
+from .classes import options_for
 from .layer import get_column
 
 _ROUNDING = 1e-10  # of a column's range
@@ -44,8 +45,10 @@ class Covariates:
         complete = np.ones(len(frame), bool)
         for name in names:
             column = with_telling_dtype(get_column(frame, name))
-            scale = decide_scale(name, column.dtype, ScaleOptions())
-            is_whole = column.dtype.kind in "iuf" and not (column.dropna() % 1).any()
+            scale = decide_scale(name, column.dtype, options_for(frame, name, ScaleOptions()))
+            is_whole = (
+                scale.is_binned and column.dtype.kind in "iuf" and not (column.dropna() % 1).any()
+            )
             column, present, faults = clean(column, scale)
             faults.warn(scale)
             complete &= present

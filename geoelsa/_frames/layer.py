@@ -12,17 +12,18 @@ import shapely
 
 from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats, Ints, spread
-from .._core.checks import suggestion
-from .._core.errors import GeoElsaError, TooFewSites, listed
+from .._core.checks import in_any_case, suggestion
+from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
 from .._neighbors.blocks import Matrix, submatrix
 from .._neighbors.geometry import Geometry, read_geometry
 from .._neighbors.globe import warn_of_wide_shapes
 from .._neighbors.graphs import aligned_matrix, is_path
 from .._neighbors.options import Neighborhood
-from .._neighbors.space import Space
+from .._neighbors.space import Length, Space
 from .._neighbors.weight_files import read_weights
 from .._variables.options import ScaleOptions
 from .._variables.scales import Scale, clean, decide_scale, with_telling_dtype
+from .classes import options_for
 from .origins import result_columns
 
 Names = Hashable | Sequence[Hashable] | None
@@ -62,11 +63,16 @@ def in_crs(places: Any, crs: Any, option: str) -> gpd.GeoDataFrame:
     return places if places.crs == crs else places.to_crs(crs)
 
 
+def in_space(places: Any, space: Space, option: str) -> gpd.GeoDataFrame:
+    """Other geometry where the sites' distances are measured."""
+    return in_crs(in_crs(places, space.projected or space.crs, option), space.crs, option)
+
+
 def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
     """The one column of that name, or an error with the nearest match."""
     if not pd.api.types.is_hashable(name):
         raise GeoElsaError(f"Give the name of one column, not a {type(name).__name__}.")
-    if name not in frame.columns:
+    if (name := match_name(frame, name)) not in frame.columns:
         raise GeoElsaError(f"There is no column {name!r}. {suggestion(name, attributes(frame))}")
     column = frame[name]
     if column.ndim > 1:
@@ -76,6 +82,7 @@ def get_column(frame: pd.DataFrame, name: Any) -> pd.Series:
 
 def column_or_level(frame: pd.DataFrame, name: Any) -> pd.Series:
     """A column, or else the level of the index that has this name."""
+    name = match_name(frame, name)
     is_name = name is not None and pd.api.types.is_hashable(name)
     if is_name and name in frame.index.names and name not in frame.columns:
         return frame.index.get_level_values(name).to_series()
@@ -84,8 +91,7 @@ def column_or_level(frame: pd.DataFrame, name: Any) -> pd.Series:
 
 def match_name(frame: pd.DataFrame, name: Any) -> Any:
     """The column that has this name in any case, since headers are read in lower case."""
-    folded = {str(column).lower(): column for column in frame.columns}
-    return name if name in frame.columns else folded.get(str(name).strip().lower(), name)
+    return in_any_case(name, [*frame.columns, *filter(None, frame.index.names)])
 
 
 def attributes(frame: pd.DataFrame) -> list[Hashable]:
@@ -103,7 +109,8 @@ def as_list(names: Any) -> list[Any]:
 def column_names(frame: pd.DataFrame, given: Names) -> list[Any]:
     """As `as_list`, but a tuple that names one of the frame's columns is that column."""
     is_name = isinstance(given, tuple) and pd.api.types.is_hashable(given)
-    return [given] if is_name and given in list(frame.columns) else as_list(given)
+    names = [given] if is_name and given in list(frame.columns) else as_list(given)
+    return [match_name(frame, name) for name in names]
 
 
 def is_list_of(names: list[Any], given: Names) -> bool:
@@ -147,7 +154,21 @@ class Layer:
         shapes = np.asarray(frame.geometry.array)
         geometry, located = read_geometry(shapes, Space(frame.crs))
         warn_of_wide_shapes(geometry.doubtful)
+        if geometry.strays:
+            warn(
+                f"The coordinates are 0, 0 in {counted(geometry.strays, 'row')}, far from all the "
+                "others. That is taken to mean that the place is not known."
+            )
         return cls(frame, geometry, located)
+
+    def measure_on_ground(self, *lengths: Length | None) -> None:
+        """Go over to longitude and latitude, if the CRS would distort one of these lengths."""
+        length = next((length for length in lengths if length and length.has_unit), None)
+        if length and not self.space.geod:
+            points = self.geometry(self.located_rows).points
+            if self.space.distorts(length, points.x, points.y):
+                self._geometry = self._geometry.on_ground()
+                self.space = self._geometry.space
 
     def geometry(self, rows: Ints) -> Geometry:
         """Of some rows, in rising order."""
@@ -171,16 +192,17 @@ class Layer:
     ) -> tuple[Ints, pd.Series, Scale]:
         """A column's sites, its values there, and its scale."""
         column = with_telling_dtype(get_column(self.frame, name))
-        scale = decide_scale(name, column.dtype, options.beside(set(self.frame.columns) - {name}))
+        scale = decide_scale(name, column.dtype, options_for(self.frame, name, options))
         column, present, faults = clean(column, scale)
         faults.warn(scale)
         rows = np.flatnonzero(present & self.located & (True if usable is None else usable))
         return rows, column if len(rows) == len(column) else column.iloc[rows], scale
 
-    def _distances(self, rows: Ints, others: Ints) -> Floats:
-        """Between some pairs of rows, with NaN where either has no geometry."""
+    def _distances(self, rows: Ints, others: Ints, is_flat: bool) -> Floats:
+        """Between some pairs of rows, or NaN. Flat ones take longitude and latitude as x and y."""
         is_known, sites = self.located[rows] & self.located[others], np.cumsum(self.located) - 1
         points = self.geometry(self.located_rows).points
+        points = replace(points, space=Space(None)) if is_flat else points
         distances = points.distances(sites[rows[is_known]], points, sites[others[is_known]])
         return spread(distances, is_known, len(rows))
 
@@ -194,10 +216,8 @@ class Layer:
             return Resolved(options, *read_weights(options.weights, self.frame, self._distances))
         if options.weights is not None:
             return Resolved(options, aligned_matrix(options.weights, self.frame.index))
-        geometry = self.geometry(rows)
-        if options.distance is not None:
-            self.space.warn_of_distortion(options.distance, geometry.points.x, geometry.points.y)
-        options = options.for_geometry(geometry.kinds)
+        self.measure_on_ground(options.distance)
+        options = options.for_geometry(self.geometry(rows).kinds)
         if options.k and options.islands and not (uses_islands or options.distance):
             warn_unused("every site has its k nearest as neighbours", "islands")
         return Resolved(options)

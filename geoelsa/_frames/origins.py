@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._core.arguments import is_given
 from .._core.arrays import Bools
-from .._core.errors import warn
+from .._core.errors import GeoElsaError
 from .kinds import KINDS, MAIN, MAIN_LABELS, NEIGHBORS, NOT_SIGNIFICANT, Column, Result, ResultKind
 from .record import Call, Record, Significance, recorded_labels
 
@@ -207,7 +207,7 @@ class Origins:
             analysed = "label"  # of clusters, which have a user's own classes there
         main = next((by_field[name] for name in usual if name in by_field), analysed)
         if is_given("column") and main != column and main in self._frame.columns:
-            warn(f"There is no column {column!r}, so {main!r} is drawn. Name that, or none.")
+            raise GeoElsaError(f"There is no column {column!r}. Name {main!r}, or none.")
         return main
 
 

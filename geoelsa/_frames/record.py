@@ -153,13 +153,13 @@ class Subject(Entry):
 
     @property
     def is_corine(self) -> bool:
-        return self.hierarchy == {str(code): list(above) for code, above in corine.PARENTS.items()}
+        return list((self.hierarchy or {}).values()) == list(map(list, corine.PARENTS.values()))
 
-    def name_of(self, label: Name) -> str:
+    def name_of(self, label: Name, is_parent: bool = False) -> str:
         """A class or a top parent as text, with its name if it is one of CORINE's."""
-        names = corine.CLASSES | corine.GROUPS if self.is_corine else {}
+        names = corine.GROUPS if is_parent else corine.NAMES
         code = match_labels([label], names).get(label)
-        return f"{label} {names[code]}" if isinstance(code, int) else str(label)
+        return f"{label} {names[code]}" if self.is_corine and isinstance(code, int) else str(label)
 
     @property
     def slides(self) -> bool:
@@ -333,7 +333,7 @@ class Sample(Entry):
     @classmethod
     def in_space(cls, space: Space) -> Self:
         """A sample of which only the CRS is known."""
-        if (crs := space.crs) is None:
+        if (crs := space.projected or space.crs) is None:
             return cls()
         code = crs.to_json_dict().get("id")
         name = crs.srs if crs.name == "unknown" else crs.name

@@ -1,6 +1,7 @@
 """The sentences of a methods paragraph that several kinds of result share."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from .._core.errors import counted
@@ -145,6 +146,14 @@ def on_neighbors(call: Call, unit: str = "site", counted_unit: str = "") -> list
     inner = NeighborRule.from_json(rule.graph) if rule.graph else rule
     joined = rule.islands or inner.islands
     islands = f", and a {unit} without any was joined to its nearest" if joined else ""
+    has_gaps = call.sample and call.sample.crs and call.sample.has_centroids  # not a raster
+    if (
+        rule.contiguity in TOUCHING
+        and rule.tolerance is None
+        and has_gaps
+        and not call.is_before_0_4
+    ):
+        rule = replace(rule, tolerance="1 cm")
     sentences = [f"A {unit}'s neighbours were {_who(rule)}{islands}.", *_on_decay(rule.graph or {})]
     is_measured = inner.weights is None and inner.contiguity not in TOUCHING
     if is_measured or joined or inner.tolerance or "decay" in (rule.graph or {}):

@@ -16,7 +16,6 @@ from .._variables.options import ScaleOptions
 from .._variables.rates import Rates, populated
 from .._variables.scales import Scale, count_code_like, warn_of_codes
 from .._variables.variable import Variable, require_sites
-from .classes import Reads, warn_if_recorded_otherwise
 from .covariates import Covariates
 from .layer import Layer, get_column
 
@@ -82,10 +81,9 @@ class Sites:
         name: Hashable,
         options: ScaleOptions,
         groups: Ints | None = None,
-        reads: Reads = "unlikeness",
     ) -> "Sites":
         """Of one column."""
-        return cls.joint(layer, [name], {name: options}, groups, reads)
+        return cls.joint(layer, [name], {name: options}, groups)
 
     @classmethod
     def joint(
@@ -94,7 +92,6 @@ class Sites:
         names: Sequence[Hashable],
         options: Mapping[Hashable, ScaleOptions],
         groups: Ints | None = None,
-        reads: Reads = "unlikeness",
     ) -> "Sites":
         """``groups`` has a code for each row of the frame, and -1 where it takes no part."""
         by_name = {name: _read(layer, name, options[name], groups) for name in dict.fromkeys(names)}
@@ -120,7 +117,6 @@ class Sites:
             parents = [get_column(layer.frame, n).iloc[rows] for n in scale.options.parent_columns]
             variable = replace(Variable.classify(values, scale, parents), rates=derived[name].rates)
             variable.classes.warn_of_doubts(scale)
-            warn_if_recorded_otherwise(layer.frame, scale, reads)
             classified[name] = variable, values, parents
         variables, columns, lineages = zip(*(classified[name] for name in names), strict=True)
         added = {name: d.columns for name, d in derived.items()}

@@ -79,7 +79,7 @@ def autocorrelation(
     column = choose_column(layer.frame, column, [*groups.names, *names, *options.other_columns])
     covariates = Covariates.read(layer.frame, names)
     usable = np.where(covariates.complete, groups.codes, -1)
-    sites = Sites.of(layer, column, options, usable, "order")
+    sites = Sites.of(layer, column, options, usable)
     scale = sites.variable.scale
     wanted = _choose(statistics, scale, bool(names))
     if "symbolic" not in wanted:  # which breaks its ties at random

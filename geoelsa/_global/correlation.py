@@ -49,7 +49,7 @@ def correlation(
     """Four rows for each group."""
     groups, budget = Groups(layer, by), neighborhood.max_pairs or PAIR_BUDGET
     dtypes = {name: get_column(layer.frame, name).dtype for name in (a, b)}
-    sites = Sites.joint(layer, [a, b], options.deal(dtypes, joint=True), groups.codes, "order")
+    sites = Sites.joint(layer, [a, b], options.deal(dtypes, joint=True), groups.codes)
     for scale in (variable.scale for variable in sites.variables):
         if not scale.has_numbers:
             raise GeoElsaError(

@@ -150,7 +150,7 @@ def join_counts(
 ) -> pd.DataFrame:
     """A row for each pair of classes, and one for all unlike joins."""
     options = options.with_fixed_bins("join_counts")
-    sites = Sites.of(layer, choose_column(layer.frame, column), options, reads="equality")
+    sites = Sites.of(layer, choose_column(layer.frame, column), options)
     variable, labels = sites.variable, sites.variable.classes.labels
     if len(labels) > _MOST_JOIN_CLASSES:
         raise GeoElsaError(

@@ -22,6 +22,8 @@ _COMPRESSED: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open
 ARCHIVES = (".zip", *_COMPRESSED)
 # A GIS file goes before a table, and that before text, which is often only a note on the data.
 _RANKS = ("shapes", "table", "text")
+_NO_FILE = re.compile(r"(^|/)(__MACOSX|\._)|/$")
+_DAMAGE = zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError
 _MOST_DEPTH, _MOST_INNER_ARCHIVES = 3, 500
 
 
@@ -48,27 +50,17 @@ class _Unpacker:
             )
         if archive.suffix.lower() == ".zip":
             with zipfile.ZipFile(archive) as opened:
-                names = [
-                    n for n in opened.namelist() if not re.search(r"(^|/)(__MACOSX|\._)|/$", n)
-                ]
-            listed_members = [_Member(archive, name, shown / name.lstrip("/")) for name in names]
+                names = [name for name in opened.namelist() if not _NO_FILE.search(name)]
+            packed = [_Member(archive, name, shown / name.lstrip("/")) for name in names]
         else:
-            listed_members = [
-                _Member(
-                    archive,
-                    "",
-                    shown.with_name(archive.stem) if shown.name else shown / archive.stem,
-                )
-            ]
-        members_within = []
-        for member in listed_members:
-            is_archive = member.shown.suffix.lower() in ARCHIVES
-            members_within += (
-                self.members(self.unpack([member]), member.shown, depth + 1)
-                if is_archive
-                else [member]
-            )
-        return members_within
+            packed = [_Member(archive, "", shown.parent / archive.stem)]
+        members = []
+        for member in packed:
+            if member.shown.suffix.lower() in ARCHIVES:
+                members += self.members(self.unpack([member]), member.shown, depth + 1)
+            else:
+                members.append(member)
+        return members
 
     def unpack(self, members: list[_Member]) -> Path:
         """Put a file and its companions in a new folder, and return the first."""
@@ -107,23 +99,11 @@ def unpacked_member(path: Path, wanted: str | None) -> Iterator[tuple[Path, bool
             unpacker = _Unpacker(path, folder)
             members = unpacker.members(path, PurePosixPath(), 1)
             chosen, is_named = _choose(members, wanted, path)
-            parts = [
-                member
-                for member in members
-                if chosen.shown.suffix.lower() == ".shp"
-                and member.shown.with_suffix("") == chosen.shown.with_suffix("")
-                and member.shown.suffix.lower() in SHAPEFILE_PARTS[1:]
-            ]
-            file = unpacker.unpack([chosen, *parts])
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            lzma.LZMAError,
-            EOFError,
-            OSError,
-            RuntimeError,
-            UnicodeError,
-        ) as error:
+            names = {chosen.shown.stem + end for end in SHAPEFILE_PARTS[1:]}
+            beside = (m for m in members if m.shown.parent == chosen.shown.parent)
+            parts = [m for m in beside if m.shown.stem + m.shown.suffix.lower() in names]
+            file = unpacker.unpack([chosen, *parts * (chosen.shown.suffix.lower() == ".shp")])
+        except (*_DAMAGE, UnicodeError) as error:
             raise GeoElsaError(
                 f"{path.name} cannot be unpacked: {str(error).rstrip('.')}. Check that it is "
                 "complete, has no password, and has the right suffix."
@@ -143,17 +123,12 @@ def _choose(members: list[_Member], wanted: str | None, path: Path) -> tuple[_Me
         [m for m in rank if wanted in (m.shown.stem, m.shown.name, str(m.shown))] for rank in ranked
     ]
     best = next(filter(None, [*named, *ranked]))
-    if (
-        wanted is not None
-        and not any(named)
-        and (len(best) > 1 or best[0].shown.suffix.lower() != ".gpkg")
-    ):
+    has_layers = len(best) == 1 and best[0].shown.suffix.lower() == ".gpkg"
+    if wanted is not None and not any(named) and not has_layers:
         raise GeoElsaError(
             f"There is no layer {wanted!r}. {suggestion(wanted, (m.shown.name for m in best))}"
         )
-    best = [
-        member for member in best if member.shown.name.lower() == f"{path.stem}.shp".lower()
-    ] or best
+    best = [m for m in best if m.shown.name.lower() == f"{path.stem}.shp".lower()] or best
     if len(best) > 1:
         raise Doubt(
             f"{path.name} holds {listed(str(m.shown) for m in best)}. Choose one with layer=.",

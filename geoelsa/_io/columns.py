@@ -1,5 +1,6 @@
 """Give each column of cells its type: numbers, dates, truth values or text."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
@@ -11,7 +12,6 @@ import pyarrow.compute as pc
 from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import Doubt, GeoElsaError, warn
 from .._time.clock import with_offsets
-from .._variables.fills import suspected_fills
 from . import marks
 from .dates import (
     ImpossibleDate,
@@ -21,7 +21,7 @@ from .dates import (
     marks_ends,
     read_dates,
 )
-from .guesses import Guesses
+from .guesses import Guesses, without_fills
 from .headers import is_id_name
 from .numbers import (
     EXACT_IN_A_FLOAT,
@@ -29,8 +29,6 @@ from .numbers import (
     as_series,
     ends_in_o,
     is_padded_or_long,
-    listed_numbers,
-    masked,
     merging_cells,
     plain_numbers,
     read_with,
@@ -85,7 +83,7 @@ class Cells:
         self, name: str, cells: CellText, options: ReadOptions, is_series: bool = False
     ) -> None:
         """``is_series`` says that the column is one of several that are named as times."""
-        self.name, self._options, self._is_series = name, options, is_series
+        self.name, self.options, self._is_series = name, options, is_series
         self._text, self._is_number, self._line = cells
         self.guesses = Guesses()
 
@@ -119,14 +117,13 @@ class Cells:
     @_once
     def _present(self) -> Bools:
         """The distinct cells that are not plainly missing."""
-        blanks = marks.MISSING | set(self._options.missing or [])
+        blanks = marks.MISSING | set(self.options.missing or [])
         return ~_among(self._lower, blanks) & ~_among(self._distinct, marks.PROGRAMS_MISSING)
 
     @_once
     def _filled(self) -> Bools:
-        return self._present & ~_among(
-            self._lower, marks.MAYBE_MISSING | marks.MISSING_AMONG_NUMBERS
-        )
+        doubtful = marks.MAYBE_MISSING | marks.MISSING_AMONG_NUMBERS
+        return self._present & ~_among(self._lower, doubtful)
 
     @_once
     def _exact(self) -> Bools:
@@ -137,19 +134,21 @@ class Cells:
         return exact & self._filled
 
     @_once
+    def _bare(self) -> pa.Array:
+        return pc.replace_substring_regex(self._distinct, marks.BOUND, "")
+
+    @_once
     def _readable(self) -> dict[str, Bools]:
-        """For each decimal mark, the other cells that are numbers under it."""
-        return {
-            mark: read_with(self._distinct, mark) & self._filled & ~self._exact for mark in ".,"
-        }
+        """For each decimal mark, the other cells that are numbers or bounds under it."""
+        return {mark: read_with(self._bare, mark) & self._filled & ~self._exact for mark in ".,"}
 
     @_once
     def _numeric(self) -> Bools:
         return self._exact | self._readable["."] | self._readable[","]
 
     @_once
-    def _open(self) -> Bools:
-        return as_mask(pc.match_substring_regex(self._distinct, marks.OPEN_ENDED)) & self._filled
+    def _bounds(self) -> Bools:
+        return self._numeric & as_mask(pc.not_equal(self._bare, self._distinct))
 
     def _matching(self, pattern: str) -> Bools:
         return as_mask(pc.match_substring_regex(self._lower, pattern))
@@ -157,21 +156,19 @@ class Cells:
     @_once
     def _zeros(self) -> Bools:
         """The cells that the user says stand for 0. A bare "<" is for all that start with it."""
-        zeros = _among(self._lower, self._options.zeros) & ~_among(
-            self._lower, self._options.missing or []
-        )
-        return zeros | (self._matching(r"^<[^na]") & self._present & ("<" in self._options.zeros))
+        zeros = _among(self._lower, self.options.zeros)
+        return zeros | (self._matching(r"^<[^na]") & self._present & ("<" in self.options.zeros))
 
     @_once
     def _other_words(self) -> Bools:
         """The cells that are no numbers, nor any of the marks that are plainly for none."""
-        marked = _among(self._lower, marks.NO_ESTIMATE) | self._open | self._zeros
+        marked = _among(self._lower, marks.NO_ESTIMATE) | self._zeros
         return self._filled & ~self._numeric & ~marked
 
     @_once
     def _is_numeric(self) -> bool:
-        words, count = self._other_words, self._numeric.sum()
-        if not (self._filled & ~self._numeric & ~self._zeros).any():
+        words, count = self._other_words, (self._numeric & ~self._bounds).sum()
+        if not (self._filled & (self._bounds | ~self._numeric) & ~self._zeros).any():
             return True
         if not words.any() or is_id_name(self.name):
             return bool(count and not words.any())
@@ -183,36 +180,27 @@ class Cells:
 
     @_once
     def _are_ids(self) -> bool:
-        return not self._is_series and are_identifiers(
-            self._distinct.filter(pa.array(self._numeric))
-        )
+        return not self._is_series and are_identifiers(self._distinct.filter(self._numeric))
 
     @_once
     def _unflagged(self) -> "tuple[Cells, pa.Array] | None":
         """The numbers and their flags, in a column with cells such as "12.5 p"."""
-        if (
-            self._plain
-            or is_id_name(self.name)
-            or not self._other_words[: _CELLS_THAT_TELL * 100].any()
-        ):
+        if self._plain or is_id_name(self.name) or not self._other_words[:100_000].any():
             return None
-        if not (self._numeric.any() or self._is_series) or not (
-            split := marks.split_flags(self._distinct, self.name)
-        ):
+        has_numbers = self._numeric.any() or self._is_series
+        if not (split := has_numbers and marks.split_flags(self._distinct, self.name)):
             return None
         codes = self._encoded[1]
         text = CellText(pa.chunked_array([split.numbers.take(codes)]), self._is_number, self._line)
-        numbers, flags = (
-            Cells(self.name, text, self._options, self._is_series),
-            split.flags.take(codes),
-        )
+        numbers = Cells(self.name, text, self.options, self._is_series)
+        flags = split.flags.take(codes)
         is_unit = not self._is_series and 2 * flags.null_count < len(flags)
         return (numbers, flags) if numbers._is_numeric and not is_unit else None
 
     @_once
     def _plain(self) -> tuple[pd.Series, set[str]] | None:
         """The numbers and their evident mark, if a program spelled them, beyond doubt."""
-        text, options = self._text, self._options
+        text, options = self._text, self.options
         if options.decimal == "," or is_date_name(self.name) or self._is_number is not None:
             return None
         if (whole := _cast(text, pa.int64())) is not None:
@@ -228,10 +216,8 @@ class Cells:
     @_once
     def _merging(self) -> tuple[str, str] | None:
         """Two cells that are one number and may be two codes."""
-        is_whole = self._plain and not self._plain[1]
-        return (
-            None if is_whole or not (self._plain or self._is_numeric) else merging_cells(self._text)
-        )
+        has_points = self._plain[1] if self._plain else self._is_numeric
+        return merging_cells(self._text) if has_points else None
 
     @_once
     def _are_dotted_codes(self) -> bool:
@@ -259,26 +245,23 @@ class Cells:
         self, usual_mark: str | None, usual_order: Callable[[], bool | None]
     ) -> dict[str, pd.Series]:
         """The column under its name. Times in several zones bring a second one."""
-        if self.name.lower() in map(str.lower, self._options.text):
+        if self.name.lower() in map(str.lower, self.options.text):
             return {self.name: self._words(as_mask(pc.not_equal(self._distinct, "")))}
         if self._are_dotted_codes:
             return {self.name: self._text_column()}
         if self._unflagged:
             return self._with_flags(usual_mark, usual_order)
-        self.guesses.merged = None if self._options.decimal else self._merging
+        self.guesses.cells["merged"].update(None if self.options.decimal else self._merging)
         if self._plain:
-            return {self.name: self._without_fills(self._plain[0])}
+            return {self.name: without_fills(self._plain[0], self)}
         filled, codes = self._filled, self._encoded[1]
         if filled.any() and _among(self._lower, ["true", "false"])[filled].all():
             truths = pd.Series(_among(self._lower, ["true"])[codes])
-            return {
-                self.name: truths
-                if filled[codes].all()
-                else truths.astype("boolean").where(filled[codes])
-            }
+            gapped = truths.astype("boolean").where(filled[codes])
+            return {self.name: truths if filled[codes].all() else gapped}
         cells = self._distinct.filter(pa.array(filled))
         try:
-            dates = read_dates(self.name, cells, self._options.dayfirst, usual_order, self.where)
+            dates = read_dates(self.name, cells, self.options.dayfirst, usual_order, self.where)
         except ImpossibleDate as error:
             warn(f"{error} The column stays text. Correct it, or list it in missing=.", "missing")
             return {self.name: self._words(self._present)}
@@ -291,15 +274,10 @@ class Cells:
                 hours = np.r_[dates.offsets, np.nan][places]
                 moments = (local - pd.to_timedelta(hours, unit="h")).dt.as_unit("us")
                 times = with_offsets(self.name, moments.dt.tz_localize("UTC"), hours)
-            return {
-                name: pd.Series(series.array[codes], copy=False) for name, series in times.items()
-            }
-        is_words = (
-            not filled.any()
-            and (self._present & _among(self._lower, marks.MISSING_AMONG_NUMBERS)).any()
-        )
-        if self._is_numeric and not is_words and not self._are_ids:
-            numbers = self._without_fills(self._numbers(usual_mark))
+            return {name: pd.Series(time.array[codes], copy=False) for name, time in times.items()}
+        namesakes = self._present & _among(self._lower, marks.MISSING_AMONG_NUMBERS)  # such as Nan
+        if self._is_numeric and (filled.any() or not namesakes.any()) and not self._are_ids:
+            numbers = without_fills(self._numbers(usual_mark), self)
             return {self.name: from_day_numbers(numbers.rename(self.name))}
         return {self.name: self._text_column()}
 
@@ -320,7 +298,7 @@ class Cells:
     def coordinates(self, usual_mark: str | None, is_degrees: bool) -> Floats:
         """As numbers, also from degrees and minutes."""
         if self._plain:
-            return self._without_fills(self._plain[0]).to_numpy(float)
+            return without_fills(self._plain[0], self).to_numpy(float)
         spelled = np.full(len(self._distinct), np.nan)
         for place in np.flatnonzero(self._filled & ~self._numeric).tolist():
             degrees = to_degrees(cell := self._distinct[place].as_py())
@@ -336,10 +314,10 @@ class Cells:
                 )
             spelled[place] = degrees
         numbers = self._numbers(usual_mark, may_be_grouped=not is_degrees).astype(float)
-        self.guesses.words = {}  # they were degrees and minutes
+        self.guesses.cells["words"].clear()  # they were degrees and minutes
         if np.isfinite(spelled).any():
             numbers = numbers.fillna(pd.Series(spelled[self._encoded[1]]))
-        return self._without_fills(numbers).to_numpy()
+        return without_fills(numbers, self).to_numpy()
 
     def distinct_words(self, with_doubtful: bool = False) -> tuple[pd.Series, Ints]:
         """The distinct cells, with NA for the missing, and each row's position among them."""
@@ -355,17 +333,16 @@ class Cells:
         return words.take(self._encoded[1]).to_pandas()
 
     def _numbers(self, usual_mark: str | None, may_be_grouped: bool = True) -> pd.Series:
-        mark, (distinct, codes) = self._decimal_mark(usual_mark, may_be_grouped), self._encoded
-        text = pc.if_else(self._exact, self._lower, plain_numbers(distinct, mark))
+        mark, codes = self._decimal_mark(usual_mark, may_be_grouped), self._encoded[1]
+        text = pc.if_else(self._exact, self._lower, plain_numbers(self._bare, mark))
         usable = self._numeric | self._zeros
         text = pc.if_else(self._zeros, pa.scalar("0", text.type), text)
-        if (self._filled & ~usable).any() and self._open.any():
-            self.guesses.open_ended = distinct.filter(pa.array(self._open)).to_pylist()
-            text = pc.if_else(self._open, pc.replace_substring_regex(distinct, r"\D", ""), text)
-            usable = usable | self._open
-        self._note_marks(self._present & ~usable)
+        is_below = self._bounds & ~self._zeros & self._matching("^[<≤]")
+        self._note_marks(self._present & ~usable, is_below)
         text = pc.if_else(usable, text, None)
         numbers = text.cast(pa.float64())
+        if is_below.any():
+            return pd.Series((np.asarray(numbers) / (1 + is_below))[codes], copy=False)
         # Ids of 64 bits have up to 20 digits. What is longer is a measure, or a fill value.
         if usable.any() and pc.all(pc.match_substring_regex(text, r"^-?\d{1,20}$")).as_py():
             if pc.max(pc.abs(numbers)).as_py() >= EXACT_IN_A_FLOAT:
@@ -373,26 +350,24 @@ class Cells:
             return as_series(text.cast(pa.int64()).take(codes))
         return pd.Series(np.asarray(numbers)[codes], copy=False)
 
-    def _note_marks(self, unused: Bools) -> None:
-        """Count the cells that become missing, and whose meaning the user should know of."""
-        if not unused.any():
-            return
-        counts, guesses = np.bincount(self._encoded[1], minlength=len(unused)), self.guesses
-        is_lowest = self._matching(marks.BELOW_DETECTION)
-        guesses.has_estimates = bool(
-            self._open.any() or _among(self._lower, marks.NO_ESTIMATE).any()
+    def _note_marks(self, unused: Bools, is_below: Bools) -> None:
+        """Count the cells that become missing or change, whose meaning the user should know of."""
+        bounds, is_lowest = (
+            self._bounds & ~is_below & ~self._zeros,
+            self._matching(marks.BELOW_DETECTION),
         )
-        guesses.words, guesses.lowest, guesses.dashes = (
-            {
-                self._distinct[place].as_py(): int(counts[place])
-                for place in np.flatnonzero(unused & kind).tolist()
-            }
-            for kind in (
-                self._other_words & ~is_lowest,
-                is_lowest,
-                _among(self._lower, marks.DASHES),
+        kinds = {"halved": is_below, "bounds": bounds, "lowest": unused & is_lowest}
+        kinds["words"] = unused & self._other_words & ~is_lowest
+        kinds["dashes"] = unused & _among(self._lower, marks.DASHES)
+        self.guesses.has_estimates = bool((bounds | _among(self._lower, marks.NO_ESTIMATE)).any())
+        for kind, is_kind in ((kind, mask) for kind, mask in kinds.items() if mask.any()):
+            cells, counts = (
+                self._distinct.filter(is_kind),
+                np.bincount(self._encoded[1], minlength=len(unused)),
             )
-        )
+            self.guesses.cells[kind] = Counter(
+                dict(zip(cells.to_pylist(), counts[is_kind].tolist(), strict=True))
+            )
 
     def _examples(self) -> dict[str, str]:
         """For each mark that some cell needs, the first such cell, in the order that they come."""
@@ -405,7 +380,7 @@ class Cells:
 
     def _decimal_mark(self, usual: str | None, may_be_grouped: bool) -> str:
         example = self._examples()
-        mark = self._options.decimal or next(iter(example), None)
+        mark = self.options.decimal or next(iter(example), None)
         if mark:
             if other := example.get("," if mark == "." else "."):
                 raise Doubt(
@@ -415,6 +390,7 @@ class Cells:
                 )
             return mark
         marked = self._readable["."] & as_mask(pc.match_substring_regex(self._distinct, "[.,]"))
+        marked &= ~self._matching(r",\d{3}[-+]$") | (usual != ".")  # as the US Census writes bounds
         if not marked.any():
             return "."
         doubtful = self._distinct[int(np.argmax(marked))].as_py()
@@ -431,18 +407,10 @@ class Cells:
         )
         return usual
 
-    def _without_fills(self, numbers: pd.Series) -> pd.Series:
-        if self._options.missing is not None:
-            return masked(numbers, listed_numbers(self._options.missing))
-        if not is_id_name(self.name):
-            self.guesses.fills = suspected_fills(numbers.to_numpy(float, na_value=np.nan))
-        return masked(numbers, self.guesses.fills)
-
     def _text_column(self) -> pd.Series:
         words = self._filled & ~self._numeric
-        if 0 < 2 * words.sum() < self._filled.sum() and not (
-            is_id_name(self.name) or self._are_ids
-        ):
+        is_id = is_id_name(self.name)
+        if 0 < 2 * words.sum() < self._filled.sum() and not (is_id or self._are_ids):
             warn(
                 f"{self.where(self._distinct[int(np.argmax(words))].as_py())} is not a number like "
                 "the rest, so the column stays text. Correct it, or list it in missing= or the "
@@ -450,7 +418,11 @@ class Cells:
                 settled_by="missing",
             )
         doubtful = self._present & _among(self._lower, marks.MAYBE_MISSING)
-        if self._options.missing is not None or not doubtful.any():
+        is_code = as_mask(pc.match_substring_regex(self._distinct, "^[A-Z]{2}$"))
+        is_key = is_id or len(self._distinct) > len(self._text) > 3
+        if is_key or 2 * (is_code & self._filled).sum() > self._filled.sum():
+            doubtful &= ~is_code  # NA is also Naples and Namibia, and ND North Dakota
+        if self.options.missing is not None or not doubtful.any():
             return self._words(self._present)
         cell = self._distinct[int(np.argmax(doubtful))].as_py()
         warn(

@@ -76,7 +76,7 @@ FORMATS = [
     _delimited(".csv", ","),
     _delimited(".tsv", "\t"),
     Format((".txt", ".tab", ".dat"), "text", read_delimited, _OF_TEXT),
-    Format((".xlsx",), "table", read_workbook, _OF_SHEETS, _through_a_draft(write_workbook)),
+    Format((".xlsx",), "table", read_workbook, _OF_SHEETS, write_workbook),
     Format((".xlsm", ".xls", ".ods"), "table", read_workbook, _OF_SHEETS),
     Format(
         (".html",),

@@ -4,6 +4,7 @@ import glob
 import os
 import re
 import sqlite3
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -11,6 +12,22 @@ from pathlib import Path
 from .._core.errors import GeoElsaError
 
 _PATIENCE = 1.0  # seconds
+
+
+@contextmanager
+def one_saver(target: Path) -> Iterator[None]:
+    """Savers take turns, or the later would replace the file with a copy that lacks a layer."""
+    folder = target.resolve().parent
+    if sys.platform == "win32":  # where the second saver is refused
+        lock = os.open(folder / f".{target.name}.lock", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
+    else:
+        import fcntl
+
+        fcntl.flock(lock := os.open(folder, os.O_RDONLY), fcntl.LOCK_EX)
+    try:
+        yield
+    finally:
+        os.close(lock)
 
 
 @contextmanager

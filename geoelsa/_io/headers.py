@@ -61,7 +61,7 @@ def tidy(cell: Any) -> str:
 
 
 def _key(cell: Any) -> str:
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*[)\]]", "", tidy(cell).lower()))
+    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*[)\]]|//.*", "", tidy(cell).lower()))
 
 
 def _named(row: Sequence[Any], names: str) -> list[int]:
@@ -207,7 +207,8 @@ def no_header_error(rows: Sequence[Sequence[Any]], options: ReadOptions) -> GeoE
     return GeoElsaError(
         f"No header names {lacking}; the likeliest has {listed(widest, 12)}. Name the columns "
         "with x= and y=, or with wkt=. If the table has ids instead, give its stations or "
-        "boundaries as places=. If it has no names, list them as header=."
+        "boundaries as places=. If it has no names, list them as header=. For columns "
+        "of fixed width, pass the frame that pandas.read_fwf makes."
     )
 
 

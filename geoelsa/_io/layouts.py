@@ -96,11 +96,11 @@ def _columns(rows: list[list[str]], place: int) -> list[tuple[str, list[str], st
 
 
 def _is_names(rows: list[list[str]], place: int) -> bool:
-    """Whether a row has words or dates wherever the rows below have numbers."""
-    over_numbers = [cell for cell, _, kind in _columns(rows, place) if kind == "number" and cell]
-    return bool(over_numbers) and all(
-        _kind(cell) != "number" and re.search(r"\w\w|^[^\W\dxX]$", cell) for cell in over_numbers
-    )
+    """Whether a row has words or dates over the numbers below, or else words over their times."""
+    for kind in ("number", "moment"):  # a station may be down in its first days
+        if cells := [cell for cell, _, below in _columns(rows, place) if below == kind and cell]:
+            return all(_kind(c) != kind and re.search(r"\w\w|^[^\W\dxX]$", c) for c in cells)
+    return False
 
 
 def _is_data(rows: list[list[str]], place: int) -> bool:
@@ -151,11 +151,8 @@ def _header_rows(rows: list[list[str]], start: int, count: int | None) -> list[i
         if last + 2 >= len(filled):
             return False
         below = _columns(rows, filled[last + 1])
-        lacks_ids = (
-            bool(below)
-            and not below[0][0]
-            and len(below[0][1]) == len(_below(rows, filled[last + 1]))
-        )
+        count = len(_below(rows, filled[last + 1]))
+        lacks_ids = any(not cell and len(cells) == count for cell, cells, _ in below[:1])
         return (lacks_ids and not rows[start][0]) or _is_names(rows, filled[last + 1])
 
     most = _MOST_HEADER_ROWS if count is None else count

@@ -17,18 +17,18 @@ MAYBE_MISSING = {"na", "none", "nil", "missing", "nd", "n.d.", "k.a.", "nodata",
 MAYBE_MISSING |= {*DASHES, "--", "---", ".", "..", "...", "?", ":"}
 # In a table of estimates, for an estimate or a margin that is not given.
 NO_ESTIMATE = {"**", "***", "*****", "(x)", "n"}
-OPEN_ENDED = r"^(?:\d+|\d{1,3}(?:,\d{3})+)[-+]$"
-
+BOUND = r"^[<≤>≥]=?\s*|[-+]$"  # beside a number, as in <0.5 or 250,000+
 # These patterns are for cells in lower case.
-BELOW_DETECTION = (
-    r"^(?:n\.?d\.?|b\.?[dl]\.?l\.?|n\.n\.|trace|not detected|<\s*(?:[a-z]{2,4}|\d*[.,]?\d+))$"
-)
+BELOW_DETECTION = r"^(?:n\.?d\.?|b\.?[dl]\.?l\.?|n\.n\.|trace|not detected|<\s*[a-z]{2,4})$"
 WITHHELD = (
     r"^[(\[]?(?:suppressed|unreliable|withheld|confidential|masked|invalid|geheim|not available|"
     r"not applicable|not reported|x|\*|/)[)\]]?$"
 )
 ANY_WORD = r"^\D+$"
-_FLAGGED = r"^(?P<number>:|[-+−]?\d[\d.,]*)(?:\s+(?P<letters>[A-Za-z]{1,3})|\s*(?P<stars>\*{1,3}))$"
+_FLAGGED = (
+    r"^(?P<number>:|[-+−]?\d[\d.,]*)"
+    r"(?:\s+(?P<letters>[A-Za-z]{1,3}|[a-z]{4,5})|\s*(?P<stars>\*{1,3}))$"
+)
 _HOUSE_NUMBER = re.compile(r"house|haus|street|addr|number|n[uú]mero", re.IGNORECASE)
 
 

@@ -111,13 +111,6 @@ def type_for_all(columns: list[pd.Series]) -> str:
     return "UInt64" if all(column.min() >= 0 for column in converted) else "object"
 
 
-def masked(numbers: pd.Series, fills: list[float]) -> pd.Series:
-    """With gaps in place of the fills."""
-    if not fills or not (is_fill := numbers.isin(fills)).any():
-        return numbers
-    return (numbers.convert_dtypes() if gaps_would_round(numbers) else numbers).mask(is_fill)
-
-
 def ends_in_o(cell: str) -> bool:
     """Whether degrees have the letter O, which is west in some languages and east in others."""
     return to_degrees(re.sub(r"^[Oo]|[Oo]$", "W", cell.strip())) is not None

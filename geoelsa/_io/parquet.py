@@ -21,6 +21,17 @@ _ATTRS = b"PANDAS_ATTRS"  # which GeoPandas itself writes and reads from version
 
 
 def write_parquet(frame: pd.DataFrame, draft: Path) -> None:
+    """Write a file, and read it back before it replaces anything."""
+    _write(frame, draft)
+    try:
+        _load(draft)
+    except (ValueError, TypeError, NotImplementedError) as error:
+        raise GeoElsaError(
+            f"As Parquet, the frame would not read back ({error}). Give that column a NumPy dtype."
+        ) from error
+
+
+def _write(frame: pd.DataFrame, draft: Path) -> None:
     """Parquet keeps only categories that are text, so the others are listed in its metadata."""
     import pyarrow.parquet as pq
 

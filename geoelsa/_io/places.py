@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from itertools import product
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -10,14 +11,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.arrays import Array, Ints
+from .._core.arrays import Array, Ints, compact, first_rows
+from .._core.checks import in_any_case
 from .._core.errors import GeoElsaError, counted, listed, warn
-from .._frames.groups import is_constant
+from .._frames.groups import is_constant, is_time_column
 from .._frames.layer import as_list, attributes, get_column, match_name, require_geoframe
 from .._variables.labels import plain
+from .headers import is_id_name
 from .numbers import gaps_would_round
 
-_IDS_THAT_TELL = 50_000
 # The parts in which the Census Bureau's API gives an id, in order, and the digits of each.
 _ID_PARTS = {
     "state": 2,
@@ -28,7 +30,17 @@ _ID_PARTS = {
     "block group": 1,
     "block": 4,
 }
-_COUNTRY = re.compile(r"^[A-Za-z]{2}[/:](?=\w)")
+_REGION = re.compile(
+    r"(^|[\W_])(state|statefp|county|countyfp|regi[oó]n|prov\w*|ent|entidad|uf|dep|dept|d[ée]partement"
+    r"|bundesland|canton|country)(a|_?(code|id|fips|name))?$",
+    re.IGNORECASE,
+)
+_LEVEL = re.compile(r"(geo\w*?|area|sum\w*?)?[ _]?lev(el)?|n[ií]vel|niveau|ebene", re.IGNORECASE)
+_GUARD = r"""^'|^="|"$"""  # which keeps an id text in a spreadsheet
+_PREFIX = (
+    r"^(?:\d{3}\w{4}us(?=\d)|[a-z]{2}[/:](?=\w))?0*(?=.)"  # of the Census, a country, or zeros
+)
+Names = list[Hashable]
 On = Hashable | Sequence[Hashable] | None
 
 
@@ -42,46 +54,122 @@ class _Pair(NamedTuple):
 
 def join_places(table: pd.DataFrame, places: gpd.GeoDataFrame, on: On) -> gpd.GeoDataFrame:
     """The table's rows with their places, and then the places that have no row."""
-    attrs, places = table.attrs, require_geoframe(places)
-    table, places = _without_index(pd.DataFrame(table[attributes(table)])), _without_index(places)
-    table = _with_whole_id(table)
-    as_read, table = table, _without_countries(table, places)
-    ours, theirs = _named_pair(table, places, on)
-    if ours is None:
-        pairs = _matching_pairs(table, places, theirs)
-        wide, shared = _ids_in_header(table, places, theirs)
+    attrs, places = dict(table.attrs), _without_index(require_geoframe(places))
+    table = _with_whole_id(_without_index(pd.DataFrame(table[attributes(table)])))
+    ours, theirs = _named_columns(table, places, on)
+    if not ours:
+        candidates = theirs or attributes(places)
+        pairs = _matching_pairs(table, places, candidates)
+        wide, shared = _ids_in_header(table, places, candidates)
         if shared > max((pair.shared for pair in pairs), default=0):
-            ours, theirs, table = wide, wide, _melted(table, places[wide])
-            as_read = table
-        elif not pairs and len(places) == 1 and on is None:
-            return _at_one_place(as_read, places, attrs)
-        else:
-            ours, theirs = _best_pair(table, places, pairs)
-    places = _one_row_a_place(places, theirs, table[ours])
-    rows = _rows_of(table[ours], places[theirs])
-    if (rows < 0).all():
-        raise GeoElsaError(
-            f"No id in {ours!r}, such as {_examples(table[ours])}, is in the places' {theirs!r}, "
-            f"such as {_examples(places[theirs])}. Check on=, and that the files belong together."
-        )
-    if (lost := rows < 0).any():
-        warn(
-            f"Left out {counted(int(lost.sum()), 'row')} whose {ours!r} is not in the places' "
-            f"{theirs!r}, such as {_examples(table[ours][lost])}."
-        )
-    result = _side_by_side(as_read[~lost], places, rows[~lost], ours, theirs)
-    result.attrs = dict(attrs)
-    return result
-
-
-def _at_one_place(table: pd.DataFrame, place: gpd.GeoDataFrame, attrs: Any) -> gpd.GeoDataFrame:
-    warn(
-        "No column of the table has the id of the one place that was given, so all rows are "
-        "put there."
+            ours, theirs, table = [wide], [wide], _melted(table, places[wide])
+        elif pairs or len(places) > 1 or on is not None:
+            ours, theirs = ([name] for name in _best_pair(table, places, pairs))
+    if ours:
+        ours, theirs = _with_regions(table, places, ours, theirs, on is None)
+        ids, known = _joint_ids(table[ours], places[theirs])
+        places, known = _one_row_a_place(places, known, ids)
+        rows = _rows_of(ids, known)
+        _report_lost(ids[rows < 0], known, len(ids))
+        _warn_of_totals(table[rows >= 0].drop(columns=ours), rows[rows >= 0], known)
+    else:
+        warn("No column of the table has the id of the one place, so all rows are put there.")
+        rows = np.zeros(len(table), np.int64)
+    result = _side_by_side(
+        table[rows >= 0], places, rows[rows >= 0], zip(ours, theirs, strict=True)
     )
-    result = _side_by_side(table, place, np.zeros(len(table), np.int64), "", None)
-    result.attrs = dict(attrs)
+    result.attrs = attrs
     return result
+
+
+def _report_lost(lost: pd.Series, known: pd.Series, size: int) -> None:
+    absent = f"{lost.name} is not in the places' {known.name}, such as {_examples(lost)}"
+    if len(lost) == size:
+        raise GeoElsaError(
+            f"No id matches: {absent}, where they have {_examples(known)}. Check on=, and that "
+            "the files belong together."
+        )
+    if len(lost):
+        warn(f"Left out {counted(len(lost), 'row')} whose {absent}.")
+
+
+def _with_regions(
+    table: pd.DataFrame, places: pd.DataFrame, ours: Names, theirs: Names, is_found: bool
+) -> tuple[Names, Names]:
+    """The columns of an id, and those of the region within which alone it tells a place."""
+    for name in [n for n in table.columns if n not in ours and not is_time_column(table[n])]:
+        is_region, others = (
+            _REGION.search(str(name)),
+            [n for n in attributes(places) if n not in theirs],
+        )
+        namesake = in_any_case(name, others)
+        twins = [n for n in others if n == namesake or (is_region and _REGION.search(str(n)))]
+        if not (is_region or (twins and is_found)):
+            continue
+        regions, known = _id_sets(table, [name]).get(name, set()), _id_sets(places, twins)
+        spans = (
+            regions
+            and _spans(table, ours, name)
+            and (is_region or not places.duplicated(theirs).any())
+        )
+        twins = [
+            n for n in known if 2 * len(known[n] & regions) >= min(len(known[n]), len(regions)) > 0
+        ]
+        if twins:
+            twins = twins[:1] if spans or (is_region and _spans(places, theirs, twins[0])) else []
+        elif is_region and namesake in known and "".join(known[namesake] | regions).isdigit():
+            twins = [namesake]  # which has other codes, so this is another region's table
+        elif is_region and spans and is_found:
+            raise GeoElsaError(
+                f"{listed(ours)} has the same ids in several {name!r}, and the places have no such "
+                f"column. Add one, or select one {name!r} first, or confirm the ids with on=."
+            )
+        ours, theirs = ours + [name] * len(twins), theirs + twins
+    return ours, theirs
+
+
+def _spans(frame: pd.DataFrame, ids: Names, name: Hashable) -> bool:
+    """Whether more than a few ids come with several values of a column."""
+    return bool((frame.groupby(ids, observed=True)[name].nunique() > 1).mean() > 0.1)
+
+
+def _joint_ids(ours: pd.DataFrame, theirs: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """One id for each row of the table and of the places, from one column or from several."""
+
+    def joined(frame: pd.DataFrame) -> pd.Series:
+        if frame.shape[1] == 1:
+            return frame.iloc[:, 0]
+        exact = (_must_be_exact(theirs[name]) for name in theirs)
+        first, *rest = (
+            pd.Series(_keys(frame[n], is_exact)) for n, is_exact in zip(frame, exact, strict=True)
+        )
+        return first.str.cat(rest, " ")
+
+    return joined(ours).rename(listed(ours)), joined(theirs).rename(listed(theirs))
+
+
+def _warn_of_totals(table: pd.DataFrame, rows: Ints, known: pd.Series) -> None:
+    """If a place has rows of a kind that others lack, where it has extra rows or the id 0."""
+    counts = np.bincount(rows, minlength=len(known))
+    is_odd = ((counts > 1) | (_keys(known, False) == "0"))[rows]
+    for name in _id_sets(
+        table, [n for n in table if is_odd.mean() < 0.5 or _LEVEL.fullmatch(str(n))]
+    ):
+        kinds, usual = table[name], table[name][~is_odd].unique()
+        odd = kinds[is_odd & ~kinds.isin(usual)].dropna()
+        is_level = _LEVEL.fullmatch(str(name)) and (
+            len(usual) or not is_constant(kinds, first_rows(compact(rows)[0])[compact(rows)[0]])
+        )
+        if (
+            len(odd)
+            and (is_level or len(usual) == 1 < (~is_odd).sum())
+            and not is_time_column(kinds)
+        ):
+            warn(
+                f"Totals or other levels seem to fall on the ids {_examples(known[rows[is_odd]])}: "
+                f"{name!r} is {_examples(odd)} there. Select the rows of one {name!r} first."
+            )
+            return
 
 
 def _without_index(frame: Any) -> Any:
@@ -111,94 +199,74 @@ def _with_whole_id(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(geoid=padded[0].str.cat(padded[1:]))
 
 
-def _without_countries(table: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
-    """Ids such as LU/0101A without their country, if that merges none and the places have none."""
-
-    def with_country(frame: pd.DataFrame) -> list[Hashable]:
-        texts = (n for n in attributes(frame) if frame[n].ndim == 1 and frame[n].dtype.kind in "OU")
-        firsts = {name: frame[name].iloc[:100].dropna().tolist() for name in texts}
-        return [n for n, ids in firsts.items() if ids and all(_COUNTRY.match(str(i)) for i in ids)]
-
-    for name in [] if with_country(places) else with_country(table):
-        codes, ids = pd.factorize(table[name])
-        bare = [_COUNTRY.sub("", str(whole)) for whole in ids]
-        if len(set(bare)) == len(bare):
-            table = table.copy(deep=False)
-            table[name] = np.array([*bare, None], object)[codes]
-    return table
-
-
 def _examples(ids: pd.Series) -> str:
     return listed(map(plain, ids.drop_duplicates().iloc[:3]))
 
 
-def _named_pair(table: pd.DataFrame, places: pd.DataFrame, on: On) -> tuple[Any, Any]:
-    """The columns that ``on`` names. The table's is None if it has a column for each place."""
-    names = as_list(on)
-    if len(names) > 2:
-        raise GeoElsaError("on takes one name, or two: the table's column and the places'.")
-    if not names:
-        return None, None
-    ours, theirs = match_name(table, names[0]), match_name(places, names[-1])
-    get_column(places, theirs)
-    if len(names) == 1 and ours not in table.columns and _ids_in_header(table, places, theirs)[1]:
-        return None, theirs
-    return get_column(table, ours).name, theirs
+def _named_columns(table: pd.DataFrame, places: pd.DataFrame, on: On) -> tuple[Names, Names]:
+    """The columns that ``on`` names. The table has none if it has a column for each place."""
+    if not (sides := as_list(on)):
+        return [], []
+    ours, theirs = as_list(sides[0]), [get_column(places, n).name for n in as_list(sides[-1])]
+    if len(sides) > 2 or len(ours) != len(theirs):
+        raise GeoElsaError(
+            "on takes one name, or two: the table's column and the places'. For an id in several "
+            'columns, each is a list, as in on=(["town", "state"], ["NAME", "STATE"]).'
+        )
+    if (
+        len(sides) == 1
+        and match_name(table, ours[0]) not in table
+        and _ids_in_header(table, places, theirs)[1]
+    ):
+        return [], theirs
+    ours = [get_column(table, name).name for name in ours]
+    is_in_both = isinstance(on, list) and all(match_name(places, n) in places for n in ours[:1])
+    if (
+        is_in_both
+        and len(ours) == 1
+        and (other := match_name(table, theirs[0])) in table
+        and other != ours[0]
+    ):
+        return [ours[0], other], [match_name(places, ours[0]), theirs[0]]  # as pandas takes a list
+    return ours, theirs
 
 
 def _as_ids(values: Any, is_exact: bool = False) -> pd.Index:
     """Distinct values as text, without what files lose or add: case, zeros in front, a prefix."""
     text = pd.Index([str(plain(value)).strip() for value in values], dtype=object)
-    if is_exact or not len(text):
-        return text
-    return text.str.lower().str.replace(r"^(?:\d{3}\w{4}us(?=\d))?0*(?=.)", "", regex=True)
+    text = text.str.replace(_GUARD, "", regex=True)
+    return text if is_exact else text.str.lower().str.replace(_PREFIX, "", regex=True)
 
 
-def _id_sets(
-    frame: pd.DataFrame, names: Iterable[Hashable], most: int | None
-) -> dict[Hashable, set[str]]:
+def _id_sets(frame: pd.DataFrame, names: Iterable[Hashable]) -> dict[Hashable, set[str]]:
     """The ids in each column that could hold some: text, or whole numbers."""
-    matches = {}
-    for name in names:
-        column = frame[name]
-        if (
-            column.ndim > 1
-            or column.dtype.kind in "bmM"
-            or (column.dtype.kind == "f" and (column[:1000] % 1).any())
-        ):
-            continue
-        with suppress(TypeError):  # lists and the like
-            matches[name] = set(_as_ids(column.dropna().unique()[:most]))
-    return matches
+    ids = {}
+    for name, column in ((name, frame[name]) for name in names if frame[name].ndim == 1):
+        kind = column.dtype.kind
+        if kind not in "bmM" and not (kind == "f" and (column.iloc[:1000] % 1).any()):
+            with suppress(TypeError):  # lists and the like
+                ids[name] = set(_as_ids(column.dropna().unique()))
+    return ids
 
 
-def _matching_pairs(
-    table: pd.DataFrame, places: pd.DataFrame, only: Hashable | None
-) -> list[_Pair]:
+def _matching_pairs(table: pd.DataFrame, places: pd.DataFrame, candidates: Names) -> list[_Pair]:
     """Best first."""
-    known, pairs = _id_sets(places, attributes(places) if only is None else [only], None), []
-    # A county's code tells a place only within one state, and a tract's within one county.
-    varying = [name for name in _id_parts(table) if table[name].nunique() > 1]
-    names = [name for name in table.columns if name not in varying[1:]]
-    for ours, ids in _id_sets(table, names, _IDS_THAT_TELL).items():
-        for theirs, others in known.items():
-            shared = ids & others
-            # Any counts or hours would meet a column that numbers the places, so ask for more.
-            is_small = all(code.isdigit() and len(code) < 5 for code in shared)
-            is_chance = (
-                is_small
-                and str(ours).lower() != str(theirs).lower()
-                and len(shared) < 0.9 * len(ids)
-            )
-            is_key = len(others) >= min(2, len(places))
-            if (
-                shared
-                and 2 * len(shared) >= min(len(ids), len(others))
-                and is_key
-                and not is_chance
-            ):
-                pairs.append(_Pair(ours, theirs, len(shared)))
-    return sorted(pairs, key=lambda pair: (-pair.shared, places[pair.theirs].duplicated().sum()))
+    known, id_sets, pairs = _id_sets(places, candidates), _id_sets(table, table.columns), []
+    for (ours, ids), (theirs, others) in product(id_sets.items(), known.items()):
+        shared = ids & others
+        # Any counts or hours would meet a column that numbers the places, so ask for more.
+        is_small = all(code.isdigit() and len(code) < 5 for code in shared)
+        has_all = shared == others and (
+            is_id_name(ours) or _REGION.search(str(ours)) or len(ids) == len(table)
+        )
+        is_named = str(ours).lower() == str(theirs).lower()
+        is_chance = is_small and not (is_named or has_all) and len(shared) < 0.9 * len(ids)
+        is_key = len(others) >= min(2, len(places))
+        if shared and 2 * len(shared) >= min(len(ids), len(others)) and is_key and not is_chance:
+            pairs.append(_Pair(ours, theirs, len(shared)))
+    return sorted(
+        pairs, key=lambda p: (-p.shared, places[p.theirs].duplicated().sum(), -len(id_sets[p.ours]))
+    )
 
 
 def _best_pair(table: pd.DataFrame, places: pd.DataFrame, pairs: list[_Pair]) -> tuple[Any, Any]:
@@ -213,10 +281,8 @@ def _best_pair(table: pd.DataFrame, places: pd.DataFrame, pairs: list[_Pair]) ->
     shapes = pd.factorize(shapely.to_wkb(places.geometry.to_numpy()[:]))[0]
     rows = _rows_of(table[best.ours], places[best.theirs])
     for other in others:
-        if (
-            other.shared < 0.8 * best.shared
-            or places[other.theirs].nunique() < places[best.theirs].nunique()
-        ):
+        is_coarser = places[other.theirs].nunique() < places[best.theirs].nunique()
+        if is_coarser or other.shared < 0.8 * best.shared:
             continue
         rival = _rows_of(table[other.ours], places[other.theirs])
         if ((shapes[rival] != shapes[rows]) & (rival >= 0) & (rows >= 0)).any():
@@ -240,48 +306,42 @@ def _must_be_exact(ids: pd.Series) -> bool:
 
 def _rows_of(ids: pd.Series, known: pd.Series) -> Ints:
     """The first place that has each id, or -1."""
-    is_exact = _must_be_exact(known)
-    first = pd.Series(_keys(known, is_exact)).dropna().drop_duplicates()
     codes, distinct = pd.factorize(ids)
+    abroad = pd.Series(
+        [label for label in distinct if re.match(r"[A-Za-z]{2}[/:]", str(label))], dtype=object
+    )
+    is_exact = _must_be_exact(known) or _must_be_exact(abroad)
+    first = pd.Series(_keys(known, is_exact)).dropna().drop_duplicates()
     positions = pd.Index(first, dtype=object).get_indexer(_as_ids(distinct, is_exact))
     return np.r_[np.r_[first.index, -1][positions], -1].astype(np.int64)[codes]
 
 
-def _one_row_a_place(places: gpd.GeoDataFrame, key: Hashable, ids: pd.Series) -> gpd.GeoDataFrame:
+def _one_row_a_place(
+    places: gpd.GeoDataFrame, known: pd.Series, ids: pd.Series
+) -> tuple[gpd.GeoDataFrame, pd.Series]:
     """A list of stations may repeat each one, for its monitors. Its geometry must then agree."""
-    is_repeat = places[key].duplicated() & places[key].notna()
-    if not is_repeat.any():
-        return places
-    first = _rows_of(places[key], places[key])
-    first = np.where(first < 0, np.arange(len(places)), first)
-    shapes = shapely.to_wkb(places.geometry.to_numpy()[:])
+    if known.dropna().is_unique:
+        return places, known
+    rows, shapes = np.arange(len(places)), shapely.to_wkb(places.geometry.to_numpy()[:])
+    first = np.where(known.isna(), rows, _rows_of(known, known))
     is_other = shapes != shapes[first]
-    if (is_torn := is_other & np.isin(first, _rows_of(ids, places[key]))).any():
+    if (is_torn := is_other & np.isin(first, _rows_of(ids, known))).any():
         raise GeoElsaError(
-            f"In the places, {key!r} has {_examples(places[key][is_torn])} for two places. Choose "
+            f"In the places, {known.name} has {_examples(known[is_torn])} for two places. Choose "
             "ids that are unique with on=, or merge the parts of a place with .dissolve(...)."
         )
-    first_alike = np.where(is_other, np.arange(len(places)), first)
-    constant = [
-        n
-        for n in places
-        if places[n].dtype.name == "geometry" or is_constant(places[n], first_alike)
-    ]
-    return places[constant][first_alike == np.arange(len(places))].reset_index(drop=True)
+    first = np.where(is_other, rows, first)
+    varying = [name for name in attributes(places) if not is_constant(places[name], first)]
+    places, known = places.drop(columns=varying)[first == rows], known[first == rows]
+    return places.reset_index(drop=True), known.reset_index(drop=True)
 
 
-def _ids_in_header(
-    table: pd.DataFrame, places: pd.DataFrame, only: Hashable | None
-) -> tuple[Any, int]:
+def _ids_in_header(table: pd.DataFrame, places: pd.DataFrame, candidates: Names) -> tuple[Any, int]:
     """The places' column whose ids most of the table's columns are named after, and how many."""
-    header = set(_as_ids(table.columns))
-    known = _id_sets(places, attributes(places) if only is None else [only], None)
-    shared = {
-        name: len(ids & header)
-        for name, ids in known.items()
-        if 2 * len(ids & header) >= max(3, min(len(header), len(ids)))
-    }
-    return max(shared.items(), key=lambda entry: entry[1], default=(None, 0))
+    header, known = set(_as_ids(table.columns)), _id_sets(places, candidates)
+    shared = {name: len(ids & header) for name, ids in known.items()}
+    enough = (n for n in known if 2 * shared[n] >= max(3, min(len(header), len(known[n]))))
+    return max(((name, shared[name]) for name in enough), key=lambda n: n[1], default=(None, 0))
 
 
 def _melted(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
@@ -302,15 +362,16 @@ def _melted(table: pd.DataFrame, ids: pd.Series) -> pd.DataFrame:
 
 
 def _side_by_side(
-    table: pd.DataFrame, places: gpd.GeoDataFrame, rows: Ints, ours: Hashable, theirs: Hashable
+    table: pd.DataFrame, places: gpd.GeoDataFrame, rows: Ints, ids: Iterable[tuple[Any, Any]]
 ) -> gpd.GeoDataFrame:
     rows = np.r_[rows, np.flatnonzero(np.bincount(rows, minlength=len(places)) == 0)]
     if long := {n: c.convert_dtypes().dtype for n, c in table.items() if gaps_would_round(c)}:
         table = table.astype(long)
     table = table.reset_index(drop=True).reindex(range(len(rows)))
     places = places.iloc[rows].reset_index(drop=True)
-    if str(ours).lower() == str(theirs).lower():  # the places have the id in its proper form
-        table[ours], places = places[theirs], places.drop(columns=theirs)
+    for ours, theirs in ids:
+        if str(ours).lower() == str(theirs).lower() and theirs in places:  # in its proper form
+            table[ours] = places.pop(theirs)
     geometry = places.geometry.name
     table = table.rename(columns={geometry: f"{geometry}_2"})
     taken = {str(name).lower() for name in table.columns}

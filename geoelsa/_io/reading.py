@@ -75,6 +75,7 @@ def read(
         well as about the table, where the places' file leaves them in doubt.
     on : str or (str, str), optional
         The column of ids, or the table's and the places'. By default it is found by its values.
+        For an id in several columns, each is a list.
     layer, sheet : str, optional
         Where the file has several, or an archive holds several files.
     x, y, wkt : str, optional

@@ -23,6 +23,9 @@ def check_target(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
         raise GeoElsaError(f"There is no folder {str(target.parent)!r}. Make it first.")
     if target.is_dir():
         raise GeoElsaError(f"{str(target)!r} is a folder. Give the name of a file.")
+    for file in (file for file in [target, *companions(target)] if file.exists()):
+        if not (os.access(file, os.W_OK) and file.stat().st_mode & 0o222):  # a rename never asks
+            raise GeoElsaError(f"{file.name} is read-only. Choose another name, or allow writing.")
     return target
 
 
@@ -30,13 +33,18 @@ def check_target(path: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
 def replacing(target: Path) -> Iterator[Path]:
     """Yield a draft to write, with a plain path. It then replaces the target and its companions."""
     real, suffix = target.resolve(), target.suffix.lower()  # through a link, not over it
+    with naming_failures(target), _folder_beside(real) as folder:
+        (drafts := folder / "new").mkdir()
+        with writable(drafts) as plain:
+            yield plain / f"draft{suffix}"
+        _move_in(drafts, real, suffix)
+
+
+@contextmanager
+def naming_failures(target: Path) -> Iterator[None]:
+    """Turn the errors of a disk or a library into ones that name the file and the fix."""
     try:
-        with _folder_beside(real) as folder:
-            drafts = Path(folder, "new")
-            drafts.mkdir()
-            with writable(drafts) as plain:
-                yield plain / f"draft{suffix}"
-            _move_in(drafts, real, suffix)
+        yield
     except UnicodeError as error:
         raise GeoElsaError(
             f"{target.name} could not be written: some text is not valid Unicode. Any earlier "

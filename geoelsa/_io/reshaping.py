@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable
 from contextlib import suppress
+from datetime import date, timedelta
 from functools import reduce
 from typing import Any
 
@@ -107,12 +108,15 @@ def _moments(
 
 
 def _dates(kind: str, times: list[str], options: ReadOptions) -> pd.DatetimeIndex:
-    if kind == "quarter":
-        quarters = (re.sub(r"(q\d)\W(\d+)", r"\2\1", time).replace(" ", "") for time in times)
-        return (
-            pd.PeriodIndex([text.upper() for text in quarters], freq="Q")
-            .to_timestamp()
-            .as_unit("us")
+    if kind in ("quarter", "half", "week"):
+        years = [int(re.findall(r"\d{4}", time)[0]) for time in times]
+        parts = zip(years, (int(re.findall(r"[a-z](\d+)", time)[0]) for time in times), strict=True)
+        if kind == "week":
+            mondays = [date.fromisocalendar(y, 1, 1) + timedelta(weeks=n - 1) for y, n in parts]
+            return pd.DatetimeIndex(mondays).as_unit("us")
+        times, kind = (
+            [f"{y}-{(n - 1) * (6 if kind == 'half' else 3) + 1}" for y, n in parts],
+            "month",
         )
     if kind == "month":
         months = [re.sub(r"(?<=\d)-?m(?=\d)", "-", re.sub(r"^(\d\d)\.", r"\1/", t)) for t in times]
@@ -163,10 +167,8 @@ def widened(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     others = [n for n in attributes(frame) if n != name and not _follows(frame[n], kinds)]
     rows = _sets_of_rows(frame, others, kinds, name)
     first = first_rows(rows)
-    spread = [n for n in others if not is_constant(frame[n], first[rows])] or _readings(
-        frame, others
-    )[-1:]
-    if not spread:
+    varying = [n for n in others if not is_constant(frame[n], first[rows])]
+    if not (spread := varying or _readings(frame, others)[-1:]):
         raise GeoElsaError(f"No column has a value for each {name!r}. Check wide=.")
     require_width(len(labels) * len(spread))
     require_memory(16.0 * len(first) * len(labels) * len(spread), "The wide table", "Check wide=.")
@@ -174,11 +176,8 @@ def widened(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     where[kinds, rows] = np.arange(len(frame))
 
     numbers = _readings(frame, spread)
-    main = (
-        next(iter(numbers or spread))
-        if len(numbers) < 2
-        else next(filter(is_value_name, numbers), None)
-    )
+    named = next(filter(is_value_name, numbers), None)
+    main = (numbers or spread)[0] if len(numbers) < 2 else named
     kept = frame[[n for n in frame if n in others and n not in spread]].iloc[first]
     columns: dict[Hashable, Any] = {n: kept[n].array for n in kept}
     for label, places in zip(map(str, map(plain, labels)), where, strict=True):

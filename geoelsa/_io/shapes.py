@@ -11,6 +11,7 @@ import shapely
 
 from .._core.arrays import Array, Floats, Ints
 from .._core.errors import GeoElsaError, counted, warn
+from .._neighbors.geometry import stray_origins
 from .._neighbors.space import Space
 from .columns import Cells
 from .headers import HEX_WKB, TWO_IN_A_CELL, longitude_first
@@ -55,13 +56,14 @@ def shapes_of_rows(
         )
         xy = np.column_stack([places.real, places.imag])
         shapes, reach = shapely.points(xy), np.abs(xy)
-        unplaced = ~np.isfinite(xy).all(axis=1)
+        space = Space(None if crs is NO_CRS else crs)
+        unplaced = ~np.isfinite(xy).all(axis=1) | stray_origins(xy[:, 0], xy[:, 1], space)
         shapes[unplaced], reach[unplaced] = None, np.nan
     _check_reach(reach, codes, crs, place)
     if (unplaced := shapely.is_missing(shapes)[codes]).any():
         warn(
             f"No coordinates in {counted(int(unplaced.sum()), 'row')}, first in line "
-            f"{place[0].first_line(unplaced)}. They are kept, without geometry."
+            f"{place[0].first_line(unplaced)}. A far-off 0, 0 is none. The rows are kept."
         )
     return shapes[codes], crs
 

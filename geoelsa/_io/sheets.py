@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -79,14 +79,10 @@ class Sheet:
         first, parts = next(iter(sheets.values())), list(sheets.values())
         starts = offsets(np.array([len(part) for part in parts]))
         is_number = [part.is_number for part in parts if part.is_number]
+        chunks = zip(*([column.chunks for column in part.text] for part in parts), strict=True)
         return replace(
             first,
-            text=[
-                pa.chunked_array(
-                    [chunk for column in columns for chunk in column.chunks], pa.large_string()
-                )
-                for columns in zip(*(part.text for part in parts), strict=True)
-            ],
+            text=[pa.chunked_array(list(chain(*column)), pa.large_string()) for column in chunks],
             lines=np.concatenate([part.lines for part in parts]),
             is_number=[np.concatenate(masks) for masks in zip(*is_number, strict=True)] or None,
             files=tuple(zip(starts.tolist(), sheets, strict=False)),
@@ -103,30 +99,13 @@ def sheet_of_rows(
 ) -> Sheet:
     """From all the rows of a file, which may be of any lengths and hold values of any type."""
     names = list(header.names)
-    body = [
-        (line, row)
-        for line, row in islice(zip(lines, rows, strict=False), header.row + 1, None)
-        if row
-    ]
-    columns = [
-        [row[place] if place < len(row) else None for _, row in body] for place in range(len(names))
-    ]
-    is_workbook = delimiter is None
-    text = [
-        pa.chunked_array(
-            [[None if c is None else str(c) for c in column] if is_workbook else column],
-            pa.large_string(),
-        )
-        for column in columns
-    ]
-    numbers = (
-        [np.array([is_number(cell) for cell in column], bool) for column in columns]
-        if is_workbook
-        else None
-    )
-    sheet = Sheet(
-        names, header, text, np.array([line for line, _ in body], int), delimiter, numbers
-    )
+    numbered = islice(zip(lines, rows, strict=False), header.row + 1, None)
+    body = [(line, row) for line, row in numbered if row]
+    columns = [[row[i] if i < len(row) else None for _, row in body] for i in range(len(names))]
+    spelled = ([None if cell is None else str(cell) for cell in column] for column in columns)
+    text = [pa.chunked_array([cells], pa.large_string()) for cells in spelled]
+    numbers = None if delimiter else [np.array(list(map(is_number, c)), bool) for c in columns]
+    sheet = Sheet(names, header, text, np.array([n for n, _ in body], int), delimiter, numbers)
     ragged = {line: row for line, row in body if len(row) != len(names)}
     return data_rows(sheet, list(zip(lines, rows[: header.top or 0], strict=False)), ragged)
 
@@ -146,24 +125,26 @@ def data_rows(
     if len(sheet) > 1 and sheet.header.top == sheet.header.row and _is_second_header(sheet):
         sheet = replace(sheet.without([0]), labels=sheet.row(0))
     notes = sorted(_notes(sheet, ragged))
-    skipped = [
-        (n, row) for n, row in above if sum(map(bool, map(tidy, row))) >= width and _has_number(row)
-    ]
-    if skipped := skipped + [(sheet.lines[row], sheet.row(row)) for row in notes]:
-        line, row = skipped[0]
-        warn(
-            f"Skipped {counted(len(skipped), 'row')} of notes, units or totals, first in line "
-            f"{line}: {tidy(' '.join(map(tidy, row)))[:60]!r}."
-        )
+    full = [(line, row) for line, row in above if sum(map(bool, map(tidy, row))) >= width]
+    rows = [*full, *((sheet.lines[row], sheet.row(row)) for row in notes)]
+    if skipped := [(line, row) for line, row in rows if _has_number(row)]:  # notes go silently
+        line, text = skipped[0][0], tidy(" ".join(map(tidy, skipped[0][1])))[:60]
+        count = counted(len(skipped), "row")
+        warn(f"Skipped {count} of totals or notes with numbers, first in line {line}: {text!r}.")
     sheet = sheet.without(notes)
     uneven = sheet.lines[np.isin(sheet.lines, list(ragged))].tolist() if ragged else []
+    named = max((place for place, name in enumerate(sheet.names) if name), default=0)
+    short = [line for line in uneven if len(ragged[line]) <= named]
+    if sheet.delimiter == " ":  # where an empty cell would move all that follow it
+        fix = "For columns of fixed width, pass the frame that pandas.read_fwf makes."
+        overlong += short
+    else:
+        fix = f"Put quotation marks around values with {sheet.delimiter!r}, or name every column."
     for line in sorted({*uneven} & {*overlong}):
         raise GeoElsaError(
-            f"Line {line} has {len(ragged[line])} fields, and the header {width}. Put quotation "
-            f"marks around values that hold {sheet.delimiter!r}, or name every column."
+            f"Line {line} has {len(ragged[line])} fields, and the header {width}. {fix}"
         )
-    named = max((place for place, name in enumerate(sheet.names) if name), default=0)
-    if short := [line for line in uneven if len(ragged[line]) <= named]:
+    if short:
         warn(
             f"Fewer fields than the header in {counted(len(short), 'row')}, first in line "
             f"{short[0]}: the last are read as missing."

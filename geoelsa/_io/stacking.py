@@ -1,6 +1,5 @@
 """Put the tables of several files under each other."""
 
-import csv
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -39,10 +38,6 @@ def blaming(label: str) -> Iterator[None]:
     except GeoElsaError as error:
         error.args = (str(error) if label in str(error) else f"In {label}: {error}",)
         raise
-    except csv.Error as error:
-        raise GeoElsaError(
-            f"{label} is not a table of text ({error}). Check its suffix."
-        ) from error
     except OSError as error:
         raise GeoElsaError(
             f"{label} cannot be opened: {error.strerror}. Check the path."

@@ -62,12 +62,7 @@ def build_frame(opened: Sheet | StoredTable, options: ReadOptions) -> pd.DataFra
     typed = _typed_columns(table, every, mark)
     frame = _assembled(table, typed, crs, mark)
     if options.valid and KEY not in frame.attrs:
-        mended = without_invalid(frame)
-        for column in (column for column in every if column.name in mended):
-            kept = column.guesses.kept_fills
-            column.guesses.kept_fills = [
-                fill for fill in kept if (frame[column.name] == fill).any()
-            ]
+        without_invalid(frame)
     warn_of_guesses({column.name: column.guesses for column in every})
     frame.attrs |= table.attrs
     if ends := [column.name for column in every if column.guesses.are_ends]:
@@ -149,8 +144,9 @@ def _of_stored(stored: StoredTable, options: ReadOptions) -> Table:
         names = [name for name in names if frame[name].ndim == 1]
     values = [get_column(frame, name) for name in names]
     series = time_names(names)
+    may_have_fills = stored.may_have_fills and KEY not in frame.attrs  # a result comes back whole
     columns: list[Column] = [
-        StoredColumn(name, column, options, stored.may_have_fills, name in series)
+        StoredColumn(name, column, options, may_have_fills, name in series)
         for name, column in zip(names, values, strict=True)
     ]
     header = Header(0, ())

@@ -7,7 +7,6 @@ in a CSV file.
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 
@@ -18,13 +17,12 @@ import pyarrow.compute as pc
 import shapely
 
 from .._core.arrays import Bools, Floats, Ints
-from .._core.errors import GeoElsaError
-from .._variables.fills import CENSUS_FILLS, suspected_fills
+from .._core.errors import Doubt, GeoElsaError
 from .._variables.labels import plain
 from .columns import Cells, CellText
 from .dates import ImpossibleDate, read_dates
-from .guesses import Guesses
-from .numbers import EXACT_IN_A_FLOAT, listed_numbers, masked, unrounded
+from .guesses import Guesses, without_fills
+from .numbers import EXACT_IN_A_FLOAT, listed_numbers, unrounded
 from .options import ReadOptions
 
 
@@ -44,6 +42,11 @@ def refusing_damage(path: Path, format_name: str) -> Iterator[None]:
         yield
     except GeoElsaError:
         raise
+    except UnicodeDecodeError as error:
+        fix = 'Pass its own encoding=, such as "cp1252", or check that it is complete.'
+        raise Doubt(
+            f"{path.name} has text that is not {error.encoding}. {fix}", "encoding"
+        ) from error
     except Exception as error:  # damaged bytes can raise anything
         reason = (str(error) or type(error).__name__).splitlines()[0].split(". ")[0].rstrip(".")
         raise GeoElsaError(
@@ -83,7 +86,7 @@ class StoredColumn:
         may_have_fills: bool,
         is_series: bool,
     ) -> None:
-        self.name, self._stored, self._options = name, values, options
+        self.name, self._stored, self.options = name, values, options
         self._values = _without_decimals(values)
         self._may_have_fills, self._is_series = may_have_fills, is_series
         self.guesses = Guesses()
@@ -91,7 +94,7 @@ class StoredColumn:
     @cached_property
     def _cells(self) -> Cells:
         text = CellText(as_text(self._values), None, lambda row: str(row + 1))
-        return Cells(str(self.name), text, self._options, self._is_series)
+        return Cells(str(self.name), text, self.options, self._is_series)
 
     @property
     def _is_numeric(self) -> bool:
@@ -112,14 +115,13 @@ class StoredColumn:
     def coordinates(self, usual_mark: str | None, is_degrees: bool) -> Floats:
         if not self._is_numeric:
             return self._cells.coordinates(usual_mark, is_degrees)
-        numbers = self._without_fills(every_fill=True)
-        return numbers.to_numpy(float, na_value=np.nan)
+        return self._without_fills().to_numpy(float, na_value=np.nan)
 
     def typed(
         self, usual_mark: str | None, usual_order: Callable[[], bool | None]
     ) -> dict[Hashable, pd.Series]:
         """The column under its name, or nothing if it stays as it is."""
-        options, values = self._options, self._values
+        options, values = self.options, self._values
         if str(self.name).lower() in map(str.lower, options.text):
             return {} if _holds_text(values) else {self.name: as_text(values).to_pandas()}
         if self._is_numeric:
@@ -130,22 +132,13 @@ class StoredColumn:
             return {}
         return self._retyped(usual_mark) if values.dtype.kind in "OU" else {}
 
-    def _without_fills(self, every_fill: bool = False) -> pd.Series:
-        if self._options.missing is not None:
-            listed = listed_numbers(self._options.missing)
-            if self._values.dtype.itemsize == 4 and self._values.dtype.kind == "f":
-                listed = np.array(listed, np.float32).tolist()
-            return masked(self._values, listed)
-        if self._may_have_fills:
-            fills = suspected_fills(self._values.to_numpy(float, na_value=np.nan))
-            # A typed file can say "missing" itself, so only the unmistakable codes count as that.
-            is_sure = every_fill or set(fills) <= set(CENSUS_FILLS)
-            self.guesses.fills, self.guesses.kept_fills = (fills, []) if is_sure else ([], fills)
-        return masked(self._values, self.guesses.fills)
+    def _without_fills(self) -> pd.Series:
+        is_asked = self._may_have_fills or self.options.missing is not None
+        return without_fills(self._values, self) if is_asked else self._values
 
     def _retyped(self, usual_mark: str | None) -> dict[Hashable, pd.Series]:
         """Text without the words in ``missing``, and as numbers or dates where options say so."""
-        options, values, text = self._options, self._values, as_text(self._values)
+        options, values, text = self.options, self._values, as_text(self._values)
         is_listed = _among(text, options.missing or [])
         if is_listed.any():
             values = values.mask(is_listed)
@@ -164,7 +157,7 @@ class StoredColumn:
         return {self.name: values} if is_listed.any() else {}
 
     def _are_dates(self, cells: pa.Array) -> bool:
-        dayfirst, where = self._options.dayfirst, self._cells.where
+        dayfirst, where = self.options.dayfirst, self._cells.where
         if dayfirst is None:
             return False
         try:
@@ -175,17 +168,8 @@ class StoredColumn:
 
 def _without_decimals(values: pd.Series) -> pd.Series:
     """Decimals as floats, or as whole numbers where floats would round them."""
-    is_arrow = isinstance(values.dtype, pd.ArrowDtype) and pa.types.is_decimal(
-        values.dtype.pyarrow_dtype
-    )
-    first = (
-        values.iloc[int(np.argmax(values.notna()))]
-        if values.dtype == object and len(values)
-        else None
-    )
-    if not (
-        is_arrow or (isinstance(first, Decimal) and pd.api.types.infer_dtype(values) == "decimal")
-    ):
+    is_object = values.dtype == object and pd.api.types.infer_dtype(values) == "decimal"
+    if not (is_object or str(values.dtype).startswith("decimal")):
         return values
     numbers = pd.Series(values.to_numpy(object, na_value=np.nan), values.index).astype(float)
     if numbers.abs().max() < EXACT_IN_A_FLOAT or (numbers.dropna() % 1).any():

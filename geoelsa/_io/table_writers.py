@@ -16,11 +16,13 @@ import pandas as pd
 import shapely
 
 from .._core.checks import is_number
-from .._core.errors import GeoElsaError, listed, warn
+from .._core.errors import GeoElsaError, listed
+from .._variables.scales import with_telling_dtype
 from .escaping import escape
 from .limits import SHEET_COLUMNS, SHEET_ROWS, WORKBOOK_CELLS
 from .options import NO_CRS
-from .workbooks import DATE_AS_TEXT, NUMBER_AS_TEXT, cells_of
+from .replacing import replacing
+from .workbooks import DATE_AS_TEXT, NUMBER_AS_TEXT, cells_of, sheet_names
 
 _CELL_CHARACTERS = 32_767
 # What XML forbids or changes, and what a spreadsheet would read as a character's code.
@@ -35,11 +37,8 @@ def flat_table(frame: pd.DataFrame) -> pd.DataFrame:
     """With any index that means something as columns, and names as distinct text."""
     index = frame.index
     if any(index.names) or not pd.api.types.is_integer_dtype(index):
-        repeated = [
-            n
-            for n in index.names
-            if n in frame and frame[n].equals(index.get_level_values(n).to_series(index=index))
-        ]
+        levels = {n: index.get_level_values(n).to_series(index) for n in index.names if n in frame}
+        repeated = [name for name, level in levels.items() if frame[name].equals(level)]
         frame = frame.drop(columns=repeated).reset_index(allow_duplicates=True)
     frame = frame.rename(columns=str)
     if len(twice := frame.columns[frame.columns.duplicated()]):
@@ -52,6 +51,8 @@ def with_plain_numbers(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.copy(deep=False)
     for place, dtype in enumerate(frame.dtypes):
         is_decimal = isinstance(dtype, pd.ArrowDtype) and "decimal" in str(dtype)
+        if isinstance(dtype, pd.ArrowDtype):  # whose dictionaries pandas cannot read back
+            frame.isetitem(place, with_telling_dtype(frame.iloc[:, place]))
         if not pd.api.types.is_object_dtype(dtype) and not is_decimal:
             continue
         cells = frame.iloc[:, place].to_numpy(object)
@@ -120,36 +121,27 @@ def write_text_table(frame: pd.DataFrame, path: Path, delimiter: str) -> None:
         write_delimited(frame, stream, delimiter)
 
 
-def write_workbook(frame: pd.DataFrame, path: Path) -> None:
+def write_workbook(frame: pd.DataFrame, target: Path) -> None:
     """Write one sheet, in which text is never a formula."""
     import openpyxl
 
-    if len(frame) >= SHEET_ROWS:
+    if len(sheets := sheet_names(target)) > 1:
+        raise GeoElsaError(f"{target.name} would lose its sheets {listed(sheets)}. Use a new name.")
+    rows, columns = len(frame) + 1, frame.shape[1] + 2
+    if rows > SHEET_ROWS or columns > SHEET_COLUMNS or rows * columns > WORKBOOK_CELLS:
         raise GeoElsaError(
-            f"A sheet holds fewer than {len(frame):,} rows. Write CSV or GeoPackage."
+            f"A sheet holds {SHEET_ROWS:,} rows and {SHEET_COLUMNS:,} columns, and a workbook of "
+            f"more than {WORKBOOK_CELLS:,} cells could not be read again. Write CSV or GeoPackage."
         )
-    if (len(frame) + 1) * (frame.shape[1] + 2) > WORKBOOK_CELLS:
-        raise GeoElsaError(
-            f"A workbook of more than {WORKBOOK_CELLS:,} cells could not be read again. Write CSV "
-            "or GeoPackage."
-        )
-    book, early = openpyxl.Workbook(), set()
+    book = openpyxl.Workbook()
     sheet = book.active
     sheet.freeze_panes = "A2"
     for line, row in enumerate(_rows(frame), start=1):
-        if len(row) > SHEET_COLUMNS:
-            raise GeoElsaError(f"A sheet holds fewer than {len(row):,} columns. Write CSV.")
         for place, value in enumerate(row, start=1):
-            if _is_early(value):
-                early.add(sheet.cell(1, place).value)
             _fill(sheet.cell(line, place), value)
-    book.save(path)
-    _verify(sheet, path)
-    if early:
-        warn(
-            f"A sheet has no dates before March 1900, so those in {listed(sorted(early))} are "
-            "saved as text."
-        )
+    with replacing(target) as draft:
+        book.save(draft)
+        _verify(sheet, draft)
 
 
 def _verify(sheet: Any, path: Path) -> None:
@@ -165,14 +157,10 @@ def _verify(sheet: Any, path: Path) -> None:
             raise OSError(f"row {line} of the new workbook does not read back whole")
 
 
-def _is_early(value: Any) -> bool:
-    return isinstance(value, dt.date) and (value.year, value.month, value.day) < _FIRST_DAY
-
-
 def _fill(cell: Any, value: Any) -> None:
     """What a spreadsheet's types cannot hold whole goes as text, with a format that says so."""
     is_date = isinstance(value, dt.date)
-    if is_date and (_is_early(value) or getattr(value, "tzinfo", None)):
+    if is_date and (value.timetuple()[:3] < _FIRST_DAY or getattr(value, "tzinfo", None)):
         value, cell.number_format = value.isoformat(), DATE_AS_TEXT
     elif is_number(value) and not (
         math.isfinite(value) and (isinstance(value, float) or abs(value) < 1e15)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Literal, NamedTuple
 
-Kind = Literal["date", "month", "quarter", "year", "hour", "day"]
+Kind = Literal["date", "month", "quarter", "half", "week", "year", "hour", "day"]
 
 _YEAR = r"(?:1[89]|2[01])\d\d"
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -15,6 +15,8 @@ _TIMES: dict[Kind, str] = {
         r"(?:[t ]\d\d?:\d\d(?::\d\d)?)?"
     ),
     "quarter": rf"{_YEAR}[- ]?q[1-4]|q[1-4][- ]{_YEAR}",
+    "half": rf"{_YEAR}[- ]?[sh][12]|[sh][12][- ]{_YEAR}",
+    "week": rf"{_YEAR}[- ]?w[0-5]\d",
     "month": (
         rf"{_YEAR}(?:[-/]|-?m)(?:0[1-9]|1[0-2])|(?:0[1-9]|1[0-2])[/.]{_YEAR}"
         rf"|(?:{_MONTHS.replace(' ', '|')})[a-z]*[- ]{_YEAR}"
@@ -38,16 +40,11 @@ class TimeName(NamedTuple):
 
 def time_names(names: Sequence[Hashable]) -> dict[Hashable, TimeName]:
     """The columns that are one quantity at several times. A lone "census 2010 code" is none."""
-    parsed_names = {name: parsed for name in names if (parsed := _dated(str(name).strip().lower()))}
+    parsed_names = {name: parsed for name in names if (parsed := _dated(str(name)))}
     series = defaultdict(set)
     for kind, time, stub in parsed_names.values():
         series[kind, stub].add(time)
-    times = {
-        time
-        for (_, stub), members in series.items()
-        if len(members) > 1 or not stub
-        for time in members
-    }
+    times = set().union(*(run for (_, stub), run in series.items() if len(run) > 1 or not stub))
     dated = {
         name: parsed
         for name, parsed in parsed_names.items()
@@ -57,8 +54,13 @@ def time_names(names: Sequence[Hashable]) -> dict[Hashable, TimeName]:
     return dated or _numbered(names)
 
 
+def _plain(name: str) -> str:
+    """Without what only repeats it, as a code or in a second language."""
+    return re.sub(r"\[yr\d{4}\]|//[^_]*", "", name.lower()).strip()
+
+
 def _dated(name: str) -> TimeName | None:
-    name = re.sub(r" ?\[yr\d{4}\]", "", name)  # which only repeats the year
+    name = _plain(name)
     for kind, pattern in _PATTERNS.items():
         if match := pattern.search(name):
             before, after = (
@@ -72,7 +74,7 @@ def _numbered(names: Sequence[Hashable]) -> dict[Hashable, TimeName]:
     """Hours or days of a month. Their names must say so, since pm10 and pm25 are numbered too."""
     stubs: dict[str, dict[Hashable, str]] = defaultdict(dict)
     for name in names:
-        if match := _NUMBERED.fullmatch(str(name).strip().lower()):
+        if match := _NUMBERED.fullmatch(_plain(str(name))):
             parts = (match[part].strip(_MARKS) for part in ("before", "after"))
             stubs[" ".join(filter(None, parts))][name] = match["time"]
     for stub, times in stubs.items():

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.errors import GeoElsaError, listed, warn
+from .._core.errors import GeoElsaError, listed
 from .._core.plain_paths import scratch_folder
 from .._frames.origins import result_columns
 from .._frames.record import KEY
 from .._neighbors.space import Space
 from .._time.clock import as_stamps, offset_column, offsets_of
 from .categoricals import NOTES, notes_for_plain_columns
-from .geopackage import locked_copy, tables_in, usual_layer
-from .replacing import replacing
+from .geopackage import locked_copy, one_saver, tables_in, usual_layer
+from .replacing import naming_failures, replacing
 from .table_writers import flat_table
 from .vectors import GEOJSON_WITHOUT_CRS, load
 
@@ -35,7 +35,12 @@ def write_vector(
     if driver == "GPKG":
         notes = notes_for_plain_columns(flat, result_columns(frame))
         metadata = {KEY: frame.attrs.get(KEY), NOTES: notes}
-        with locked_copy(target) as copy_to, replacing(target) as draft:
+        with (
+            naming_failures(target),
+            one_saver(target),
+            locked_copy(target) as copy_to,
+            replacing(target) as draft,
+        ):
             copy_to(draft)
             _write_layer(table, draft, layer or usual_layer(target), metadata)
             _verify(table, draft, layer or usual_layer(target), driver)
@@ -87,6 +92,8 @@ def _storable(table: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
         column = table[name]
         if isinstance(column.dtype, pd.CategoricalDtype):
             table[name] = column = column.astype(object).infer_objects()
+        if column.dtype.kind == "u" and (column >= 2**63).any():
+            raise GeoElsaError(f"{name!r} is too large for {driver}. Use .astype(str), or Parquet.")
         if column.dtype.name == "geometry":
             table[name] = column.to_wkt(rounding_precision=-1)
         elif column.dtype.kind == "M" and driver == "ESRI Shapefile":
@@ -101,11 +108,8 @@ def _storable(table: gpd.GeoDataFrame, driver: str) -> gpd.GeoDataFrame:
 def _with_offsets_in_text(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """A Shapefile has its times as text, which can hold the offsets that a long name cannot."""
     for name in table.columns:
-        if (
-            name in table
-            and len(offset_column(name)) > 10
-            and (hours := offsets_of(table, name)) is not None
-        ):
+        is_cut = name in table and len(offset_column(name)) > 10
+        if is_cut and (hours := offsets_of(table, name)) is not None:
             text = as_stamps(table[name], hours).map(str, na_action="ignore")
             table = table.drop(columns=hours.name).assign(**{name: text.where(table[name].notna())})
     return table
@@ -135,11 +139,8 @@ def _verify(table: gpd.GeoDataFrame, draft: Path, layer: str | None, driver: str
         raise OSError(f"only {len(back):,} of {len(table):,} rows read back")
     if len(table) == 0:
         return
-    changed = [
-        name
-        for name in table.columns.drop(table.geometry.name)
-        if name not in back or not _same_values(table[name], back[name])
-    ]
+    names = table.columns.drop(table.geometry.name)
+    changed = [n for n in names if not (n in back and _same_values(table[n], back[n]))]
     ours, theirs = (shapely.bounds(frame.geometry.to_numpy()[:]) for frame in (table, back))
     if not np.allclose(ours, theirs, rtol=1e-12, atol=1e-12, equal_nan=True):
         changed.append("the geometry")
@@ -150,8 +151,8 @@ def _verify(table: gpd.GeoDataFrame, draft: Path, layer: str | None, driver: str
             f"As {driver}, {listed(changed)} would not read back whole. {_OTHER_FORMAT}"
         )
     if table.crs is not None and table.crs.is_bound and (shift := _datum_shift(table, back)) > 0.01:
-        warn(
-            f"{driver} cannot hold the datum shift of this CRS, so the shapes will read back "
+        raise GeoElsaError(
+            f"{driver} cannot hold the datum shift of this CRS, so the shapes would read back "
             f"{shift:,.1f} m off. Convert them with .to_crs(4326), or write a GeoPackage."
         )
 
@@ -178,27 +179,19 @@ def _same_crs(ours: Any, theirs: Any) -> bool:
 
 def _same_values(ours: pd.Series, theirs: pd.Series) -> bool:
     if "M" in (ours.dtype.kind, theirs.dtype.kind):
-        a, b = (
-            pd.to_datetime(frame.array, utc=True, errors="coerce", format="mixed")
-            for frame in (ours, theirs)
-        )
+        a, b = (pd.to_datetime(c.array, "coerce", utc=True, format="mixed") for c in (ours, theirs))
         return bool(((abs(a - b) < pd.Timedelta("1ms")) | (a.isna() & b.isna())).all())
-    if pd.api.types.is_numeric_dtype(ours):
-        a, b = (
-            pd.to_numeric(frame.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
-            for frame in (ours, theirs)
-        )
-        if not pd.api.types.is_float_dtype(ours):
-            return np.array_equal(a, b, equal_nan=True) and (
-                ours.dropna().tolist() == theirs.dropna().tolist()
-            )
-        # Text formats round, which matters only if it shows at the column's own scale.
-        scale = np.abs(a[np.isfinite(a)]).max(initial=0) * (
-            1e-9 if ours.dtype.itemsize == 8 else 1e-6
-        )
-        return np.allclose(a, b, rtol=0, atol=scale, equal_nan=True)
-    a, b = (
-        frame.astype(object).where(frame.notna(), "").map(str).str.strip().tolist()
-        for frame in (ours, theirs)
+    if not pd.api.types.is_numeric_dtype(ours):
+        a, b = (c.astype(object).where(c.notna(), "").map(str).str.strip() for c in (ours, theirs))
+        return a.tolist() == b.tolist()
+    numbers = (pd.to_numeric(column.astype(object), errors="coerce") for column in (ours, theirs))
+    a, b = (column.to_numpy(float, na_value=np.nan) for column in numbers)
+    if not pd.api.types.is_float_dtype(ours):
+        is_whole = ours.dropna().tolist() == theirs.dropna().tolist()
+        return is_whole and np.array_equal(a, b, equal_nan=True)
+    # Text formats round, which matters only if it shows at the column's own scale.
+    scale, share = (
+        np.abs(a[np.isfinite(a)]).max(initial=0),
+        1e-9 if ours.dtype.itemsize == 8 else 1e-6,
     )
-    return a == b
+    return np.allclose(a, b, rtol=0, atol=scale * share, equal_nan=True)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import Doubt, GeoElsaError, listed
-from .._core.plain_paths import readable
+from .._core.plain_paths import companions, readable
 from .._frames.record import KEY
 from .._time.clock import offset_column, with_offsets
 from .categoricals import NOTES, restore
@@ -59,7 +59,15 @@ def _with_gdal(path: Path, driver: str, wanted: str | None, encoding: str | None
 
     with _source(path, wanted) as (source, layer), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Non-conformant content.*successfully parsed")
-        frame = gpd.read_file(source, layer=layer, **({"encoding": encoding} if encoding else {}))
+        if driver == "ESRI Shapefile" and not (encoding or _declares_encoding(path)):
+            encoding = "UTF-8"
+        options = {"layer": layer, "fid_as_index": True} | (
+            {"encoding": encoding} if encoding else {}
+        )
+        frame = gpd.read_file(source, **options)
+        keys, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
+        if driver == "GeoJSON" and "id" not in frame and (keys != frame.index).any():
+            frame.insert(0, "id", keys)  # GDAL keeps only the ids that are text
         if in_utc := [
             n for n, dtype in frame.dtypes.items() if str(getattr(dtype, "tz", "")) == "UTC"
         ]:
@@ -78,9 +86,6 @@ def _with_gdal(path: Path, driver: str, wanted: str | None, encoding: str | None
             read = partial(pyogrio.read_arrow, source, layer=layer, read_geometry=False)
             restore_long_ids(frame, whole, lambda names: read(columns=names)[1])
             if driver == "GPKG" and _is_users_own(info.get("fid_column") or "fid"):
-                keys = pyogrio.raw.read(
-                    source, layer, columns=[], read_geometry=False, return_fids=True
-                )[1]
                 frame.insert(0, info["fid_column"], keys)
             metadata = info["layer_metadata"] or {}
             restore(frame, json.loads(metadata.get(NOTES, "{}")))
@@ -93,6 +98,13 @@ def _with_gdal(path: Path, driver: str, wanted: str | None, encoding: str | None
     elif driver == "ESRI Shapefile":
         _restore_dates(frame)
     return frame
+
+
+def _declares_encoding(path: Path) -> bool:
+    """Whether a Shapefile names a code page, in a file of its own or in its table's header."""
+    parts = {end.lower(): file for file, end in companions(path).items()}
+    with parts.get(".dbf", path).open("rb") as table:
+        return ".cpg" in parts or any(table.read(30)[29:])
 
 
 def _is_users_own(key: str) -> bool:

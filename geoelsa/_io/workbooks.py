@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from .._core.checks import suggestion
-from .._core.errors import Doubt, GeoElsaError, listed, warn
+from .._core.errors import Doubt, GeoElsaError, listed
 from .._variables.labels import plain
 from .headers import no_header_error
 from .layouts import find_layout
@@ -57,7 +57,7 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     names = header.names
     if is_xlsx and any(None in row or len(row) < len(names) for row in rows[header.row + 1 :]):
         with _refusing_damage(path):
-            _warn_of_uncalculated(rows, cells_of(path, data_only=False)[name])
+            _refuse_uncalculated(rows, cells_of(path, data_only=False)[name])
     width = max(min(max(map(len, rows)), len(names) + _MOST_UNNAMED_COLUMNS), len(names))
     header = replace(header, names=(*names, *[""] * (width - len(names))))
     rows = [row + [None] * (width - len(row)) if row else row for row in rows]
@@ -65,6 +65,15 @@ def read_workbook(path: Path, options: ReadOptions) -> Sheet | StoredTable:
     if is_own(rows, header) and as_written(options):
         return own_table(rows, lines, path.name, options.crs)
     return sheet_of_rows(rows, lines, header)
+
+
+def sheet_names(path: Path) -> list[str]:
+    """Those of a workbook, or none if there is no such thing."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    with suppress(OSError, CalamineError), path.open("rb") as file:
+        return CalamineWorkbook.from_filelike(file).sheet_names if _is_packed(path) else []
+    return []
 
 
 @contextmanager
@@ -137,6 +146,8 @@ def cells_of(path: Path, data_only: bool) -> dict[str, list[list[Any]]]:
     def value(cell: Any) -> Any:
         if isinstance(cell.value, str) and cell.number_format in (DATE_AS_TEXT, NUMBER_AS_TEXT):
             return _restored(cell.value, cell.number_format)
+        if cell.value is None and cell.data_type == "str":  # a formula whose result is empty text
+            return ""
         # Ids such as 0042 are often numbers that only their format pads.
         is_padded = type(cell.value) is int and re.fullmatch("00+", cell.number_format or "")
         return str(cell.value).zfill(len(cell.number_format)) if is_padded else cell.value
@@ -163,13 +174,10 @@ def _restored(text: str, number_format: str) -> Any:
     return text
 
 
-def _warn_of_uncalculated(values: list[list[Any]], formulas: list[list[Any]]) -> None:
-    for line, (stored, typed) in enumerate(
-        zip(values + [[]] * len(formulas), formulas, strict=False), start=1
-    ):
-        if any(value is None and formula for value, formula in zip_longest(stored, typed)):
-            warn(
-                f"Formulas without a stored result, first in row {line}, are read as missing. "
-                "Open the workbook in a spreadsheet and save it, to calculate them."
+def _refuse_uncalculated(values: list[list[Any]], formulas: list[list[Any]]) -> None:
+    for line, rows in enumerate(zip_longest(values, formulas, fillvalue=()), start=1):
+        if any(value is None and formula for value, formula in zip_longest(*rows)):
+            raise GeoElsaError(
+                f"Row {line} has a formula without a stored result. Open the workbook in a "
+                "spreadsheet and save it, to calculate it."
             )
-            return

@@ -1,6 +1,6 @@
 """The arguments of ``compute`` or ``lisa``, as every backend takes them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, Self
@@ -8,10 +8,10 @@ from typing import Any, Self
 import pandas as pd
 
 from .._core.arguments import built, warn_unused
-from .._core.checks import flag
+from .._core.checks import flag, in_any_case
 from .._core.errors import GeoElsaError
 from .._frames.attaching import checked_prefix
-from .._frames.classes import Reads
+from .._frames.classes import options_for
 from .._frames.layer import Names, choose_columns, get_column, is_list_of
 from .._inference.options import Inference, NullModel
 from .._neighbors.options import Neighborhood
@@ -81,11 +81,6 @@ class LocalCall:
     def form(self) -> Form:
         return "joint" if self.joint else "plain" if self.against is None else "against"
 
-    @property
-    def reads(self) -> Reads:
-        """The most that the call asks of classes. Only ELSA asks how unlike they are."""
-        return "unlikeness" if self.with_elsa else "order"
-
     def read_columns(
         self, frame: pd.DataFrame, in_use: Sequence[Hashable] = ()
     ) -> tuple[list[Hashable], dict[Hashable, ScaleOptions]]:
@@ -94,20 +89,20 @@ class LocalCall:
         names = choose_columns(frame, self.column, [*in_use, *self.scale.other_columns, partner])
         dtypes = {name: with_telling_dtype(frame[name].head(1000)).dtype for name in names}
         dealt = self.scale.deal(dtypes, partner, self.joint).items()
-        return names, {n: self.suited(o.beside(set(frame.columns) - {n})) for n, o in dealt}
+        return names, {n: self.suited(options_for(frame, n, o)) for n, o in dealt}
 
     def suited(self, options: ScaleOptions) -> ScaleOptions:
         """Bins slide unasked only for the ELSA of one column. In a wide window that is too slow."""
         slides = self.with_elsa and not self.joint and not self.is_on_cells
         return options if slides else replace(options, usual_binning="quantile")
 
-    def inputs(self, names: list[Hashable]) -> dict[str, list[Hashable]]:
+    def inputs(self, names: list[Hashable], read: Iterable[Hashable]) -> dict[str, list[Hashable]]:
         """The columns of each analysis, under the prefix of its results.
 
         A list of columns, even of one, puts each one's name before its results, unless a
         statistic takes them together.
         """
-        partners = [] if self.against is None else [self.against]
+        partners = [] if self.against is None else [in_any_case(self.against, read)]
         takes_several = self.form == "plain" and any(
             kind.inputs > 1 for kind in named_statistics(self.lisa)
         )

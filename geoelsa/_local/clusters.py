@@ -29,7 +29,7 @@ from .._frames.kinds import (
     Section,
     registered,
 )
-from .._frames.layer import Layer, Names, column_names, column_or_level, get_column
+from .._frames.layer import Layer, Names, column_names, column_or_level, get_column, match_name
 from .._frames.origins import Origin, Origins
 from .._frames.record import (
     Call,
@@ -249,7 +249,11 @@ def clusters(
         return result.assign(cluster=pd.arrays.IntegerArray(numbers + 1, numbers < 0))
     table = _Table(layer, findings, numbers, links.names)
     figures, sums = table.add_figures(), table.add_totals(column_names(frame, totals))
-    named = None if name is None else table.add_names(name, column_names(frame, totals))
+    named = (
+        None
+        if name is None
+        else table.add_names(match_name(frame, name), column_names(frame, totals))
+    )
     methods, sources = (
         methods_of(frame, findings.origin.base_name) if findings.origin.call else ([], [])
     )
@@ -458,7 +462,7 @@ class _Table:
         if short := [name for name, count in gaps.items() if count]:
             warn(
                 f"The clusters' sites lack {counted(sum(gaps.values()), 'value')} of "
-                f"{listed(short)}, so those totals are too low."
+                f"{listed(short)}, so those totals are of the other sites alone."
             )
         return added
 

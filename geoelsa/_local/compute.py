@@ -186,8 +186,8 @@ class FrameJob:
         self._times = column_names(layer.frame, call.time)
         names, options = call.read_columns(layer.frame, [*groups.names, *self._times])
         self.analyses = []
-        for prefix, inputs in call.inputs(names).items():
-            sites = Sites.joint(layer, inputs, options, maps, call.reads)
+        for prefix, inputs in call.inputs(names, options).items():
+            sites = Sites.joint(layer, inputs, options, maps)
             request = call.request([variable.scale for variable in sites.variables])
             is_shared = sites.share_classes(call.share_classes, bool(groups.names))
             self.analyses.append(Analysis(prefix, sites, request, is_shared))

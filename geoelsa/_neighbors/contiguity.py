@@ -14,6 +14,7 @@ from .geometry import repaired
 from .space import Space
 
 _PAIRS_PER_PIECE = 2048
+_GROUND_NOISE = 1e-7  # metres that rounding moves a longitude
 _STRIP_DEPTH = 24  # shapes
 
 _MOST_TRIED = 32  # of one shape's edges, since each costs a pass over the other's
@@ -27,18 +28,23 @@ def touching(shapes: Array, space: Space, rule: str, tolerance: float, limit: fl
     )
     first, second = _candidates(shapes, space, tolerance, limit)
     bounds = shapely.bounds(shapes[:])
-    rounding = _rounding(bounds)
+    reach = _margins(bounds, space, tolerance * (1 + 1e-9)).max(axis=1)
     if rule == "rook":  # so that the pairs of a piece are among few shapes
         order = np.argsort(_winding_ranks(bounds)[first], kind="stable")
         first, second = first[order], second[order]
 
     def meet(ours: Ints, theirs: Ints) -> Bools:
         a, b = shapes[ours], shapes[theirs]
-        joined = _near(shapes, ours, b, rounding[ours])
+        joined, is_close = _near(shapes, ours, b, reach[ours])
+        if space.geod and tolerance:  # a reach in degrees is only an upper bound
+            flat = _on_common_plane(a[is_close], b[is_close], space)
+            is_close[is_close] = shapely.dwithin(*flat, tolerance * (1 + 1e-9) + _GROUND_NOISE)
+        joined |= is_close
         if rule == "rook":
-            joined[joined] = _share_stretch(a[joined], b[joined], rounding[ours][joined])
-        if tolerance:
-            joined[~joined] = _bridged(a[~joined], b[~joined], space, rule, tolerance)
+            a, b, gaps = a[joined], b[joined], reach[ours][joined]
+            if space.geod and tolerance:
+                (a, b), gaps = _on_common_plane(a, b, space), np.full(len(a), tolerance)
+            joined[joined] = _share_stretch(a, b, gaps * (1 + 1e-6))
         return joined
 
     def test(pairs: slice) -> Bools:
@@ -58,7 +64,7 @@ def touching(shapes: Array, space: Space, rule: str, tolerance: float, limit: fl
 def shared_lengths(a: Array, b: Array, space: Space, tolerance: float) -> Floats:
     """How much boundary each pair shares; where they overlap, the mean of their two stretches."""
     a, b = _on_common_plane(a, b, space)
-    noise = 1e-7 if space.geod else _rounding(shapely.bounds(a[:]))
+    noise = _GROUND_NOISE if space.geod else _rounding(shapely.bounds(a[:]))
     a, b = _snapped(a, b, tolerance * (1 + 1e-6) + noise)
     a_edge, b_edge = (
         np.where(shapely.get_type_id(s) % 3 == 0, shapely.boundary(s), s) for s in (a, b)
@@ -70,12 +76,16 @@ def shared_lengths(a: Array, b: Array, space: Space, tolerance: float) -> Floats
 def search_boxes(shapes: Array, space: Space, tolerance: float) -> Floats:
     """Each shape's bounds, widened to meet the bounds of any shape that it may touch."""
     bounds = shapely.bounds(shapes[:])
-    margin = np.full((len(shapes), 2), tolerance)
+    margin = _margins(bounds, space, tolerance)
+    return bounds + np.c_[-margin, margin]
+
+
+def _margins(bounds: Floats, space: Space, tolerance: float) -> Floats:
+    margin = np.full((len(bounds), 2), tolerance)
     if space.geod:
         nearest_pole = np.abs(bounds[:, 1::2]).max(axis=1)
         margin = 1.01 * margin / np.maximum(_metres_per_unit(nearest_pole, space), 1e-3)
-    margin += _rounding(bounds)[:, None]
-    return bounds + np.c_[-margin, margin]
+    return margin + _rounding(bounds)[:, None]
 
 
 def _rounding(bounds: Floats) -> Floats:
@@ -117,23 +127,15 @@ def _candidates(shapes: Array, space: Space, tolerance: float, limit: float) -> 
     return np.concatenate(parallel.run(find, slices(len(shapes), 8192), "Searching"), axis=1)
 
 
-def _near(shapes: Array, first: Ints, b: Array, distance: Floats) -> Bools:
+def _near(shapes: Array, first: Ints, b: Array, distance: Floats) -> tuple[Bools, Bools]:
+    """Which pairs meet, and which others lie within a distance."""
     # Preparing changes a shape and is not safe across threads, so each piece prepares copies.
     distinct, slots = np.unique(first, return_inverse=True)
     copies = shapely.force_2d(shapes[distinct])
     shapely.prepare(copies)
-    near = shapely.intersects(copies[slots], b)
-    near[~near] = shapely.dwithin(copies[slots[~near]], b[~near], distance[~near])
-    return near
-
-
-def _bridged(a: Array, b: Array, space: Space, rule: str, tolerance: float) -> Bools:
-    a, b = _on_common_plane(a, b, space)
-    joined = shapely.dwithin(a, b, tolerance * (1 + 1e-9))
-    if rule == "rook":
-        snap_distance = np.full(joined.sum(), tolerance * (1 + 1e-6))
-        joined[joined] = _share_stretch(a[joined], b[joined], snap_distance)
-    return joined
+    is_close = ~(meet := shapely.intersects(copies[slots], b))
+    is_close[~meet] = shapely.dwithin(copies[slots[~meet]], b[~meet], distance[~meet])
+    return meet, is_close
 
 
 def _share_stretch(a: Array, b: Array, snap_distance: Floats) -> Bools:

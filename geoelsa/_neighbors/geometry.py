@@ -60,6 +60,7 @@ class Geometry:
     def __init__(self, space: Space, shapes: Array | None, points: Points | None = None) -> None:
         self.space, self.shapes, self._points = space, shapes, points
         self.doubtful = 0  # shapes that might go either way round the globe
+        self.strays = 0  # see stray_origins
         self._source: tuple[Geometry, Ints] | None = None  # so that centroids are found only once
 
     @classmethod
@@ -116,6 +117,15 @@ class Geometry:
     def as_shapes(self) -> Array:
         return shapely.points(self.points.x, self.points.y) if self.shapes is None else self.shapes
 
+    def on_ground(self) -> "Geometry":
+        """The same in longitude and latitude."""
+        space, unproject = self.space.ground()
+        if self.shapes is None:
+            return Geometry.of_points(Points(*unproject(self.points.x, self.points.y), space))
+        edges = shapely.segmentize(self.shapes, 2e4 / (self.space.metres or 1))  # which will bend
+        shapes = shapely.transform(edges, lambda xy: np.column_stack(unproject(*xy.T)))
+        return Geometry(space, unwrap(shapes, space)[0])
+
     def take(self, sites: Ints) -> "Geometry":
         if self.shapes is None:
             return Geometry.of_points(self.points.take(sites))
@@ -128,12 +138,15 @@ def read_geometry(shapes: Array, space: Space) -> tuple[Geometry, Bools]:
     """The geometry of every row, and which rows have a usable one."""
     # Shapely locks the array that it is given, so it gets views and never the caller's own.
     if _are_points(shapes[:16]):
+        if (is_empty := parallel.elementwise(shapely.is_empty, shapes, dtype=bool)).any():
+            shapes = np.where(is_empty, np.array(None), shapes)  # GEOS has no x for those
         x = parallel.elementwise(shapely.get_x, shapes, dtype=float)
         located = np.isfinite(x)
         if _are_points(shapes[~located]):
             y = parallel.elementwise(shapely.get_y, shapes, dtype=float)
             geometry = Geometry.of_points(Points(x, y, space))
-            present = located & np.isfinite(y)
+            is_stray = stray_origins(x, y, space)
+            present, geometry.strays = located & np.isfinite(y) & ~is_stray, int(is_stray.sum())
             check_extent(*((x, y) if present.all() else (x[present], y[present])), space)
             return geometry, present
     runs = slices(len(shapes), 1 << 14)
@@ -144,6 +157,19 @@ def read_geometry(shapes: Array, space: Space) -> tuple[Geometry, Bools]:
     geometry = Geometry(space, shapes)
     geometry.doubtful, geometry.bounds = doubtful, bounds
     return geometry, present
+
+
+def stray_origins(x: Floats, y: Floats, space: Space) -> Bools:
+    """The points at exactly 0, 0, where that lies far from all others and so means "not known"."""
+    if not (is_origin := (x == 0) & (y == 0)).any():
+        return is_origin
+    others = pd.unique((x + 1j * y)[~is_origin & np.isfinite(x + y)])
+    if len(others) < 5:
+        return is_origin & False
+    width = np.hypot(np.ptp(others.real), np.ptp(others.imag))
+    # A local grid may well start there, so without a CRS it must lie far outside the map.
+    least = 1 / space.degrees if space.geod else 1e5 / space.metres if space.metres else 10 * width
+    return is_origin & (np.abs(others).min() > max(least, width / np.sqrt(len(others))))
 
 
 def _are_points(shapes: Array) -> bool:

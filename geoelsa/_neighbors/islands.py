@@ -73,7 +73,7 @@ def _fix(options: Neighborhood, space: Space, gap: float, are_cells: bool) -> st
     if options.contiguity in TOUCHING:
         example = '"1 m"' if space.metres else "0.01"
         return (
-            f"If shapes are a hair apart, tolerance={example} bridges the gap; "
+            f"If shapes lie slightly apart, tolerance={example} bridges the gap; "
             'or use k=, or islands="nearest".'
         )
     if options.distance is None:

@@ -11,6 +11,7 @@ from .graphs import MADE_WITH, Weights, is_path
 from .space import Distance, Length, Space, optional_length
 
 DEFAULT_K = 8
+_HAIR = 0.01  # metres between shapes that still touch, as in spdep
 TOUCHING = ("queen", "rook")
 TRIANGULATED = ("delaunay", "gabriel", "relative")
 
@@ -84,7 +85,9 @@ class Neighborhood:
 
     def gap(self, space: Space) -> float:
         """The tolerance, in the unit of distance."""
-        return space.measure(self.tolerance) if self.tolerance else 0.0
+        if self.tolerance is None:
+            return _HAIR / space.metres if space.metres else 0.0
+        return space.measure(self.tolerance)
 
     def band_edges(self, space: Space) -> list[float]:
         """The outer distance, after the inner one if there is a ring."""

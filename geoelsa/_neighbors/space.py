@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ from pyproj import CRS, Geod, Transformer
 
 from .._core.arrays import Floats
 from .._core.checks import is_number, suggestion
-from .._core.errors import GeoElsaError, warn
+from .._core.errors import GeoElsaError
 
 Distance = float | str
 
@@ -92,6 +92,7 @@ class Space:
     """Distances are in the CRS's unit, or in metres where it is geographic."""
 
     crs: CRS | None
+    projected: CRS | None = None  # the frame's own, where that distorts lengths too much
 
     def __post_init__(self) -> None:
         if self.crs is not None and self.crs.is_geocentric:
@@ -231,22 +232,25 @@ class Space:
         assert self.geod is not None
         return 0.999 * self.geod.b**2 / self.geod.a, 1.001 * self.geod.a**2 / self.geod.b
 
-    def warn_of_distortion(self, length: Length | None, x: Floats, y: Floats) -> None:
-        """Warn if a length with a unit means something else on this map than on the ground."""
+    def ground(self) -> tuple["Space", Callable[[Floats, Floats], tuple[Floats, Floats]]]:
+        """The longitude and latitude under a projection, and what turns x and y into those."""
+        assert self.crs is not None
+        transformer = Transformer.from_crs(self.crs, self.crs.geodetic_crs, always_xy=True)
+
+        def unproject(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+            lon, lat = transformer.transform(for_pyproj(x), for_pyproj(y))
+            return np.array(lon), np.array(lat)
+
+        return Space(self.crs.geodetic_crs, self.crs), unproject
+
+    def distorts(self, length: Length | None, x: Floats, y: Floats) -> bool:
+        """Whether a length with a unit means something else on this map than on the ground."""
         if length is None or not length.has_unit or not (self.crs and self.crs.is_projected):
-            return
-        sample = slice(None, None, max(1, len(x) // 64))
-        x, y, step = x[sample], y[sample], 10.0
-        lonlat = Space(self.crs.geodetic_crs)
-        unproject = Transformer.from_crs(self.crs, lonlat.crs, always_xy=True).transform
-        start = unproject(np.tile(x, 2), np.tile(y, 2))
-        end = unproject(np.r_[x + step, x], np.r_[y, y + step])
+            return False
+        some = np.r_[x.argmin(), x.argmax(), y.argmin(), y.argmax()]  # where a map is worst
+        x, y, step, (lonlat, unproject) = x[some], y[some], 10.0, self.ground()
+        start = unproject(np.tile(x, 3), np.tile(y, 3))
+        across = step / np.sqrt(2)
+        end = unproject(np.r_[x + step, x, x + across], np.r_[y, y + step, y + across])
         ground = lonlat.between(*start, *end) / (step * (self.metres or 1.0))
-        ground = ground[np.isfinite(ground) & (ground > 0)]
-        worst = ground[np.argmax(np.abs(ground - 1))] if len(ground) else 1.0
-        if abs(worst - 1) > _TOLERATED_DISTORTION:
-            warn(
-                f"Map distance in {self.crs.name} is off here by up to {abs(1 / worst - 1):.0%}: "
-                f"{length} covers {worst * length.amount / 1000:.3g} km on the ground. Use "
-                ".to_crs(4326) for geodesic distance, or a local projection."
-            )
+        return bool(np.isfinite(ground).all() and np.abs(ground - 1).max() > _TOLERATED_DISTORTION)

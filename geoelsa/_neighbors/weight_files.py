@@ -6,6 +6,7 @@ libpysal's readers turn ids into numbers, and drop the links of a site that has 
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from .graphs import checked_matrix
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _LINKS_THAT_TELL = 5000
 
-Distances = Callable[[Ints, Ints], Floats]  # between pairs of the frame's rows
+Distances = Callable[[Ints, Ints, bool], Floats]  # between pairs of rows, and whether flat
 _Line = tuple[int, list[str]]
 
 
@@ -68,12 +69,14 @@ def read_weights(path: Any, frame: pd.DataFrame, distances: Distances) -> tuple[
     )
     rows = first_rows(places)
 
-    def lengths(sites: Ints, links: slice) -> Floats:
-        return distances(rows[sites[contents.near[links]]], rows[sites[contents.far[links]]])
+    def lengths(sites: Ints, links: slice, is_flat: bool = False) -> Floats:
+        ends = rows[sites[contents.near[links]]], rows[sites[contents.far[links]]]
+        return distances(*ends, is_flat)
 
     sites = _sites(contents, [plain(label) for label in ids], column, file.name, lengths)
     weights = contents.weights
-    if suffix == ".gwt" and _are_distances(contents, sites, lengths):
+    measures = lengths, partial(lengths, is_flat=True)  # GeoDa also measures in degrees
+    if suffix == ".gwt" and any(_are_distances(contents, sites, way) for way in measures):
         warn(
             f"The third column of {file.name} holds the pairs' distances, which as weights would "
             "make the farthest neighbour count most. Each pair is taken as plain neighbours. For "
@@ -250,7 +253,7 @@ def _counts_from_one(
 
 
 def _is_libpysals(contents: _Contents) -> bool:
-    return [word.lower() for word in contents.header[-1:]] == ["unknown"]
+    return contents.header[-1:] == ["Unknown"]  # spdep writes it in lower case
 
 
 def _are_distances(

@@ -59,7 +59,7 @@ def family_labels(subject: Subject, names: Sequence[Name]) -> list[tuple[Name, L
 
 def _with_parent(subject: Subject, name: Name, parent: Name) -> str:
     """A code shows its parent by itself, and so does a class that is named as its parent."""
-    shows_it = str(name).startswith(str(parent))
+    shows_it = subject.is_corine or str(name).startswith(str(parent))
     return subject.name_of(name) if shows_it else f"{name} · {parent}"
 
 

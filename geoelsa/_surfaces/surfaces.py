@@ -13,14 +13,13 @@ from .._core.checks import number_between, one_of, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, listed, warn
 from .._frames import record
 from .._frames.attaching import as_labels
-from .._frames.classes import warn_of_averaged_codes
+from .._frames.classes import refuse_to_average_classes
 from .._frames.groups import Groups
 from .._frames.layer import Layer, Names, choose_column
 from .._frames.origins import result_columns
 from .._frames.sample import sample_of
 from .._neighbors.space import Distance, optional_length, round_up
 from .._variables.options import ScaleOptions
-from .._variables.scales import refuse_to_average_classes, with_telling_dtype
 from .._variables.variable import require_sites
 from . import results as kinds
 from .kriging import MOST_NEAREST, Kriging
@@ -73,20 +72,19 @@ class Network:
         self.method, self.k, self.power = _checked_method(method, k, power)
         is_unlimited = max_distance == np.inf
         self.max_distance = None if is_unlimited else optional_length("max_distance", max_distance)
+        layer.measure_on_ground(self.max_distance, optional_length("cell", cell))
         self._reach = layer.space.measure(self.max_distance) if self.max_distance else np.inf
         self._has_usual_reach = max_distance is None and at is None
         self._added = ["to_station", *[kinds.ERROR.name] * (self.method == "kriging")]
         needed = {*self._added, *(column.name for column in kinds.HotSpots.columns)}
         if clash := {self.column, *self.groups.names} & needed:
             raise GeoElsaError(f"The results need the name {listed(clash)}. Rename your column.")
-        refuse_to_average_classes(with_telling_dtype(layer.frame[self.column]), "a surface")
-        warn_of_averaged_codes(layer.frame, self.column)
+        refuse_to_average_classes(layer.frame, self.column, "a surface")
         options = ScaleOptions("continuous")
         self.rows, values, self.scale = layer.values(self.column, options, self.groups.codes >= 0)
         require_sites(self.scale, len(self.rows))
         self.groups.check_repeats(self.rows, [self.column])
         self.values, self.points = values.to_numpy(), layer.geometry(self.rows).points
-        layer.space.warn_of_distortion(self.max_distance, self.points.x, self.points.y)
         plane = LocalPlane(self.points)
         self.flat = plane.flatten(np.c_[self.points.x, self.points.y])
         _require_extent(self.flat)

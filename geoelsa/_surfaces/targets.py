@@ -12,7 +12,7 @@ from pyproj import Proj
 from .._core.arrays import Array, Floats, Ints
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, warn
-from .._frames.layer import Layer, in_crs
+from .._frames.layer import Layer, in_crs, in_space
 from .._neighbors.geometry import Points, repaired
 from .._neighbors.globe import unwrap
 from .._neighbors.space import for_pyproj, parse_length
@@ -84,8 +84,8 @@ class Targets:
 
 def given_targets(at: Any, plane: LocalPlane) -> Targets:
     """The user's own places."""
-    places = in_crs(at, plane.space.crs, "at")
-    layer = Layer.read(places)
+    places = in_crs(at, plane.space.projected or plane.space.crs, "at")
+    layer = Layer.read(in_space(places, plane.space, "at"))
     points = layer.geometry(layer.located_rows).points
     if isinstance(at, gpd.GeoDataFrame | gpd.GeoSeries):  # results go back in their own CRS
         places = at if isinstance(at, gpd.GeoDataFrame) else gpd.GeoDataFrame(geometry=at)
@@ -105,12 +105,12 @@ def cell_targets(
     else:
         length = parse_length("cell", cell)
         size, spelled = space.measure(length), str(length.given)
-        space.warn_of_distortion(length, stations.x, stations.y)
     refuse_too_many(outline, size, copies, f"A cell of {spelled}")
     cells = clipped_cells(outline, size)
     flat = shapely.get_coordinates(shapely.centroid(cells))
     x, y = plane.restore(flat).T
     frame = gpd.GeoDataFrame(geometry=plane.restore_shapes(cells), crs=space.crs)
+    frame = frame.to_crs(space.projected) if space.projected else frame
     return Targets(frame, np.arange(len(cells)), Points(x, y, space), flat, cells, spelled)
 
 
@@ -139,7 +139,7 @@ def _outline(region: Any, plane: LocalPlane) -> Any:
         and all(map(is_number, region))
     ):
         region = shapely.box(*region)
-    layer = Layer.read(in_crs(region, plane.space.crs, "region"))
+    layer = Layer.read(in_space(region, plane.space, "region"))
     shapes = plane.flatten_shapes(layer.geometry(layer.located_rows).as_shapes())
     outline = areas_only(np.array([shapely.union_all(repaired(shapes))]))[0]
     if not outline.area > 0:

@@ -15,7 +15,7 @@ from .._core.arrays import Array, Floats, Ints, compact, first_rows, pair_codes,
 from .._core.checks import flag, one_of, require_memory, whole_number
 from .._core.errors import GeoElsaError, TooFewSites, counted, warn
 from .._frames.attaching import stale_columns, with_result
-from .._frames.classes import warn_of_averaged_codes
+from .._frames.classes import refuse_to_average_classes
 from .._frames.groups import Groups
 from .._frames.kinds import Column, Counts, Result, ResultKind, Section, registered
 from .._frames.layer import Layer, Names, attributes, choose_column
@@ -26,7 +26,6 @@ from .._frames.sources import Citations
 from .._frames.words import describe_neighborhood, spell_times, time_span
 from .._neighbors.options import Neighborhood
 from .._variables.options import ScaleOptions
-from .._variables.scales import refuse_to_average_classes, with_telling_dtype
 from . import peers
 from .network import Network, Timetable
 
@@ -176,8 +175,7 @@ def audit(
     frame, groups = layer.frame, Groups(layer, by)
     timetable = Timetable(layer, groups, time)
     name = choose_column(frame, column, [*timetable.names, *groups.names])
-    refuse_to_average_classes(with_telling_dtype(frame[name]), "an audit")
-    warn_of_averaged_codes(frame, name)
+    refuse_to_average_classes(frame, name, "an audit")
     rows, readings, scale = layer.values(name, ScaleOptions("continuous"), timetable.maps >= 0)
     count = _count_places(timetable.places[rows], name)
     timetable.check(name, rows)

@@ -8,7 +8,7 @@ import geopandas as gpd
 
 from .._core.arguments import built, tracks_options
 from .._frames.attaching import checked_prefix
-from .._frames.layer import Accessor, Names, require_geoframe
+from .._frames.layer import Accessor, Names, match_name, require_geoframe
 from .._inference.options import Inference, Permutations
 from .._neighbors.graphs import Weights
 from .._neighbors.options import Neighborhood
@@ -97,6 +97,8 @@ class TimeMethods(Accessor):
         0  DENI063 2009-03-01   0.0        31
         1  DENI063 2009-04-01   1.0        30
         """
+        if isinstance(above, Mapping):
+            above = {match_name(self._data, name): limit for name, limit in above.items()}
         return built(aggregate, locals(), frame=self._data, how=How(how, above))
 
     @tracks_options

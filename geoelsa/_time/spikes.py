@@ -14,7 +14,7 @@ from .._core.arrays import Floats, Ints
 from .._core.checks import flag, whole_number
 from .._core.errors import counted
 from .._frames.attaching import stale_columns, with_result
-from .._frames.classes import warn_of_averaged_codes
+from .._frames.classes import refuse_to_average_classes
 from .._frames.groups import Groups
 from .._frames.kinds import Column, Counts, Result, ResultKind, Section, registered
 from .._frames.layer import Layer, Names, choose_column
@@ -27,7 +27,6 @@ from .._frames.words import describe_neighborhood
 from .._neighbors.islands import Islands
 from .._neighbors.options import Neighborhood
 from .._variables.options import ScaleOptions
-from .._variables.scales import refuse_to_average_classes, with_telling_dtype
 from .._variables.variable import require_sites
 from .audit import OF_READINGS, place_names
 from .peers import SPIKE, robust_deviation
@@ -120,8 +119,7 @@ def audit_map(
     frame, groups = layer.frame, Groups(layer, by)
     name = choose_column(frame, column, groups.names)
     warn_unused("without time=, each row is a site", "per")
-    refuse_to_average_classes(with_telling_dtype(frame[name]), "an audit")
-    warn_of_averaged_codes(frame, name)
+    refuse_to_average_classes(frame, name, "an audit")
     stale_columns(frame, None, OF_READINGS, [name])
     rows, readings, scale = layer.values(name, ScaleOptions("continuous"), groups.codes >= 0)
     require_sites(scale, len(rows), 3)

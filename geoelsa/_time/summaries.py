@@ -12,11 +12,11 @@ import pandas as pd
 from .._core.arrays import Floats, Ints, compact, offsets, order_of_codes, ratio
 from .._core.checks import is_number, suggestion
 from .._core.errors import GeoElsaError, listed
-from .._frames.classes import warn_of_averaged_codes
+from .._frames.classes import refuse_to_average_classes
 from .._frames.layer import get_column
 from .._variables.labels import match_labels, plain, sort_labels
 from .._variables.options import ScaleOptions
-from .._variables.scales import clean, decide_scale, refuse_to_average_classes, with_telling_dtype
+from .._variables.scales import clean, decide_scale, with_telling_dtype
 
 _WAYS = ("mean", "median", "min", "max", "sum", "count", "share", "change", "mode")
 _OF_ORDERED_CLASSES = ("min", "median", "max", "count", "share")
@@ -76,9 +76,8 @@ class Readings(NamedTuple):
         as_classes = how.way == "mode" or (how.way == "count" and above is None)
         as_classes |= is_ordered and how.way in _OF_ORDERED_CLASSES
         if not as_classes:
-            refuse_to_average_classes(column, f'how="{how.way}"')
-            if how.way not in _OF_ORDERED_CLASSES:
-                warn_of_averaged_codes(frame, name)
+            takes_order = how.way in _OF_ORDERED_CLASSES
+            refuse_to_average_classes(frame, name, f'how="{how.way}"', takes_order)
         scale = decide_scale(
             name, column.dtype, ScaleOptions("nominal" if as_classes else "continuous")
         )

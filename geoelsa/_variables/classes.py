@@ -1,7 +1,7 @@
 """The classes of a variable: counted, ordered and encoded, with their dissimilarities."""
 
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -13,23 +13,23 @@ import pandas as pd
 from .._core import parallel
 from .._core.arrays import Floats, Ints, first_rows, pair_codes, search_sorted
 from .._core.errors import GeoElsaError, listed, warn
+from . import corine
 from . import dissimilarity as d
 from .binning import Binning
 from .distribution import MeanRanks
-from .fills import suspected_fills
 from .hierarchy import Lineage, code_fits, tree_of_codes, tree_of_columns, tree_of_mapping
 from .labels import (
     Labels,
     codes_for_no_class,
-    doubts_on_order,
-    doubts_on_spelling,
     folded,
     match_labels,
     plain,
+    refuse_alphabetical,
+    refuse_twins,
     sort_labels,
 )
 from .options import MAX_CLASSES
-from .scales import LabelCounts, Scale, refuse_numbers_as_text, warn_of_codes
+from .scales import LabelCounts, Scale, refuse_numbers_as_text, warn_of_codes, with_tidy_labels
 
 
 def check_class_count(count: int, name: Hashable) -> None:
@@ -62,7 +62,10 @@ def factorize(column: pd.Series) -> Factors:
 
 def count_labels(column: Factors, parents: Sequence[pd.Series] = ()) -> LabelCounts:
     """How often each class occurs, under each lineage that the parent columns give it."""
-    levels, lineages = [column, *map(factorize, parents)], column.codes
+    levels, lineages = (
+        [column, *(factorize(with_tidy_labels(parent)[0]) for parent in parents)],
+        column.codes,
+    )
     for parent in levels[1:]:
         lineages = pair_codes(lineages, parent.codes + 1)  # so that a missing parent counts too
     rows = first_rows(lineages)
@@ -101,10 +104,10 @@ class Classes:
         if not isinstance(given, tuple) or len(given) < 3 or extent is None:
             return
         if np.allclose([given[0], given[-1]], extent, rtol=0, atol=1e-4 * np.ptp(extent)):
-            warn(
+            raise GeoElsaError(
                 f"bins starts and ends at the least and greatest {scale.column!r}, but it lists "
-                "inner edges, so there are two classes too many. Leave its ends out: the record "
-                "and choose_bins have such a list as inner_edges."
+                "inner edges, so there would be two classes too many. Leave its ends out: the "
+                "record and choose_bins have such a list as inner_edges."
             )
 
     def recode(self, column: Factors) -> Ints:
@@ -149,6 +152,8 @@ def classes_of_labels(scale: Scale, label_counts: LabelCounts) -> Classes:
         counts[key[0]] += count
     present = sort_labels(counts)
 
+    if hierarchy == corine.PARENTS and corine.are_raster_codes(present):
+        hierarchy = corine.RASTER_PARENTS
     matrix = None if options.dissimilarity is None else d.labelled_matrix(options.dissimilarity)
     tree = tree_of_mapping(hierarchy, present) if isinstance(hierarchy, dict) else None
     declared = list(tree.lineages if tree else () if matrix is None else matrix.index)
@@ -176,10 +181,10 @@ def classes_of_labels(scale: Scale, label_counts: LabelCounts) -> Classes:
         unlikeness = matrix.to_numpy()[np.ix_(rows, rows)]
     else:
         unlikeness = (d.by_rank if scale.name == "ordinal" else d.by_equality)(len(labels))
-    doubts = [*_doubts(scale, labels, present, declared), *(tree.doubts if tree else ())]
+    _refuse_slips(scale, labels, present, declared)
     totals = np.array([sizes[label] for label in labels], np.int64)
     return Classes(
-        labels, unlikeness, totals, lineages=lineages, doubts=list(dict.fromkeys(doubts))
+        labels, unlikeness, totals, lineages=lineages, doubts=tree.doubts if tree else ()
     )
 
 
@@ -254,19 +259,15 @@ def _way_out(scale: Scale, unfit: Labels, present: Collection[Hashable], fix: st
     )
 
 
-def _doubts(scale: Scale, labels: Labels, present: Labels, declared: Labels) -> Iterator[str]:
-    yield from doubts_on_spelling(present, f"Column {scale.column!r}")
-    if scale.name == "ordinal" and not scale.options.gives_dissimilarity:
-        yield from doubts_on_order(labels, scale.column)
+def _refuse_slips(scale: Scale, labels: Labels, present: Labels, declared: Labels) -> None:
+    """Refuse classes that are probably not meant, unless an option lists them."""
     if scale.options.categories is not None or declared:
         return
-    codes = codes_for_no_class(present)
-    if codes and scale.is_numeric:  # the least mistakable have had their own warning
-        fills = suspected_fills(np.array(present, float))
-        codes = [code for code in codes if code not in fills]
-    if codes:
-        yield (
-            f"Column {scale.column!r} has the code {listed(codes)}, far from all the others. It "
-            'counts as a class, but may mean "not coded". If so, set it to NaN first. Listing it '
-            "in categories= confirms that it is a class."
+    refuse_twins(present, f"Column {scale.column!r}", " If they differ, list all in categories=.")
+    if scale.name == "ordinal" and not scale.options.gives_dissimilarity:
+        refuse_alphabetical(labels, scale.column)
+    if codes := codes_for_no_class(present):
+        raise GeoElsaError(
+            f"Column {scale.column!r} has the code {listed(codes)}, far from all the others. If "
+            'it means "not coded", set it to NaN first. If it is a class, list all in categories=.'
         )

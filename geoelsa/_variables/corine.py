@@ -1,5 +1,8 @@
 """The CORINE Land Cover nomenclature, with the European Environment Agency's codes and names."""
 
+from collections.abc import Collection
+from typing import Any
+
 GROUPS = {
     1: "Artificial surfaces",
     2: "Agricultural areas",
@@ -54,3 +57,13 @@ CLASSES = {
     523: "Sea and ocean",
 }
 PARENTS = {code: (code // 100, code // 10) for code in CLASSES}
+OF_RASTER = dict(enumerate(CLASSES, 1))
+NAMES = CLASSES | {number: CLASSES[code] for number, code in OF_RASTER.items()}
+RASTER_PARENTS = {number: PARENTS[code] for number, code in OF_RASTER.items()}
+
+
+def are_raster_codes(labels: Collection[Any]) -> bool:
+    """Whether some classes are numbered as in the published GeoTIFF, and are no coarser level."""
+    codes = set(labels) & set(OF_RASTER)
+    is_coarser = any(codes <= set(level) for level in zip(*PARENTS.values(), strict=True))
+    return not is_coarser and set(labels).isdisjoint(CLASSES)

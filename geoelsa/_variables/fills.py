@@ -7,10 +7,11 @@ import numpy as np
 from .._core.arrays import Bools, Floats
 
 # The US Census Bureau's codes for an estimate or a margin that it cannot give.
-CENSUS_FILLS = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]
+_CENSUS_FILLS = [-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9)]
 _FILLS = np.array([
     -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999,
-    -32768, -32767, -2147483648, 999.9, 9999, 9999.9, 32767, 65535, 99999, 999999, *CENSUS_FILLS,
+    -32768, -32767, -2147483648, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767,
+    65535, 99999, 99999.9, 999999, *_CENSUS_FILLS,
 ])  # fmt: skip
 _FILLS = np.r_[_FILLS, _FILLS.astype(np.float32)]
 

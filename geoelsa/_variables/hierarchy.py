@@ -9,7 +9,14 @@ import pandas as pd
 
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, listed
-from .labels import Labels, doubts_on_spelling, folded, is_no_class, match_labels, plain
+from .labels import (
+    Labels,
+    class_label,
+    folded,
+    is_no_class,
+    match_labels,
+    refuse_twins,
+)
 
 Lineage = tuple[Any, ...]  # a class's parents, from the coarsest to the finest
 
@@ -66,11 +73,11 @@ def _tree_of_levels(lineages: dict[Hashable, Lineage], names: Sequence[str] | No
         right = sorted(others, key=lambda place: len(set(levels[place])))
         example = tuple(levels[place][0] for place in right)
         fix = f"hierarchy={[names[p] for p in right]}" if names else f"{labels[0]!r}: {example}"
-        doubts.append(
+        raise GeoElsaError(
             "The levels of the hierarchy are taken from coarse to fine, but a finer one comes "
             f"before a coarser one. The right order is probably {fix}."
         )
-    elif places and len(set(levels[places[-1]])) == len(labels) >= _ENOUGH_TO_TELL:
+    if places and len(set(levels[places[-1]])) == len(labels) >= _ENOUGH_TO_TELL:
         doubts.append(
             f"The last level of the hierarchy{f', {names[places[-1]]!r},' if names else ''} gives "
             "each class a parent of its own, and so adds 1 to every distance. If it is only "
@@ -78,7 +85,7 @@ def _tree_of_levels(lineages: dict[Hashable, Lineage], names: Sequence[str] | No
         )
     for place in places:
         source = f"Column {names[place]!r}" if names else f"Level {place + 1} of the hierarchy"
-        doubts += doubts_on_spelling(levels[place], source)
+        refuse_twins(levels[place], source)
     return Tree({label: above[: len(places)] for label, above in lineages.items()}, doubts)
 
 
@@ -103,8 +110,8 @@ def tree_of_mapping(given: Mapping[Hashable, Any], present: Labels) -> Tree:
         chain = _Chain({label: parent for label, (parent,) in paths.items()}, present)
         doubts = list(chain.doubts())
         if chain.is_followed:
-            nodes = {parent for (parent,) in paths.values()}
-            return Tree(chain.lineages(), [*doubts, *doubts_on_spelling(nodes, "The hierarchy")])
+            refuse_twins((parent for (parent,) in paths.values()), "The hierarchy")
+            return Tree(chain.lineages(), doubts)
     first = next(iter(paths))
     for label, path in paths.items():
         if any(map(is_no_class, path)):
@@ -120,7 +127,7 @@ def tree_of_mapping(given: Mapping[Hashable, Any], present: Labels) -> Tree:
 
 def _as_path(parents: Any) -> Lineage:
     is_path = isinstance(parents, list | tuple | np.ndarray | pd.Series)
-    return tuple(map(plain, parents if is_path else [parents]))
+    return tuple(map(class_label, parents if is_path else [parents]))
 
 
 def _refuse_reversed(given: Mapping[Hashable, Any], present: Labels) -> None:

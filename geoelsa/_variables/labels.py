@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.checks import is_number
-from .._core.errors import listed
+from .._core.errors import GeoElsaError, listed
 
 Labels = Sequence[Hashable]
 
@@ -22,7 +22,7 @@ _FIRST_NUMBER = re.compile(
     r"(?P<whole>\d{1,3}(?:[, \u00a0]\d{3})+(?!\d)|\d+)(?:[.,](?P<fraction>\d+))?"
 )
 # What astype(str) makes of a missing value. "None" is too often a real class.
-_MISSING_AS_TEXT = ("nan", "NaN", "<NA>", "NaT")
+MISSING_AS_TEXT = ("nan", "NaN", "<NA>", "NaT")
 # How surveys write "not coded", "refused" and "do not know", and rasters "no data".
 _NOT_CODED = re.compile(r"9+[6-9]|255")
 _BELOW_NOT_CODED = re.compile(r"9+[05]|88+|77+")
@@ -36,9 +36,15 @@ def plain(label: Any) -> Any:
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
+def class_label(label: Any) -> Any:
+    """A class as a Python value, without the spaces around its text."""
+    label = plain(label)
+    return label.strip().strip(_UNSEEN).strip() if isinstance(label, str) else label
+
+
 def is_blank(label: object) -> bool:
     """Whether a label is text with nothing to see."""
-    return isinstance(label, str) and not label.strip().strip(_UNSEEN).strip()
+    return isinstance(label, str) and not class_label(label)
 
 
 def is_no_class(label: object) -> bool:
@@ -66,10 +72,14 @@ def match_labels(labels: Iterable[Hashable], known: Iterable[Hashable]) -> dict[
     """The known label that each of some labels stands for, where there is just one.
 
     Files and flags change types, so 111 is "111" and 0.1 is its nearest float32. Two texts are
-    never the same, and no two labels get one match: "03.1" and "03.10" are not both 3.1.
+    the same only but for outer spaces, and no two get one match: "03.1" and
+    "03.10" are not both 3.1.
     """
     labels, known = list(labels), {label: label for label in known}
-    matches = {label: known[label] for label in labels if label in known}
+    trimmed = {class_label(label): label for label in known}
+    matches = {
+        n: known.get(n, trimmed[class_label(n)]) for n in labels if class_label(n) in trimmed
+    }
     if len(matches) == len(labels):
         return matches
     by_form = defaultdict(list)
@@ -110,27 +120,21 @@ def folded(label: Hashable) -> str:
     return re.sub(f"[\\s{_UNSEEN}]", "", text)
 
 
-def doubts_on_spelling(labels: Iterable[Hashable], source: str) -> Iterator[str]:
-    """Warnings of labels that are probably one class, or none. ``source`` says whose they are."""
-    labels, spellings = sort_labels(set(labels)), defaultdict(list)
-    for label in labels:
+def refuse_twins(labels: Iterable[Hashable], source: str, otherwise: str = "") -> None:
+    """Refuse labels that are probably one class. ``source`` says whose they are."""
+    spellings = defaultdict(list)
+    for label in sort_labels(set(map(class_label, labels))):
         spellings[folded(label)].append(label)
     if twins := [listed(group) for group in spellings.values() if len(group) > 1]:
         more = f", and {len(twins) - 4:,} more such groups" * (len(twins) > 4)
-        yield (
-            f"{source} has labels that differ only in case, spaces or type, and each counts as one "
-            f"of its own: {'; '.join(twins[:4])}{more}. If they mean the same, spell them alike, "
-            "as with .astype('string').str.strip().str.lower()."
-        )
-    if gaps := [label for label in labels if label in _MISSING_AS_TEXT]:
-        yield (
-            f"{source} has the label {listed(gaps)}, which looks like a missing value turned into "
-            "text. If it is one, set it to NaN first."
+        raise GeoElsaError(
+            f"{source} has labels that differ only in case, spaces or type: {'; '.join(twins[:4])}"
+            f"{more}. Spell them alike, as with .astype('string').str.lower().{otherwise}"
         )
 
 
-def doubts_on_order(order: Labels, column: Hashable) -> Iterator[str]:
-    """A warning if an order is the alphabet's, and the numbers in its labels have another."""
+def refuse_alphabetical(order: Labels, column: Hashable) -> None:
+    """Refuse an order that is the alphabet's, where the numbers in its labels have another."""
     texts = [label for label in order if isinstance(label, str)]
     alphabets = sorted(texts), sorted(texts, key=str.casefold)
     is_rising = texts in alphabets
@@ -143,7 +147,7 @@ def doubts_on_order(order: Labels, column: Hashable) -> Iterator[str]:
     numbers = max(families.values(), key=len, default={})
     by_number = sorted(numbers, key=numbers.__getitem__, reverse=not is_rising)
     if by_number != list(numbers) and (is_rising or len(numbers) > 2):
-        yield (
+        raise GeoElsaError(
             f"The order of {column!r} is the alphabet's: {listed(order, 12)}. By their numbers it "
             f"would be {listed(by_number, 12)}. Pass the right order as categories=, with "
             'scale="ordinal".'

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats
-from .._core.checks import is_number, one_of, whole_number
+from .._core.checks import in_any_case, is_number, one_of, whole_number
 from .._core.errors import GeoElsaError
 from . import corine
 from .hierarchy import two_parents_error
-from .labels import as_number, is_no_class, plain
+from .labels import as_number, class_label, is_no_class, plain
 
 MAX_CLASSES = 5_000
+_MOST_DIGITS = 100  # in a class's code
 SLIDING_BINS = "ranks", "sliding"  # which take every position, so that a value has no one class
 
 
@@ -73,10 +74,14 @@ class ScaleOptions:
 
     def beside(self, columns: Collection[Hashable]) -> "ScaleOptions":
         """The options in a frame with these other columns. Unless it is one, "corine" is CORINE."""
-        names = self.parent_columns
-        if len(names) == 1 and names[0].lower() == "corine" and names[0] not in columns:
-            return replace(self, hierarchy=dict(corine.PARENTS))
-        return self
+        names = [in_any_case(name, columns) for name in self.parent_columns]
+        is_corine = len(names) == 1 and names[0].lower() == "corine" and names[0] not in columns
+        return replace(
+            self,
+            hierarchy=dict(corine.PARENTS) if is_corine else tuple(names) or self.hierarchy,
+            population=in_any_case(self.population, columns),
+            covariates=tuple(in_any_case(name, columns) for name in self.covariates),
+        )
 
     @property
     def asks_for_bins(self) -> bool:
@@ -212,7 +217,7 @@ def _checked_categories(categories: Any, scale: str | None) -> tuple[Hashable, .
     if not _is_list(categories) or (unordered and scale == "ordinal"):
         raise GeoElsaError(f"categories must be a list of classes, not {categories!r}.")
     given = sorted(categories, key=str) if unordered else _in_order(categories)
-    labels = tuple(plain(label) for label in given if not is_no_class(label))
+    labels = tuple(class_label(label) for label in given if not is_no_class(label))
     if not all(map(pd.api.types.is_hashable, labels)):
         raise GeoElsaError(f"categories must be one flat list of classes, not {categories!r}.")
     if len(set(labels)) < len(labels):
@@ -267,7 +272,9 @@ def _checked_hierarchy(hierarchy: Any) -> tuple[Any, ...] | dict[Any, Any] | Non
     if parts and all(isinstance(part, str) for part in parts):
         return parts
     if parts and _is_list(hierarchy) and all(map(is_number, parts)):
-        return tuple(whole_number("Each digit width in hierarchy", part, 1) for part in parts)
+        widths = tuple(whole_number("Each digit width in hierarchy", part, 1) for part in parts)
+        if sum(widths) <= _MOST_DIGITS:
+            return widths
     raise GeoElsaError(
         f"hierarchy={hierarchy!r} is not understood. Give parent columns such as ['period'], "
         'digit widths such as (1, 1, 1), a mapping from each class to its parents, or "corine".'

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from pandas.api.types import is_list_like
 
-from .._core.checks import suggestion
+from .._core.checks import in_any_case, suggestion
 from .._core.errors import GeoElsaError
 from .options import Bins, Categories, Dissimilarity, Hierarchy, ScaleOptions
 from .scales import is_measured
@@ -51,6 +51,7 @@ class ColumnOptions:
         def each(option: str, value: Any, plain: list[Hashable], is_mapping: bool) -> Any:
             if not (is_mapping and isinstance(value, Mapping)):
                 return dict.fromkeys(plain, value)
+            value = {in_any_case(key, names): entry for key, entry in value.items()}
             for key in value:
                 if key not in names:
                     raise GeoElsaError(

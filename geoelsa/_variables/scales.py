@@ -16,7 +16,7 @@ from .._core.arrays import Bools, Floats
 from .._core.errors import GeoElsaError, counted, warn
 from .._core.tally import Tally
 from .fills import spell_fills, sure_fills, suspected_fills, telling_values
-from .labels import is_blank, plain
+from .labels import MISSING_AS_TEXT, Labels, class_label
 from .options import SLIDING_BINS, ScaleOptions
 
 _NUMBER = re.compile(r"\s*[<>≤≥]?\s*[-+−]?(\d[\d.,' \u00a0]*|[.,]\d+)([eE][-+]?\d+)?\s*%?\s*")
@@ -66,7 +66,8 @@ class Scale:
     def dtype_categories(self) -> list[Hashable] | None:
         if not isinstance(self.dtype, pd.CategoricalDtype):
             return None
-        return [plain(label) for label in self.dtype.categories if not is_blank(label)]
+        labels = dict.fromkeys(map(class_label, self.dtype.categories))
+        return [label for label in labels if label not in ("", *MISSING_AS_TEXT)]
 
     @property
     def is_numeric(self) -> bool:
@@ -140,17 +141,6 @@ def decide_scale(column: Hashable, dtype: Any, options: ScaleOptions) -> Scale:
     return Scale(column, name, options, dtype)
 
 
-def refuse_to_average_classes(column: pd.Series, method: str) -> None:
-    """Refuse a column whose dtype says that it holds classes, even if their labels are numbers."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        kind = "ordered" if column.dtype.ordered else "nominal"
-        raise GeoElsaError(
-            f"Column {column.name!r} is a categorical of {kind} classes, and {method} needs "
-            'amounts. Classes can take compute, or aggregate with how="mode" and, if ordered, '
-            '"min", "median", "max" or above=. If they are amounts, use .astype(float) first.'
-        )
-
-
 def warn_of_unused_unlikeness(scales: Iterable[Scale]) -> None:
     """For a call that only asks whether two classes are the same, or which is the higher."""
     # On a column of numbers, either option also says that it holds codes.
@@ -182,17 +172,15 @@ class DataFaults:
         if self.blank:
             warn(
                 f"Column {name!r} has {counted(self.blank, 'empty or blank text')}, treated as "
-                "missing. To count that as a class, give it a name."
+                "missing, as 'nan' is too. To count that as a class, give it a name."
             )
         if self.fills:
             warn(
                 f"Column {name!r} has the fill value {spell_fills(sorted(self.fills))} in "
                 f"{counted(self.fills.total(), 'row')}, treated as missing."
             )
-        declared = scale.options.categories or ()
-        if fills := [
-            fill for fill in suspected_fills(np.array(self.telling)) if fill not in declared
-        ]:
+        fills = suspected_fills(np.array(self.telling))
+        if fills and scale.is_binned:  # among classes, such a code is refused
             warn(
                 f"Column {name!r} has {spell_fills(fills)}, which looks like a fill value for no "
                 "data but is analysed as a value. If it is one, set it to NaN first."
@@ -202,7 +190,7 @@ class DataFaults:
 def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, DataFaults]:
     """The column as its scale reads it, which rows have a value, and what is odd about them."""
     column, is_time = with_telling_dtype(column), _is_time(scale.dtype)
-    column, blank = _without_blanks(column)
+    column, blank = with_tidy_labels(column, scale.options.categories or ())
     if scale.is_binned:
         column = pd.Series(_as_floats(column), name=column.name, copy=False)
     present = column.notna().to_numpy()
@@ -218,8 +206,8 @@ def clean(column: pd.Series, scale: Scale) -> tuple[pd.Series, Bools, DataFaults
     return column, is_known, DataFaults(infinite, tuple(telling), blank, fills)
 
 
-def _without_blanks(column: pd.Series) -> tuple[pd.Series, int]:
-    """Blank text as missing, and how much there was. Text comes back as a categorical."""
+def with_tidy_labels(column: pd.Series, kept: Labels = ()) -> tuple[pd.Series, int]:
+    """Text as a categorical without outer spaces, and how much was blank or "nan" and not kept."""
     if column.dtype.kind not in "OU" or is_measured(column.dtype):
         return column, 0
     if not isinstance(column.dtype, pd.CategoricalDtype):
@@ -230,9 +218,17 @@ def _without_blanks(column: pd.Series) -> tuple[pd.Series, int]:
         # Every later step then has codes to work on, which is what pays for this one.
         coded = pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(labels), validate=False)
         column = pd.Series(coded, column.index, name=column.name)
-    if not (blanks := [label for label in column.cat.categories.tolist() if is_blank(label)]):
+    given, blanks = column.cat.categories.tolist(), {"", *MISSING_AS_TEXT} - set(kept)
+    labels = [class_label(label) if isinstance(label, str) else label for label in given]
+    if labels == given and blanks.isdisjoint(labels):
         return column, 0
-    return column.cat.remove_categories(blanks), int(column.isin(blanks).sum())
+    codes, distinct = pd.factorize(pd.Index([None if n in blanks else n for n in labels], object))
+    tidy = pd.Categorical.from_codes(
+        np.r_[codes, -1][column.cat.codes], distinct, column.cat.ordered
+    )
+    return pd.Series(tidy, column.index, name=column.name), int(
+        column.count() - pd.notna(tidy).sum()
+    )
 
 
 def _as_floats(column: pd.Series) -> Floats:

@@ -118,7 +118,7 @@ def drawn(ax):
         ({"method": "bootstrap"}, {"method": None}),
         ({"against": "nox"}, {"against": None}),
         ({"population": "population"}, {"population": None}),
-        ({"scale": "ordinal"}, {"scale": None}),
+        ({"scale": "ordinal"}, {"scale": "continuous"}),
         ({"k": 4}, {"k": None}),
         ({"contiguity": "rook"}, {"contiguity": None}),
         ({"distance": "2 km", "islands": "nearest"}, {"islands": None}),
@@ -140,9 +140,9 @@ def test_elsa_asked_for_by_name_is_not_silently_another_column(tmp_path):
     result = scatter(crs=3035).elsa.lisa("v", "moran", **FAST)
     assert result.elsa.plot().get_title() == "Moran clusters of v"
     for draw in (result.elsa.plot, result.elsa.explore):
-        with warns_once("no column 'ELSA', so 'moran_type' is drawn"):
+        with pytest.raises(geoelsa.GeoElsaError, match="Name 'moran_type'"):
             draw("ELSA")
-    with warns_once("no column 'ELSA'"):
+    with pytest.raises(geoelsa.GeoElsaError, match="no column 'ELSA'"):
         geoelsa.write(result, tmp_path / "map.html", column="ELSA")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import adjacency, close, points, quiet, same, scatter, squares, warns_once
+from helpers import adjacency, close, points, quiet, refused, same, scatter, squares, warns_once
 from methods import FOR_CLASSES, every
 
 import geoelsa
@@ -129,7 +129,7 @@ def test_one_order_gives_one_result_in_every_form_and_after_saving(seed, suffix,
     ],
 )
 def test_levels_from_fine_to_coarse_bring_the_right_order(hierarchy, right):
-    with warns_once(f"The right order is probably {right}"):
+    with refused(f"The right order is probably {right}"):
         elsa(with_levels(), hierarchy=hierarchy)
 
 
@@ -308,43 +308,49 @@ def test_blank_text_is_missing_in_every_method(run, dtype):
 def test_the_alphabets_order_of_labels_with_numbers(labels):
     frame, alphabet = mapped(labels), sorted(labels)
     close(elsa(ordered(frame, labels)), looped(brute.by_rank(3)))
-    for given, options in ((ordered(frame, alphabet), {}), (frame, {"categories": alphabet})):
-        with warns_once(f"By their numbers it would be {str(labels)[1:-1]}."):
-            elsa(given, scale="ordinal", **options)
+    with refused(f"By their numbers it would be {str(labels)[1:-1]}."):
+        elsa(ordered(frame, alphabet))
+    close(elsa(ordered(frame, alphabet), categories=labels), looped(brute.by_rank(3)))
 
 
 @pytest.mark.parametrize("twin", ["urban", "Urban ", " URBAN", "Ur ban", "Urban\u00a0"])
 def test_spellings_of_one_class_or_parent(twin):
-    with warns_once(repr(twin)) as messages:
-        close(elsa(mapped(["Urban", twin, "Rural"])), looped(nominal(3)))
-    assert "'Urban'" in messages[0]
-    assert "Rural" not in messages[0]
     parents = {"a": "Urban", "b": twin, "c": "Rural", "d": "Rural"}
     frame = mapped(list(parents)).assign(zone=lambda f: f.c.map(parents))
-    for hierarchy in (parents, ["zone"]):
-        with warns_once("differ only in case, spaces or type"):
-            elsa(frame, hierarchy=hierarchy)
+    calls = [
+        lambda frame: elsa(frame.assign(c=frame.zone)),
+        lambda frame: elsa(frame, hierarchy=["zone"]),
+        lambda frame: elsa(frame, hierarchy=dict(zip(frame.c, frame.zone, strict=True))),
+    ]
+    for call in calls:
+        if twin.strip() == "Urban":
+            same(call(frame), call(frame.replace({"zone": {twin: "Urban"}})))
+        else:
+            with refused("differ only in case, spaces or type"):
+                call(frame)
 
 
 def test_a_missing_value_that_became_text():
-    with warns_once("'nan', which looks like a missing value"):
-        elsa(mapped(["Urban", "Rural", "nan"]))
+    frame = mapped(classes := ["Urban", "Rural", "nan"])
+    with warns_once("treated as missing, as 'nan' is too"):
+        same(elsa(frame), elsa(frame.assign(c=frame.c.mask(frame.c == "nan"))))
+    close(elsa(frame, categories=classes), looped(nominal(3)))
 
 
 @pytest.mark.parametrize("scale", ["ordinal", "nominal"])
 @pytest.mark.parametrize("far", [[99], [999], [98, 99], [88, 99], [9], [-9], [255]])
 def test_a_code_for_not_coded(far, scale):
     classes = sorted([1, 2, 3, 4, *far])
-    with warns_once(f"the code {str(far)[1:-1]}, far from all the others"):
-        result = elsa(mapped(classes), scale=scale)
+    with refused(f"the code {str(far)[1:-1]}, far from all the others"):
+        elsa(mapped(classes), scale=scale)
+    result = elsa(mapped(classes), scale=scale, categories=classes)
     close(result, looped((brute.by_rank if scale == "ordinal" else nominal)(len(classes))))
-    same(elsa(mapped(classes), scale=scale, categories=classes), result)
 
 
-def test_a_fill_value_brings_one_warning_and_text_codes_bring_theirs():
-    with warns_once("9999, which looks like a fill value"):
+def test_a_fill_value_among_classes_and_a_code_as_text_are_refused():
+    with refused("the code 9999"):
         elsa(mapped([1, 2, 3, 9999]), scale="ordinal")
-    with warns_once("the code '99'"):
+    with refused("the code '99'"):
         elsa(mapped(["01", "02", "03", "99"]), scale="nominal")
 
 
@@ -435,37 +441,33 @@ def test_every_back_end_has_the_same_rules():
         result = parts.elsa.compute("c", hierarchy="corine", permutations=99)
     close(result.compute().ELSA, expected.ELSA)
     assert result.elsa.summary().short == expected.elsa.summary().short
-    with warns_once("the code 99"):
+    with refused("the code 99"):
         parts = dask_geopandas.from_geopandas(mapped([1, 2, 3, 99]), npartitions=3)
         parts.elsa.compute("c", scale="ordinal", permutations=0)
 
 
 def test_a_doubt_is_said_once_for_all_groups():
-    frame = mapped(["Urban", "urban", "Rural"]).assign(half=np.arange(49) < 21)
-    with warns_once("differ only in case"):
-        elsa(frame, by="half", share_classes=False)
+    frame = mapped([111, 112, 21]).assign(half=np.arange(49) < 21)
+    with warns_once("has fewer than"):
+        elsa(frame, hierarchy=(1, 1, 1), by="half", share_classes=False)
 
 
 @pytest.mark.parametrize(
-    ("classes", "options", "said"),
+    ("classes", "options"),
     [
-        (
-            BANDS,
-            {"scale": "ordinal", "categories": BANDS},
-            "ordinal, but this call takes it as nominal",
-        ),
-        (TREES, {"hierarchy": PATHS}, "hierarchical, but this call takes it as nominal"),
-        (TREES, {"dissimilarity": pd.DataFrame(APART, TREES, TREES)}, "graded by a matrix"),
+        (BANDS, {"scale": "ordinal", "categories": BANDS}),
+        (TREES, {"hierarchy": PATHS}),
+        (TREES, {"dissimilarity": pd.DataFrame(APART, TREES, TREES)}),
     ],
 )
-def test_a_call_that_takes_less_than_the_record_has(classes, options, said, tmp_path):
-    result = mapped(classes).set_crs(3035).elsa.compute("c", permutations=0, **options)
+def test_a_call_without_options_takes_what_the_record_has(classes, options, tmp_path):
+    plain = mapped(classes).set_crs(3035)
+    result = plain.elsa.compute("c", permutations=0, **options)
     geoelsa.write(result, tmp_path / "a.gpkg")
+    curve = plain.elsa.entrogram("c", permutations=0, **options).table
     for frame in (result, geoelsa.read(tmp_path / "a.gpkg")):
-        with warns_once(f"The frame's record calls 'c' {said}"):
-            close(elsa(frame), looped(nominal(4)))
-        with warns_once("The frame's record calls"):
-            frame.elsa.entrogram("c", permutations=0)
+        same(elsa(frame), elsa(plain, **options))
+        same(frame.elsa.entrogram("c", permutations=0).table, curve)
         close(elsa(frame, scale="nominal"), looped(nominal(4)))
         frame.elsa.join_counts("c", permutations=0)
         close(elsa(frame.assign(c=frame.c.str[::-1])), looped(nominal(4)))
@@ -480,7 +482,7 @@ def test_codes_are_never_averaged(method, is_ordered):
         GeoElsaError, match=r'Classes can take compute, or aggregate with how="mode"'
     ):
         getattr(classes.elsa, method)("c")
-    with warns_once("The frame's record calls 'c' nominal, and the mean of codes"):
+    with refused("'c' holds nominal classes by the frame's record"):
         getattr(frame.elsa.compute("c", scale="nominal", permutations=0).elsa, method)("c")
 
 

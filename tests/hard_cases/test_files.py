@@ -12,7 +12,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import close, scatter, warns_once
+from helpers import close, refused, scatter
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -112,14 +112,13 @@ def test_a_sheets_size_and_early_dates(tmp_path):
     with pytest.raises(GeoElsaError, match="columns"):
         geoelsa.write(pd.DataFrame(np.zeros((1, 16_385))), tmp_path / "a.xlsx")
     frame = scatter(3).assign(day=pd.to_datetime(["1899-12-31", "1900-02-28", "1950-01-01"]))
-    with warns_once("before March 1900"):
-        geoelsa.write(frame, tmp_path / "a.xlsx")
+    geoelsa.write(frame, tmp_path / "a.xlsx")
     assert list(geoelsa.read(tmp_path / "a.xlsx").day) == list(frame.day)
 
 
 def test_a_datum_shift_that_a_shapefile_drops(tmp_path):
     crs = "+proj=tmerc +lat_0=49 +lon_0=-2 +ellps=airy +towgs84=446.448,-125.157,542.06"
-    with warns_once("datum shift"):
+    with refused("datum shift"):
         geoelsa.write(scatter(3, crs=crs), tmp_path / "a.shp")
     geoelsa.write(scatter(3, crs=crs), tmp_path / "a.gpkg")
 

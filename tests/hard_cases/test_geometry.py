@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from helpers import adjacency, close, points, same, scatter, shapes, squares, warns_once, xy_of
+from helpers import (
+    adjacency,
+    close,
+    points,
+    quiet,
+    same,
+    scatter,
+    shapes,
+    squares,
+    warns_once,
+    xy_of,
+)
 from methods import BY_ROW, FOR_NUMBERS, LOCAL, WITH_NEIGHBORS, every
 from scipy import sparse
 
@@ -40,10 +51,11 @@ def test_units_and_the_crs(run):
 
 
 @every(WITH_NEIGHBORS)
-def test_web_mercator_warns_by_how_much(run):
-    frame = points(xy_of(scatter()) / 200 + [10, 55], 4326, v=scatter().v).to_crs(3857)
-    with warns_once("75%"):  # 1 / cos 55.05°
-        run(frame, "v", distance="5 km")
+def test_web_mercator_is_measured_on_the_ground(run):
+    frame = points(xy_of(scatter()) / 200 + [10, 55], 4326, v=scatter().v)
+    with quiet():
+        ours, theirs = (run(f, "v", distance="1 km") for f in (frame.to_crs(3857), frame))
+    same(ours, theirs)
 
 
 @every(FOR_NUMBERS)

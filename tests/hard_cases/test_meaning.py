@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import xarray as xr
-from helpers import added, close, quiet, same, scatter, warns_once, words
+from helpers import added, close, quiet, refused, same, scatter, warns_once, words
 from libpysal.weights import KNN
 from methods import ANY_SCALE, CURVES, FOR_CLASSES, FOR_NUMBERS, WITH_NEIGHBORS, WITH_REPEATS, every
 
@@ -118,7 +118,7 @@ def test_inner_edges_give_the_same_classes_again(options, seed, dtype):
     | {"lisa": lambda frame, column, bins: frame.elsa.lisa(column, "joins", bins=bins)}
 )
 def test_edges_with_their_ends_name_inner_edges(run):
-    with warns_once("inner_edges"):
+    with refused("inner_edges"):
         run(scatter(), "v", bins=geoelsa.choose_bins(scatter().v).edges.round(4))
 
 

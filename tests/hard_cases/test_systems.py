@@ -137,8 +137,7 @@ def test_the_gaps_of_an_xls_workbook_count_over_all_its_sheets(tmp_path, monkeyp
     with pytest.raises(GeoElsaError, match=r"a\.xls has more than 4,003 cells.*CSV"):
         geoelsa.read(path)
     monkeypatch.setattr(limits, "WORKBOOK_CELLS", 4004)
-    with warns_once("Skipped 10 rows"):
-        assert len(geoelsa.read(path)) == 1
+    assert len(geoelsa.read(path)) == 1
 
 
 def test_an_xls_file_that_is_too_long(tmp_path):
@@ -157,5 +156,5 @@ def test_too_many_columns(tmp_path):
 
 def test_events_are_whole_numbers():
     counties = geoelsa.datasets.sids().eval("rate = 10000 * deaths / births")
-    with warns_once("count events"):
+    with warns_once("taken for estimated counts"):
         counties.elsa.compute("rate", prefix="new_", population="births", permutations=0)

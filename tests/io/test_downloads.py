@@ -380,7 +380,7 @@ def test_one_command_from_a_download_to_a_map(tmp_path, monkeypatch, capsys):
                 "aggregate",
                 *shared,
                 "--where",
-                "hour=1,7",
+                "hour=1,01",
                 "--where",
                 "date=2024-03",
                 "--how",
@@ -393,7 +393,7 @@ def test_one_command_from_a_download_to_a_map(tmp_path, monkeypatch, capsys):
     )
     close(geoelsa.read("b.csv").value, raw.iloc[1])
     capsys.readouterr()
-    assert main(["compute", *shared, "--where", "type=PM25"]) == 1
+    assert main(["compute", *shared, "--where", "type=PM2.5,PM25"]) == 1
     assert "Did you mean 'PM2.5'" in capsys.readouterr().err
     assert main(["compute", *shared, "--out", stations]) == 1
     assert "never overwritten" in capsys.readouterr().err

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import shlex
 import struct
 import warnings
@@ -16,7 +17,7 @@ import pandas as pd
 import pyogrio
 import pytest
 import xlwt
-from helpers import close, quiet, same, warns_once
+from helpers import close, quiet, same, scatter, warns_once
 
 import geoelsa
 from geoelsa import GeoElsaError
@@ -128,7 +129,7 @@ def test_categories_become_columns():
 def test_words_among_numbers():
     areas, said = messages_of(lambda: opened(18))
     close(areas["crude rate"], [50, np.nan, np.nan, 40])
-    close(areas["lead"], [1.5, np.nan, np.nan, 2.5])
+    close(areas["lead"], [1.5, np.nan, 0.25, 2.5])
     assert sum("suppressed" in message.lower() for message in said) == 1
     assert sum("lowest values" in message and "zeros=" in message for message in said) == 1
     with quiet():
@@ -153,8 +154,8 @@ def test_a_letter_that_is_west_in_one_language_and_east_in_another(tmp_path):
 
 
 def test_decimals_and_validity_in_parquet():
-    with warns_once("valid=False"):
-        hours = geoelsa.read(file(21), places=STATIONS)
+    hours, said = messages_of(lambda: geoelsa.read(file(21), places=STATIONS))
+    assert "valid=False" in said[0] and "-999" in said[1]
     assert hours["Value"].dtype == float
     close(hours.groupby(hours.geometry.to_wkt(), sort=False)["Value"].mean(), TENS)
     same(geoelsa.read(file(21), places=STATIONS, valid=False, missing=-999), hours)
@@ -376,3 +377,106 @@ def test_a_workbook_is_known_by_its_start(tmp_path):
     with quiet():
         for name in ("themed.xls", "new.xls", "old.xlsx"):
             same(opened(11, tmp_path / name), opened(11))
+
+
+def text_file(folder, *lines, name="a.csv"):
+    (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return folder / name
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [
+        *(
+            (name, 0, 1)
+            for name in ("invalid", "is_invalid", "invalid_flag", "ungültig", "not valid")
+        ),
+        ("invalid", "FALSE", "TRUE"),
+        ("is_valid", "TRUE", "FALSE"),
+        ("validity_indicator", "Y", "N"),
+        ("rain_valid", 1, 0),
+    ],
+)
+def test_a_column_of_validity_is_read_in_its_own_sense(tmp_path, name, good, bad):
+    rows = [f"2024-01-0{d},9.1,50.1,{d}.5,{mark}" for d, mark in enumerate([good, bad, good], 1)]
+    with warns_once("marks 1 reading"):
+        frame = geoelsa.read(text_file(tmp_path, f"date,lon,lat,rain,{name}", *rows))
+    assert frame["rain"].dropna().tolist() == [1.5, 3.5]
+
+
+@pytest.mark.parametrize(
+    ("cells", "numbers", "said"),
+    [
+        (["1.5", "<0.5", "< 3"], [1.5, 0.25, 1.5], "half their limit"),
+        (["1,5", "<0,5", "≤1"], [1.5, 0.25, 0.5], "half their limit"),
+        (["20.5", "50.0+", "10.0-", ">60"], [20.5, 50, 10, 60], "their bounds"),
+        (["0.12", "99.99", "0.3"], [0.12, np.nan, 0.3], "fill value"),
+    ],
+)
+def test_limits_bounds_and_fills_among_numbers(tmp_path, cells, numbers, said):
+    rows = (f"9;5{n};{cell}" for n, cell in enumerate(cells))
+    with warns_once(said):
+        close(geoelsa.read(text_file(tmp_path, "lon;lat;v", *rows))["v"], numbers)
+
+
+@pytest.mark.parametrize(
+    ("names", "times"),
+    [
+        (["2020-S1", "2020-S2"], ["2020-01-01", "2020-07-01"]),
+        (["2020-W01", "2020-W53"], ["2019-12-30", "2020-12-28"]),
+        (["Q1 2020", "Q4 2020"], ["2020-01-01", "2020-10-01"]),
+        (["H00//H00", "H01//H01"], ["2024-03-01 00:00", "2024-03-01 01:00"]),
+    ],
+)
+def test_times_across_the_page(tmp_path, names, times):
+    path = text_file(
+        tmp_path, f"lon,lat,date,{','.join(names)}", "9.5,50.5,2024-03-01,1.5 bdep,2.5"
+    )
+    with quiet():
+        frame = geoelsa.read(path, long=True)
+    assert frame["time"].tolist() == pd.to_datetime(times).tolist()
+    assert frame["value"].tolist() == [1.5, 2.5]
+
+
+def test_a_station_that_is_down_in_its_first_days(tmp_path):
+    days = pd.date_range("2024-01-01", periods=400)
+    rows = [f"{day:%Y/%m/%d};00:00;{'1,5;2,5' if n > 300 else ';'}" for n, day in enumerate(days)]
+    above = ["STATION:;North", "LATITUDE:;-15,5", "LONGITUDE:;-48,25", "date;hour;rain;wind"]
+    frame = geoelsa.read(text_file(tmp_path, *above, *rows))
+    assert (len(frame), frame["rain"].count(), frame.geometry.y[0]) == (400, 99, -15.5)
+
+
+@pytest.mark.parametrize("odd", ["Ost           13.49  52.47", "Bad Ems   4.0  7.71  50.33"])
+def test_columns_of_fixed_width_are_refused(tmp_path, odd):
+    path = text_file(
+        tmp_path, "name        v   lon    lat", "Nord     31.5  9.69  53.52", odd, name="a.txt"
+    )
+    with pytest.raises(GeoElsaError, match=r"pandas\.read_fwf"):
+        geoelsa.read(path)
+
+
+def test_a_far_off_origin_is_no_place(tmp_path):
+    rows = [f"-8{n}.5,3{n}.5,1.5" for n in range(8)]
+    with warns_once("No coordinates in 1 row, first in line 2. A far-off 0, 0"):
+        frame = geoelsa.read(text_file(tmp_path, "lon,lat,v", "0,0,2.5", *rows))
+    assert frame.geometry.isna().tolist() == [True] + [False] * 8
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "gbk"])
+def test_a_shapefile_that_declares_no_encoding(tmp_path, encoding):
+    names, path = ["北京市", "天津市"], tmp_path / "a.shp"
+    scatter(2, crs=3035).assign(name=names).to_file(path, encoding=encoding)
+    path.with_suffix(".cpg").unlink()
+    if encoding != "utf-8":
+        with pytest.raises(GeoElsaError, match="encoding="):
+            geoelsa.read(path)
+    options = {} if encoding == "utf-8" else {"encoding": encoding}
+    assert geoelsa.read(path, **options)["name"].tolist() == names
+
+
+def test_numbers_as_the_ids_of_geojson_features(tmp_path):
+    features = scatter(3, crs=4326).to_geo_dict()
+    for number, feature in zip([1003, 7, 1001], features["features"], strict=True):
+        feature["id"] = number
+    path = text_file(tmp_path, json.dumps(features), name="a.geojson")
+    assert geoelsa.read(path).set_index("id")["v"][7] == scatter(3)["v"][1]

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
-from helpers import assert_editable, close, quiet, scatter, warns_once
+from helpers import assert_editable, close, quiet, refused, scatter, warns_once
 
 import geoelsa
 from geoelsa import GeoElsaError
@@ -120,11 +120,7 @@ def test_saved_forms_give_the_clean_frame(read, form):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN + "Source: the agency\n", "line 5"),
         (CLEAN + "Total,,13,141,,30.3,1013400\n", "line 5"),
-        (CLEAN.replace("\n012", "\n# moved in March\n012"), "line 3"),
-        (CLEAN.replace("\n012", f"\n{HEADER}\n012"), "line 3"),
-        (f"{HEADER}\n,,deg,deg,,µg/m3,\n{BODY}", "line 2"),
         (
             CLEAN.replace("2009-04-04", "39907")
             .replace("2009-04-14", "39917")
@@ -216,6 +212,19 @@ def test_x_and_y_without_a_crs(read):
     assert_geodataframe_equal(read(content, crs="EPSG:4326"), EXPECTED)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN + "Source: the agency\n",
+        CLEAN.replace("\n012", "\n# moved in March\n012"),
+        CLEAN.replace("\n012", f"\n{HEADER}\n012"),
+        f"{HEADER}\n,,deg,deg,,µg/m3,\n{BODY}",
+    ],
+)
+def test_notes_are_passed_over_in_silence(read, content):
+    assert_geodataframe_equal(read(content), EXPECTED)
+
+
 def test_no_row_or_value_is_lost(read):
     with warns_once("No coordinates in 1 row, first in line 4"):
         assert list(read(CLEAN.replace("9.5,49.25", ",")).geometry.isna()) == [False, False, True]
@@ -223,13 +232,13 @@ def test_no_row_or_value_is_lost(read):
         assert len(read(CLEAN.replace(",900", ""))) == 3
     with warns_once("'2 or 3' in column 'pm10', line 3"):
         assert list(read(CLEAN.replace(",,", ",2 or 3,")).pm10) == ["24.763", "2 or 3", "5.5"]
-    for mark in ("<2", "-"):
+    for mark in ("ND", "-"):
         with warns_once(f"zeros=['{mark}']"):
             assert_geodataframe_equal(read(CLEAN.replace(",,", f",{mark},")), EXPECTED)
     with warns_once("line 4, is not a valid date"):
         assert read(CLEAN.replace("2009-03-01", "2009-02-30")).date[2] == "2009-02-30"
     with warns_once("missing=[]"):
-        assert read(CLEAN.replace("Müritz", "NA")).name.isna()[0]
+        assert read(CLEAN.replace("Müritz", "none")).name.isna()[0]
     assert read(CLEAN.replace("Müritz", "NA"), missing=[]).name[0] == "NA"
     assert read("lon,lat,n\n1,2,12345678901234567890\n").n[0] == "12345678901234567890"
     assert "PM10" in read(CLEAN.replace("pm10", "PM10"), keep_case=True)
@@ -259,7 +268,7 @@ def test_a_workbook(tmp_path):
     book.save(path)
     with pytest.raises(GeoElsaError, match="sheet="):
         geoelsa.read(path)
-    with warns_once("Formulas"):
+    with refused("Row 4 has a formula"):
         geoelsa.read(path, sheet="April Copy")
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 import libpysal
 import numpy as np
 import pytest
-from helpers import adjacency, close, quiet, scatter, warns_once, xy_of
+from helpers import adjacency, close, points, quiet, scatter, squares, warns_once, xy_of
 from scipy.spatial.distance import cdist
 
 from geoelsa import GeoElsaError
@@ -143,3 +143,20 @@ def test_any_bytes_give_weights_or_our_own_error(suffix, tmp_path):
         with suppress(GeoElsaError):
             opened += np.isfinite(adjacency(frame, weights=path)).all()
     assert 0 < opened < 400
+
+
+def test_distances_in_degrees_are_plain_neighbours(tmp_path):
+    xy = np.random.default_rng(0).random((80, 2)) * [6, 3] + [10, 64]
+    apart = np.linalg.norm(xy[:, None] - xy, axis=2)
+    is_link = (apart > 0) & (apart < 1)
+    lines = [f"{i} {j} {apart[i, j]:.9g}" for i, j in np.argwhere(is_link)]
+    (path := tmp_path / "a.gwt").write_text("\n".join(["0 80 a code", *lines]))
+    with warns_once("holds the pairs' distances"):
+        graph = points(xy, 4326, code=range(80)).elsa.weights(weights=path)
+    assert (graph.sparse.toarray() == is_link).all()
+
+
+@pytest.mark.parametrize(("writer", "last"), [("unknown unknown", 0), ("Unknown Unknown", 1)])
+def test_spdep_counts_from_one_and_libpysal_from_zero(tmp_path, writer, last):
+    (path := tmp_path / "a.gwt").write_text(f"0 4 {writer}\n1 2 1\n2 1 1\n2 3 1\n3 2 1\n")
+    assert adjacency(squares(2), weights=path)[-1].sum() == last

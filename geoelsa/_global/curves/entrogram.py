@@ -135,6 +135,7 @@ class Entrogram(Curve):
         known = self.sites["neighbors"].iloc[job.rows, 0].notna().to_numpy()
         sites = job.rows[known]
         shapes = gpd.GeoSeries(job.layer.geometry(sites).as_shapes(), crs=job.layer.space.crs)
+        shapes = shapes.to_crs(job.layer.space.projected) if job.layer.space.projected else shapes
         frames = {
             job.layer.space.spell(job.lags.distances[row]).strip('"'): gpd.GeoDataFrame(
                 {name: self.sites[name].to_numpy()[sites, row] for name in (*_MEANS, "neighbors")},

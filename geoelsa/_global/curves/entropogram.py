@@ -12,7 +12,7 @@ from ..._core.arguments import tracks_options
 from ..._core.arrays import Floats, Ints, ratio, spread
 from ..._core.checks import one_of
 from ..._core.errors import counted, warn
-from ..._frames.layer import Layer, in_crs
+from ..._frames.layer import Layer, in_space
 from ..._neighbors.band import Band
 from ..._neighbors.blocks import MAX_STREAMED_PAIRS, Block, check_pairs
 from ..._neighbors.space import Distance, parse_length
@@ -177,7 +177,7 @@ class Entropogram(Curve):
         if distance is not None:
             reach = min(space.measure(parse_length("distance", distance)), edges[-1])
             edges = np.append(edges[edges < reach], reach)
-        places = Layer.read(in_crs(at, space.crs, "at"))
+        places = Layer.read(in_space(at, space, "at"))
         rows = places.located_rows
         band = Band(job.points, edges, measure=True).around(places.geometry(rows).points)
         if band.most_pairs > MAX_STREAMED_PAIRS:

@@ -12,7 +12,6 @@ from ..._core import parallel
 from ..._core.arguments import built, warn_unused
 from ..._core.checks import whole_number
 from ..._core.errors import GeoElsaError, warn
-from ..._frames.classes import Reads
 from ..._frames.groups import Groups
 from ..._frames.layer import Layer, choose_column
 from ..._frames.record import Call, NeighborRule, Record, Significance, Subject
@@ -23,7 +22,7 @@ from ..._inference.options import Inference, NullModel, Permutations
 from ..._neighbors.grading import orders
 from ..._neighbors.nearest import nearest_distances
 from ..._neighbors.options import Neighborhood
-from ..._neighbors.space import Distance
+from ..._neighbors.space import Distance, optional_length
 from ..._variables.options import ScaleOptions
 from ..results import CurveLags
 from .estimate import Estimate, Measure, estimate
@@ -47,10 +46,9 @@ class CurveCall:
     alpha: float
     direction: Direction
     orders: int | None = None
-    reads: Reads = "unlikeness"
 
     @classmethod
-    def parse(cls, arguments: Mapping[str, Any], reads: Reads = "unlikeness") -> Self:
+    def parse(cls, arguments: Mapping[str, Any]) -> Self:
         """From the arguments of the public method."""
         return built(
             cls,
@@ -58,7 +56,6 @@ class CurveCall:
             direction=built(Direction, arguments),
             scale=built(ScaleOptions.parse, arguments),
             neighborhood=built(Neighborhood.parse, arguments),
-            reads=reads,
         )
 
 
@@ -74,8 +71,9 @@ class CurveJob:
         self.inference = Inference.parse(permutations=draws, seed=call.seed, alpha=call.alpha)
         self._neighborhood, options = call.neighborhood, call.scale.with_fixed_bins("a curve")
         column = choose_column(layer.frame, call.column, options.parent_columns)
-        sites = Sites.of(layer, column, options, reads=call.reads)
+        sites = Sites.of(layer, column, options)
         self.rows, self.variable = sites.rows, sites.variable
+        layer.measure_on_ground(*(optional_length(n, getattr(call, n)) for n in ("lag", "cutoff")))
         self.points = layer.geometry(self.rows).points
         self.by_order = bool(
             call.orders is not None

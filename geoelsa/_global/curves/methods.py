@@ -123,7 +123,7 @@ class CurveMethods(Accessor):
         >>> bool(curve.table["value"][0] > curve.table["envelope_high"][0])
         True
         """
-        call = CurveCall.parse(locals(), reads="equality")
+        call = CurveCall.parse(locals())
         return Entropogram(self._curve(call), estimator)
 
     @tracks_options

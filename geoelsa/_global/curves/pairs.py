@@ -34,7 +34,6 @@ class Lags:
         if reach == 0:
             raise GeoElsaError("All sites are at one place, so there are no distances to compare.")
         step = space.measure(lag) if lag else reach / _USUAL_ROWS
-        space.warn_of_distortion(lag if lag and lag.has_unit else cutoff, points.x, points.y)
         rows = int(reach / step + 1e-9)
         limit = str(cutoff) if cutoff else f"the default cutoff of {space.spell(reach)}"
         if rows < 1:

@@ -18,7 +18,6 @@ from distributed import WorkerPlugin, get_client
 
 from ..._core.errors import GeoElsaError
 from ..._frames.attaching import stale_columns
-from ..._frames.classes import warn_if_recorded_otherwise
 from ..._frames.groups import warn_of_repeats
 from ..._frames.kinds import Counts
 from ..._frames.layer import get_column
@@ -59,12 +58,10 @@ def compute_on_partitions(frame: Any, call: LocalCall) -> Any:
     _prepare_workers()
     requests = {
         prefix: call.request([decide_scale(n, _dtype(source, n), options[n]) for n in inputs])
-        for prefix, inputs in call.inputs(names).items()
+        for prefix, inputs in call.inputs(names, options).items()
     }
     call.warn_of_unused_options(list(requests.values()))
     for prefix, request in requests.items():
-        for scale in request.scales:
-            warn_if_recorded_otherwise(source._meta, scale, call.reads)
         stale = stale_columns(frame._meta, prefix, request.possible_columns, [*options, *parents])
         frame = _add_results(frame, source, call, request, prefix, stale, described)
     frame.spatial_partitions = source.spatial_partitions
@@ -198,7 +195,11 @@ def _deal(parts: list[Delayed], sizes: tuple[int, ...], options: Neighborhood) -
     least = (options.k or 0) + 1
     step = max(1, sum(sizes) // (count * max(_SAMPLE_PER_TILE, 4 * least)))
     sample = Batch.join(_each(parts, steps.sample, step))
-    sample.points.space.warn_of_distortion(options.distance, sample.points.x, sample.points.y)
+    if sample.points.space.distorts(options.distance, sample.points.x, sample.points.y):
+        raise GeoElsaError(
+            f"The CRS distorts {options.distance} by over 2% here. Use .to_crs(4326) first, for "
+            "geodesic distance, or give a bare number in the map's own unit."
+        )
     tree = cut_tiles(coordinates(sample, options), count, least)
     plan = Plan()
     return plan.persist([plan.call(steps.deal, part, tree, options) for part in plan.take(parts)])

@@ -16,7 +16,7 @@ from pyproj import CRS
 
 from ..._core.arrays import Array, Bools, Floats, Ints
 from ..._core.checks import require_memory
-from ..._core.errors import GeoElsaError, listed, warn
+from ..._core.errors import GeoElsaError, listed
 from ..._core.plain_paths import readable
 from ..._frames.layer import Layer
 from ..._neighbors.geometry import Geometry, Points, check_extent
@@ -157,11 +157,10 @@ def _mask_band(array: xr.DataArray) -> xr.DataArray | None:
                     copy=False,
                 )
             except (KeyError, ValueError):
-                warn(
+                raise GeoElsaError(
                     f"The mask of {source.name} no longer fits these cells. Open it with "
                     "masked=True."
-                )
-                return None
+                ) from None
             return mask.notnull() if chunks else mask.notnull().load()
 
 

@@ -88,7 +88,8 @@ def make_job(grid: Raster, call: LocalCall) -> RasterJob | None:
     elif options.distance and not options.k and grid.steps and not grid.space.geod:
         centres = grid.some_centres()
         edges = centres.widen(np.array(options.band_edges(grid.space)))
-        grid.space.warn_of_distortion(options.distance, centres.x, centres.y)
+        if grid.space.distorts(options.distance, centres.x, centres.y):
+            return None
         stencil = Stencil.of_band(edges, grid.steps, grid.array.shape)
     else:
         return None
