@@ -145,3 +145,10 @@ def page_data(path):
 def refused(text):
     """The package's error, with the text in its message."""
     return pytest.raises(geoelsa.GeoElsaError, match=re.escape(text))
+
+
+def page_colours(path):
+    """Each row's colour on the map that a page opens with."""
+    data = page_data(path)
+    column = data["columns"][data["themes"][0]["column"]]
+    return [column["cells"][code][1] for code in column["codes"]]

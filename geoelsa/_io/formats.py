@@ -64,6 +64,9 @@ def _delimited(suffix: str, delimiter: str) -> Format:
 
 
 _OF_TEXT, _OF_SHEETS = ("encoding", "delimiter", "keep_case"), ("sheet", "keep_case")
+_OF_A_MAP = """column title subtitle figsize legend legend_kwds cmap vmin vmax edgecolor linewidth
+alpha markersize ncols basemap scalebar crs borders extent scheme k classification_kwds missing_kwds
+"""
 FORMATS = [
     Format((".json",), "text", read_json_rows, ("encoding", "keep_case"), is_its_own=has_json_rows),
     _gis("GPKG", ".gpkg", writes=("layer",)),
@@ -82,7 +85,7 @@ FORMATS = [
         (".html",),
         "text",
         write=_through_a_draft(_write_page),
-        write_options=("column", "basemap", "borders", "extent", "title"),
+        write_options=tuple(_OF_A_MAP.split()),
         needs_geometry=True,
     ),
 ]

@@ -17,7 +17,7 @@ from .._core.arrays import Ints, first_rows, has_repeats, pair_codes
 from .._core.checks import require_memory
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.groups import is_constant, is_time_column
-from .._frames.layer import attributes, get_column, match_name
+from .._frames.layer import attributes, get_column
 from .._frames.places import place_codes
 from .._time.clock import Clock
 from .._variables.labels import plain
@@ -157,7 +157,7 @@ def _row_dates(keys: pd.DataFrame, needs_day: bool) -> tuple[pd.Series, list[Has
 
 def widened(frame: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """A column for each category of one column, and a row for each set of rows that it splits."""
-    name = get_column(frame, match_name(frame, options.wide)).name
+    name = get_column(frame, options.wide).name
     kinds, labels = pd.factorize(frame[name])
     if (kinds < 0).any():
         warn(f"Left out {counted(int((kinds < 0).sum()), 'row')} without a {name!r}.")

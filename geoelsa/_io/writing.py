@@ -1,6 +1,7 @@
 """``geoelsa.write``."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -20,10 +21,28 @@ def write(
     *,
     layer: str | None = None,
     column: Any = "ELSA",
+    title: str | bool | None = None,
+    subtitle: str | bool | None = None,
+    figsize: tuple[float, float] | None = None,
+    legend: bool = True,
+    legend_kwds: Mapping[str, Any] | None = None,
+    cmap: Any = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    edgecolor: Any = None,
+    linewidth: float | None = None,
+    alpha: float | None = None,
+    markersize: float | None = None,
+    ncols: int | None = None,
     basemap: Any = "auto",
+    scalebar: bool = False,
+    crs: Any = None,
     borders: Any = None,
     extent: Any = None,
-    title: str | None = None,
+    scheme: str | None = None,
+    k: int = 5,
+    classification_kwds: Mapping[str, Any] | None = None,
+    missing_kwds: Mapping[str, Any] | None = None,
 ) -> None:
     """Save a frame in the format that the suffix names, or as a stand-alone HTML map.
 
@@ -38,11 +57,11 @@ def write(
         Ending in .gpkg, .shp, .zip, .geojson, .fgb, .parquet, .csv, .tsv, .xlsx or .html.
     layer : str, optional
         In a GeoPackage; by default the file's name. Other layers stay.
-    column : str
-        What an HTML map shows. Beside it are the Moran scatterplot and a histogram of the
-        analysed values, and a selection in one of the three shows in the others.
-    basemap, borders, extent, title : optional
-        For an HTML map, as in ``df.elsa.plot``.
+    column : str or list of str
+        What an HTML map shows, beside the Moran scatterplot and a histogram of the analysed values.
+        The reader can choose among a list, or else among the analysed column and its results.
+    title, crs, cmap, scheme, borders, extent, basemap : optional
+        These and the other options are for an HTML map, as in ``df.elsa.plot``.
 
     Examples
     --------
@@ -53,6 +72,7 @@ def write(
     ...     geoelsa.read(f"{folder}/result.gpkg")["ELSA"].equals(result["ELSA"])
     True
     """
+    options = {name: value for name, value in locals().items() if name not in ("frame", "path")}
     if not isinstance(frame, pd.DataFrame):
         raise GeoElsaError(
             f"write takes a frame, not a {type(frame).__name__}. For a curve, pass its .table."
@@ -61,8 +81,6 @@ def write(
     form = writers()[target.suffix.lower()]
     if form.needs_geometry or isinstance(frame, gpd.GeoDataFrame):
         require_geoframe(frame)
-    options = {"layer": layer, "column": column, "basemap": basemap}
-    options |= {"borders": borders, "extent": extent, "title": title}
     for name in (name for name in options if name not in form.write_options):
         suffix = next(suffix for suffix, other in writers().items() if name in other.write_options)
         warn_unused(f"it is for {suffix} files", name)

@@ -11,7 +11,6 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.patheffects import Normal, Stroke, withStroke
 
-from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats
 from .looks import Look
 from .outlines import Outlines
@@ -100,16 +99,6 @@ def label_rows(ax: Axes, outlines: Outlines, count: int, texts: dict[int, str]) 
             if not box.count_overlaps(taken):
                 break
         taken.append(box)
-
-
-def warn_of_unused_styles(outlines: Outlines) -> None:
-    """Warn of the options that this kind of geometry has no use for."""
-    if not len(outlines.points):
-        warn_unused("the map has no points", "markersize")
-    if outlines.cells:
-        warn_unused("a raster has no outlines", "edgecolor", "linewidth")
-    elif not outlines.areas and not len(outlines.points):
-        warn_unused("lines take the colours of their values", "edgecolor")
 
 
 def legend_entries(outlines: Outlines, palette: Palette, shown: Bools) -> list[tuple[Any, str]]:

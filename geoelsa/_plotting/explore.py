@@ -12,7 +12,16 @@ from .._frames.layer import require_geoframe
 from .framing import LINE_STYLES
 from .looks import Look
 from .scene import Scene
-from .tooltips import key_panel, literal, require_interactive_size, tooltip_table, web_colours
+from .tooltips import (
+    heading_of,
+    key_panel,
+    literal,
+    place_names,
+    require_interactive_size,
+    texts_of,
+    tooltip_columns,
+    web_colours,
+)
 
 # A script of our own, since folium's tooltips differ by version in what they escape.
 _TOOLTIPS = """{% macro script(this, kwargs) %}
@@ -67,19 +76,20 @@ def explore(frame: gpd.GeoDataFrame, column: Any, tiles: str | None, look: Look)
 
 def _features(scene: Scene) -> list[Any]:
     shapes = scene.outlines.place(scene.shapes.geometry.to_numpy()[:])
-    table, colours = tooltip_table(scene), web_colours(scene.theme.palette)
+    names, colours = place_names(scene), web_colours(scene.theme.palette)
+    columns = tooltip_columns(scene, scene.theme.origin)
+    headings = [heading_of(scene.origins.of(name)) for name in columns]
+    table = zip(*(texts_of(scene, name) for name in columns), strict=True)
     drawn = np.isfinite(shapely.bounds(shapes)).all(axis=1)
 
     def feature(row: int, values: Any) -> dict[str, Any]:
-        pairs = zip(table.columns, values, strict=True)
+        pairs = [(names[row], ""), *zip(headings, values, strict=True)]
         tip = "<br>".join(f"<b>{literal(name)}</b> {literal(value)}" for name, value in pairs)
         properties = {"tip": tip, "colour": colours[row], "line": "Line" in shapes[row].geom_type}
         geometry = shapes[row].__geo_interface__
         return {"type": "Feature", "id": row, "geometry": geometry, "properties": properties}
 
-    return [
-        feature(row, values) if drawn[row] else None for row, values in enumerate(table.to_numpy())
-    ]
+    return [feature(row, values) if drawn[row] else None for row, values in enumerate(table)]
 
 
 def _add_shapes(folium: Any, layer: Any, features: list[Any]) -> None:

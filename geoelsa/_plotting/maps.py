@@ -10,7 +10,7 @@ from .._core.arguments import warn_unused
 from .._core.arrays import Array, Bools
 from .._core.errors import GeoElsaError
 from .._frames.words import describe_subject
-from .drawing import draw, legend_entries, warn_of_unused_styles
+from .drawing import draw, legend_entries
 from .framing import Surround
 from .keys import Entries, add_key, add_shared_key, grow_for_long_keys, is_better_below, key_margins
 from .palette import Palette
@@ -36,15 +36,10 @@ _USUAL_PERIODS = 12
 
 def plot_map(scene: Scene, ax: Any) -> Any:
     """Draw the maps of some columns, or of one column's groups."""
-    has_groups, sizes = len(scene.grouping.labels) > 1, scene.look.markersize
+    has_groups = len(scene.grouping.labels) > 1
     if has_groups and len(scene.themes) > 1:
         raise GeoElsaError("Groups get a panel each: draw one column, or select one group.")
-    warn_of_unused_styles(scene.outlines)
-    if np.ndim(sizes) and np.size(sizes) != len(scene.frame):  # type: ignore[arg-type]
-        raise GeoElsaError("markersize must be one number, or one for each row.")
-    if all(theme.palette.scale is None for theme in scene.themes):
-        warn_unused("the map shows classes", "vmin", "vmax")
-    scene.warn_if_no_scheme_applies()
+    scene.warn_of_unused_options()
     axes = _Maps(scene).of_groups(ax) if has_groups else _Maps(scene).of_columns(ax)
     if ax is None and scene.look.legend and (len(axes) > 1 or scene.look.figsize):
         # One round of layout can leave a key outside the figure, and saving makes only one.

@@ -1,87 +1,119 @@
-"""Draw a scene as one offline HTML file: a map, a scatterplot and a histogram, all linked."""
+"""Draw a scene as one offline HTML file: a map, a scatterplot and a histogram, all linked.
+
+This gathers what is shown. `page.js` draws it with Bokeh, whose script goes into the file.
+"""
 
 import json
-from itertools import pairwise
+import textwrap
+from collections.abc import Hashable
+from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
+from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
+from .._core.arguments import warn_unused
 from .._core.arrays import Floats, Ints, first_rows, pair_codes
-from .._core.errors import GeoElsaError
-from .._frames.origins import Origin
+from .._core.errors import GeoElsaError, require
 from .._frames.places import place_codes
 from .._frames.record import Call
 from .._frames.words import scatter_labels
-from .basemap import Basemap
 from .framing import LINE_STYLES, OWN_AREAS
 from .looks import Look
 from .outlines import Outlines
-from .palette import Palette, choose_palette
-from .scene import Scene
-from .tooltips import literal, tooltip_table, web_colours, web_key
+from .palette import Palette
+from .scene import Scene, Theme
+from .tooltips import (
+    heading_of,
+    literal,
+    place_names,
+    texts_of,
+    tooltip_columns,
+    web_colours,
+    web_key,
+)
 
 _WIDTH = 1000.0
-_BARS = 16
+_BARS, _TICKS = 16, 8
+_NAME_WIDTH = 28  # characters in a line of a class's name
 
 
-def map_page(scene: Scene, scatter: tuple[Floats, Floats, Call] | None, subject: Origin) -> str:
-    """The whole page, whose histogram shows the ``subject``.
+class Choice(NamedTuple):
+    """A column that the reader can show, with what is charted beside it."""
 
-    ``scatter`` has each row's score, its neighbours' mean, and the call that made them.
-    """
-    frame, grouping, (origin, palette) = scene.frame, scene.grouping, scene.theme
-    shapes, table = _shared_shapes(frame, grouping.codes), tooltip_table(scene)
+    theme: Theme
+    counted: Hashable  # the column of the histogram
+    scatter: int  # among the page's scatterplots
+
+
+def map_page(
+    scene: Scene, choices: list[Choice], scatters: list[tuple[Floats, Floats, Call] | None]
+) -> str:
+    """The whole page. A scatter has each row's score, its neighbours' mean, and their call."""
+    frame, grouping, look = scene.frame, scene.grouping, scene.look
+    warn_unused("a page fits its reader's screen", "figsize", "ncols", "legend_kwds", "scalebar")
+    shapes = _shared_shapes(frame, grouping.codes)
     drawn = np.flatnonzero(shapes >= 0)
-    places = scene.shapes.iloc[drawn[first_rows(shapes[drawn])] if len(drawn) else []]
-    scene.outlines = scene.in_view(Outlines.of(places))
-    is_marked = np.zeros(len(frame), bool) if palette.marked is None else palette.marked
-    canvas = _Canvas(scene.outlines, scene.extent)
-    groups = [drawn[grouping.codes[drawn] == code] for code in range(len(grouping.labels))]
-    colours = web_colours(palette)
+    first = drawn[first_rows(shapes[drawn])] if len(drawn) else drawn
+    scene.outlines = scene.in_view(Outlines.of(scene.shapes.iloc[first]))
+    scene.warn_of_unused_options()
+    canvas, masks = _Canvas(scene), grouping.masks()
+    tips = [tooltip_columns(scene, choice.theme.origin) for choice in choices]
+    columns = {name: None for names in tips for name in names} | {
+        c.theme.origin.column: c.theme for c in choices
+    }
+    names, counted = list(columns), list(dict.fromkeys(choice.counted for choice in choices))
+    is_drawn = np.isin(shapes, canvas.shapes)
+
+    def described(choice: Choice, tip: list[Hashable]) -> dict[str, Any]:
+        (origin, palette), is_first = choice.theme, choice is choices[0]
+        heading = (look if is_first else Look()).heading(origin.title, origin.caption)
+        notes = (choice.theme.note(frame, shown) for shown in masks.values())
+        return {
+            "name": heading_of(origin),
+            "title": heading.title,
+            "captions": [" · ".join(filter(None, [heading.caption, note])) for note in notes],
+            "key": look.legend and web_key(palette),
+            "column": names.index(origin.column),
+            "tip": list(map(names.index, tip)),
+            "histogram": counted.index(choice.counted),
+            "scatter": choice.scatter,
+        }
+
+    themes = list(map(described, choices, tips))
+    groups = [
+        {
+            "label": title,
+            "rows": np.flatnonzero(shown & is_drawn).tolist(),
+            "stations": canvas.xy(scene.stations(label)).tolist(),
+        }
+        for title, (label, shown) in zip(grouping.titles, masks.items(), strict=True)
+    ]
     data = {
-        "groups": [
-            {
-                "label": grouping.titles[code],
-                "rows": rows.tolist(),
-                "stations": canvas.dots(scene.stations(label)),
-                "rings": canvas.dots(
-                    scene.outlines.anchors(
-                        np.bincount(shapes[rows], is_marked[rows], len(places)) > 0
-                    )
-                ),
-                "note": scene.theme.note(frame, grouping.codes == code),
-            }
-            for code, (label, rows) in enumerate(zip(grouping.labels, groups, strict=True))
-        ],
+        **canvas.geometry(len(first)),
+        "themes": themes,
+        "groups": groups,
         "shapes": shapes.tolist(),
-        "colours": colours,
-        "key": web_key(palette),
-        "classes": _key_entries(palette).tolist(),
-        "names": list(table.columns),
-        "tips": table.to_numpy().tolist(),
-        "histogram": _histogram(frame, subject),
-        "scatter": scatter and _scatter(*scatter),
+        "names": place_names(scene).iloc[first].tolist(),
+        "columns": [_column(scene, name, theme) for name, theme in columns.items()],
+        "histograms": [_histogram(scene, name) for name in counted],
+        "scatters": [scatter and _scatter(*scatter) for scatter in scatters],
     }
-    behind, above = canvas.basemap(scene.basemap())
-    files = {
-        name: Path(__file__).with_name(f"page.{name}").read_text("utf-8")
-        for name in ("html", "css", "js")
+    scripts = Path(str(files(require("bokeh", "plot"))), "server", "static", "js")
+    parts = {
+        n: Path(__file__).with_name(f"page.{n}").read_text("utf-8") for n in ("html", "css", "js")
     }
-    return Template(files.pop("html")).substitute(
-        **files,
-        title=literal(scene.look.heading(origin.title).title),
-        caption=literal(origin.caption),
+    return Template(parts.pop("html")).substitute(
+        **parts,
+        bokeh="\n".join((scripts / f"bokeh{n}.min.js").read_text("utf-8") for n in ("", "-api")),
+        title=literal(themes[0]["title"]),
         periods=literal(", ".join(map(str, grouping.names)) or "Layer"),
-        box=f"0 0 {_WIDTH:g} {_WIDTH * canvas.outlines.aspect:.1f}",
-        dot=f"{np.clip(300 / np.sqrt(max(map(len, groups))), 3, 14):.1f}",
-        behind=behind,
-        shapes=canvas.shapes({shapes[row]: colours[row] for row in groups[0]}, shapes.max() + 1),
-        above=above + canvas.lines("groups", scene.borders),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
 
@@ -94,54 +126,93 @@ def _shared_shapes(frame: gpd.GeoDataFrame, groups: Ints) -> Ints:
 
 
 class _Canvas:
-    """Geometry as SVG."""
+    """A scene's geometry as Bokeh's glyphs take it, with the first view from 0 to `_WIDTH`."""
 
-    def __init__(self, outlines: Outlines, extent: Floats) -> None:
-        self.outlines, self._extent = outlines, extent
+    def __init__(self, scene: Scene) -> None:
+        self._scene, self._outlines = scene, scene.outlines
+        outlines = scene.outlines
+        self.shapes = np.unique(np.r_[outlines.point_rows, outlines.line_rows, outlines.area_rows])
 
-    def _trace(self, xy: Floats) -> str:
-        west, _, east, north = self._extent
-        drawn = (xy - [west, north]) * [1, -self.outlines.stretch] * (_WIDTH / (east - west))
-        return "M" + " ".join(map(str, drawn.round(3).ravel().tolist()))
+    def xy(self, points: Floats) -> Floats:
+        west, south, east, _ = self._scene.extent
+        return (
+            (points - [west, south]) * [1, self._outlines.stretch] * _WIDTH / (east - west)
+        ).round(3)
 
-    def _area(self, rings: list[Floats]) -> str:
-        return "".join(self._trace(ring) + "Z" for ring in rings)
+    def _lines(self, lines: list[Floats]) -> dict[str, Any]:
+        placed = [self.xy(line).T.tolist() for line in lines]
+        return {"x": [x for x, _ in placed], "y": [y for _, y in placed]}
 
-    def dots(self, points: Floats) -> str:
-        """A round cap on a line of no length keeps its size under zoom."""
-        return "".join(self._trace(xy) + "h0" for xy in points)
+    def _areas(self, areas: list[list[Floats]]) -> dict[str, Any]:
+        rings = list(map(self._lines, areas))
+        return {axis: [[area[axis]] for area in rings] for axis in "xy"}
 
-    def shapes(self, colours: dict[int, str], count: int) -> str:
-        """A group of paths for each, in the colours of the first period."""
-        outlines, paths = self.outlines, [[] for _ in range(count)]  # type: ignore[var-annotated]
-        for shape, rings in zip(outlines.area_rows, outlines.areas, strict=True):
-            paths[shape].append(f'<path class="area" d="{self._area(rings)}"/>')
-        for shape, line in zip(outlines.line_rows, outlines.lines, strict=True):
-            paths[shape].append(f'<path class="line" d="{self._trace(line)}"/>')
-        for shape, point in zip(outlines.point_rows, outlines.points, strict=True):
-            paths[shape] += [
-                f'<path class="{k}" d="{self._trace(point)}h0"/>' for k in ("rim", "dot")
+    def _points(self, points: Floats) -> dict[str, Any]:
+        return dict(zip("xy", self.xy(points).T.tolist(), strict=True))
+
+    def _strokes(self, kind: str, lines: list[Floats], colour: str = "") -> dict[str, Any]:
+        style = {
+            "line_color": colour or LINE_STYLES[kind][0],
+            "line_width": 1.5 * LINE_STYLES[kind][1],
+        }
+        return {"glyph": "multi_line", **self._lines(lines), "style": style}
+
+    def geometry(self, count: int) -> dict[str, Any]:
+        """Of so many shapes, with what lies behind and above them."""
+        scene, outlines, basemap = self._scene, self._outlines, self._scene.basemap()
+        ground, size = [], np.array([_WIDTH, _WIDTH * outlines.aspect])
+        lines = [
+            self._strokes(n, basemap.stretches(n), "#444444" * basemap.is_on_top)
+            for n in basemap.lines
+        ]
+        if own := basemap.own:
+            ground = [
+                {"glyph": "multi_polygons", **self._areas(own.areas), "style": {"color": OWN_AREAS}}
             ]
-        return "\n".join(
-            f'<g color="{colours.get(shape, "transparent")}">{"".join(elements)}</g>'
-            for shape, elements in enumerate(paths)
-        )
+            dots = {"color": LINE_STYLES["own"][0]}
+            lines.append({"glyph": "scatter", **self._points(own.points), "style": dots})
+        boxes = np.reshape([inset.box for inset in scene.insets], (-1, 4))  # type: ignore[arg-type]
+        frames = list(map(shapely.get_coordinates, shapely.box(*boxes.T)))
+        above = [self._strokes("border", frames), self._strokes("groups", scene.borders)]
+        anchors = np.zeros((count, 2))
+        anchors[self.shapes] = self.xy(outlines.anchors(np.ones(count, bool)))
+        corners = self.xy(outlines.tight_bounds.reshape(2, 2))
+        return {
+            "size": size.tolist(),
+            "limit": max(1.0, float(np.abs(2 * corners / size - 1).max())),  # of zooming out
+            "areas": {"shapes": outlines.area_rows.tolist(), **self._areas(outlines.areas)},
+            "lines": {"shapes": outlines.line_rows.tolist(), **self._lines(outlines.lines)},
+            "points": {"shapes": outlines.point_rows.tolist(), **self._points(outlines.points)},
+            "anchors": anchors.tolist(),
+            "behind": ground + lines * (not basemap.is_on_top),
+            "above": lines * basemap.is_on_top + above,
+            **self._style(),
+        }
 
-    def lines(self, kind: str, lines: list[Floats], colour: str = "") -> str:
-        """One path for some lines of a kind."""
-        colour, trace = colour or LINE_STYLES[kind][0], "".join(map(self._trace, lines))
-        return f'<path class="{kind}" fill="none" stroke="{colour}" d="{trace}"/>' * bool(lines)
+    def _style(self) -> dict[str, Any]:
+        look, edge = self._scene.look, self._scene.look.edgecolor
+        style = {"fill_alpha": look.alpha, "line_width": look.linewidth}
+        if edge == "face" or (edge is None and self._scene.are_cells):
+            style["line_color"] = {"field": "colour"}  # type: ignore[assignment]
+        elif edge is not None:
+            style["line_color"] = to_hex(edge, keep_alpha=True)
+        sizes = None if look.markersize is None else np.sqrt(np.ravel(look.markersize)) * 96 / 72
+        return {
+            "style": {name: value for name, value in style.items() if value is not None},
+            "sizes": None if sizes is None else _numbers(sizes),
+        }
 
-    def basemap(self, basemap: Basemap) -> tuple[str, str]:
-        """What goes behind the shapes, and what above them."""
-        areas = "".join(map(self._area, basemap.own.areas)) if basemap.own else ""
-        ground, lines = f'<path fill="{OWN_AREAS}" d="{areas}"/>' * bool(areas), ""
-        for kind in basemap.lines:
-            lines += self.lines(kind, basemap.stretches(kind), "#444444" * basemap.is_on_top)
-        if basemap.own and len(basemap.own.points):
-            dots = self.dots(basemap.own.points)
-            lines += f'<path stroke="{LINE_STYLES["own"][0]}" stroke-width="4" d="{dots}"/>'
-        return (ground, lines) if basemap.is_on_top else (ground + lines, "")
+
+def _column(scene: Scene, name: Hashable, theme: Theme | None) -> dict[str, Any]:
+    """A column's distinct cells, and each row's place among them. A drawn one has colours too."""
+    cells = pd.DataFrame({"text": texts_of(scene, name)})
+    if theme:
+        palette = theme.palette
+        cells = cells.assign(colour=web_colours(palette), entry=_key_entries(palette))
+        cells["ring"] = 0 if palette.marked is None else palette.marked.astype(int)
+    codes = cells.groupby(list(cells), sort=False).ngroup().to_numpy()
+    distinct = cells.iloc[first_rows(codes)].to_numpy().tolist()
+    return {"name": heading_of(scene.origins.of(name)), "cells": distinct, "codes": codes.tolist()}
 
 
 def _key_entries(palette: Palette) -> Ints:
@@ -152,44 +223,59 @@ def _key_entries(palette: Palette) -> Ints:
     return entries
 
 
-def _axis(values: Floats, label: str, count: int = 5) -> dict[str, Any]:
-    low, high = np.nanmin(values), np.nanmax(values)
-    margin = 0.04 * (high - low) or 1.0
-    ticks = MaxNLocator(count, steps=[1, 2, 5, 10]).tick_values(low - margin, high + margin)
-    ticks = ticks[(ticks >= low - margin) & (ticks <= high + margin)]
-    texts = [[float(tick), f"{tick + 0:.7g}"] for tick in ticks]
-    return {"label": label, "low": low - margin, "high": high + margin, "ticks": texts}
-
-
 def _numbers(values: Floats) -> list[float | None]:
-    return [value if np.isfinite(value) else None for value in values.round(4).tolist()]
+    return np.where(np.isfinite(values), values.round(4), np.array(None)).tolist()
 
 
 def _scatter(z: Floats, lag: Floats, call: Call) -> dict[str, Any]:
-    across, up = scatter_labels(call)
-    return {"z": _numbers(z), "lag": _numbers(lag), "x": _axis(z, across), "y": _axis(lag, up)}
+    ends = np.array([[np.nanmin(values), np.nanmax(values)] for values in (z, lag)])
+    ranges = ends + np.maximum(0.04 * np.ptp(ends, axis=1, keepdims=True), 0.01) * [-1, 1]
+    labels = [textwrap.fill(label, 40) for label in scatter_labels(call)]
+    return {"z": _numbers(z), "lag": _numbers(lag), "labels": labels, "ranges": ranges.tolist()}
 
 
-def _histogram(frame: pd.DataFrame, subject: Origin) -> dict[str, Any] | None:
-    """Each row's bar, and the axis under the bars, on which bar i runs from i to i + 1."""
-    if frame[subject.column].isna().all():
-        return None
+def _histogram(scene: Scene, name: Hashable) -> dict[str, Any] | None:
+    """Each row's bar, and the ticks of the axis on which bar i runs from i to i + 1."""
     try:
-        palette = choose_palette(frame, subject, Look())
+        origin, palette = Theme.of(scene.frame, scene.origins, name, Look())
     except GeoElsaError:  # too many classes
         return None
+    if not palette.coloured.any():
+        return None
     if palette.codes is not None:
-        bars, texts = (
-            np.where(palette.coloured, palette.codes, -1),
-            [text for text, _ in palette.key],
-        )
-        ticks, label = [[bar + 0.5, text] for bar, text in enumerate(texts)], str(subject.column)
+        texts = [textwrap.fill(text, _NAME_WIDTH) for text, _ in palette.key]
+        bars, count, ticks = palette.codes, len(texts), [[i + 0.5, t] for i, t in enumerate(texts)]
     else:
-        values = frame[subject.column].to_numpy(float, na_value=np.nan) * palette.per
-        known = values[palette.coloured]
-        edges = MaxNLocator(_BARS, steps=[1, 2, 5, 10]).tick_values(known.min(), known.max())
-        bars = np.where(palette.coloured, np.searchsorted(edges[1:-1], values), -1)
-        texts = [f"{low + 0:.7g} to {high + 0:.7g}" for low, high in pairwise(edges)]
-        ticks, label = [[bar, f"{edge + 0:.7g}"] for bar, edge in enumerate(edges)], palette.label
-    axis = {"label": label, "low": 0, "high": len(texts), "ticks": ticks}
-    return {"bars": bars.tolist(), "texts": texts, "x": axis}
+        values = scene.frame[name].to_numpy(float, na_value=np.nan) * palette.per
+        edges = _edges(values[palette.coloured])
+        bars, count = np.searchsorted(edges[1:-1], values), len(edges) - 1
+        texts = [f"{edge + 0:,.7g}" for edge in edges]
+        ticks = [[i, text] for i, text in enumerate(texts) if np.isfinite(edges[i])]
+        ticks = ticks[:: -(-len(ticks) // _TICKS)]
+    unit = palette.label if origin.style.kind == "rate" else ""
+    return {
+        "label": ", ".join(filter(None, [heading_of(origin), unit])),
+        "bars": np.where(palette.coloured, bars, -1).tolist(),
+        "count": count,
+        "ticks": ticks,
+        "are_classes": palette.codes is not None,
+        "lines": 1 + max(text.count("\n") for text in texts),
+    }
+
+
+def _edges(values: Floats) -> Floats:
+    """Round ones. Far-out values share an open bar, and a long tail gets steps of 1, 2 and 5."""
+    low, high = np.quantile(values, [0.02, 0.98])
+    near = values[np.abs(values - (low + high) / 2) <= high - low] if high > low else values
+    edges = MaxNLocator(_BARS, steps=[1, 2, 5, 10]).tick_values(near.min(), near.max())
+    sizes = np.abs(values[values != 0])
+    if 2 * np.histogram(values, edges)[0].max() > len(values) and len(np.unique(sizes)) > _BARS:
+        first, last = np.log10([np.quantile(sizes, 0.02), np.quantile(sizes, 0.995)])
+        steps = np.outer(10.0 ** np.arange(np.floor(first), last + 1), [1, 2, 5]).ravel()
+        steps = steps[:: 1 if last - first < 7 else 3]
+        low, high = np.quantile(values, [0.005, 0.995])
+        steps = np.r_[-steps[::-1], 0, steps]
+        edges = steps[max(steps.searchsorted(low, "right") - 1, 0) : steps.searchsorted(high) + 1]
+    return np.r_[
+        [-np.inf] * int(values.min() < edges[0]), edges, [np.inf] * int(values.max() > edges[-1])
+    ]

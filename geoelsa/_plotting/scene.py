@@ -94,6 +94,21 @@ class Scene:
         """The first of the themes, which for an interactive map is the only one."""
         return self.themes[0]
 
+    def warn_of_unused_options(self) -> None:
+        """Of those that this map's shapes or columns have no use for."""
+        outlines = self.outlines
+        if not len(outlines.points):
+            warn_unused("the map has no points", "markersize")
+        if outlines.cells:
+            warn_unused("a raster has no outlines", "edgecolor", "linewidth")
+        elif not outlines.areas and not len(outlines.points):
+            warn_unused("lines take the colours of their values", "edgecolor")
+        if np.ndim(sizes := self.look.markersize) and np.size(sizes) != len(self.frame):  # type: ignore[arg-type]
+            raise GeoElsaError("markersize must be one number, or one for each row.")
+        if all(theme.palette.scale is None for theme in self.themes):
+            warn_unused("the map shows classes", "vmin", "vmax")
+        self.warn_if_no_scheme_applies()
+
     def warn_if_no_scheme_applies(self) -> None:
         """A scheme is for numbers, whose palette has a label."""
         if self.look.scheme is None:

@@ -1,20 +1,27 @@
 """What the two interactive maps share: tooltips, keys, and text that never becomes markup."""
 
 import html
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
+from .._core.arrays import first_rows
 from .._core.errors import GeoElsaError
+from .._frames.groups import is_constant
+from .._frames.kinds import NEIGHBORS
 from .._frames.layer import attributes
 from .._frames.origins import Origin
+from .._frames.places import place_codes
+from .._frames.record import recorded_labels
+from .looks import Look
 from .palette import NO_DATA, NO_NEIGHBORS, Palette
-from .scene import Scene
+from .scene import Scene, Theme
 
 MOST_INTERACTIVE_ROWS = 200_000
-_MOST_OWN_COLUMNS = 6
+_FEW_CLASSES = 12  # with no more values, a column of text names no places
 
 # Folium passes text through Jinja and into JavaScript, where these would mean something.
 _ALSO_ESCAPED = str.maketrans({character: f"&#{ord(character)};" for character in "{}`\\$"})
@@ -29,36 +36,77 @@ def require_interactive_size(frame: pd.DataFrame) -> None:
         )
 
 
-def tooltip_table(scene: Scene) -> pd.DataFrame:
-    """As text: the columns that name a place, the one analysed, and the result's own."""
-    frame, origin, results = scene.frame, scene.theme.origin, scene.origins.columns
-    names = attributes(frame)
+def place_names(scene: Scene) -> pd.Series:
+    """What a reader calls each row's place: by its names, and by an id where those repeat."""
+    frame, places = scene.frame.reset_index(drop=True), place_codes(scene.frame)
+    taken = {*scene.origins.columns, *scene.grouping.names, scene.theme.origin.column}
+    columns: dict[Hashable, pd.Series] = (
+        {"": scene.frame.index.to_series().reset_index(drop=True)}
+        if any(scene.frame.index.names)
+        else {}
+    )
+    columns |= {n: frame[n] for n in attributes(frame) if n not in taken and frame[n].ndim == 1}
+    first = np.where(places < 0, np.arange(len(places)), first_rows(places)[places])
+    count = places.max() + 1
+    words, ids = [], []
+    for name, column in columns.items():
+        if column.dtype.kind in "OUiu" and is_constant(column, first):
+            texts = pd.Series(column.map(str, na_action="ignore"), dtype=object).fillna("")
+            if (
+                texts.nunique() >= min(count, _FEW_CLASSES + 1)
+                and texts[:99].str.contains(r"[^\W\d]").any()
+            ):
+                words.append(texts)
+            elif texts.nunique() >= count:
+                ids.append(f"{name} ".lstrip() + texts)
+    parts = sorted(words, key=pd.Series.nunique, reverse=True)[:2]
+    if not parts or len(pd.concat(parts, axis=1).drop_duplicates()) < count:
+        parts += ids[:1] or (
+            [] if parts else ["Row " + pd.Series(scene.frame.index[first].map(str), dtype=object)]
+        )
+    return parts[0].str.cat(parts[1:], ", ").str.strip(", ") if parts[1:] else parts[0]
+
+
+def tooltip_columns(scene: Scene, origin: Origin) -> list[Hashable]:
+    """The analysed columns, a shown one, and the other figures of its result."""
+    known, results = recorded_labels(scene.frame), scene.origins.results
+    subjects = origin.call.subjects if origin.call else ()
+    read = [
+        known.get(name) for s in subjects for name in (s.column, s.population) if name is not None
+    ]
     related = [
-        n for n in names if origin.kind and scene.origins.of(n).base_name == origin.base_name
+        n
+        for n, o in results.items()
+        if origin.kind and o.base_name == origin.base_name and o.style.kind != "p"
     ]
-    wanted = [
-        *[name for name in names if name not in results][:_MOST_OWN_COLUMNS],
-        origin.call and origin.call.subject.column,
-        f"{origin.prefix}neighbors",
-        origin.column,
-        *related,
-    ]
-    chosen = [name for name in dict.fromkeys(wanted) if name in frame.columns]
-    table = pd.DataFrame({str(name): _as_text(frame[name]) for name in chosen})
-    if frame.index.name is not None and frame.index.name not in table:
-        table.insert(0, str(frame.index.name), _as_text(frame.index.to_series()))
-    return table
+    wanted = [*read, origin.column, *related, *[origin.prefix + NEIGHBORS.name] * bool(origin.kind)]
+    return [name for name in dict.fromkeys(wanted) if name in scene.frame.columns]
 
 
-def _as_text(values: pd.Series) -> list[str]:
+def heading_of(origin: Origin) -> str:
+    """What a column is called in a tooltip or a list."""
+    if origin.column == NEIGHBORS.name:
+        return NEIGHBORS.title
+    name = f"{origin.name} ({origin.symbol})" if origin.is_p_value else origin.name
+    return f"{name} ({origin.prefix.strip('_')})" if origin.prefix else name
+
+
+def texts_of(scene: Scene, name: Hashable) -> list[str]:
+    """Each row's value in the words and the unit of the column's key."""
+    origin, values, unit = scene.origins.of(name), scene.frame[name], ""
+    words: dict[Any, Any] = {label.name: label.meaning for label in origin.style.labels}
+    if origin.style.kind == "class" and origin.call:
+        words = dict(enumerate(origin.call.subject.classes or []))
+    elif origin.style.kind == "rate":
+        per = Theme.of(scene.frame, scene.origins, name, Look()).palette.per
+        values, unit = values * per, f" per {per:,}" * (per > 1)
+
     def spell(value: Any) -> str:
-        if isinstance(value, float):
-            return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
-        return str(value).removesuffix(" 00:00:00")
+        if isinstance(value, float) and value not in words:
+            return (f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}") + unit
+        return str(words.get(value, value) if words else value).removesuffix(" 00:00:00")
 
-    return [
-        "–" if blank else spell(v) for v, blank in zip(values.tolist(), values.isna(), strict=True)
-    ]
+    return ["–" if gap else spell(v) for v, gap in zip(values.tolist(), values.isna(), strict=True)]
 
 
 def _blank_colours(palette: Palette) -> dict[str, str]:
@@ -78,11 +126,12 @@ def web_key(palette: Palette) -> dict[str, Any]:
     """Swatches, and for numbers a gradient with the labels of its ends."""
     blanks = zip(_blank_colours(palette).items(), (palette.isolated, palette.missing), strict=True)
     swatches = [(label, to_hex(colour)) for label, colour in palette.key]
-    key: dict[str, Any] = {"swatches": swatches + [entry for entry, rows in blanks if rows.any()]}
+    names = {NO_DATA: palette.no_data.get("label", NO_DATA)}
+    swatches += [(names.get(kind, kind), colour) for (kind, colour), rows in blanks if rows.any()]
+    key: dict[str, Any] = {"swatches": swatches, "label": palette.label}
     if palette.scale is not None:
         norm: Any = palette.scale.norm
         key["gradient"] = [to_hex(rgba) for rgba in palette.scale.cmap(np.linspace(0, 1, 9))]
-        key["label"] = palette.label
         key["ends"] = [
             "≤ " * (palette.extend in ("min", "both"))
             + f"{norm.vmin * palette.per:,.{_digits(norm, palette.per)}f}",

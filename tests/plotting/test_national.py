@@ -7,7 +7,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from helpers import close, colour_at, legend_texts, points, quiet, scatter, shapes, squares, words
+from helpers import (
+    close,
+    colour_at,
+    legend_texts,
+    page_data,
+    points,
+    quiet,
+    scatter,
+    shapes,
+    squares,
+    words,
+)
 from layout import text_faults
 from pyproj import Geod
 
@@ -177,7 +188,7 @@ def test_borders_run_around_the_groups_on_every_map(as_frame, tmp_path):
     close(np.nansum(np.hypot(*np.diff(line.get_xydata(), axis=0).T)), 24)
     geoelsa.write(frame, tmp_path / "a.html", column="v", borders=borders, title="<Mine>")
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert 'class="groups"' in page and "<h1>&lt;Mine&gt;</h1>" in page
+    assert page_data(tmp_path / "a.html")["above"][-1]["x"] and ">&lt;Mine&gt;</h1>" in page
     assert "L.polyline" in frame.elsa.explore("v", borders=borders).get_root().render()
     with pytest.raises(GeoElsaError, match="needs polygons"):
         scatter().elsa.plot("v", borders="c")

@@ -175,12 +175,12 @@ def test_keys_stay_clear_of_each_other_and_of_the_edge():
 
 
 def test_legends_count_and_an_empty_map_says_why():
-    result = datasets.sids().elsa.lisa("deaths", population="births")
-    before = f"{(result.moran_p <= 0.05).sum()} of 100 had p ≤ 0.05 before correction"
+    result = datasets.sids().elsa.lisa("deaths", population="births", alpha=0.02)
+    before = f"{(result.moran_p <= 0.02).sum()} of 100 had p ≤ 0.02 before correction"
     for column in ("moran_type", "moran_q"):
         assert before in words(result.elsa.plot(column))
     assert legend_texts(result.elsa.plot())[-1] == "Not significant (100)"
-    assert "before" not in words(result.elsa.plot("geary_type"))
+    assert "before" not in words(datasets.boston().elsa.lisa("nox").elsa.plot("geary_type"))
     assert (
         " p "
         not in f" {words(slope().elsa.plot('ELSA_q'))} {words(slope().elsa.plot('moran_type'))} "
