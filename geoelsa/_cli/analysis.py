@@ -70,7 +70,6 @@ def run(options: dict[str, Any]) -> None:
     else:
         data = keep_where(geoelsa.read(source, **reading), steps.get("where", []))
         match_to_frame(options, data)
-        pictures.match_to(data)
         has_series = command == "audit" and {"time", "every"} & set(steps)
         if command == "history" or "window" in options or has_series:
             options["time"] = take_time(data, steps)

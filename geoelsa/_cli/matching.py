@@ -39,10 +39,8 @@ def two_columns(names: Any) -> list[Any]:
 
 def match_to_frame(options: dict[str, Any], frame: pd.DataFrame) -> None:
     """Change the options in place."""
-    for name in {"by", "covariates", "totals"} & set(options):
-        options[name] = names_in(frame, options[name])
-    for name in {"against", "name"} & set(options):
-        options[name] = match_name(frame, options[name])
+    if "by" in options:  # which the periods of --every may join
+        options["by"] = names_in(frame, options["by"])
     columns = attributes(frame)
     if "column" in options:
         columns = listed_columns(frame, options["column"])
@@ -73,10 +71,6 @@ def _read(option: str, value: Any, frame: pd.DataFrame, columns: list[Any]) -> A
         except ValueError as error:
             raise GeoElsaError("The column holds numbers, so its classes must be too.") from error
 
-    if option == "population":
-        return match_name(frame, value)
-    if option == "hierarchy":
-        return names_in(frame, value)
     if option == "categories":
         _refuse_unquoted_commas(value, frame, columns)
         return classes(value)

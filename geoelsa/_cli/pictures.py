@@ -7,14 +7,13 @@ from typing import Any
 import geoelsa
 
 from .._core.errors import GeoElsaError, require, warn
-from .._frames.layer import match_name
 from .._io.replacing import replacing
 
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _BASEMAPS = {"auto": "auto", "coast": "coast", "all": True, "none": False}
-_OF_A_PAGE = {"basemap", "borders", "extent", "title"}
+_OF_A_PAGE = {"basemap", "borders", "extent", "title", "scheme", "map_crs", "classes"}
 _RENAMED = {"map_crs": "crs", "classes": "k"}  # --crs is the file's, and --k the neighbours'
-_LOOK = {"figsize", "scalebar", "scheme", *_OF_A_PAGE, *_RENAMED}
+_LOOK = {"figsize", "scalebar", *_OF_A_PAGE}
 
 
 class Pictures:
@@ -48,15 +47,12 @@ class Pictures:
             isinstance(name := self._look.get("borders"), str) and Path(name).expanduser().is_file()
         )
 
-    def match_to(self, frame: Any) -> None:
-        """Find the column that --borders names, in any letter case."""
-        if isinstance(name := self._look.get("borders"), str):
-            self._look["borders"] = match_name(frame, name)
-
     def page_options(self, columns: list[Any]) -> dict[str, Any]:
-        """The options of ``write`` for an HTML page, which shows the first of some columns."""
-        shown = {"column": columns[0]} if columns and self._has_page else {}
-        return shown | {name: self._look[name] for name in self._of_page}
+        """The options of ``write`` for an HTML page of some columns."""
+        shown = (
+            {"column": columns if columns[1:] else columns[0]} if columns and self._has_page else {}
+        )
+        return shown | {_RENAMED.get(name, name): self._look[name] for name in self._of_page}
 
     def prepare(self, checked: Callable[[str, tuple[str, ...]], Path]) -> None:
         """Check the targets, and read the basemap."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._core.checks import suggestion
 from .._core.errors import GeoElsaError
-from .._frames.layer import as_list, choose_column, get_column, match_name
+from .._frames.layer import as_list, choose_column, get_column
 from .._time.aggregate import only_time
 from .._time.clock import Clock
 from .._variables.labels import as_number
@@ -40,7 +40,7 @@ def keep_where(frame: pd.DataFrame, conditions: Iterable[str]) -> pd.DataFrame:
         name, is_pair, wanted = condition.partition("=")
         if not is_pair:
             raise GeoElsaError(f"--where {condition!r} must have the form NAME=VALUE.")
-        column = get_column(frame, match_name(frame, name))
+        column = get_column(frame, name)
         if column.dtype.kind == "M":
             clock = Clock.of(frame, [column.name]).plain()
             column = pd.Series(

@@ -188,6 +188,6 @@ class SummaryMethod(Accessor):
         >>> counties = geoelsa.datasets.sids()
         >>> print(counties.elsa.lisa("deaths", "moran", population="births").elsa.summary().short)
         deaths / births: 100 sites, queen neighbours
-          Local Moran's I: 14 of 100 with p ≤ 0.05, 0 after FDR correction
+          Local Moran's I: 9 of 100 with p ≤ 0.05, 1 after FDR correction (low among low: 1)
         """
         return self._summarize()

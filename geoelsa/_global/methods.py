@@ -195,7 +195,7 @@ class WholeMapMethods(Accessor):
         --------
         >>> table = geoelsa.datasets.boston().elsa.correlation("home_value", "nox")
         >>> table.loc["pearson", ["value", "n_effective"]].round(2).tolist()
-        [-0.43, 29.1]
+        [-0.43, 21.04]
         """
         arguments = locals()
         return correlation(

@@ -16,7 +16,6 @@ from .._core.arrays import Array, Floats, Ints, canonical_order, slices
 from .._core.errors import GeoElsaError
 from .._core.kernels import formula, kernel
 
-MOST_RANKS = 1 << 31
 TILE = 512  # draws, which stay in the cache while a kernel goes through their steps
 
 _BLOCK, _PAGE = 1000, 64  # draws that share a shift, and steps whose shifts share a stream

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -163,6 +163,8 @@ class Space:
                 ".set_crs(...), or give a bare number in the coordinates' own unit.",
                 "crs",
             )
+        if self.projected and not length.has_unit:  # beside another length that has one
+            return length.amount * (Space(self.projected).metres or 1.0)
         if self.geod and not length.has_unit and length.amount:
             raise GeoElsaError(
                 f"{length} has no unit, and the coordinates are longitude and latitude. "
@@ -187,14 +189,6 @@ class Space:
         from_axis = normal * np.cos(lat)
         height = normal * (1 - self.geod.es) * sin_lat
         return from_axis * np.cos(lon), from_axis * np.sin(lon), height
-
-    def from_axes(self, axes: Sequence[Floats]) -> tuple[Floats, Floats]:
-        """The x and y of points on the axes of `embed`, or a little below the ground."""
-        if self.geod is None:
-            return axes[0], axes[1]
-        lon = np.arctan2(axes[1], axes[0])
-        lat = np.arctan2(axes[2], (1 - self.geod.es) * np.hypot(axes[0], axes[1]))
-        return np.degrees(lon) / self.degrees, np.degrees(lat) / self.degrees
 
     def between(self, x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Floats:
         if self.geod is None:

@@ -105,6 +105,7 @@ _OF_ANY_SCALE = (
 _OF_JOINS = "the exact test for too few joins"
 _OF_NUMBERS = "two-sided conditional permutation, of G* for hot and cold, and of Geary's c for odd"
 _MOST_GROUPS = 6
+_FIRST_OF_A_PERIOD = 999  # draws
 _WITHOUT_GAPS = (
     "Values were standardized within each period, and averaged over each place and its neighbours. "
     "The level is the mean of that series, and the trend its least-squares slope times the whole "
@@ -434,6 +435,8 @@ def _shares(
     scales, size = [sites.variable.scale], series.max() + 1
     kinds: Any = [Geary, _Spots] if scales[0].has_numbers else [Joins]
     tested = inference if scales[0].has_numbers else replace(inference, alternative="less")
+    if inference.is_auto:  # no p is shown, and the stopping rule settles each label as surely
+        tested = replace(tested, permutations=_FIRST_OF_A_PERIOD, enough_in_the_tail=100)
     untested = replace(inference, permutations=0, is_auto=False)
     choose = partial(Request.parse, scales, standardize=True)
     elsa = choose(with_elsa=True, lisa=None, inference=untested)

@@ -9,7 +9,7 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import close, same
+from helpers import close, page_data, same
 
 import geoelsa
 from geoelsa._cli import flags
@@ -316,12 +316,9 @@ def test_a_study_in_time(run, tmp_path):
 def test_the_look_of_a_picture(run, tmp_path):
     line = "compute stations.csv --column pm10 --out a.html --basemap coast"
     assert run(f"{line} --plot a.svg --title Mine --figsize 3.5,4 --scalebar")[0] == 0
-    picture, page = (
-        (tmp_path / "a.svg").read_text("utf-8"),
-        (tmp_path / "a.html").read_text("utf-8"),
-    )
+    picture = (tmp_path / "a.svg").read_text("utf-8")
     assert all(each in picture for each in ('width="252pt"', "Mine", "scalebar", "basemap-coast"))
-    assert 'class="coast"' in page and 'class="border"' not in page
+    assert len(page_data(tmp_path / "a.html")["behind"]) == 1  # coasts, and no borders
     assert "--scalebar is for a picture" in run(f"{line} --scalebar")[2]
 
 

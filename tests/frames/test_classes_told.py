@@ -176,8 +176,9 @@ def test_corine_has_its_names_in_every_picture(kind, tmp_path):
     assert key["231 Pastures (32)"] == to_rgb("red")
     geoelsa.write(result, tmp_path / "a.html", column="c")
     page = page_data(tmp_path / "a.html")
-    assert [text for text, _ in page["key"]["swatches"]] == page["histogram"]["texts"] == names
-    assert page["scatter"] is None
+    assert [text for text, _ in page["themes"][0]["key"]["swatches"]] == names
+    assert [text.replace("\n", " ") for _, text in page["histograms"][0]["ticks"]] == names
+    assert page["scatters"] == [None]
     assert "231 Pastures" in result.elsa.explore("c").get_root().render()
     assert "    5 Water bodies: 48 sites" in result.elsa.summary().short
 

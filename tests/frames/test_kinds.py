@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import colour_at, legend_texts, network, page_data, scatter, squares, words
+from helpers import (
+    colour_at,
+    legend_texts,
+    network,
+    page_colours,
+    page_data,
+    scatter,
+    squares,
+    words,
+)
 
 import geoelsa
 import geoelsa.raster
@@ -67,8 +76,8 @@ def test_a_new_kind_is_drawn_by_all_three_maps(toy, tmp_path):
     assert (colour_at(ax, 0.5, 0.5), colour_at(ax, 2.5, 2.5)) == ("#008000", "#ff00ff")
     assert "Too high (3)" in toy.elsa.explore().get_root().render()
     geoelsa.write(toy, tmp_path / "map.html")
-    assert page_data(tmp_path / "map.html")["colours"] == ["#008000"] * 6 + ["#ff00ff"] * 3
-    assert page_data(tmp_path / "map.html")["names"] == ["v", "verdict", "excess", "excess_pc"]
+    assert page_colours(tmp_path / "map.html") == ["#008000"] * 6 + ["#ff00ff"] * 3
+    assert len(page_data(tmp_path / "map.html")["themes"]) == 4  # with v, excess and excess_pc
 
 
 def test_a_new_kind_is_summarized_beside_the_others(toy):

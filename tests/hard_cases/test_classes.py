@@ -595,7 +595,7 @@ def test_dotted_codes_stay_text(name, cells, separator, tmp_path):
 def test_numbers_that_may_be_dotted_codes(tmp_path):
     cells = ["3.1", "3.10", "12.25"]
     with warns_once(
-        "3.1 and 3.10, which are read as one number. If they are codes, pass text=['v']"
+        "'3.1', '3.10', which are read as one number. If they are codes, pass text=['v']"
     ):
         assert column_of(tmp_path, "v", cells) == [3.1, 3.1, 12.25]
     assert column_of(tmp_path, "v", cells, text="v") == cells

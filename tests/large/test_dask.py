@@ -191,7 +191,7 @@ def test_messages_reach_the_client(client):
     lazy = partitioned(scatter(), 3)
     with warns_once("No neighbours"):
         lazy.elsa.compute("v", distance=0.5)
-    with warns_once("-9999, which looks like a fill"):
+    with warns_once("the fill value -9999"):
         lazy.assign(v=lazy.v.where(lazy.v > 1, -9999)).elsa.compute("v", permutations=0)
     with warns_once("share their place"):
         partitioned(pd.concat([scatter()] * 2), 3).elsa.compute("v", permutations=0)

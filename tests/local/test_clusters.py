@@ -188,7 +188,7 @@ def test_what_cannot_be_clustered_or_added_is_told():
     ]:
         with pytest.raises(GeoElsaError, match=cause):
             call()
-    with warns_once("too low"):
+    with warns_once("of the other sites alone"):
         result.assign(people=pd.Series(1.0, result.index[::2])).elsa.clusters(totals="people")
     assert "sites_2" in result.assign(sites=1).elsa.clusters(totals="sites")
 

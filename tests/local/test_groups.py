@@ -5,7 +5,7 @@ import weakref
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import close, network, quiet, same, warns_once
+from helpers import close, network, quiet, refused, same, warns_once
 from methods import WITH_REPEATS, every
 
 import geoelsa
@@ -89,7 +89,7 @@ def test_missing_keys_and_groups_that_are_all_too_small(days):
 
 @every(WITH_REPEATS)
 def test_repeated_stations_suggest_by(run, days):
-    with warns_once("by='date'"):
+    with refused("by='date'"):
         run(days, "pm10")
 
 
@@ -107,7 +107,7 @@ def test_small_multiples_share_one_colour_scale(days):
 
 def test_repeated_polygons_suggest_by_too():
     tracts = geoelsa.datasets.boston()[:40]
-    with warns_once("by='year'"):
+    with refused("by='year'"):
         pd.concat([tracts.assign(year=1), tracts.assign(year=2)]).elsa.compute("nox", k=4)
 
 

@@ -238,7 +238,9 @@ def test_each_of_a_list_of_columns_and_a_rate():
     )
     close(result.v_ELSA_p, slide(frame, **FAST).ELSA_p)
     close(result.c_ELSA_p, frame.elsa.compute("c", **FAST).ELSA_p)
-    close(result.events_ELSA_p, slide(frame.assign(v=result.events_rate_z), **FAST).ELSA_p)
+    close(result.events_ELSA, slide(frame.assign(v=result.events_rate_z), **FAST).ELSA)
+    alone = frame.elsa.compute("events", binning="sliding", population="people", **FAST)
+    close(result.events_ELSA_p, alone.ELSA_p)
 
 
 def test_a_window_matches_a_plain_loop_and_whole_series_that_are_drawn():
