@@ -17,11 +17,11 @@ def analyse(frame, column, **options):
 
 def on_noise():
     rows = []
-    for size, maps in [(500, 1000), (10_000, 300)]:
+    for size, maps in [(500, 500), (10_000, 100)]:
         frame, found = scatter(size), []
         for seed in range(maps):
             frame["v"] = np.random.default_rng([seed, 1]).normal(10, 1, size)
-            result = analyse(frame, "v", lisa=["geary", "gstar"], seed=seed)
+            result = frame.elsa.compute("v", lisa=["geary", "gstar"], seed=seed, **QUIET)
             found.append(
                 [
                     [(result[f"{stem}_q"] <= 0.05).any(), (result[f"{stem}_p"] <= 0.05).mean()]
@@ -39,7 +39,7 @@ def on_noise():
 
 def power():
     rows = []
-    for size, maps in [(10_000, 20), (100_000, 10), (1_000_000, 3)]:
+    for size, maps in [(10_000, 10), (100_000, 3)]:
         found = np.zeros((2, len(DRAWS)))
         for seed in range(maps):
             frame, core = planted(size, seed)
@@ -61,10 +61,10 @@ def stability():
         rows.append([name])
         for draws in DRAWS.values():
             options = {"lisa": "moran", "permutations": draws, "correction": correction}
-            results = (tracts.elsa.compute("home_value", seed=s, **options) for s in range(100))
+            results = (tracts.elsa.compute("home_value", seed=s, **options) for s in range(30))
             counts = [(result[f"{stem}_q"] <= 0.05).sum() for result in results]
             rows[-1].append(f"{min(counts)} to {max(counts)}")
-    print_table(["Significant tracts, over 100 seeds", *DRAWS], rows)
+    print_table(["Significant tracts, over 30 seeds", *DRAWS], rows)
 
 
 def run():

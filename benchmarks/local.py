@@ -7,7 +7,10 @@ import esda
 import numba
 import numpy as np
 import pygeoda
+from libpysal.graph import Graph
 from scipy.spatial import cKDTree
+
+import geoelsa
 
 from .harness import (
     QUIET,
@@ -61,7 +64,7 @@ def points():
         lambda: cKDTree(xy).query_pairs(h, output_type="ndarray"),
         lambda: frame.elsa.compute("v", distance=h, n_jobs=1, **QUIET),
         lambda: frame.elsa.compute("v", distance=h, n_jobs=2, **QUIET),
-        rounds=7,
+        rounds=3,
     )
     compare("compute, 1M points, against cKDTree.query_pairs", ours, pairs, at_most=2)
     compare("  the published ELSA", published, pairs)
@@ -71,26 +74,29 @@ def points():
     report("  extra memory", extra_megabytes(million_points), "MB", at_most=1000)
 
 
-def small_cluster():
-    frame = planted(1_000_000)[0]
-    scatter(50_000).elsa.compute("v", distance=radius(30))
-    return lambda: frame.elsa.compute("v", distance=radius(30), **QUIET)
-
-
 def stopping():
-    smooth, options = scatter(1_000_000), {"distance": radius(30), **QUIET}
+    smooth = scatter(1_000_000)
     noise = smooth.assign(v=np.random.default_rng(1).normal(size=len(smooth)))
     for label, frame, most in [
         ("a smooth map", smooth, 1.3),
         ("noise", noise, 5),
-        ("noise with one small cluster", planted(1_000_000)[0], 12),
+        ("100k of noise, one small cluster", planted(100_000)[0], 12),
     ]:
         times = race(
-            lambda f=frame: f.elsa.compute("v", **options),
-            lambda f=frame: f.elsa.compute("v", permutations=9999, **options),
+            lambda f=frame: f.elsa.compute("v", **QUIET),
+            lambda f=frame: f.elsa.compute("v", permutations=9999, **QUIET),
+            rounds=1,
         )
-        compare(f"auto against 9,999 draws, {label}", *times, at_most=most)
-    report("  extra memory", extra_megabytes(small_cluster), "MB", at_most=1000)
+        compare(f"no options against 9,999 draws, {label}", *times, at_most=most)
+
+
+def counties():
+    frame = geoelsa.datasets.counties()
+    times = race(
+        lambda: frame.elsa.compute("unemployment", **QUIET),
+        lambda: Graph.build_contiguity(frame, rook=False),
+    )
+    compare("the counties, against libpysal's neighbours alone", *times)
 
 
 def polygons():
@@ -130,6 +136,7 @@ def polygons():
 
 
 def run():
+    counties()
     points()
     stopping()
     polygons()

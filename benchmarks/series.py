@@ -29,6 +29,11 @@ def run():
     )
     for name, own in zip(CALLS, times, strict=True):
         compare(f"{name}, against by=", own, plain, at_most=4)
+    long = network(50, 1000)
+    times = race(
+        lambda: CALLS["history"](long), lambda: long.elsa.lisa("v", by="day", **QUIET), rounds=1
+    )
+    compare("history of 50 stations and 1,000 days, against lisa(by=)", *times)
     small = network(1000, 36)
     for more, large in {"days": network(1000, 360), "stations": network(10_000, 36)}.items():
         for name, call in CALLS.items():
