@@ -98,23 +98,17 @@ def _with_regions(
 ) -> tuple[Names, Names]:
     """The columns of an id, and those of the region within which alone it tells a place."""
     for name in [n for n in table.columns if n not in ours and not is_time_column(table[n])]:
-        is_region, others = (
-            _REGION.search(str(name)),
-            [n for n in attributes(places) if n not in theirs],
-        )
-        namesake = in_any_case(name, others)
+        others = [n for n in attributes(places) if n not in theirs]
+        is_region, namesake = _REGION.search(str(name)), in_any_case(name, others)
         twins = [n for n in others if n == namesake or (is_region and _REGION.search(str(n)))]
         if not (is_region or (twins and is_found)):
             continue
-        regions, known = _id_sets(table, [name]).get(name, set()), _id_sets(places, twins)
-        spans = (
-            regions
-            and _spans(table, ours, name)
-            and (is_region or not places.duplicated(theirs).any())
-        )
-        twins = [
-            n for n in known if 2 * len(known[n] & regions) >= min(len(known[n]), len(regions)) > 0
-        ]
+        if not (regions := _id_sets(table, [name]).get(name)):
+            continue
+        # Where the places repeat an id too, a column such as "pollutant" lists their monitors.
+        spans = _spans(table, ours, name) and (is_region or not places.duplicated(theirs).any())
+        known = _id_sets(places, twins)
+        twins = [n for n, ids in known.items() if _mostly_meet(ids, regions)]
         if twins:
             twins = twins[:1] if spans or (is_region and _spans(places, theirs, twins[0])) else []
         elif is_region and namesake in known and "".join(known[namesake] | regions).isdigit():
@@ -126,6 +120,10 @@ def _with_regions(
             )
         ours, theirs = ours + [name] * len(twins), theirs + twins
     return ours, theirs
+
+
+def _mostly_meet(ids: set[str], others: set[str]) -> bool:
+    return 2 * len(ids & others) >= min(len(ids), len(others)) > 0
 
 
 def _spans(frame: pd.DataFrame, ids: Names, name: Hashable) -> bool:
@@ -152,19 +150,13 @@ def _warn_of_totals(table: pd.DataFrame, rows: Ints, known: pd.Series) -> None:
     """If a place has rows of a kind that others lack, where it has extra rows or the id 0."""
     counts = np.bincount(rows, minlength=len(known))
     is_odd = ((counts > 1) | (_keys(known, False) == "0"))[rows]
-    for name in _id_sets(
-        table, [n for n in table if is_odd.mean() < 0.5 or _LEVEL.fullmatch(str(n))]
-    ):
+    places, is_rare = compact(rows)[0], is_odd.mean() < 0.5
+    for name in _id_sets(table, [n for n in table if is_rare or _LEVEL.fullmatch(str(n))]):
         kinds, usual = table[name], table[name][~is_odd].unique()
         odd = kinds[is_odd & ~kinds.isin(usual)].dropna()
-        is_level = _LEVEL.fullmatch(str(name)) and (
-            len(usual) or not is_constant(kinds, first_rows(compact(rows)[0])[compact(rows)[0]])
-        )
-        if (
-            len(odd)
-            and (is_level or len(usual) == 1 < (~is_odd).sum())
-            and not is_time_column(kinds)
-        ):
+        varies = len(usual) or not is_constant(kinds, first_rows(places)[places])
+        tells = len(usual) == 1 < (~is_odd).sum() or (_LEVEL.fullmatch(str(name)) and varies)
+        if len(odd) and tells and not is_time_column(kinds):
             warn(
                 f"Totals or other levels seem to fall on the ids {_examples(known[rows[is_odd]])}: "
                 f"{name!r} is {_examples(odd)} there. Select the rows of one {name!r} first."
@@ -213,22 +205,19 @@ def _named_columns(table: pd.DataFrame, places: pd.DataFrame, on: On) -> tuple[N
             "on takes one name, or two: the table's column and the places'. For an id in several "
             'columns, each is a list, as in on=(["town", "state"], ["NAME", "STATE"]).'
         )
-    if (
-        len(sides) == 1
-        and match_name(table, ours[0]) not in table
-        and _ids_in_header(table, places, theirs)[1]
-    ):
+    is_lacking = len(sides) == 1 and match_name(table, ours[0]) not in table
+    if is_lacking and _ids_in_header(table, places, theirs)[1]:
         return [], theirs
-    ours = [get_column(table, name).name for name in ours]
-    is_in_both = isinstance(on, list) and all(match_name(places, n) in places for n in ours[:1])
+    both = [[match_name(frame, name) for name in sides] for frame in (table, places)]
     if (
-        is_in_both
-        and len(ours) == 1
-        and (other := match_name(table, theirs[0])) in table
-        and other != ours[0]
+        isinstance(on, list)
+        and all(map(pd.api.types.is_hashable, sides))
+        and both[0][0] != both[0][-1]
     ):
-        return [ours[0], other], [match_name(places, ours[0]), theirs[0]]  # as pandas takes a list
-    return ours, theirs
+        is_shared = set(both[0]) <= set(table) and set(both[1]) <= set(places)
+        if is_shared:  # so it is one id in two columns, as pandas takes a list
+            return both[0], both[1]
+    return [get_column(table, name).name for name in ours], theirs
 
 
 def _as_ids(values: Any, is_exact: bool = False) -> pd.Index:
@@ -262,7 +251,7 @@ def _matching_pairs(table: pd.DataFrame, places: pd.DataFrame, candidates: Names
         is_named = str(ours).lower() == str(theirs).lower()
         is_chance = is_small and not (is_named or has_all) and len(shared) < 0.9 * len(ids)
         is_key = len(others) >= min(2, len(places))
-        if shared and 2 * len(shared) >= min(len(ids), len(others)) and is_key and not is_chance:
+        if _mostly_meet(ids, others) and is_key and not is_chance:
             pairs.append(_Pair(ours, theirs, len(shared)))
     return sorted(
         pairs, key=lambda p: (-p.shared, places[p.theirs].duplicated().sum(), -len(id_sets[p.ours]))
