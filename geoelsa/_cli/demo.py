@@ -44,6 +44,9 @@ def run(folder: str) -> None:
     }.items():
         save_picture(axes, Path(folder, name))
         print(f"Saved {Path(folder, name)}")
+    if importlib.util.find_spec("bokeh") is None:
+        print('For the pages, run in your copy of geoelsa: pip install ".[plot]"', file=sys.stderr)
+        return
     daily = readings.elsa.lisa("pm10", time="date", window="1D")
     for name, (result, column) in {
         "pm10-days.html": (daily, "Gstar_z"),
