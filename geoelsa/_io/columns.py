@@ -180,7 +180,9 @@ class Cells:
 
     @_once
     def _are_ids(self) -> bool:
-        return not self._is_series and are_identifiers(self._distinct.filter(self._numeric))
+        return not self._is_series and are_identifiers(
+            self._distinct.filter(pa.array(self._numeric))
+        )
 
     @_once
     def _unflagged(self) -> "tuple[Cells, pa.Array] | None":
@@ -362,7 +364,7 @@ class Cells:
         self.guesses.has_estimates = bool((bounds | _among(self._lower, marks.NO_ESTIMATE)).any())
         for kind, is_kind in ((kind, mask) for kind, mask in kinds.items() if mask.any()):
             cells, counts = (
-                self._distinct.filter(is_kind),
+                self._distinct.filter(pa.array(is_kind)),
                 np.bincount(self._encoded[1], minlength=len(unused)),
             )
             self.guesses.cells[kind] = Counter(
