@@ -127,6 +127,7 @@ def test_nullable_and_arrow_columns_are_drawn_as_numpys(backend, tmp_path):
     other = result.astype(
         result.drop(columns="geometry").convert_dtypes(dtype_backend=backend).dtypes
     )
+    other.attrs = result.attrs  # which the oldest GeoPandas drops in astype
 
     def drawn(frame):
         for column in ("v", "over", "c", "ELSA", "ELSA_q", "ELSA_class", "ELSA_type"):
