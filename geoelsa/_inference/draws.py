@@ -148,14 +148,6 @@ def _slot(moved: Ints, place: np.uint32, empty: int) -> np.uint32:
     return slot
 
 
-def ranks_around(sites: Ints, others: Ints) -> Ints:
-    """Each draw's site at step 0, and then its ``others``, which were drawn from one rank fewer."""
-    ranks = np.empty((len(others) + 1, others.shape[1]), np.uint32)
-    ranks[0] = sites
-    np.add(others, others >= ranks[0], out=ranks[1:])
-    return ranks
-
-
 class Shuffles:
     """Shuffle a map's values over its sites, which it holds in their canonical ``order``."""
 

@@ -43,6 +43,10 @@ class ClassUnits(NamedTuple):
         table = np.array(codes, np.uint16).reshape(len(codes), len(codes[0]), -1)
         return cls(table, counts, offsets(counts**2), np.concatenate(matrices))
 
+    @property
+    def screen(self) -> None:
+        """A hopeless draw drops out as it grows."""
+
     def elsa(self, units: Ints, sizes: Ints, ceilings: Floats) -> Floats:
         columns, _, readings = self.codes.shape
         most = (sizes + 1) * readings

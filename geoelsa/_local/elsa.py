@@ -150,7 +150,8 @@ class Elsa(LocalStatistic):
         else:
             sizes, urn = whole.series.sizes[focal.places], Urn.of_series(whole.series, len(focal))
             units = elsa.in_time(whole.series)
-        tails = lower_tails(units.elsa, urn, sizes, elsa.values(focal)["ELSA"], draws)
+        observed = elsa.values(focal)["ELSA"]
+        tails = lower_tails(units.elsa, urn, sizes, observed, draws, units.screen)
         return [tails, *(ring.tails([ring], focal, whole, draws)[0] for ring in rings)]
 
     def on_one_map(self, focal: Focal, whole: WholeMap) -> tuple[Units, Urn]:

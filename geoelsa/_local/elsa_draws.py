@@ -11,20 +11,27 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from .._core import parallel
-from .._core.arrays import Floats, Ints, compact, positions_by_code, slices
-from .._inference.draws import Draws, distinct_ranks, random_ranks, ranks_around
+from .._core.arrays import Bools, Floats, Ints, compact, positions_by_code, slices
+from .._inference.draws import Draws, distinct_ranks, random_ranks
 from .._inference.tails import Tails, count_less, table_rows
 from .focal import Series
 
 _TIE = 1e-9
 
 # From units by step and draw, the numbers of neighbours and a ceiling for each, to the drawn values
-# by draw and number. It may leave out a draw, or raise a value, that is not below its ceiling.
+# by draw and number. It may leave out a draw, or change a value, that is not below its ceiling.
 Measure = Callable[[Ints, Ints, Floats], Floats]
+# From sites by stratum and draw, their neighbours by step and draw, and a ceiling by stratum and
+# number of neighbours, to whether each stratum needs to measure each draw.
+Screen = Callable[[Ints, Ints, Floats], Bools]
 
 
 class Units(Protocol):
     """The values of the units, with a `Measure` for each of the two tests."""
+
+    @property
+    def screen(self) -> Screen | None:
+        """ELSA's, if one pass can rule out draws for all the strata."""
 
     def elsa(self, units: Ints, sizes: Ints, ceilings: Floats) -> Floats:
         """ELSA itself."""
@@ -72,12 +79,17 @@ class Urn(NamedTuple):
             return random_ranks(draws, self.size, k, first_step=1)
         return distinct_ranks(draws, self.size - 1, k)
 
-    def units(self, draws: Draws, stratum: int, neighbors: Ints) -> Ints:
-        """By step and draw, with the site first."""
-        sites = random_ranks(draws, self.counts[stratum], 1) + np.uint32(self.firsts[stratum])
-        if self.with_replacement:
-            return np.concatenate([sites, neighbors])
-        return ranks_around(sites[0], neighbors)
+    def sites(self, draws: Draws) -> Ints:
+        """Ranks by stratum and draw."""
+        numbers = random_ranks(draws, 2**32 - 1, 1)
+        return (self.firsts[:, None] + (numbers * self.counts[:, None] >> 32)).astype(np.uint32)
+
+    def units(self, sites: Ints, neighbors: Ints) -> Ints:
+        """By step and draw, with the site first. Where it comes up again, the last stands in."""
+        units = np.vstack([sites, neighbors])
+        if not self.with_replacement:
+            np.putmask(units[1:], neighbors == sites, self.size - 1)
+        return units
 
 
 class _Stratum(NamedTuple):
@@ -96,28 +108,39 @@ class _Stratum(NamedTuple):
         return cls(sites, limits, occurring, rows, ceilings)
 
 
-def lower_tails(measure: Measure, urn: Urn, sizes: Ints, observed: Floats, draws: Draws) -> Tails:
+def lower_tails(
+    measure: Measure, urn: Urn, sizes: Ints, observed: Floats, draws: Draws,
+    screen: Screen | None = None,
+) -> Tails:  # fmt: skip
     """For each site, the draws of as many neighbours whose value is at most the observed one."""
     members = positions_by_code(urn.strata, len(urn.firsts))
     strata, longest = [_Stratum.of(sites, sizes, observed) for sites in members], int(sizes.max())
+    all_ceilings = np.zeros((len(strata), longest + 1))
+    for row, stratum in zip(all_ceilings, strata, strict=True):
+        row[stratum.sizes] = stratum.ceilings
 
     def count(batch: Draws) -> Ints:
-        neighbors, at_most = urn.neighbors(batch, longest), np.empty(len(sizes), np.int32)
+        firsts, neighbors = urn.sites(batch), urn.neighbors(batch, longest)
+        are_kept = screen(firsts, neighbors, all_ceilings) if screen else None
+        at_most = np.zeros(len(sizes), np.int32)
 
         def count_stratum(number: int) -> None:
             sites, limits, occurring, rows, ceilings = strata[number]
-            units = urn.units(batch, number, neighbors[: occurring[-1]])
-            parts = parallel.run(
-                lambda run: measure(np.ascontiguousarray(units[:, run]), occurring, ceilings),
-                slices(len(batch), -(-len(batch) // parallel.threads())),
-                "Testing",
-            )
-            at_most[sites] = count_less(np.concatenate(parts).T.copy(), rows, limits)
+            kept = slice(None) if are_kept is None else np.flatnonzero(are_kept[number])
+            units = urn.units(firsts[number, kept], neighbors[: occurring[-1], kept])
+            if made := units.shape[1]:
+                parts = parallel.run(
+                    lambda run: measure(np.ascontiguousarray(units[:, run]), occurring, ceilings),
+                    slices(made, -(-made // parallel.threads())),
+                    "Testing",
+                )
+                by_size = np.ascontiguousarray(np.concatenate(parts).T)
+                at_most[sites] = count_less(by_size, rows, limits)
 
         parallel.run_nested(count_stratum, range(len(strata)), "Testing")
         return at_most
 
-    at_most = draws.total(count, longest + 1 + 2 * max(len(s.sizes) for s in strata))
+    at_most = draws.total(count, longest + len(strata) + 2 * max(len(s.sizes) for s in strata))
     # A place without neighbours has only its own past to be like, which is no finding in space.
     at_most[sizes == 0] = len(draws)
     return Tails.lower(at_most, len(draws))

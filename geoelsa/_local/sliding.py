@@ -5,7 +5,7 @@ The bins lie on the ranks of the values, or on the values themselves.
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, first_rows
+from .._core.arrays import Floats, Ints, first_rows, order_of_codes
 from .._core.kernels import formula, kernel
 from .._frames.kinds import Columns
 from .._inference.options import NullModel
@@ -15,15 +15,7 @@ from .elsa import ROUNDING, Elsa, ElsaSums
 from .elsa_draws import Units, Urn
 from .focal import Focal, Inputs, Marginal, Series, Values, WholeMap
 from .sliding_draws import SlidingUnits
-from .sliding_entropy import (
-    Scratch,
-    greatest_information,
-    insert_key,
-    key_of,
-    mean_information,
-    sort_keys,
-    steps_of,
-)
+from .sliding_entropy import COLUMNS, greatest_information, mean_information, pair_weights, sort_in
 
 _NEARLY_ALL = 0.95
 
@@ -49,8 +41,8 @@ class SlidingElsa(Elsa):
 
     def sums(self, block: Block, inputs: Inputs) -> Floats:
         (column,), sums = inputs, np.empty((self.terms, len(block.sites)))
-        scratch = Scratch.of(len(column.marginal.classes), int(block.sizes.max(initial=0)) + 1)
-        _sums(column.u[block.sites], block.starts, block.others, column.u, scratch, sums)
+        by_size, weights = order_of_codes(block.sizes), pair_weights(block.sizes.max(initial=0))
+        _sums(by_size, column.u[block.sites], block.starts, block.others, column.u, weights, sums)
         return sums
 
     def slide(self, window: Window, inputs: Inputs) -> None:
@@ -81,43 +73,40 @@ class SlidingElsa(Elsa):
 
     def in_time(self, series: Series) -> Units:
         (rows,) = series.rows
-        return SlidingUnits(series.by_place(rows.u, np.nan), len(rows.marginal.classes))
+        return SlidingUnits(series.by_place(rows.u, np.inf), len(rows.marginal.classes))
 
 
 @kernel
 def _sums(
-    centres: Floats, starts: Ints, others: Ints, u: Floats, scratch: Scratch, sums: Floats
-) -> None:
-    keys, ranks, ordered, counts, logs = scratch
-    ring = np.empty(len(keys))
-    for site in range(len(centres)):
-        first, k = np.uint64(starts[site]), starts[site + 1] - starts[site]
-        unlikeness = 0.0
-        for pair in range(np.uint64(k)):
-            ring[pair] = u[others[first + pair]]
-            unlikeness += abs(ring[pair] - centres[site])
-            keys[pair] = key_of(ring[pair])
-        sort_keys(keys, ranks, ordered, k)
+    by_size: Ints, centres: Floats, starts: Ints, others: Ints, u: Floats, weights: Floats,
+    sums: Floats,
+) -> None:  # fmt: skip
+    for first in range(0, len(by_size), COLUMNS):
+        sites = by_size[first : first + COLUMNS]
+        longest = starts[sites[-1] + 1] - starts[sites[-1]]
+        table, sizes = np.full((longest + 1, len(sites)), np.inf), np.empty(len(sites))
+        for column, site in enumerate(sites):
+            ring, unlikeness = others[starts[site] : starts[site + 1]], 0.0
+            for place in range(len(ring)):
+                value = table[place, column] = u[ring[place]]
+                unlikeness += abs(value - centres[site])
+            sums[0, site], sizes[column], table[-1, column] = unlikeness, len(ring), centres[site]
+        sort_in(table, 0, longest)
         if len(sums) > 2:
-            sums[2, site] = mean_information(ordered, k, counts, logs)
-            sums[3, site] = _is_apart(unlikeness, ring, k, keys)
-        insert_key(ordered, k, key_of(centres[site]))
-        sums[0, site], sums[1, site] = unlikeness, mean_information(ordered, k + 1, counts, logs)
+            information = mean_information(table[:-1], sizes, weights)
+            for column, site in enumerate(sites):
+                sums[2, site] = information[column]
+                sums[3, site] = _is_apart(sums[0, site], table[: int(sizes[column]), column])
+        sort_in(table, longest, longest + 1)
+        information = mean_information(table, sizes + 1, weights)
+        for column, site in enumerate(sites):
+            sums[1, site] = information[column]
 
 
 @formula
-def _is_apart(unlikeness: float, ring: Floats, k: int, room: Ints) -> bool:
-    """See `RingSums`. Two values are on average at least as far apart as one is from the mean."""
-    mean = deviations = among = 0.0
-    for pair in range(k):
-        mean += ring[pair] / k
-    for pair in range(k):
-        deviations += abs(ring[pair] - mean)
-    if unlikeness < 2 * deviations:
-        return False
-    for pair in range(k):
-        room[pair] = steps_of(ring[pair])
-    room[:k].sort()
+def _is_apart(unlikeness: float, ring: Floats) -> bool:
+    """See `RingSums`. The ring is in rising order."""
+    among, k = 0.0, len(ring)
     for place in range(1, k):  # so many pairs span the gap before this value
-        among += 2.0 * place * (k - place) * (room[place] - room[place - 1]) / steps_of(1.0)
+        among += 2.0 * place * (k - place) * (ring[place] - ring[place - 1])
     return ROUNDING * 2 * among <= unlikeness * (k - 1)

@@ -1,116 +1,67 @@
 """The entropy of some values, averaged exactly over every position of the bins.
 
-A value's position u is counted in bins. At an offset s in [0, 1) its class is floor(u − s), so the
-classes change only where s passes a fractional part, and then that one value moves down a class.
-The kernels sort the fractional parts, and weigh the entropy of each stretch by its length.
-"""
+A position u is counted in bins, so two values are in different bins at a share min(|u − v|, 1) of
+the offsets. A bin holds a run of the sorted values, and c · ln c of a run is a sum over its pairs,
+in which two values that are m places apart weigh w(m), the second difference of c · ln c. So
 
-from functools import lru_cache
-from typing import NamedTuple
+    size · mean entropy = Σ w(j − i) · min(u_j − u_i, 1)    over all i < j in rising order.
+
+Each column of a table holds one neighbourhood, filled up with infinity, so that the processor
+works on several at once.
+"""
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, c_log_c
+from .._core.arrays import Floats
 from .._core.kernels import formula
 
-# A key is a fractional part followed by a class, so that one sort orders both.
-_FRACTION_BITS, _CLASS_BITS = 50, 13
-_STEPS, _CLASS_MASK = float(1 << _FRACTION_BITS), (1 << _CLASS_BITS) - 1
-_MOST_RANKED = 256  # up to here, comparing every two keys is quicker than a sort with branches
+COLUMNS = 64  # of a table, which then stays in the cache
+_WIDE = 400  # values, past which one column at a time is quicker than comparing every two
 
 
-class Scratch(NamedTuple):
-    """What one thread needs for neighbourhoods of up to some size."""
-
-    keys: Ints
-    ranks: Ints
-    ordered: Ints
-    counts: Ints  # of each class, and 0 between uses
-    logs: Floats  # c · ln c
-
-    @classmethod
-    def of(cls, bins: int, size: int) -> "Scratch":
-        keys, ranks, ordered = np.zeros((3, size + 16), np.int64)
-        logs = _summable_logs(max(size + 1, 1000).bit_length())
-        return cls(keys, ranks, ordered, np.zeros(bins + 2, np.uint32), logs)
-
-
-@lru_cache(maxsize=8)
-def _summable_logs(bits: int) -> Floats:
-    """c · ln c, rounded so that its sums are exact, and one class has an entropy of just 0."""
-    logs = c_log_c((1 << bits) - 1)
-    large = 2.0 ** np.ceil(np.log2(logs[-1]))
-    return (logs + large) - large
+def pair_weights(size: int) -> Floats:
+    """w(m) from m = 0, for up to so many values."""
+    m = np.arange(1.0, size + 1)
+    gains = np.log1p(m) + m * np.log1p(1 / m)
+    return np.diff(gains, prepend=[0, 0])
 
 
 @formula
-def steps_of(u: float) -> np.int64:
-    """A position as a whole number, of the least steps that a key tells apart."""
-    return np.int64(u * _STEPS)
-
-
-@formula
-def key_of(u: float) -> np.int64:
-    """The key of a position."""
-    steps = steps_of(u)
-    return (steps & ((1 << _FRACTION_BITS) - 1)) << _CLASS_BITS | (steps >> _FRACTION_BITS) + 1
-
-
-@formula
-def sort_keys(keys: Ints, ranks: Ints, ordered: Ints, size: int) -> None:
-    """Put the first ``size`` keys in order."""
-    if size > _MOST_RANKED:
-        for i in range(size):  # assigning to a slice would take seconds more to compile
-            ordered[i] = keys[i]
-        ordered[:size].sort()
+def sort_in(table: Floats, in_order: int, size: int) -> None:
+    """Sort the first ``size`` values of each column, of which some are in order already."""
+    if size > in_order + _WIDE:
+        for column in range(table.shape[1]):
+            table[:size, column].sort()
         return
-    padded = np.uint64((size + 15) & ~15)  # whole vectors, so that no loop has a slow remainder
-    for i in range(padded):
-        ranks[i] = ordered[i] = 0
-    for j in range(np.uint64(size)):
-        key = keys[j]
-        for i in range(padded):
-            ranks[i] += key < keys[i]
-    for i in range(np.uint64(size)):
-        ordered[np.uint64(ranks[i])] = keys[i]
-    key = 0
-    for i in range(np.uint64(size)):  # equal keys have shared one place, and left gaps after it
-        key = ordered[i] = max(key, ordered[i])
+    for new in range(in_order, size):
+        last = table[new]
+        for place in range(new):
+            row = table[place]
+            for column in range(len(row)):
+                a, b = row[column], last[column]
+                row[column], last[column] = (a if a < b else b), (b if a < b else a)
 
 
 @formula
-def insert_key(ordered: Ints, size: int, key: np.int64) -> None:
-    """Add a key to ``size`` that are in order."""
-    above = key
-    for i in range(np.uint64(size)):
-        ordered[i], above = min(ordered[i], above), max(ordered[i], above)
-    ordered[np.uint64(size)] = above
+def mean_information(table: Floats, sizes: Floats, weights: Floats) -> Floats:
+    """For each sorted column of so many values, that number times their mean entropy in nats."""
+    information, together = np.zeros(len(sizes)), np.zeros(len(sizes))
+    is_near = True
+    for lag in range(1, len(table)):
+        for place in range(len(table) - lag if is_near else 0):
+            low, high = table[place], table[place + lag]
+            for column in range(len(sizes)):
+                overlap = 1 - (high[column] - low[column])
+                together[column] += overlap if overlap > 0 else 0.0
+        is_near, weight = False, weights[lag]
+        for column in range(len(sizes)):
+            pairs = sizes[column] - lag
+            information[column] += weight * (pairs - together[column] if pairs > 0 else 0.0)
+            is_near |= together[column] > 0
+            together[column] = 0.0
+    return information
 
 
-@formula
-def mean_information(ordered: Ints, size: int, counts: Ints, logs: Floats) -> float:
-    """``size`` times the mean entropy in nats, of so many keys that are in order."""
-    information = logs[np.uint64(size)]
-    for i in range(np.uint64(size)):
-        code = np.uint64(ordered[i] & _CLASS_MASK)
-        count = counts[code]
-        information -= logs[count + np.uint32(1)] - logs[count]
-        counts[code] = count + np.uint32(1)
-    total, passed = 0.0, 0
-    for i in range(np.uint64(size)):
-        code, fraction = np.uint64(ordered[i] & _CLASS_MASK), ordered[i] >> _CLASS_BITS
-        total += information * (fraction - passed)
-        left, joined = np.uint32(counts[code] - np.uint32(1)), counts[code - np.uint64(1)]
-        information += (logs[left + np.uint32(1)] - logs[left]) - (
-            logs[joined + np.uint32(1)] - logs[joined]
-        )
-        counts[code], counts[code - np.uint64(1)], passed = left, joined + np.uint32(1), fraction
-    for i in range(np.uint64(size)):
-        counts[np.uint64(ordered[i] & _CLASS_MASK) - np.uint64(1)] = 0
-    return (total + information * (_STEPS - passed)) / _STEPS
-
-
-@formula
 def greatest_information(k: Floats, bins: int) -> Floats:
     """The most that `mean_information` can be, for a site and its k neighbours."""
     return (k + 1) * np.log(np.minimum(k, bins) + 1.0)

@@ -23,13 +23,13 @@ sizes_and_places = pytest.mark.parametrize(
 )
 
 
-def check(measure, plain, urn, sizes, place):
+def check(measure, plain, urn, sizes, place, screen=None):
     """Each site's observed value is one of its own draws, so that it has a tie to get right."""
     neighbors, drawn = urn.neighbors(DRAWS, max(sizes)), []
     for stratum, k in zip(urn.strata, sizes, strict=True):
-        drawn.append([plain(units) for units in urn.units(DRAWS, stratum, neighbors[:k]).T])
+        drawn.append(list(map(plain, urn.units(urn.sites(DRAWS)[stratum], neighbors[:k]).T)))
     observed = np.sort(drawn)[:, place]
-    tails = lower_tails(measure, urn, np.array(sizes), observed, DRAWS)
+    tails = lower_tails(measure, urn, np.array(sizes), observed, DRAWS, screen)
     assert_array_equal(tails.at_most, (drawn <= observed[:, None] * (1 + 1e-9)).sum(axis=1))
 
 
@@ -58,14 +58,25 @@ def test_fixed_classes(unlike, columns, readings, sizes, place):
 @sizes_and_places
 def test_sliding_bins(readings, sizes, place):
     u = np.sort(np.random.default_rng(place).integers(0, 640, (UNITS, readings)) / 128, axis=0)
-    u[::3, 1:] = np.nan
+    u[::3, 1:] = np.inf
 
     def plain(units):
-        site, *others = u[units][~np.isnan(u[units])]
+        site, *others = u[units][np.isfinite(u[units])]
         return brute.sliding_at(site, others, 5)[2]
 
     urn = Urn.by_class(u[:, 0].astype(int), np.arange(len(sizes)) % 2 * 4)
-    check(SlidingUnits(u, 5).elsa, plain, urn, sizes, place)
+    units = SlidingUnits(u, 5)
+    check(units.elsa, plain, urn, sizes, place, units.screen)
+
+
+def test_neighbourhoods_that_are_too_wide_to_screen_or_to_sort_by_pairs():
+    u = np.sort(np.random.default_rng(0).integers(0, 40, (700, 1)) / 8, axis=0)
+
+    def plain(units):
+        return brute.sliding_at(u[units[0], 0], u[units[1:], 0], 5)[2]
+
+    units, urn = SlidingUnits(u, 5), Urn.by_class(u[:, 0].astype(int), np.array([0, 0, 4]))
+    check(units.elsa, plain, urn, [20, 600, 450], 5, units.screen)
 
 
 @pytest.mark.parametrize("slides", [True, False])
@@ -87,6 +98,6 @@ def test_a_site_is_drawn_from_its_class_and_never_again():
     urn = Urn.by_class(pool, np.array([3, 1, 0, 2]))
     neighbors = urn.neighbors(DRAWS, 11)
     for stratum, sites in enumerate([range(5), [13], [5], range(6, 12)]):
-        units = urn.units(DRAWS, stratum, neighbors)
+        units = urn.units(urn.sites(DRAWS)[stratum], neighbors)
         assert set(units[0]) == set(sites)  # the pool lacks class 1, which has a spare after it
         assert np.diff(np.sort(units, axis=0), axis=0).all()

@@ -119,17 +119,20 @@ def calm_corner(size=400, calm=0.05):
 def test_draws_that_are_turned_away_would_not_have_counted(monkeypatch, calm, reach):
     options = {"distance": reach, "alpha": 0.01, "correction": "bonferroni"}
     frame, dropped = calm_corner(calm=calm)[0], []
-    screen = geoelsa._local.sliding_draws._screened
+    screen = geoelsa._local.sliding_draws._may_be_below
 
-    def counting(units, *rest):
-        kept = screen(units, *rest)
-        dropped.append([kept.shape[1], units.shape[1]])
-        return kept
+    def counting(*arguments):
+        is_kept = screen(*arguments)
+        dropped.extend([kept.sum(), len(kept)] for kept in is_kept)
+        return is_kept
+
+    def keeping_all(sites, *_):
+        return np.ones(sites.shape, bool)
 
     monkeypatch.setattr("geoelsa._inference.stopping.most_draws", lambda sites: 100_000)
-    monkeypatch.setattr("geoelsa._local.sliding_draws._screened", counting)
+    monkeypatch.setattr("geoelsa._local.sliding_draws._may_be_below", counting)
     screened = slide(frame, **options)
-    monkeypatch.setattr("geoelsa._local.sliding_draws._screened", lambda units, *_: units)
+    monkeypatch.setattr("geoelsa._local.sliding_draws._may_be_below", keeping_all)
     assert screened.ELSA_p.equals(slide(frame, **options).ELSA_p)
     assert np.median([1 - kept / made for kept, made in dropped if made > 9999]) > 0.9
 
