@@ -13,9 +13,9 @@ import shapely
 from .._core.arguments import warn_unused
 from .._core.arrays import Bools, Floats, Ints, spread
 from .._core.checks import in_any_case, suggestion
-from .._core.errors import GeoElsaError, TooFewSites, counted, listed, warn
+from .._core.errors import GeoElsaError, TooFewSites, listed
 from .._neighbors.blocks import Matrix, submatrix
-from .._neighbors.geometry import Geometry, read_geometry
+from .._neighbors.geometry import Geometry, read_geometry, warn_of_strays
 from .._neighbors.globe import warn_of_wide_shapes
 from .._neighbors.graphs import aligned_matrix, is_path
 from .._neighbors.options import Neighborhood
@@ -154,11 +154,7 @@ class Layer:
         shapes = np.asarray(frame.geometry.array)
         geometry, located = read_geometry(shapes, Space(frame.crs))
         warn_of_wide_shapes(geometry.doubtful)
-        if geometry.strays:
-            warn(
-                f"The coordinates are 0, 0 in {counted(geometry.strays, 'row')}, far from all the "
-                "others. That is taken to mean that the place is not known."
-            )
+        warn_of_strays(geometry.strays)
         return cls(frame, geometry, located)
 
     def measure_on_ground(self, *lengths: Length | None) -> None:

@@ -9,7 +9,7 @@ import shapely
 
 from .._core import parallel
 from .._core.arrays import Array, Bools, Floats, Ints, slices
-from .._core.errors import GeoElsaError
+from .._core.errors import GeoElsaError, counted, warn
 from .globe import centres_on_globe, unwrap
 from .space import Space, check_coordinates
 
@@ -134,8 +134,13 @@ class Geometry:
         return part
 
 
-def read_geometry(shapes: Array, space: Space) -> tuple[Geometry, Bools]:
-    """The geometry of every row, and which rows have a usable one."""
+def read_geometry(
+    shapes: Array, space: Space, origin_is_stray: bool | None = None
+) -> tuple[Geometry, Bools]:
+    """The geometry of every row, and which rows have a usable one.
+
+    A part of a map must be told what 0, 0 means on the whole.
+    """
     # Shapely locks the array that it is given, so it gets views and never the caller's own.
     if _are_points(shapes[:16]):
         if (is_empty := parallel.elementwise(shapely.is_empty, shapes, dtype=bool)).any():
@@ -145,7 +150,10 @@ def read_geometry(shapes: Array, space: Space) -> tuple[Geometry, Bools]:
         if _are_points(shapes[~located]):
             y = parallel.elementwise(shapely.get_y, shapes, dtype=float)
             geometry = Geometry.of_points(Points(x, y, space))
-            is_stray = stray_origins(x, y, space)
+            if origin_is_stray is None:
+                is_stray = stray_origins(x, y, space)
+            else:
+                is_stray = (x == 0) & (y == 0) & origin_is_stray
             present, geometry.strays = located & np.isfinite(y) & ~is_stray, int(is_stray.sum())
             check_extent(*((x, y) if present.all() else (x[present], y[present])), space)
             return geometry, present
@@ -161,15 +169,33 @@ def read_geometry(shapes: Array, space: Space) -> tuple[Geometry, Bools]:
 
 def stray_origins(x: Floats, y: Floats, space: Space) -> Bools:
     """The points at exactly 0, 0, where that lies far from all others and so means "not known"."""
-    if not (is_origin := (x == 0) & (y == 0)).any():
-        return is_origin
-    others = pd.unique((x + 1j * y)[~is_origin & np.isfinite(x + y)])
-    if len(others) < 5:
-        return is_origin & False
-    width = np.hypot(np.ptp(others.real), np.ptp(others.imag))
+    is_origin = (x == 0) & (y == 0)
+    return is_origin & (is_origin.any() and is_origin_remote(*landmarks(x, y), space))
+
+
+def landmarks(x: Floats, y: Floats) -> tuple[Array, int]:
+    """Of the places beside 0, 0: the nearest and the outermost as x + iy, and the number of all."""
+    others = pd.unique((x + 1j * y)[((x != 0) | (y != 0)) & np.isfinite(x + y)])
+    keys = np.abs(others), others.real, -others.real, others.imag, -others.imag
+    return others[[key.argmin() for key in keys if len(key)]], len(others)
+
+
+def is_origin_remote(marks: Array, places: int, space: Space) -> bool:
+    """From the `landmarks` of a map, or those of its parts together."""
+    if places < 5:
+        return False
+    width = np.hypot(np.ptp(marks.real), np.ptp(marks.imag))
     # A local grid may well start there, so without a CRS it must lie far outside the map.
     least = 1 / space.degrees if space.geod else 1e5 / space.metres if space.metres else 10 * width
-    return is_origin & (np.abs(others).min() > max(least, width / np.sqrt(len(others))))
+    return bool(np.abs(marks).min() > max(least, width / np.sqrt(places)))
+
+
+def warn_of_strays(rows: int) -> None:
+    if rows:
+        warn(
+            f"The coordinates are 0, 0 in {counted(rows, 'row')}, far from all the others. That "
+            "is taken to mean that the place is not known."
+        )
 
 
 def _are_points(shapes: Array) -> bool:

@@ -67,11 +67,12 @@ class Nearest:
                 block = block.keep(lengths <= self._points.widen(np.array(self._within)))
             yield block
 
-    def count_remote(self) -> int:
+    def count_remote(self, sites: slice = slice(None)) -> int:
         """Once all blocks were made: how many sites had to look far beyond the usual distance."""
-        usual = np.median(self._kth_chords)
+        chords = self._kth_chords[sites]
+        usual = np.median(chords)
         is_asked = self._within is not None  # the user has said how far is too far
-        return 0 if is_asked or not usual else int((self._kth_chords > REMOTE * usual).sum())
+        return 0 if is_asked or not usual else int((chords > REMOTE * usual).sum())
 
     def around(self, pending: Ints) -> Iterator[Block]:
         """The neighbours of some of the sites."""

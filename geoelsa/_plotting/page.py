@@ -72,8 +72,8 @@ def map_page(
     is_drawn = np.isin(shapes, canvas.shapes)
 
     def described(choice: Choice, tip: list[Hashable]) -> dict[str, Any]:
-        (origin, palette), is_first = choice.theme, choice is choices[0]
-        heading = (look if is_first else Look()).heading(origin.title, origin.caption)
+        origin, palette = choice.theme
+        heading = look.heading(origin.title, origin.caption)
         notes = (choice.theme.note(frame, shown) for shown in masks.values())
         return {
             "name": heading_of(origin),

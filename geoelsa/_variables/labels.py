@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, listed
+from .fills import suspected_fills
 
 Labels = Sequence[Hashable]
 
@@ -24,7 +25,7 @@ _FIRST_NUMBER = re.compile(
 # What astype(str) makes of a missing value. "None" is too often a real class.
 MISSING_AS_TEXT = ("nan", "NaN", "<NA>", "NaT")
 # How surveys write "not coded", "refused" and "do not know", and rasters "no data".
-_NOT_CODED = re.compile(r"9+[6-9]|255")
+_NOT_CODED = re.compile(r"9+[6-9]|127|255")
 _BELOW_NOT_CODED = re.compile(r"9+[05]|88+|77+")
 _MOST_CODES = 100
 
@@ -164,9 +165,18 @@ def _magnitude(match: re.Match[str]) -> tuple[float, int]:
 def codes_for_no_class(labels: Labels) -> list[Hashable]:
     """The usual codes for "not coded" among some classes, where the others are nowhere near."""
     codes = {as_number(label): label for label in labels}
-    if len(codes) > _MOST_CODES or not all(isinstance(code, int) for code in codes):
+    if None in codes:
         return []
-    others, far = sorted(codes), []  # type: ignore[var-annotated]
+    far = suspected_fills(np.array(list(codes), float)) if len(codes) > 2 else []
+    others = sorted(set(codes) - set(far))
+    if len(others) <= _MOST_CODES and all(isinstance(code, int) for code in others):
+        far += _survey_codes(others)
+    return [label for code, label in sorted(codes.items()) if code in far]
+
+
+def _survey_codes(codes: list[int]) -> list[int]:
+    """Among some in rising order."""
+    others, far = list(codes), []  # type: ignore[var-annotated]
     while others and (
         _NOT_CODED.fullmatch(str(others[-1]))
         or (far and _BELOW_NOT_CODED.fullmatch(str(others[-1])))
@@ -178,4 +188,4 @@ def codes_for_no_class(labels: Labels) -> list[Hashable]:
     if len(scale) > 2 and scale[0] >= 0 and scale[-1] <= 5:
         is_unbroken = all(high - low == 1 for low, high in pairwise(scale))
         far = [code for code in others if abs(code) == 9 and is_unbroken] + far
-    return [codes[code] for code in far]
+    return far + [-128] * (len(others) > 2 and others[0] == -128 and others[1] >= 0)

@@ -338,7 +338,10 @@ def test_a_missing_value_that_became_text():
 
 
 @pytest.mark.parametrize("scale", ["ordinal", "nominal"])
-@pytest.mark.parametrize("far", [[99], [999], [98, 99], [88, 99], [9], [-9], [255]])
+@pytest.mark.parametrize("far", [
+    [99], [999], [98, 99], [88, 99], [9], [-9], [127], [-128], [255], [99.9], [32767], [65535],
+    [99, 65535], [2**31 - 1], [2**32 - 1],
+])  # fmt: skip
 def test_a_code_for_not_coded(far, scale):
     classes = sorted([1, 2, 3, 4, *far])
     with refused(f"the code {str(far)[1:-1]}, far from all the others"):
@@ -352,6 +355,8 @@ def test_a_fill_value_among_classes_and_a_code_as_text_are_refused():
         elsa(mapped([1, 2, 3, 9999]), scale="ordinal")
     with refused("the code '99'"):
         elsa(mapped(["01", "02", "03", "99"]), scale="nominal")
+    with refused("the code '-9999'"):
+        elsa(mapped(["01", "02", "03", "-9999"]), scale="nominal")
 
 
 @pytest.mark.parametrize(

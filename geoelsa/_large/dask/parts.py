@@ -77,6 +77,7 @@ class Reader:
     scales: tuple[Scale, ...]
     space: Space
     keep_shapes: bool
+    origin_is_stray: bool = False
 
     def site_rows(self, frame: pd.DataFrame) -> tuple[Ints, int]:
         """The rows that are sites, and a checksum of them."""
@@ -112,7 +113,7 @@ class Reader:
         # A partition that is made again, after a shuffle or the loss of a worker, may have its
         # rows in another order. So sites are ordered by their content, never by their position.
         shapes = np.asarray(frame.geometry.array)
-        geometry, located = read_geometry(shapes, self.space)
+        geometry, located = read_geometry(shapes, self.space, self.origin_is_stray)
         cleaned = (clean(frame[scale.column], scale) for scale in self.scales)
         columns, present, faults = zip(*cleaned, strict=True)
         rows = np.flatnonzero(np.all([located, *present], axis=0))

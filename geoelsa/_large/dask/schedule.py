@@ -28,6 +28,7 @@ from ..._local.call import LocalCall
 from ..._local.conclusion import conclude
 from ..._local.request import Request
 from ..._local.results import Provenance, local_record
+from ..._neighbors.geometry import is_origin_remote, warn_of_strays
 from ..._neighbors.globe import warn_of_wide_shapes
 from ..._neighbors.islands import Islands
 from ..._neighbors.options import TRIANGULATED, Neighborhood
@@ -137,13 +138,12 @@ def _add_results(
     scales, space, given = request.scales, Space(source.crs), call.neighborhood
     reader = Reader(scales, space, keep_shapes=given.distance is None and given.k is None)
     needed = [name for scale in scales for name in [scale.column, *scale.options.parent_columns]]
-    plan = Plan()
-    frames = plan.take(
-        source[list(dict.fromkeys([*needed, source._meta.geometry.name]))].to_delayed()
-    )
-    parts = plan.persist(
-        [plan.call(reader.partition, partition, i) for i, partition in enumerate(frames)]
-    )
+    inputs = source[list(dict.fromkeys([*needed, source._meta.geometry.name]))]
+    parts = _read(inputs, reader)
+    if strays := _count_strays(parts, space):
+        warn_of_strays(strays)
+        reader = replace(reader, origin_is_stray=True)
+        parts = _read(inputs, reader)
 
     sizes, rows, checksums, kinds, doubtful = zip(*_each(parts, steps.overview), strict=True)
     require_sites(scales[0], sum(sizes))
@@ -159,11 +159,12 @@ def _add_results(
     del dealt
     repeated, seen = np.sum(_each(list(tiles.values()), steps.repeats), axis=0)
     warn_of_repeats(repeated / seen, "")
-    *results, summary = _analyse(tiles, met, reduced, request, options)
+    *results, summary, remote = _analyse(tiles, met, reduced, request, options)
     del tiles
 
     by_size = np.sum(list(zip_longest(*_each(results, steps.findings), fillvalue=0)), axis=1)
-    Islands.warn([Islands(sum(sizes), int(by_size[0]))], options, space)
+    islands = Islands(sum(sizes), int(by_size[0]), remote=_each([remote], int)[0])
+    Islands.warn([islands], options, space)
     efforts = _each([summary], dict)
     Effort.warn(efforts, request.inference)
     sample = replace(
@@ -181,6 +182,20 @@ def _add_results(
 def _each(parts: list[Delayed], function: Any, *arguments: Any) -> list[Any]:
     plan = Plan()
     return plan.compute([plan.call(function, part, *arguments) for part in plan.take(parts)])
+
+
+def _read(frame: Any, reader: Reader) -> list[Delayed]:
+    plan = Plan()
+    frames = enumerate(plan.take(frame.to_delayed()))
+    return plan.persist([plan.call(reader.partition, part, number) for number, part in frames])
+
+
+def _count_strays(parts: list[Delayed], space: Space) -> int:
+    """The sites at 0, 0, if that lies far from the whole map."""
+    if not (origins := sum(_each(parts, steps.origins))):
+        return 0
+    marks, places = zip(*_each(parts, steps.landmarks_of), strict=True)
+    return origins * is_origin_remote(np.concatenate(marks), sum(places), space)
 
 
 def _reduce(parts: list[Delayed], request: Request, size: int) -> Reduced:
@@ -223,14 +238,16 @@ def _analyse(
     request: Request,
     options: Neighborhood,
 ) -> list[Delayed]:
-    """The columns of each partition, and last how far each test drew."""
+    """The columns of each partition, then how far each test drew, and last the remote sites."""
     reaches = _each(list(tiles.values()), Reach.of, options)
     plan = Plan()
     sites, shared = plan.take(list(tiles.values())), plan.call(getitem, [reduced], 0)
-    parts = []
+    parts, remote = [], []
     for tile, reach, near in zip(sites, reaches, lenders(reaches), strict=True):
         halos = [plan.call(halo, sites[other], reach, options) for other in near]
-        parts.append(plan.call(steps.analyse, tile, halos, shared, request, options))
+        analysed = plan.call(steps.analyse, tile, halos, shared, request, options)
+        parts.append(plan.call(getitem, analysed, 0))
+        remote.append(plan.call(getitem, analysed, 1))
     whole = plan.call(getattr, shared, "whole")
     finished, efforts = conclude(request, whole, parts, plan.call)
     sent = {
@@ -240,7 +257,8 @@ def _analyse(
     pieces = [
         [plan.call(getitem, sent[n], place) for n in numbers] for place, numbers in enumerate(met)
     ]
-    return plan.persist([*(plan.call(steps.reunite, piece) for piece in pieces), efforts])
+    columns = [plan.call(steps.reunite, piece) for piece in pieces]
+    return plan.persist([*columns, efforts, plan.call(sum, remote)])
 
 
 def _assemble(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Ints, positions_by_code, spread
+from ..._core.arrays import Array, Ints, positions_by_code, spread
 from ..._core.errors import GeoElsaError
 from ..._frames.attaching import attach
 from ..._frames.groups import count_repeats
@@ -16,6 +16,8 @@ from ..._frames.record import Record
 from ..._frames.summary import count_results, record_of
 from ..._local.analysis import Part, gather, measure
 from ..._local.request import Request
+from ..._neighbors.geometry import landmarks
+from ..._neighbors.nearest import Nearest
 from ..._neighbors.options import Neighborhood
 from ..._neighbors.search import find_neighbors
 from ..._variables.scales import with_telling_dtype
@@ -41,6 +43,16 @@ def losses(part: Partition) -> tuple[Counter[str], bool]:
     return Counter(part.left_out), part.has_centroids
 
 
+def origins(part: Partition) -> int:
+    """How many of a partition's sites are points at 0, 0."""
+    points = part.sites.points
+    return 0 if part.has_centroids else int(((points.x == 0) & (points.y == 0)).sum())
+
+
+def landmarks_of(part: Partition) -> tuple[Array, int]:
+    return landmarks(part.sites.points.x, part.sites.points.y)
+
+
 def sample(part: Partition, step: int) -> Batch:
     """Every step-th site."""
     return part.sites.take(np.arange(0, len(part.sites), step))  # their order is random already
@@ -60,12 +72,13 @@ def repeats(tile: Batch) -> Ints:
 
 def analyse(
     tile: Batch, halos: list[Batch], reduced: Reduced, request: Request, options: Neighborhood
-) -> Part:
-    """A tile's part of the map."""
+) -> tuple[Part, int]:
+    """A tile's part of the map, and how many of its sites have remote neighbours."""
     sites = Batch.join([tile, *halos])
     neighbors = find_neighbors(sites.geometry, options)
     (focal,) = gather([(request, reduced.inputs(request, sites.columns))], neighbors)
-    return measure(request, focal.take(np.arange(len(tile))), reduced.whole)
+    remote = neighbors.count_remote(slice(len(tile))) if isinstance(neighbors, Nearest) else 0
+    return measure(request, focal.take(np.arange(len(tile))), reduced.whole), remote
 
 
 def send_back(columns: Columns, addresses: Ints) -> dict[int, Columns]:
