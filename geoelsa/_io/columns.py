@@ -354,22 +354,16 @@ class Cells:
 
     def _note_marks(self, unused: Bools, is_below: Bools) -> None:
         """Count the cells that become missing or change, whose meaning the user should know of."""
-        bounds, is_lowest = (
-            self._bounds & ~is_below & ~self._zeros,
-            self._matching(marks.BELOW_DETECTION),
-        )
+        bounds = self._bounds & ~is_below & ~self._zeros
+        is_lowest = self._matching(marks.BELOW_DETECTION)
         kinds = {"halved": is_below, "bounds": bounds, "lowest": unused & is_lowest}
         kinds["words"] = unused & self._other_words & ~is_lowest
         kinds["dashes"] = unused & _among(self._lower, marks.DASHES)
         self.guesses.has_estimates = bool((bounds | _among(self._lower, marks.NO_ESTIMATE)).any())
         for kind, is_kind in ((kind, mask) for kind, mask in kinds.items() if mask.any()):
-            cells, counts = (
-                self._distinct.filter(pa.array(is_kind)),
-                np.bincount(self._encoded[1], minlength=len(unused)),
-            )
-            self.guesses.cells[kind] = Counter(
-                dict(zip(cells.to_pylist(), counts[is_kind].tolist(), strict=True))
-            )
+            cells = self._distinct.filter(pa.array(is_kind)).to_pylist()
+            counts = np.bincount(self._encoded[1], minlength=len(unused))[is_kind].tolist()
+            self.guesses.cells[kind] = Counter(dict(zip(cells, counts, strict=True)))
 
     def _examples(self) -> dict[str, str]:
         """For each mark that some cell needs, the first such cell, in the order that they come."""

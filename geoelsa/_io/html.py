@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from .._core.errors import GeoElsaError
-from .._frames.layer import Layer
+from .._frames.layer import Layer, is_list_of
 from .._frames.origins import Origin
 from .._frames.record import recorded_labels
 from .._local.call import LocalCall
@@ -37,7 +37,7 @@ def write_page(frame: gpd.GeoDataFrame, draft: Path, column: Any, **options: Any
         return Choice(theme, _counted(frame, theme.origin), scatter)
 
     choices = [choice(theme, theme.origin) for theme in scene.themes]
-    if not isinstance(column, list):
+    if not is_list_of([theme.origin.column for theme in scene.themes], column):
         choices += [choice(theme, scene.theme.origin) for theme in _companions(scene)]
     groups = scene.grouping.names
     scatters = [scatter_of_result(frame, n, o, groups, compute) for (n, _), o in charted.items()]

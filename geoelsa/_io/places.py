@@ -40,7 +40,7 @@ _GUARD = r"""^'|^="|"$"""  # which keeps an id text in a spreadsheet
 _PREFIX = (
     r"^(?:\d{3}\w{4}us(?=\d)|[a-z]{2}[/:](?=\w))?0*(?=.)"  # of the Census, a country, or zeros
 )
-Names = list[Hashable]
+Key = list[Hashable]  # the columns that together identify a place
 On = Hashable | Sequence[Hashable] | None
 
 
@@ -94,8 +94,8 @@ def _report_lost(lost: pd.Series, known: pd.Series, size: int) -> None:
 
 
 def _with_regions(
-    table: pd.DataFrame, places: pd.DataFrame, ours: Names, theirs: Names, is_found: bool
-) -> tuple[Names, Names]:
+    table: pd.DataFrame, places: pd.DataFrame, ours: Key, theirs: Key, is_found: bool
+) -> tuple[Key, Key]:
     """The columns of an id, and those of the region within which alone it tells a place."""
     for name in [n for n in table.columns if n not in ours and not is_time_column(table[n])]:
         others = [n for n in attributes(places) if n not in theirs]
@@ -126,7 +126,7 @@ def _mostly_meet(ids: set[str], others: set[str]) -> bool:
     return 2 * len(ids & others) >= min(len(ids), len(others)) > 0
 
 
-def _spans(frame: pd.DataFrame, ids: Names, name: Hashable) -> bool:
+def _spans(frame: pd.DataFrame, ids: Key, name: Hashable) -> bool:
     """Whether more than a few ids come with several values of a column."""
     return bool((frame.groupby(ids, observed=True)[name].nunique() > 1).mean() > 0.1)
 
@@ -195,7 +195,7 @@ def _examples(ids: pd.Series) -> str:
     return listed(map(plain, ids.drop_duplicates().iloc[:3]))
 
 
-def _named_columns(table: pd.DataFrame, places: pd.DataFrame, on: On) -> tuple[Names, Names]:
+def _named_columns(table: pd.DataFrame, places: pd.DataFrame, on: On) -> tuple[Key, Key]:
     """The columns that ``on`` names. The table has none if it has a column for each place."""
     if not (sides := as_list(on)):
         return [], []
@@ -238,7 +238,9 @@ def _id_sets(frame: pd.DataFrame, names: Iterable[Hashable]) -> dict[Hashable, s
     return ids
 
 
-def _matching_pairs(table: pd.DataFrame, places: pd.DataFrame, candidates: Names) -> list[_Pair]:
+def _matching_pairs(
+    table: pd.DataFrame, places: pd.DataFrame, candidates: list[Hashable]
+) -> list[_Pair]:
     """Best first."""
     known, id_sets, pairs = _id_sets(places, candidates), _id_sets(table, table.columns), []
     for (ours, ids), (theirs, others) in product(id_sets.items(), known.items()):
@@ -325,7 +327,9 @@ def _one_row_a_place(
     return places.reset_index(drop=True), known.reset_index(drop=True)
 
 
-def _ids_in_header(table: pd.DataFrame, places: pd.DataFrame, candidates: Names) -> tuple[Any, int]:
+def _ids_in_header(
+    table: pd.DataFrame, places: pd.DataFrame, candidates: list[Hashable]
+) -> tuple[Any, int]:
     """The places' column whose ids most of the table's columns are named after, and how many."""
     header, known = set(_as_ids(table.columns)), _id_sets(places, candidates)
     shared = {name: len(ids & header) for name, ids in known.items()}

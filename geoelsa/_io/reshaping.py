@@ -114,10 +114,9 @@ def _dates(kind: str, times: list[str], options: ReadOptions) -> pd.DatetimeInde
         if kind == "week":
             mondays = [date.fromisocalendar(y, 1, 1) + timedelta(weeks=n - 1) for y, n in parts]
             return pd.DatetimeIndex(mondays).as_unit("us")
-        times, kind = (
-            [f"{y}-{(n - 1) * (6 if kind == 'half' else 3) + 1}" for y, n in parts],
-            "month",
-        )
+        length = 6 if kind == "half" else 3
+        times = [f"{year}-{(n - 1) * length + 1}" for year, n in parts]
+        kind = "month"
     if kind == "month":
         months = [re.sub(r"(?<=\d)-?m(?=\d)", "-", re.sub(r"^(\d\d)\.", r"\1/", t)) for t in times]
         return pd.to_datetime(months, format="mixed").as_unit("us")

@@ -190,8 +190,6 @@ def _same_values(ours: pd.Series, theirs: pd.Series) -> bool:
         is_whole = ours.dropna().tolist() == theirs.dropna().tolist()
         return is_whole and np.array_equal(a, b, equal_nan=True)
     # Text formats round, which matters only if it shows at the column's own scale.
-    scale, share = (
-        np.abs(a[np.isfinite(a)]).max(initial=0),
-        1e-9 if ours.dtype.itemsize == 8 else 1e-6,
-    )
+    scale = np.abs(a[np.isfinite(a)]).max(initial=0)
+    share = 1e-9 if ours.dtype.itemsize == 8 else 1e-6
     return np.allclose(a, b, rtol=0, atol=scale * share, equal_nan=True)

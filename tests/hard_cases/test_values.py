@@ -202,6 +202,7 @@ def test_a_misspelt_column(run):
         ({"permutations": -1}, "at least 0"),
         ({"n_jobs": 0}, "at least 1"),
         ({"hierarchy": 3}, "digit widths"),
+        ({"hierarchy": (10**9,)}, "digit widths"),
         ({"dissimilarity": np.eye(3)}, "names"),
         ({"dissimilarity": {1: {2: 1}, 2: {1: 2}}}, "symmetric"),
         ({"dissimilarity": {1: {2: -1}}}, "negative"),

@@ -272,6 +272,23 @@ def test_a_workbook(tmp_path):
         geoelsa.read(path, sheet="April Copy")
 
 
+def test_a_formula_that_gave_empty_text_is_a_missing_value(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["lon", "lat", "v"], [9.5, 49.25, '=""'], [12.75, 53.5, 2.5]):
+        book.active.append(row)
+    book.save(tmp_path / "new.xlsx")
+    # A spreadsheet marks the cell as text once it has calculated it.
+    with (
+        zipfile.ZipFile(tmp_path / "new.xlsx") as new,
+        zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as saved,
+    ):
+        for name in new.namelist():
+            saved.writestr(name, new.read(name).replace(b'<c r="C2">', b'<c r="C2" t="str">'))
+    with refused("Row 2 has a formula"):
+        geoelsa.read(tmp_path / "new.xlsx")
+    close(geoelsa.read(tmp_path / "saved.xlsx").v, [np.nan, 2.5])
+
+
 def test_gis_files_of_other_programs(tmp_path):
     frame = scatter(5, crs=32632)
     frame.to_file(tmp_path / "sites.shp")

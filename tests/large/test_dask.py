@@ -210,6 +210,29 @@ def test_messages_reach_the_client(client):
             frame.elsa.compute(column, **options)
 
 
+@pytest.mark.parametrize("how", [1, 4, "some empty"])
+@pytest.mark.parametrize("corner", [(5e5, 5e6), (0, 0)])
+def test_the_whole_map_decides_whether_the_origin_is_a_place(client, how, corner):
+    # Sorted, so that the last partition has the origin beside sites that are all far from it.
+    xy = xy_of(scatter(200)) * 2e4
+    xy = np.r_[xy[np.argsort(xy.sum(axis=1))] + corner, [[0, 0]]]
+    frame = points(xy, 32632, v=scatter(201).v)
+    check(frame, how, "v")
+    if any(corner):
+        with warns_once("0, 0 in 1 row"):
+            result = partitioned(frame, how).elsa.compute("v", permutations=0)
+    else:
+        result = partitioned(frame, how).elsa.compute("v", permutations=0)
+    assert result.compute().ELSA.isna().tolist() == [False] * 200 + [any(corner)]
+
+
+def test_remote_neighbours_are_told_of_as_on_one_machine(client):
+    frame = points(np.r_[xy_of(scatter(200)), [[900, 900]]], v=scatter(201).v)
+    for each in (frame, partitioned(frame, 3)):
+        with warns_once("The nearest neighbours of 1 site lie over"):
+            each.elsa.compute("v", permutations=0)
+
+
 @pytest.mark.parametrize("step", ["deal", "analyse", "findings"])
 def test_losing_a_worker_changes_nothing(client, tmp_path, step):
     marker = str(tmp_path / "died")

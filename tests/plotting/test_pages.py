@@ -237,6 +237,19 @@ def test_the_tooltip_the_slider_and_the_map_agree(visit):
     assert reader.page.text_content("#title") == "v" and reader.page.is_visible("#scale")
 
 
+def test_the_authors_words_stay_whichever_column_is_chosen(tmp_path):
+    geoelsa.write(years(), tmp_path / "a.html", title="Incomes", subtitle="From the census")
+    themes = page_data(tmp_path / "a.html")["themes"]
+    assert len(themes) > 1 and {theme["title"] for theme in themes} == {"Incomes"}
+    assert all(text.startswith("From the census") for t in themes for text in t["captions"])
+
+
+@pytest.mark.parametrize("kind", [list, tuple, pd.Index])
+def test_any_list_of_columns_is_the_whole_choice(tmp_path, kind):
+    geoelsa.write(years(), tmp_path / "a.html", column=kind(["v", "moran"]))
+    assert len(page_data(tmp_path / "a.html")["themes"]) == 2
+
+
 def test_a_rate_has_one_unit_in_key_histogram_and_tooltip(tmp_path):
     result = geoelsa.datasets.sids().elsa.lisa("deaths", population="births", permutations=0)
     geoelsa.write(result, tmp_path / "a.html", column="rate_eb")
