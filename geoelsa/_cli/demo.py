@@ -12,15 +12,17 @@ from .pictures import save_picture
 
 def run(folder: str) -> None:
     """Print what five analyses find, and save their pictures in a folder."""
-    readings, event = geoelsa.datasets.pm10(), geoelsa.datasets.pm10("2009-04-04")
-    history, event = readings.elsa.history("pm10", time="date"), event.elsa.compute("pm10")
+    readings = geoelsa.datasets.pm10()
+    history = readings.elsa.history("pm10", time="date")
+    worst_days = readings[readings["date"].between("2009-04-04", "2009-04-05")]
+    event = worst_days.elsa.compute("pm10", by="date")
     tracts = geoelsa.datasets.boston().elsa.compute("home_value", lisa=True)
     rates = geoelsa.datasets.sids().elsa.compute("deaths", population="births", lisa=True)
     nation = geoelsa.datasets.counties().elsa.compute("unemployment", islands="nearest")
     for title, result in {
         "Unemployment in US counties, 2009": nation,
         "PM10 at German rural stations, March and April 2009": history,
-        f"The pollution event of 2009-04-04, at {len(event)} stations": event,
+        "The pollution event of 4 and 5 April 2009": event,
         f"Home values in the {len(tracts)} tracts of Boston, 1970": tracts,
         "Sudden infant deaths in North Carolina, 1974 to 1978": rates,
     }.items():

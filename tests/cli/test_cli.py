@@ -226,7 +226,7 @@ def test_the_demo(run, tmp_path):
     code, out, err = run("demo --out maps")
     assert (
         (code, err) == (0, "")
-        and "35 stations" in out
+        and "37 places" in out
         and "506 tracts" in out
         and "after FDR" in out
     )
