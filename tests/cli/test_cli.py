@@ -225,10 +225,7 @@ def test_examples_parse_and_flags_are_arguments(run, name):
 def test_the_demo(run, tmp_path):
     code, out, err = run("demo --out maps")
     assert (
-        (code, err) == (0, "")
-        and "37 places" in out
-        and "506 tracts" in out
-        and "after FDR" in out
+        (code, err) == (0, "") and "37 places" in out and "506 tracts" in out and "after FDR" in out
     )
     assert len(list((tmp_path / "maps").glob("*.png"))) == 7
 
