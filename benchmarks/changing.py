@@ -1,4 +1,6 @@
-"""Trends with p ≤ 0.05 in a network whose stations open and close, in percent"""
+"""Trends and levels with p ≤ 0.05 in a network whose stations open and close, in percent"""
+
+from itertools import product
 
 import numpy as np
 from scipy import stats
@@ -41,12 +43,30 @@ def share_found(seed, is_read, lower, rise):
     return [(counted[p].dropna() <= 0.05).mean() for p in ("trend_p", "level_p")]
 
 
+def false_levels(seed, reported, spread):
+    """In a west that reports only in the last periods. Stations differ at random by ``spread``."""
+    rng, stations = np.random.default_rng([seed, 4]), scatter(STATIONS, seed)[["geometry"]]
+    stations["west"] = stations.geometry.x < 0.3 * np.sqrt(STATIONS)
+    frame = stations.iloc[np.tile(stations.index, PERIODS)].reset_index(drop=True)
+    frame["t"] = frame.index // STATIONS
+    frame["v"] = np.tile(spread * rng.normal(size=STATIONS), PERIODS) + rng.normal(size=len(frame))
+    frame = frame[~frame.west | (frame.t >= PERIODS - reported)]
+    result = frame.elsa.history("v", time="t", permutations=DRAWS, seed=seed)
+    return (result.level_p[result.west] <= 0.05).mean()
+
+
+def percent(shares):
+    return f"{100 * np.mean(shares):.1f} ± {100 * stats.sem(shares):.1f}"
+
+
 def run():
     rows = []
     for name, case in CASES.items():
         trends, levels = np.transpose([share_found(seed, *case) for seed in range(NETWORKS)])
-        cells = [
-            f"{100 * np.mean(own):.1f} ± {100 * stats.sem(own):.1f}" for own in (trends, levels)
-        ]
-        rows.append([name, cells[0], "real" if any(case[1:]) else cells[1]])
+        rows.append([name, percent(trends), "real" if any(case[1:]) else percent(levels)])
     print_table(["Network", "Trends found", "Levels found"], rows)
+    rows = []
+    for reported, spread in product([1, 3], [0, 0.5]):
+        shares = [false_levels(seed, reported, spread) for seed in range(NETWORKS)]
+        rows.append([reported, spread, percent(shares)])
+    print_table(["Periods of the west", "Spread of stations", "False levels there"], rows)

@@ -1,12 +1,13 @@
 """Each place's level and trend against the network, and their test, which moves whole series."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, compact, ratio, spread
+from .._core.arrays import Floats, Ints, ratio, spread
 from .._core.checks import require_memory
 from .._core.tally import Tally
 from .._inference.conditional import running_sums
@@ -42,12 +43,16 @@ def level_and_trend(
 
     z, size = _scores(network, values), network.links.shape[0]
     sizes, is_read = np.diff(network.links.indptr), ~np.isnan(z)
+    has_level, scores = is_read.any(axis=1), np.zeros(size)
+    if has_level.any():
+        scores[has_level] = _level_scores(z[has_level])
+        z[has_level] = _against_all_places(z[has_level], _own_levels)
     around = sparse.csr_array(network.links.astype(bool) + sparse.identity(size))
     t = np.where(is_read, times[network.periods[network.period_bounds[:-1]]], np.nan)
     # Each place's times are centred on its own periods, so it is only compared with itself.
     centred = t - _row_means(t)[:, None]
     moments = np.column_stack([np.nansum(centred * z, axis=1), np.nansum(centred**2, axis=1)])
-    levels = np.column_stack([_level_scores(z), is_read.any(axis=1) * 1.0])
+    levels = np.column_stack([scores, has_level * 1.0])
     donors = None
     if people is not None:
         donors = Donors(_means(people, network.places), np.zeros(size, bool), np.arange(size))
@@ -68,10 +73,8 @@ def _scores(network: Network, values: Floats) -> Floats:
     fix = "Take longer periods with .elsa.aggregate(...) first."
     require_memory(64.0 * shape[0] * shape[1], "A table of every place and period", fix)
     u = np.concatenate([standardize(values[start:end]) for start, end in pairwise(bounds)])
-    has_score, z = np.isfinite(u), np.full(shape, np.nan)
-    places, u = network.places[has_score], u[has_score]
-    periods = np.repeat(np.arange(shape[1]), np.diff(bounds))[has_score]
-    z[places, periods] = _against_all_places(u, places, periods)
+    z = np.full(shape, np.nan)
+    z[network.places, np.repeat(np.arange(shape[1]), np.diff(bounds))] = u
     return z
 
 
@@ -79,38 +82,57 @@ def _row_means(table: Floats) -> Floats:
     return ratio(np.nansum(table, axis=1), np.count_nonzero(~np.isnan(table), axis=1))
 
 
-def _level_scores(z: Floats) -> Floats:
-    """Each place's mean over its standard deviation, which is larger if it seldom reports."""
-    counts, means = np.count_nonzero(~np.isnan(z), axis=1), _row_means(z)
-    left = z - means[:, None]
-    squares, pairs = np.nansum(left**2), (left[:, 1:] * left[:, :-1]).reshape(1, -1)
-    if not counts.any() or not squares:
-        return np.nan_to_num(means)
-    persistence = np.clip(np.nan_to_num(_row_means(pairs)[0]) * counts.sum() / squares, 0, 0.99)
-    share = np.minimum(1, (1 + persistence) / (1 - persistence) / np.maximum(counts, 1))
-    of_mean = squares / np.maximum(counts - 1, 0).sum() * share
-    return np.nan_to_num(means / np.sqrt(max(0, np.nanmean(means**2 - of_mean)) + of_mean))
-
-
-def _against_all_places(u: Floats, places: Ints, periods: Ints) -> Floats:
+def _against_all_places(u: Floats, levels_of: Callable[[Floats], tuple[Floats, Floats]]) -> Floats:
     """Scores among the places of each period, as they would be among all the network's places.
 
     When clean stations open the mean drops, and without this every old station would seem to rise.
+    ``levels_of`` gives each place's level, and the variance of its scores about that.
     """
-    places, periods, z = compact(places)[0], compact(periods)[0], u
-    if len(u) == (places.max(initial=-1) + 1) * (periods.max(initial=-1) + 1):
+    is_read, z = ~np.isnan(u), u
+    if (is_read == is_read[0]).all():
         return u
+    shares = is_read / np.maximum(is_read.sum(axis=0), 1)
     for _ in range(_MOST_ROUNDS):
-        levels = _means(z, places)
-        noise = np.mean((z - levels[places]) ** 2)
-        scale = np.sqrt(levels.var() + noise)
-        place_levels = ((levels - levels.mean()) / scale)[places]
-        centres = _means(place_levels, periods)[periods]
-        widths = np.sqrt(_means((place_levels - centres) ** 2, periods) + noise / scale**2)[periods]
-        z, earlier = centres + widths * u, z
-        if np.abs(z - earlier).max() < _SETTLED:
+        levels, variances = levels_of(z)
+        levels = levels - levels.mean()
+        centres = levels @ shares
+        widths = np.sqrt(np.maximum(0, (levels**2 + variances) @ shares - centres**2))
+        z, earlier = (centres + widths * u) / np.sqrt(np.mean(levels**2 + variances)), z
+        if np.nanmax(np.abs(z - earlier)) < _SETTLED:
             break
     return z
+
+
+def _own_levels(z: Floats) -> tuple[Floats, Floats]:
+    means = _row_means(z)
+    return means, np.full(len(z), np.nanmean((z - means[:, None]) ** 2))
+
+
+def _shrunk_levels(z: Floats) -> tuple[Floats, Floats]:
+    """Taken whole, the noise in the means of a few readings would shift every other place."""
+    gaps, of_mean, between, noise = _variance_parts(z)
+    reliability = between / (between + of_mean)
+    return reliability * gaps, reliability * of_mean + noise
+
+
+def _level_scores(u: Floats) -> Floats:
+    """Each place's mean over its standard deviation, which is larger if it seldom reports."""
+    gaps, of_mean, between, _ = _variance_parts(_against_all_places(u, _shrunk_levels))
+    return gaps / np.sqrt(between + of_mean)
+
+
+def _variance_parts(z: Floats) -> tuple[Floats, Floats, float, float]:
+    """The places' centred means, and the variance of each, between places and within them."""
+    counts, means = np.count_nonzero(~np.isnan(z), axis=1), _row_means(z)
+    left = z - means[:, None]
+    squares, pairs = np.nansum(left**2), (left[:, 1:] * left[:, :-1]).reshape(1, -1)
+    noise = squares / max(1, (counts - 1).sum())
+    persistence = np.clip(np.nan_to_num(ratio(_row_means(pairs) * counts.sum(), squares)), 0, 0.99)
+    worth = np.maximum(1, counts * (1 - persistence) / (1 + persistence))  # in independent readings
+    # DerSimonian and Laird's (1986) estimate, in which places that seldom report count little.
+    excess = worth @ (means - np.average(means, weights=worth)) ** 2 - (len(z) - 1) * noise
+    between, of_mean = max(0, excess / (worth.sum() - worth @ worth / worth.sum())), noise / worth
+    return means - np.average(means, weights=1 / (between + of_mean)), of_mean, between, noise
 
 
 def _means(values: Floats, codes: Ints) -> Floats:

@@ -31,19 +31,36 @@ def table_of_scores(frame):
     return pd.DataFrame(z, u.index, u.columns)
 
 
+def scores_of_levels(frame):
+    """What the test of the level sums, with the variance between stations as in a meta-analysis."""
+    u = frame.assign(z=frame.groupby("t").v.transform(stats.zscore))
+    z = u = u.pivot(index="t", columns="station", values="z")
+    for _ in range(60):
+        means, counts = z.mean(), z.count()
+        left = z - means
+        rho = np.clip(np.nanmean(left * left.shift()) / np.nanmean(left**2), 0, 0.99)
+        noise = np.nansum(left**2) / (counts - 1).sum()
+        v = noise * np.minimum(1, (1 + rho) / (1 - rho) / counts)
+        cochran = sum((means - sum(means / v) / sum(1 / v)) ** 2 / v)
+        between = max(0, (cochran - len(v) + 1) / (sum(1 / v) - sum(1 / v**2) / sum(1 / v)))
+        gaps = means - sum(means / (between + v)) / sum(1 / (between + v))
+        a, about = gaps * between / (between + v), noise + v * between / (between + v)
+        rows = [
+            a[has].mean() + np.sqrt(a[has].var(ddof=0) + about[has].mean()) * u.loc[t]
+            for t, has in u.notna().iterrows()
+        ]
+        z = pd.DataFrame(rows, u.index) / np.sqrt(a.var(ddof=0) + about.mean())
+    return gaps / np.sqrt(between + v)
+
+
 def level_and_trend(table, stations):
-    """The level and the trend, and then what their tests compare."""
+    """The level and the trend, and then what the trend's test compares."""
     series = [table[station].dropna() for station in stations]
     span = np.ptp(np.concatenate([own.index for own in series]))
     times = [(own.index - np.mean(own.index)).to_numpy() / span for own in series]
     top = sum(t @ own for t, own in zip(times, series, strict=True))
     bottom = sum(t @ t for t in times)
-    left, counts = table - table.mean(), table.count()
-    rho = np.clip(np.nanmean(left * left.shift()) / np.nanmean(left**2), 0, 0.99)
-    noise = np.nansum(left**2) / (counts - 1).sum() * np.minimum(1, (1 + rho) / (1 - rho) / counts)
-    scores = table.mean() / np.sqrt(max(0, np.mean(table.mean() ** 2 - noise)) + noise)
-    level = table[list(stations)].mean(axis=1).mean()
-    return level, top / bottom, scores[list(stations)].sum(), top / np.sqrt(bottom)
+    return table[list(stations)].mean(axis=1).mean(), top / bottom, top / np.sqrt(bottom)
 
 
 def links_of(frame, k):
@@ -71,13 +88,15 @@ def test_a_plain_loop_gives_the_same_figures(seed):
 def test_p_is_that_of_every_choice_of_places():
     frame = network(7, 8, missing=0.2)
     result = frame.elsa.history("v", time="t", k=2, permutations=39_999)
-    table = table_of_scores(frame)
-    null = np.array([level_and_trend(table, each) for each in itertools.combinations(range(7), 3)])
-    links = links_of(frame, 2)
-    own = np.array([level_and_trend(table, [i, *np.flatnonzero(links[i])]) for i in result.station])
-    for name, column in {"level": 2, "trend": 3}.items():
-        expected = [min(1, 2 * min(brute.tails(null[:, column], x))) for x in own[:, column]]
-        close(result[f"{name}_p"], expected, 0.015)
+    table, scores, links = table_of_scores(frame), scores_of_levels(frame), links_of(frame, 2)
+    statistics = {
+        "level_p": lambda stations: scores[list(stations)].sum(),
+        "trend_p": lambda stations: level_and_trend(table, stations)[2],
+    }
+    for name, statistic in statistics.items():
+        null = np.array([statistic(each) for each in itertools.combinations(range(7), 3)])
+        own = [statistic([i, *np.flatnonzero(links[i])]) for i in result.station]
+        close(result[name], [min(1, 2 * min(brute.tails(null, x))) for x in own], 0.015)
 
 
 @pytest.mark.parametrize("share_classes", [True, False])
@@ -296,14 +315,27 @@ def test_every_word_on_a_trend_says_that_it_is_against_the_network():
     assert len(lines) == 2 and all("against the network" in line for line in lines)
 
 
-def test_a_region_that_seldom_reports_has_few_false_levels():
-    found = []
-    for seed in range(30):
-        frame = network(150, 24, seed, missing=0)
-        frame["v"] = np.random.default_rng(seed).normal(size=len(frame))
-        result = frame[(frame.geometry.x > 3) | (frame.t > 20)].elsa.history("v", seed=seed, **FAST)
-        found += list(result.level_p[result.geometry.x < 2.5] <= 0.05)
-    assert np.mean(found) < 0.12  # plain means give 0.47, and docs/limits.md tells of the rest
+def levels_in_the_west(seed, periods, reported, spread, rise=0):
+    """``level_p`` in a region that reports only in the last periods, and whose core may be high."""
+    frame, rng = network(150, periods, seed, missing=0), np.random.default_rng(seed)
+    from_core = frame.distance(shapely.Point(1, 6))
+    frame["v"] = rng.normal(size=len(frame)) + spread * rng.normal(size=150)[frame.station]
+    frame["v"] += rise * (from_core < 2)
+    frame = frame[(frame.geometry.x > 3) | (frame.t >= periods - reported)]
+    result = frame.elsa.history("v", seed=seed, **FAST)
+    is_counted = result.distance(shapely.Point(1, 6)) < 1.2 if rise else result.geometry.x < 2.5
+    return result.level_p[is_counted]
+
+
+@pytest.mark.parametrize(("periods", "reported", "spread"), [(24, 3, 0), (12, 1, 0), (12, 1, 0.25)])
+def test_a_region_that_seldom_reports_keeps_the_level(periods, reported, spread):
+    p = pd.concat(levels_in_the_west(seed, periods, reported, spread) for seed in range(30))
+    assert 0.02 < (p <= 0.05).mean() < 0.08
+
+
+def test_a_high_patch_is_found_in_a_region_that_seldom_reports():
+    p = pd.concat(levels_in_the_west(seed, 12, 3, 0.25, rise=1) for seed in range(8))
+    assert (p <= 0.05).mean() > 0.7
 
 
 def test_rates_keep_their_level_and_show_a_lasting_risk():
