@@ -123,12 +123,16 @@ def summarize_map(record: Record, counts: Counts) -> Summary:
     accounts = (group[0].kind.section(group, counts, cite) for group in _by_section(record, counts))
     if not (sections := list(filter(None, accounts))):
         raise GeoElsaError("The columns of the recorded analysis are gone. Keep their names.")
-    if record.rows not in (None, counts[ROWS]):
+    rows, analysed = counts[ROWS], record.rows or counts[ROWS]
+    if rows > analysed:
         warn(
-            f"The analysis was of {record.rows:,} rows, and this frame has {counts[ROWS]:,}. The "
-            "counts are of these, but the tests were of those: take the paragraph from the whole "
-            "result."
+            f"The analysis was of {analysed:,} rows, and this frame has {rows:,}. Rows that are "
+            "repeated, or of another result, are counted too. Summarize each result as it came."
         )
+    if rows < analysed:  # in the text itself, which is pasted where no warning goes
+        part = f"{rows:,} of the {analysed:,} rows of one result"
+        whole = f"The counts are of {part}, whose values and any tests were computed on the whole."
+        sections.insert(0, Section(f"A selection of {part}", [], [whole]))
     return _assemble(sections, record, cite)
 
 

@@ -172,8 +172,11 @@ def test_each_call_has_its_own_part_and_dropped_columns_have_none():
     assert lines[::3] == ["v: 80 sites, 4 nearest neighbours", "u: 80 sites, 5 nearest neighbours"]
     assert lines[4].endswith("not tested")
     assert "Geary" not in str(result.drop(columns="u_geary").elsa.summary())
-    with warns_once("analysis was of 80 rows"):
-        result[:40].elsa.summary()
+    part = result[:40].elsa.summary()
+    assert "40 of the 80 rows" in part.short and "40 of the 80 rows" in part.paragraph
+    assert "of the 80 rows" not in str(result.elsa.summary())
+    with warns_once("analysis was of 80 rows, and this frame has 81"):
+        result.iloc[[0, *range(80)]].elsa.summary()
     with pytest.raises(GeoElsaError, match="no record"):
         sites().elsa.summary()
 
