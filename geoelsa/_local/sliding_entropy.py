@@ -17,6 +17,7 @@ from .._core.kernels import formula
 
 COLUMNS = 64  # of a table, which then stays in the cache
 _WIDE = 400  # values, past which one column at a time is quicker than comparing every two
+_MOST_BY_PAIRS = 100  # values, since the pairs grow with their square
 
 
 def pair_weights(size: int) -> Floats:
@@ -45,6 +46,8 @@ def sort_in(table: Floats, in_order: int, size: int) -> None:
 @formula
 def mean_information(table: Floats, sizes: Floats, weights: Floats) -> Floats:
     """For each sorted column of so many values, that number times their mean entropy in nats."""
+    if len(table) > _MOST_BY_PAIRS:
+        return _swept_information(table, sizes)
     information, together = np.zeros(len(sizes)), np.zeros(len(sizes))
     is_near = True
     for lag in range(1, len(table)):
@@ -59,6 +62,23 @@ def mean_information(table: Floats, sizes: Floats, weights: Floats) -> Floats:
             information[column] += weight * (pairs - together[column] if pairs > 0 else 0.0)
             is_near |= together[column] > 0
             together[column] = 0.0
+    return information
+
+
+@formula
+def _swept_information(table: Floats, sizes: Floats) -> Floats:
+    """The same as ∫ N · ln(size / N) dt, where N of the values lie between t and t + 1."""
+    information, logs = np.zeros(len(sizes)), np.zeros(len(table) + 1)
+    for count in range(1, len(logs)):
+        logs[count] = np.log(count)
+    for column in range(len(sizes)):
+        u, size = table[:, column], int(sizes[column])
+        low, high, t = 0, 1, u[0] - 1
+        while low < size:
+            enters = u[high] - 1 if high < size else np.inf
+            later, inside = min(enters, u[low]), high - low
+            information[column] += (later - t) * inside * (logs[size] - logs[inside])
+            low, high, t = low + (later != enters), high + (later == enters), later
     return information
 
 
