@@ -1,4 +1,4 @@
-"""Trends and levels with p ≤ 0.05 in a network whose stations open and close, in percent"""
+"""Findings with p ≤ 0.05 in a network whose stations open and close, in percent"""
 
 from itertools import product
 
@@ -55,6 +55,17 @@ def false_levels(seed, reported, spread):
     return (result.level_p[result.west] <= 0.05).mean()
 
 
+def false_in_a_window(seed):
+    """ELSA, Moran and Geary in a west that reads only every third period."""
+    rng, stations = np.random.default_rng([seed, 5]), scatter(STATIONS, seed)[["geometry"]]
+    frame = stations.iloc[np.tile(stations.index, 7)].reset_index(drop=True)
+    frame = frame.assign(t=frame.index // STATIONS, v=rng.normal(size=len(frame)))
+    frame = frame[(frame.geometry.x > 0.5 * np.sqrt(STATIONS)) | (frame.t % 3 == 0)]
+    result = frame.elsa.compute("v", time="t", window=1, lisa=True, permutations=DRAWS, seed=seed)
+    west = result[result.geometry.x < 0.4 * np.sqrt(STATIONS)]
+    return (west[["ELSA_p", "moran_p", "geary_p"]] <= 0.05).mean()
+
+
 def percent(shares):
     return f"{100 * np.mean(shares):.1f} ± {100 * stats.sem(shares):.1f}"
 
@@ -70,3 +81,7 @@ def run():
         shares = [false_levels(seed, reported, spread) for seed in range(NETWORKS)]
         rows.append([reported, spread, percent(shares)])
     print_table(["Periods of the west", "Spread of stations", "False levels there"], rows)
+    shares = np.transpose([false_in_a_window(seed) for seed in range(NETWORKS)])
+    print_table(
+        ["Window", "ELSA", "Moran", "Geary"], [["Every third period", *map(percent, shares)]]
+    )

@@ -5,7 +5,7 @@ A map may come in parts, and these steps need only one of them.
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,11 +13,11 @@ from .._core import parallel
 from .._core.arrays import Array, Floats, Ints, spread
 from .._frames.kinds import NEIGHBORS, Columns
 from .._inference.draws import Draws
-from .._inference.tails import Extremes
+from .._inference.tails import Extremes, Tails
 from .._neighbors.blocks import Neighbors, Stored
 from .._neighbors.window import Window
 from .focal import Focal, Inputs, WholeMap
-from .redrawn import tails_of
+from .redrawn import redrawn_tails
 from .request import Request
 from .statistic import LocalStatistic
 
@@ -117,6 +117,21 @@ def measure(request: Request, sites: Focal, whole: WholeMap) -> Part:
         if not column.is_tested and column.name not in columns:
             columns[column.name] = np.full(len(sites), np.nan)
     return Part(columns, places, focal, extremes, exact_p)
+
+
+def tails_of(
+    family: Sequence[LocalStatistic], focal: Focal, whole: WholeMap, draws: Draws
+) -> list[Tails]:
+    """A family's tails, under the null model that the map calls for."""
+    if whole.redraws is not None:
+        return redrawn_tails(family, focal, whole, draws)
+    if whole.series is None:
+        return family[0].tails(family, focal, whole, draws)
+    counts = np.empty((len(family), 2, len(focal)), np.int64)
+    for sites, series in whole.series.as_deep_as(focal):
+        among = replace(whole, series=series)
+        counts[..., sites] = family[0].tails(family, focal.take(sites), among, draws)
+    return [Tails(*tails) for tails in counts]
 
 
 def at_places(places: Ints, values: Array, size: int) -> Array:

@@ -17,9 +17,8 @@ from .._inference.draws import Draws
 from .._inference.stopping import Effort, Review, Trial, draw_until_settled
 from .._inference.tails import Extremes, Tails, p_value
 from .._variables.distribution import call_now
-from .analysis import Part, at_places, measure
+from .analysis import Part, at_places, measure, tails_of
 from .focal import Focal, WholeMap
-from .redrawn import tails_of
 from .request import Request
 from .statistic import LocalStatistic
 

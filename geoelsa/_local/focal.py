@@ -1,7 +1,7 @@
 """What a local statistic sees: the map as a whole, and the focal sites with their sums."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,6 +15,8 @@ from .._neighbors.blocks import Matrix
 from .._variables.classes import Classes
 from .._variables.distribution import Distribution, Moments, find_moments
 from .._variables.variable import Variable
+
+_SLACK = 1.15  # in the readings of a drawn place, so that a few gaps need no draws of their own
 
 
 @dataclass(frozen=True)
@@ -99,18 +101,32 @@ class Series:
     starts: Ints  # of each place's rows
     sizes: Ints  # for each of those first places, how many of its neighbours are listed here
     weights: Matrix | None  # and their weights, unless all are 1
+    depth: int | None = None  # the most readings that a drawn place gives
+
+    def as_deep_as(self, focal: "Focal") -> Iterator[tuple[Ints, "Series"]]:
+        """Sets of sites, each with series that are cut to about the length of those around it.
+
+        Few readings vary more and have less entropy, so against full series they would stand out.
+        """
+        counts = np.diff(self.starts)
+        depths = 2 ** np.arange(int(counts.max() - 1).bit_length() + 1)
+        drawn = np.minimum.outer(depths, counts).mean(axis=1)
+        around = (focal.sizes + 1) / (self.sizes[focal.places] + 1)
+        chosen = depths[np.searchsorted(drawn[1:], _SLACK * around, "right")]
+        for depth in np.unique(chosen):
+            yield np.flatnonzero(chosen == depth), replace(self, depth=int(depth))
 
     def by_place(self, values: Array, filler: float) -> Array:
         """A value of each row, by place and reading. A place with fewer readings is filled up."""
         counts = np.diff(self.starts)
-        table = np.full((len(counts), counts.max()), filler, values.dtype)
+        table = np.full((len(counts), counts.max(), *values.shape[1:]), filler, values.dtype)
         table[np.arange(counts.max()) < counts[:, None]] = values
-        return table
+        return np.ascontiguousarray(table[:, : self.depth])
 
     def comparison(self, factors: Sequence[Floats], row_terms: Floats, places: Ints) -> Comparison:
         """For forms that are 0 at a tie. A site keeps its place's other readings in every draw."""
-        terms = np.add.reduceat(row_terms, self.starts[:-1])
-        kept = terms[places] - row_terms[self.starts[places]]
+        terms = self.by_place(row_terms, 0).sum(axis=1)
+        kept = np.add.reduceat(row_terms, self.starts[:-1])[places] - row_terms[self.starts[places]]
         forms = [Form(of_form, -(of_form * kept).sum(axis=1)) for of_form in factors]
         weights = None if self.weights is None else self.weights[places]
         return Comparison(forms, terms, places, self.sizes[places], weights)

@@ -20,13 +20,12 @@ from .statistic import LocalStatistic, drawn_tails
 _PAIRS_PER_PIECE, _DRAWS_PER_PIECE = 1 << 17, 1 << 9
 
 
-def tails_of(
+def redrawn_tails(
     family: Sequence[LocalStatistic], focal: Focal, whole: WholeMap, draws: Draws
 ) -> list[Tails]:
-    """A family's tails: by its own test, unless the map is of rates."""
+    """A family's tails on a map of rates."""
     redraws, links, places = whole.redraws, whole.links, focal.places
-    if redraws is None or links is None or places is None:
-        return family[0].tails(family, focal, whole, draws)
+    assert redraws is not None and links is not None and places is not None
     observed = np.array([statistic.tested(focal) for statistic in family])
     ranks, batches = redraws.ranks, draws.batches(_DRAWS_PER_PIECE)
     order = np.argsort(ranks[places])

@@ -51,6 +51,17 @@ def test_values_match_a_plain_loop(values, bins, reach):
     close(result[PARTS], brute.sliding(frame.v, adjacency(frame, distance=reach), bins))
 
 
+@pytest.mark.parametrize("bins", [2, 10, 5000])
+@pytest.mark.parametrize("digits", [0, 1, 9])
+def test_wide_neighbourhoods_of_many_sizes_match_a_plain_loop(bins, digits):
+    frame = scatter(160).assign(v=np.random.default_rng(digits).gamma(2, size=160).round(digits))
+    w, u = adjacency(frame, distance=8), brute.positions(frame.v, bins)
+    with quiet():
+        result = slide(frame, bins=bins, distance=8, permutations=0)[::8]
+    assert result.neighbors.min() < 100 < result.neighbors.max()
+    close(result[PARTS], [brute.sliding_at(u[i], u[w[i] != 0], bins) for i in result.index])
+
+
 def test_the_mean_is_that_of_many_fixed_offsets():
     frame, w = scatter(30), adjacency(scatter(30), k=5)
     u, offsets = brute.positions(frame.v, 5), (np.arange(400) + 0.5) / 400
@@ -253,13 +264,15 @@ def test_a_window_matches_a_plain_loop_and_whole_series_that_are_drawn():
     links = adjacency(places, k=2)
     for row in np.flatnonzero(frame.t == 1):  # whose window has all three periods
 
-        def elsa(site, neighbors):
+        def elsa(site, neighbors, counts=True):
             is_near = frame.station.isin([frame.station[site], *neighbors]) & (frame.index != site)
-            return brute.sliding_at(u[site], u[is_near], 4)[2]
+            return brute.sliding_at(u[site], u[is_near & counts], 4)[2]
 
-        close(result.ELSA[row], elsa(row, np.flatnonzero(links[frame.station[row]])))
+        around = np.flatnonzero(links[frame.station[row]])
+        close(result.ELSA[row], elsa(row, around))
+        is_drawn = brute.drawn_readings(frame, [frame.station[row], *around])
         null = [
-            elsa(site, pair)
+            elsa(site, pair, is_drawn)
             for site in np.flatnonzero(frame.t == 1)
             for pair in itertools.combinations(set(range(6)) - {frame.station[site]}, 2)
         ]

@@ -7,6 +7,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from helpers import TENTHS, added, close, network, quiet, same, scatter, squares, warns_once, xy_of
 from scipy import sparse, stats
 
@@ -104,22 +105,25 @@ def test_p_is_that_of_every_way_to_move_whole_series(is_graded):
     )  # fmt: skip
     z, codes, station = scores(frame), result.ELSA_class.to_numpy(), frame.station.to_numpy()
 
-    def statistics(row, others, weights):
+    def statistics(row, others, weights, is_drawn):
         moved = np.zeros((7, 7))
         moved[station[row], list(others)] = weights
         w = row_weights(frame, moved, 1)[row]
-        elsa = brute.elsa_at(codes[row], codes[w > 0], brute.by_rank(3))[2]
+        elsa = brute.elsa_at(codes[row], codes[(w > 0) & is_drawn], brute.by_rank(3))[2]
+        w = w * (is_drawn | (station == station[row]))  # a LISA keeps the whole of its own series
         like = np.mean(codes[w > 0] == codes[row])
         return elsa, z[row] * (w @ z) / w.sum(), w @ (z - z[row]) ** 2 / w.sum(), like
 
-    def moves(row, weights):
+    def moves(row, weights, is_drawn):
         others = itertools.permutations(np.delete(range(7), station[row]), 2)
-        return np.array([statistics(row, each, weights) for each in others])
+        return np.array([statistics(row, each, weights, is_drawn) for each in others])
 
     rows = np.flatnonzero(frame.t == 1)
-    anywhere = np.concatenate([moves(row, [1, 1])[:, 0] for row in rows])
     for row in rows:
-        null, found = moves(row, links[station[row]][links[station[row]] > 0]), result.iloc[row]
+        around = np.flatnonzero(links[station[row]])
+        is_drawn = brute.drawn_readings(frame, [station[row], *around])
+        anywhere = np.concatenate([moves(site, [1, 1], is_drawn)[:, 0] for site in rows])
+        null, found = moves(row, links[station[row], around], is_drawn), result.iloc[row]
         observed = found.moran, found.geary, found.joins / found.neighbors
         close(found.ELSA_p, brute.tails(anywhere, found.ELSA)[0], 0.01)
         expected = [
@@ -280,6 +284,24 @@ def test_the_level_holds_on_series_that_resemble_their_own_past(opens_late):
         found.append(p[frame.geometry.x < 5] <= 0.05)
     shares = np.concatenate(found).mean(axis=0)
     assert (shares > 0.02).all() and (shares < 0.075).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"bins": 10}], ids=str)
+def test_a_region_that_reads_every_third_day_keeps_the_level_and_shows_a_patch(options):
+    noise, patch = [], []
+    for seed in range(30):
+        frame = network(80, 7, seed)
+        frame = frame[(frame.geometry.x > 5) | (frame.t % 3 == 0)]
+        is_west, from_core = frame.geometry.x < 4, frame.distance(shapely.Point(2, 4))
+        raised = frame.v.mask(from_core < 2.5, 25 + frame.v / 99)
+        for values, found, rows in [(frame.v, noise, is_west), (raised, patch, from_core < 1)]:
+            with quiet():
+                result = frame.assign(v=values).elsa.compute(
+                    "v", time="t", window=1, lisa=True, seed=seed, **options, **FAST
+                )
+            found.append(result.loc[rows, ["ELSA_p", "moran_p", "geary_p"]] <= 0.05)
+    assert pd.concat(noise).mean().between(0.02, 0.075).all()
+    assert (pd.concat(patch).mean() > 0.8).all()
 
 
 def test_a_planted_episode_is_found_where_and_when_it_is():
