@@ -3,9 +3,8 @@
 from itertools import product
 
 import numpy as np
-from scipy import stats
 
-from .harness import print_table, scatter
+from .harness import percent, print_table, scatter
 
 NETWORKS, STATIONS, PERIODS, DRAWS = 200, 80, 24, 999
 
@@ -24,6 +23,21 @@ CASES = {
 }
 
 
+# Which readings a west lacks, around a period 1 that follows a swing of the whole network.
+GAPS = {
+    "The swing": lambda f: f.t == 0,
+    "The swing, at two stations in three": lambda f: (f.t == 0) & (f.station % 3 > 0),
+    "All but the period itself": lambda f: f.t != 1,
+    "Half of them, at random": lambda f: f.luck < 0.5,
+}
+
+
+def readings(stations, periods):
+    """A row for each station and period."""
+    frame = stations.iloc[np.tile(stations.index, periods)].reset_index(names="station")
+    return frame.assign(t=frame.index // len(stations))
+
+
 def share_found(seed, is_read, lower, rise):
     rng, stations = np.random.default_rng([seed, 3]), scatter(STATIONS, seed)[["geometry"]]
     rank = stations.distance(stations.union_all().centroid).rank()
@@ -34,8 +48,7 @@ def share_found(seed, is_read, lower, rise):
         own=rng.normal(size=STATIONS),
         rank=rank,
     )
-    frame = stations.iloc[np.tile(stations.index, PERIODS)].reset_index(drop=True)
-    frame["t"] = frame.index // STATIONS
+    frame = readings(stations, PERIODS)
     frame["v"] = frame.own - lower * frame.west + 0.4 * rng.normal(size=len(frame))
     frame["v"] += rise * (frame["rank"] <= 16) * frame.t / (PERIODS - 1)
     result = frame[is_read(frame)].elsa.history("v", time="t", permutations=DRAWS, seed=seed)
@@ -47,27 +60,23 @@ def false_levels(seed, reported, spread):
     """In a west that reports only in the last periods. Stations differ at random by ``spread``."""
     rng, stations = np.random.default_rng([seed, 4]), scatter(STATIONS, seed)[["geometry"]]
     stations["west"] = stations.geometry.x < 0.3 * np.sqrt(STATIONS)
-    frame = stations.iloc[np.tile(stations.index, PERIODS)].reset_index(drop=True)
-    frame["t"] = frame.index // STATIONS
+    frame = readings(stations, PERIODS)
     frame["v"] = np.tile(spread * rng.normal(size=STATIONS), PERIODS) + rng.normal(size=len(frame))
     frame = frame[~frame.west | (frame.t >= PERIODS - reported)]
     result = frame.elsa.history("v", time="t", permutations=DRAWS, seed=seed)
     return (result.level_p[result.west] <= 0.05).mean()
 
 
-def false_in_a_window(seed):
-    """ELSA, Moran and Geary in a west that reads only every third period."""
+def false_in_a_window(seed, is_missed):
+    """ELSA, Moran and Geary in that west, and then in the east."""
     rng, stations = np.random.default_rng([seed, 5]), scatter(STATIONS, seed)[["geometry"]]
-    frame = stations.iloc[np.tile(stations.index, 7)].reset_index(drop=True)
-    frame = frame.assign(t=frame.index // STATIONS, v=rng.normal(size=len(frame)))
-    frame = frame[(frame.geometry.x > 0.5 * np.sqrt(STATIONS)) | (frame.t % 3 == 0)]
+    stations["west"] = stations.geometry.x < 0.5 * np.sqrt(STATIONS)
+    frame = readings(stations.assign(own=rng.normal(size=STATIONS)), 3)
+    frame["v"] = frame.own + rng.normal(size=len(frame)) + 4 * (frame.t == 0)
+    frame = frame[~frame.west | ~is_missed(frame.assign(luck=rng.random(len(frame))))]
     result = frame.elsa.compute("v", time="t", window=1, lisa=True, permutations=DRAWS, seed=seed)
-    west = result[result.geometry.x < 0.4 * np.sqrt(STATIONS)]
-    return (west[["ELSA_p", "moran_p", "geary_p"]] <= 0.05).mean()
-
-
-def percent(shares):
-    return f"{100 * np.mean(shares):.1f} ± {100 * stats.sem(shares):.1f}"
+    is_found = result.loc[result.t == 1, ["ELSA_p", "moran_p", "geary_p"]] <= 0.05
+    return is_found.groupby(~result.west).mean().to_numpy().ravel()
 
 
 def run():
@@ -81,7 +90,9 @@ def run():
         shares = [false_levels(seed, reported, spread) for seed in range(NETWORKS)]
         rows.append([reported, spread, percent(shares)])
     print_table(["Periods of the west", "Spread of stations", "False levels there"], rows)
-    shares = np.transpose([false_in_a_window(seed) for seed in range(NETWORKS)])
-    print_table(
-        ["Window", "ELSA", "Moran", "Geary"], [["Every third period", *map(percent, shares)]]
-    )
+    rows = []
+    for name, is_missed in GAPS.items():
+        shares = np.transpose([false_in_a_window(seed, is_missed) for seed in range(NETWORKS)])
+        rows.append([name, *map(percent, shares)])
+    tests = [f"{test}, {side}" for side in ("west", "east") for test in ("ELSA", "Moran", "Geary")]
+    print_table(["A window's west misses", *tests], rows)

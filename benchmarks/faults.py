@@ -8,7 +8,7 @@ import pandas as pd
 
 import geoelsa
 
-from .harness import QUIET, print_table, scatter, smooth
+from .harness import QUIET, percent, print_table, scatter, smooth
 
 MEUSE = Path(__file__).parents[1] / "tests" / "reference" / "meuse.csv"
 
@@ -41,6 +41,28 @@ def covariates(maps=100, size=900):
         ["Sites with p ≤ 0.05", "Local Moran", "ELSA"],
         [[row, *(f"{share:.1%}" for share in own)] for row, own in zip(rows, means, strict=True)],
     )
+
+
+def lumpy_columns(maps=40, size=600):
+    """Noise whose residuals take on the pattern of a covariate, and a patch planted in it."""
+    noises = {
+        "70% zeros": lambda rng: rng.lognormal(size=size) * (rng.random(size) > 0.7),
+        "Counts around 3": lambda rng: rng.poisson(3, size),
+        "A long tail": lambda rng: rng.lognormal(0, 2, size),
+    }
+    rows, options = [], {"covariates": "cover", "lisa": True, "permutations": 199, **QUIET}
+    for name, noise in noises.items():
+        shares = []
+        for seed in range(maps):
+            frame, rng = scatter(size, seed), np.random.default_rng([seed, 4])
+            frame = frame.assign(cover=smooth(frame, rng, 5), v=noise(rng) / 10)
+            rank = frame.distance(frame.union_all().centroid).rank()
+            planted = frame.assign(v=frame.v.mask(rank <= 40, frame.v.quantile(0.95)))
+            p = frame.elsa.compute("v", seed=seed, **options)[["ELSA_p", "moran_p", "geary_p"]]
+            core = planted.elsa.compute("v", seed=seed, **options).ELSA_p[rank <= 10]
+            shares.append([*(p <= 0.05).mean(), (core <= 0.05).mean()])
+        rows.append([name, *map(percent, np.transpose(shares))])
+    print_table(["With a covariate, %", "ELSA", "Moran", "Geary", "ELSA in a patch's core"], rows)
 
 
 def plant(days, station, rng):
@@ -128,5 +150,6 @@ def small_classes(maps=60):
 def run():
     covariates()
     small_classes()
+    lumpy_columns()
     audits()
     intervals()

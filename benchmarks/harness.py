@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import shapely
+from scipy import stats
 
 import geoelsa  # noqa: F401 (registers the accessor)
 
@@ -134,6 +135,11 @@ def compare(what, ours, theirs, at_most=None, at_least=None):
     """As a share of their time, or with ``at_least`` as a speed-up."""
     value, unit = (theirs / ours, "× faster") if at_least else (ours / theirs, "× time")
     report(what, value, unit, f"{ours:.3g} s against {theirs:.3g} s", at_most, at_least)
+
+
+def percent(shares):
+    """Their mean and its standard error."""
+    return f"{100 * np.mean(shares):.1f} ± {100 * stats.sem(shares):.1f}"
 
 
 def print_table(header, rows):

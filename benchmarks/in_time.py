@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .harness import network, print_table
+from .harness import network, percent, print_table
 
 NETWORKS, STATIONS, DAYS, DRAWS = 100, 200, 30, 999
 
@@ -49,8 +49,5 @@ def run():
         ):
             cores = [own[own.index.isin(rank.index[rank <= 7])] for _, own in planted]
             shares[name].append([(each <= 0.05).mean() for each in (p, *cores)])
-    rows = [
-        [name, *(f"{100 * np.mean(x):.1f} ± {100 * stats.sem(x):.1f}" for x in np.transpose(own))]
-        for name, own in shares.items()
-    ]
+    rows = [[name, *map(percent, np.transpose(own))] for name, own in shares.items()]
     print_table(["Test", "No structure", "Rising cluster", "Rising and uniform"], rows)

@@ -7,7 +7,7 @@ import geoelsa
 
 from .harness import QUIET, compare, print_table, race, smooth
 
-MAPS, DRAWS = 6, 199
+MAPS, WHOLE_MAPS, DRAWS = 6, 1000, 199
 FEW = {"population": "people", "permutations": DRAWS, **QUIET}
 # The events expected at the median, and how the risks vary.
 NOISE = {
@@ -54,7 +54,7 @@ def level(frame, graph):
             rates.setdefault(test, {})[name] = pd.Series(found).groupby(fifth).mean().max()
         tables = [
             with_cases(frame, rng, *noise).elsa.autocorrelation("cases", weights=graph, **FEW)
-            for _ in range(25 * MAPS)
+            for _ in range(WHOLE_MAPS)
         ]
         found = (pd.concat(tables).filter(like="p_") <= 0.05).groupby(level=0).mean()
         for test, rate in found.stack().items():

@@ -76,14 +76,6 @@ def sliding(x, w, m, place=positions):
     return np.array([sliding_at(u[i], u[w[i] != 0], m) for i in range(len(u))])
 
 
-def drawn_readings(frame, stations):
-    """Which rows of periods 0 to 2 are drawn, for a neighbourhood of these stations in period 1."""
-    counts = frame.groupby("station").size()
-    fitting = [d for d in (2, 4) if counts.clip(upper=d).mean() <= 1.15 * counts[stations].mean()]
-    in_turn = frame.sort_values("t", key=lambda t: t.replace(1, -1)).groupby("station").cumcount()
-    return in_turn[frame.index].to_numpy() < max(fitting, default=1)
-
-
 def by_rank(m):
     return np.abs(np.subtract.outer(np.arange(m), np.arange(m)))
 

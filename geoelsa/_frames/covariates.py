@@ -20,13 +20,26 @@ from .layer import get_column
 _ROUNDING = 1e-10  # of a column's range
 _SPARE_SITES = 2
 _FEW_CODES = 60
+_SHUFFLED_VALUES, _LEAST_SHUFFLES = 20_000, 4
+MOST_IMPRINT = 1.1  # past which shuffled residuals let ELSA flag over 6% of noise
 
 
 class Fit(NamedTuple):
-    """What least squares leaves of some values. Both are NaN in a group that is too small."""
+    """What least squares makes of some values. All are NaN in a group that is too small."""
 
     residuals: Floats
+    fitted: Floats
     gains: Floats  # 1 / √(1 − leverage), which evens out their variances. NaN if it is 1
+
+    @classmethod
+    def of(cls, basis: Matrix, values: Floats) -> Self:
+        left, room = left_by(basis, values - values[0]), 1 - (basis * basis).sum(axis=1)
+        step = _ROUNDING * np.ptp(values) or 1.0
+        fitted = values[0] + step * np.round(
+            (values - values[0] - left) / step
+        )  # so that ties hold
+        gains = np.where(room > 1e-9, room, np.nan) ** -0.5
+        return cls(np.where(np.abs(left) < step, 0.0, left), fitted, gains)
 
 
 @dataclass(frozen=True)
@@ -93,9 +106,9 @@ class Covariates:
                 f"{listed(self.names)}, and take no part."
             )
 
-    def fit(self, values: Floats, rows: Ints, groups: Ints) -> Fit:
-        """Of some rows' values, within each group."""
-        (left, gains), (codes, distinct) = np.full((2, len(rows)), np.nan), compact(groups)
+    def fit(self, values: Floats, rows: Ints, groups: Ints) -> tuple[Fit, list[float]]:
+        """Of some rows' values within each group, and each group's `_imprint`."""
+        table, (codes, distinct), imprints = np.full((3, len(rows)), np.nan), compact(groups), []
         for sites in positions_by_code(codes, len(distinct)):
             group_rows = rows[sites]
             keys = [
@@ -104,7 +117,11 @@ class Covariates:
                 values[sites],
             ]
             sites = sites[np.lexsort(keys)]  # so that the order of the rows cannot change rounding
-            left[sites], gains[sites] = self._fit(values[sites], rows[sites])
+            basis = self.basis(rows[sites])
+            if len(sites) >= basis.shape[1] + _SPARE_SITES:
+                table[:, sites] = fit = Fit.of(basis, values[sites])
+                imprints.append(max(_imprint(basis, v) for v in (values[sites], fit.residuals)))
+        left, _, gains = fit = Fit(*table)
         unfit = len(np.unique(codes[np.isnan(left)]))
         fault = (
             f"too few sites for the covariates {listed(self.names)}: a fit needs {_SPARE_SITES} "
@@ -119,15 +136,31 @@ class Covariates:
                 f"The covariates fit {counted(exact, 'site')} exactly, such as the only one of a "
                 "class, so these have no residual and take no part."
             )
-        return Fit(left, gains)
+        return fit, imprints
 
-    def _fit(self, values: Floats, rows: Ints) -> tuple[Floats, Floats] | tuple[float, float]:
-        basis, span = self.basis(rows), np.ptp(values)
-        if len(rows) < basis.shape[1] + _SPARE_SITES:
-            return np.nan, np.nan
-        left, room = left_by(basis, values - values[0]), 1 - (basis * basis).sum(axis=1)
-        gains = np.where(room > 1e-9, room, np.nan) ** -0.5
-        return np.where(np.abs(left) < _ROUNDING * span, 0.0, left), gains
+
+def _imprint(basis: Matrix, values: Floats) -> float:
+    """How many times as often residuals share a bin, if their sites' fitted values are adjacent.
+
+    Where many values are equal, or close beside a few extreme ones, the fit's own error orders
+    their residuals. Those then have the covariates' pattern, even if the values are mere noise.
+    Shuffled values show how much, apart from any true pattern.
+    """
+    from scipy.stats import rankdata
+
+    generator, size = np.random.default_rng(0), len(values)
+    copies = np.tile(values - values[0], (max(_LEAST_SHUFFLES, _SHUFFLED_VALUES // size), 1))
+    maps, some = generator.permuted(copies, axis=1), slice(None, None, 1 + size // _SHUFFLED_VALUES)
+    fitted = ((maps @ basis) @ basis.T)[:, some]
+    tenths = 10 * rankdata(maps[:, some] - fitted, axis=1) / fitted.shape[1]
+
+    def overlap(ordered: Floats) -> float:
+        gaps = np.hstack([ordered[:, lag:] - ordered[:, :-lag] for lag in range(1, 5)])
+        return float(np.maximum(1 - np.abs(gaps), 0).mean())
+
+    by_chance = overlap(generator.permuted(tenths, axis=1))
+    by_fit = overlap(np.take_along_axis(tenths, np.argsort(fitted, axis=1), axis=1))
+    return by_fit / by_chance if by_chance else 1.0
 
 
 def left_by(basis: Matrix, maps: Floats) -> Floats:

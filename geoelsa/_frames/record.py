@@ -16,7 +16,7 @@ import pandas as pd
 from .._core.arrays import Ints
 from .._core.errors import GeoElsaError
 from .._core.version import __version__
-from .._inference.options import FIRST_DRAWS, FIRST_REDRAWS, Inference, NullModel
+from .._inference.options import FIRST_DRAWS, FIRST_REDRAWS, REDRAWN, Inference, NullModel
 from .._neighbors.options import Neighborhood
 from .._neighbors.space import Space
 from .._variables import corine
@@ -257,7 +257,7 @@ class Significance(Entry):
         """Those that every site got."""
         if self.stopping != "auto":
             return self.permutations
-        return min(self.permutations, FIRST_REDRAWS if self.method == "population" else FIRST_DRAWS)
+        return min(self.permutations, FIRST_REDRAWS if self.method in REDRAWN else FIRST_DRAWS)
 
     @property
     def was_made(self) -> bool:
@@ -269,7 +269,7 @@ class Significance(Entry):
 class Interpolation(Entry):
     """How a surface was made."""
 
-    omitted_if_none = ("max_distance", "kernels", "power")
+    omitted_if_none = ("max_distance", "kernels", "power", "chords")
 
     method: str
     k: int | dict[str, int | None] | None  # by group, if there are groups
@@ -277,6 +277,7 @@ class Interpolation(Entry):
     max_distance: str | float | None = None
     power: float | None = None
     kernels: dict[str, dict[str, float]] | None = None  # what kriging has fitted, for each group
+    chords: bool | None = None  # whether distances were those through the globe
 
 
 @dataclass(frozen=True)

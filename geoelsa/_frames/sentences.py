@@ -29,6 +29,7 @@ _TESTS: dict[NullModel | None, str] = {
     NullModel.BOOTSTRAP: "; its test is the published bootstrap",
     NullModel.PERMUTATION: "; its test keeps the site's class",
     NullModel.POPULATION: "; its test redraws the neighbours by population",
+    NullModel.FITTED: "; its test redraws the neighbours by fitted value",
     NullModel.SERIES: "; its test moves whole series",
 }
 SIDES = {
@@ -42,6 +43,8 @@ NULL_MODELS = {
     NullModel.POPULATION: "redrawing scores from areas of about the same population, with counts "
     "thinned where under 5 events were expected, so that a risk which only follows the size of "
     "the population is no finding",
+    NullModel.FITTED: "redrawing residuals from sites of about the same fitted value, since equal "
+    "or extreme values leave the pattern of the covariates in them",
     NullModel.SERIES: "permuting whole series between places",
     None: "an unrecorded method",
 }

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._variables.options import ScaleOptions
 from .._variables.rates import Rates, populated
 from .._variables.scales import Scale, count_code_like, warn_of_codes
 from .._variables.variable import Variable, require_sites
-from .covariates import Covariates
+from .covariates import MOST_IMPRINT, Covariates
 from .layer import Layer, get_column
 
 _AMOUNTS = ScaleOptions("continuous")
@@ -40,28 +41,38 @@ class _Column(NamedTuple):
 
     def derive(self, groups: Ints) -> "_Derived":
         """Its rates and then its residuals."""
-        columns, rates, analysed = {}, None, None
+        derived = _Derived({})
         if self.people is not None:
             rates = Rates.of(self.values.to_numpy(), self.people, groups)
-            columns = rates.columns()
-            analysed = columns["rate_z"]
-        if self.covariates:
-            response = self.values.to_numpy() if analysed is None else analysed
-            columns["residual"], gains = self.covariates.fit(response, self.rows, groups)
-            analysed = columns["residual"] * gains
-            rates = rates and replace(rates, fitted=response - columns["residual"], gain=gains)
-        return _Derived(columns, analysed, rates)
+            derived = _Derived(columns := rates.columns(), columns["rate_z"], rates)
+        if not self.covariates:
+            return derived
+        response = self.values.to_numpy() if derived.analysed is None else derived.analysed
+        fit, imprints = self.covariates.fit(response, self.rows, groups)
+        if derived.rates:  # whose test allows for the fit in any case
+            imprints = [1.0]
+        return _Derived(
+            derived.columns | {"residual": fit.residuals},
+            fit.residuals * fit.gains,
+            derived.rates and replace(derived.rates, fitted=fit.fitted, gain=fit.gains),
+            fit.fitted if max(imprints) > MOST_IMPRINT else None,
+            imprints,
+        )
 
 
 class _Derived(NamedTuple):
     columns: dict[str, Floats]  # as the result has them
-    analysed: Floats | None  # in place of the values
-    rates: Rates | None
+    analysed: Floats | None = None  # in place of the values
+    rates: Rates | None = None
+    fitted: Floats | None = None
+    imprints: Sequence[float] = (1.0,)  # see `Covariates.fit`
 
     def take(self, kept: Bools) -> "_Derived":
         columns = {name: values[kept] for name, values in self.columns.items()}
-        analysed = None if self.analysed is None else self.analysed[kept]
-        return _Derived(columns, analysed, self.rates and self.rates.take(kept))
+        analysed, fitted = (None if v is None else v[kept] for v in (self.analysed, self.fitted))
+        return _Derived(
+            columns, analysed, self.rates and self.rates.take(kept), fitted, self.imprints
+        )
 
 
 @dataclass(frozen=True)
@@ -71,6 +82,7 @@ class Sites:
     rows: Ints
     variables: tuple[Variable, ...]
     derived: dict[Hashable, dict[str, Floats]]  # see `_Column.derive`
+    _imprints: list[Sequence[float]]
     _columns: list[pd.Series]
     _parents: list[list[pd.Series]]
 
@@ -115,12 +127,18 @@ class Sites:
             if derived[name].analysed is not None:
                 values = pd.Series(derived[name].analysed, name=name)
             parents = [get_column(layer.frame, n).iloc[rows] for n in scale.options.parent_columns]
-            variable = replace(Variable.classify(values, scale, parents), rates=derived[name].rates)
+            variable = Variable.classify(values, scale, parents)
+            variable = replace(variable, rates=derived[name].rates, fitted=derived[name].fitted)
             variable.classes.warn_of_doubts(scale)
             classified[name] = variable, values, parents
         variables, columns, lineages = zip(*(classified[name] for name in names), strict=True)
         added = {name: d.columns for name, d in derived.items()}
-        return cls(rows, variables, added, list(columns), list(lineages))
+        imprints = [derived[name].imprints for name in names]
+        return cls(rows, variables, added, imprints, list(columns), list(lineages))
+
+    def imprinted(self, are_pooled: bool) -> list[bool]:
+        """For each column, whether its fit leaves a pattern: in any group, or in all together."""
+        return [(fmean if are_pooled else max)(groups) > MOST_IMPRINT for groups in self._imprints]
 
     def share_classes(self, asked: bool | None, has_groups: bool) -> bool:
         """Unless the user says otherwise, each group has its own ranks, and shares all else."""
@@ -139,7 +157,7 @@ class Sites:
         ):
             above = [parent.iloc[members] for parent in parents]
             variable = Variable.classify(column.iloc[members], whole.scale, above)
-            variables.append(replace(variable, rates=whole.rates and whole.rates.take(members)))
+            variables.append(variable.derived_as(whole, members))
         return variables
 
     @property

@@ -14,7 +14,7 @@ from .._core.errors import GeoElsaError
 Permutations = int | Literal["auto"]
 
 FIRST_DRAWS = 9999
-FIRST_REDRAWS = 499  # of rates, where each site needs draws of its own
+FIRST_REDRAWS = 499  # where each site needs draws of its own
 _MOST_GIVEN = 10**8
 
 
@@ -25,7 +25,17 @@ class NullModel(StrEnum):
     PERMUTATION = "permutation"
     SERIES = "series"  # whole series change places
     POPULATION = "population"  # rates are redrawn from areas of about the same size
+    FITTED = "fitted"  # residuals are redrawn from sites of about the same fitted value
     EXACT = "exact"  # no draws are needed
+
+
+# The null models that some columns must have, each with why.
+REDRAWN = {
+    NullModel.POPULATION: "With population= there is no {test}, which finds clusters in mere noise "
+    "among small areas.",
+    NullModel.FITTED: "With so many equal or extreme values, the residuals keep the pattern of the "
+    "covariates. So there is no {test}, which would take that for clusters.",
+}
 
 
 @dataclass(frozen=True)
@@ -73,18 +83,13 @@ class Inference:
             alternative=one_of("alternative", alternative, ["two-sided", "greater", "less"]),
         )
 
-    def for_rates(self) -> "Inference":
-        """With the only null model that keeps its level on those. Its draws are dear, so fewer."""
+    def redrawing(self, null_model: NullModel) -> "Inference":
+        """With one of the `REDRAWN` null models. Its draws are dear, so fewer."""
         if self.null_model == NullModel.BOOTSTRAP and self.permutations:
-            raise GeoElsaError(
-                "With population= there is no bootstrap, which finds clusters in mere noise among "
-                "small areas. Leave method out.",
-                "method",
-            )
+            reason = REDRAWN[null_model].format(test="bootstrap")
+            raise GeoElsaError(f"{reason} Leave method out.", "method")
         first = FIRST_REDRAWS if self.is_auto else self.permutations
-        return replace(
-            self, permutations=first, null_model=NullModel.POPULATION, enough_in_the_tail=100
-        )
+        return replace(self, permutations=first, null_model=null_model, enough_in_the_tail=100)
 
     def warn_if_untested(self) -> None:
         """Warn of the options of a test, if the call makes none."""

@@ -127,10 +127,12 @@ def tails_of(
         return redrawn_tails(family, focal, whole, draws)
     if whole.series is None:
         return family[0].tails(family, focal, whole, draws)
+    assert focal.places is not None
     counts = np.empty((len(family), 2, len(focal)), np.int64)
-    for sites, series in whole.series.as_deep_as(focal):
-        among = replace(whole, series=series)
-        counts[..., sites] = family[0].tails(family, focal.take(sites), among, draws)
+    for region, series in whole.series.by_region:
+        if len(sites := np.flatnonzero(np.isin(focal.places, region))):
+            among = replace(whole, series=series)
+            counts[..., sites] = family[0].tails(family, focal.take(sites), among, draws)
     return [Tails(*tails) for tails in counts]
 
 

@@ -110,7 +110,7 @@ class LocalCall:
             return {self.prefix: [*names, *partners]}
         return {f"{self.prefix}{name}_": [name, *partners] for name in names}
 
-    def request(self, scales: Sequence[Scale]) -> Request:
+    def request(self, scales: Sequence[Scale], are_imprinted: Sequence[bool] = ()) -> Request:
         """What the call asks of columns on these scales."""
         return Request.parse(
             scales,
@@ -120,6 +120,7 @@ class LocalCall:
             standardize=self.standardize,
             form=self.form,
             with_ring=self.time is None,
+            are_imprinted=are_imprinted,
         )
 
     def warn_of_unused_options(self, requests: Sequence[Request]) -> None:

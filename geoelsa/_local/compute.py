@@ -126,9 +126,9 @@ def _analyse(
     require_sites(batch[0].request.scales[0], len(members))
     rows = batch[0].sites.rows[members] if len(members) < len(layer.frame) else members
     geometry, options = layer.geometry(rows), resolved.among(rows)
-    has_rates = any(analysis.request.redraws for analysis in batch)
-    search = find_neighbors(geometry, options, options.stored_limit if has_rates else None)
-    links = collect(search) if has_rates else None
+    any_redraws = any(analysis.request.redraws for analysis in batch)
+    search = find_neighbors(geometry, options, options.stored_limit if any_redraws else None)
+    links = collect(search) if any_redraws else None
     jobs, maps = [], []
     for analysis in batch:
         request, variables = analysis.request, analysis.sites.among(members, analysis.share_classes)
@@ -136,12 +136,12 @@ def _analyse(
         jobs.append((request, whole.inputs(variables)))
         if request.redraws:
             if request.form == "against":  # whose test draws only the second column
-                variables[0] = replace(variables[0], rates=None)
+                variables[0] = replace(variables[0], rates=None, fitted=None)
             redraws = Redraws(variables, *geometry.bounds[:, :2].T)
             whole = replace(whole, redraws=redraws, links=links)
         maps.append(whole)
     gathered = gather(jobs, search)
-    if has_rates:
+    if any_redraws:
         gathered = [replace(sites, places=np.arange(len(rows))) for sites in gathered]
     islands = Islands.find(gathered[0].sizes, geometry, options, search)
     del search  # to make room for the tests
@@ -188,7 +188,8 @@ class FrameJob:
         self.analyses = []
         for prefix, inputs in call.inputs(names, options).items():
             sites = Sites.joint(layer, inputs, options, maps)
-            request = call.request([variable.scale for variable in sites.variables])
+            scales = [variable.scale for variable in sites.variables]
+            request = call.request(scales, sites.imprinted(are_pooled=call.time is not None))
             is_shared = sites.share_classes(call.share_classes, bool(groups.names))
             self.analyses.append(Analysis(prefix, sites, request, is_shared))
         call.warn_of_unused_options([analysis.request for analysis in self.analyses])

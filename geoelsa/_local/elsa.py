@@ -165,7 +165,7 @@ class Elsa(LocalStatistic):
 
     def in_time(self, series: Series) -> Units:
         """The places that its test draws."""
-        codes = [series.by_place(column.codes, NO_READING) for column in series.rows]
+        codes = [series.by_unit(column.codes, NO_READING) for column in series.rows]
         return ClassUnits.of(codes, [column.marginal.classes for column in series.rows])
 
 

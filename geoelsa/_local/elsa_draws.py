@@ -57,8 +57,8 @@ class Urn(NamedTuple):
     @classmethod
     def of_series(cls, series: Series, sites: int) -> Self:
         """Different places, of which the first has a reading in the period itself."""
-        places, with_reading = len(series.starts) - 1, len(series.sizes)
-        return cls(places, np.zeros(sites, np.int8), np.array([0]), np.array([with_reading]))
+        places, with_reading = len(series.table), len(series.sizes)
+        return cls(places, np.zeros(sites, np.int8), np.array([places]), np.array([with_reading]))
 
     @classmethod
     def by_class(cls, pool: Ints, classes: Ints) -> Self:
@@ -85,10 +85,13 @@ class Urn(NamedTuple):
         return (self.firsts[:, None] + (numbers * self.counts[:, None] >> 32)).astype(np.uint32)
 
     def units(self, sites: Ints, neighbors: Ints) -> Ints:
-        """By step and draw, with the site first. Where it comes up again, the last stands in."""
+        """By step and draw, with the site first. Where it comes up again, the last stands in.
+
+        Units past the pool's are sites, which stand for the pool's first ones.
+        """
         units = np.vstack([sites, neighbors])
         if not self.with_replacement:
-            np.putmask(units[1:], neighbors == sites, self.size - 1)
+            np.putmask(units[1:], neighbors == sites % self.size, self.size - 1)
         return units
 
 

@@ -1,6 +1,6 @@
 """What a local statistic sees: the map as a whole, and the focal sites with their sums."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -15,8 +15,7 @@ from .._neighbors.blocks import Matrix
 from .._variables.classes import Classes
 from .._variables.distribution import Distribution, Moments, find_moments
 from .._variables.variable import Variable
-
-_SLACK = 1.15  # in the readings of a drawn place, so that a few gaps need no draws of their own
+from . import gaps
 
 
 @dataclass(frozen=True)
@@ -94,42 +93,59 @@ Inputs = tuple[Values, ...]  # an entry for each column that a statistic takes
 class Series:
     """What the tests of one period draw: places, each with its readings within the window.
 
-    The places that have a reading in the period itself come first, with that reading first.
+    The period itself comes first, and so do the sites, which are the places that are read in it.
     """
 
     rows: Inputs
-    starts: Ints  # of each place's rows
-    sizes: Ints  # for each of those first places, how many of its neighbours are listed here
-    weights: Matrix | None  # and their weights, unless all are 1
-    depth: int | None = None  # the most readings that a drawn place gives
+    table: Ints  # of the rows, by place and period
+    links: Matrix  # from each site to its neighbours among the places
+    is_graded: bool
+    drawn: Ints | None = None  # the table of each place as a neighbour, and then of each site
 
-    def as_deep_as(self, focal: "Focal") -> Iterator[tuple[Ints, "Series"]]:
-        """Sets of sites, each with series that are cut to about the length of those around it.
+    @property
+    def sizes(self) -> Ints:
+        """How many neighbouring places each site has."""
+        return np.diff(self.links.indptr)
 
-        Few readings vary more and have less entropy, so against full series they would stand out.
-        """
-        counts = np.diff(self.starts)
-        depths = 2 ** np.arange(int(counts.max() - 1).bit_length() + 1)
-        drawn = np.minimum.outer(depths, counts).mean(axis=1)
-        around = (focal.sizes + 1) / (self.sizes[focal.places] + 1)
-        chosen = depths[np.searchsorted(drawn[1:], _SLACK * around, "right")]
-        for depth in np.unique(chosen):
-            yield np.flatnonzero(chosen == depth), replace(self, depth=int(depth))
+    @cached_property
+    def by_region(self) -> list[tuple[Ints, "Series"]]:
+        """Sets of sites, each with series to draw that have the same gaps as those around it."""
+        table, links, sites = self.table, self.links.sign(), np.arange(len(self.sizes))
+        regions = list(gaps.regions(table, links))
+        rest = np.setdiff1d(sites, np.concatenate([sites[:0], *regions]))
+        by_region = [(rest, np.vstack([table, table[sites]]))]
+        whole = gaps.filled(table, self.rows[-1].key) if regions else table
+        for region in regions:
+            neighbors = gaps.with_gaps_of(links[region].indices, table, whole)
+            centres = gaps.with_gaps_of(region, table, whole[sites])
+            by_region.append((region, np.vstack([neighbors, centres])))
+        return [(region, replace(self, drawn=_packed(drawn))) for region, drawn in by_region]
 
-    def by_place(self, values: Array, filler: float) -> Array:
-        """A value of each row, by place and reading. A place with fewer readings is filled up."""
-        counts = np.diff(self.starts)
-        table = np.full((len(counts), counts.max(), *values.shape[1:]), filler, values.dtype)
-        table[np.arange(counts.max()) < counts[:, None]] = values
-        return np.ascontiguousarray(table[:, : self.depth])
+    def by_unit(self, values: Array, filler: float) -> Array:
+        """A value of each row, laid out as ``drawn``. A unit with fewer readings is filled up."""
+        return _with_filler(values, filler)[self.drawn]
 
     def comparison(self, factors: Sequence[Floats], row_terms: Floats, places: Ints) -> Comparison:
         """For forms that are 0 at a tie. A site keeps its place's other readings in every draw."""
-        terms = self.by_place(row_terms, 0).sum(axis=1)
-        kept = np.add.reduceat(row_terms, self.starts[:-1])[places] - row_terms[self.starts[places]]
+        assert self.drawn is not None
+        row_terms = _with_filler(row_terms, 0)
+        terms = np.einsum("prt->pt", row_terms[self.drawn[: len(self.table)]])
+        kept = np.einsum("prt->pt", row_terms[self.table[places, 1:]])
         forms = [Form(of_form, -(of_form * kept).sum(axis=1)) for of_form in factors]
-        weights = None if self.weights is None else self.weights[places]
+        weights = self.links[places] if self.is_graded else None
         return Comparison(forms, terms, places, self.sizes[places], weights)
+
+
+def _packed(table: Ints) -> Ints:
+    """With each place's rows in their order at the front, and no longer than they need."""
+    is_gap = table == gaps.NO_ROW
+    order = np.argsort(is_gap, axis=1, kind="stable")[:, : (~is_gap).sum(axis=1).max()]
+    return np.take_along_axis(table, order, axis=1)
+
+
+def _with_filler(values: Array, filler: float) -> Array:
+    """At the end, where `gaps.NO_ROW` picks it."""
+    return np.concatenate([values, np.full_like(values[:1], filler)])
 
 
 @dataclass(frozen=True)
@@ -139,7 +155,7 @@ class WholeMap:
     marginals: tuple[Marginal, ...]
     pool: Inputs  # the rows that tests draw, in a canonical order; a sample if the map is huge
     series: Series | None = None  # in time, what they draw instead
-    redraws: Redraws | None = None  # and for rates
+    redraws: Redraws | None = None  # and where a shuffle will not do
     links: Matrix | None = None  # which those need
 
     @classmethod
@@ -164,7 +180,7 @@ class WholeMap:
     def units(self) -> int:
         """How many rows of the pool, or places with their series, the tests draw from."""
         if self.series:
-            return len(self.series.starts) - 1
+            return len(self.series.table)
         return len(self.pool[0].codes) if self.pool else 0
 
     def inputs(self, variables: Sequence[Variable]) -> Inputs:

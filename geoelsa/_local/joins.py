@@ -12,7 +12,7 @@ from .._core.kernels import kernel
 from .._frames.kinds import Column, Columns
 from .._inference.conditional import conditional_tails
 from .._inference.draws import Draws
-from .._inference.options import NullModel
+from .._inference.options import REDRAWN, NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Runs, Window, slide_histogram
@@ -31,8 +31,8 @@ class Joins(LocalStatistic):
 
     @property
     def null_model(self) -> NullModel:
-        is_of_rates = self.inference.null_model == NullModel.POPULATION
-        return NullModel.POPULATION if is_of_rates else NullModel.EXACT
+        asked = self.inference.null_model
+        return asked if asked in REDRAWN else NullModel.EXACT
 
     @property
     def alternative(self) -> str:
@@ -74,7 +74,7 @@ class Joins(LocalStatistic):
     ) -> list[Tails]:
         """Only a test in time draws. Gaps make the number of joins vary, so it compares shares."""
         assert whole.series is not None and focal.places is not None
-        series, codes = replace(whole.series, weights=None), focal.inputs[0].codes
+        series, codes = replace(whole.series, is_graded=False), focal.inputs[0].codes
         shares = family[0].values(focal)["joins"] / focal.sizes
         counts = np.empty((2, len(focal)), np.int64)
         for code in np.unique(codes):

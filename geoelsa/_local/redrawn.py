@@ -1,4 +1,4 @@
-"""The local tests of rates: keep a site's score, and redraw each neighbour's by its population.
+"""The local tests that keep a site's value, and redraw each neighbour's from similar areas.
 
 A site's null then depends on who its neighbours are, so no table can serve many sites. Any
 statistic is simply measured again on the redrawn neighbours, a piece at a time.
@@ -23,7 +23,7 @@ _PAIRS_PER_PIECE, _DRAWS_PER_PIECE = 1 << 17, 1 << 9
 def redrawn_tails(
     family: Sequence[LocalStatistic], focal: Focal, whole: WholeMap, draws: Draws
 ) -> list[Tails]:
-    """A family's tails on a map of rates."""
+    """A family's tails on a map with `Redraws`."""
     redraws, links, places = whole.redraws, whole.links, focal.places
     assert redraws is not None and links is not None and places is not None
     observed = np.array([statistic.tested(focal) for statistic in family])

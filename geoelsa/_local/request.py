@@ -11,7 +11,7 @@ from .._core.arguments import warn_unused
 from .._core.checks import flag, one_of
 from .._core.errors import GeoElsaError, counted, listed, warn
 from .._frames.kinds import NEIGHBORS, Column
-from .._inference.options import Inference, NullModel
+from .._inference.options import REDRAWN, Inference, NullModel
 from .._variables.scales import Scale, warn_of_unused_unlikeness
 from . import STATISTICS
 from .elsa import RING_Q, Elsa, Ring
@@ -76,6 +76,7 @@ class Request:
         standardize: bool,
         form: Form = "plain",
         with_ring: bool = False,
+        are_imprinted: Sequence[bool] = (),
     ) -> "Request":
         """Choose the statistics, and check that they suit the columns."""
         kinds, suited = named_statistics(lisa, form), [k for k in STATISTICS if k.form == form]
@@ -88,13 +89,17 @@ class Request:
             raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
         for kind in kinds:
             _check_inputs(kind, scales)
-        drawn = scales[1:] if form == "against" else scales
-        if populations := {scale.options.population for scale in drawn} - {None}:
-            inference = inference.for_rates()
-        if len(populations) > 1 and inference.permutations:
+        drawn = slice(1 if form == "against" else 0, None)
+        populations = {scale.options.population for scale in scales[drawn]} - {None}
+        if keys := len(populations) + sum(are_imprinted[drawn]):
+            inference = inference.redrawing(
+                NullModel.POPULATION if populations else NullModel.FITTED
+            )
+        if keys > 1 and inference.permutations:
             raise GeoElsaError(
-                "A joint test of rates redraws whole rows by their population, so the columns "
-                "must share one. Analyse each alone, or pass permutations=0."
+                "A joint test redraws whole rows, by one population or by the fit of one column "
+                "with many equal or extreme values. Here the columns must share one, and do not. "
+                "Analyse each alone, or pass permutations=0."
             )
         standardize = flag("standardize", standardize)
         statistics = tuple(kind(inference, standardize) for kind in kinds)
@@ -107,8 +112,8 @@ class Request:
 
     @property
     def redraws(self) -> bool:
-        """Whether it tests rates."""
-        return self.inference.null_model == NullModel.POPULATION and self.inference.permutations > 0
+        """Whether it has a test that redraws each site's neighbours."""
+        return self.inference.null_model in REDRAWN and self.inference.permutations > 0
 
     @property
     def reads_classes(self) -> bool:
@@ -225,7 +230,7 @@ def warn_of_unused_options(requests: Sequence[Request], is_in_time: bool = False
     elif inference.permutations and {s.null_model for s in statistics} == {NullModel.EXACT}:
         warn_unused("join counts have an exact test", "permutations", "method", "seed")
     if any(request.redraws for request in requests):
-        warn_unused("rates are always redrawn by their population", "method")
+        warn_unused("these values are always redrawn from similar areas", "method")
     if "method" not in followed:
         warn_unused("these statistics have one null model", "method")
     if "standardize" not in followed:

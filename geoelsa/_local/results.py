@@ -55,7 +55,7 @@ from .._frames.sentences import (
 )
 from .._frames.sources import Citations
 from .._frames.words import SLIDING, describe_neighborhood, describe_subject, in_words
-from .._inference.options import NullModel
+from .._inference.options import REDRAWN, NullModel
 from .._inference.stopping import Effort
 from .._neighbors.options import Neighborhood
 from .._variables.classes import Classes
@@ -416,7 +416,10 @@ def _on_tests(made: _Made) -> Iterator[str]:
             yield f"{start}, against the hypergeometric distribution."
         else:
             yield f"{start}, by {NULL_MODELS[null_model]}, with {draws(longest)}."
-    for null_model in (NullModel.PERMUTATION, NullModel.POPULATION, NullModel.SERIES):
+    calls = (call for _, call in made if call.test.was_made and call.window)
+    if any(not call.is_before_0_4 for call in calls):
+        yield "Series that were drawn for a region with gaps of its own were given such gaps too."
+    for null_model in (NullModel.PERMUTATION, NullModel.SERIES, *REDRAWN):
         if {"moran", "Gstar"} <= {k.base_name for k, _ in alike.get((null_model, "two-sided"), [])}:
             yield (
                 "Under this test Moran's I and G* share their p-values, so they are one piece of "

@@ -73,7 +73,7 @@ class SlidingElsa(Elsa):
 
     def in_time(self, series: Series) -> Units:
         (rows,) = series.rows
-        return SlidingUnits(series.by_place(rows.u, np.inf), len(rows.marginal.classes))
+        return SlidingUnits(series.by_unit(rows.u, np.inf), len(rows.marginal.classes))
 
 
 @kernel

@@ -13,7 +13,7 @@ from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import GeoElsaError
 from .._frames.kinds import Column, Columns, significance_columns
 from .._inference.draws import Draws, distinct_ranks
-from .._inference.options import Inference, NullModel
+from .._inference.options import REDRAWN, Inference, NullModel
 from .._inference.tails import Tails
 from .._neighbors.blocks import Block
 from .._neighbors.window import Window
@@ -76,8 +76,8 @@ class LocalStatistic(ABC):
     @property
     def null_model(self) -> NullModel:
         """The null model of its test on a single map."""
-        is_of_rates = self.inference.null_model == NullModel.POPULATION
-        return NullModel.POPULATION if is_of_rates else NullModel.PERMUTATION
+        asked = self.inference.null_model
+        return asked if asked in REDRAWN else NullModel.PERMUTATION
 
     @property
     def alternative(self) -> str:

@@ -13,7 +13,7 @@ from .._core.tally import Tally
 from .._inference.conditional import running_sums
 from .._inference.corrections import corrected
 from .._inference.draws import Draws, distinct_ranks
-from .._inference.options import Inference
+from .._inference.options import Inference, NullModel
 from .._inference.redraws import Donors
 from .._inference.stopping import Effort, run_test
 from .._inference.tails import Tails, count_tails, table_rows
@@ -155,7 +155,7 @@ def _test(terms: Floats, around: Matrix, donors: Donors | None, inference: Infer
         return _tails(terms, values[sites], sizes[places[sites]] + 1, draws)
 
     if donors:
-        inference = inference.for_rates()
+        inference = inference.redrawing(NullModel.POPULATION)
     trial = run_test(tails, len(places), replace(inference, alternative="two-sided"))
     q = corrected(trial.p, inference.correction, Tally.of(trial.p))
     signs[places] = np.sign(values) * ((q <= inference.alpha) & (trial.is_upper == (values > 0)))

@@ -19,6 +19,7 @@ from .._frames.kinds import NEIGHBORS
 from .._frames.layer import Layer, Resolved, column_names, column_or_level
 from .._frames.places import place_codes
 from .._frames.record import Name, jsonable
+from .._inference.options import REDRAWN
 from .._local.analysis import gather
 from .._local.call import LocalCall
 from .._local.compute import (
@@ -32,6 +33,7 @@ from .._local.compute import (
 )
 from .._local.conclusion import MapFindings, analyse_map
 from .._local.focal import Inputs, Marginal, Series, Values, WholeMap
+from .._local.gaps import NO_ROW
 from .._local.request import Request
 from .._neighbors.blocks import (
     MAX_STREAMED_PAIRS,
@@ -89,10 +91,8 @@ def _run(
 ) -> FrameColumns:
     sites, request = analysis.sites, analysis.request
     if request.redraws:
-        raise GeoElsaError(
-            "With population= a window has no test, since moving whole series finds clusters in "
-            "mere noise among small areas. Test each period with by=, or pass permutations=0."
-        )
+        reason = REDRAWN[request.statistics[0].null_model].format(test="test of a window")
+        raise GeoElsaError(f"{reason} Test each period with by=, or pass permutations=0.")
     timetable.check(request.scales[0].column, sites.rows)
     first, stop = periods_within(timetable.times, timetable.walls, window, timetable.time)
     if not is_zero(window) and (stop - first == 1).all():
@@ -208,8 +208,9 @@ class Surroundings:
         rank[places[: self.size]] = np.arange(self.size)
         absent = np.unique(places[rank[places] < 0])
         rank[absent] = self.size + np.arange(len(absent))
-        self._by_place = order_of_codes(rank[places])
-        self._starts = offsets(np.bincount(rank[places]))
+        self._places, self._periods = rank[places], pd.factorize(network.periods[self.rows])[0]
+        self._by_place = order_of_codes(self._places)
+        self._starts = offsets(np.bincount(self._places))
 
         links = network.links[places[: self.size]]
         weights = np.empty(0) if (links.data == 1).all() else links.data
@@ -240,13 +241,12 @@ class Surroundings:
         """What the tests draw, from the values at the ``rows``."""
         from scipy import sparse
 
-        links, rows = self._links, tuple(column.take(self._by_place) for column in inputs)
-        series = Series(rows, self._starts, links.sizes, None)
-        if not len(links.weights):
-            return series
-        shape = self.size, len(self._starts) - 1
-        matrix = sparse.csr_array((links.weights, links.others, links.starts), shape)
-        return replace(series, weights=matrix)
+        links, places = self._links, len(self._starts) - 1
+        table = np.full((places, self._periods.max() + 1), NO_ROW)
+        table[self._places, self._periods] = np.arange(len(self.rows))
+        weights = links.weights if len(links.weights) else np.ones(len(links.others))
+        matrix = sparse.csr_array((weights, links.others, links.starts), (self.size, places))
+        return Series(inputs, table, matrix, is_graded=len(links.weights) > 0)
 
 
 def is_zero(window: Every) -> bool:

@@ -25,6 +25,7 @@ class Variable:
     measured: Floats | None  # the values themselves, where they are continuous
     positions: Floats | None = None  # among sliding bins
     rates: Rates | None = None  # where the values are the scores of those
+    fitted: Floats | None = None  # where they are residuals that keep a pattern of the fit
 
     @classmethod
     def classify(cls, column: pd.Series, scale: Scale, parents: Sequence[pd.Series]) -> "Variable":
@@ -70,8 +71,12 @@ class Variable:
         """At some of the sites, given in rising order."""
         if len(sites) == len(self.codes):
             return self
-        rates = None if self.rates is None else self.rates.take(sites)
-        return replace(self.at(sites), rates=rates)
+        return self.at(sites).derived_as(self, sites)
+
+    def derived_as(self, whole: "Variable", sites: Ints) -> "Variable":
+        """With the rates and the fit that a whole column has at these sites."""
+        fitted = None if whole.fitted is None else whole.fitted[sites]
+        return replace(self, rates=whole.rates and whole.rates.take(sites), fitted=fitted)
 
     def at(self, sites: Ints) -> "Variable":
         """A copy of the values alone, at any sites."""

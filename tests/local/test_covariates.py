@@ -1,13 +1,14 @@
 """``covariates=``: the statistics are those of what least squares leaves."""
 
 import tracemalloc
+from functools import partial
 
 import dask_geopandas
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import added, close, network, quiet, same, scatter, warns_once, words, xy_of
+from helpers import added, adjacency, close, network, quiet, same, scatter, warns_once, words, xy_of
 from scipy.stats import zscore
 
 import geoelsa
@@ -171,6 +172,95 @@ def test_the_level_is_kept_and_a_planted_cluster_is_found():
     assert np.mean(raw) > 0.3
     assert (pd.concat(left) <= 0.05).mean().between(0.04, 0.06).all()
     assert np.mean(np.array(power) <= 0.05) > 0.95
+
+
+LUMPY = {
+    "mostly zeros": lambda rng, c: rng.lognormal(size=len(c)) * (rng.random(len(c)) > 0.7),
+    "zeros that follow it": lambda rng, c: rng.lognormal(size=len(c)) * (rng.normal(c) > 0.5),
+    "small counts": lambda rng, c: rng.poisson(2, len(c)) / 10,
+    "a long tail": lambda rng, c: rng.lognormal(c / 4, 2.5),
+}
+
+
+def lumpy(kind, seed=0, size=400):
+    frame = scatter(size, seed)
+    cover = np.sin(frame.geometry.x / 2 + seed) + np.cos(frame.geometry.y / 3)
+    return frame.assign(cover=cover, v=LUMPY[kind](np.random.default_rng([seed, 8]), cover))
+
+
+@pytest.mark.parametrize("kind", LUMPY)
+def test_equal_or_extreme_values_do_not_take_on_the_pattern_of_a_covariate(kind):
+    noise, patch = [], []
+    for seed in range(8):
+        frame = lumpy(kind, seed)
+        rank = frame.distance(frame.union_all().centroid).rank()
+        raised = frame.v.mask(rank <= 30, frame.v.quantile(0.95))
+        for values, found, rows in [(frame.v, noise, rank > 0), (raised, patch, rank <= 8)]:
+            with quiet():
+                result = frame.assign(v=values).elsa.compute(
+                    "v", covariates="cover", lisa=True, seed=seed, **FAST
+                )
+            found.append(result.loc[rows, ["ELSA_p", "moran_p", "geary_p"]] <= 0.05)
+    assert pd.concat(noise).mean().between(0.015, 0.06).all()
+    assert pd.concat(patch).ELSA_p.mean() > 0.9
+
+
+def test_such_residuals_are_redrawn_from_the_twenty_sites_with_the_nearest_fit():
+    frame = lumpy("mostly zeros", size=60)
+    result = frame.elsa.lisa("v", "moran", covariates="cover", k=2, permutations=19_999)
+    design = np.c_[np.ones(60), frame.cover]
+    hat = design @ np.linalg.pinv(design)
+    fitted = hat @ frame.v
+    z = np.asarray(zscore((frame.v - fitted) / np.sqrt(1 - np.diag(hat))))
+    starts = np.clip(fitted.argsort().argsort() - 10, 0, 40)
+    donors = z[fitted.argsort()][starts[:, None] + np.arange(20)]
+    for site, pair in enumerate(map(np.flatnonzero, adjacency(frame, k=2))):
+        excess = np.add.outer(*donors[pair]) - z[pair].sum()
+        tail = min((excess <= 1e-9).mean(), (excess >= -1e-9).mean())
+        close(result.moran_p[site], min(1, 2 * tail), 0.025)
+    assert "about the same fitted value" in result.elsa.summary().paragraph
+
+
+def test_redrawn_residuals_do_not_depend_on_row_order_or_on_other_groups():
+    frame = lumpy("mostly zeros", size=120).assign(half=lambda f: f.index % 2)
+    options = {"covariates": ["cover", "c"], "lisa": True, **FAST}
+    result = frame.elsa.compute("v", by="half", **options)
+    shuffled = frame.sample(frac=1, random_state=1).elsa.compute("v", by="half", **options)
+    same(added(shuffled.sort_index(), frame), added(result, frame))
+    alone = frame[frame.half == 1].elsa.compute("v", **options)
+    close(alone.ELSA_p, result.ELSA_p[alone.index])
+
+
+def test_tests_that_cannot_redraw_such_residuals_are_refused():
+    frame = lumpy("mostly zeros").assign(u=lumpy("small counts").v, plain=scatter(400).v)
+    days = pd.concat([frame.assign(t=0), frame.assign(t=1)], ignore_index=True)
+    for call, fix in [
+        (partial(frame.elsa.compute, "v", method="bootstrap"), "Leave method out"),
+        (partial(frame.elsa.compute, ["v", "u"], joint=True), "each alone"),
+        (partial(days.elsa.compute, "v", time="t", window=1), "by="),
+    ]:
+        with quiet(), pytest.raises(GeoElsaError, match=f"equal or extreme values.*{fix}"):
+            call(covariates="cover", **FAST)
+        with quiet():
+            assert call(covariates="cover", permutations=0).ELSA.notna().all()
+    for options, is_redrawn in [({"against": "v"}, True), ({}, False)]:
+        result = frame.elsa.lisa("plain", covariates="cover", **options, **FAST)
+        assert ("fitted value" in result.elsa.summary().paragraph) == is_redrawn
+    result = frame.elsa.compute(["plain", "v"], joint=True, covariates="cover", **FAST)
+    assert (result.ELSA_p <= 0.05).mean() < 0.1
+
+
+def test_a_covariate_leaves_the_level_of_large_areas_among_spiky_rates():
+    found = []
+    for seed in range(30):
+        frame, rng = lumpy("small counts", seed, 300), np.random.default_rng([seed, 6])
+        people = np.where(frame.geometry.x < 5, 1e7, rng.lognormal(8, 0.5, 300)).round()
+        cases = rng.poisson(people * np.where(rng.random(300) < 0.05, 0.02, 0.004))
+        result = frame.assign(people=people, cases=cases).elsa.compute(
+            "cases", population="people", covariates="cover", seed=seed, **FAST
+        )
+        found += list(result.ELSA_p[people == 1e7] <= 0.05)
+    assert 0.015 < np.mean(found) < 0.075, np.mean(found)
 
 
 def test_codes_as_text_are_classes_and_as_numbers_a_doubt():

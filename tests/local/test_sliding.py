@@ -23,6 +23,7 @@ from helpers import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import geoelsa
 import geoelsa.distributed
@@ -60,6 +61,22 @@ def test_wide_neighbourhoods_of_many_sizes_match_a_plain_loop(bins, digits):
         result = slide(frame, bins=bins, distance=8, permutations=0)[::8]
     assert result.neighbors.min() < 100 < result.neighbors.max()
     close(result[PARTS], [brute.sliding_at(u[i], u[w[i] != 0], bins) for i in result.index])
+
+
+def test_the_p_of_a_wide_neighbourhood_is_that_of_a_plain_loop():
+    frame, rng = scatter(150), np.random.default_rng(0)
+    result = slide(frame, bins=4, k=110, permutations=4999)[:4]
+    u, offsets = brute.positions(frame.v, 4), (np.arange(200)[:, None] + 0.5) / 200
+
+    def elsa(centre, ring):
+        bins = (np.r_[centre, ring] + offsets).astype(int)
+        entropy = stats.entropy([(bins == b).sum(axis=1) for b in range(5)]).mean()
+        return np.abs(ring - centre).mean() / 4 * entropy / np.log(5)
+
+    for site, found in result.iterrows():
+        centres = rng.choice(np.flatnonzero(np.minimum(u // 1, 3) == min(u[site] // 1, 3)), 600)
+        null = [elsa(u[c], rng.permutation(np.delete(u, c))[:110]) for c in centres]
+        close(found.ELSA_p, np.mean(np.array(null) <= found.ELSA), 0.065)  # three standard errors
 
 
 def test_the_mean_is_that_of_many_fixed_offsets():
@@ -264,15 +281,13 @@ def test_a_window_matches_a_plain_loop_and_whole_series_that_are_drawn():
     links = adjacency(places, k=2)
     for row in np.flatnonzero(frame.t == 1):  # whose window has all three periods
 
-        def elsa(site, neighbors, counts=True):
+        def elsa(site, neighbors):
             is_near = frame.station.isin([frame.station[site], *neighbors]) & (frame.index != site)
-            return brute.sliding_at(u[site], u[is_near & counts], 4)[2]
+            return brute.sliding_at(u[site], u[is_near], 4)[2]
 
-        around = np.flatnonzero(links[frame.station[row]])
-        close(result.ELSA[row], elsa(row, around))
-        is_drawn = brute.drawn_readings(frame, [frame.station[row], *around])
+        close(result.ELSA[row], elsa(row, np.flatnonzero(links[frame.station[row]])))
         null = [
-            elsa(site, pair, is_drawn)
+            elsa(site, pair)
             for site in np.flatnonzero(frame.t == 1)
             for pair in itertools.combinations(set(range(6)) - {frame.station[site]}, 2)
         ]

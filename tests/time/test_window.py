@@ -105,25 +105,22 @@ def test_p_is_that_of_every_way_to_move_whole_series(is_graded):
     )  # fmt: skip
     z, codes, station = scores(frame), result.ELSA_class.to_numpy(), frame.station.to_numpy()
 
-    def statistics(row, others, weights, is_drawn):
+    def statistics(row, others, weights):
         moved = np.zeros((7, 7))
         moved[station[row], list(others)] = weights
         w = row_weights(frame, moved, 1)[row]
-        elsa = brute.elsa_at(codes[row], codes[(w > 0) & is_drawn], brute.by_rank(3))[2]
-        w = w * (is_drawn | (station == station[row]))  # a LISA keeps the whole of its own series
+        elsa = brute.elsa_at(codes[row], codes[w > 0], brute.by_rank(3))[2]
         like = np.mean(codes[w > 0] == codes[row])
         return elsa, z[row] * (w @ z) / w.sum(), w @ (z - z[row]) ** 2 / w.sum(), like
 
-    def moves(row, weights, is_drawn):
+    def moves(row, weights):
         others = itertools.permutations(np.delete(range(7), station[row]), 2)
-        return np.array([statistics(row, each, weights, is_drawn) for each in others])
+        return np.array([statistics(row, each, weights) for each in others])
 
     rows = np.flatnonzero(frame.t == 1)
+    anywhere = np.concatenate([moves(row, [1, 1])[:, 0] for row in rows])
     for row in rows:
-        around = np.flatnonzero(links[station[row]])
-        is_drawn = brute.drawn_readings(frame, [station[row], *around])
-        anywhere = np.concatenate([moves(site, [1, 1], is_drawn)[:, 0] for site in rows])
-        null, found = moves(row, links[station[row], around], is_drawn), result.iloc[row]
+        null, found = moves(row, links[station[row]][links[station[row]] > 0]), result.iloc[row]
         observed = found.moran, found.geary, found.joins / found.neighbors
         close(found.ELSA_p, brute.tails(anywhere, found.ELSA)[0], 0.01)
         expected = [
@@ -302,6 +299,46 @@ def test_a_region_that_reads_every_third_day_keeps_the_level_and_shows_a_patch(o
             found.append(result.loc[rows, ["ELSA_p", "moran_p", "geary_p"]] <= 0.05)
     assert pd.concat(noise).mean().between(0.02, 0.075).all()
     assert (pd.concat(patch).mean() > 0.8).all()
+
+
+GAPS = {
+    "the swing": lambda f: f.t == 0,
+    "the swing, at two places in three": lambda f: (f.t == 0) & (f.station % 3 > 0),
+    "all but the period itself": lambda f: f.t != 1,
+    "half at random": lambda f: np.random.default_rng(1).random(len(f)) < 0.5,
+}
+
+
+@pytest.mark.parametrize("column", ["v", "c"])
+@pytest.mark.parametrize("gap", GAPS)
+def test_a_region_that_misses_a_swing_of_the_network_keeps_the_level(gap, column):
+    noise, patch = [], []
+    for seed in range(25):
+        frame = network(200, 3, seed)
+        frame = frame.assign(v=frame.v + 4 * (frame.t == 0), c=frame.c.mask(frame.t == 0, "d"))
+        frame = frame[(frame.geometry.x > 5) | ~GAPS[gap](frame)]
+        is_now, from_core = frame.t == 1, frame.distance(shapely.Point(2.5, 5))
+        even = frame[column].mask((from_core < 2.2) & (frame.t > 0), frame[column].min())
+        for values, found, rows in [(frame[column], noise, is_now), (even, patch, from_core < 0.8)]:
+            with quiet():
+                result = frame.assign(v=values).elsa.compute(
+                    "v", time="t", window=1, seed=seed, **FAST
+                )
+            found.append(result[rows & is_now])
+    noise = pd.concat(noise)
+    assert (noise.ELSA_p <= 0.05).groupby(noise.geometry.x > 5).mean().between(0.01, 0.075).all()
+    assert (pd.concat(patch).ELSA_p <= 0.05).mean() > 0.7
+
+
+def test_regions_with_gaps_of_their_own_do_not_depend_on_row_order():
+    frame = network(150, 4)
+    frame = frame[(frame.geometry.x > 5) | (frame.t % 2 == 0) | (frame.station % 4 == 0)]
+    for column in "vc":
+        one, other = (
+            rows.elsa.compute(column, time="t", window=2, lisa=True, seed=1, **FAST).sort_index()
+            for rows in (frame, frame.sample(frac=1, random_state=0))
+        )
+        same(added(one, frame), added(other, frame))
 
 
 def test_a_planted_episode_is_found_where_and_when_it_is():
