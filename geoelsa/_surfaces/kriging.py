@@ -64,7 +64,9 @@ class Kriging:
 
             def from_all(run: slice) -> tuple[Floats, Floats]:
                 with _ONE_AT_A_TIME:
-                    return process.predict(targets[run], return_std=True)
+                    return process.predict(
+                        self._stations.positions_of(targets[run]), return_std=True
+                    )
 
             runs = slices(len(targets), 8 * ENTRIES_PER_BLOCK // stations)
             parts = parallel.run(from_all, runs, "Kriging")
@@ -74,7 +76,7 @@ class Kriging:
     def _errors_when_left_out(self) -> Floats:
         """Of the stations, in their own standard errors. On a large network, of a sample."""
         if not self.k:
-            inverse = np.linalg.inv(self._kernel(self._stations.coordinates[self._order]))
+            inverse = np.linalg.inv(self._kernel(self._stations.positions[self._order]))
             return inverse @ self._scores[self._order] / np.sqrt(inverse.diagonal())
         most = max(
             _MOST_FITTED // 5, _MOST_AT_ONCE * _USUAL_NEAREST**2 // max(self.k, _USUAL_NEAREST) ** 2
@@ -97,14 +99,14 @@ class Kriging:
         if len(self._order) <= _MOST_FITTED:
             return self._order
         drawn = np.random.default_rng(0).choice(self._order, _MOST_FITTED // 2, replace=False)
-        pairs = self._stations.tree.query(self._stations.coordinates[drawn], 2)[1]
+        pairs = self._stations.tree.query(self._stations.positions[drawn], 2)[1]
         return self._order[np.isin(self._order, pairs)]
 
     def _process(self, kernel: Any, sites: Ints) -> Any:
         from sklearn.gaussian_process import GaussianProcessRegressor
 
         process = GaussianProcessRegressor(kernel, optimizer=None)
-        return process.fit(self._stations.coordinates[sites], self._scores[sites])
+        return process.fit(self._stations.positions[sites], self._scores[sites])
 
     def _likeliest_kernel(self, sites: Ints) -> Any:
         """scikit-learn's own search has one start, and warns at a bound such as no noise."""
@@ -131,9 +133,9 @@ class Kriging:
     def _from(self, distances: Floats, nearest: Ints) -> tuple[Floats, Floats]:
         """The score and its standard error at places with some stations at these distances."""
         sill, length, nugget = np.exp(self._kernel.theta)
-        x, y = (axis[nearest] for axis in self._stations.coordinates.T)
-        among = (x[:, :, None] - x[:, None]) ** 2 + (y[:, :, None] - y[:, None]) ** 2
-        covariances = sill * np.exp(np.sqrt(among) / -length) + nugget * np.eye(x.shape[1])
+        axes = (axis[nearest] for axis in self._stations.positions.T)
+        among = sum((axis[:, :, None] - axis[:, None]) ** 2 for axis in axes)
+        covariances = sill * np.exp(np.sqrt(among) / -length) + nugget * np.eye(nearest.shape[1])
         to_target = sill * np.exp(distances / -length)
         weights = np.linalg.solve(covariances, to_target[..., None])[..., 0]
         variances = sill + nugget - (weights * to_target).sum(axis=1)

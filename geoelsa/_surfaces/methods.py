@@ -32,7 +32,8 @@ class SurfaceMethods(Accessor):
     ) -> gpd.GeoDataFrame:
         """Spread the stations' values over a region.
 
-        Longitude and latitude are handled on a local azimuthal equidistant projection.
+        Longitude and latitude are handled on a local azimuthal equidistant projection. Where that
+        would stretch distances, they are measured on the globe.
 
         Parameters
         ----------

@@ -75,6 +75,11 @@ class Surface(ResultKind):
 
 
 def _on_plane(call: Call) -> list[str]:
+    if call.interpolation and call.interpolation.chords:
+        return [
+            "Distances were straight lines through the globe, and planes and cells were laid out "
+            "on an azimuthal equidistant map."
+        ]
     if call.sample and call.sample.is_geodesic:
         return [
             f"The plane was an azimuthal equidistant map of {call.sample.crs}, on which distances "

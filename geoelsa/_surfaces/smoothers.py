@@ -1,6 +1,6 @@
 """Interpolators that are linear: each target is a weighted sum of the stations' values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -24,28 +24,37 @@ def _threads(points: int) -> int:
 
 
 class Stations:
-    """Coordinates, centred and scaled so that powers of distance stay near 1."""
+    """Coordinates, centred and scaled so that powers of distance stay near 1.
 
-    def __init__(self, coordinates: Floats) -> None:
+    Planes are fitted to the ``coordinates``, and distances are those between the ``positions``. The
+    two differ only where ``on_globe`` undoes a projection that stretches.
+    """
+
+    def __init__(
+        self, coordinates: Floats, on_globe: Callable[[Floats], Floats] | None = None
+    ) -> None:
         check_coordinates(coordinates)
+        self._on_globe = on_globe
         self._centre = (coordinates.min(axis=0) + coordinates.max(axis=0)) / 2
         self.unit = float(np.ptp(coordinates, axis=0).max()) or 1.0
         self.coordinates = self.scaled(coordinates)
-        self.tree = kd_tree(self.coordinates)
+        self.positions = self.positions_of(self.coordinates)
+        self.tree = kd_tree(self.positions)
 
     def __len__(self) -> int:
         return len(self.coordinates)
 
     def closest(self, targets: Floats) -> Ints:
         """The station that is nearest to each target."""
-        return self.tree.query(self.scaled(targets), workers=_threads(len(targets)))[1]
+        positions = self.positions_of(self.scaled(targets))
+        return self.tree.query(positions, workers=_threads(len(targets)))[1]
 
     def wide_spacing(self) -> float:
         """The distance to the next place that only a tenth of the stations' places exceed."""
         threads = _threads(len(self))
         gaps, _ = nearest_others(self.tree, self.tree.indices, threads)  # in the tree's own order
         if not gaps.all():  # some stations share a place
-            places = kd_tree(distinct_points(self.coordinates))
+            places = kd_tree(self.positions_of(distinct_points(self.coordinates)))
             gaps, _ = nearest_others(places, places.indices, threads)
         return float(np.quantile(gaps, 0.9)) * self.unit
 
@@ -56,15 +65,21 @@ class Stations:
         check_coordinates(scaled)
         return scaled
 
+    def positions_of(self, scaled: Floats) -> Floats:
+        if self._on_globe is None:
+            return scaled
+        return self._on_globe(scaled * self.unit + self._centre) / self.unit
+
     def every(self, targets: Floats) -> tuple[Floats, Ints]:
         from scipy.spatial.distance import cdist
 
-        return cdist(targets, self.coordinates), np.tile(np.arange(len(self)), (len(targets), 1))
+        distances = cdist(self.positions_of(targets), self.positions)
+        return distances, np.tile(np.arange(len(self)), (len(targets), 1))
 
     def nearest(self, targets: Floats, count: int) -> tuple[Floats, Ints]:
         """Distances and stations, from near to far."""
         if 8 * count < len(self):
-            return self.tree.query(targets, range(1, count + 1))
+            return self.tree.query(self.positions_of(targets), range(1, count + 1))
         distances = self.every(targets)[0]
         others = np.ascontiguousarray(np.argsort(distances, axis=1)[:, :count])
         return np.take_along_axis(distances, others, axis=1), others

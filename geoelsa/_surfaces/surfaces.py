@@ -85,7 +85,8 @@ class Network:
         require_sites(self.scale, len(self.rows))
         self.groups.check_repeats(self.rows, [self.column])
         self.values, self.points = values.to_numpy(), layer.geometry(self.rows).points
-        plane = LocalPlane(self.points)
+        plane = LocalPlane(self.points, must_measure=not isinstance(self.method, str))
+        self._on_globe = plane.on_globe if plane.is_wide else None
         self.flat = plane.flatten(np.c_[self.points.x, self.points.y])
         _require_extent(self.flat)
         if at is None:
@@ -114,7 +115,7 @@ class Network:
         require_sites(self.scale, len(members), least=self.k or 2)
         flat, values, targets = self.flat[members], self.values[members], self.targets
         _require_extent(flat)
-        stations = Stations(flat)
+        stations = Stations(flat, self._on_globe)
         nearest = members[stations.closest(targets.flat)]
         gaps = targets.points.distances(np.arange(len(nearest)), self.points, nearest)
         reach = round_up(_FAR * stations.wide_spacing()) if self._has_usual_reach else self._reach
@@ -225,6 +226,7 @@ class Network:
                 max_distance=self.max_distance.given if self.max_distance else self._cut_at(done),
                 power=self.power if self.method == "idw" else None,
                 kernels=kernels or None,
+                chords=True if self._on_globe and isinstance(self.method, str) else None,
             ),
         )
         stations = record.Stations(crs.to_string() if crs else None, places)

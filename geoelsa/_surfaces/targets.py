@@ -11,13 +11,14 @@ from pyproj import Proj
 
 from .._core.arrays import Array, Floats, Ints
 from .._core.checks import is_number
-from .._core.errors import GeoElsaError, warn
+from .._core.errors import GeoElsaError
 from .._frames.layer import Layer, in_crs, in_space
 from .._neighbors.geometry import Points, repaired
 from .._neighbors.globe import unwrap
 from .._neighbors.space import for_pyproj, parse_length
 
-_FAITHFUL_RADIUS = 3.5e6  # out to here the projection stretches distances by up to 5%
+# Out to these radii, the projection stretches distances by up to 2% and 5%.
+_FAITHFUL_RADIUS, _BEARABLE_RADIUS = 2.2e6, 3.5e6
 _LARGEST_RADIUS = 9e6
 
 MOST_CELLS = 10_000_000
@@ -28,8 +29,9 @@ _TILE = 64
 class LocalPlane:
     """Azimuthal equidistant around the stations, in metres, where they are geographic."""
 
-    def __init__(self, stations: Points) -> None:
-        self.space, self._projection = stations.space, None
+    def __init__(self, stations: Points, must_measure: bool) -> None:
+        """``must_measure`` says that the method knows no distances but those on the plane."""
+        self.space, self._projection, self.is_wide = stations.space, None, False
         geod = self.space.geod
         if geod is None:
             return
@@ -40,11 +42,17 @@ class LocalPlane:
         self._middle = lon + 360 * np.round((longitude - lon) / 360) * (longitude > 180)
         self._projection = Proj(proj="aeqd", lon_0=lon, lat_0=lat, a=geod.a, b=geod.b)
         radius = np.hypot(*self.flatten(np.c_[stations.x, stations.y]).T).max()
-        spread = f"The stations reach {radius / 1000:,.0f} km from their centre"
-        if not radius <= _LARGEST_RADIUS:
-            raise GeoElsaError(f"{spread}, too far for one plane. Take one continent at a time.")
-        if radius > _FAITHFUL_RADIUS:
-            warn(f"{spread}, so distances at the rim are stretched by more than 5%.")
+        if not radius <= (_BEARABLE_RADIUS if must_measure else _LARGEST_RADIUS):
+            what = "one plane, which a regressor of your own needs" if must_measure else "one grid"
+            raise GeoElsaError(
+                f"The stations reach {radius / 1000:,.0f} km from their centre, too far for "
+                f"{what}. Take one continent at a time."
+            )
+        self.is_wide = bool(radius > _FAITHFUL_RADIUS)
+
+    def on_globe(self, xy: Floats) -> Floats:
+        """Earth-centred coordinates, between which distances are not stretched."""
+        return np.column_stack(self.space.embed(*self.restore(xy).T))
 
     def flatten(self, xy: Floats) -> Floats:
         if self._projection is None:

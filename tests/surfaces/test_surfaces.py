@@ -5,6 +5,7 @@ import json
 import brute
 import geopandas as gpd
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from helpers import (
@@ -100,6 +101,47 @@ def test_a_regressor_and_places_of_ones_own():
         and result.crs == places.crs
     )
     close(result.v, [*model.fit(xy_of(frame), frame.v).predict(xy_of(frame[:2])), np.nan], 1e-6)
+
+
+def two_continents():
+    """Stations about 110° apart, places among the western ones, and the chords between them all."""
+    xy = np.r_[xy_of(scatter(40)) * 0.5 + [-55, 0], xy_of(scatter(40, 1)) * 0.5 + [50, 0]]
+    places = xy_of(scatter(12, 2)) * 0.2 + [-53.5, 1.5]
+    to_space = pyproj.Transformer.from_crs(4326, 4978, always_xy=True).transform
+    space = np.transpose(to_space(*np.r_[places, xy].T, np.zeros(92)))
+    values = np.sin(xy[:, 1]) + np.cos(xy[:, 0]) + 0.1 * scatter(80).v
+    return (
+        points(xy, 4326, v=values),
+        points(places, 4326),
+        np.linalg.norm(space - space[:, None], axis=2),
+    )
+
+
+@pytest.mark.parametrize("k", [None, 5, 30])
+def test_a_wide_network_is_weighed_by_distances_on_the_globe(k):
+    frame, places, chords = two_continents()
+    order = np.argsort(chords[:12, 12:])[:, :k]
+    weights = np.take_along_axis(chords[:12, 12:], order, axis=1) ** -2
+    result = frame.elsa.interpolate("v", at=places, method="idw", k=k)
+    close(result.v, np.average(frame.v.to_numpy()[order], axis=1, weights=weights), 1e-7)
+    assert "through the globe" in result.elsa.summary().paragraph
+
+    result = frame.elsa.interpolate("v", at=places, method="kriging", k=k)
+    (fit,) = result.attrs["geoelsa"]["interpolation"]["kernels"].values()
+    covariances = fit["sill"] * np.exp(-chords / fit["range"]) + fit["nugget"] * np.eye(92)
+    deviations = (frame.v - frame.v.mean()).to_numpy()
+    for place, near in enumerate(order):
+        among, to_place = covariances[np.ix_(12 + near, 12 + near)], covariances[place, 12 + near]
+        expected = frame.v.mean() + deviations[near] @ np.linalg.solve(among, to_place)
+        close(result.v[place], expected, 1e-6)
+
+
+def test_far_stations_do_not_bend_the_surface_of_a_region():
+    frame, places, _ = two_continents()
+    alone, together = (f.elsa.interpolate("v", at=places, k=12).v for f in (frame[:40], frame))
+    close(together, alone, 0.005)
+    with pytest.raises(GeoElsaError, match=r"regressor of your own.*one continent"):
+        frame.elsa.interpolate("v", at=places, method=geoelsa.LGWIRegressor())
 
 
 @pytest.mark.parametrize("west", [8, 178.5])
