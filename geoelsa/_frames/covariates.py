@@ -35,11 +35,9 @@ class Fit(NamedTuple):
     def of(cls, basis: Matrix, values: Floats) -> Self:
         left, room = left_by(basis, values - values[0]), 1 - (basis * basis).sum(axis=1)
         step = _ROUNDING * np.ptp(values) or 1.0
-        fitted = values[0] + step * np.round(
-            (values - values[0] - left) / step
-        )  # so that ties hold
+        steps = np.round((values - values[0] - left) / step)  # so that equal fits stay equal
         gains = np.where(room > 1e-9, room, np.nan) ** -0.5
-        return cls(np.where(np.abs(left) < step, 0.0, left), fitted, gains)
+        return cls(np.where(np.abs(left) < step, 0.0, left), values[0] + step * steps, gains)
 
 
 @dataclass(frozen=True)

@@ -62,9 +62,8 @@ def filled(rows: Ints, values: Array) -> Ints:
     levels = ((order.argsort(axis=0) + 0.5) / counts).mean(axis=1, where=is_read)
     usual = (levels.argsort(kind="stable").argsort() + 0.5) / len(rows)
     rising = np.take_along_axis(rows, order, axis=0)
-    return np.where(
-        is_read, rows, np.take_along_axis(rising, np.outer(usual, counts).astype(int), 0)
-    )
+    borrowed = np.take_along_axis(rising, np.outer(usual, counts).astype(int), axis=0)
+    return np.where(is_read, rows, borrowed)
 
 
 def with_gaps_of(places: Ints, rows: Ints, whole: Ints) -> Ints:

@@ -92,14 +92,13 @@ class Request:
         drawn = slice(1 if form == "against" else 0, None)
         populations = {scale.options.population for scale in scales[drawn]} - {None}
         if keys := len(populations) + sum(are_imprinted[drawn]):
-            inference = inference.redrawing(
-                NullModel.POPULATION if populations else NullModel.FITTED
-            )
+            null_model = NullModel.POPULATION if populations else NullModel.FITTED
+            inference = inference.redrawing(null_model)
         if keys > 1 and inference.permutations:
             raise GeoElsaError(
-                "A joint test redraws whole rows, by one population or by the fit of one column "
-                "with many equal or extreme values. Here the columns must share one, and do not. "
-                "Analyse each alone, or pass permutations=0."
+                "A joint test redraws whole rows from similar areas. Rates must share one "
+                "population for that, and a column with covariates and many equal or extreme "
+                "values needs areas of its own. Analyse each alone, or pass permutations=0."
             )
         standardize = flag("standardize", standardize)
         statistics = tuple(kind(inference, standardize) for kind in kinds)

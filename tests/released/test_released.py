@@ -169,8 +169,8 @@ def test_a_released_record_gives_the_summary_of_a_new_one(release, name):
     old = result.copy()
     old.attrs = {"geoelsa": RECORDS[release][name]}
     new, old = (in_words(frame) for frame in (result, old))
-    assert old[1].endswith("geoelsa.") and "1 cm" not in old[1]
-    new[1] = re.sub(", across gaps of .* cm", "", new[1])
+    assert old[1].endswith("geoelsa.") and "1 cm" not in old[1] and "such gaps" not in old[1]
+    new[1] = re.sub(", across gaps of .* cm| Series that were drawn .* such gaps too.", "", new[1])
     if name in OTHER_METHODS:  # an old record tells of the method that it had
         assert old[0].splitlines()[0] == new[0].splitlines()[0] and old[1] != new[1]
         return

@@ -339,6 +339,7 @@ def test_regions_with_gaps_of_their_own_do_not_depend_on_row_order():
             for rows in (frame, frame.sample(frac=1, random_state=0))
         )
         same(added(one, frame), added(other, frame))
+    assert "were given such gaps" in one.elsa.summary().paragraph
 
 
 def test_a_planted_episode_is_found_where_and_when_it_is():
