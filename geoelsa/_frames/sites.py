@@ -41,7 +41,7 @@ class _Column(NamedTuple):
 
     def derive(self, groups: Ints) -> "_Derived":
         """Its rates and then its residuals."""
-        derived = _Derived({})
+        derived, rates = _Derived({}), None
         if self.people is not None:
             rates = Rates.of(self.values.to_numpy(), self.people, groups)
             derived = _Derived(columns := rates.columns(), columns["rate_z"], rates)
@@ -49,12 +49,12 @@ class _Column(NamedTuple):
             return derived
         response = self.values.to_numpy() if derived.analysed is None else derived.analysed
         fit, imprints = self.covariates.fit(response, self.rows, groups)
-        if derived.rates:  # whose test allows for the fit in any case
-            imprints = [1.0]
+        if rates:  # whose test allows for the fit in any case, and needs it unrounded to see ties
+            rates, imprints = replace(rates, fitted=response - fit.residuals, gain=fit.gains), [1.0]
         return _Derived(
             derived.columns | {"residual": fit.residuals},
             fit.residuals * fit.gains,
-            derived.rates and replace(derived.rates, fitted=fit.fitted, gain=fit.gains),
+            rates,
             fit.fitted if max(imprints) > MOST_IMPRINT else None,
             imprints,
         )

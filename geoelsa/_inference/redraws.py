@@ -36,7 +36,9 @@ class Donors:
 
     def draw(self, areas: Ints, count: int, generator: np.random.Generator) -> Ints:
         """By draw and area."""
-        numbers = generator.integers(2**32, size=(count, len(areas)), dtype=np.uint32)
+        size = count * len(areas)
+        words = generator.bit_generator.random_raw(size // 2 + 1)  # two numbers in each
+        numbers = words.view(np.uint32)[:size].reshape(count, len(areas))
         return _pick(numbers, self._low[areas], self._high[areas], self._by_key)
 
     def closest(self, fitted: Floats) -> Ints:
@@ -49,7 +51,7 @@ class Donors:
         for areas in slices(len(fitted), 1 << 11):
             spaced = self._low[areas, None] + steps * lengths[areas, None] // _CANDIDATES
             candidates = self._by_key[spaced]
-            gaps = np.abs(fitted[candidates] - fitted[areas, None]).sum(axis=2)
+            gaps = np.abs(fitted[candidates] - fitted[areas, None]).sum(axis=2).round(9)
             closest[areas] = np.take_along_axis(candidates, gaps.argsort()[:, :kept], axis=1)
         closest[:, 0] = np.arange(len(fitted))  # as in a permutation, or else p runs too small
         return closest

@@ -81,7 +81,7 @@ class Values:
         return self.x if len(self.x) else self.codes
 
     def take(self, sites: Ints) -> "Values":
-        codes, x, u, levels = (array[sites] if len(array) else array for array in self._arrays)
+        codes, x, u, levels = (a.take(sites) if len(a) else a for a in self._arrays)
         scores = None if self.scores is None else self.scores[sites]
         return Values(self.marginal, codes, x, u, levels, scores)
 

@@ -145,10 +145,11 @@ def drawn_tails(
     drawn = Focal(tuple(column.take(block.sites) for column in rows), block.sizes, sums)
     counts = []
     for statistic, values in zip(family, observed, strict=True):
-        excess = statistic.tested(drawn).reshape(-1, len(values)) - values
+        table = statistic.tested(drawn).reshape(-1, len(values))
         tie = _TIE * (1 + np.abs(values))
-        # Negated, so that an undefined value counts in both tails and is never a finding.
-        counts.append([(~(excess > tie)).sum(axis=0), (~(excess < -tie)).sum(axis=0)])
+        outside = np.array([table > values + tie, table < values - tie])
+        # So that an undefined value counts in both tails, and is never a finding.
+        counts.append(len(table) - outside.sum(axis=1, dtype=np.int32))
     return np.array(counts)
 
 

@@ -80,9 +80,9 @@ class Variable:
 
     def at(self, sites: Ints) -> "Variable":
         """A copy of the values alone, at any sites."""
-        measured = None if self.measured is None else self.measured[sites]
-        positions = None if self.positions is None else self.positions[sites]
-        return Variable(self.scale, self.classes, self.codes[sites], measured, positions)
+        measured = None if self.measured is None else self.measured.take(sites)
+        positions = None if self.positions is None else self.positions.take(sites)
+        return Variable(self.scale, self.classes, self.codes.take(sites), measured, positions)
 
 
 def _levels(values: Array, thirds: Floats) -> Ints:

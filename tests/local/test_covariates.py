@@ -250,17 +250,19 @@ def test_tests_that_cannot_redraw_such_residuals_are_refused():
     assert (result.ELSA_p <= 0.05).mean() < 0.1
 
 
-def test_a_covariate_leaves_the_level_of_large_areas_among_spiky_rates():
+@pytest.mark.parametrize("risk", [1e-5, 1e-4, 0.004])
+def test_a_covariate_leaves_the_level_of_rates_in_large_and_in_small_areas(risk):
     found = []
     for seed in range(30):
         frame, rng = lumpy("small counts", seed, 300), np.random.default_rng([seed, 6])
         people = np.where(frame.geometry.x < 5, 1e7, rng.lognormal(8, 0.5, 300)).round()
-        cases = rng.poisson(people * np.where(rng.random(300) < 0.05, 0.02, 0.004))
+        cases = rng.poisson(people * risk * np.where(rng.random(300) < 0.05, 5, 1))
         result = frame.assign(people=people, cases=cases).elsa.compute(
-            "cases", population="people", covariates="cover", seed=seed, **FAST
+            "cases", population="people", covariates="cover", lisa="geary", seed=seed, **FAST
         )
-        found += list(result.ELSA_p[people == 1e7] <= 0.05)
-    assert 0.015 < np.mean(found) < 0.075, np.mean(found)
+        found.append((result[["ELSA_p", "geary_p"]] <= 0.05).groupby(people == 1e7).mean())
+    levels = np.mean(found, axis=0)
+    assert 0.015 < levels.max() < 0.075, levels
 
 
 def test_codes_as_text_are_classes_and_as_numbers_a_doubt():
