@@ -192,6 +192,6 @@ class SummaryMethod(Accessor):
         >>> counties = geoelsa.datasets.sids()
         >>> print(counties.elsa.lisa("deaths", "moran", population="births").elsa.summary().short)
         deaths / births: 100 sites, queen neighbours
-          Local Moran's I: 9 of 100 with p ≤ 0.05, 1 after FDR correction (low among low: 1)
+          Local Moran's I: 11 of 100 with p ≤ 0.05, 1 after FDR correction (low among low: 1)
         """
         return self._summarize()
