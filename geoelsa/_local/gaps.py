@@ -47,9 +47,8 @@ def _oddness(counts: Floats, k: Ints, shares: Floats) -> Floats:
     from scipy.special import rel_entr
 
     deviances = 2 * (rel_entr(counts, k * shares) + rel_entr(k - counts, k * (1 - shares)))
-    error = np.sqrt((k.mean() + 1) / len(k))  # of their mean, since neighbourhoods overlap
     return np.maximum(
-        deviances.mean(axis=0) / (_USUAL_DEVIANCE + error * np.log(len(shares))),
+        deviances.mean(axis=0) / _USUAL_DEVIANCE,  # a region found by chance costs only time
         deviances.max(axis=0) / (2 * np.log(_RARITY * counts.size)),
     )
 
@@ -67,6 +66,11 @@ def filled(rows: Ints, values: Array) -> Ints:
 
 
 def with_gaps_of(places: Ints, rows: Ints, whole: Ints) -> Ints:
-    """Some ``whole`` series, each with the gaps of one of these places, dealt out at random."""
+    """Some ``whole`` series, each with the gaps of one of these places, dealt out at random.
+
+    The places themselves keep their own, so that what was observed is among the draws.
+    """
     evenly = places[np.arange(len(whole)) * len(places) // len(whole)]
-    return np.where(rows[np.random.default_rng(0).permutation(evenly)] != NO_ROW, whole, NO_ROW)
+    models = np.random.default_rng(0).permutation(evenly)
+    models[places] = places
+    return np.where(rows[models] != NO_ROW, whole, NO_ROW)

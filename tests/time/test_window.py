@@ -330,6 +330,31 @@ def test_a_region_that_misses_a_swing_of_the_network_keeps_the_level(gap, column
     assert (pd.concat(patch).ELSA_p <= 0.05).mean() > 0.7
 
 
+def test_a_half_read_region_of_a_small_network_keeps_the_level():
+    found = []
+    for seed in range(250):
+        frame = network(40, 3, seed, missing=0).assign(v=lambda f: f.v + 4 * (f.t == 0))
+        frame = frame[(frame.geometry.x > 5) | (np.random.default_rng(seed).random(120) < 0.5)]
+        with quiet():
+            result = frame.elsa.compute("v", time="t", window=1, lisa=True, seed=seed, **FAST)
+        is_counted = (frame.geometry.x < 5) & (frame.t == 1)
+        found.append(result.loc[is_counted, ["ELSA_p", "moran_p", "geary_p"]] <= 0.05)
+    assert pd.concat(found).mean().between(0.02, 0.065).all()
+
+
+def test_p_in_a_region_is_that_of_every_way_to_draw_series_with_its_gaps():
+    frame = network(24, 3, missing=0)
+    is_west = frame.station < 12
+    frame.geometry = frame.geometry.mask(is_west, frame.translate(-99))
+    frame = frame[~is_west | (frame.t > 0)].reset_index(drop=True)
+    result = frame.elsa.lisa("v", "moran", time="t", window=1, k=3, permutations=39_999)
+    z = frame.assign(z=scores(frame)).query("t > 0").groupby("station").z.sum().to_numpy()
+    links = brute.nearest(place_distances(frame), 3)
+    for site, p in result.query("t == 1 and station < 12").set_index("station").moran_p.items():
+        sums = np.sum(list(itertools.combinations(np.delete(z, site), 3)), axis=1)
+        close(p, min(1, 2 * min(brute.tails(sums, z[links[site]].sum()))), 0.015)
+
+
 def test_regions_with_gaps_of_their_own_do_not_depend_on_row_order():
     frame = network(150, 4)
     frame = frame[(frame.geometry.x > 5) | (frame.t % 2 == 0) | (frame.station % 4 == 0)]
