@@ -1,6 +1,7 @@
 """Put the columns of a result on a frame, never over a user's own."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -101,5 +102,6 @@ def with_result(
     """A copy of a frame, with the columns of one more result and its entry in the record."""
     prefix, kind, call = result
     copy = attach(frame.copy(), kind.made(call), columns, prefix, stale)
-    Record.following(Record.on(frame), call, {prefix + kind.base_name: call}).put_on(copy)
+    record = Record.following(Record.on(frame), call, {prefix + kind.base_name: call})
+    replace(record, rows=record.rows or len(frame)).put_on(copy)
     return copy

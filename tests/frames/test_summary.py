@@ -23,6 +23,21 @@ def sites():
     return scatter().assign(u=lambda f: f.v**2, people=lambda f: 50.0 + f.index)
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: scatter().elsa.clusters("c"),
+        lambda: scatter().elsa.sensitivity("v", **FAST),
+        lambda: network().elsa.history("v", time="t", **FAST),
+        lambda: network(periods=60).elsa.audit("v", time="t"),
+    ],
+)
+def test_a_part_of_any_result_is_called_a_selection(make):
+    result = make()
+    assert "selection" not in result.elsa.summary().short
+    assert f"A selection of 3 of the {len(result)} rows" in result[:3].elsa.summary().short
+
+
 # For each kind of result: how it is made, and what its paragraph must say.
 KINDS = {
     "local": (
