@@ -5,6 +5,7 @@ import json
 import brute
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import shapely
@@ -134,6 +135,17 @@ def test_a_wide_network_is_weighed_by_distances_on_the_globe(k):
         among, to_place = covariances[np.ix_(12 + near, 12 + near)], covariances[place, 12 + near]
         expected = frame.v.mean() + deviations[near] @ np.linalg.solve(among, to_place)
         close(result.v[place], expected, 1e-6)
+
+
+def test_a_far_twin_leaves_the_choice_of_k_and_the_hot_spots_of_a_region():
+    west = two_continents()[0][:40]
+    twins = pd.concat([west, west.set_geometry(west.translate(105))], ignore_index=True)
+    options = {"region": tuple(west.total_bounds), "cell": "40 km", "permutations": 999}
+    alone, together = (f.elsa.hotspots("v", **options).to_crs(3857) for f in (west, twins))
+    assert len({f.attrs["geoelsa"]["interpolation"]["k"] for f in (alone, together)}) == 1
+    both = alone.sjoin(together.set_geometry(together.centroid))
+    assert both.v_left.corr(both.v_right) > 0.95
+    assert (both.spot_left == both.spot_right).groupby(both.spot_left).mean().min() > 0.8
 
 
 def test_far_stations_do_not_bend_the_surface_of_a_region():
