@@ -15,19 +15,21 @@ from .._core.kernels import kernel
 from .._variables.variable import Variable
 
 _FEW_EVENTS = 5  # expected, below which another area's score will not do
-_LEAST_DONORS, _AREAS_PER_DONOR = 20, 10
-_CANDIDATES, _LEAST_CLOSEST, _DONORS_PER_CLOSEST = 512, 4, 16
+_LEAST_DONORS, _DONORS_SHARE = 20, 0.1
+_CANDIDATES, _KEPT, _LEAST_CLOSEST = 512, 32, 4
 _NONE = np.empty(0, np.int64)
 
 
 class Donors:
     """For each area, the run of those in the order of a key that may stand in for it."""
 
-    def __init__(self, key: Floats, is_sparse: Bools, order: Ints, count: int = 0) -> None:
-        """``order`` is one that does not depend on that of the rows."""
+    def __init__(
+        self, key: Floats, is_sparse: Bools, order: Ints, share: float = _DONORS_SHARE
+    ) -> None:
+        """``order`` does not depend on that of the rows. A run has about this share of them."""
         self._by_key, size = order[np.argsort(key[order], kind="stable")], len(key)
         keys = key[self._by_key]
-        count = min(size, count or max(_LEAST_DONORS, size // _AREAS_PER_DONOR))
+        count = min(size, max(_LEAST_DONORS, int(size * share)))
         first, stop = keys.searchsorted(key), keys.searchsorted(key, "right")
         # A count can be thinned but not made up, so a sparse area's donors are no smaller than it.
         start = np.where(is_sparse, first, np.clip((first + stop - count) // 2, 0, size - count))
@@ -44,15 +46,15 @@ class Donors:
     def closest(self, fitted: Floats) -> Ints:
         """By area: itself, and the few of its donors whose fitted values are nearest to its own."""
         lengths, steps = self._high - self._low, np.arange(_CANDIDATES)
-        kept = int(
-            _CANDIDATES * np.clip(_LEAST_CLOSEST / lengths.max(), 1 / _DONORS_PER_CLOSEST, 1)
-        )
-        closest = np.empty((len(fitted), kept), np.int32)
+        near = np.clip(_CANDIDATES * _LEAST_CLOSEST // lengths, _KEPT, _CANDIDATES)
+        closest = np.empty((len(fitted), _KEPT), np.int32)
         for areas in slices(len(fitted), 1 << 11):
             spaced = self._low[areas, None] + steps * lengths[areas, None] // _CANDIDATES
             candidates = self._by_key[spaced]
             gaps = np.abs(fitted[candidates] - fitted[areas, None]).sum(axis=2).round(9)
-            closest[areas] = np.take_along_axis(candidates, gaps.argsort()[:, :kept], axis=1)
+            by_gap = np.take_along_axis(candidates, gaps.argsort(), axis=1)
+            kept = np.arange(_KEPT) * near[areas, None] // _KEPT  # a short run repeats its donors
+            closest[areas] = np.take_along_axis(by_gap, kept, axis=1)
         closest[:, 0] = np.arange(len(fitted))  # as in a permutation, or else p runs too small
         return closest
 
@@ -76,15 +78,15 @@ class Redraws:
     def __init__(self, variables: Sequence[Variable], x: Floats, y: Floats) -> None:
         self._variables, rates = variables, [v.rates for v in variables if v.rates]
         if rates:
-            key, count = rates[0].people, 0
+            key, share = rates[0].people, _DONORS_SHARE
             self.order = canonical_order(x, y, key + 1j * rates[0].events)
             self._is_sparse = np.any([r.overall * key < _FEW_EVENTS for r in rates], axis=0)
         else:
             ((key, residuals),) = ((v.fitted, v.numbers) for v in variables if v.fitted is not None)
-            self.order, count = canonical_order(x, y, key + 1j * residuals), _LEAST_DONORS
+            self.order, share = canonical_order(x, y, key + 1j * residuals), 0.0
             self._is_sparse = np.zeros(len(key), bool)
         self.ranks = np.argsort(self.order)
-        self._donors = Donors(key, self._is_sparse, self.order, count)
+        self._donors = Donors(key, self._is_sparse, self.order, share)
         fits = [r.fitted for r in rates if np.ptp(r.fitted)]
         self._closest = self._donors.closest(np.stack(fits, axis=1)) if fits else None
 
