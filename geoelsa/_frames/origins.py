@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arguments import is_given
-from .._core.arrays import Bools
+from .._core.arrays import Bools, Floats
 from .._core.errors import GeoElsaError
 from .kinds import KINDS, MAIN, MAIN_LABELS, NEIGHBORS, NOT_SIGNIFICANT, Column, Result, ResultKind
 from .record import Call, Record, Significance, recorded_labels
@@ -100,9 +100,16 @@ class Origin:
             "correction"
         )
 
+    def took_part(self, frame: pd.DataFrame) -> Bools:
+        """Which rows were sites. An island has no result, nor may a whole period."""
+        return frame[self.column].notna().to_numpy() | ~np.isnan(self._neighbor_counts(frame))
+
     def isolated(self, frame: pd.DataFrame) -> Bools:
         """Which of the rows without a result are sites that have no neighbours."""
-        none = np.zeros(len(frame), bool)
+        return self._neighbor_counts(frame) == 0
+
+    def _neighbor_counts(self, frame: pd.DataFrame) -> Floats:
+        none = np.full(len(frame), np.nan)
         if self.call and any(
             result.kind.counts_neighbors
             and result.prefix == self.prefix
@@ -111,9 +118,9 @@ class Origin:
         ):
             # Then "neighbors" may be another call's, and a value without a result has to tell.
             values = frame.get(self.call.subject.column)
-            return none if values is None else values.notna().to_numpy()
+            return none if values is None else np.where(values.notna(), 0, none)
         sizes = frame.get(self.prefix + NEIGHBORS.name) if self.kind else None
-        return none if sizes is None else (sizes == 0).to_numpy(bool, na_value=False)
+        return none if sizes is None else sizes.to_numpy(float, na_value=np.nan)
 
 
 class Origins:

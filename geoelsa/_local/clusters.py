@@ -310,8 +310,8 @@ def _findings(layer: Layer, column: Hashable | None) -> _Findings:
             else (_UNLIKE,)
         )
         labels = pd.Categorical.from_codes((q <= origin.test.alpha) - 1, [declared[0].name])
-    took_part = values.notna().to_numpy() | origin.isolated(frame)
-    sites, classes = np.flatnonzero(took_part & layer.located), _analysed_classes(frame, origin)
+    sites = np.flatnonzero(origin.took_part(frame) & layer.located)
+    classes = _analysed_classes(frame, origin)
     return _Findings(origin, labels, declared, sites, q, classes if declared else None)
 
 

@@ -128,8 +128,7 @@ def _require_whole(frame: pd.DataFrame, result: Result) -> None:
     """The scores and the neighbours both rest on all of a map's sites."""
     shown = result.name(result.kind.shown[-1])
     if shown in frame:
-        origin = Origins(frame).of(shown)
-        sites = np.flatnonzero(frame[shown].notna().to_numpy() | origin.isolated(frame))
+        sites = np.flatnonzero(Origins(frame).of(shown).took_part(frame))
         require_whole_maps(frame, result.call, sites, "plot_moran")
 
 
