@@ -21,23 +21,38 @@ _ROUNDING = 1e-10  # of a column's range
 _SPARE_SITES = 2
 _FEW_CODES = 60
 _SHUFFLED_VALUES, _LEAST_SHUFFLES = 20_000, 4
-MOST_IMPRINT = 1.1  # past which shuffled residuals let ELSA flag over 6% of noise
+MOST_IMPRINT = 1.1  # about where ELSA's permutation test starts to flag over 6% of noise
 
 
 class Fit(NamedTuple):
     """What least squares makes of some values. All are NaN in a group that is too small."""
 
     residuals: Floats
-    fitted: Floats
     gains: Floats  # 1 / √(1 − leverage), which evens out their variances. NaN if it is 1
 
     @classmethod
     def of(cls, basis: Matrix, values: Floats) -> Self:
         left, room = left_by(basis, values - values[0]), 1 - (basis * basis).sum(axis=1)
-        step = _ROUNDING * np.ptp(values) or 1.0
-        steps = np.round((values - values[0] - left) / step)  # so that equal fits stay equal
         gains = np.where(room > 1e-9, room, np.nan) ** -0.5
-        return cls(np.where(np.abs(left) < step, 0.0, left), values[0] + step * steps, gains)
+        return cls(np.where(np.abs(left) < _ROUNDING * np.ptp(values), 0.0, left), gains)
+
+
+class Imprint(NamedTuple):
+    """The pattern that a fit leaves in its own residuals, with an entry for each site.
+
+    Where many values are equal, or close beside a few extreme ones, the fit's own error orders
+    their residuals. Those then have the covariates' pattern, even if the values are mere noise.
+    """
+
+    strength: Floats  # that of the site's map, and 1 if there is none
+    fitted: Floats
+
+    @classmethod
+    def of(cls, basis: Matrix, values: Floats) -> Self:
+        left, step = left_by(basis, values - values[0]), _ROUNDING * np.ptp(values) or 1.0
+        steps = np.round((values - values[0] - left) / step)  # so that equal fits stay equal
+        strength = max(_strength(basis, v) for v in (values, Fit.of(basis, values).residuals))
+        return cls(np.full(len(values), strength), values[0] + step * steps)
 
 
 @dataclass(frozen=True)
@@ -104,9 +119,10 @@ class Covariates:
                 f"{listed(self.names)}, and take no part."
             )
 
-    def fit(self, values: Floats, rows: Ints, groups: Ints) -> tuple[Fit, list[float]]:
-        """Of some rows' values within each group, and each group's `_imprint`."""
-        table, (codes, distinct), imprints = np.full((3, len(rows)), np.nan), compact(groups), []
+    def _by_group(
+        self, kind: type[Fit | Imprint], values: Floats, rows: Ints, groups: Ints
+    ) -> Floats:
+        table, (codes, distinct) = np.full((2, len(rows)), np.nan), compact(groups)
         for sites in positions_by_code(codes, len(distinct)):
             group_rows = rows[sites]
             keys = [
@@ -117,15 +133,22 @@ class Covariates:
             sites = sites[np.lexsort(keys)]  # so that the order of the rows cannot change rounding
             basis = self.basis(rows[sites])
             if len(sites) >= basis.shape[1] + _SPARE_SITES:
-                table[:, sites] = fit = Fit.of(basis, values[sites])
-                imprints.append(max(_imprint(basis, v) for v in (values[sites], fit.residuals)))
-        left, _, gains = fit = Fit(*table)
-        unfit = len(np.unique(codes[np.isnan(left)]))
+                table[:, sites] = kind.of(basis, values[sites])
+        return table
+
+    def imprint(self, values: Floats, rows: Ints, groups: Ints) -> Imprint:
+        """Of some rows' values within each group."""
+        return Imprint(*self._by_group(Imprint, values, rows, groups))
+
+    def fit(self, values: Floats, rows: Ints, groups: Ints) -> Fit:
+        """Of some rows' values within each group."""
+        left, gains = fit = Fit(*self._by_group(Fit, values, rows, groups))
+        unfit = len(np.unique(groups[np.isnan(left)]))
         fault = (
             f"too few sites for the covariates {listed(self.names)}: a fit needs {_SPARE_SITES} "
             "more than it has terms, and each class is a term"
         )
-        if unfit == len(distinct):
+        if np.isnan(left).all():
             raise TooFewSites(f"There are {fault}. Leave some covariates out.")
         if unfit:
             warn(f"No residuals in {counted(unfit, 'group')} with {fault}.")
@@ -134,15 +157,13 @@ class Covariates:
                 f"The covariates fit {counted(exact, 'site')} exactly, such as the only one of a "
                 "class, so these have no residual and take no part."
             )
-        return fit, imprints
+        return fit
 
 
-def _imprint(basis: Matrix, values: Floats) -> float:
+def _strength(basis: Matrix, values: Floats) -> float:
     """How many times as often residuals share a bin, if their sites' fitted values are adjacent.
 
-    Where many values are equal, or close beside a few extreme ones, the fit's own error orders
-    their residuals. Those then have the covariates' pattern, even if the values are mere noise.
-    Shuffled values show how much, apart from any true pattern.
+    The values are shuffled first, so that no true pattern counts.
     """
     from scipy.stats import rankdata
 

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from .._variables.options import ScaleOptions
 from .._variables.rates import Rates, populated
 from .._variables.scales import Scale, count_code_like, warn_of_codes
 from .._variables.variable import Variable, require_sites
-from .covariates import MOST_IMPRINT, Covariates
+from .covariates import MOST_IMPRINT, Covariates, Imprint
 from .layer import Layer, get_column
 
 _AMOUNTS = ScaleOptions("continuous")
@@ -48,31 +47,27 @@ class _Column(NamedTuple):
         if not self.covariates:
             return derived
         response = self.values.to_numpy() if derived.analysed is None else derived.analysed
-        fit, imprints = self.covariates.fit(response, self.rows, groups)
-        if rates:  # whose test allows for the fit in any case, and needs it unrounded to see ties
-            rates, imprints = replace(rates, fitted=response - fit.residuals, gain=fit.gains), [1.0]
-        return _Derived(
-            derived.columns | {"residual": fit.residuals},
-            fit.residuals * fit.gains,
-            rates,
-            fit.fitted if max(imprints) > MOST_IMPRINT else None,
-            imprints,
-        )
+        fit = self.covariates.fit(response, self.rows, groups)
+        rates = rates and replace(rates, fitted=response - fit.residuals, gain=fit.gains)
+        columns = derived.columns | {"residual": fit.residuals}
+        return _Derived(columns, fit.residuals * fit.gains, rates)
+
+    def imprint(self, rows: Ints, groups: Ints) -> Imprint | None:
+        """None without covariates, and for rates, whose test allows for the fit in any case."""
+        if not self.covariates or self.people is not None:
+            return None
+        return self.covariates.imprint(self.at(rows).values.to_numpy(), rows, groups[rows])
 
 
 class _Derived(NamedTuple):
     columns: dict[str, Floats]  # as the result has them
     analysed: Floats | None = None  # in place of the values
     rates: Rates | None = None
-    fitted: Floats | None = None
-    imprints: Sequence[float] = (1.0,)  # see `Covariates.fit`
 
     def take(self, kept: Bools) -> "_Derived":
         columns = {name: values[kept] for name, values in self.columns.items()}
-        analysed, fitted = (None if v is None else v[kept] for v in (self.analysed, self.fitted))
-        return _Derived(
-            columns, analysed, self.rates and self.rates.take(kept), fitted, self.imprints
-        )
+        analysed = None if self.analysed is None else self.analysed[kept]
+        return _Derived(columns, analysed, self.rates and self.rates.take(kept))
 
 
 @dataclass(frozen=True)
@@ -82,7 +77,7 @@ class Sites:
     rows: Ints
     variables: tuple[Variable, ...]
     derived: dict[Hashable, dict[str, Floats]]  # see `_Column.derive`
-    _imprints: list[Sequence[float]]
+    _as_read: list[_Column]
     _columns: list[pd.Series]
     _parents: list[list[pd.Series]]
 
@@ -127,18 +122,25 @@ class Sites:
             if derived[name].analysed is not None:
                 values = pd.Series(derived[name].analysed, name=name)
             parents = [get_column(layer.frame, n).iloc[rows] for n in scale.options.parent_columns]
-            variable = Variable.classify(values, scale, parents)
-            variable = replace(variable, rates=derived[name].rates, fitted=derived[name].fitted)
+            variable = replace(Variable.classify(values, scale, parents), rates=derived[name].rates)
             variable.classes.warn_of_doubts(scale)
             classified[name] = variable, values, parents
         variables, columns, lineages = zip(*(classified[name] for name in names), strict=True)
         added = {name: d.columns for name, d in derived.items()}
-        imprints = [derived[name].imprints for name in names]
-        return cls(rows, variables, added, imprints, list(columns), list(lineages))
+        as_read = [by_name[name] for name in names]
+        return cls(rows, variables, added, as_read, list(columns), list(lineages))
 
-    def imprinted(self, are_pooled: bool) -> list[bool]:
-        """For each column, whether its fit leaves a pattern: in any group, or in all together."""
-        return [(fmean if are_pooled else max)(groups) > MOST_IMPRINT for groups in self._imprints]
+    def imprints(self, groups: Ints) -> list[Imprint | None]:
+        """For each column. Only tests need them, and they cost more than the fit."""
+        return [column.imprint(self.rows, groups) for column in self._as_read]
+
+    def with_fits(self, groups: Ints) -> "Sites":
+        """With the fitted values of each column that has a strong `Imprint` in any group."""
+        variables = list(self.variables)
+        for place, imprint in enumerate(self.imprints(groups)):
+            if imprint and imprint.strength.max() > MOST_IMPRINT:
+                variables[place] = replace(variables[place], fitted=imprint.fitted)
+        return replace(self, variables=tuple(variables))
 
     def share_classes(self, asked: bool | None, has_groups: bool) -> bool:
         """Unless the user says otherwise, each group has its own ranks, and shares all else."""

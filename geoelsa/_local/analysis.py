@@ -102,7 +102,7 @@ def measure(request: Request, sites: Focal, whole: WholeMap) -> Part:
         for statistic, own_columns in zip(family, by_statistic, strict=True):
             for name, values in own_columns.items():
                 columns[name] = at_places(places, values, len(sites))
-            if not statistic.inference.permutations:
+            if not (statistic.inference.permutations and whole.is_tested):
                 continue
             if not (whole.series or whole.redraws) and (p := statistic.exact_p(focal)) is not None:
                 exact_p[statistic.base_name] = p

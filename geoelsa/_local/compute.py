@@ -188,8 +188,10 @@ class FrameJob:
         self.analyses = []
         for prefix, inputs in call.inputs(names, options).items():
             sites = Sites.joint(layer, inputs, options, maps)
+            if call.inference.permutations and call.time is None:
+                sites = sites.with_fits(maps)
             scales = [variable.scale for variable in sites.variables]
-            request = call.request(scales, sites.imprinted(are_pooled=call.time is not None))
+            request = call.request(scales, [v.fitted is not None for v in sites.variables])
             is_shared = sites.share_classes(call.share_classes, bool(groups.names))
             self.analyses.append(Analysis(prefix, sites, request, is_shared))
         call.warn_of_unused_options([analysis.request for analysis in self.analyses])

@@ -113,7 +113,7 @@ class Series:
         table, links, sites = self.table, self.links.sign(), np.arange(len(self.sizes))
         regions = list(gaps.regions(table, links))
         rest = np.setdiff1d(sites, np.concatenate([sites[:0], *regions]))
-        by_region = [(rest, np.vstack([table, table[sites]]))]
+        by_region = [(rest, np.vstack([table, table[sites]]))] if len(rest) else []
         whole = gaps.filled(table, self.rows[-1].key) if regions else table
         for region in regions:
             neighbors = gaps.with_gaps_of(links[region].indices, table, whole)
@@ -157,6 +157,7 @@ class WholeMap:
     series: Series | None = None  # in time, what they draw instead
     redraws: Redraws | None = None  # and where a shuffle will not do
     links: Matrix | None = None  # which those need
+    is_tested: bool = True  # unless no null model holds on it
 
     @classmethod
     def of(cls, variables: Sequence[Variable], draws_rows: bool) -> "WholeMap":

@@ -55,6 +55,11 @@ def _known_name(name: str, form: Form) -> str:
     return one_of("statistic", name, lisa_names(form))
 
 
+def drawn_inputs(form: Form) -> slice:
+    """Which of its columns a test gives the neighbours anew."""
+    return slice(1 if form == "against" else 0, None)
+
+
 @dataclass(frozen=True)
 class Request:
     """What is asked about one column, or about several that are taken together."""
@@ -89,7 +94,7 @@ class Request:
             raise GeoElsaError("statistics is empty. Name some, or leave it out for the usual.")
         for kind in kinds:
             _check_inputs(kind, scales)
-        drawn = slice(1 if form == "against" else 0, None)
+        drawn = drawn_inputs(form)
         populations = {scale.options.population for scale in scales[drawn]} - {None}
         if keys := len(populations) + sum(are_imprinted[drawn]):
             null_model = NullModel.POPULATION if populations else NullModel.FITTED

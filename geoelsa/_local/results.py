@@ -267,6 +267,11 @@ class StatisticKind(ResultKind):
             sentences.append(
                 on_correction(call.test, cite, "places of each period" if is_in_time else over)
             )
+        if is_in_time and (untested := _untested(prefix + made[0][0].base_name, counts)):
+            sentences.append(
+                f"There was no test of {counted(untested, 'reading')}, in whose windows the "
+                "residuals kept the pattern of the covariates."
+            )
         if counts[prefix + MAIN_LABELS, "known"] and not call.joint:
             sentences.append(_on_labels(call, bool(counts[prefix + RING_Q.name, "known"])))
         heading = f"{describe_subject(call)}: {sites}, {describe_neighborhood(call.neighborhood)}"
@@ -401,6 +406,10 @@ def _on_labels(call: Call, has_ring: bool) -> str:
         "as unlike them as they were each other. Any other site with a significant ELSA was "
         f"{patches}."
     )
+
+
+def _untested(name: str, counts: Counts) -> int:
+    return counts[name, "known"] - counts.get((f"{name}_p", "known"), counts[name, "known"])
 
 
 def _on_tests(made: _Made) -> Iterator[str]:

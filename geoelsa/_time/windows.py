@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 
 from .._core import parallel
-from .._core.arrays import Array, Ints, offsets, order_of_codes
+from .._core.arrays import Array, Floats, Ints, offsets, order_of_codes
 from .._core.checks import is_number
 from .._core.errors import GeoElsaError, counted, warn, without_repeats
+from .._frames.covariates import MOST_IMPRINT
 from .._frames.groups import Groups, group_rows
 from .._frames.kinds import NEIGHBORS
 from .._frames.layer import Layer, Resolved, column_names, column_or_level
 from .._frames.places import place_codes
 from .._frames.record import Name, jsonable
-from .._inference.options import REDRAWN
+from .._inference.options import REDRAWN, NullModel
 from .._local.analysis import gather
 from .._local.call import LocalCall
 from .._local.compute import (
@@ -34,7 +35,7 @@ from .._local.compute import (
 from .._local.conclusion import MapFindings, analyse_map
 from .._local.focal import Inputs, Marginal, Series, Values, WholeMap
 from .._local.gaps import NO_ROW
-from .._local.request import Request
+from .._local.request import Request, drawn_inputs
 from .._neighbors.blocks import (
     MAX_STREAMED_PAIRS,
     PAIRS_PER_BLOCK,
@@ -91,24 +92,25 @@ def _run(
 ) -> FrameColumns:
     sites, request = analysis.sites, analysis.request
     if request.redraws:
-        reason = REDRAWN[request.statistics[0].null_model].format(test="test of a window")
-        raise GeoElsaError(f"{reason} Test each period with by=, or pass permutations=0.")
+        raise GeoElsaError(_why_untested(NullModel.POPULATION))
     timetable.check(request.scales[0].column, sites.rows)
     first, stop = periods_within(timetable.times, timetable.walls, window, timetable.time)
     if not is_zero(window) and (stop - first == 1).all():
         warn(f"No two periods are within window={window!r}, so each is alone. Widen it, or pass 0.")
     marginals: list[tuple[Marginal, ...]] = []
+    strengths, are_tested = _imprint_strengths(analysis, timetable.maps), list[bool]()
 
     def analyse(members: Ints) -> GroupColumns:
         network = timetable.network(sites.rows[members], neighborhood)
         variables = sites.among(members, analysis.share_classes)
-        periods = _Periods(network, variables, first, stop)
+        periods = _Periods(network, variables, strengths[members], first, stop)
         check_pairs(
             periods.pairs, neighborhood.options.max_pairs or MAX_STREAMED_PAIRS, "a shorter window"
         )
         work = partial(periods.analyse, request)
         by_period = parallel.run_nested(work, range(len(periods.sizes)), "Periods")
         marginals.extend(periods.marginals)
+        are_tested.extend(periods.are_tested)
         parts = [findings.columns for _, findings in by_period]
         columns = join_columns(parts, [network.order[now] for now, _ in by_period], len(members))
         whole = WholeMap(tuple(Marginal.of(v, request.draws_rows) for v in variables), ())
@@ -116,6 +118,13 @@ def _run(
         return GroupColumns(sites.rows[members], [columns], [whole], [efforts], network.islands)
 
     by_group = groups.each(sites.rows, analyse)
+    if not any(are_tested):
+        raise GeoElsaError(_why_untested(NullModel.FITTED))
+    if untested := len(are_tested) - sum(are_tested):
+        warn(
+            f"No p-values in {counted(untested, 'period')} of {len(are_tested):,}. "
+            + _why_untested(NullModel.FITTED)
+        )
     done = [group for group in by_group if group]
     request.warn_of_values([group.maps[0] for group in done])
     if not any(marginal.is_constant for group in done for marginal in group.maps[0].marginals):
@@ -131,15 +140,36 @@ def _run(
     return result
 
 
+def _why_untested(null_model: NullModel) -> str:
+    reason = REDRAWN[null_model].format(test="test of a window")
+    return f"{reason} Test each period with by=, or pass permutations=0."
+
+
+def _imprint_strengths(analysis: Analysis, maps: Ints) -> Floats:
+    """For each site, the strongest in its period among the columns that the tests draw."""
+    sites, request = analysis.sites, analysis.request
+    imprints = sites.imprints(maps) if request.inference.permutations else []
+    strengths = [imprint.strength for imprint in imprints[drawn_inputs(request.form)] if imprint]
+    return np.max(strengths, axis=0) if strengths else np.ones(len(sites.rows))
+
+
 class _Periods:
     """The periods of one network, with its values standardized within each."""
 
     def __init__(
-        self, network: Network, variables: list[Variable], first: Ints, stop: Ints
+        self,
+        network: Network,
+        variables: list[Variable],
+        strengths: Floats,
+        first: Ints,
+        stop: Ints,
     ) -> None:
         self._network, self._bounds = network, network.period_bounds
         read, self.sizes = network.periods[self._bounds[:-1]], np.diff(self._bounds)
         self._reach = np.searchsorted(network.periods, [first[read], stop[read]])
+        # A drawn series cannot follow a fit that changes with the period, as redrawn residuals do.
+        excess = np.r_[0, np.cumsum(strengths[network.order] - MOST_IMPRINT)]
+        self.are_tested = excess[self._reach[1]] <= excess[self._reach[0]]
         parts = [
             [variable.take(np.sort(network.order[start:end])) for variable in variables]
             for start, end in pairwise(self._bounds)
@@ -177,7 +207,8 @@ class _Periods:
         sites = np.arange(around.size)
         (focal,) = gather([(request, inputs)], around)
         focal = replace(focal, inputs=tuple(column.take(sites) for column in inputs), places=sites)
-        whole = WholeMap(tuple(column.marginal for column in inputs), (), around.series(inputs))
+        marginals = tuple(column.marginal for column in inputs)
+        whole = WholeMap(marginals, (), around.series(inputs), is_tested=self.are_tested[period])
         return around.rows[sites], analyse_map(request, focal, whole)
 
     def _inputs(self, period: int, rows: Ints) -> Inputs:

@@ -16,6 +16,7 @@ import geoelsa.distributed
 import geoelsa.raster
 from geoelsa import GeoElsaError
 from geoelsa._cli.main import main
+from geoelsa._inference.redraws import Donors
 
 FAST = {"permutations": 99}
 
@@ -250,6 +251,61 @@ def test_tests_that_cannot_redraw_such_residuals_are_refused():
     assert (result.ELSA_p <= 0.05).mean() < 0.1
 
 
+def dry_spell(kind, seed=0):
+    """Twelve periods of noise ``u``. In ``v`` the fifth to seventh are lumpy."""
+    frame = network(200, 12, seed).assign(u=lambda f: f.v)
+    frame["cover"] = np.sin(frame.geometry.x / 2 + seed) + np.cos(frame.geometry.y / 3)
+    lumps = LUMPY[kind](np.random.default_rng([seed, 7]), frame.cover)
+    return frame.assign(v=frame.v.mask(frame.t.between(4, 6), lumps))
+
+
+IN_A_WINDOW = {"covariates": "cover", "time": "t", "window": 1} | FAST
+
+
+@pytest.mark.parametrize("kind", ["mostly zeros", "a long tail"])
+def test_a_window_leaves_a_few_such_periods_untested_and_keeps_its_level_in_the_others(kind):
+    found = []
+    for seed in range(15):
+        with warns_once("periods of 12. With so many equal or extreme values"):
+            result = dry_spell(kind, seed).elsa.compute("v", lisa=True, seed=seed, **IN_A_WINDOW)
+        tests = result.filter(regex="_(p|q|type)$")
+        assert tests[result.t.between(4, 6)].isna().all(axis=None)
+        assert tests[~result.t.between(3, 7)].notna().all(axis=None)
+        assert result[["ELSA", "moran"]].notna().all(axis=None)
+        assert (
+            f"no test of {result.ELSA_p.isna().sum()} readings" in result.elsa.summary().paragraph
+        )
+        found.append(result[["ELSA_p", "moran_p", "geary_p"]].dropna() <= 0.05)
+    assert pd.concat(found).mean().between(0.03, 0.065).all()
+
+
+def test_only_the_column_that_a_window_draws_can_leave_it_untested():
+    frame = dry_spell("mostly zeros")
+    result = frame.elsa.lisa("v", against="u", **IN_A_WINDOW)
+    assert result.bimoran_p.notna().all() and "no test" not in result.elsa.summary().paragraph
+    with warns_once("No p-values in"):
+        result = frame.elsa.lisa("u", against="v", **IN_A_WINDOW)
+    assert result.bimoran_p[frame.t == 5].isna().all()
+
+
+@pytest.mark.parametrize("why", ["lumpy", "constant"])
+def test_periods_without_a_result_leave_the_clusters_of_the_others(why):
+    frame = dry_spell("mostly zeros")
+    is_raised = (frame.distance(frame.union_all().centroid) < 2) & (frame.t > 8)
+    frame["v"] = frame.v.mask(frame.t == 5, 1.0) if why == "constant" else frame.v
+    options = IN_A_WINDOW | {"permutations": 999, "covariates": "cover" if why == "lumpy" else None}
+    with quiet():
+        result = frame.assign(v=frame.v + 2.5 * is_raised).elsa.lisa("v", "moran", **options)
+    assert result.moran_type[frame.t == 5].isna().all()
+    is_found = result.moran_q <= 0.05
+    assert is_found[is_raised].any()
+    assert result.elsa.clusters(per="site").cluster.notna().tolist() == is_found.tolist()
+    with quiet():
+        assert result.elsa.plot_moran().has_data()
+    with pytest.raises(GeoElsaError, match="no longer has the rows"):
+        result[1:].elsa.clusters()
+
+
 @pytest.mark.parametrize("risk", [1e-5, 1e-4, 0.004])
 def test_a_covariate_leaves_the_level_of_rates_in_large_and_in_small_areas(risk):
     found = []
@@ -263,6 +319,18 @@ def test_a_covariate_leaves_the_level_of_rates_in_large_and_in_small_areas(risk)
         found.append((result[["ELSA_p", "geary_p"]] <= 0.05).groupby(people == 1e7).mean())
     levels = np.mean(found, axis=0)
     assert 0.015 < levels.max() < 0.075, levels
+
+
+@pytest.mark.parametrize("equal", [0, 100, 400])
+def test_an_area_has_four_donors_however_many_others_are_of_one_size(equal):
+    rng = np.random.default_rng(equal)
+    people, fitted = np.r_[rng.uniform(1, 2, 100), np.full(equal, 9.0)], rng.random(100 + equal)
+    closest = Donors(people, people < 0, np.arange(len(people))).closest(fitted[:, None])
+    run = max(20, len(people) // 10)
+    for rank, area in list(enumerate(np.argsort(people)))[run // 2 : 100 - run // 2]:
+        alike = np.argsort(people)[rank - run // 2 :][:run]
+        nearest = alike[np.argsort(np.abs(fitted[alike] - fitted[area]))]
+        assert set(nearest[:4]) <= set(closest[area]) <= set(nearest[:5])
 
 
 def test_codes_as_text_are_classes_and_as_numbers_a_doubt():
