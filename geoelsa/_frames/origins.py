@@ -110,16 +110,17 @@ class Origin:
 
     def _neighbor_counts(self, frame: pd.DataFrame) -> Floats:
         none = np.full(len(frame), np.nan)
-        if self.call and any(
-            result.kind.counts_neighbors
-            and result.prefix == self.prefix
-            and not self.call.is_about_the_same(result.call)
+        counting = [
+            result.call
             for result in recorded_results(Record.on(frame))
-        ):
+            if result.kind.counts_neighbors and result.prefix == self.prefix
+        ]
+        if self.call and not all(map(self.call.is_about_the_same, counting)):
             # Then "neighbors" may be another call's, and a value without a result has to tell.
             values = frame.get(self.call.subject.column)
             return none if values is None else np.where(values.notna(), 0, none)
-        sizes = frame.get(self.prefix + NEIGHBORS.name) if self.kind else None
+        is_ours = self.kind and (self.kind.counts_neighbors or counting)
+        sizes = frame.get(self.prefix + NEIGHBORS.name) if is_ours else None
         return none if sizes is None else sizes.to_numpy(float, na_value=np.nan)
 
 

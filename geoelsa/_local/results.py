@@ -267,7 +267,7 @@ class StatisticKind(ResultKind):
             sentences.append(
                 on_correction(call.test, cite, "places of each period" if is_in_time else over)
             )
-        if is_in_time and (untested := _untested(prefix + made[0][0].base_name, counts)):
+        if is_in_time and (untested := made[0][0].untested(prefix, counts)):
             sentences.append(
                 f"There was no test of {counted(untested, 'reading')}, in whose windows the "
                 "residuals kept the pattern of the covariates."
@@ -283,6 +283,11 @@ class StatisticKind(ResultKind):
             )
         findings += _by_class(prefix, made, counts)
         return Section(heading + f", by {in_words(call.by)}" * bool(call.by), findings, sentences)
+
+    def untested(self, prefix: str, counts: Counts) -> int:
+        """How many of its values lack the p that others have."""
+        known = counts[prefix + self.shown[-1], "known"]
+        return max(known - counts.get((f"{prefix}{self.base_name}_p", "known"), known), 0)
 
     def cited(self, call: Call, cite: Citations) -> str:
         """The statistic's name in a methods paragraph, with its sources."""
@@ -406,10 +411,6 @@ def _on_labels(call: Call, has_ring: bool) -> str:
         "as unlike them as they were each other. Any other site with a significant ELSA was "
         f"{patches}."
     )
-
-
-def _untested(name: str, counts: Counts) -> int:
-    return counts[name, "known"] - counts.get((f"{name}_p", "known"), counts[name, "known"])
 
 
 def _on_tests(made: _Made) -> Iterator[str]:

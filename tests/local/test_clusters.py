@@ -97,6 +97,14 @@ def test_each_row_describes_its_cluster():
     assert f"High among high ({(table.label == 'HH').sum()})" in legend_texts(table.elsa.plot())
 
 
+@pytest.mark.parametrize("own", ["many", 0])
+def test_a_users_own_column_of_neighbors_says_nothing_of_the_sites(own):
+    frame = scatter().assign(v=lambda f: f.geometry.x.mask(f.index < 3))
+    plain, result = (f.elsa.sensitivity("v") for f in (frame, frame.assign(neighbors=own)))
+    shown = result.columns.difference([*frame, "neighbors"])[0]
+    assert legend_texts(result.elsa.plot(shown)) == legend_texts(plain.elsa.plot(shown))
+
+
 @pytest.mark.parametrize("crs", [4326, 3857])
 @pytest.mark.parametrize("west", [10, 179])
 def test_the_area_is_that_on_the_ground(crs, west):

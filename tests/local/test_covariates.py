@@ -288,6 +288,16 @@ def test_only_the_column_that_a_window_draws_can_leave_it_untested():
     assert result.bimoran_p[frame.t == 5].isna().all()
 
 
+@pytest.mark.parametrize("statistic", ["moran", "geary", "g", "gstar", "joins"])
+def test_the_paragraph_counts_only_the_readings_that_were_left_untested(statistic):
+    with quiet():
+        plain, result = (
+            dry_spell("mostly zeros").elsa.lisa(name, statistic, **IN_A_WINDOW) for name in "uv"
+        )
+    assert "no test of" not in plain.elsa.summary().paragraph
+    assert f"no test of {result.t.between(3, 7).sum()} readings" in result.elsa.summary().paragraph
+
+
 @pytest.mark.parametrize("why", ["lumpy", "constant"])
 def test_periods_without_a_result_leave_the_clusters_of_the_others(why):
     frame = dry_spell("mostly zeros")
