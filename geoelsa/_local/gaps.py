@@ -20,6 +20,7 @@ _MOST_SPLITS = 6  # since each region needs draws of its own
 def regions(rows: Ints, links: Matrix) -> Iterator[Ints]:
     """Sets of sites whose neighbours are read at other times than the network, and all alike.
 
+    Even a few better-read sites in a region would make the test of its others too liberal.
     ``rows`` is by place and period. ``links`` has a 1 for each neighbouring place of each site.
     """
     is_read = (rows != NO_ROW).astype(float)
@@ -31,13 +32,12 @@ def regions(rows: Ints, links: Matrix) -> Iterator[Ints]:
         if _oddness(counts, k, is_read.mean(axis=0)).max() <= 1:
             continue
         shares = counts.sum(axis=0) / k.sum()
-        oddness = _oddness(counts, k, shares)
-        if oddness.max() <= 1 or splits == _MOST_SPLITS:
+        excess = counts / k - shares
+        if not np.ptp(excess, axis=0).any() or splits == _MOST_SPLITS:
             yield sites
             continue
         # By the oddest period, along with those in which the same sites lack readings.
-        excess = counts / k - shares
-        scores = excess @ (excess.T @ excess[:, oddness.argmax()])
+        scores = excess @ (excess.T @ excess[:, _oddness(counts, k, shares).argmax()])
         is_low = scores < (scores.min() + scores.max()) / 2
         pending, splits = [*pending, sites[is_low], sites[~is_low]], splits + 1
 
