@@ -48,7 +48,7 @@ def _oddness(counts: Floats, k: Ints, shares: Floats) -> Floats:
 
     deviances = 2 * (rel_entr(counts, k * shares) + rel_entr(k - counts, k * (1 - shares)))
     return np.maximum(
-        deviances.mean(axis=0) / _USUAL_DEVIANCE,  # a region found by chance costs only time
+        deviances.mean(axis=0) / _USUAL_DEVIANCE,  # a region found by chance keeps the level too
         deviances.max(axis=0) / (2 * np.log(_RARITY * counts.size)),
     )
 
