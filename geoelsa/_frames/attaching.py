@@ -103,5 +103,6 @@ def with_result(
     prefix, kind, call = result
     copy = attach(frame.copy(), kind.made(call), columns, prefix, stale)
     record = Record.following(Record.on(frame), call, {prefix + kind.base_name: call})
-    replace(record, rows=record.rows or len(frame)).put_on(copy)
+    rows_of_others = record.rows if len(record.results) > 1 else None
+    replace(record, rows=rows_of_others or len(frame)).put_on(copy)
     return copy

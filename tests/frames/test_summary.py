@@ -38,6 +38,12 @@ def test_a_part_of_any_result_is_called_a_selection(make):
     assert f"A selection of 3 of the {len(result)} rows" in result[:3].elsa.summary().short
 
 
+@pytest.mark.parametrize(("method", "options"), [("audit", {}), ("sensitivity", FAST)])
+def test_a_part_that_is_analysed_again_is_no_selection(method, options):
+    part = getattr(scatter().elsa, method)("v", **options)[:50]
+    assert "selection" not in getattr(part.elsa, method)("v", **options).elsa.summary().short
+
+
 # For each kind of result: how it is made, and what its paragraph must say.
 KINDS = {
     "local": (
